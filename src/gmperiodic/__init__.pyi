@@ -1,0 +1,34 @@
+from . import plots as plots
+from .errors import AccuracyWarning as AccuracyWarning
+from .errors import GmperiodicError as GmperiodicError
+from .errors import InputError as InputError
+from .errors import NoCycleError as NoCycleError
+from .errors import SolveError as SolveError
+from .fourier.function import PeriodicFunction as PeriodicFunction
+from .generalized.cycle import GeneralizedCycle as GeneralizedCycle
+from .generalized.floquet import Floquet as Floquet
+from .generalized.solve import solve_flow as solve_flow
+from .generalized.steady.bifurcations import local_bifurcations as local_bifurcations
+from .generalized.steady.jacobian import GeneralizedJacobian as GeneralizedJacobian
+from .generalized.steady.webs import FoodWeb as FoodWeb
+from .models.catalog import catalog_names as catalog_names
+from .models.catalog import load_model as load_model
+from .models.catalog import predator_prey_model as predator_prey_model
+from .models.model import Model as Model
+from .orbits.branch import follow_branch as follow_branch
+from .orbits.cycle import Cycle as Cycle
+from .orbits.equilibria import find_steady_state as find_steady_state
+from .orbits.equilibria import find_steady_states as find_steady_states
+from .orbits.find import find_cycle as find_cycle
+from .orbits.search import find_cycles as find_cycles
+from .orbits.structural import structural_sensitivity as structural_sensitivity
+from .orbits.validator import validate as validate
+from .sampling.exact.prior import ShapePrior as ShapePrior
+from .sampling.exact.recover import recover_shape as recover_shape
+from .sampling.exact.shape import Shape as Shape
+from .studies.api import open_study as open_study
+from .studies.api import sample as sample
+from .studies.api import sample_steady as sample_steady
+from .studies.study import Study as Study
+
+__version__: str

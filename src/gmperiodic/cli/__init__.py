@@ -1,0 +1,1 @@
+"""The `gmperiodic` command: one file a subcommand, which parses, calls and prints."""

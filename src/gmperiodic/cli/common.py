@@ -1,0 +1,66 @@
+"""What the subcommands share. It imports nothing heavy, so that `--help` is instant."""
+
+import argparse
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from gmperiodic.display import Block, Printable
+from gmperiodic.errors import InputError
+
+if TYPE_CHECKING:
+    from gmperiodic.models.model import Model
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a subcommand found: `shown` for people, `data` for `--json`, and the exit status."""
+
+    shown: Sequence[Printable | Block]
+    data: Mapping[str, Any]
+    status: int = 0
+
+
+def add_assignments(parser: argparse.ArgumentParser, flag: str, purpose: str) -> None:
+    """A flag that takes NAME=VALUE any number of times."""
+    parser.add_argument(
+        flag, nargs="+", action="extend", default=[], metavar="NAME=VALUE", help=purpose
+    )
+
+
+def add_model(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """MODEL and --set."""
+    purpose = "a model file or a catalog name"
+    if default is None:
+        parser.add_argument("model", metavar="MODEL", help=purpose)
+    else:
+        purpose += f" (default: {default})"
+        parser.add_argument("model", metavar="MODEL", nargs="?", default=default, help=purpose)
+    add_assignments(parser, "--set", "change parameters, as in --set K=4 m=0.5")
+
+
+def assignments(flag: str, words: Sequence[str]) -> dict[str, str]:
+    """NAME=VALUE words as a mapping, with the values still text."""
+    values: dict[str, str] = {}
+    for word in words:
+        name, _, value = (part.strip() for part in word.partition("="))
+        if not name or not value:
+            raise InputError(f"{flag} got {word!r}: write NAME=VALUE, with no spaces round the =.")
+        if values.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name!r} two values: keep one.")
+    return values
+
+
+def numbers(flag: str, words: Sequence[str]) -> dict[str, float]:
+    """NAME=VALUE words whose values are numbers."""
+    from gmperiodic.inputs.numbers import parse_number
+
+    pairs = assignments(flag, words).items()
+    return {name: parse_number(value, f"{flag} {name}") for name, value in pairs}
+
+
+def model_from(arguments: argparse.Namespace) -> "Model":
+    """The model that MODEL and --set describe."""
+    from gmperiodic.models.catalog import load_model
+
+    return load_model(arguments.model).with_parameters(assignments("--set", arguments.set))

@@ -1,0 +1,135 @@
+"""The entry point: picks the subcommand, and turns its outcome or error into output and a status.
+
+A subcommand is a module whose docstring is its help, with `EXAMPLE`, `configure(parser)` and
+`run(arguments) -> Outcome`. It imports the library inside `run`.
+"""
+
+import argparse
+import importlib
+import importlib.util
+import json
+import math
+import re
+import sys
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
+
+from gmperiodic import __version__
+from gmperiodic.cli.common import Outcome
+from gmperiodic.display import Printable, as_rich
+from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
+
+COMMANDS = ("sample", "report", "validate", "witness", "cycles", "branch", "steady")
+
+
+class _Parser(argparse.ArgumentParser):
+    """Reports a wrong command line as one sentence, like any other bad input."""
+
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later release adds a flag.
+        super().__init__(
+            allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **options
+        )
+        # Before Python 3.14, argparse takes -1e-3 for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}: see '{self.prog} --help'.")
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            raise unknown_name(action.dest, value, map(str, action.choices))
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        arguments, extra = super().parse_known_args(args, namespace)
+        if extra and extra[0].startswith("-"):
+            raise unknown_name("option", extra[0].partition("=")[0], self._option_string_actions)
+        if extra:
+            self.error(f"unexpected argument {extra[0]!r}")
+        return arguments, extra
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="gmperiodic",
+        description="Generalized models of population cycles and steady states.",
+        epilog="example:\n  gmperiodic sample --out study\n  gmperiodic report study",
+    )
+    parser.add_argument("--version", action="version", version=f"gmperiodic {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        if importlib.util.find_spec(f"gmperiodic.cli.{name}") is None:
+            continue
+        module = importlib.import_module(f"gmperiodic.cli.{name}")
+        text = module.__doc__ or ""
+        example = "example:\n  " + module.EXAMPLE.strip().replace("\n", "\n  ")
+        command = commands.add_parser(
+            name, help=text.partition("\n")[0], description=text, epilog=example
+        )
+        module.configure(command)
+        command.add_argument("--json", action="store_true", help="print one JSON object instead")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. Returns 0 if done, 1 if a check failed or nothing was found, 2 if misused."""
+    words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    said: list[str] = []
+
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+        said.append(str(message))
+        print(f"gmperiodic: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        outcome = _run(words)
+    if "--json" in words:
+        print(json.dumps(_plain({**outcome.data, "warnings": said}), allow_nan=False))
+    elif outcome.shown:
+        _show(outcome)
+    return outcome.status
+
+
+def _run(words: Sequence[str]) -> Outcome:
+    try:
+        arguments = _parser().parse_args(words)
+        outcome: Outcome = arguments.run(arguments)
+    except NoCycleError as error:
+        return _failure(str(error), 1, reason=error.reason)
+    except GmperiodicError as error:
+        return _failure(str(error), 2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        place = f" at {error.filename}" if error.filename else ""
+        return _failure(f"{error.strerror or error}{place}: check the path and its disk.", 2)
+    except KeyboardInterrupt:
+        return _failure("Interrupted; a study on disk resumes with the same command.", 130)
+    return outcome
+
+
+def _failure(message: str, status: int, **details: str) -> Outcome:
+    print(f"gmperiodic: {message}", file=sys.stderr)
+    return Outcome([], {"error": message, **details}, status)
+
+
+def _show(outcome: Outcome) -> None:
+    from rich.console import Console
+
+    # A terminal that cannot show λ should still show the result.
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    console = Console(width=None if sys.stdout.isatty() else 120)
+    for item in outcome.shown:
+        console.print(item if isinstance(item, Printable) else as_rich(item))
+
+
+def _plain(value: Any) -> Any:
+    """NumPy values as Python's, and NaN and infinity, which JSON lacks, as null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

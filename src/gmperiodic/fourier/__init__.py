@@ -1,0 +1,1 @@
+"""Periodic functions as truncated Fourier series."""

@@ -1,0 +1,1 @@
+"""Scale functions and elasticities: the flow, Floquet multipliers, steady states."""

@@ -1,0 +1,1 @@
+"""Reading text, numbers and tables as people write them."""

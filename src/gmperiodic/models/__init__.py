@@ -1,0 +1,1 @@
+"""Models: the equation parser, model files and the catalog."""

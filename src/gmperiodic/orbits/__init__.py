@@ -1,0 +1,1 @@
+"""Specific models: steady states, cycles, continuation and the validator."""

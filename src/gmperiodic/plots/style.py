@@ -1,0 +1,89 @@
+"""The look that all figures share, without touching Matplotlib's global settings."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gmperiodic.errors import InputError
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, BLACK, GREY = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#56B4E9",
+    "#CC79A7",
+    "#000000",
+    "#999999",
+)
+VERDICT_COLOURS = {"stable": BLUE, "unstable": VERMILION, "undecided": GREY}
+VERDICT_LINES = {"stable": "-", "unstable": "--", "undecided": ":"}
+
+_GREEK = {"alpha", "beta", "gamma", "delta", "eta", "theta", "kappa", "lambda", "mu", "rho"}
+_GREEK |= {"sigma", "tau", "phi", "chi", "psi", "omega"}
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def tex(name: str) -> str | None:
+    """`beta_s` as TeX without the dollars, or None if the name is not a plain symbol."""
+    match = re.fullmatch(r"([A-Za-z]+)((?:_[A-Za-z0-9]{1,3})*)", name)
+    if not match or (len(match[1]) > 1 and match[1] not in _GREEK):
+        return None
+    letter = f"\\{match[1]}" if match[1] in _GREEK else match[1]
+    return f"{letter}_{{{match[2][1:].replace('_', ',')}}}" if match[2] else letter
+
+
+def symbol(name: str) -> str:
+    """A label for a name from a model: typeset if it is a plain symbol, and text otherwise."""
+    typeset = tex(name)
+    return literal(name) if typeset is None else f"${typeset}$"
+
+
+def panel(ax: Axes | None, **options: Any) -> Axes:
+    """The caller's Axes, or those of a new figure."""
+    return ax if ax is not None else panels(None, 1, 1, (4.8, 3.6), **options)[0]
+
+
+def panels(
+    axes: Any, rows: int, columns: int, size: tuple[float, float] = (3.2, 2.6), **options: Any
+) -> list[Axes]:
+    """The caller's Axes as a flat list, or those of a new grid with panels of `size` inches."""
+    if axes is not None:
+        given = list(np.ravel(axes))
+        if len(given) < rows * columns:
+            raise InputError(f"This figure needs {rows * columns} Axes: pass that many, or none.")
+        return given
+    inches = (size[0] * columns, size[1] * rows)
+    _, grid = plt.subplots(
+        rows, columns, figsize=inches, layout="constrained", squeeze=False, **options
+    )
+    for ax in grid.flat:
+        ax.set_prop_cycle(color=COLOURS)
+        ax.spines[["top", "right"]].set_visible(False)
+    return list(grid.flat)
+
+
+def save(drawn: Any, path: str | Path) -> Path:
+    """Write the figure that a plot function drew on to `path`, and close it."""
+    first = drawn if isinstance(drawn, Figure) else np.ravel(drawn)[0]
+    figure = first.get_figure()
+    target = Path(path)
+    formats = figure.canvas.get_supported_filetypes()
+    try:
+        if target.suffix[1:].lower() not in formats:
+            raise InputError(f"{target} names no picture format: end it in .png, .pdf or .svg.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(target, dpi=150)
+    finally:
+        plt.close(figure)
+    return target

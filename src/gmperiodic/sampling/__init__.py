@@ -1,0 +1,1 @@
+"""Sampling methods, each with its compiled kernel beside it."""

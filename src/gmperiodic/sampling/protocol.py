@@ -1,0 +1,73 @@
+"""All that a study knows about a sampling method."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+Columns = Mapping[str, NDArray[Any]]
+
+STABLE, UNDECIDED, UNSTABLE = 1, 0, -1
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What became of a run of consecutive starts.
+
+    `columns` holds one contiguous 1-D array a column and one row a kept sample, ordered by `index`
+    (int64, the start's number). `verdict` (int8) is STABLE, UNDECIDED or UNSTABLE. `dropped` counts
+    the other starts by reason, in words that follow a count: "did not converge".
+    """
+
+    columns: Columns
+    dropped: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Description:
+    """How to read a method's rows."""
+
+    # The column whose sign gives the verdict ("log_multiplier"), if the rows hold one.
+    exponent: str | None
+    # The columns to correlate with stability.
+    features: tuple[str, ...]
+    # Sentences that every summary ends with: what these samples are, and are not.
+    notes: tuple[str, ...] = ()
+    # The range of each feature that is known before sampling, for histograms on the fly.
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+class Sampler(Protocol):
+    """A sampling method with its settings. It pickles, and `run` is safe under threads.
+
+    Row i depends on the settings, the seed and i alone, bit for bit, however the starts are cut
+    into runs. That is what lets a study resume, grow, and use any number of workers.
+    """
+
+    @property
+    def method(self) -> str:
+        """The name under which the store finds this class again."""
+
+    @property
+    def chunk_size(self) -> int:
+        """Starts per part: a few tenths of a second of work, and at most some 20 MB of rows."""
+
+    @property
+    def releases_gil(self) -> bool:
+        """Whether threads run it in parallel. If not, it gets processes."""
+
+    def settings(self) -> dict[str, Any]:
+        """JSON values from which the class's `from_settings` rebuilds an equal sampler."""
+
+    def describe(self) -> Description:
+        """How to read the rows."""
+
+    def run(self, seed: int, first: int, count: int) -> Batch:
+        """The starts `first` to `first + count - 1`. With no starts, it still names the columns."""
+
+    def passes(self, columns: Columns) -> Mapping[str, int]:
+        """How many rows pass each check, by words that follow a count: "stay positive"."""
+
+    def rebuild(self, row: Mapping[str, Any]) -> Any:
+        """The object that a row stands for, such as a `GeneralizedCycle`."""

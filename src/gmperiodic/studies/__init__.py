@@ -1,0 +1,1 @@
+"""Studies: running a sampler in chunks, the store on disk, and statistics."""
