@@ -74,7 +74,7 @@ def _parser() -> _Parser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. Returns 0 if done, 1 if a check failed or nothing was found, 2 if misused."""
+    """Run the command. The status is 0 done, 1 a check failed or nothing found, 2 bad input."""
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     said: list[str] = []
 
