@@ -1,0 +1,121 @@
+"""A model in working coordinates, in which sizes and errors mean the same whatever the units."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from gmperiodic.arrays import Bools, Floats, Ints
+from gmperiodic.models.model import Model
+
+# The model is evaluated at no lower density: per-capita rates have reached their limits by here.
+_FLOOR = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """The vector field z' = f(z), with z = ln(X / scale) where `logged` and X / scale elsewhere.
+
+    `present` lists the model's variables that z holds; the others are species that stay at zero.
+    States X have shape (variables, ...), and z has shape (len(present), ...). Overflow gives
+    infinities or NaN silently, for the caller to test.
+    """
+
+    model: Model
+    present: Ints
+    logged: Bools
+    scale: Floats
+
+    @classmethod
+    def around(cls, model: Model, states: Floats) -> Self:
+        """Coordinates that suit `states`: one state, or the samples of a trajectory."""
+        samples = np.reshape(states, (len(model.variables), -1))
+        positive = np.array(model.positive, dtype=bool)
+        present = np.flatnonzero(~positive | samples.any(axis=1))
+        samples = samples[present]
+        logged = positive[present] & (samples >= 0).all(axis=1)
+        size, spread = np.abs(samples).max(axis=1), np.ptp(samples, axis=1)
+        scale = np.where(logged, size, np.maximum(spread, 1e-3 * size) if spread.any() else size)
+        return cls(model, present, logged, np.where(scale > 0, scale, scale.max(initial=0) or 1.0))
+
+    @cached_property
+    def absent(self) -> Ints:
+        """The variables that stay at zero."""
+        return np.array([i for i in range(len(self.model.variables)) if i not in self.present], int)
+
+    def with_parameter(self, name: str, value: float) -> Self:
+        """The same coordinates for the model with one parameter changed."""
+        return replace(self, model=self.model.with_parameters({name: value}))
+
+    @np.errstate(all="ignore")
+    def to_working(self, states: Floats) -> Floats:
+        """X as z."""
+        X = np.asarray(states, dtype=float)[self.present].T
+        logarithm = np.log(np.maximum(X, _FLOOR)) - np.log(self.scale)
+        return np.where(self.logged, logarithm, X / self.scale).T
+
+    @np.errstate(all="ignore")
+    def to_states(self, z: Floats) -> Floats:
+        """z as X."""
+        return self._with_absent(
+            (np.where(self.logged, np.exp(z.T), z.T) * self.scale).T, density=0.0
+        )
+
+    @np.errstate(all="ignore")
+    def velocity(self, z: Floats) -> Floats:
+        """f(z), shaped like z."""
+        X = self._floored(z)
+        if self.logged.all():
+            return self._rows(self.model.growth(X))
+        f: Floats = (self._rows(self.model.rhs(X)).T / self.scale).T
+        if self.logged.any():
+            f[self.logged] = self._rows(self.model.growth(X))[self.logged]
+        return f
+
+    @np.errstate(all="ignore")
+    def linearization(self, z: Floats) -> Floats:
+        """∂f_i/∂z_j, of shape (n, n, ...)."""
+        X = self._floored(z)
+        if self.logged.all():
+            return self._block(self.model.growth_jacobian(X))
+        stretch = self._stretch(X)
+        A: Floats = self._block(self.model.jacobian(X)) * stretch[None] / stretch[:, None]
+        if self.logged.any():
+            both = np.ix_(self.logged, self.logged)
+            A[both] = self._block(self.model.growth_jacobian(X))[both]
+        return A
+
+    @np.errstate(all="ignore")
+    def parameter_derivative(self, z: Floats, name: str) -> Floats:
+        """∂f/∂parameter, shaped like z."""
+        X = self._floored(z)
+        return self._rows(self.model.parameter_derivative(X, name)) / self._stretch(X)
+
+    @np.errstate(all="ignore")
+    def invasion_rates(self, z: Floats) -> Floats:
+        """The per-capita growth of each absent species when rare, of shape (len(absent), ...)."""
+        return self.model.growth(self._floored(z))[self.absent]
+
+    def _floored(self, z: Floats) -> Floats:
+        X = np.maximum(np.exp(z.T) * self.scale, _FLOOR)
+        if not self.logged.all():
+            X = np.where(self.logged, X, z.T * self.scale)
+        return self._with_absent(X.T, density=_FLOOR)
+
+    def _with_absent(self, X: Floats, density: float) -> Floats:
+        if len(X) == len(self.model.variables):
+            return X
+        full = np.full((len(self.model.variables), *X.shape[1:]), density)
+        full[self.present] = X
+        return full
+
+    def _stretch(self, X: Floats) -> Floats:
+        """dX/dz."""
+        return np.where(self.logged, self._rows(X).T, self.scale).T
+
+    def _rows(self, array: Floats) -> Floats:
+        return array if len(array) == len(self.present) else array[self.present]
+
+    def _block(self, array: Floats) -> Floats:
+        return array if len(array) == len(self.present) else array[self.present][:, self.present]

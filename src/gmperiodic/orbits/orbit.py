@@ -1,0 +1,128 @@
+"""A closed curve as piecewise polynomials in the phase t / T, and first guesses at one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import NoCycleError
+from gmperiodic.orbits.field import Field
+from gmperiodic.orbits.gauss import BARYCENTRIC, DIFFERENTIATE, NODES, WEIGHTS
+from gmperiodic.orbits.kernels import interpolate
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """A cycle of `field`, or a guess at one.
+
+    `mesh` (N + 1,) runs from 0 to 1. `values` (n, N, 9) holds the working coordinates at each
+    interval's nodes, the first of which is the mesh point.
+    """
+
+    field: Field
+    mesh: Floats
+    values: Floats
+    period: float
+
+    @cached_property
+    def widths(self) -> Floats:
+        """The intervals' lengths in phase, of shape (N,)."""
+        return self.mesh[1:] - self.mesh[:-1]
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The nodes' weights in a time average, of shape (N, 9)."""
+        return self.widths[:, None] * WEIGHTS
+
+    @cached_property
+    def velocity(self) -> Floats:
+        """The field at the nodes, of shape (n, N, 9)."""
+        return self.field.velocity(self.values)
+
+    @cached_property
+    def linearization(self) -> Floats:
+        """The field's Jacobian at the nodes, of shape (n, n, N, 9)."""
+        return np.ascontiguousarray(self.field.linearization(self.values))
+
+    @property
+    def slopes(self) -> Floats:
+        """The curve's own derivative by phase at the nodes, of shape (n, N, 9)."""
+        return self.values @ DIFFERENTIATE.T / self.widths[:, None]
+
+    @property
+    def amplitude(self) -> float:
+        """The widest range of any working coordinate."""
+        return float(np.ptp(self.values, axis=(1, 2)).max())
+
+    def mean(self, samples: Floats) -> Floats:
+        """The time average of `samples` (..., N, 9) taken at the nodes."""
+        return np.asarray(samples.reshape(*samples.shape[:-2], -1) @ self.weights.ravel())
+
+    def at(self, phases: ArrayLike) -> Floats:
+        """The working coordinates at any phases, of shape (n, *phases.shape)."""
+        return self.interpolate(self.values, phases)
+
+    def interpolate(self, samples: Floats, phases: ArrayLike) -> Floats:
+        """`samples` (k, N, 9) taken at the nodes, at other phases."""
+        wrapped = np.asarray(phases, dtype=float) % 1.0
+        places = np.interp(wrapped.ravel(), self.mesh, np.arange(len(self.mesh), dtype=float))
+        found = interpolate(np.ascontiguousarray(samples), places, NODES, BARYCENTRIC)
+        return found.reshape(len(samples), *wrapped.shape)
+
+    def states(self, times: ArrayLike) -> Floats:
+        """The model's variables at any times, of shape (variables, *times.shape)."""
+        return self.field.to_states(self.at(np.asarray(times, dtype=float) / self.period))
+
+    def resampled(self, mesh: Floats) -> Self:
+        """The same curve on another mesh."""
+        return replace(self, mesh=mesh, values=self.at(node_phases(mesh)))
+
+    def halved(self) -> Self:
+        """The same curve with every interval split in two."""
+        return self.resampled(np.sort(np.append(self.mesh, self.mesh[:-1] + self.widths / 2)))
+
+
+def node_phases(mesh: Floats) -> Floats:
+    """The phases of all nodes, of shape (N, 9)."""
+    return mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES
+
+
+def orbit_through(field: Field, times: Floats, z: Floats) -> Orbit:
+    """A guess from one lap of a trajectory: z (n, k) at increasing `times` (k,).
+
+    The mesh is dense where the samples are, and where the curve moves fast.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    period = float(times[-1] - times[0])
+    phases, kept = np.unique((times - times[0]) / period, return_index=True)
+    closed = z[:, kept] - np.outer(z[:, -1] - z[:, 0], phases)
+    length = np.append(0, np.linalg.norm(np.diff(closed), axis=0).cumsum())
+    progress = np.linspace(0, 1, len(phases)) + length / (length[-1] or 1.0)
+    intervals = min(max(len(phases) // 3, 24), 300)
+    mesh = np.interp(np.linspace(0, progress[-1], intervals + 1), progress, phases)
+    curve = PchipInterpolator(phases, closed, axis=1)
+    return Orbit(field, mesh, np.ascontiguousarray(curve(node_phases(mesh))), period)
+
+
+def ellipse(field: Field, centre: Floats, amplitude: float, frequency: float = 0.0) -> Orbit:
+    """A guess near a Hopf point: the linear oscillation round the steady state z = `centre`.
+
+    It takes the eigenvalue nearest to i·`frequency`, or else the least damped or amplified one.
+    """
+    eigenvalues, vectors = np.linalg.eig(field.linearization(centre))
+    turning = np.flatnonzero(eigenvalues.imag > 0)
+    if not len(turning):
+        raise NoCycleError(
+            "Nothing oscillates round this steady state: start from a point away from it.",
+            "steady-state",
+        )
+    pairs = eigenvalues[turning]
+    mode = turning[np.abs(pairs - 1j * frequency if frequency else pairs.real / pairs).argmin()]
+    mesh = np.linspace(0, 1, 9)
+    wave = (vectors[:, mode, None, None] * np.exp(2j * np.pi * node_phases(mesh))).real
+    period = float(2 * np.pi / eigenvalues[mode].imag)
+    return Orbit(field, mesh, centre[:, None, None] + amplitude * wave, period)
