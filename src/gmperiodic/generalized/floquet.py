@@ -1,0 +1,251 @@
+"""Floquet multipliers λ of v' = A(t) v, as ln |λ| and arg λ, with their errors and a verdict."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.display import Block, Printable, Table
+from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
+from gmperiodic.generalized import floquet_schur as schur
+from gmperiodic.generalized.floquet_steps import LinearSystem, TimeFunction, sample, subdivide
+
+# An error beyond this share of max(1, |ln λ|) earns a warning.
+DOUBTFUL = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Floquet(Printable):
+    """The non-trivial multipliers of a cycle, largest first.
+
+    `log_abs_multipliers` holds ln |λ|, and `phases` arg λ in (−π, π]: exactly 0 or π for a real
+    multiplier. `errors` estimates the absolute error of each ln |λ|.
+    """
+
+    log_abs_multipliers: Floats
+    phases: Floats
+    errors: Floats
+
+    @property
+    def error(self) -> float:
+        """The largest of `errors`."""
+        return float(self.errors.max(initial=0.0))
+
+    @property
+    def relative_error(self) -> float:
+        """The largest error as a share of max(1, |ln |λ||)."""
+        return float((self.errors / _sizes(self)).max(initial=0.0))
+
+    @property
+    def multipliers(self) -> Complexes:
+        """λ itself, which is 0 below e^−745 and infinite above e^709."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.exp(self.log_abs_multipliers + 1j * self.phases)
+        return np.where(self.phases % np.pi == 0, values.real, values)
+
+    @property
+    def verdict(self) -> str:
+        """Either "stable" or "unstable", or "undecided" if the errors allow both."""
+        if (self.log_abs_multipliers > self.errors).any():
+            return "unstable"
+        return "stable" if (self.log_abs_multipliers < -self.errors).all() else "undecided"
+
+    def widened(self, extra: Floats | float) -> "Floquet":
+        """The same multipliers with `extra` added to their errors."""
+        return replace(self, errors=self.errors + extra)
+
+    def _blocks(self) -> Sequence[Block]:
+        rows = [
+            (f"{log:.10g}", _in_decimal(log, phase), f"{error:.1e}")
+            for log, phase, error in zip(
+                self.log_abs_multipliers, self.phases, self.errors, strict=True
+            )
+        ]
+        return [Table(f"Floquet multipliers: {self.verdict}", ("ln |λ|", "λ", "error"), rows)]
+
+
+def _sizes(floquet: Floquet) -> Floats:
+    return np.maximum(1.0, np.abs(floquet.log_abs_multipliers))
+
+
+def _in_decimal(log: float, phase: float) -> str:
+    """λ as text, however far it is beyond the range of a float."""
+    if abs(log) < 700 or not math.isfinite(log):
+        modulus = f"{math.exp(log):.6g}"
+    else:
+        exponent, fraction = divmod(log / math.log(10), 1)
+        modulus = f"{10**fraction:.3g}e{exponent:+.0f}"
+    if phase % math.pi:
+        return f"{modulus} exp({phase:+.6f}i)"
+    return f"-{modulus}" if phase else f"+{modulus}"
+
+
+@dataclass(frozen=True, eq=False)
+class SchurForm:
+    """Triangular `factors` in the unitary `bases`, and the multipliers on the diagonal `axes`."""
+
+    factors: Complexes
+    bases: Complexes
+    axes: list[int]
+    floquet: Floquet
+
+
+def schur_form(transitions: Floats, tangents: Floats | None, *, bases: bool = False) -> SchurForm:
+    """The periodic Schur form of `transitions` (m, n, n), with `tangents` (m, n) on axis 0."""
+    m, n = transitions.shape[:2]
+    if m == 1:  # The reduction needs a second factor to hand its rotations to.
+        tangents = None if tangents is None else np.repeat(tangents, 2, axis=0)
+        return schur_form(np.stack([transitions[0], np.eye(n)]), tangents, bases=bases)
+    T = transitions.astype(np.complex128, order="C")
+    Z = (
+        np.tile(np.eye(n, dtype=np.complex128), (m, 1, 1))
+        if bases
+        else np.empty((m, 0, 0), T.dtype)
+    )
+    first, error = 0, 8 * schur.EPSILON * m * n
+    if tangents is not None:
+        first, error = 1, error + schur.deflate(T, Z, np.array(tangents, np.float64, order="C"))
+    if not schur.reduce(T, Z, first):
+        raise SolveError("The periodic QR iteration did not converge: try a finer mesh.")
+    logs = schur.log_eigenvalues(T, first)
+    order = logs.argsort()[::-1]
+    logs = logs[order]
+    floquet = Floquet(logs.real, logs.imag, error + 8 * schur.EPSILON * np.abs(logs.real))
+    return SchurForm(T, Z, (order + first).tolist(), floquet)
+
+
+def floquet_from_transitions(
+    transitions: Floats, tangents: Floats | None = None, *, log_determinant: float | None = None
+) -> Floquet:
+    """The multipliers of the product of `transitions` (m, n, n), the first of which acts first.
+
+    `tangents` (m, n) is the trivial solution at the start of each interval; its multiplier is
+    removed. With `log_determinant` = ∫ trace A dt, the smallest modulus comes from Liouville's
+    formula, so the matrices need not resolve the fastest decay. The errors cover rounding and the
+    misfit of the tangents, but not the error of the matrices themselves.
+    """
+    shape = transitions.shape
+    if len(shape) != 3 or shape[1] != shape[2] or not transitions.size:
+        raise InputError(f"The transition matrices have shape {shape}: give (intervals, n, n).")
+    if tangents is not None and tangents.shape != shape[:2]:
+        raise InputError(f"The tangents have shape {tangents.shape}: give {shape[:2]}.")
+    if not math.isfinite(transitions.sum()):
+        raise InputError("A transition matrix is not finite: use shorter intervals.")
+    floquet = schur_form(transitions, tangents).floquet
+    return floquet if log_determinant is None else _with_determinant(floquet, log_determinant)
+
+
+def _with_determinant(floquet: Floquet, log_determinant: float) -> Floquet:
+    """Move the smallest modulus, or conjugate pair, so that Σ ln |λ| = `log_determinant`."""
+    logs = floquet.log_abs_multipliers.copy()
+    if not len(logs):
+        return floquet
+    count = 2 if floquet.phases[-1] % math.pi else 1
+    logs[-count:] = (log_determinant - logs[:-count].sum()) / count
+    order = (-logs).argsort(kind="stable")
+    errors = floquet.errors + 8 * schur.EPSILON * np.abs(logs)
+    return Floquet(logs[order], floquet.phases[order], errors[order])
+
+
+def linear_system(
+    linearization: TimeFunction, period: float, mesh: ArrayLike | None
+) -> tuple[LinearSystem, Floats]:
+    """The checked system, and a mesh from 0 to `period` that holds `mesh` and follows A(t)."""
+    period = require_positive("The period", period)
+    if not callable(linearization):
+        raise InputError("The linearization is not a function: give one from times to A(t).")
+    shape = np.shape(linearization(np.zeros(1)))
+    system = LinearSystem(linearization, max(1, shape[0]) if shape else 1)
+    times = np.linspace(0, period, 33) if mesh is None else np.ravel(np.asarray(mesh, np.float64))
+    if not ((times >= 0) & (times <= period * (1 + 1e-12))).all():
+        raise InputError(f"The mesh leaves the period: give times from 0 to {period:g}.")
+    return system, system.resolve_coefficients(np.union1d(times[times < period], [0, period]))
+
+
+def tangents_on(mesh: Floats, tangent: TimeFunction | None, size: int) -> Floats | None:
+    """The trivial solution at the start of each interval, (intervals, size)."""
+    if tangent is None:
+        return None
+    tangents = sample(tangent, mesh[:-1], (size,), "tangent")
+    if not tangents.any():
+        raise InputError("The tangent is zero, as at a steady state: pass None instead.")
+    return tangents
+
+
+def floquet_multipliers(
+    linearization: TimeFunction,
+    period: float,
+    tangent: TimeFunction | None = None,
+    *,
+    mesh: ArrayLike | None = None,
+    tolerance: float = 1e-10,
+    warn: bool = True,
+) -> Floquet:
+    """The multipliers of v' = A(t) v, on a mesh that is halved until they settle.
+
+    `linearization` maps times (k,) to A, (n, n, k). `tangent` maps them to a periodic solution
+    (n, k), whose multiplier 1 is removed; with None, all n multipliers are returned. `mesh` lists
+    times in [0, period] that crowd where A changes fast. `tolerance` is relative to
+    max(1, |ln |λ||).
+    """
+    tolerance = require_positive("The tolerance", tolerance)
+    system, times = linear_system(linearization, period, mesh)
+    times, _ = system.resolve_modes(times, spare=1)
+
+    def on(times: Floats) -> tuple[Floquet, Floquet]:
+        transitions, trace = system.transitions(times)
+        stepped = floquet_from_transitions(transitions, tangents_on(times, tangent, system.size))
+        return stepped, _with_determinant(stepped, trace)
+
+    (_, coarse), before = on(times), math.inf
+    while True:
+        times = subdivide(times, 2)
+        stepped, fine = on(times)
+        change = np.abs(fine.log_abs_multipliers - coarse.log_abs_multipliers)
+        worst = max((change / _sizes(fine)).max(initial=0.0), _turn(coarse, fine))
+        at_rounding = before / 2 < worst < 1e-5
+        if worst <= tolerance or at_rounding or 2 * len(times) > system.most_intervals:
+            break
+        coarse, before = fine, worst
+    result = _bracket_stiff(fine.widened(4 * change), stepped)
+    if warn:
+        warn_if_doubtful(result, max(DOUBTFUL, 10 * tolerance))
+    return result
+
+
+def _turn(coarse: Floquet, fine: Floquet) -> float:
+    """How far the phases moved, whatever the order of equal moduli."""
+    moved = np.sort(np.abs(fine.phases)) - np.sort(np.abs(coarse.phases))
+    return float(np.abs(moved).max(initial=0.0) / _sizes(fine).max(initial=1.0))
+
+
+def _bracket_stiff(floquet: Floquet, stepped: Floquet) -> Floquet:
+    """Replace decays too fast for the finest mesh by the range in which they must lie.
+
+    The steps, whose own result is `stepped`, understate such a decay, and together these decays
+    make up the rest of the determinant. Halving the mesh says little about their error.
+    """
+    logs, errors = floquet.log_abs_multipliers.copy(), floquet.errors.copy()
+    upper = stepped.log_abs_multipliers
+    unsettled = np.flatnonzero((errors > 0.01 * _sizes(floquet)) & (upper < -100))
+    if len(unsettled) < 1 or unsettled[0] == len(logs) - 1:
+        return floquet
+    rest = slice(unsettled[0], None)
+    lower = logs[rest].sum()
+    logs[rest], errors[rest] = (upper[rest] + lower) / 2, np.abs(upper[rest] - lower) / 2
+    return Floquet(logs, floquet.phases, errors)
+
+
+def warn_if_doubtful(floquet: Floquet, limit: float = DOUBTFUL) -> None:
+    """Warn if any error is beyond `limit`, relative to max(1, |ln |λ||)."""
+    if not floquet.relative_error <= limit:
+        warnings.warn(
+            f"The Floquet multipliers settled only to {floquet.error:.1e} in ln |λ|, as happens "
+            "on a very stiff, nearly homoclinic or inexact cycle: quote them with their errors.",
+            AccuracyWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,116 @@
+"""Right and adjoint Floquet vectors round a cycle, from the periodic Schur form."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.compiled import kernel
+from gmperiodic.errors import AccuracyWarning, require_count
+from gmperiodic.generalized.floquet import Floquet, linear_system, schur_form, tangents_on
+from gmperiodic.generalized.floquet_schur import EPSILON
+from gmperiodic.generalized.floquet_steps import TimeFunction, subdivide
+
+
+@dataclass(frozen=True, eq=False)
+class FloquetVectors:
+    """Periodic vectors p_k (`right`) and q_k (`left`), each (multipliers, n, times).
+
+    Σ_i q_ki p_li = δ_kl with no conjugate, and a change δA moves ln λ_k by ∫ q_k · δA p_k dt.
+    Each p_k has unit length, since the true one may overflow: the solution of v' = A v is
+    p_k exp(`log_lengths`[k] + t ln λ_k / T). The errors of `floquet` leave out the mesh's.
+    """
+
+    times: Floats
+    floquet: Floquet
+    right: Complexes
+    left: Complexes
+    log_lengths: Floats
+
+
+def floquet_vectors(
+    linearization: TimeFunction,
+    period: float,
+    tangent: TimeFunction | None = None,
+    *,
+    points: int,
+    mesh: ArrayLike | None = None,
+) -> FloquetVectors:
+    """The vectors of each non-trivial multiplier at `points` even times in [0, period).
+
+    The other arguments are those of `floquet_multipliers`.
+    """
+    points = require_count("The number of points", points)
+    system, nodes = linear_system(linearization, period, mesh)
+    nodes, resolved = system.resolve_modes(nodes, spare=0)
+    times = np.arange(points) * nodes[-1] / points
+    nodes = np.union1d(subdivide(nodes, 2), times)
+    transitions, _ = system.transitions(nodes)
+    form = schur_form(transitions, tangents_on(nodes, tangent, system.size), bases=True)
+    floquet, kept = form.floquet, np.searchsorted(nodes, times)
+    _warn_if_ill_defined(floquet, resolved, trivial=tangent is not None)
+
+    X, Z = _triangular_vectors(form.factors)[kept], form.bases[kept]
+    right = (Z @ X)[:, :, form.axes].transpose(2, 1, 0)
+    left = np.linalg.solve(X, Z.conj().transpose(0, 2, 1))[:, form.axes].transpose(1, 2, 0)
+
+    steps = np.log(form.factors[:, form.axes, form.axes])
+    exponents = (floquet.log_abs_multipliers + 1j * floquet.phases) / nodes[-1]
+    growth = ((np.cumsum(steps, axis=0) - steps)[kept] - np.outer(times, exponents)).T
+    lengths = np.linalg.norm(right, axis=1)
+    # The free phase makes the largest entry real at time 0, so a positive λ has real vectors.
+    largest = right[np.arange(len(right)), np.abs(right[:, :, 0]).argmax(axis=1), :1]
+    scale = (np.exp(1j * (growth.imag - np.angle(largest))) / lengths)[:, None]
+    log_lengths = growth.real + np.log(lengths / lengths[:, :1])
+    return FloquetVectors(times, floquet, right * scale, left / scale, log_lengths)
+
+
+def _warn_if_ill_defined(floquet: Floquet, resolved: bool, trivial: bool) -> None:
+    logs = np.append(floquet.log_abs_multipliers + 1j * floquet.phases, [0.0] * trivial)
+    gaps = (logs[:, None] - logs)[np.triu_indices(len(logs), 1)]
+    if (np.abs(gaps.real) + np.abs(np.sin(gaps.imag / 2)) < 1e-6).any():
+        message = "Two Floquet multipliers coincide, so their vectors mean nothing one by one"
+        warnings.warn(f"{message}: move a parameter slightly.", AccuracyWarning, stacklevel=3)
+    if not resolved:
+        message = "The cycle is too stiff to resolve the Floquet vectors of its fastest decays"
+        warnings.warn(f"{message}: rely on the leading ones only.", AccuracyWarning, stacklevel=3)
+
+
+@kernel()
+def _triangular_vectors(T: Complexes) -> Complexes:
+    """Unit upper triangular X_j with T_j X_j = X_{j+1} diag(T_j) and X_m = X_0."""
+    m, n = T.shape[:2]
+    X = np.zeros_like(T)
+    gain, push = np.empty(m, np.complex128), np.empty(m, np.complex128)
+    for k in range(n):
+        X[:, k, k] = 1
+        for i in range(k - 1, -1, -1):
+            for j in range(m):
+                total = 0j
+                for inner in range(i + 1, k + 1):
+                    total += T[j, i, inner] * X[j, inner, k]
+                gain[j], push[j] = T[j, i, i] / T[j, k, k], total / T[j, k, k]
+            _solve_cyclic(gain, push, X[:, i, k])
+    return X
+
+
+@kernel()
+def _solve_cyclic(gain: Complexes, push: Complexes, x: Complexes) -> None:
+    """The periodic solution of x_{j+1} = gain_j x_j + push_j, run the way that it contracts."""
+    m, log_gain = len(gain), 0j
+    for j in range(m):
+        log_gain += np.log(gain[j])
+    forward = log_gain.real <= 0
+    gap = 1 - np.exp(log_gain if forward else -log_gain)
+    value = 0j
+    for _ in range(2):  # The first lap, from zero, tells where the second must start.
+        value /= gap if abs(gap) > EPSILON else EPSILON
+        for j in range(m):
+            if forward:
+                x[j] = value
+                value = gain[j] * value + push[j]
+            else:
+                value = (value - push[m - 1 - j]) / gain[m - 1 - j]
+                x[m - 1 - j] = value
