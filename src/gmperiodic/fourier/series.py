@@ -1,5 +1,6 @@
 """Operations on bare coefficient arrays (..., κ + 1), with time as a phase in turns."""
 
+import bisect
 import math
 from collections.abc import Callable
 
@@ -76,30 +77,46 @@ def minimum(coefficients: Complexes) -> Floats:
     return least.reshape(coefficients.shape[:-1])
 
 
-def chopped(coefficients: Complexes, allowance: Floats | float) -> Complexes:
-    """Without the last harmonics, as far as they change no value by more than `allowance`."""
-    tails = 2 * np.cumsum(np.abs(coefficients[..., :0:-1]), axis=-1)
-    needed = (tails > np.asarray(allowance)[..., None]).sum(axis=-1)
-    return resized(coefficients, int(np.max(needed, initial=0)))
-
-
 def resolve(
-    function: Callable[[Floats], Floats], tolerance: float, most_harmonics: int
+    function: Callable[[Floats], Floats], tolerance: float, most_harmonics: int, noise: float = 0.0
 ) -> tuple[Complexes, Floats]:
     """Coefficients of a function of phase, on a grid that doubles until `tolerance` is met.
 
     Also returns the error reached by each function of the batch: the greatest difference between
-    it and its series on a second, shifted grid, over its greatest magnitude.
+    it and its series on a second, shifted grid, over its greatest magnitude. An error below
+    `noise` that a finer grid no longer reduces is the function's own, and ends the search too.
+    Each function is padded with zeros from the last harmonic that it needs.
     """
-    points = 64
+    points, previous = 64, np.array(np.inf)
     while True:
         phases = np.arange(points) / points
         values, shifted = function(phases), function(phases + _OFF_GRID / points)
         size = np.maximum(np.abs(values).max(axis=-1), np.abs(shifted).max(axis=-1)) + 1e-300
         coefficients = to_coefficients(values, min(points // 2 - 1, most_harmonics))
-        coefficients = chopped(coefficients, size * tolerance / 10)
         moved = coefficients * np.exp(frequencies(coefficients) * _OFF_GRID / points)
         error = np.abs(to_grid(moved, points) - shifted).max(axis=-1) / size
-        if np.all(error <= tolerance) or points > 2 * most_harmonics:
-            return coefficients, error
-        points *= 2
+        settled = (error <= tolerance / 2) | ((error <= noise) & (error > previous / 4))
+        if np.all(settled) or points > 2 * most_harmonics:
+            break
+        points, previous = 2 * points, error
+    cut = np.maximum(tolerance / 2, np.where(settled, error, 0.0))
+    for row in np.ndindex(size.shape):
+        coefficients[row][_harmonics_needed(coefficients[row], size[row] * cut[row]) + 1 :] = 0
+    return trimmed(coefficients), error + cut
+
+
+def trimmed(coefficients: Complexes) -> Complexes:
+    """Without the last harmonics, as far as they are zero."""
+    used = np.flatnonzero(coefficients.reshape(-1, coefficients.shape[-1]).any(axis=0))
+    return resized(coefficients, int(used.max(initial=0)))
+
+
+def _harmonics_needed(coefficients: Complexes, allowance: float) -> int:
+    """How many harmonics keep every value of one function within `allowance`."""
+    points = grid_size(2 * len(coefficients))
+
+    def enough(harmonics: int) -> bool:
+        tail = np.where(np.arange(len(coefficients)) > harmonics, coefficients, 0)
+        return bool(np.abs(to_grid(tail, points)).max() <= allowance)
+
+    return bisect.bisect_left(range(len(coefficients) - 1), True, key=enough)

@@ -202,9 +202,7 @@ class GeneralizedCycle(Printable):
         A steady state has none that is trivial. Neither have functions that violate the flow: they
         get all their multipliers, and a warning.
         """
-        from gmperiodic.generalized.floquet import floquet_multipliers
-
-        return floquet_multipliers(self.linearization, self.period, self._tangent())
+        return self._floquet(self._tangent())
 
     def sensitivity(self) -> "Sensitivity":
         """How each ln |λ| responds to each function, by phase and by harmonic."""
@@ -222,6 +220,11 @@ class GeneralizedCycle(Printable):
         from gmperiodic.generalized.integrate import integrate_flow
 
         return integrate_flow(self, start or {}, periods, points)
+
+    def _floquet(self, tangent: PeriodicFunction | None) -> "Floquet":
+        from gmperiodic.generalized.floquet import floquet_multipliers
+
+        return floquet_multipliers(self.linearization, self.period, tangent)
 
     def _tangent(self) -> PeriodicFunction | None:
         """u(t), if it solves v' = A v."""

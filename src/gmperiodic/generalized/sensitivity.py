@@ -1,0 +1,125 @@
+"""Which process, at which point of the cycle, makes it stable.
+
+With the right and adjoint Floquet vectors p and q of a multiplier (q · p = 1), a change of the
+linearization moves it by δ ln λ = ∫ q · δA p dt, and A is bilinear in β and e.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.display import Block, Printable, Table
+from gmperiodic.errors import AccuracyWarning, unknown_name
+from gmperiodic.fourier import series
+from gmperiodic.fourier.function import PeriodicFunction
+from gmperiodic.fourier.transforms import grid_size, to_coefficients
+from gmperiodic.generalized import flow
+from gmperiodic.generalized.cycle import GeneralizedCycle
+from gmperiodic.generalized.floquet import Floquet
+from gmperiodic.generalized.floquet_vectors import floquet_vectors
+
+_TAIL = 1e-7
+_MOST_POINTS = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity(Printable):
+    """The response of each ln |λ| in `floquet` to one function, with all the others held fixed.
+
+    Arrays have one row a multiplier. A negative value means that more of the function stabilizes.
+    """
+
+    cycle: GeneralizedCycle
+    floquet: Floquet
+    _left: Complexes
+    _right: Complexes
+
+    def by_phase(self, name: str) -> PeriodicFunction:
+        """The density D(t), for which a change δf of the function moves ln |λ| by ∫ D δf dt."""
+        density = self._density(name, self._left, self._right)
+        return PeriodicFunction.from_samples(density, self.cycle.period)
+
+    def by_harmonic(self, name: str, harmonics: int = 2) -> Floats:
+        """∂ ln |λ| / ∂(c0, Re c1, Im c1, ...) for the function's coefficients c."""
+        reals = series.as_reals(self.by_phase(name).truncate(harmonics).coefficients)
+        reals[:, 1:] *= 2
+        return self.cycle.period * reals
+
+    def total(self, name: str) -> PeriodicFunction:
+        """The density for the sum of all ln |λ|, the trivial one included: that of ∫ tr A dt.
+
+        In the plane these are the weights of T (C1 − C2), such as β_s for s_x.
+        """
+        axes = np.eye(self._left.shape[1], dtype=complex)[:, :, None] * np.ones(self._points)
+        density = self._density(name, axes, axes).sum(axis=0)
+        return PeriodicFunction.from_samples(density, self.cycle.period)
+
+    def overall(self) -> dict[str, Floats]:
+        """∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε."""
+        structure, period = self.cycle.structure, self.cycle.period
+        parts = (self.cycle._scales, self.cycle._all_products)
+        gradients = flow.scale_gradients(structure, *(part.samples(self._points) for part in parts))
+        effects = {}
+        for term, gradient in zip(structure.terms, gradients, strict=True):
+            density = self._left[:, term.variable] * (gradient * self._right).sum(axis=1)
+            effects[term.name] = term.sign * period * density.real.mean(axis=-1)
+        for dependence in structure.dependences:
+            effects[dependence.name] = period * self.by_phase(dependence.name).mean
+        return effects
+
+    @property
+    def _points(self) -> int:
+        return int(self._left.shape[-1])
+
+    def _density(self, name: str, q: Complexes, p: Complexes) -> Floats:
+        """Re q · (∂A/∂f) p on the grid."""
+        structure = self.cycle.structure
+        if name not in structure.names:
+            raise unknown_name("function", name, structure.names)
+        total = np.zeros((len(q), self._points), dtype=complex)
+        for term in structure.terms:
+            weight = term.sign * q[:, term.variable]
+            if term.name == name:
+                total -= weight * p[:, term.variable]
+            for dependence in structure.dependences_of(term):
+                if name in (term.name, dependence.name):
+                    partner = dependence.name if name == term.name else term.name
+                    values = self.cycle[partner].samples(self._points)
+                    total += weight * values * p[:, dependence.variable]
+        return total.real
+
+    def _blocks(self) -> list[Block]:
+        effects = sorted(self.overall().items(), key=lambda item: -abs(item[1][0]))
+        header = ["function", *(f"ln |λ| = {log:.5g}" for log in self.floquet.log_abs_multipliers)]
+        rows = [[name, *(f"{value:+.5g}" for value in values)] for name, values in effects]
+        title = "∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε"
+        return [Table(title, header, rows), "Negative: more of it makes the cycle more stable."]
+
+
+def sensitivity(cycle: GeneralizedCycle) -> Sensitivity:
+    """The Floquet vectors of a cycle, on a grid that is doubled until it resolves q_i p_j."""
+    tangent = cycle._tangent()
+    points = grid_size(max(128, 4 * cycle._linearization.harmonics))
+    while True:
+        vectors = floquet_vectors(cycle.linearization, cycle.period, tangent, points=points)
+        pairs = zip(vectors.left, vectors.right, strict=True)
+        tail = max(_tail((q[:, None] * p).real) for q, p in pairs)
+        if tail <= _TAIL or points >= _MOST_POINTS:
+            break
+        points *= 2
+    if tail > _TAIL:
+        warnings.warn(
+            f"The sensitivities vary too sharply for {points:,} points, and are good to about "
+            f"{tail:.0e} of their peak at best.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return Sensitivity(cycle, cycle._floquet(tangent), vectors.left, vectors.right)
+
+
+def _tail(values: Floats) -> float:
+    """The upper half of the spectrum, relative to its peak."""
+    spectrum = np.abs(to_coefficients(values, values.shape[-1] // 2))
+    return float(spectrum[..., values.shape[-1] // 4 :].max() / spectrum.max())
