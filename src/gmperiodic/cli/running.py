@@ -1,0 +1,58 @@
+"""What the commands that run or show a study share."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from gmperiodic.cli.common import Outcome
+from gmperiodic.display import Block, Printable
+
+if TYPE_CHECKING:
+    from gmperiodic.studies.study import Study
+
+
+def count(text: str) -> int | float:
+    """A number as people write large ones: 110000, 110_000, 110,000 or 1.1e5."""
+    groups = text.split(",")
+    digits = "".join(groups) if all(len(group) == 3 for group in groups[1:]) else text
+    try:
+        return int(digits)
+    except ValueError:
+        return float(text)
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    """-n, --seed, --workers, --out, --no-rows and --scheduler."""
+    add = parser.add_argument
+    add("-n", "--starts", type=count, metavar="N", help="how many starts (default: 110000)")
+    add("--seed", type=int, metavar="S", help="the seed of the random starts (default: 0)")
+    add("--workers", type=int, metavar="W", help="how many cores to use (default: all)")
+    add("--out", metavar="DIR", help="save here as it runs; a study there is resumed or extended")
+    add("--no-rows", action="store_true", help="save the statistics only, not the samples")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+
+
+def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those flags as keywords for `sample` and `sample_steady`."""
+    return {
+        "starts": arguments.starts,
+        "seed": arguments.seed,
+        "workers": arguments.workers,
+        "out": arguments.out,
+        "keep_rows": arguments.out is not None and not arguments.no_rows,
+        "client": arguments.scheduler,
+    }
+
+
+def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
+    """The summary, and if asked the correlations. A study with no sample has status 1."""
+    summary = study.summary()
+    shown: list[Printable | Block] = [summary]
+    data = {**summary.to_dict(), "settings": study.settings}
+    if not summary.kept:
+        error = "No start was kept: take more starts, or relax what dropped them."
+        return Outcome([*shown, error], {**data, "error": error}, 1)
+    if correlations:
+        found = study.correlations()
+        shown.append(found)
+        data |= found.to_dict()
+    return Outcome(shown, data)

@@ -1,0 +1,98 @@
+"""Sample predator-prey cycles, and count the stable ones.
+
+With --out the study is saved as it runs. The same command resumes it after any interruption, and
+a larger -n extends it.
+"""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from gmperiodic.cli.common import Outcome, assignments
+from gmperiodic.cli.running import add_run_options, run_options, study_outcome
+from gmperiodic.errors import InputError
+
+EXAMPLE = """
+gmperiodic sample -n 110000 --seed 1 --out study
+gmperiodic sample --method paper -n 2000 --start-box s_x=0:1 g_x=0:2
+gmperiodic sample --method exact --condition increasing no-allee --bound g_x=:2 --out real
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """The command's flags."""
+    parser.add_argument(
+        "--method",
+        choices=("fourier", "paper", "exact"),
+        default="fourier",
+        help="solve the truncated equations (fourier, the default), follow the published protocol "
+        "(paper), or construct real cycles (exact)",
+    )
+    parser.add_argument(
+        "--harmonics", type=int, metavar="K", help="Fourier harmonics, up to 64 (default: 2)"
+    )
+    add_run_options(parser)
+
+    solved = parser.add_argument_group("methods fourier and paper")
+    solved.add_argument("--solver", choices=("compiled", "scipy"), help="(default: compiled)")
+    _add_ranges(solved, "--start-box", "where a function's coefficients start (default: 0.5:1.5)")
+
+    exact = parser.add_argument_group("method exact")
+    _add_ranges(exact, "--prior", "a range for a, gap or max_H; a number for c_spread or r_spread")
+    exact.add_argument("--shape-harmonics", type=int, metavar="J", help="(default: 2)")
+    exact.add_argument(
+        "--condition",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="keep the cycles that meet all these: increasing, saturating, no-allee",
+    )
+    _add_ranges(exact, "--bound", "limits on s_x or g_x all round the cycle; an end may be blank")
+    exact.add_argument("--shapes", metavar="FILE", help="a table of shapes to use, one a start")
+    exact.add_argument("--tolerance", type=float, help="for each cycle's grid (default: 1e-8)")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    """Run, resume or extend the study."""
+    from gmperiodic.studies.api import sample
+
+    options = _method_options(arguments) | run_options(arguments)
+    return study_outcome(sample(method=arguments.method, **options))
+
+
+def _method_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Only those that were given, so that the method can refuse what is not its own."""
+    prior = _ranges("--prior", arguments.prior)
+    if arguments.shape_harmonics is not None:
+        prior["harmonics"] = arguments.shape_harmonics
+    options = {
+        "harmonics": arguments.harmonics,
+        "solver": arguments.solver,
+        "start_box": _ranges("--start-box", arguments.start_box) or None,
+        "prior": prior or None,
+        "conditions": arguments.condition,
+        "bounds": _ranges("--bound", arguments.bound) or None,
+        "shapes": arguments.shapes,
+        "tolerance": arguments.tolerance,
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _add_ranges(group: Any, flag: str, purpose: str) -> None:
+    group.add_argument(
+        flag, nargs="+", action="extend", default=[], metavar="NAME=LOW:HIGH", help=purpose
+    )
+
+
+def _ranges(flag: str, words: Sequence[str]) -> dict[str, Any]:
+    """NAME=LOW:HIGH as a pair, with None for a blank end, and NAME=VALUE as a number."""
+    from gmperiodic.inputs.numbers import parse_number
+
+    ranges: dict[str, Any] = {}
+    for word in words:
+        if "=" not in word or word.count(":") > 1 or "," in word:
+            raise InputError(f"{flag} got {word!r}: write NAME=LOW:HIGH, as in {flag} g_x=0.5:2.")
+    for name, text in assignments(flag, words).items():
+        ends = [parse_number(end, f"{flag} {name}") if end else None for end in text.split(":")]
+        ranges[name] = tuple(ends) if ":" in text else ends[0]
+    return ranges

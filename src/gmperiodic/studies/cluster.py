@@ -1,0 +1,98 @@
+"""Running a job's parts on Dask. Parts come back as bytes, so workers need no shared disk."""
+
+import sys
+import time
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from gmperiodic import __version__
+from gmperiodic.errors import InputError, SolveError
+from gmperiodic.studies.job import Job, Part, run_packed
+from gmperiodic.studies.workers import Parts, Spans, in_order
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """The caller's client, left open, or a client of our own for a scheduler's address."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A cluster needs dask.distributed: pip install 'gmperiodic[cluster]'."
+        ) from None
+    if isinstance(client, Client) and client.status == "running" and not client.asynchronous:
+        yield client
+        return
+    # With no address, Dask would start a cluster of its own, or pick one from its settings.
+    if not isinstance(client, str) or not client.strip():
+        raise InputError(
+            f"The client is {client!r}: give a running dask.distributed Client, or a scheduler's "
+            "address."
+        )
+    try:
+        own = Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {client}: start one, and give the address that it "
+            "prints, in the form tcp://HOST:PORT."
+        ) from error
+    with own:
+        yield own
+
+
+def run_on_cluster(job: Job, spans: Spans, client: Any) -> Parts:
+    """The parts, in order. Dask recomputes those that a dying worker takes with it."""
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+
+    packed, run = job.packed(), uuid.uuid4().hex
+
+    def submit(first: int, count: int) -> Any:
+        key = f"gmperiodic-{run}-{first}"
+        # Early parts go first, since the later ones wait in the workers' memory for their turn.
+        return client.submit(_task, __version__, packed, first, count, key=key, priority=-first)
+
+    try:
+        yield from in_order(submit, spans, _Window(client))
+    except KilledWorker as error:
+        raise SolveError(
+            "One part has killed several workers in a row: give the workers more memory, check "
+            "that gmperiodic is installed on them, and run the study again."
+        ) from error
+    except (CancelledError, ClosedClientError, OSError) as error:
+        raise SolveError(
+            "The connection to the Dask scheduler was lost: restore it and run the study again, "
+            "which resumes if it is on disk."
+        ) from error
+
+
+def _task(version: str, packed: bytes, first: int, count: int) -> Part:
+    if version != __version__:
+        raise InputError(
+            f"A worker has gmperiodic {__version__} and this machine {version}: install one "
+            "release everywhere."
+        )
+    return run_packed(packed, first, count)
+
+
+class _Window:
+    """Two parts for each thread of the cluster, counted again as workers come and go."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._counted = client, time.monotonic()
+        self._threads = self._count()
+        if not self._threads:
+            print("gmperiodic: waiting for the cluster's first worker.", file=sys.stderr)
+
+    def __call__(self) -> int:
+        if time.monotonic() - self._counted > 1:
+            self._threads, self._counted = self._count(), time.monotonic()
+        return 2 * max(self._threads, 1)
+
+    def _count(self) -> int:
+        return sum(self._client.nthreads().values())

@@ -1,0 +1,123 @@
+"""How each feature is distributed among the stable and the unstable samples."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gmperiodic.arrays import Floats, Ints
+from gmperiodic.display import Block, Printable, Table
+from gmperiodic.sampling.protocol import STABLE, UNDECIDED, UNSTABLE, Columns
+from gmperiodic.studies.estimates import Estimate, share
+from gmperiodic.studies.moments import Moments
+from gmperiodic.studies.summary import percent
+
+# A range that is not known beforehand comes from the first rows, less a share at either end.
+_PILOT_ROWS = 10_000
+_TAIL = 0.002
+
+
+@dataclass(frozen=True)
+class MomentTable(Printable):
+    """The mean and unbiased variance of each feature by verdict: Table 2 of Kuehn & Gross."""
+
+    mean_stable: Mapping[str, float]
+    variance_stable: Mapping[str, float]
+    mean_unstable: Mapping[str, float]
+    variance_unstable: Mapping[str, float]
+
+    @classmethod
+    def _of(cls, moments: Moments, features: Sequence[str]) -> "MomentTable":
+        stable, unstable = moments[:, STABLE + 1], moments[:, UNSTABLE + 1]
+        columns = (stable.mean, stable.variance, unstable.mean, unstable.variance)
+        return cls(*(dict(zip(features, column.tolist(), strict=True)) for column in columns))
+
+    def to_dict(self) -> dict[str, dict[str, float]]:
+        """The four values of each feature, as `--json` prints them."""
+        columns = vars(self).items()
+        return {name: {key: by[name] for key, by in columns} for name in self.mean_stable}
+
+    def _blocks(self) -> list[Block]:
+        header = ["feature", *(key.replace("_", ", ") for key in vars(self))]
+        rows = [[name, *map(_figure, row.values())] for name, row in self.to_dict().items()]
+        return [Table("Means and variances", header, rows)]
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram(Printable):
+    """Counts of one column by verdict, in the bins between `edges`; `outside` counts the rest."""
+
+    name: str
+    edges: Floats
+    stable: Ints
+    unstable: Ints
+    undecided: Ints
+    outside: int
+
+    @classmethod
+    def _of(cls, name: str, limits: tuple[float, float], slots: Ints) -> "Histogram":
+        inside = slots[:, 1:-1].copy()
+        edges = np.linspace(*limits, inside.shape[1] + 1)
+        by_verdict = (inside[verdict + 1] for verdict in (STABLE, UNSTABLE, UNDECIDED))
+        stable, unstable, undecided = by_verdict
+        return cls(name, edges, stable, unstable, undecided, int(slots.sum() - inside.sum()))
+
+    @property
+    def stable_share(self) -> list[Estimate]:
+        """The stable share of the samples in each bin."""
+        totals = self.stable + self.unstable + self.undecided
+        return list(map(share, self.stable.tolist(), totals.tolist()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as `--json` prints them."""
+        arrays = ("edges", "stable", "unstable", "undecided")
+        return {
+            **{key: getattr(self, key).tolist() for key in arrays},
+            "outside": self.outside,
+            "stable_share": [estimate.value for estimate in self.stable_share],
+        }
+
+    def _blocks(self) -> list[Block]:
+        header = ["from", "to", "stable", "unstable", "undecided", "stable share"]
+        rows = [
+            [
+                *(f"{edge:.4g}" for edge in self.edges[k : k + 2]),
+                *(f"{counts[k]:,}" for counts in (self.stable, self.unstable, self.undecided)),
+                percent(estimate.value) if estimate.count else "-",
+            ]
+            for k, estimate in enumerate(self.stable_share)
+        ]
+        outside = [f"{self.outside:,} samples lie outside these bins."] if self.outside else []
+        return [Table(self.name, header, rows), *outside]
+
+
+def bulk_ranges(batches: Iterable[Columns], names: Sequence[str]) -> dict[str, tuple[float, float]]:
+    """For each column, a range that holds nearly all values, and that outliers do not stretch."""
+    pilot: list[Columns] = []
+    rows = 0
+    for batch in batches if names else ():
+        pilot.append(batch)
+        rows += len(batch[names[0]])
+        if rows >= _PILOT_ROWS:
+            break
+    return {
+        name: _bulk(np.concatenate([np.empty(0), *(batch[name] for batch in pilot)]))
+        for name in names
+    }
+
+
+def _bulk(column: Floats) -> tuple[float, float]:
+    values = np.sort(column[np.isfinite(column)]) if np.isfinite(column).any() else np.zeros(1)
+    cut = int(_TAIL * len(values))
+    low, high = float(values[cut]), float(values[-1 - cut])
+    if high - low > 1e-12 * abs(high):
+        return low, high
+    return low - max(0.5, abs(low) / 2), high + max(0.5, abs(high) / 2)
+
+
+def _figure(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.2e}"

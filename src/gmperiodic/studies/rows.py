@@ -1,0 +1,85 @@
+"""The rows of a study, read a part at a time from memory or from disk."""
+
+import bisect
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.sampling.protocol import Columns
+from gmperiodic.studies.parts import read_columns
+from gmperiodic.studies.plan import Plan
+
+
+class Rows:
+    """Parts in the order of their starts."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._parts: list[Columns | Path] = []
+        self._offsets = [0]
+        self._latest: tuple[int, Columns] = (-1, {})
+
+    def append(self, part: Columns | Path | None, size: int) -> None:
+        """Add the next part, which holds `size` rows."""
+        if part is not None and size and self._plan.keep_rows:
+            self._parts.append(part.absolute() if isinstance(part, Path) else part)
+            self._offsets.append(self._offsets[-1] + size)
+
+    def names(self, names: str | Sequence[str] | None) -> list[str]:
+        """The columns that a caller asks for, checked."""
+        if names is None:
+            return list(self._plan.columns)
+        listed = list(names) if np.iterable(names) and not isinstance(names, str) else [names]
+        for name in listed:
+            if not isinstance(name, str) or name not in self._plan.columns:
+                raise unknown_name("column", name, self._plan.columns)
+        return list(dict.fromkeys(map(str, listed)))
+
+    def empty(self, names: Sequence[str]) -> Columns:
+        """These columns with no rows."""
+        return {name: np.empty(0, self._plan.columns[name]) for name in names}
+
+    def batches(self, names: Sequence[str]) -> Iterator[Columns]:
+        """These columns, part by part."""
+        self._require_rows()
+        return (self._read(number, names) for number in range(len(self._parts)))
+
+    def whole(self, names: Sequence[str]) -> dict[str, NDArray[Any]]:
+        """These columns in full, as new arrays."""
+        batches = self.batches(names)
+        columns = {name: np.empty(self._offsets[-1], self._plan.columns[name]) for name in names}
+        for number, batch in enumerate(batches):
+            for name in names:
+                columns[name][self._offsets[number] : self._offsets[number + 1]] = batch[name]
+        return columns
+
+    def row(self, position: int) -> dict[str, Any]:
+        """One row. The part is remembered, so a loop over the rows reads each part once."""
+        self._require_rows()
+        number = bisect.bisect_right(self._offsets, position) - 1
+        latest = self._latest
+        if latest[0] != number:
+            latest = self._latest = number, self._read(number, self.names(None))
+        inner = position - self._offsets[number]
+        return {name: column[inner].item() for name, column in latest[1].items()}
+
+    def _require_rows(self) -> None:
+        if not self._plan.keep_rows:
+            raise InputError(
+                "This study kept statistics only: run it with keep_rows=True for rows."
+            )
+
+    def _read(self, number: int, names: Sequence[str]) -> Columns:
+        part = self._parts[number]
+        if isinstance(part, Path):
+            part = read_columns(part, {name: self._plan.columns[name] for name in names})
+        # The last part grows if the study is extended while we have it open.
+        size = self._offsets[number + 1] - self._offsets[number]
+        columns = {name: part[name][:size] for name in names}
+        for view in columns.values():
+            view.flags.writeable = False
+        return columns

@@ -1,0 +1,191 @@
+"""Running a study to its end: in memory, or in a folder that may hold some of it already."""
+
+import errno
+import os
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gmperiodic.errors import GmperiodicError, InputError
+from gmperiodic.sampling.protocol import Sampler
+from gmperiodic.studies.cluster import connected, run_on_cluster
+from gmperiodic.studies.job import Job, Part
+from gmperiodic.studies.parts import read_tally
+from gmperiodic.studies.plan import Plan
+from gmperiodic.studies.progress import progress_bar
+from gmperiodic.studies.rows import Rows
+from gmperiodic.studies.store import Store
+from gmperiodic.studies.study import Study
+from gmperiodic.studies.survey import listing, survey
+from gmperiodic.studies.tally import Tally
+from gmperiodic.studies.workers import Parts, available_cores, run_locally
+
+DEFAULT_STARTS = 110_000
+DEFAULT_SEED = 0
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run's options, checked. `starts` and `seed` may be left to the folder or the default."""
+
+    starts: int | None
+    seed: int | None
+    out: Path | None
+    keep_rows: bool
+    workers: int | None
+    client: Any
+    progress: bool | None
+
+
+def run(sampler: Sampler, request: Request) -> Study:
+    """The finished study."""
+    began = time.perf_counter()
+    seed = DEFAULT_SEED if request.seed is None else request.seed
+    columns = sampler.run(seed, 0, 0).columns
+    plan = Plan.of(sampler, columns, seed, request.keep_rows, _starts(sampler, request))
+    with ExitStack() as stack:
+        if request.client is not None:
+            request = replace(request, client=stack.enter_context(connected(request.client)))
+        if request.out is None:
+            tally, rows = _in_memory(Job(sampler, plan, on_disk=False), request)
+        else:
+            store = Store(request.out)
+            stack.enter_context(_explaining_full_disk(store))
+            saved = stack.enter_context(store.writing())
+            plan, done = _resume(store, saved, plan, request) if saved else (plan, {})
+            tally, rows = _on_disk(Job(sampler, plan, True, store), store, done, request)
+    return Study(plan, tally, rows, request.out, time.perf_counter() - began)
+
+
+def _starts(sampler: Sampler, request: Request) -> int:
+    """A sampler that works through a list, rather than at random, says so by `max_starts`."""
+    most: int | None = getattr(sampler, "max_starts", None)
+    if most and request.starts and request.starts > most:
+        raise InputError(
+            f"{request.starts:,} starts need more than the {most:,} shapes given: leave the number "
+            "out to take each shape once."
+        )
+    return request.starts or most or DEFAULT_STARTS
+
+
+def _computed(job: Job, done: Mapping[int, int], request: Request) -> Parts:
+    """The parts that are not `done`, in order, behind the progress bar."""
+    spans = (span for span in job.plan.spans() if span[0] not in done)
+    if request.client is not None:
+        parts = run_on_cluster(job, spans, request.client)
+    else:
+        parts = run_locally(job, spans, request.workers or available_cores())
+    bar = progress_bar(job.plan.starts, sum(done.values()), request.progress)
+    with bar as advance, closing(parts):
+        for part in parts:
+            advance(part.tally.starts)
+            yield part
+
+
+def _in_memory(job: Job, request: Request) -> tuple[Tally, Rows]:
+    tally, rows = Tally(), Rows(job.plan)
+    with closing(_computed(job, {}, request)) as parts:
+        for part in parts:
+            tally += part.tally
+            rows.append(part.rows, part.tally.kept)
+            _require_memory(job.plan, tally)
+    return tally, rows
+
+
+def _require_memory(plan: Plan, tally: Tally) -> None:
+    """Stop at once if the rows, at the rate so far, cannot fit."""
+    if plan.keep_rows and hasattr(os, "sysconf"):
+        needed = 8 * len(plan.columns) * tally.kept * plan.starts / tally.starts
+        if needed > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+            raise InputError(
+                f"The rows would take {needed / 1e9:,.0f} GB, more than this machine's memory: "
+                "give a folder as out, or pass keep_rows=False."
+            )
+
+
+def _resume(
+    store: Store, saved: Plan, asked: Plan, request: Request
+) -> tuple[Plan, dict[int, int]]:
+    """The plan to go on with, and the number of starts in each part that needs no more work."""
+    differences = saved.differences(
+        replace(asked, seed=saved.seed) if request.seed is None else asked
+    )
+    if differences:
+        raise InputError(
+            f"{store.folder} holds a study with other settings ({'; '.join(differences[:4])}): "
+            "repeat its settings to resume it, or choose another folder."
+        )
+    intact, faults, reach = {}, [], 0
+    for finding in survey(store, saved):
+        reach = finding.end
+        if finding.tally:
+            intact[finding.first] = finding.tally.starts
+        else:
+            faults.append(finding.fault)
+    if faults:
+        warnings.warn(f"In {store.folder}, {listing(faults)}: computing again.", stacklevel=5)
+    starts = request.starts or saved.starts
+    if starts < reach:
+        warnings.warn(
+            f"{store.folder} already holds {reach:,} starts, more than the {starts:,} asked for: "
+            "all of them stay, and count in the results.",
+            stacklevel=5,
+        )
+    plan = replace(saved, starts=max(starts, reach))
+    done = {
+        first: count
+        for first, count in intact.items()
+        if count == min(plan.chunk_size, plan.starts - first)
+    }
+    return plan, done
+
+
+def _on_disk(
+    job: Job, store: Store, done: Mapping[int, int], request: Request
+) -> tuple[Tally, Rows]:
+    plan, tally, rows = job.plan, Tally(), Rows(job.plan)
+    new = store.is_new()
+    store.write_plan(plan)
+    try:
+        if new:  # A part with no rows gives Parquet readers the columns from the first moment.
+            job(0, 0)
+            store.commit(0)
+        with closing(_computed(job, done, request)) as parts:
+            for first, _ in plan.spans():
+                path = store.part(first)
+                counted = read_tally(path) if first in done else _save(store, first, next(parts))
+                tally += counted
+                rows.append(path, counted.kept)
+    except GmperiodicError:
+        if new and not tally.starts:
+            store.abandon()
+        raise
+    finally:
+        if tally.starts > plan.saved:
+            with suppress(OSError):  # On a full disk the parts still speak for themselves.
+                store.write_plan(replace(plan, saved=tally.starts))
+    return tally, rows
+
+
+def _save(store: Store, first: int, part: Part) -> Tally:
+    if part.data is not None:
+        store.draft(first, part.data)
+    store.commit(first)
+    return part.tally
+
+
+@contextmanager
+def _explaining_full_disk(store: Store) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        raise InputError(
+            f"The disk that holds {store.folder} is full ({error.strerror}): free some space, "
+            "and the same command resumes where it stopped."
+        ) from error

@@ -1,0 +1,158 @@
+"""A study's folder: which files it holds, and how they get there whole or not at all.
+
+Parts take their names in order, so a gap before the last one is a loss and not work in progress.
+Every other name starts with an underscore, which Parquet readers pass over.
+"""
+
+import json
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gmperiodic.errors import AccuracyWarning, InputError
+from gmperiodic.studies.lock import LOCK, locked
+from gmperiodic.studies.plan import FORMAT, Plan
+
+PLAN = "_study.json"
+_DRAFT = "_draft-"
+_PART = re.compile(r"part-(\d{12})\.parquet")
+# What a folder may hold and still count as empty.
+_CLUTTER = {LOCK, ".DS_Store", ".gitkeep"}
+
+
+def as_path(what: str, value: Any) -> Path:
+    """`value` as a path, with `~` expanded."""
+    if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
+        raise InputError(f"{what} is {value!r}: give a path.")
+    return Path(os.path.expanduser(value))  # noqa: PTH111 (pathlib's raises for an unknown user)
+
+
+def require_outside_studies(path: Path) -> None:
+    """Refuse to write where Parquet readers would take the file for a part of a study."""
+    inner = path.resolve()
+    for outer in inner.parents:
+        if inner.name.startswith(("_", ".")):
+            return
+        if (outer / PLAN).is_file():
+            raise InputError(
+                f"{path} lies inside the study {outer}, where Parquet readers would trip over it: "
+                f"choose a place outside, or write _{inner.name} for {inner.name}."
+            )
+        inner = outer
+
+
+@dataclass(frozen=True)
+class Store:
+    """The folder of one study."""
+
+    folder: Path
+
+    def part(self, first: int) -> Path:
+        """The file of the part that begins with start `first`."""
+        return self.folder / f"part-{first:012d}.parquet"
+
+    def is_new(self) -> bool:
+        """Whether no study has been begun here."""
+        return not (self.folder / PLAN).exists()
+
+    def read_plan(self) -> Plan:
+        """The saved plan, if this release can read it."""
+        path = self.folder / PLAN
+        if not path.is_file():
+            fault = f"holds no {PLAN}" if self.folder.is_dir() else "is not a folder"
+            raise InputError(f"{self.folder} {fault}: give the folder that a study was written to.")
+        try:
+            data = json.loads(path.read_bytes())
+            if data["format"] == FORMAT:
+                return Plan.from_json(data)
+            newer = data["format"] > FORMAT
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+            newer = False
+        if newer:
+            raise InputError(
+                f"{self.folder} is a study in format {data['format']}, newer than the format "
+                f"{FORMAT} that this release reads: upgrade gmperiodic."
+            )
+        raise InputError(
+            f"{path} is damaged or has been edited: restore it, or run the study in a new folder."
+        )
+
+    def last_part(self, plan: Plan) -> int:
+        """The first start of the last part, or −1. Warns of files that pose as parts."""
+        last, strays = -1, []
+        for name in self._names():
+            match = _PART.fullmatch(name)
+            if match and int(match[1]) % plan.chunk_size == 0 and int(match[1]) < plan.starts:
+                last = max(last, int(match[1]))
+            elif not name.startswith(("_", ".")):
+                strays.append(name)
+        if strays:
+            warnings.warn(
+                f"{self.folder} also holds {min(strays)}, which is no part of the study but which "
+                "Parquet readers will read as one: move it out.",
+                AccuracyWarning,
+                stacklevel=4,
+            )
+        return last
+
+    @contextmanager
+    def writing(self) -> Iterator[Plan | None]:
+        """Become the only writer, and yield the saved plan, or None if the folder is new."""
+        self._saved_plan()  # Before the lock, whose file a foreign folder must not receive.
+        require_outside_studies(self.folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with locked(self.folder):
+            self._remove_drafts()
+            try:
+                yield self._saved_plan()
+            finally:
+                self._remove_drafts()
+
+    def write_plan(self, plan: Plan) -> None:
+        """Replace the saved plan. Unlike a part it cannot be recomputed, hence the fsync."""
+        draft = self.folder / f"{_DRAFT}plan"
+        with draft.open("wb") as file:
+            file.write(json.dumps(plan.to_json(), indent=1).encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(self.folder / PLAN)
+
+    def draft(self, first: int, data: Any) -> None:
+        """Write a part's bytes under a name that readers ignore."""
+        (self.folder / f"{_DRAFT}{first}").write_bytes(data)
+
+    def commit(self, first: int) -> None:
+        """Give a drafted part its name, in one step."""
+        (self.folder / f"{_DRAFT}{first}").replace(self.part(first))
+
+    def abandon(self) -> None:
+        """Take back a new study that holds no start, so that the folder is free again."""
+        self.part(0).unlink(missing_ok=True)
+        (self.folder / PLAN).unlink(missing_ok=True)
+
+    def _saved_plan(self) -> Plan | None:
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(f"{self.folder} is a file: give a new or empty folder for the study.")
+        names = self._names() if self.folder.exists() else []
+        if PLAN in names:
+            return self.read_plan()
+        foreign = [name for name in names if name not in _CLUTTER and name != f"{_DRAFT}plan"]
+        if foreign:
+            raise InputError(
+                f"{self.folder} holds {min(foreign)} and is not a study (it has no {PLAN}): "
+                "give a new or empty folder."
+            )
+        return None
+
+    def _names(self) -> list[str]:
+        return os.listdir(self.folder)  # noqa: PTH208 (names alone take less memory)
+
+    def _remove_drafts(self) -> None:
+        for path in self.folder.glob(f"{_DRAFT}*"):
+            with suppress(OSError):
+                path.unlink()

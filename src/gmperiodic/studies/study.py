@@ -1,0 +1,202 @@
+"""A study as its user holds it: the samples, and what they say."""
+
+import copy
+import numbers
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmperiodic.display import Block, Printable
+from gmperiodic.errors import InputError, require_count
+from gmperiodic.sampling.protocol import Columns, Sampler
+from gmperiodic.studies.correlations import Correlations, correlate
+from gmperiodic.studies.distributions import Histogram, MomentTable, bulk_ranges
+from gmperiodic.studies.export import data_frame, write_csv
+from gmperiodic.studies.methods import saved_sampler
+from gmperiodic.studies.moments import Moments
+from gmperiodic.studies.plan import Plan
+from gmperiodic.studies.rows import Rows
+from gmperiodic.studies.summary import Summary
+from gmperiodic.studies.tally import BINS, Tally
+
+Names = str | Sequence[str] | None
+
+
+class NoSuchRowError(InputError, IndexError):
+    """A row number outside the study."""
+
+
+class Study(Printable):
+    """The samples of one run, from `sample`, `sample_steady` or `open_study`.
+
+    Rows count the kept samples from 0, in the order of their starts. Statistics read the rows a
+    part at a time, so their memory does not grow with the study.
+    """
+
+    def __init__(
+        self, plan: Plan, tally: Tally, rows: Rows, path: Path | None, seconds: float | None = None
+    ) -> None:
+        self._plan, self._tally, self._rows = plan, tally, rows
+        self._path, self._seconds = path, seconds
+
+    @property
+    def path(self) -> Path | None:
+        """The study's folder, or None if it lives in memory."""
+        return self._path
+
+    @property
+    def method(self) -> str:
+        """The sampling method's name."""
+        return self._plan.method
+
+    @property
+    def seed(self) -> int:
+        """The seed of the random starts."""
+        return self._plan.seed
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The method's settings, as they are saved."""
+        return copy.deepcopy(dict(self._plan.settings))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of a row's values."""
+        return tuple(self._plan.columns)
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        """The columns that the statistics describe."""
+        return self._plan.description.features
+
+    @property
+    def has_rows(self) -> bool:
+        """False if the study kept statistics only."""
+        return self._plan.keep_rows
+
+    def __len__(self) -> int:
+        return self._tally.kept
+
+    def __getitem__(self, row: int) -> Any:
+        """What a row stands for: in a study of cycles, a `GeneralizedCycle`."""
+        values = self.row(row)
+        return self._sampler.rebuild(values)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[row] for row in range(len(self)))
+
+    def row(self, row: int) -> dict[str, Any]:
+        """The values in a row, by column. Negative numbers count from the end."""
+        if not isinstance(row, numbers.Integral) or isinstance(row, bool):
+            raise InputError(
+                f"The row is {row!r}: give one whole number, or use .column(name) for a column."
+            )
+        if not -len(self) <= row < len(self):
+            fix = f"choose from 0 to {len(self) - 1}" if len(self) else "it kept no sample"
+            raise NoSuchRowError(f"The study has no row {row}: {fix}.")
+        return self._rows.row(int(row) % len(self))
+
+    def witness(self, row: int) -> Any:
+        """The `Witness` of a row: a specific model that has this very cycle."""
+        return self._exact_sampler("witness").witness(self.row(row))
+
+    def shape(self, row: int) -> Any:
+        """The `Shape` of a row, from which its cycle and its witness follow."""
+        return self._exact_sampler("shape").shape(self.row(row))
+
+    def column(self, name: str) -> NDArray[Any]:
+        """One value for each row."""
+        return self._rows.whole(self._rows.names([name]))[name]
+
+    def batches(self, columns: Names = None) -> Iterator[Columns]:
+        """The rows a part at a time, each as read-only arrays by column."""
+        return self._rows.batches(self._rows.names(columns))
+
+    def to_pandas(self, columns: Names = None) -> Any:
+        """The rows as a `DataFrame`."""
+        return data_frame(self._rows, self._rows.names(columns))
+
+    def to_csv(self, path: str | os.PathLike[str], columns: Names = None) -> Path:
+        """Write the rows to a CSV file, with every digit."""
+        return write_csv(self._rows, self._rows.names(columns), path)
+
+    def summary(self) -> Summary:
+        """How many starts were kept, why the others were not, and how many samples are stable."""
+        plan, tally = self._plan, self._tally
+        return Summary(
+            method=plan.method,
+            seed=plan.seed,
+            starts=tally.starts,
+            planned=max(plan.starts, tally.starts),
+            stable=tally.stable,
+            unstable=tally.unstable,
+            undecided=tally.undecided,
+            dropped=dict(tally.dropped),
+            passes=dict(tally.passes),
+            notes=plan.description.notes,
+            seconds=self._seconds,
+        )
+
+    def correlations(self) -> Correlations:
+        """The correlation of each feature with ln λ and with the verdict, with intervals."""
+        return correlate(self._moments, self._plan.description, len(self))
+
+    def moments(self) -> MomentTable:
+        """The mean and variance of each feature among stable and among unstable samples."""
+        return MomentTable._of(self._moments, self.features)
+
+    def histograms(self, columns: Names = None, *, bins: int = BINS) -> dict[str, Histogram]:
+        """Counts by verdict, and so the stable share, along each column (by default, feature).
+
+        The bins span a parameter's range, or else the bulk of the values. A study that kept no rows
+        has histograms only for the features with a known range, and only with 20 bins.
+        """
+        bins = require_count("bins", bins, most=10_000)
+        known, statistics = dict(self._plan.description.ranges), self._tally.statistics
+        default = self.features if self.has_rows else list(known)
+        names = self._rows.names(default if columns is None else columns)
+        if statistics and bins == BINS and set(names) <= set(known):
+            ranges, counts = known, statistics.counts
+        else:
+            from gmperiodic.studies.accumulate import counts_of
+
+            unknown = [name for name in names if name not in known]
+            known |= bulk_ranges(self.batches(unknown), unknown)
+            ranges = {name: known[name] for name in names}
+            counts = np.zeros((len(names), 3, bins + 2), np.int64)
+            for batch in self.batches([*names, "verdict"]):
+                counts += counts_of(batch, ranges, bins)
+        slots = dict(zip(ranges, counts, strict=True))
+        return {name: Histogram._of(name, ranges[name], slots[name]) for name in names}
+
+    def _blocks(self) -> Sequence[Block]:
+        return self.summary()._blocks()
+
+    def _exact_sampler(self, wanted: str) -> Any:
+        if self.method != "exact":
+            raise InputError(
+                f"Samples of the method {self.method!r} have no {wanted}: use the method 'exact'."
+            )
+        return self._sampler
+
+    @cached_property
+    def _sampler(self) -> Sampler:
+        return saved_sampler(self.method, self._plan.settings)
+
+    @cached_property
+    def _moments(self) -> Moments:
+        if self._tally.statistics:
+            return self._tally.statistics.moments
+        from gmperiodic.studies.accumulate import moments_of
+
+        exponent = self._plan.description.exponent
+        names = self._rows.names([*self.features, exponent or "verdict", "verdict"])
+        total = moments_of(self._rows.empty(names), self.features, exponent)
+        for batch in self.batches(names) if len(self) else ():
+            total += moments_of(batch, self.features, exponent)
+        return total

@@ -1,0 +1,41 @@
+"""Checking a study's parts against its plan."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gmperiodic.studies.parts import DamagedPartError, verify
+from gmperiodic.studies.plan import Plan
+from gmperiodic.studies.store import Store
+from gmperiodic.studies.tally import Tally
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The part from start `first` to before `end`: its `tally`, or else its `fault` in words."""
+
+    first: int
+    end: int
+    tally: Tally | None = None
+    fault: str = ""
+
+
+def survey(store: Store, plan: Plan) -> Iterator[Finding]:
+    """A finding for each part that has ever been saved, in order."""
+    last = store.last_part(plan)
+    known = max(plan.saved, last)
+    for first in range(0, max(plan.saved, last + 1), plan.chunk_size):
+        path, end = store.part(first), min(first + plan.chunk_size, plan.starts)
+        try:
+            tally = verify(path, plan.id, first)
+            if first + tally.starts < min(end, known):
+                raise DamagedPartError("is an old, shorter copy")
+        except DamagedPartError as fault:
+            yield Finding(first, end, fault=f"{path.name} {fault}")
+        else:
+            yield Finding(first, first + tally.starts, tally)
+
+
+def listing(faults: list[str]) -> str:
+    """The first few faults, as a clause."""
+    more = f", and {len(faults) - 5:,} more parts are lost" if len(faults) > 5 else ""
+    return ", ".join(faults[:5]) + more
