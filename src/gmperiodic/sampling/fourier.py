@@ -1,0 +1,80 @@
+"""The method `fourier`: the truncated flow with exact products, solved to F < 1e-20."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmperiodic.arrays import Bools, Complexes, Floats
+from gmperiodic.sampling.fourier_kernel import levenberg_marquardt
+from gmperiodic.sampling.lanes import WIDTH
+from gmperiodic.sampling.measures import Measures
+from gmperiodic.sampling.residuals import as_vector, exact_jacobian, exact_residual, objective
+from gmperiodic.sampling.truncated import TruncatedSampler
+
+TOLERANCE = 1e-20
+GOAL = TOLERANCE / 4  # The solvers go a little further, so that rounding cannot fail the re-check.
+MOST_STEPS = 200
+
+# β_s = β_1 = 0 solves the equations, which are quadratic there: F < 1e-20 is met from β ≈ 1e-5 down.
+# Next to no solution has a size between that and 1e-2.
+VANISHING = 1e-3
+AT_REST = 1e-6
+
+VANISHED = "converged, but to a scale function that is zero throughout"
+STEADY = "converged, but to a steady state"
+
+
+@dataclass(frozen=True)
+class FourierSampler(TruncatedSampler):
+    """Minimum-norm Levenberg-Marquardt steps, or with `solver="scipy"`, `least_squares`."""
+
+    method = "fourier"
+    tolerance = TOLERANCE
+
+    @property
+    def chunk_size(self) -> int:
+        """Starts per part. The cost of one grows about as κ³."""
+        if self.solver == "scipy":
+            return max(1, 64 // self.harmonics**2)
+        return WIDTH * max(1, min(1024, 2**17 // self.harmonics**3, 2**11 // self.harmonics))
+
+    def _notes(self) -> tuple[str, ...]:
+        return ()
+
+    def _own_rules(self, figures: Measures) -> dict[str, Bools]:
+        return {VANISHED: figures.least_size > VANISHING, STEADY: figures.motion > AT_REST}
+
+    def _residual(self, points: Floats) -> Complexes:
+        return exact_residual(points)
+
+    def _solve_compiled(self, points: Floats) -> Floats:
+        return levenberg_marquardt(points, self.harmonics, GOAL, MOST_STEPS)
+
+    def _solve_scipy(self, points: Floats) -> Floats:
+        for point in points:
+            point[:] = least_squares(lambda x: as_vector(exact_residual(x)), exact_jacobian, point)
+        return np.array([objective(exact_residual(point)) for point in points], dtype=float)
+
+
+class _Reached(Exception):
+    """Carries the solution out of SciPy, which has no rule for stopping at a value."""
+
+
+def least_squares(
+    residual: Callable[[Floats], Floats], jacobian: Callable[[Floats], Floats], start: Floats
+) -> Floats:
+    """Where `scipy.optimize.least_squares` first reaches the goal, or else where it gives up."""
+    from scipy import optimize
+
+    def watched(x: Floats) -> Floats:
+        r = residual(x)
+        if r @ r < GOAL:
+            raise _Reached(x)
+        return r
+
+    try:
+        limits = {"ftol": None, "gtol": None, "xtol": 1e-15, "max_nfev": 5 * MOST_STEPS}
+        return optimize.least_squares(watched, start, jacobian, **limits).x
+    except _Reached as reached:
+        return np.asarray(reached.args[0])
