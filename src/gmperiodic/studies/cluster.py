@@ -69,6 +69,13 @@ def run_on_cluster(job: Job, spans: Spans, client: Any) -> Parts:
             "The connection to the Dask scheduler was lost: restore it and run the study again, "
             "which resumes if it is on disk."
         ) from error
+    except (ImportError, RuntimeError) as error:
+        if not isinstance(error, ImportError) and "deserialization" not in str(error):
+            raise
+        raise InputError(
+            "The cluster cannot load the study: install this release of gmperiodic where the "
+            "scheduler and the workers run."
+        ) from error
 
 
 def _task(version: str, packed: bytes, first: int, count: int) -> Part:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from gmperiodic.errors import InputError
+from gmperiodic.studies.lock import LOCK
 from gmperiodic.studies.parts import to_arrow
 from gmperiodic.studies.rows import Rows
-from gmperiodic.studies.store import as_path, require_outside_studies
+from gmperiodic.studies.store import PLAN, as_path, require_outside_studies
 
 
 def data_frame(rows: Rows, names: Sequence[str]) -> Any:
@@ -25,7 +26,7 @@ def write_csv(rows: Rows, names: Sequence[str], path: Any) -> Path:
 
     target, batches = as_path("The CSV file", path), rows.batches(names)
     require_outside_studies(target)
-    if target.is_dir() or target.suffix.lower() in (".parquet", ".json"):
+    if target.is_dir() or target.suffix.lower() == ".parquet" or target.name in (PLAN, LOCK):
         raise InputError(f"{target} is no name for a CSV file: give one that ends in .csv.")
     target.parent.mkdir(parents=True, exist_ok=True)
     with target.open("wb") as file, CSVWriter(file, to_arrow(rows.empty(names)).schema) as writer:
