@@ -205,11 +205,13 @@ def _distinct(model: Model, states: Floats) -> tuple[Floats, bool]:
 
 
 def _swamped(model: Model, states: Floats) -> Bools:
-    """Whether a term is lost in the rounding of the others, which can fake a balance."""
+    """Whether rounding fakes a balance: a term is lost beside others, or has saturated."""
     with np.errstate(all="ignore"):
         terms = np.abs(model.stoichiometry[:, :, None] * model.rates(states))
+        elasticities = np.abs(model.elasticities(states))
     lost = (terms > 0) & (terms < 1e3 * TOLERANCE * terms.max(axis=1, keepdims=True))
-    return np.asarray(lost.any(axis=(0, 1)))
+    saturated = (elasticities > 0) & (elasticities < 1e3 * TOLERANCE)
+    return np.asarray(lost.any(axis=(0, 1)) | saturated.any(axis=0))
 
 
 def _uncertainty(model: Model, states: Floats) -> Floats:
