@@ -1,0 +1,121 @@
+"""From a guess to a cycle that can be trusted: of least period, and no steady state in disguise."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import NoCycleError
+from gmperiodic.orbits.collocation import Linearized, defect_of, solve_orbit
+from gmperiodic.orbits.cycle import Cycle, cycle_from
+from gmperiodic.orbits.kernels import close_cycle
+from gmperiodic.orbits.orbit import Orbit, node_phases
+
+# A multiplier with |ln λ| below this may be 1, so that Newton's method cannot locate the cycle.
+_NEUTRAL = 1e-8
+_SMALLEST_NEUTRAL = 1e-4
+_MOST_COVERS = 64
+
+
+def close(guess: Orbit) -> Cycle:
+    """The cycle near `guess`. Raises NoCycleError, with reason "steady-state" if it collapses."""
+    cycle = cycle_from(_least_period(solve_orbit(guess)))
+    amplitude = cycle._orbit.amplitude
+    # At a Hopf point every tiny loop closes to rounding error, and none is a cycle.
+    if amplitude < max(guess.amplitude / 2, _SMALLEST_NEUTRAL) and is_neutral(cycle):
+        raise NoCycleError("The orbit shrank to a steady state: start elsewhere.", "steady-state")
+    if cycle.period_error > 1e-2 * cycle.period:
+        raise NoCycleError(
+            "The period does not settle, as on a homoclinic orbit: move a parameter away from it.",
+            "no-convergence",
+        )
+    return cycle
+
+
+def try_close(guess: Orbit) -> Cycle | None:
+    """The cycle near `guess`, if there is one."""
+    try:
+        return close(guess)
+    except NoCycleError:
+        return None
+
+
+def close_neutral(guess: Orbit, state: Floats) -> Cycle | None:
+    """The member of a family of neutral cycles that starts at `state`, if `guess` is near one."""
+    pinned = partial(_correct_through, guess.field.to_working(state))
+    try:
+        cycle = cycle_from(pinned(guess), pinned)
+    except NoCycleError:
+        return None
+    return cycle if is_neutral(cycle) and guess.amplitude > _SMALLEST_NEUTRAL else None
+
+
+def is_neutral(cycle: Cycle) -> bool:
+    """Whether a second multiplier is 1, for all that we can tell."""
+    floquet = cycle.floquet
+    sizes = np.abs(floquet.log_abs_multipliers + 1j * floquet.phases)
+    return bool((sizes < np.clip(floquet.errors, _NEUTRAL, 1e-5)).any())
+
+
+def distance(cycle: Cycle, state: Floats) -> float:
+    """How far `state` is from the cycle, as a share of the cycle's extent."""
+    orbit = cycle._orbit
+    z, phases = orbit.field.to_working(state), cycle.times / cycle.period
+    misses = np.linalg.norm(orbit.at(phases).T - z, axis=1)
+    # Another turn of the cycle may have the nearest sample, so several are followed up.
+    nearest = np.argsort(misses)[:12]
+    widths = np.diff(phases)
+    best = phases[nearest]
+    reach = np.maximum(widths[nearest - 1], widths[nearest % len(widths)])
+    for _ in range(7):
+        near = best[:, None] + reach[:, None] * np.linspace(-1, 1, 17)
+        misses = np.linalg.norm(orbit.at(near) - z[:, None, None], axis=0)
+        best, reach = near[np.arange(len(near)), misses.argmin(axis=1)], reach / 8
+    return float(misses.min() / orbit.amplitude)
+
+
+def same(one: Cycle, other: Cycle) -> bool:
+    """Whether two results are the same cycle."""
+    allowed = 1e-7 * one.period + one.period_error + other.period_error
+    return abs(one.period - other.period) < allowed and distance(one, other.states(0.0)) < 1e-6
+
+
+def fraction(orbit: Orbit, parts: int) -> Orbit:
+    """The first of `parts` equal parts of the period, bent shut, as a guess."""
+    numbers = np.arange(len(orbit.mesh))
+    count = np.interp(1 / parts, orbit.mesh, numbers)
+    mesh = parts * np.interp(np.linspace(0, count, int(count) + 9), numbers, orbit.mesh)
+    phases = node_phases(mesh)
+    gap = orbit.at(1 / parts) - orbit.at(0.0)
+    values = orbit.at(phases / parts) - gap[:, None, None] * phases
+    return Orbit(orbit.field, np.diff(mesh), values, orbit.period / parts)
+
+
+def _least_period(orbit: Orbit) -> Orbit:
+    """One turn of an orbit that may run round its cycle several times."""
+    phases = node_phases(orbit.mesh)[:: 1 + len(orbit.mesh) // 32, 4]
+    covers = np.arange(_MOST_COVERS, 1, -1)
+    shifted = orbit.at(phases + 1 / covers[:, None]) - orbit.at(phases)[:, None]
+    repeats = covers[np.abs(shifted).max(axis=0).mean(axis=1) < 1e-6 * orbit.amplitude]
+    return _least_period(solve_orbit(fraction(orbit, int(repeats[0])))) if len(repeats) else orbit
+
+
+@np.errstate(all="ignore")
+def _correct_through(z: Floats, orbit: Orbit) -> Orbit:
+    """Newton's method in which z(0) = `z` replaces the phase condition and picks from a family."""
+    n, weight = len(z), 1e-3  # Closing the orbit comes first, and the pin settles what is left.
+    for _ in range(12):
+        basis, closure = close_cycle(Linearized.at(orbit, defect_of(orbit)).maps)
+        pin = np.column_stack([np.eye(n, n + 1), orbit.values[:, 0, 0] - z])
+        rows = np.vstack([closure, weight * pin])
+        if not np.isfinite(rows).all():
+            break
+        w = np.append(np.linalg.lstsq(rows[:, :-1], -rows[:, -1])[0], 1.0)
+        change = basis @ w
+        orbit = replace(orbit, values=orbit.values + change, period=orbit.period * np.exp(w[-2]))
+        if np.abs(change).max() < 1e-9 * orbit.amplitude:
+            if np.abs(rows @ w).max() > 1e-9 * orbit.amplitude:
+                break
+            return replace(orbit, period=float(orbit.period))
+    raise NoCycleError("No cycle passes through this point: start elsewhere.", "no-convergence")

@@ -1,0 +1,150 @@
+"""Where a trajectory goes when it finds no cycle, as an error that says so."""
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import NoCycleError
+from gmperiodic.generalized.floquet_steps import LinearSystem
+from gmperiodic.orbits.field import Field
+from gmperiodic.orbits.trajectory import DEEPEST, Trajectory
+
+_ADVICE = "try another start or other parameters"
+
+
+def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats | None:
+    """The steady state that Newton's method finds without going further from z than `reach`."""
+    point = z
+    for _ in range(30):
+        A, f = field.linearization(point), field.velocity(point)
+        if not (np.isfinite(A).all() and np.isfinite(f).all()):
+            return None
+        step = np.linalg.lstsq(A, -f, rcond=1e-14)[0]
+        point = point + step
+        # A population in steady decline leaves a rate that no step removes.
+        unexplained = np.abs(A @ step + f) > 1e-6 * np.abs(f) + 1e-7 * (np.abs(A) * reach).sum(1)
+        if unexplained.any() or (np.abs(point - z) > reach).any():
+            return None
+        if (np.abs(step) <= 1e-7 * reach).all():
+            return point
+    return None
+
+
+def repels(trajectory: Trajectory, centre: Floats) -> bool:
+    """Whether the steady state z = `centre` is unstable in the trajectory's direction of time."""
+    rates = trajectory.direction * np.linalg.eigvals(trajectory.field.linearization(centre))
+    return bool(rates.real.max() > 1e-11 * np.abs(rates).max())
+
+
+def resting_point(trajectory: Trajectory) -> Floats | None:
+    """The stable steady state at which the trajectory has arrived, if it has."""
+    centre = steady_state_near(trajectory.field, trajectory.z[:, -1], 1e-5 * trajectory.units)
+    return None if centre is None or repels(trajectory, centre) else centre
+
+
+def steady(field: Field, z: Floats, units: Floats | float = 0.0) -> NoCycleError:
+    """The error for a trajectory that settles at z, which is known to a share of `units`."""
+    state = field.to_states(np.where(field.logged | (np.abs(z) > 1e-6 * units), z, 0.0))
+    pairs = zip(field.model.variables, state, strict=True)
+    place = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+    return NoCycleError(
+        f"The trajectory settles to the steady state {place}, not to a cycle: {_ADVICE}.",
+        "steady-state",
+    )
+
+
+def why_ended(trajectory: Trajectory) -> NoCycleError:
+    """The error for a run that left its bounds or could not take another step."""
+    field, z = trajectory.field, trajectory.z
+    growth = np.where(field.logged, z[:, -1] - z[:, 0], np.log1p(np.abs(z[:, -1] - z[:, 0])))
+    if growth.max() > 10 and growth.min() > DEEPEST / 2:
+        return _blow_up(trajectory, int(growth.argmax()))
+    if growth.min() < -10:
+        return (
+            _blow_up(trajectory, int(growth.argmax()))
+            if growth.max() > 20
+            else _extinction(
+                trajectory, np.flatnonzero(growth < max(-10, growth.min() / 100)).tolist()
+            )
+        )
+    if trajectory.times[-1] > 1e30 * trajectory.times[:2].max():
+        return steady(field, z[:, -1], trajectory.units)
+    return NoCycleError(
+        f"The rates blow up or stop being defined at time {trajectory.times[-1]:.6g}: "
+        "check the equations for a division by zero or the root of a negative number.",
+        "blow-up",
+    )
+
+
+def why_unsettled(trajectory: Trajectory) -> NoCycleError:
+    """The error for a run that used all its steps."""
+    logged = trajectory.field.logged
+    quarters = np.array_split(trajectory.z, 4, axis=1)
+    with np.errstate(divide="ignore"):
+        peaks = np.array(
+            [np.where(logged, z.max(axis=1), np.log(np.abs(z).max(axis=1))) for z in quarters]
+        )
+    troughs = np.array([z.min(axis=1) for z in quarters])
+    rising = (np.diff(peaks, axis=0) > 0.2).all(axis=0)
+    falling = logged & (np.diff(troughs, axis=0) < -1).all(axis=0)
+    if rising.any():
+        return _blow_up(trajectory, int(rising.argmax()))
+    if falling.any():
+        return _extinction(trajectory, np.flatnonzero(falling).tolist())
+    stretching, duration = _stretching(trajectory)
+    if stretching > 8:
+        return NoCycleError(
+            f"The trajectory is chaotic, with a Lyapunov exponent near {stretching / duration:.2g}"
+            ": give a period to look for one of the unstable cycles in it.",
+            "chaos",
+        )
+    return NoCycleError(
+        f"Newton's method closed no lap of the trajectory up to time {trajectory.times[-1]:.4g}, "
+        "so it is quasi-periodic, not smooth or very slow to settle: give a start and a period "
+        "nearer to a cycle.",
+        "no-convergence",
+    )
+
+
+def _stretching(trajectory: Trajectory) -> tuple[float, float]:
+    """The e-foldings that a perturbation gains over most of the trajectory, and the time taken.
+
+    Medians leave out the swings within a lap, and shear adds only the logarithm of the time.
+    """
+    field, n = trajectory.field, len(trajectory.z)
+    system = LinearSystem(
+        lambda t: trajectory.direction * field.linearization(trajectory.curve(t)), n
+    )
+    mesh = trajectory.times[len(trajectory.times) // 8 :: 6]
+    vector, logs = np.random.default_rng(0).normal(size=n), []
+    for matrix in system.transitions(mesh)[0]:
+        vector = matrix @ vector
+        length = np.linalg.norm(vector)
+        vector /= length
+        logs.append(np.log(length))
+    total, fifth = np.cumsum(logs), len(logs) // 5
+    gain = np.median(total[-fifth:]) - np.median(total[:fifth])
+    return float(gain), float(np.median(mesh[-fifth:]) - np.median(mesh[:fifth]))
+
+
+def _name(trajectory: Trajectory, index: int) -> str:
+    return trajectory.field.model.variables[int(trajectory.field.present[index])]
+
+
+def _blow_up(trajectory: Trajectory, index: int) -> NoCycleError:
+    z = trajectory.z[index]
+    sinks = not trajectory.field.logged[index] and z[0] > 0 and (np.diff(z[z <= 0]) < 0).all()
+    how = "passes zero and falls" if sinks and z[-1] < 0 else "grows"
+    return NoCycleError(
+        f"The trajectory blows up, as {_name(trajectory, index)} {how} without bound: "
+        f"check the signs in the equations, or {_ADVICE}.",
+        "blow-up",
+    )
+
+
+def _extinction(trajectory: Trajectory, indices: list[int]) -> NoCycleError:
+    names = " and ".join(_name(trajectory, index) for index in indices)
+    others = len(trajectory.z) - len(indices) >= 2
+    advice = f"start with {names} at 0 for a cycle of the rest, or {_ADVICE}" if others else _ADVICE
+    return NoCycleError(
+        f"The trajectory ends in the extinction of {names}: {advice}.", "extinction"
+    )

@@ -1,0 +1,124 @@
+"""One cycle of a specific model, from whatever the user knows about it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import InputError, NoCycleError, require_positive
+from gmperiodic.generalized.floquet import warn_if_doubtful
+from gmperiodic.models.model import Model
+from gmperiodic.orbits.closing import is_neutral, try_close
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.equilibria import SteadyState
+from gmperiodic.orbits.field import Field
+from gmperiodic.orbits.search import require_cycling, search
+from gmperiodic.orbits.settle import divides, from_state
+from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
+
+Start = Mapping[str, float] | Sequence[float] | Floats | SteadyState | Cycle
+
+
+def find_cycle(
+    model: Model,
+    start: Start | None = None,
+    *,
+    period: float | None = None,
+    trajectory: Any = None,
+) -> Cycle:
+    """The cycle that passes near `start`, stable or not, or else the one that `start` leads to.
+
+    `start` is a state, a steady state near a Hopf point, or a cycle at nearby parameter values.
+    Without one, the model's own is used, and without that a search. `period` is a rough guess,
+    which helps to single out an unstable cycle. In place of `start`, `trajectory` may give
+    (times (k,), states (n, k)) or a result of `solve_ivp`, whose last lap is closed.
+
+    Raises NoCycleError, whose `reason` tells what happened instead.
+    """
+    require_cycling(model)
+    period = None if period is None else require_positive("The period", period)
+    if trajectory is not None and start is not None:
+        raise InputError("Both a start and a trajectory were given: keep one.")
+    if trajectory is not None:
+        cycle = _from_trajectory(_checked_trajectory(model, trajectory), period)
+    elif isinstance(start, Cycle):
+        cycle = _from_cycle(model, start, period)
+    elif start is not None:
+        point = start.point if isinstance(start, SteadyState) else start
+        cycle = from_state(model, model.state(point), period)
+    else:
+        cycle = _from_nothing(model, period)
+    warn_if_doubtful(cycle.floquet)
+    return cycle
+
+
+def _from_nothing(model: Model, period: float | None) -> Cycle:
+    """The cycle from the model's own start, or the one in a search that suits best."""
+    if model.start is not None:
+        try:
+            cycle = from_state(model, model.state(model.start), period)
+        except NoCycleError:
+            if period is None:
+                raise
+        else:
+            if period is None or divides(cycle, period):
+                return cycle
+    cycles, failure = search(model)
+    if not cycles:
+        raise failure
+    if period is not None:
+        return min(cycles, key=lambda cycle: abs(np.log(cycle.period / period)))
+    return min(cycles, key=lambda cycle: cycle.verdict != "stable")
+
+
+def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> Cycle:
+    state, orbit = model.state(neighbour.point), neighbour._orbit
+    field = Field.around(model, state)
+    alike = model.variables == neighbour.model.variables
+    if alike and field.logged.tolist() == orbit.field.logged.tolist():
+        cycle = try_close(replace(orbit, field=replace(orbit.field, model=model)))
+        if cycle is not None and not is_neutral(cycle):
+            return cycle
+    return from_state(model, state, period or neighbour.period)
+
+
+def _from_trajectory(trajectory: Trajectory, period: float | None) -> Cycle:
+    first, last = trajectory.times[[0, -1]]
+    laps = closest_laps(trajectory.laps(-1))[::-1]
+    if period is not None and period < last - first:
+        laps.insert(0, Lap(trajectory, last - period, last))
+    for lap in laps or [Lap(trajectory, first, last)]:
+        cycle = try_close(lap.guess())
+        if cycle is not None and not is_neutral(cycle):
+            return cycle
+    field = trajectory.field
+    return from_state(field.model, field.to_states(trajectory.z[:, -1]), period)
+
+
+def _checked_trajectory(model: Model, given: Any) -> Trajectory:
+    n = len(model.variables)
+    try:
+        pair = (given.t, given.y) if hasattr(given, "t") else given
+        times, states = (np.asarray(part, dtype=np.float64) for part in pair)
+    except (TypeError, ValueError):
+        raise InputError(
+            "The trajectory is not a pair of arrays: give (times, states) or a solve_ivp result."
+        ) from None
+    if times.ndim != 1 or len(times) < 8 or states.shape not in [(n, len(times)), (len(times), n)]:
+        raise InputError(
+            f"The trajectory has times of shape {times.shape} and states of shape {states.shape}: "
+            f"give (k,) and ({n}, k), with k at least 8."
+        )
+    if not (np.isfinite(times).all() and np.isfinite(states).all() and (np.diff(times) > 0).all()):
+        raise InputError(
+            "The trajectory has gaps or is out of order: give finite, rising times and finite states."
+        )
+    states = states if len(states) == n else states.T
+    # An integrator that works in densities overshoots zero in a crash.
+    positive = (np.array(model.positive) & (states > 0).any(axis=1))[:, None]
+    least = np.where(states > 0, states, np.inf).min(axis=1, keepdims=True)
+    states = np.where(positive & (states <= 0), least, states)
+    field = Field.around(model, states)
+    return Trajectory(field, times - times[0], field.to_working(states))

@@ -1,0 +1,202 @@
+"""All the nested cycles round a steady state in the plane, from the return map of a ray.
+
+The trajectory from distance e^s along the ray next crosses it at e^(s + shift), and a cycle is a
+zero of the shift. Trajectories cannot cross, so no cycle lies between a start and its return: one
+lap clears a whole stretch of the ray, and only the gaps that are left need more laps.
+"""
+
+import bisect
+import contextlib
+import itertools
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import AccuracyWarning, NoCycleError
+from gmperiodic.orbits import fate
+from gmperiodic.orbits.closing import is_neutral, try_close
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.field import Field
+from gmperiodic.orbits.hopf import small_cycle
+from gmperiodic.orbits.settle import MOST_STEPS, settle
+from gmperiodic.orbits.trajectory import Lap, Run, Trajectory
+
+_NEAREST = 0.02
+_TOLERANCE = 1e-10
+_MOST_LAPS = 250
+_STEPS_A_LAP = 6000
+# Gaps in s: none wider is left, and none narrower is split.
+_WIDEST, _NARROWEST = 0.35, 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class _Return:
+    """One lap. `shift` is NaN if the trajectory never came back, and `sign` 0 if it closed."""
+
+    s: float
+    shift: float
+    lap: Lap | None = None
+
+    @property
+    def sign(self) -> float | None:
+        if math.isnan(self.shift):
+            return None
+        noise = 300 * _TOLERANCE * (1 + math.exp(-self.s))
+        return math.copysign(abs(self.shift) > noise, self.shift)
+
+
+@dataclass(frozen=True, eq=False)
+class _Ray:
+    """z = centre + r `along` for 0 < r < `length`, which the flow crosses towards `across`."""
+
+    field: Field
+    centre: Floats
+    along: Floats
+    across: Floats
+    length: float
+
+    @classmethod
+    def best(cls, field: Field, centre: Floats) -> Self:
+        """Of the four half axes, the one that the flow crosses one way for the furthest."""
+        rays = []
+        for sign, axis in itertools.product([1, -1], [0, 1]):
+            along, across = sign * np.eye(2)[axis], np.eye(2)[1 - axis]
+            length = (12.0 if sign > 0 else 300.0) if field.logged[axis] else 1e4
+            points = centre[:, None] + np.outer(along, np.geomspace(_NEAREST, length, 60))
+            flow = np.sign(across @ np.nan_to_num(field.velocity(points)))
+            reach = np.cumprod(flow * flow[0] > 0).sum()
+            rays.append((reach, cls(field, centre, along, across * (flow[0] or 1.0), length)))
+        return max(rays, key=lambda ray: ray[0])[1]
+
+    def run(self, s: float, direction: int = 1) -> Run:
+        return Run(self.field, self.centre + math.exp(s) * self.along, direction, _TOLERANCE)
+
+    def lap(self, s: float) -> _Return:
+        """Follow the trajectory from e^s until it has gone once round the centre."""
+        run = self.run(s)
+        while not run.ended and len(run.times) < _STEPS_A_LAP:
+            trajectory = run.advance(max(40, len(run.times) // 4))
+            away = trajectory.z - self.centre[:, None]
+            angles = np.unwrap(np.arctan2(self.across @ away, self.along @ away))
+            if angles.max() > 2 * np.pi:
+                return self._returned(s, run.advance(3), int((angles > 2 * np.pi).argmax()))
+            if np.abs(away[:, -1]).max() < 1e-3 * _NEAREST and not fate.repels(
+                trajectory, self.centre
+            ):
+                return _Return(s, math.log(1e-3 * _NEAREST) - s)
+            turns = np.count_nonzero(np.diff(np.sign(np.diff(away)), axis=1), axis=1).min()
+            if turns > 12 or fate.resting_point(trajectory) is not None:
+                break
+        return _Return(s, math.nan)
+
+    def _returned(self, s: float, trajectory: Trajectory, step: int) -> _Return:
+        times = trajectory.crossings(self.centre, self.across)
+        time = float(times[np.abs(times - trajectory.times[step]).argmin()])
+        distance = self.along @ (trajectory.curve(time) - self.centre)
+        shift = math.log(max(distance, 1e-300)) - s
+        return _Return(s, shift, Lap(trajectory, 0.0, time))
+
+
+def nested_cycles(field: Field, centre: Floats) -> tuple[list[Cycle], Floats | None]:
+    """The cycles round z = `centre`, some perhaps twice, and a state on a neutral one if any."""
+    ray = _Ray.best(field, centre)
+    returns = _scan(ray)
+    moving = [one for one in returns if one.sign != 0]
+    found = [
+        _cycle_between(ray, inner, outer)
+        for inner, outer in itertools.pairwise(moving)
+        if inner.sign != outer.sign
+    ]
+    growth = np.trace(field.linearization(centre))
+    if returns[0].sign != np.sign(growth):
+        found.insert(0, small_cycle(field.model, field.to_states(centre)))
+    closed = [one.s for one in returns if one.sign == 0]
+    neutral = None
+    if len(closed) > 5 and closed[-1] > math.log(10 * _NEAREST):
+        neutral = field.to_states(centre + math.exp(closed[len(closed) // 2]) * ray.along)
+    return [cycle for cycle in found if cycle is not None], neutral
+
+
+def _scan(ray: _Ray) -> list[_Return]:
+    """Laps from along the ray, in order, until no gap between them can hide a change of sign."""
+    returns = [ray.lap(math.log(r)) for r in (_NEAREST, 1.0, ray.length)]
+    while len(returns) < _MOST_LAPS:
+        gaps = [_gap(returns[i], returns[i + 1]) for i in range(len(returns) - 1)]
+        open_gaps = [gap for i, gap in enumerate(gaps) if gap[1] - gap[0] > _allowed(returns, i)]
+        if not open_gaps:
+            return returns
+        low, high = max(open_gaps, key=lambda gap: gap[1] - gap[0])
+        bisect.insort(returns, ray.lap((low + high) / 2), key=lambda one: one.s)
+    warnings.warn(
+        f"The search stopped after {_MOST_LAPS} laps round one steady state, so cycles may be "
+        "missing: give a start near any other that you expect.",
+        AccuracyWarning,
+        stacklevel=2,
+    )
+    return returns
+
+
+def _gap(inner: _Return, outer: _Return) -> tuple[float, float]:
+    """The stretch between two starts that neither lap has cleared."""
+    return inner.s + float(np.fmax(inner.shift, 0)), outer.s + float(np.fmin(outer.shift, 0))
+
+
+def _allowed(returns: list[_Return], i: int) -> float:
+    """How wide a gap may stay between laps i and i + 1."""
+    inner, outer = returns[i : i + 2]
+    if inner.sign is None or outer.sign is None:
+        return 2 * _WIDEST if inner.sign == outer.sign else _WIDEST / 4
+    if inner.sign == outer.sign == 0:
+        return 2 * _WIDEST
+    # How far the shift may sag from a straight line, by its curvature on either side.
+    bends = [_bend(*returns[j : j + 3]) for j in (i - 1, i) if 0 <= j < len(returns) - 2]
+    sag = np.fmax.reduce(bends) * (outer.s - inner.s) ** 2
+    if inner.sign == outer.sign:
+        return _NARROWEST if sag > min(abs(inner.shift), abs(outer.shift)) else _WIDEST
+    return _NARROWEST if sag > abs(outer.shift - inner.shift) / 4 else _WIDEST / 8
+
+
+def _bend(a: _Return, b: _Return, c: _Return) -> float:
+    slopes = (b.shift - a.shift) / (b.s - a.s), (c.shift - b.shift) / (c.s - b.s)
+    return abs(slopes[1] - slopes[0]) / (c.s - a.s)
+
+
+def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> Cycle | None:
+    """The cycle between two laps that differ in sign, or beside a lap that never came back."""
+    start, inwards = (outer, -1) if inner.sign is None else (inner, 1)
+    direction = inwards if start.shift > 0 else -inwards
+    if inner.lap and outer.lap:
+        lap = min(inner.lap, outer.lap, key=lambda lap: lap.gap)
+        cycle = try_close(lap.guess())
+        attracts = cycle is not None and (cycle.verdict == "stable") == (direction > 0)
+        if (
+            cycle is not None
+            and attracts
+            and not is_neutral(cycle)
+            and _crosses(ray, cycle, inner.s, outer.s)
+        ):
+            return cycle
+    with contextlib.suppress(NoCycleError):
+        cycle = settle(ray.run(start.s, direction), steps=MOST_STEPS // 5)
+        return None if is_neutral(cycle) else cycle
+    if inner.lap and outer.lap and abs(inner.lap.period / outer.lap.period - 1) < 0.05:
+        warnings.warn(
+            f"A cycle of period near {inner.lap.period:.4g} seems to exist, but Newton's method "
+            "did not converge on it: check that the rates are smooth.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return None
+
+
+def _crosses(ray: _Ray, cycle: Cycle, low: float, high: float) -> bool:
+    """Whether the cycle crosses the ray between e^low and e^high."""
+    times = np.append(cycle.times, cycle.period + cycle.times[1:8])
+    trajectory = Trajectory(ray.field, times, ray.field.to_working(cycle.states(times)))
+    points = trajectory.curve(trajectory.crossings(ray.centre, ray.across))
+    distances = ray.along @ (points - ray.centre[:, None])
+    return bool(((distances > math.exp(low)) & (distances < math.exp(high))).any())

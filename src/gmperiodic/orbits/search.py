@@ -1,0 +1,147 @@
+"""The cycles of a specific model, found without a start."""
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError
+from gmperiodic.generalized.floquet import warn_if_doubtful
+from gmperiodic.models.model import Model
+from gmperiodic.orbits.closing import fraction, is_neutral, same, try_close
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.equilibria import SteadyState, find_steady_states
+from gmperiodic.orbits.hopf import field_round, nudges, small_cycle
+from gmperiodic.orbits.return_map import nested_cycles
+from gmperiodic.orbits.settle import from_state
+
+_MOST_STARTS = 6
+
+
+def find_cycles(model: Model) -> list[Cycle]:
+    """The cycles that a search finds, stable or not; the list is empty if there are none.
+
+    In the plane these are the nested cycles round each steady state, innermost first. With more
+    variables they are those reached from the model's start and from beside its steady states,
+    with the cycles that they doubled from, shortest first; there may be others.
+    """
+    require_cycling(model)
+    return checked(search(model)[0])
+
+
+def require_cycling(model: Model) -> None:
+    """Refuse anything but a specific model that has room for a cycle."""
+    if not isinstance(model, Model):
+        raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
+    if model.is_generalized:
+        raise InputError(
+            f"{model.name} leaves functions undefined, so it has no cycle to find: "
+            "define them, or sample its cycles instead."
+        )
+    if len(model.variables) < 2:
+        raise NoCycleError(f"{model.name} has one variable, and so no cycle: add a second.")
+
+
+def checked(cycles: list[Cycle]) -> list[Cycle]:
+    """The result of a search, after a warning for whatever is doubtful in it."""
+    for cycle in cycles:
+        warn_if_doubtful(cycle.floquet)
+    if any(map(is_neutral, cycles)):
+        warnings.warn(
+            "The model has a continuum of neutral cycles, and one stands for them all: "
+            "give a start to pick another.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
+    return cycles
+
+
+def search(model: Model) -> tuple[list[Cycle], NoCycleError]:
+    """The cycles, and the error that explains their absence should there be none."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # Those are about the steady states.
+        steady = find_steady_states(model)
+    interior = [one for one in steady if one.is_interior]
+    starts = [] if model.start is None else [model.state(model.start)]
+    if len(model.variables) == 2:
+        cycles, neutral = _in_the_plane(model, interior)
+        if cycles and not neutral:
+            return cycles, NoCycleError("")
+        starts += neutral
+    else:
+        cycles = _small_cycles(model, interior)
+    for one in interior:
+        starts += nudges(model, one.state)
+    return _from_starts(model, starts or [_typical_state(model, steady)], cycles)
+
+
+def _in_the_plane(model: Model, steady: list[SteadyState]) -> tuple[list[Cycle], list[Floats]]:
+    """Every cycle encloses a steady state that is no saddle, so each of those is searched."""
+    cycles, neutral = [], []
+    for one in steady:
+        if np.prod(np.sign(one.eigenvalues)).real >= 0:
+            field = field_round(model, one.state)
+            nested, on_family = nested_cycles(field, field.to_working(one.state))
+            cycles += nested
+            neutral += [] if on_family is None else [on_family]
+    return _distinct(cycles), neutral
+
+
+def _small_cycles(model: Model, steady: list[SteadyState]) -> list[Cycle]:
+    """The cycles that belong to the least damped oscillations round each steady state."""
+    found = []
+    for one in steady[:_MOST_STARTS]:
+        pairs = one.eigenvalues[one.eigenvalues.imag > 0]
+        for pair in sorted(pairs, key=lambda pair: abs(pair.real / pair.imag))[:3]:
+            found.append(small_cycle(model, one.state, pair.imag))
+    return [cycle for cycle in found if cycle is not None]
+
+
+def _from_starts(
+    model: Model, starts: list[Floats], known: list[Cycle]
+) -> tuple[list[Cycle], NoCycleError]:
+    """`known` and the cycles that the starts lead to, and what became of the first that failed."""
+    cycles, failures = list(known), []
+    planar = len(model.variables) == 2
+    for state in starts[:_MOST_STARTS]:
+        try:
+            cycles += _with_parents(from_state(model, state))
+        except NoCycleError as failure:
+            failures.append(failure)
+        slow = any(failure.reason in ("chaos", "no-convergence") for failure in failures)
+        if slow or any(map(is_neutral, cycles)) or (planar and failures):
+            break
+    if cycles and any(failure.reason == "chaos" for failure in failures):
+        warnings.warn(
+            f"{model.name} is chaotic, so these are a few of infinitely many cycles: "
+            "give a period to look for another.",
+            AccuracyWarning,
+            stacklevel=4,
+        )
+    cycles = _distinct(cycles if planar else sorted(cycles, key=lambda cycle: cycle.period))
+    return cycles, failures[0] if failures else NoCycleError("")
+
+
+def _with_parents(cycle: Cycle) -> list[Cycle]:
+    """The cycle, and those of about half, a quarter, … of its period that it doubled from."""
+    orbit = cycle._orbit
+    gap = np.abs(orbit.at(0.5) - orbit.at(0.0)).max() / orbit.amplitude
+    parent = try_close(fraction(orbit, 2)) if gap < 0.5 and len(orbit.values) > 2 else None
+    if parent is None or parent.period > 0.75 * cycle.period or is_neutral(parent):
+        return [cycle]
+    return [cycle, *_with_parents(parent)]
+
+
+def _typical_state(model: Model, steady: list[SteadyState]) -> Floats:
+    """A state with every population present, at half the size of its largest steady value."""
+    sizes = np.abs([np.zeros(len(model.variables)), *(one.state for one in steady)]).max(axis=0)
+    return np.where(sizes > 0, sizes, sizes.max() or 1.0) / 2
+
+
+def _distinct(cycles: Iterable[Cycle]) -> list[Cycle]:
+    kept: list[Cycle] = []
+    for cycle in cycles:
+        if not any(same(cycle, other) for other in kept):
+            kept.append(cycle)
+    return kept

@@ -1,0 +1,186 @@
+"""Trajectories in working coordinates, and the laps in them that nearly close."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.integrate import LSODA
+from scipy.interpolate import BSpline, make_interp_spline
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import InputError
+from gmperiodic.models.model import Model
+from gmperiodic.orbits.field import Field
+from gmperiodic.orbits.orbit import Orbit, orbit_through
+
+# A run ends when a population has fallen by e^DEEPEST, or a variable has grown HIGHEST-fold.
+DEEPEST = -2e4
+HIGHEST = 1e50
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Samples z (n, k) at rising `times` (k,), which count backwards if `direction` is −1."""
+
+    field: Field
+    times: Floats
+    z: Floats
+    direction: int = 1
+
+    @cached_property
+    def curve(self) -> BSpline:
+        """z between the samples."""
+        return make_interp_spline(self.times, self.z, k=min(5, len(self.times) - 1), axis=1)
+
+    @cached_property
+    def units(self) -> Floats:
+        """The change in each coordinate that counts as 1: an e-folding, or else its recent range."""
+        recent = np.ptp(self.z[:, len(self.times) // 2 :], axis=1)
+        ranges = np.maximum(recent, 1e-3 * np.abs(self.z).max(axis=1))
+        return np.where(self.field.logged | (ranges == 0), 1.0, ranges)
+
+    def crossings(self, point: Floats, normal: Floats) -> Floats:
+        """The times at which `normal` · (z − `point`) rises through zero."""
+        heights = normal @ (self.z - point[:, None])
+        before = np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))
+        low, high = self.times[before], self.times[before + 1]
+        for _ in range(36 if len(before) else 0):
+            middle = (low + high) / 2
+            below = normal @ (self.curve(middle) - point[:, None]) < 0
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return high
+
+    def between(self, begin: float, end: float) -> Self:
+        """The part from one time to another."""
+        inner = (self.times > begin) & (self.times < end)
+        times = np.concatenate([[begin], self.times[inner], [end]])
+        z = np.column_stack([self.curve(begin), self.z[:, inner], self.curve(end)])
+        return replace(self, times=times, z=z)
+
+    def laps(self, anchor: int) -> list["Lap"]:
+        """The laps between the first or last sample (`anchor` 0 or −1) and its returns, in turn.
+
+        A return crosses the plane through the anchor that is normal to the motion there.
+        """
+        if len(self.times) < 8:
+            return []
+        point, time = self.z[:, anchor], float(self.times[anchor])
+        motion = self.z[:, 1] - point if anchor == 0 else point - self.z[:, -2]
+        returns = self.crossings(point, motion / self.units**2)
+        returns = returns[(returns > self.times[2]) & (returns < self.times[-3])]
+        ordered = returns[:64] if anchor == 0 else returns[::-1][:64]
+        return [Lap(self, min(time, other), max(time, other)) for other in ordered]
+
+
+@dataclass(frozen=True, eq=False)
+class Lap:
+    """The part of a trajectory between two times, as a guess at a cycle."""
+
+    trajectory: Trajectory
+    begin: float
+    end: float
+
+    @property
+    def period(self) -> float:
+        """How long it lasts."""
+        return self.end - self.begin
+
+    @cached_property
+    def part(self) -> Trajectory:
+        """Its own samples."""
+        return self.trajectory.between(self.begin, self.end)
+
+    @cached_property
+    def gap(self) -> float:
+        """The distance between its ends, as a share of its extent."""
+        z = self.part.z / self.trajectory.units[:, None]
+        return float(np.abs(z[:, -1] - z[:, 0]).max() / (np.ptp(z, axis=1).max() or 1.0))
+
+    def guess(self) -> Orbit:
+        """The lap bent shut and run forwards, in coordinates that suit it."""
+        field, units = self.trajectory.field, self.trajectory.units
+        direction = self.trajectory.direction
+        z = self.part.z[:, ::direction] / units[:, None]
+        # Small logarithms keep more digits.
+        shift = np.where(field.logged, np.clip(z.max(axis=1), -200, 200), 0.0)
+        field = replace(field, scale=field.scale * units * np.exp(shift))
+        return orbit_through(field, direction * self.part.times[::direction], z - shift[:, None])
+
+
+def closest_laps(laps: list[Lap]) -> list[Lap]:
+    """The first lap that roughly closes, and the last two that close far better than any before."""
+    records: list[Lap] = []
+    for lap in laps:
+        if lap.gap < (min(records[-1].gap / 3, 0.1) if records else 0.7):
+            records.append(lap)
+        if lap.gap < 1e-6:
+            break
+    return records[:1] + records[1:][-2:]
+
+
+def fastest_rate(field: Field, z: Floats) -> float:
+    """The inverse of the shortest time scale at z, whatever the variables' units."""
+    A, f = field.linearization(z), field.velocity(z)
+    modes = np.abs(np.linalg.eigvals(A)) if np.isfinite(A).all() else np.zeros(1)
+    sizes = np.where(field.logged, 1.0, np.abs(z))
+    rates = np.append(modes, np.abs(f[sizes > 0]) / sizes[sizes > 0] * (modes.max() == 0))
+    return float(max(rates.max(), np.abs(f[field.logged]).max(initial=0.0))) or 1.0
+
+
+def field_at(model: Model, state: Floats) -> Field:
+    """Coordinates for a run from `state`. A variable near zero is scaled by how far it will move."""
+    field = Field.around(model, state)
+    if not len(field.present):
+        raise InputError("Every population starts at zero: give a start above zero.")
+    z = field.to_working(state)
+    f = field.velocity(z)
+    if not np.isfinite(f).all():
+        raise InputError(f"The rates of {model.name} are not finite at the start: give another.")
+    reach = np.maximum(np.abs(z), np.abs(f) / fastest_rate(field, z))
+    return replace(field, scale=field.scale * np.where(field.logged | (reach == 0), 1.0, reach))
+
+
+class Run:
+    """An integration from z by LSODA, which detects stiffness, taken a few steps at a time."""
+
+    def __init__(self, field: Field, z: Floats, direction: int = 1, tolerance: float = 1e-9):
+        self.field, self.direction = field, direction
+        self.times, self.points = [0.0], [z]
+        self.ended = False
+        self._tick = direction / fastest_rate(field, z)
+        self._lowest = np.where(field.logged, DEEPEST, -HIGHEST)
+        self._highest = np.where(field.logged, np.log(HIGHEST), HIGHEST)
+        self._solver = LSODA(
+            self._velocity,
+            0.0,
+            z,
+            1e100,
+            first_step=1e-4,
+            rtol=np.where(field.logged, max(tolerance / 100, 1e-13), tolerance),
+            atol=np.where(field.logged, tolerance, tolerance / 100),
+        )
+
+    def _velocity(self, _: float, z: Floats) -> Floats:
+        f = self._tick * self.field.velocity(z)
+        # LSODA would accept a step to NaN, but it retreats from a huge slope.
+        return f if abs(f.sum()) < 1e140 else np.full(len(z), 1e140)
+
+    def advance(self, steps: int) -> Trajectory:
+        """The whole trajectory after this many more steps, or fewer if the run has `ended`."""
+        solver = self._solver
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.filterwarnings("ignore", message="lsoda")  # A failure shows in the status.
+            for _ in range(0 if self.ended else steps):
+                solver.step()
+                time, z = solver.t * abs(self._tick), solver.y
+                if solver.status != "running" or not time > self.times[-1] * (1 + 1e-15):
+                    self.ended = True
+                    break
+                self.times.append(time)
+                self.points.append(z)
+                if not ((z > self._lowest) & (z < self._highest)).all():
+                    self.ended = True
+                    break
+        return Trajectory(self.field, np.array(self.times), np.array(self.points).T, self.direction)
