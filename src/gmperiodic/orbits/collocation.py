@@ -3,15 +3,16 @@
 The unknowns are an orbit's values and ln T. An integral phase condition fixes where it starts.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
-from gmperiodic.orbits.gauss import INTEGRATE
+from gmperiodic.orbits.gauss import INTEGRATE, NODES
 from gmperiodic.orbits.kernels import close_cycle, condense
 from gmperiodic.orbits.mesh import better_mesh, shortfall
+from gmperiodic.orbits.moves import Move, slide_strain
 from gmperiodic.orbits.orbit import Orbit
 
 MOST_INTERVALS = 20_000
@@ -20,34 +21,81 @@ _LEAST_AMPLITUDE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Linearized:
-    """The collocation equations near an orbit, reduced to a few unknowns w.
+class Condition:
+    """What fixes a free parameter p: Σ values · δz + stretch δ ln T + shift δp = target."""
 
-    w holds the changes in z(0), in ln T and in any free parameter, and then a 1. The values change
-    by `basis` · w, which closes the orbit if `closure` · w = 0. `transitions` has shape (N, n, n).
+    values: Floats
+    stretch: float
+    shift: float
+    target: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Linearized:
+    """Newton's equations at an orbit, with the inside of each interval solved for.
+
+    `maps` (N, 9, n, width) acts on the changes in an interval's first value, in ln T and in any
+    free parameter, and then on a 1 that stands for the defect.
     """
 
-    basis: Floats
-    closure: Floats
-    transitions: Floats
+    orbit: Orbit
+    maps: Floats
 
-    def row(self, weights: Floats) -> Floats:
-        """Σ `weights` · (change in the values), as a row that acts on w."""
-        return weights.ravel() @ self.basis.reshape(weights.size, -1)
+    @classmethod
+    def at(cls, orbit: Orbit, defect: Floats, *free: Floats) -> "Linearized":
+        """`free` holds ∂f/∂parameter at the nodes, if a parameter is free."""
+        forcing = np.array([*(_rises(orbit, f) for f in (orbit.velocity, *free)), defect])
+        steps = orbit.period * orbit.widths
+        return cls(orbit, condense(steps, orbit.linearization, forcing, INTEGRATE))
+
+    def solve(self, condition: Condition | None = None) -> Move:
+        """The move that removes the defect, keeps the phase, and meets `condition`."""
+        orbit, n = self.orbit, len(self.orbit.values)
+        strain = np.zeros_like(orbit.widths)
+        change, w = self._bordered(self.maps, condition)
+        for _ in range(4):
+            size = np.vdot(change, change)
+            if np.abs(change).max() < 0.01 * orbit.unit:
+                break
+            extra = slide_strain(change, orbit.slopes, orbit.widths, NODES, orbit.unit**2)
+            strained = self.maps.copy()
+            strained[..., -1] += (strain + extra)[:, None, None] * self.maps[..., n]
+            other, w_other = self._bordered(strained, condition)
+            # Off the cycle a strain does not do quite what it should, so take the best multiple.
+            effect, cost = other - change, len(NODES) * orbit.unit**2 * extra
+            gain = np.vdot(effect, effect) + cost @ extra + 1e-12 * size
+            part = -(np.vdot(effect, change) + cost @ strain) / gain
+            change, w, strain = (
+                change + part * effect,
+                w + part * (w_other - w),
+                strain + part * extra,
+            )
+            if np.vdot(change, change) > size / 10:
+                break
+        return Move(change, strain + w[n], 0.0 if condition is None else float(w[n + 1]))
+
+    def _bordered(self, maps: Floats, condition: Condition | None) -> tuple[Floats, Floats]:
+        basis, closure = close_cycle(maps)
+        flat = basis.reshape(-1, basis.shape[-1])
+        rows = [*closure, self.orbit.heading.ravel() @ flat]
+        if condition is not None:
+            rows.append(condition.values.ravel() @ flat)
+            rows[-1][-3:] += condition.stretch, condition.shift, -condition.target
+        system = np.array(rows)
+        if not np.isfinite(system).all():
+            raise _failure("Newton's method left the region where the rates are finite")
+        n = len(closure)
+        system[n:] /= np.abs(system[n:, :-1]).max(axis=1, keepdims=True)
+        # Least squares picks the nearest of a family of neutral cycles.
+        w = np.append(np.linalg.lstsq(system[:, :-1], -system[:, -1], rcond=1e-12)[0], 1.0)
+        return (flat @ w).reshape(basis.shape[:-1]), w
 
 
-def rises(orbit: Orbit, slopes: Floats) -> Floats:
-    """∫ `slopes` dt from each interval's start to its Gauss points and its end: (n, N, 9)."""
-    return slopes[..., 1:] @ INTEGRATE.T * (orbit.period * orbit.widths)[:, None]
-
-
-def linearize(orbit: Orbit, *free: Floats, defect: Floats | None = None) -> Linearized:
-    """Newton's equations at `orbit`. `free` holds ∂f/∂parameter at the nodes, if one is free."""
-    n, rise = len(orbit.values), rises(orbit, orbit.velocity)
-    columns = [rise, *(rises(orbit, derivative) for derivative in free)]
-    forcing = np.array([*columns, rise - _increments(orbit) if defect is None else defect])
-    maps = condense(orbit.period * orbit.widths, orbit.linearization, forcing, INTEGRATE)
-    return Linearized(*close_cycle(maps), transitions=maps[:, -1, :, :n])
+def defect_of(orbit: Orbit) -> Floats:
+    """∫ f dt less the curve's own rise, up to each interval's Gauss points and end: (n, N, 9)."""
+    flat = orbit.values.reshape(len(orbit.values), -1)
+    following = np.concatenate([flat[:, 1:], flat[:, :1]], axis=1).reshape(orbit.values.shape)
+    return _rises(orbit, orbit.velocity) - (following - orbit.values[..., :1])
 
 
 def transitions(orbit: Orbit) -> Floats:
@@ -55,13 +103,6 @@ def transitions(orbit: Orbit) -> Floats:
     nothing = np.empty((0, *orbit.values.shape))
     maps = condense(orbit.period * orbit.widths, orbit.linearization, nothing, INTEGRATE)
     return np.ascontiguousarray(maps[:, -1])
-
-
-def phase_weights(orbit: Orbit) -> Floats:
-    """The weights of the phase condition ∫ δz · z' dt = 0, scaled to measure δz along the orbit."""
-    slopes = orbit.slopes
-    weighted = slopes * orbit.weights
-    return np.asarray(weighted / np.sqrt(np.vdot(weighted, slopes)))
 
 
 def solve_orbit(guess: Orbit, *, tolerance: float = 1e-11) -> Orbit:
@@ -87,33 +128,26 @@ def solve_orbit(guess: Orbit, *, tolerance: float = 1e-11) -> Orbit:
 
 @np.errstate(all="ignore")
 def correct(orbit: Orbit, iterations: int = 40) -> Orbit:
-    """Damped Newton iteration on the orbit's own mesh. Raises NoCycleError if it fails."""
+    """Damped Newton iteration with the orbit's own intervals. Raises NoCycleError if it fails."""
     for _ in range(iterations):
         if orbit.amplitude < _LEAST_AMPLITUDE:
             raise NoCycleError(
                 "Newton's method shrank the orbit to a steady state: start nearer to the cycle.",
                 "steady-state",
             )
-        phase, defect = phase_weights(orbit), _defect(orbit)
-        change, stretch = _newton_step(orbit, phase, defect)
-        size = max(np.abs(change).max() / min(orbit.amplitude, 1.0), abs(stretch))
+        defect = defect_of(orbit)
+        move = Linearized.at(orbit, defect).solve()
+        size = move.size(orbit.unit)
         if size < 1e-9:
-            return _moved(orbit, change, stretch)
+            return move.apply(orbit)
         if size < 1e-4 and _is_rounding(orbit, defect):
             return orbit
-        orbit = _damped(orbit, phase, change, stretch)
+        orbit = move.apply(orbit) if size < 1e-4 else _damped(orbit, move)
     raise _failure("Newton's method did not converge")
 
 
-def _increments(orbit: Orbit) -> Floats:
-    """The values at each interval's Gauss points and its end, less that at its start."""
-    flat = orbit.values.reshape(len(orbit.values), -1)
-    following = np.concatenate([flat[:, 1:], flat[:, :1]], axis=1)
-    return following.reshape(orbit.values.shape) - orbit.values[..., :1]
-
-
-def _defect(orbit: Orbit) -> Floats:
-    return rises(orbit, orbit.velocity) - _increments(orbit)
+def _rises(orbit: Orbit, slopes: Floats) -> Floats:
+    return slopes[..., 1:] @ INTEGRATE.T * (orbit.period * orbit.widths)[:, None]
 
 
 def _is_rounding(orbit: Orbit, defect: Floats) -> bool:
@@ -122,41 +156,19 @@ def _is_rounding(orbit: Orbit, defect: Floats) -> bool:
     return bool((np.abs(defect).max(axis=(0, 2)) < 1e-15 * gain * (1 + orbit.amplitude)).all())
 
 
-def _newton_step(orbit: Orbit, phase: Floats, defect: Floats) -> tuple[Floats, float]:
-    """The changes in the values and in ln T that remove `defect`."""
-    system = linearize(orbit, defect=defect)
-    rows = np.vstack([system.closure, system.row(phase)])
-    if not np.isfinite(rows).all():
-        raise _failure("Newton's method left the region where the rates are finite")
-    # Least squares picks the nearest of a family of neutral cycles.
-    w = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-12)[0]
-    return system.basis @ np.append(w, 1.0), float(w[-1])
-
-
-def _damped(orbit: Orbit, phase: Floats, change: Floats, stretch: float) -> Orbit:
-    """The longest part of a step after which the same Jacobian asks for a shorter one."""
-
-    def length(change: Floats, stretch: float) -> float:
-        return float(np.sqrt(orbit.mean(change**2).sum() + stretch**2))
-
-    full = length(change, stretch)
-    if max(full, np.abs(change).max()) < 1e-4 * min(orbit.amplitude, 1.0):
-        return _moved(orbit, change, stretch)
-    part = 1 / max(1.0, 2 * abs(stretch), 2 * np.abs(change).max() / orbit.amplitude)
+def _damped(orbit: Orbit, move: Move) -> Orbit:
+    """The longest part of a move after which the same Jacobian asks for a shorter one."""
+    full = move.size(orbit.unit)
+    part = 1 / max(1.0, np.abs(move.strain).max(), 2 * np.abs(move.values).max() / orbit.amplitude)
     for _ in range(10):
-        trial = _moved(orbit, part * change, part * stretch)
-        defect = _defect(trial)
-        finite = np.isfinite(defect).all()
-        if finite and length(*_newton_step(orbit, phase, defect)) < (1 - part / 4) * full:
-            return trial
+        trial = move.apply(orbit, part)
+        defect = defect_of(trial)
+        if np.isfinite(defect).all():
+            remaining = Linearized.at(orbit, defect).solve().size(orbit.unit)
+            if remaining < (1 - part / 4) * full:
+                return trial
         part /= 2
     raise _failure("Newton's method stalled")
-
-
-def _moved(orbit: Orbit, change: Floats, stretch: float) -> Orbit:
-    return replace(
-        orbit, values=orbit.values + change, period=orbit.period * float(np.exp(stretch))
-    )
 
 
 def _failure(cause: str) -> NoCycleError:

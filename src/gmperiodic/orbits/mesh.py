@@ -25,7 +25,7 @@ def shortfall(orbit: Orbit, tolerance: float, stiff_intervals: float = 2000) -> 
     interval, and no interval may outlast the fastest mode, until that takes `stiff_intervals`.
     """
     steps, A = orbit.period * orbit.widths, orbit.linearization
-    allowed = max(tolerance * min(orbit.amplitude, 1.0), 1e-15 * np.abs(orbit.values).max())
+    allowed = max(tolerance * orbit.unit, 1e-15 * np.abs(orbit.values).max())
     errors = _interval_errors(orbit) / allowed
     # Products A_ij A_ji do not change when a variable is rescaled.
     spans = steps * np.sqrt(np.abs(A * A.swapaxes(0, 1)).sum(axis=1).max(axis=(0, 2)))

@@ -18,19 +18,19 @@ from gmperiodic.orbits.kernels import interpolate
 class Orbit:
     """A cycle of `field`, or a guess at one.
 
-    `mesh` (N + 1,) runs from 0 to 1. `values` (n, N, 9) holds the working coordinates at each
-    interval's nodes, the first of which is the mesh point.
+    `widths` (N,) are the intervals' lengths in phase, and add up to 1. `values` (n, N, 9) holds the
+    working coordinates at each interval's nodes, the first of which is the mesh point.
     """
 
     field: Field
-    mesh: Floats
+    widths: Floats
     values: Floats
     period: float
 
     @cached_property
-    def widths(self) -> Floats:
-        """The intervals' lengths in phase, of shape (N,)."""
-        return self.mesh[1:] - self.mesh[:-1]
+    def mesh(self) -> Floats:
+        """The phases of the intervals' ends, from 0 to 1, of shape (N + 1,)."""
+        return np.concatenate([[0.0], self.widths[:-1].cumsum(), [1.0]])
 
     @cached_property
     def weights(self) -> Floats:
@@ -47,15 +47,27 @@ class Orbit:
         """The field's Jacobian at the nodes, of shape (n, n, N, 9)."""
         return np.ascontiguousarray(self.field.linearization(self.values))
 
-    @property
+    @cached_property
     def slopes(self) -> Floats:
         """The curve's own derivative by phase at the nodes, of shape (n, N, 9)."""
         return self.values @ DIFFERENTIATE.T / self.widths[:, None]
 
-    @property
+    @cached_property
+    def heading(self) -> Floats:
+        """The weights (n, N, 9) of the phase condition: Σ heading · δz is the slide along z'."""
+        weighted = self.slopes * self.weights
+        return np.asarray(weighted / np.sqrt(np.vdot(weighted, self.slopes)))
+
+    @cached_property
     def amplitude(self) -> float:
         """The widest range of any working coordinate."""
-        return float(np.ptp(self.values, axis=(1, 2)).max())
+        flat = self.values.reshape(len(self.values), -1)
+        return float((flat.max(axis=1) - flat.min(axis=1)).max())
+
+    @property
+    def unit(self) -> float:
+        """The change in a working coordinate that counts as large."""
+        return min(self.amplitude, 1.0)
 
     def mean(self, samples: Floats) -> Floats:
         """The time average of `samples` (..., N, 9) taken at the nodes."""
@@ -78,7 +90,7 @@ class Orbit:
 
     def resampled(self, mesh: Floats) -> Self:
         """The same curve on another mesh."""
-        return replace(self, mesh=mesh, values=self.at(node_phases(mesh)))
+        return replace(self, widths=np.diff(mesh), values=self.at(node_phases(mesh)))
 
     def halved(self) -> Self:
         """The same curve with every interval split in two."""
@@ -105,7 +117,7 @@ def orbit_through(field: Field, times: Floats, z: Floats) -> Orbit:
     intervals = min(max(len(phases) // 3, 24), 300)
     mesh = np.interp(np.linspace(0, progress[-1], intervals + 1), progress, phases)
     curve = PchipInterpolator(phases, closed, axis=1)
-    return Orbit(field, mesh, np.ascontiguousarray(curve(node_phases(mesh))), period)
+    return Orbit(field, np.diff(mesh), np.ascontiguousarray(curve(node_phases(mesh))), period)
 
 
 def ellipse(field: Field, centre: Floats, amplitude: float, frequency: float = 0.0) -> Orbit:
@@ -125,4 +137,4 @@ def ellipse(field: Field, centre: Floats, amplitude: float, frequency: float = 0
     mesh = np.linspace(0, 1, 9)
     wave = (vectors[:, mode, None, None] * np.exp(2j * np.pi * node_phases(mesh))).real
     period = float(2 * np.pi / eigenvalues[mode].imag)
-    return Orbit(field, mesh, centre[:, None, None] + amplitude * wave, period)
+    return Orbit(field, np.diff(mesh), centre[:, None, None] + amplitude * wave, period)
