@@ -1,0 +1,80 @@
+"""Text files, however an editor or a spreadsheet saved them."""
+
+import codecs
+import os
+import re
+import unicodedata
+from pathlib import Path
+
+from gmperiodic.errors import InputError
+
+MAX_BYTES = 64_000_000
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_TYPOGRAPHY = str.maketrans(
+    {
+        **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-"),
+        **dict.fromkeys("×·⋅∙•∗", "*"),
+        **dict.fromkeys("÷∕⁄", "/"),
+        **dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " "),
+        **dict.fromkeys("\u200b\u2060\ufeff"),
+    }
+)
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+_LOWERED = str.maketrans(_RAISED, "0123456789+-")
+
+
+def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> str:
+    """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" at the end of each line."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A {type(path).__name__} is no file name: give a path.")
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"Cannot read {path} ({cause.lower()}): check the path.") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path} is over the limit of {max_bytes:,} bytes: check the path.")
+    text = _decode(data).replace("\ufeff", "").rstrip("\x1a\x00")
+    if re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        raise InputError(f"{path} is not plain text: save it as text in UTF-8.")
+    return re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+
+
+def _decode(data: bytes) -> str:
+    guesses = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)]
+    if not guesses and data.rstrip(b"\x00").count(0) > len(data) // 4:
+        # Without a mark, UTF-16 shows in the zero half of each Latin character.
+        guesses = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
+    for encoding in guesses[:1] or ["utf-8", "cp1252"]:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return "\x01"  # Not text, which the caller reports.
+
+
+def plain_signs(text: str) -> str:
+    """Mathematics pasted from a paper, in keyboard signs: `−2×X²` becomes `-2*X^2`."""
+    if text.isascii():
+        return text
+    text = re.sub(f"[{_RAISED}]+", lambda raised: "^" + raised[0].translate(_LOWERED), text)
+    return plain_name(text.translate(_TYPOGRAPHY))
+
+
+def plain_name(name: str) -> str:
+    """One spelling for names that look alike, such as the micro sign and the Greek mu."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def excerpt(value: object, length: int = 40) -> str:
+    """`value` in quotes, short enough for a message."""
+    text = value if isinstance(value, str) else f"<{type(value).__name__}>"
+    return repr(text if len(text) <= length else text[: length - 3] + "...")

@@ -1,0 +1,142 @@
+"""All of a model that stays the same when the numbers given to its parameters change."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from gmperiodic.arrays import Bools, Floats
+from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.models.callables import Rate, supply
+from gmperiodic.models.evaluator import Evaluator
+from gmperiodic.models.formulas import Formulas
+from gmperiodic.models.functions import Expr, calls_in
+from gmperiodic.models.parser import parse
+from gmperiodic.models.source import Source, read_source
+from gmperiodic.models.structure import Structure
+from gmperiodic.models.tokens import Entry, EntryError
+from gmperiodic.models.values import Value
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """`values` are the parameters as first given. It pickles as text, and parses again on use."""
+
+    equations: dict[str, str]
+    definitions: dict[str, str]
+    values: dict[str, Value]
+    start: dict[str, float] | None
+    nonnegative: tuple[str, ...]
+    rates: dict[str, Rate]
+    gradients: dict[str, Rate]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def numbers(self) -> dict[str, float]:
+        """The parameters that were given one number."""
+        return {name: value for name, value in self.values.items() if isinstance(value, float)}
+
+    @cached_property
+    def _supplied(self) -> Any:
+        typical = (self.start or dict.fromkeys(self.equations, 1.0)) | self.numbers
+        return supply(self.rates, self.gradients, typical)
+
+    @cached_property
+    def source(self) -> Source:
+        source = read_source(self.equations, self.definitions, self.values, self._supplied[0])
+        for name in set(self.nonnegative) - set(self.values):
+            raise unknown_name("nonnegative parameter", name, self.values)
+        for name, value in () if source.unknown else self.values.items():
+            entry = Entry("parameters", name)
+            if isinstance(value, tuple):
+                problem = "has a range, which only a model with undefined functions can use"
+                raise EntryError(f"The {entry} {problem}: give one number.", entry)
+            if isinstance(value, str):
+                parse(value, entry, [*self.values, *self.definitions])
+        return source
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        return Formulas(self.source, list(self.numbers), self._supplied[1])
+
+    @cached_property
+    def constants(self) -> Evaluator:
+        """Shape (n + 1, P), from `numbers`: the effects, and then each process's constant."""
+        n, processes = len(self.equations), self.source.processes
+        entries = [process.effects.get(i, sympy.S.Zero) for i in range(n) for process in processes]
+        entries += [process.constant for process in processes]
+        return Evaluator(
+            [entry.xreplace(self._stand_ins(entry)) for entry in entries],
+            (n + 1, len(processes)),
+            [sympy.Symbol(name) for name in self.numbers],
+        )
+
+    def _stand_ins(self, constant: Expr) -> dict[Expr, Expr]:
+        """Numbers for what a generalized model leaves open, good enough to tell a term's sign."""
+        numbers = {c: sympy.S.One for c in calls_in(constant) if c.name in self.source.unknown}
+        for symbol in constant.free_symbols:
+            value = self.values.get(symbol.name, (0.0, 1.0))
+            if isinstance(value, tuple):
+                numbers[symbol] = sympy.Float(value[0] / 2 + value[1] / 2)
+        return numbers
+
+    @cached_property
+    def depends(self) -> Bools:
+        """Shape (P, n): whether process p depends on variable j."""
+        X, processes = self.source.variables, self.source.processes
+        pattern = [[x in used for x in X] for used in (p.form.free_symbols for p in processes)]
+        return np.array(pattern, dtype=bool).reshape(len(processes), len(X))
+
+    @cached_property
+    def divisors(self) -> frozenset[str]:
+        """The parameters by which an equation divides."""
+        terms = (process.term(i) for process in self.source.processes for i in process.effects)
+        powers = (power for term in terms for power in term.atoms(sympy.Pow))
+        return frozenset(p.base.name for p in powers if p.base.is_Symbol and p.exp.is_negative)
+
+    def check(self, numbers: Mapping[str, float]) -> None:
+        """Refuses values that make the model meaningless."""
+        for name, value in numbers.items():
+            entry = Entry("parameters", name)
+            if value == 0 and name in self.divisors:
+                message = f"The {entry} is 0, and an equation divides by it: give another value."
+                raise EntryError(message, entry)
+            if value < 0 and name in self.nonnegative:
+                raise EntryError(f"The {entry} is {value:g}: give a positive number.", entry)
+
+    def structure(self, stoichiometry: Floats) -> Structure:
+        """The structure for the signs of N. Processes without a name are S, G, M or F1, F2, ..."""
+        variables, labels = list(self.equations), self.source.labels
+        numbered = [label or f"F{p}" for p, label in enumerate(labels, start=1)]
+        structure = Structure.from_pattern(
+            variables, _distinct(numbered), stoichiometry, self.depends
+        )
+        roles = {"beta_s": "S", "beta_1": "G", "beta_m": "M"}
+        usual = {term.process: roles[term.name] for term in structure.terms if term.name in roles}
+        if not usual:
+            return structure
+        names = _distinct([label or usual[p] for p, label in enumerate(labels)])
+        return Structure.from_pattern(variables, names, stoichiometry, self.depends)
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """Numbers the names that repeat: M, M become M1, M2."""
+    result: list[str] = []
+    for name in names:
+        options = (f"{name}{k}" for k in range(1, 2 * len(names) + 1))
+        free = (option for option in options if option not in names and option not in result)
+        result.append(name if names.count(name) == 1 else next(free))
+    return result
+
+
+def require_finite_constants(constants: Floats, source: Source) -> None:
+    """Refuses parameters at which a term's constant factor, such as 1/(a − b), has no value."""
+    for process, column in zip(source.processes, constants.T, strict=True):
+        if not np.isfinite(column).all():
+            problem = f"The term {process.text} is not finite at these parameters"
+            raise InputError(f"{problem}: change those in its constant factor.")

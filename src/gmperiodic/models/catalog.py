@@ -1,0 +1,75 @@
+"""The models that come with gmperiodic."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.inputs.settings import read_settings
+from gmperiodic.models.files import read_model
+from gmperiodic.models.model import Model
+
+_FOLDER = Path(__file__).with_name("catalog_files")
+_FORMS = Path(__file__).with_name("forms.toml")
+
+
+def catalog_names() -> tuple[str, ...]:
+    """The names that `load_model` and the commands accept in place of a file."""
+    growths, responses = _forms("growth"), _forms("response")
+    combined = (f"{growth}-{response}" for growth in growths for response in responses)
+    return (*sorted(path.stem for path in _FOLDER.glob("*.toml")), *combined)
+
+
+def load_model(source: str | os.PathLike[str]) -> Model:
+    """The model in a file or, if there is no such file, the catalog's model of that name."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A {type(source).__name__} is no model file: give a path or a name.")
+    # Unlike Path.is_file, this is false for a name that no file could have.
+    if os.path.exists(source) and not os.path.isdir(source):  # noqa: PTH110, PTH112
+        return read_model(source)
+    name = str(source).strip().casefold().replace("_", "-")
+    if name not in catalog_names():
+        if Path(source).suffix or len(Path(source).parts) > 1:
+            return read_model(source)
+        raise unknown_name("file or catalog model", str(source), catalog_names())
+    if (_FOLDER / f"{name}.toml").exists():
+        return read_model(_FOLDER / f"{name}.toml")
+    growth, _, response = name.partition("-")
+    return predator_prey_model(growth=growth, response=response)
+
+
+def predator_prey_model(
+    growth: str = "logistic",
+    response: str = "holling-2",
+    parameters: Mapping[str, Any] | None = None,
+) -> Model:
+    """`X' = S(X) − g(X) Y`, `Y' = g(X) Y − m Y`, from the forms of Kuehn & Gross (2011).
+
+    `growth` is "linear", "power", "logistic" or "allee", and `response` is "holling-1" to
+    "holling-4". Print the model to see its equations and default parameters.
+    """
+    S, G = _form("growth", growth), _form("response", response)
+    defaults = {**S["parameters"], **G["parameters"], "m": 0.5}
+    model = Model(
+        {"X": f"{S['term']} - {G['term']}", "Y": f"{G['term']} - m*Y"},
+        defaults,
+        start={"X": 1.2, "Y": 1.5},
+        nonnegative=list(defaults),
+        name=f"{S['name']}-{G['name']}",
+    )
+    return model.with_parameters(parameters)
+
+
+def _forms(kind: str) -> dict[str, Any]:
+    forms: dict[str, Any] = read_settings(_FORMS).content[kind]
+    return forms
+
+
+def _form(kind: str, name: str) -> dict[str, Any]:
+    forms = _forms(kind)
+    stem, dash, number = str(name).casefold().replace("_", "-").replace(" ", "-").partition("-")
+    key = stem + dash + {"i": "1", "ii": "2", "iii": "3", "iv": "4"}.get(number, number)
+    if key not in forms:
+        raise unknown_name(kind, name, forms)
+    return {"name": key, **forms[key]}

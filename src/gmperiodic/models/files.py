@@ -1,0 +1,38 @@
+"""Model files."""
+
+import os
+from pathlib import Path
+
+from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.inputs.settings import read_settings
+from gmperiodic.models.model import Model
+from gmperiodic.models.tokens import EntryError
+
+SECTIONS = ("equations", "parameters", "definitions", "start")
+_KEYS = ("name", "nonnegative")
+
+
+def read_model(path: str | os.PathLike[str]) -> Model:
+    """The model in a TOML file. A message about one entry gives its line."""
+    settings = read_settings(path)
+
+    def at(section: str, key: str, problem: object) -> InputError:
+        line = settings.lines.get((section, key))
+        return InputError(f"{path}, line {line}: {problem}" if line else f"{path}: {problem}")
+
+    for key, value in settings.content.items():
+        if isinstance(value, dict) and key not in SECTIONS:
+            raise at("", key, unknown_name("section", key, SECTIONS))
+        if key not in SECTIONS + _KEYS:
+            fix = "put it below [equations] or [parameters], or start a comment with #"
+            raise at("", key, f"This entry is in no section: {fix}.")
+    if "equations" not in settings.content:
+        raise InputError(f'{path} has no [equations]: add them, one a line, as in X = "r*X - X^2".')
+    content = {"name": Path(path).stem, **settings.content}
+    try:
+        return Model(**{**content, "start": content.get("start") or None})
+    except EntryError as error:
+        section, key = error.entry or ("", "")
+        raise at(section, key, error) from None
+    except InputError as error:
+        raise at("", "", error) from None

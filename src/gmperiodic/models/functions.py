@@ -1,0 +1,58 @@
+"""The functions that an equation may call, and their derivatives.
+
+To SymPy each is a bare name. It therefore never tries to simplify or evaluate a call, which on
+hostile input can take for ever.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+from sympy.core.function import AppliedUndef
+
+Expr = Any  # A SymPy expression. SymPy has no annotations.
+
+
+class Function(NamedTuple):
+    """`numeric` acts on arrays; `partials` gives the derivative by each argument, symbolically."""
+
+    numeric: Callable[..., Any]
+    partials: Callable[..., tuple[Expr, ...]]
+    arity: int = 1
+
+
+def call(name: str, *arguments: Expr) -> Expr:
+    """The expression `name(arguments)`."""
+    return sympy.Function(name)(*arguments)
+
+
+def calls_in(expression: Expr) -> set[Expr]:
+    """Every call within an expression."""
+    return set(expression.atoms(AppliedUndef))
+
+
+FUNCTIONS: dict[str, Function] = {
+    "exp": Function(np.exp, lambda x: (call("exp", x),)),
+    "expm1": Function(np.expm1, lambda x: (call("exp", x),)),
+    "log": Function(np.log, lambda x: (1 / x,)),
+    "log1p": Function(np.log1p, lambda x: (1 / (1 + x),)),
+    "log10": Function(np.log10, lambda x: (1 / (x * call("log", 10)),)),
+    "sqrt": Function(np.sqrt, lambda x: (1 / (2 * sympy.sqrt(x)),)),
+    "sin": Function(np.sin, lambda x: (call("cos", x),)),
+    "cos": Function(np.cos, lambda x: (-call("sin", x),)),
+    "tan": Function(np.tan, lambda x: (1 + call("tan", x) ** 2,)),
+    "atan": Function(np.arctan, lambda x: (1 / (1 + x**2),)),
+    "sinh": Function(np.sinh, lambda x: (call("cosh", x),)),
+    "cosh": Function(np.cosh, lambda x: (call("sinh", x),)),
+    "tanh": Function(np.tanh, lambda x: (1 - call("tanh", x) ** 2,)),
+    "abs": Function(np.abs, lambda x: (call("sign", x),)),
+    "sign": Function(np.sign, lambda x: (sympy.S.Zero,)),
+    "min": Function(np.minimum, lambda x, y: (_step(y - x), _step(x - y)), 2),
+    "max": Function(np.maximum, lambda x, y: (_step(x - y), _step(y - x)), 2),
+}
+ALIASES = {"ln": "log", "arctan": "atan"}
+
+
+def _step(x: Expr) -> Expr:
+    return (1 + call("sign", x)) / 2

@@ -1,0 +1,307 @@
+"""A model: variables, and the processes that change them."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmperiodic.arrays import Bools, Floats
+from gmperiodic.display import Block, Printable, Table
+from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.models.blueprint import Blueprint, require_finite_constants
+from gmperiodic.models.callables import Rate
+from gmperiodic.models.evaluator import Evaluator
+from gmperiodic.models.formulas import Formulas
+from gmperiodic.models.positivity import stays_positive
+from gmperiodic.models.source import why_generalized
+from gmperiodic.models.structure import Structure
+from gmperiodic.models.tokens import Entry, valid_name
+from gmperiodic.models.values import (
+    Value,
+    named_entries,
+    read_formula,
+    read_state,
+    read_value,
+    show_value,
+)
+
+
+class Model(Printable):
+    """`X_i' = Σ_p N_ip F_p(X)`, from the right-hand side of each variable as text.
+
+    Each top-level term is a process, and terms that differ by a constant factor are the same one.
+    A function that is left undefined, as in `S(X) - G(X, Y)`, makes the model generalized.
+
+    A parameter is a number, a formula in other parameters or, in a generalized model, a range
+    `(low, high)`. `definitions` names parts of formulas. `start` is a state to search from, and
+    `nonnegative` lists the parameters for which a negative value is a mistake.
+
+    The methods take states X of shape (n, ...) and act on all the trailing axes at once.
+    """
+
+    def __init__(
+        self,
+        equations: Mapping[str, str],
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        start: Mapping[str, Any] | ArrayLike | None = None,
+        definitions: Mapping[str, str] | None = None,
+        nonnegative: Sequence[str] = (),
+        name: str = "model",
+    ) -> None:
+        self._build(_blueprint(equations, parameters, start, definitions, nonnegative), name)
+
+    @classmethod
+    def from_processes(
+        cls,
+        equations: Mapping[str, str],
+        processes: Mapping[str, Rate],
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        gradients: Mapping[str, Rate] | None = None,
+        start: Mapping[str, Any] | ArrayLike | None = None,
+        name: str = "model",
+    ) -> "Model":
+        """A model whose `equations`, such as `"e*G - M"`, name Python functions.
+
+        The arguments of each function name the variables and parameters that it needs:
+        `{"M": lambda Y, m: m * Y}`. A function in `gradients` has the same arguments and returns
+        derivatives by name, `{"Y": m}`. Those that it leaves out are computed numerically.
+        """
+        blueprint = dataclasses.replace(
+            _blueprint(equations, parameters, start, None, ()),
+            rates=named_entries(processes, "processes"),
+            gradients=named_entries(gradients or {}, "gradients"),
+        )
+        return cls.__new__(cls)._build(blueprint, name)
+
+    def _build(self, blueprint: Blueprint, name: str) -> "Model":
+        self._assign(blueprint, str(name), blueprint.numbers)
+        blueprint.check(blueprint.numbers)
+        return self
+
+    def _assign(self, blueprint: Blueprint, name: str, numbers: dict[str, float]) -> "Model":
+        self._blueprint, self._name, self._numbers = blueprint, name, numbers
+        self._values = tuple(map(np.float64, numbers.values()))
+        _ = blueprint.source  # Parses now, so that bad input is reported where it is given.
+        return self
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._blueprint, self._name, self._numbers
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._assign(*state)
+
+    @property
+    def name(self) -> str:
+        """What results call the model."""
+        return self._name
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the n variables, in the order of the equations."""
+        return tuple(self._blueprint.equations)
+
+    @property
+    def equations(self) -> Mapping[str, str]:
+        """The right-hand side of each variable, as it was written."""
+        return MappingProxyType(self._blueprint.equations)
+
+    @property
+    def definitions(self) -> Mapping[str, str]:
+        """The named parts of formulas."""
+        return MappingProxyType(self._blueprint.definitions)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The parameters that are one number. `to_dict` also has the ranges and ties."""
+        return MappingProxyType(self._numbers)
+
+    @property
+    def start(self) -> Mapping[str, float] | None:
+        """The state to search from, if one was given."""
+        start = self._blueprint.start
+        return None if start is None else MappingProxyType(start)
+
+    @property
+    def is_generalized(self) -> bool:
+        """Whether a function is left undefined."""
+        return bool(self._blueprint.source.unknown)
+
+    @property
+    def processes(self) -> tuple[str, ...]:
+        """The names of the P processes, in order of appearance."""
+        return self.structure.processes
+
+    @property
+    def process_terms(self) -> tuple[str, ...]:
+        """Each process as it was first written."""
+        return tuple(process.text for process in self._blueprint.source.processes)
+
+    @cached_property
+    def stoichiometry(self) -> Floats:
+        """N, of shape (n, P). In a generalized model only its signs mean anything."""
+        constants = self._blueprint.constants(self._values)
+        require_finite_constants(constants, self._blueprint.source)
+        stoichiometry: Floats = constants[:-1] * np.where(constants[-1] < 0, -1, 1) + 0.0
+        stoichiometry.flags.writeable = False
+        return stoichiometry
+
+    @cached_property
+    def structure(self) -> Structure:
+        """Which processes change which variables, and which variables they depend on."""
+        return self._blueprint.structure(self.stoichiometry)
+
+    @cached_property
+    def positive(self) -> Bools:
+        """For each variable, whether it cannot cross zero from above, so that ln X_i is safe."""
+        start = np.ones(len(self.variables)) if self.start is None else self.state(self.start)
+        return stays_positive(self.rhs, start)
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON values from which `Model(**values)` builds an equal model."""
+        blueprint = self._blueprint
+        if blueprint.rates:
+            raise InputError("A model of Python functions cannot be saved: write its equations.")
+        values = self._given().items()
+        return {
+            "name": self.name,
+            "equations": dict(blueprint.equations),
+            "definitions": dict(blueprint.definitions),
+            "parameters": {key: list(v) if isinstance(v, tuple) else v for key, v in values},
+            "start": blueprint.start and dict(blueprint.start),
+            "nonnegative": list(blueprint.nonnegative),
+        }
+
+    def _given(self) -> dict[str, Value]:
+        return self._blueprint.values | self._numbers
+
+    def with_parameters(
+        self, mapping: Mapping[str, Any] | None = None, /, **values: Any
+    ) -> "Model":
+        """A copy with other parameters. Where numbers replace numbers, nothing is derived again."""
+        given = named_entries({} if mapping is None else mapping, "parameters")
+        given |= named_entries(values, "parameters")
+        if not self.is_generalized:
+            for name in given.keys() - self._blueprint.values.keys():
+                raise unknown_name("parameter", name, self._blueprint.values)
+        changes = {name: read_value(value, name) for name, value in given.items()}
+        numbers = {k: v for k, v in changes.items() if isinstance(v, float) and k in self._numbers}
+        if len(numbers) < len(changes):
+            blueprint = dataclasses.replace(self._blueprint, values=self._given() | changes)
+            return Model.__new__(Model)._build(blueprint, self.name)
+        self._blueprint.check(numbers)
+        return self._with_numbers(numbers)
+
+    def _with_numbers(self, numbers: Mapping[str, float]) -> "Model":
+        """`with_parameters` without checks, for solvers whose trial steps may go anywhere."""
+        return Model.__new__(Model)._assign(
+            self._blueprint, self.name, {**self._numbers, **numbers}
+        )
+
+    def state(self, values: Mapping[str, Any] | ArrayLike) -> Floats:
+        """A state of shape (n,), from a value for each variable by name or in order."""
+        return np.array(list(read_state(values, self.variables).values()))
+
+    @cached_property
+    def _formulas(self) -> Formulas:
+        if self.is_generalized:
+            raise InputError(why_generalized(self._blueprint.source.unknown))
+        return self._blueprint.formulas
+
+    def _at(self, evaluator: Evaluator, X: ArrayLike) -> Floats:
+        try:
+            states = np.asarray(X, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("A state must be an array of numbers: use model.state().") from None
+        if states.shape[:1] != (len(self.variables),):
+            fix = f"put the {len(self.variables)} variables on the first axis"
+            raise InputError(f"The states have shape {states.shape}: {fix}.")
+        return evaluator((*states, *self._values), states.shape[1:])
+
+    def rates(self, X: ArrayLike) -> Floats:
+        """F_p, of shape (P, ...)."""
+        return self._at(self._formulas.rates, X)
+
+    def rate_gradients(self, X: ArrayLike) -> Floats:
+        """∂F_p/∂X_j, of shape (P, n, ...)."""
+        return self._at(self._formulas.rate_gradients, X)
+
+    def rhs(self, X: ArrayLike) -> Floats:
+        """X_i', of shape (n, ...)."""
+        return self._at(self._formulas.rhs, X)
+
+    def jacobian(self, X: ArrayLike) -> Floats:
+        """∂X_i'/∂X_j, of shape (n, n, ...)."""
+        return self._at(self._formulas.jacobian, X)
+
+    def parameter_derivative(self, X: ArrayLike, name: str, *, per_capita: bool = False) -> Floats:
+        """The derivative by a parameter of X_i', or with `per_capita` of u_i: shape (n, ...)."""
+        if name not in self._numbers:
+            raise unknown_name("parameter", name, self._numbers)
+        return self._at(self._formulas.by_parameter(name, per_capita), X)
+
+    def growth(self, X: ArrayLike) -> Floats:
+        """The per-capita growth u_i = X_i'/X_i, of shape (n, ...)."""
+        return self._at(self._formulas.growth, X)
+
+    def growth_jacobian(self, X: ArrayLike) -> Floats:
+        """A_ij = ∂u_i/∂ ln X_j, of shape (n, n, ...)."""
+        return self._at(self._formulas.growth_jacobian, X)
+
+    def scales(self, X: ArrayLike) -> Floats:
+        """β_ip = |N_ip| F_p / X_i in the order of `structure.terms`: shape (terms, ...)."""
+        return self._unsigned(self._at(self._formulas.signed_scales, X))
+
+    def scale_products(self, X: ArrayLike) -> Floats:
+        """β_ip e_pj, of shape (terms, n, ...). It stays finite where F_p vanishes."""
+        return self._unsigned(self._at(self._formulas.signed_products, X))
+
+    def elasticities(self, X: ArrayLike) -> Floats:
+        """e_pj = ∂ ln F_p/∂ ln X_j in the order of `structure.dependences`: (dependences, ...)."""
+        return self._at(self._formulas.elasticities, X)[self._blueprint.depends]
+
+    def _unsigned(self, signed: Floats) -> Floats:
+        signs = np.sign([self.stoichiometry[pair] for pair in self._formulas.pairs])
+        return (signed[signs != 0].T * signs[signs != 0]).T
+
+    def _blocks(self) -> Sequence[Block]:
+        kind = "generalized" if self.is_generalized else "specific"
+        lines = [f"{self.name}: a {kind} model"]
+        lines += [f"  {name}' = {' '.join(f.split())}" for name, f in self.equations.items()]
+        lines += [f"  {name} = {' '.join(f.split())}" for name, f in self.definitions.items()]
+        if given := self._given():
+            lines.append("  " + ", ".join(f"{name} = {show_value(v)}" for name, v in given.items()))
+        rows = [
+            (name, text, *({1: "gain", 0: "", -1: "loss"}[int(sign)] for sign in np.sign(column)))
+            for name, text, column in zip(
+                self.processes, self.process_terms, self.stoichiometry.T, strict=True
+            )
+        ]
+        return [*lines, Table("Processes", ("name", "term", *self.variables), rows)]
+
+
+def _blueprint(
+    equations: Any, parameters: Any, start: Any, definitions: Any, nonnegative: Any
+) -> Blueprint:
+    def formulas(given: Any, section: str) -> dict[str, str]:
+        entries = named_entries(given, section).items()
+        return {name: read_formula(text, Entry(section, name)) for name, text in entries}
+
+    written = formulas(equations, "equations")
+    values = named_entries({} if parameters is None else parameters, "parameters")
+    if not isinstance(nonnegative, list | tuple):
+        raise InputError('nonnegative must be a list of parameters: write ["r", "K"].')
+    return Blueprint(
+        equations=written,
+        definitions=formulas({} if definitions is None else definitions, "definitions"),
+        values={name: read_value(value, name) for name, value in values.items()},
+        start=None if start is None else read_state(start, tuple(written)),
+        nonnegative=tuple(valid_name(name, "parameters") for name in nonnegative),
+        rates={},
+        gradients={},
+    )

@@ -1,0 +1,278 @@
+"""Reads an equation into SymPy objects, by recursive descent. No text is ever run as code.
+
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/") signed}
+signed  = {"+" | "-"} atom ["^" signed]
+atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+"""
+
+import functools
+import math
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from gmperiodic.errors import unknown_name
+from gmperiodic.inputs.text import excerpt, plain_signs
+from gmperiodic.models.functions import ALIASES, FUNCTIONS, Expr, call
+from gmperiodic.models.tokens import Entry, EntryError, Token, error_at, tokenize
+
+MAX_TOKENS = 10_000  # In one equation, with its definitions written out.
+MAX_DEPTH = 32  # Of brackets, calls, powers and definitions within each other.
+MAX_EXPONENT = 1000
+_MAX_BITS = 4000  # Of an exact fraction. A double needs at most some 1,100.
+
+
+class Product(NamedTuple):
+    """A term as it was written. Its factors stay apart, or SymPy would expand `2*(1 - X)`."""
+
+    sign: int
+    factors: tuple[Expr, ...]
+    text: str
+
+    @property
+    def value(self) -> Expr:
+        return sympy.Mul(self.sign, *self.factors)
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """The top-level terms, the names that they use, and their size and depth for the limits."""
+
+    terms: tuple[Product, ...]
+    names: frozenset[str] = frozenset()
+    size: int = 1
+    depth: int = 0
+
+    @functools.cached_property
+    def value(self) -> Expr:
+        return sympy.Add(*(term.value for term in self.terms))
+
+
+def parse(
+    text: str,
+    entry: Entry,
+    symbols: Collection[str] | None,
+    defined: Mapping[str, Parsed] | None = None,
+) -> Parsed:
+    """`text` in terms of `symbols` (None allows any), with the `defined` names written out."""
+    return _Parser(plain_signs(text), entry, symbols, defined or {}).run()
+
+
+def names_in(text: str, entry: Entry) -> set[str]:
+    """The names that `text` mentions."""
+    return {token.text for token in tokenize(plain_signs(text), entry) if token.kind == "name"}
+
+
+class _Parser:
+    def __init__(
+        self,
+        text: str,
+        entry: Entry,
+        symbols: Collection[str] | None,
+        defined: Mapping[str, Parsed],
+    ) -> None:
+        self.text, self.entry, self.symbols, self.defined = text, entry, symbols, defined
+        self.tokens = tokenize(text, entry)
+        self.position = self.depth = self.deepest = 0
+        self.names: set[str] = set()
+        self.size = sum(defined[t.text].size if t.text in defined else 1 for t in self.tokens)
+
+    def run(self) -> Parsed:
+        if self.size > MAX_TOKENS:
+            limit = f"{MAX_TOKENS:,} numbers, names and signs"
+            raise EntryError(f"The {self.entry} has more than {limit}: shorten it.", self.entry)
+        terms = self.terms()
+        if self.next.kind != "end":
+            raise self.unexpected()
+        return Parsed(terms, frozenset(self.names), self.size, self.deepest)
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.position]
+
+    def take(self, *signs: str) -> bool:
+        """Moves past the next token if it is one of `signs`."""
+        found = self.next.text in signs
+        self.position += found
+        return found
+
+    def terms(self) -> tuple[Product, ...]:
+        terms = [self.product()]
+        while self.next.text in ("+", "-"):
+            terms.append(self.product())
+        return tuple(terms)
+
+    def product(self) -> Product:
+        first = self.next
+        sign, factor = self.signed()
+        factors = [factor]
+        while (operator := self.next).text in ("*", "/"):
+            self.position += 1
+            flip, factor = self.signed()
+            sign *= flip
+            factors.append(factor if operator.text == "*" else self.power(factor, -1, operator))
+        text = " ".join(self.text[first.start : self.next.start].lstrip("+- \t\n").split())
+        product = Product(sign, tuple(factors), text)
+        self.require_modest(product.value, first)
+        return product
+
+    def signed(self) -> tuple[int, Expr]:
+        sign = 1
+        while self.next.text in ("+", "-"):
+            sign *= -1 if self.next.text == "-" else 1
+            self.position += 1
+        base = self.atom()
+        operator = self.next
+        if not self.take("^"):
+            return sign, base
+        flip, exponent = self.nested(self.signed)
+        return sign, self.power(base, flip * exponent, operator)
+
+    def atom(self) -> Expr:
+        token = self.next
+        if self.take("("):
+            value = self.nested(self.sum)
+            self.close(token)
+            return value
+        if token.kind not in ("number", "name"):
+            found = "the text ends" if token.kind == "end" else f"{token.text!r} stands"
+            raise self.error(token, f"{found} where a number or a name belongs: add one")
+        self.position += 1
+        if token.kind == "number":
+            return self.number(lambda: float(token.text), token)
+        return self.call(token) if self.next.text == "(" else self.name(token)
+
+    def sum(self) -> Expr:
+        return sympy.Add(*(term.value for term in self.terms()))
+
+    def close(self, opening: Token) -> None:
+        if self.next.kind == "end":
+            raise self.error(opening, "a bracket is never closed: add ')'")
+        if not self.take(")"):
+            raise self.unexpected()
+
+    def nested(self, rule: Callable[[], Any]) -> Any:
+        self.depth += 1
+        self.reach(self.depth)
+        value = rule()
+        self.depth -= 1
+        return value
+
+    def reach(self, depth: int) -> None:
+        self.deepest = max(self.deepest, depth)
+        if depth > MAX_DEPTH:
+            raise self.error(self.next, f"the nesting is over {MAX_DEPTH} levels deep: flatten it")
+
+    def name(self, token: Token) -> Expr:
+        name = token.text
+        if name in self.defined:
+            self.names |= {name, *self.defined[name].names}
+            self.reach(self.depth + 1 + self.defined[name].depth)
+            return self.defined[name].value
+        if name in ("pi", "π") and name not in (self.symbols or ()):
+            return self.number(lambda: math.pi, token)
+        if self.symbols is not None and name not in self.symbols:
+            raise self.error(token, f"{excerpt(name)} is not defined: {self.fix_for(name)}")
+        self.names.add(name)
+        return sympy.Symbol(name)
+
+    def fix_for(self, name: str) -> str:
+        known = [*(self.symbols or ()), *self.defined]
+        if name in FUNCTIONS:
+            return f"put its argument in brackets, as in {name}(X)"
+        if len(name) > 1 and all(letter in known for letter in name):
+            return f"write {'*'.join(name)} for a product"
+        if name == "t":
+            return "a model cannot depend on time, so remove it or give it a value"
+        nearest = re.search(r"did you mean (.*)\?", str(unknown_name("name", name, known)))
+        return "give it a value among the parameters" + (
+            f", or write {nearest[1]}" if nearest else ""
+        )
+
+    def call(self, token: Token) -> Expr:
+        name = ALIASES.get(token.text, token.text)
+        declared = token.text in (self.symbols or ()) or token.text in self.defined
+        if declared and name not in FUNCTIONS:
+            fix = f"write {name}*(...) for a product, or {name} alone for its value"
+            raise self.error(token, f"{name!r} is not a function: {fix}")
+        opening = self.next
+        self.position += 1
+        arguments = [self.nested(self.sum)]
+        while self.next.text == "," and not self.decimal_comma():
+            self.position += 1
+            arguments.append(self.nested(self.sum))
+        self.close(opening)
+        if name in FUNCTIONS:
+            return self.known_call(name, arguments, token)
+        return call(name, *arguments)
+
+    def known_call(self, name: str, arguments: list[Expr], token: Token) -> Expr:
+        function = FUNCTIONS[name]
+        if len(arguments) != function.arity:
+            wanted = ("one argument", "two arguments")[function.arity - 1]
+            raise self.error(token, f"{name} has {len(arguments)}: give it {wanted}")
+        if name == "sqrt":
+            return self.power(arguments[0], sympy.S.Half, token)
+        if all(argument.is_Rational for argument in arguments):
+            return self.number(lambda: function.numeric(*map(float, arguments)), token)
+        return call(name, *arguments)
+
+    def power(self, base: Expr, exponent: Expr, token: Token) -> Expr:
+        exponent = sympy.S.NegativeOne if isinstance(exponent, int) else exponent
+        if exponent.is_Rational and abs(exponent) > MAX_EXPONENT:
+            raise self.error(token, f"an exponent is beyond ±{MAX_EXPONENT}: use a smaller one")
+        if base == 0 and exponent.could_extract_minus_sign():
+            raise self.error(token, "there is a division by zero: change the divisor")
+        if base.is_Rational and exponent.is_Rational and exponent != -1:
+            return self.number(lambda: np.float64(base) ** float(exponent), token)
+        return self.require_modest(base**exponent, token)
+
+    def number(self, compute: Callable[[], Any], token: Token) -> Expr:
+        """A constant, computed in doubles and kept as the shortest decimal that gives it."""
+        with np.errstate(all="ignore"):
+            value = float(compute())
+        if not math.isfinite(value):
+            raise self.error(token, "a constant is not a finite real number: correct it")
+        return sympy.Rational(repr(value))
+
+    def require_modest(self, value: Expr, token: Token) -> Expr:
+        """Stops numbers and exponents that grow with each step, before the next step is slow."""
+        for factor in sympy.Mul.make_args(value):
+            base, exponent = (factor, 1) if factor.is_Rational else factor.as_base_exp()
+            if getattr(exponent, "is_Rational", False) and abs(exponent) > MAX_EXPONENT:
+                raise self.error(token, f"an exponent is beyond ±{MAX_EXPONENT}: use a smaller one")
+            if base.is_Rational and (
+                max(abs(base.p), base.q).bit_length() > _MAX_BITS or not math.isfinite(float(base))
+            ):
+                raise self.error(token, "a constant is beyond the range of a double: rescale it")
+        return value
+
+    def decimal_comma(self) -> bool:
+        """Whether the next token is the comma of `0,5`."""
+        start = self.next.start
+        before = self.tokens[self.position - 1]
+        return before.kind == "number" and bool(
+            re.match(r"\d,\d", self.text[start - 1 : start + 2])
+        )
+
+    def unexpected(self) -> EntryError:
+        token, before = self.next, self.tokens[self.position - 1]
+        if token.text == ")":
+            return self.error(token, "a bracket is closed that was never opened: remove it")
+        if self.decimal_comma():
+            after = self.tokens[self.position + 1].text
+            fix = f"write {before.text}.{after} for a decimal, and thousands with no separator"
+            return self.error(before, f"'{before.text},{after}' is ambiguous: {fix}")
+        if token.text == ",":
+            return self.error(token, "a comma stands outside a function's brackets: remove it")
+        written = self.text[before.start : token.start + len(token.text)]
+        fix = f"write {excerpt(f'{before.text}*{token.text}')} for a product"
+        return self.error(before, f"{excerpt(written)} lacks an operator: {fix}")
+
+    def error(self, token: Token, problem: str) -> EntryError:
+        return error_at(self.entry, token, problem)

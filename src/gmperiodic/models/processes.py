@@ -1,0 +1,80 @@
+"""Groups the terms of the equations into processes: `X_i' = Σ_p N_ip F_p(X)`."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from gmperiodic.models.functions import Expr
+from gmperiodic.models.parser import Product
+
+
+@dataclass(frozen=True)
+class Process:
+    """The rate is `F = constant * form`, and `effects` maps a variable's number i to N_i.
+
+    `constant` is what the terms have in common, such as the `a` of `a*X*Y` and `e*a*X*Y`.
+    """
+
+    text: str
+    constant: Expr
+    form: Expr
+    effects: Mapping[int, Expr]
+
+    def term(self, i: int) -> Expr:
+        """N_i F, the process as it stands in equation i."""
+        return self.effects[i] * self.constant * self.form
+
+
+def group_terms(equations: Sequence[Sequence[Product]], varying: Sequence[Expr]) -> list[Process]:
+    """The processes in order of appearance. A factor without `varying` symbols is constant."""
+    first: dict[Hashable, tuple[str, Expr, Expr]] = {}
+    coefficients: dict[Hashable, dict[int, Expr]] = {}
+    for i, terms in enumerate(equations):
+        for term in terms:
+            constant, form = _split(term.factors, varying)
+            key, size = _fingerprint(form, varying)
+            _, _, first_size = first.setdefault(key, (term.text, form, size))
+            column = coefficients.setdefault(key, {})
+            column[i] = column.get(i, 0) + term.sign * constant * (size / first_size)
+    processes = []
+    for key, (text, form, _) in first.items():
+        if column := {i: c for i, c in coefficients[key].items() if c != 0}:
+            common = _common_factor(list(column.values()))
+            processes.append(
+                Process(text, common, form, {i: c / common for i, c in column.items()})
+            )
+    return processes
+
+
+def _split(factors: Sequence[Expr], varying: Sequence[Expr]) -> tuple[Expr, Expr]:
+    """The product of the constant factors, and that of the others."""
+    parts = [part for factor in factors for part in sympy.Mul.make_args(factor)]
+    others = [part for part in parts if not part.free_symbols.isdisjoint(varying)]
+    constant = sympy.Mul(*(part for part in parts if part.free_symbols.isdisjoint(varying)))
+    return constant, sympy.Mul(*others)
+
+
+def _fingerprint(form: Expr, varying: Sequence[Expr]) -> tuple[Hashable, Expr]:
+    """A key that forms share if they differ by a constant factor, and this form's factor.
+
+    Each sum is scaled so that its first term has coefficient 1: `b + X` matches `1 + X/b`.
+    """
+    key, size = [], sympy.S.One
+    for factor in sympy.Mul.make_args(form):
+        base, exponent = factor.as_base_exp()
+        if base.is_Add and exponent.is_Integer:
+            parts = [_split([term], varying) for term in base.args]
+            lead, _ = min(parts, key=lambda part: sympy.default_sort_key(part[1]))
+            base = frozenset((constant / lead, rest) for constant, rest in parts)
+            size *= lead**exponent
+        key.append((base, exponent))
+    return frozenset(key), size
+
+
+def _common_factor(coefficients: Sequence[Expr]) -> Expr:
+    """The factors that all coefficients share, without their sign."""
+    numbers, rests = zip(*(c.as_coeff_Mul() for c in coefficients), strict=True)
+    shared = set.intersection(*(set(sympy.Mul.make_args(rest)) for rest in rests))
+    sizes = {abs(number) for number in numbers}
+    return sympy.Mul(sizes.pop() if len(sizes) == 1 else 1, *shared)

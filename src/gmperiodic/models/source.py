@@ -1,0 +1,124 @@
+"""A model's description, checked and parsed: everything but the values of its parameters."""
+
+import difflib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import sympy
+
+from gmperiodic.errors import InputError
+from gmperiodic.models.functions import FUNCTIONS, Expr, calls_in
+from gmperiodic.models.parser import Parsed, parse
+from gmperiodic.models.processes import Process, group_terms
+from gmperiodic.models.tokens import Entry, EntryError
+from gmperiodic.models.values import Value, in_order
+
+MAX_VARIABLES = 500
+
+
+@dataclass(frozen=True)
+class Source:
+    """`processes` have the definitions written out. `unknown` lists the undefined functions."""
+
+    variables: tuple[Expr, ...]
+    processes: tuple[Process, ...]
+    labels: tuple[str | None, ...]  # The name that the equations give a process, if any.
+    unknown: tuple[str, ...]
+    used: frozenset[str]
+
+
+def read_source(
+    equations: Mapping[str, str],
+    definitions: Mapping[str, str],
+    parameters: Mapping[str, Value],
+    supplied: Mapping[str, Parsed],
+) -> Source:
+    """Parses a model. `supplied` holds the names that stand for Python callables."""
+    if not 0 < len(equations) <= MAX_VARIABLES:
+        raise InputError(f"The model has {len(equations)} equations: give 1 to {MAX_VARIABLES}.")
+    _require_distinct(
+        equations=equations, definitions=[*definitions, *supplied], parameters=parameters
+    )
+    symbols = {*equations, *(name for name, v in parameters.items() if not isinstance(v, str))}
+    defined = _write_out(equations, definitions, parameters, symbols, supplied)
+    parsed = [parse(f, Entry("equations", x), symbols, defined) for x, f in equations.items()]
+    variables = tuple(map(sympy.Symbol, equations))
+    processes = tuple(group_terms([equation.terms for equation in parsed], variables))
+    called = {c.name for item in parsed for term in item.terms for c in calls_in(term.value)}
+    unknown = tuple(sorted(name for name in called - set(FUNCTIONS) if name[0] != "_"))
+    used = frozenset().union(*(equation.names for equation in parsed))
+    _require_used([*definitions, *supplied], used, "definitions")
+    if not unknown:  # Otherwise they may belong to the generalized Jacobian, which checks them.
+        _require_used(parameters, used, "parameters")
+    named = {name: defined[name] for name in (*supplied, *definitions)}
+    return Source(variables, processes, _labels(processes, named, variables), unknown, used)
+
+
+def _require_distinct(**sections: Collection[str]) -> None:
+    seen: dict[str, str] = {}
+    for section, names in sections.items():
+        for name in names:
+            if name in seen:
+                message = f"{name!r} is among both the {seen[name]} and the {section}: rename one."
+                raise EntryError(message, Entry(section, name))
+            seen[name] = section
+
+
+def _write_out(
+    equations: Collection[str],
+    definitions: Mapping[str, str],
+    parameters: Mapping[str, Value],
+    symbols: Collection[str],
+    supplied: Mapping[str, Parsed],
+) -> dict[str, Parsed]:
+    """Each definition and tied parameter in terms of variables and untied parameters."""
+    formulas = {Entry("definitions", name): text for name, text in definitions.items()}
+    formulas |= {Entry("parameters", n): v for n, v in parameters.items() if isinstance(v, str)}
+    defined = dict(supplied)
+    for entry in in_order(formulas):
+        # A tie may mention a parameter of the generalized Jacobian, which is not known yet.
+        is_tie = entry.section == "parameters"
+        parsed = parse(formulas[entry], entry, None if is_tie else symbols, defined)
+        if is_tie and not parsed.names.isdisjoint(equations):
+            message = f"The {entry} depends on a variable: move it to the definitions."
+            raise EntryError(message, entry)
+        defined[entry.name] = parsed
+    return defined
+
+
+def _require_used(names: Collection[str], used: Collection[str], section: str) -> None:
+    for name in names:
+        if name not in used:
+            entry = Entry(section, name)
+            raise EntryError(
+                f"The {entry} is not used: put it in an equation, or remove it.", entry
+            )
+
+
+def _labels(
+    processes: tuple[Process, ...], named: Mapping[str, Parsed], variables: tuple[Expr, ...]
+) -> tuple[str | None, ...]:
+    """The definition or the undefined function that a process consists of."""
+    forms = {
+        process.form: name
+        for name, parsed in named.items()
+        for process in group_terms([[parsed.terms[0]._replace(factors=(parsed.value,))]], variables)
+    }
+
+    def label(process: Process) -> str | None:
+        form = process.form
+        is_unknown = form.is_Function and form.name not in FUNCTIONS and form.name[0] != "_"
+        return forms.get(form if form != 1 else None) or (form.name if is_unknown else None)
+
+    return tuple(map(label, processes))
+
+
+def why_generalized(unknown: tuple[str, ...]) -> str:
+    """The message for a task that needs every function written out."""
+    for name in unknown:
+        if len(name) > 2 and (near := difflib.get_close_matches(name.lower(), FUNCTIONS, 1, 0.7)):
+            return f"The function {name} is not defined: did you mean {near[0]}?"
+    return (
+        f"This needs a specific model, but this one leaves {', '.join(unknown)} undefined: write "
+        "the functions out (a product needs its *), or study it with 'gmperiodic steady'."
+    )

@@ -1,0 +1,76 @@
+"""Cuts an equation into numbers, names and signs. Anything else is refused."""
+
+import re
+from typing import NamedTuple
+
+from gmperiodic.errors import InputError
+from gmperiodic.inputs.numbers import UNSIGNED
+from gmperiodic.inputs.text import excerpt, plain_name
+
+NAME = r"[^\W\d_]\w*"
+_TOKEN = re.compile(rf"(?P<number>{UNSIGNED})|(?P<name>{NAME})|(?P<sign>\*\*|[-+*/^(),])|\S")
+_FIXES = {
+    **dict.fromkeys("[]{}", "use round brackets"),
+    "=": "give the right-hand side alone",
+    "|": "write abs(...)",
+    "√": "write sqrt(...)",
+    "_": "start a name with a letter",
+    "\ufffd": "type the character again and save the file in UTF-8",
+    "?": "if saving the file lost a character, type it again and save in UTF-8",
+}
+
+
+class Entry(NamedTuple):
+    """One `name = value` of a model: the place that a message points to."""
+
+    section: str
+    name: str
+
+    def __str__(self) -> str:
+        kind = {"equations": "equation of", "definitions": "definition of", "start": "start of"}
+        return f"{kind.get(self.section, 'parameter')} {self.name}"
+
+
+class EntryError(InputError):
+    """Bad input in one entry, so that a file's reader can add the line."""
+
+    def __init__(self, message: str, entry: Entry | None = None) -> None:
+        super().__init__(message)
+        self.entry = entry
+
+
+class Token(NamedTuple):
+    """`kind` is "number", "name", "sign" or "end"; `start` counts characters from zero."""
+
+    kind: str
+    text: str
+    start: int
+
+
+def error_at(entry: Entry, token: Token, problem: str) -> EntryError:
+    """The error for a `problem`, which ends with its fix, at a token."""
+    return EntryError(f"In the {entry}, at character {token.start + 1}, {problem}.", entry)
+
+
+def tokenize(text: str, entry: Entry) -> list[Token]:
+    """The tokens of `text`, closed by one of the kind "end"."""
+    tokens = []
+    for match in _TOKEN.finditer(text):
+        token = Token(match.lastgroup or "", match[0].replace("**", "^"), match.start())
+        if not token.kind:
+            fix = _FIXES.get(token.text, "use numbers, names, brackets and + - * / ^")
+            raise error_at(entry, token, f"{token.text!r} is not allowed: {fix}")
+        tokens.append(token)
+    return [*tokens, Token("end", "", len(text.rstrip()))]
+
+
+def valid_name(name: object, section: str) -> str:
+    """`name` in its one spelling, if an equation could refer to it."""
+    spelt = plain_name(name).strip() if isinstance(name, str) else ""
+    if not re.fullmatch(NAME, spelt) or len(spelt) > 100:
+        raise EntryError(
+            f"The name {excerpt(name)} among the {section} cannot be used: start with a letter, "
+            "and go on with at most 99 letters, digits and underscores.",
+            Entry(section, spelt),
+        )
+    return spelt

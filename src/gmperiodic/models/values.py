@@ -1,0 +1,121 @@
+"""What a parameter can be given: a number, a range, or a formula that ties it to others."""
+
+import graphlib
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.inputs.numbers import looks_numeric, parse_number
+from gmperiodic.inputs.text import plain_signs
+from gmperiodic.models.parser import names_in, parse
+from gmperiodic.models.tokens import Entry, EntryError, valid_name
+
+Range = tuple[float, float]
+Value = float | Range | str
+
+MAX_ENTRIES = 2000  # In one section.
+
+_RANGE = re.compile(r"\[([^,]*),([^,]*)\]|([^:]*):([^:]*)|(.*?)\.\.(.*)")
+
+
+def named_entries(given: Any, section: str) -> dict[str, Any]:
+    """A section as a dictionary with valid, distinct names."""
+    if not isinstance(given, Mapping):
+        example = '{"X": "r*X - X^2"}' if section == "equations" else "{name: value}"
+        raise InputError(f"The {section} must pair names with values: write {example}.")
+    if len(given) > MAX_ENTRIES:
+        raise InputError(f"There are more than {MAX_ENTRIES:,} {section}: give fewer.")
+    entries = {}
+    for written, value in given.items():
+        name = valid_name(written, section)
+        if name in entries:
+            message = f"The name {name!r} stands twice among the {section}: keep one."
+            raise EntryError(message, Entry(section, name))
+        entries[name] = value
+    return entries
+
+
+def read_number(value: object, entry: Entry) -> float:
+    """An entry that must be a number."""
+    try:
+        return parse_number(value, f"The {entry}")
+    except InputError as error:
+        raise EntryError(str(error), entry) from None
+
+
+def read_formula(value: object, entry: Entry) -> str:
+    """An entry that must be a formula, or a number."""
+    if isinstance(value, str) and value.strip():
+        return value
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return repr(read_number(value, entry))
+    raise EntryError(f'The {entry} is no formula: give text, such as "r*X - X^2".', entry)
+
+
+def read_value(value: object, name: str) -> Value:
+    """A number; a range from `[0, 1]`, "0:1" or "0..1"; or else a formula."""
+    entry = Entry("parameters", name)
+    if isinstance(value, str) and (ends := _RANGE.fullmatch(plain_signs(value).strip())):
+        value = [end for end in ends.groups() if end is not None]
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        return _read_range(list(value), entry)
+    if not isinstance(value, str) or not value.strip() or looks_numeric(value):
+        return read_number(value, entry)
+    tie = parse(value, entry, None).value
+    return read_number(float(tie), entry) if tie.is_Rational else value
+
+
+def _read_range(ends: Sequence[object], entry: Entry) -> Range:
+    if len(ends) != 2:
+        fix = "write a range as [low, high], and decimals with a point"
+        raise EntryError(f"The {entry} is a list of {len(ends)}: {fix}.", entry)
+    low, high = (read_number(end, entry) for end in ends)
+    if not 0 < high - low < np.inf:
+        fix = "put the lower end first, or give one number to fix it"
+        raise EntryError(f"The {entry} has the empty range [{low:g}, {high:g}]: {fix}.", entry)
+    return low, high
+
+
+def in_order(formulas: Mapping[Entry, str]) -> list[Entry]:
+    """The entries, each after those that its formula mentions."""
+    by_name = {entry.name: entry for entry in formulas}
+    needs = {
+        entry: [by_name[name] for name in sorted(names_in(text, entry)) if name in by_name]
+        for entry, text in formulas.items()
+    }
+    try:
+        return list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        path = " needs ".join(entry.name for entry in circle)
+        message = f"The {circle[0]} is circular ({path}): write one of these without the next."
+        raise EntryError(message, circle[0]) from None
+
+
+def show_value(value: Value) -> str:
+    """A value as a model file would give it."""
+    if isinstance(value, tuple):
+        return f"[{value[0]:.10g}, {value[1]:.10g}]"
+    return value if isinstance(value, str) else f"{value:.10g}"
+
+
+def read_state(values: Any, variables: Sequence[str]) -> dict[str, float]:
+    """A number for each variable, from a mapping or from a sequence in their order."""
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    if isinstance(values, list | tuple) and len(values) == len(variables):
+        values = dict(zip(variables, values, strict=True))
+    if not isinstance(values, Mapping):
+        raise InputError(
+            f"A state needs one number for each of {', '.join(variables)}: give these."
+        )
+    given = named_entries(values, "start")
+    for name in given:
+        if name not in variables:
+            raise EntryError(str(unknown_name("variable", name, variables)), Entry("start", name))
+    if missing := [name for name in variables if name not in given]:
+        raise InputError(f"The start lacks {', '.join(missing)}: give each variable a value.")
+    return {name: read_number(given[name], Entry("start", name)) for name in variables}
