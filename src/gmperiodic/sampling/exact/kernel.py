@@ -1,0 +1,368 @@
+"""The compiled construction: shapes in, checked rows out, on one grid."""
+
+import hashlib
+import inspect
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gmperiodic.arrays import Floats, Ints
+from gmperiodic.compiled import kernel
+from gmperiodic.sampling.exact import lanes, pointwise
+from gmperiodic.sampling.exact.grids import Grid, grid
+from gmperiodic.sampling.exact.lanes import (
+    LANES,
+    Pack,
+    Strip,
+    after,
+    cos_sin,
+    larger,
+    pack,
+    part,
+    sqrt,
+    strips,
+    where,
+    workspace,
+)
+from gmperiodic.sampling.exact.pointwise import (
+    Point,
+    Shapes,
+    branches,
+    clenshaw,
+    highest,
+    midline_slope,
+    point,
+)
+from gmperiodic.sampling.rows import FUNCTIONS
+
+_H, _G, _S_X, _G_X, _BETA_S, _BETA_1, _Y_UPPER, _Y_LOWER = map(
+    Point._fields.index,
+    ("H", "g", "s_x", "g_x", "beta_s", "beta_1_lower", "y_upper", "y_lower"),
+)
+_FUNCTIONS = len(FUNCTIONS)
+_BETA_M = FUNCTIONS.index("beta_m")
+
+
+class Figures(NamedTuple):
+    """What the kernel finds for each shape, at T = 1. The Fourier coefficients follow these."""
+
+    log_multiplier: Pack
+    C1: Pack
+    C2: Pack
+    min_scale: Pack
+    closure: Pack
+    defect: Pack
+    aliasing: Pack
+    midline_error: Pack
+    shape_q: Pack
+    max_H: Pack
+    predator_amplitude: Pack
+    predator_lag: Pack
+    min_s_x: Pack
+    max_s_x: Pack
+    min_g_x: Pack
+    max_g_x: Pack
+
+
+_FIGURES = len(Figures._fields)
+
+
+class _Scratch(NamedTuple):
+    given: Strip
+    found: Strip
+    midline: Strip
+    even: Strip
+    odd: Strip
+    even_series: Strip
+    odd_series: Strip
+    beta_s_slope: Strip
+    g_slope: Strip
+    even_result: Strip
+    odd_result: Strip
+
+
+def evaluate(
+    shapes: Floats, rows: Ints, points: int, harmonics: int, found: Floats, *, probe: bool = False
+) -> None:
+    """Work out the shapes in the columns `rows`, with `points` points on half the circle.
+
+    A column of `shapes` is (a, gap, max_H, q, c_1..c_J, r_1..r_J), where q is 0 if max_H sets it.
+    The same column of `found` gets the `Figures`, then 6 (2κ + 1) coefficients for κ = `harmonics`.
+    A probe is cheaper: its extremes are those of the grid, and it has only the mean coefficients.
+    """
+    values = workspace(len(Point._fields), points + 2)
+    scratch = workspace(len(_Scratch._fields), max(points + 2, len(shapes), len(found)) | 1)
+    _evaluate(
+        shapes, rows, grid(points), 0 if probe else harmonics, not probe, values, scratch, found
+    )
+
+
+@part
+def _multiply(matrix: Floats, values: Strip, result: Strip) -> None:
+    """result = matrix @ values, with four rows at a time held in registers."""
+    for i in range(0, len(matrix), 4):
+        first = second = third = fourth = pack(0)
+        for k in range(len(matrix)):
+            value = values[k]
+            first += matrix[np.uintp(i), np.uintp(k)] * value
+            second += matrix[np.uintp(i + 1), np.uintp(k)] * value
+            third += matrix[np.uintp(i + 2), np.uintp(k)] * value
+            fourth += matrix[np.uintp(i + 3), np.uintp(k)] * value
+        result[i], result[i + 1], result[i + 2], result[i + 3] = first, second, third, fourth
+
+
+@part
+def _with_level(shapes: Shapes, q: Pack) -> Shapes:
+    a, gap, _, c, r, harmonics, midline, terms = shapes
+    return Shapes(a, gap, q, c, r, harmonics, midline, terms)
+
+
+@part
+def _find_midline(shapes: Shapes, on: Grid, work: _Scratch) -> None:
+    """c − ln q: its series in `work.midline`, and its values at the nodes in `work.even`."""
+    n = shapes.terms
+    for k in range(n):
+        work.odd[k] = midline_slope(shapes, pack(on.cos[k + 1]), pack(on.sin[k + 1]))
+    _multiply(on.integrate_odd, work.odd, work.midline)
+    _multiply(on.cosines, work.midline, after(work.even, 1))
+    for k in (0, n + 1):
+        work.even[k] = clenshaw(work.midline, n, pack(on.cos[k]))[0]
+
+
+@part
+def _tabulate(shapes: Shapes, on: Grid, midline: Strip, values: Point) -> None:
+    for k in range(len(on.theta)):
+        here = point(shapes, pack(on.cos[k]), pack(on.sin[k]), midline[k])
+        for field in range(len(here)):
+            values[field][k] = here[field]
+
+
+@part
+def _branch(values: Point, k: int, side: float) -> tuple[Pack, Pack, Pack, Pack]:
+    """β_1, dt/dθ, u and w at node k of the upper (side 1) or the lower branch (side −1)."""
+    beta_1 = (values.beta_1_upper if side > 0 else values.beta_1_lower)[k]
+    pace = (values.pace_upper if side > 0 else values.pace_lower)[k]
+    return beta_1, pace, values.beta_s[k] - beta_1, values.g[k] - 1
+
+
+@part
+def _split(upper: Strip, lower: Strip, n: int, work: _Scratch) -> None:
+    """The even and the odd part of a function, between the ends."""
+    for k in range(n):
+        work.even[k] = 0.5 * (upper[k + 1] + lower[k + 1])
+        work.odd[k] = 0.5 * (upper[k + 1] - lower[k + 1])
+
+
+@part
+def _defect(values: Point, on: Grid, work: _Scratch) -> Pack:
+    """‖L − R‖ / (‖L‖ + ‖R‖) of the flow in time, where L is differentiated on the grid.
+
+    The equation of β_m reads 0 = 0, and adds nothing.
+    """
+    n = len(on.cosines)
+    _split(values.beta_1_upper, values.beta_1_lower, n, work)
+    _multiply(on.differentiate_even, work.even, work.even_result)
+    _multiply(on.differentiate_odd, work.odd, work.odd_result)
+    _multiply(on.differentiate_even, after(values.beta_s, 1), work.beta_s_slope)
+    _multiply(on.differentiate_even, after(values.g, 1), work.g_slope)
+    gap = left_size = right_size = pack(0)
+    for k in range(n):
+        beta_s, g, s_x, g_x = (
+            values.beta_s[k + 1],
+            values.g[k + 1],
+            values.s_x[k + 1],
+            values.g_x[k + 1],
+        )
+        for side in (1.0, -1.0):
+            beta_1, pace, u, w = _branch(values, k + 1, side)
+            speed = 1 / pace
+            for slope, right in (
+                (side * work.beta_s_slope[k], beta_s * u * (s_x - 1)),
+                (side * work.even_result[k] + work.odd_result[k], beta_1 * (u * g_x - u + w)),
+                (side * work.g_slope[k], g * u * g_x),
+            ):
+                left = slope * speed
+                gap += pace * (left - right) * (left - right)
+                left_size += pace * left * left
+                right_size += pace * right * right
+    return sqrt(gap) / (sqrt(left_size) + sqrt(right_size))
+
+
+@part
+def _integrals(values: Point, n: int) -> tuple[Pack, Pack, Pack, Pack]:
+    """ln λ from the shape alone, T C1, T C2 and the closure, as trapezoid sums."""
+    contraction = C1 = C2 = prey_drift = predator_drift = pack(0)
+    for k in range(1, n + 1):
+        contraction += 2 * values.contraction[k]
+        for side in (1.0, -1.0):
+            beta_1, pace, u, w = _branch(values, k, side)
+            C1 += pace * values.beta_s[k] * (values.s_x[k] - 1)
+            C2 += pace * beta_1 * (values.g_x[k] - 1)
+            prey_drift += pace * u
+            predator_drift += pace * w
+    step = math.pi / n
+    return (
+        -step * contraction,
+        step * C1,
+        step * C2,
+        step * larger(abs(prey_drift), abs(predator_drift)),
+    )
+
+
+@part
+def _find_time(values: Point, on: Grid, work: _Scratch) -> Pack:
+    """The period. t(±θ) = ±even_result + odd_result, whose series are left in `work` too."""
+    n = len(on.cosines)
+    _split(values.pace_upper, values.pace_lower, n, work)
+    _multiply(on.integrate_even, work.even, work.even_series)
+    _multiply(on.integrate_odd, work.odd, work.odd_series)
+    work.odd_series[0] = -clenshaw(work.odd_series, n, pack(1))[0]
+    _multiply(on.sines, work.even_series, work.even_result)
+    _multiply(on.cosines, work.odd_series, work.odd_result)
+    return 2 * math.pi * work.even_series[0]
+
+
+@part
+def _time_of_peak(shapes: Shapes, theta: Pack, work: _Scratch) -> Pack:
+    """t where d′ = 0 near `theta`, at which the predator peaks."""
+    z, s = cos_sin(theta * (0.5 / math.pi))
+    for _ in range(2):
+        at = branches(shapes, z)
+        theta += at.d_slope / (s * at.d_slope_z)
+        z, s = cos_sin(theta * (0.5 / math.pi))
+    steady = work.even_series[0] * theta + work.odd_series[0]
+    n = shapes.terms
+    return steady + s * clenshaw(work.even_series, n, z)[1] + clenshaw(work.odd_series, n, z)[0]
+
+
+@part
+def _coefficients(values: Point, n: int, harmonics: int, period: Pack, work: _Scratch) -> Pack:
+    """The Fourier coefficients in time at T = 1, stored after the figures, and their error.
+
+    β_m is constant, so its place first takes the right side of β_1's equation. That must equal
+    2πik β̂_1(k), and fails to if the grid is too coarse for harmonic k.
+    """
+    sums, width = after(work.found, _FIGURES), 2 * harmonics + 1
+    for place in range(_FUNCTIONS * width):
+        sums[place] = 0
+    frequency = 1 / period
+    for k in range(1, n + 1):
+        for side in (1.0, -1.0):
+            beta_1, pace, u, w = _branch(values, k, side)
+            dt = pace * (math.pi / n)
+            change = beta_1 * (u * values.g_x[k] - u + w) * period
+            terms = (
+                values.beta_s[k] * dt,
+                beta_1 * dt,
+                values.g[k] * dt,
+                change * dt,
+                values.s_x[k] * dt * frequency,
+                values.g_x[k] * dt * frequency,
+            )
+            time = side * work.even_result[k - 1] + work.odd_result[k - 1]
+            _add_harmonics(terms, time * frequency, width, sums)
+    beta_1_sums, beta_m_sums, error = after(sums, width), after(sums, _BETA_M * width), pack(0)
+    for re in range(1, width, 2):
+        slowness = 1 / (math.pi * (re + 1))
+        error = larger(abs(beta_m_sums[re] * slowness + beta_1_sums[re + 1]), error)
+        error = larger(abs(beta_m_sums[re + 1] * slowness - beta_1_sums[re]), error)
+        beta_m_sums[re] = beta_m_sums[re + 1] = 0
+    beta_m_sums[0] = period
+    return error / beta_1_sums[0]
+
+
+@part
+def _add_harmonics(terms: tuple[Pack, ...], phase: Pack, width: int, sums: Strip) -> None:
+    """Add each term times e^(−2πik phase) to its (c0, Re c1, Im c1, ...)."""
+    cos, sin = cos_sin(-phase)
+    real, imaginary = cos, sin
+    for function in range(_FUNCTIONS):
+        sums[function * width] += terms[function]
+    for re in range(1, width, 2):
+        for function in range(_FUNCTIONS):
+            sums[function * width + re] += terms[function] * real
+            sums[function * width + re + 1] += terms[function] * imaginary
+        real, imaginary = real * cos - imaginary * sin, real * sin + imaginary * cos
+
+
+@part
+def _figures(
+    shape_harmonics: int, on: Grid, harmonics: int, polish: bool, values: Point, work: _Scratch
+) -> Figures:
+    n, c = len(on.cosines), after(work.given, 4)
+    a, gap, max_H, q = work.given[0], work.given[1], work.given[2], work.given[3]
+    shapes = Shapes(a, gap, pack(1), c, after(c, shape_harmonics), shape_harmonics, work.midline, n)
+    _find_midline(shapes, on, work)
+    _tabulate(shapes, on, work.even, values)
+    peak = highest(shapes, values, _H, 1.0, on.cos, True)[0]
+    q, max_H = where(q > 0, q, max_H / peak), where(q > 0, q * peak, max_H)
+    shapes = _with_level(shapes, q)
+    _tabulate(shapes, on, work.even, values)
+
+    defect = _defect(values, on, work)
+    log_multiplier, C1, C2, closure = _integrals(values, n)
+    period = _find_time(values, on, work)
+    aliasing = _coefficients(values, n, harmonics, period, work)
+
+    # β_s exceeds β_1 wherever the prey grows, so the grid's values suffice for it.
+    least = pack(-1)
+    least = larger(highest(shapes, values, _BETA_S, -1.0, on.cos, False)[0], least)
+    least = larger(highest(shapes, values, _G, -1.0, on.cos, polish)[0], least)
+    least = larger(highest(shapes, values, _BETA_1, -1.0, on.theta, polish)[0], least)
+    top, top_angle = highest(shapes, values, _Y_UPPER, 1.0, on.theta, polish)
+    depth = highest(shapes, values, _Y_LOWER, -1.0, on.theta, polish)[0]
+    return Figures(
+        log_multiplier=log_multiplier,
+        C1=C1,
+        C2=C2,
+        min_scale=-least * period,
+        closure=closure,
+        defect=defect,
+        aliasing=aliasing,
+        midline_error=abs(work.midline[n - 1]) + abs(work.midline[n - 2]),
+        shape_q=q,
+        max_H=max_H,
+        predator_amplitude=0.5 * (top + depth),
+        predator_lag=_time_of_peak(shapes, top_angle, work) / period,
+        min_s_x=-highest(shapes, values, _S_X, -1.0, on.cos, polish)[0],
+        max_s_x=highest(shapes, values, _S_X, 1.0, on.cos, polish)[0],
+        min_g_x=-highest(shapes, values, _G_X, -1.0, on.cos, polish)[0],
+        max_g_x=highest(shapes, values, _G_X, 1.0, on.cos, polish)[0],
+    )
+
+
+def _entry(stamp: str) -> Callable[..., object]:
+    """The kernel. Numba's cache key covers its closure, so `stamp` ties it to other files."""
+
+    @kernel()
+    def run(
+        shapes: Floats,
+        rows: Ints,
+        on: Grid,
+        harmonics: int,
+        polish: bool,
+        value_memory: Floats,
+        memory: Floats,
+        found: Floats,
+    ) -> int:
+        values, work = strips(value_memory, Point), strips(memory, _Scratch)
+        for first in range(0, len(rows), LANES):
+            count = min(LANES, len(rows) - first)
+            for place in range(len(shapes)):
+                for lane in range(LANES):
+                    memory[0, place, lane] = shapes[place, rows[first + min(lane, count - 1)]]
+            figures = _figures((len(shapes) - 4) // 2, on, harmonics, polish, values, work)
+            for place in range(_FIGURES):
+                work.found[place] = figures[place]
+            for place in range(_FIGURES + _FUNCTIONS * (2 * harmonics + 1)):
+                for lane in range(count):
+                    found[place, rows[first + lane]] = memory[1, place, lane]
+        return len(stamp)
+
+    return run
+
+
+_SOURCES = inspect.getsource(lanes) + inspect.getsource(pointwise)
+_evaluate = _entry(hashlib.sha256(_SOURCES.encode()).hexdigest())
