@@ -101,7 +101,6 @@ def test_misuse_is_named(misuse, message):
         ({"keep_rows": "no"}, "True or False"),
         ({"client": 5}, "give a running dask.distributed Client"),
         ({"client": ""}, "give a running dask.distributed Client"),
-        ({"client": 5, "workers": 2}, "workers of its own"),
         ({"starts": 1e12, "keep_rows": True}, "more than this machine's memory"),
     ],
 )
@@ -151,7 +150,7 @@ def test_outliers_do_not_stretch_the_bins():
 
     study = gm.sample_steady(Spiked(chunk_size=2000), 4000, keep_rows=True)
     histogram = study.histograms("y")["y"]
-    assert 0.99 < histogram.edges[-1] < 1
+    assert 1 < histogram.edges[-1] < 1.2
     assert sum(each.count for each in histogram.stable_share) + histogram.outside == len(study)
 
 
@@ -174,3 +173,12 @@ def test_the_progress_bar_goes_to_standard_error(capsys):
     out, err = capsys.readouterr()
     assert not out
     assert "250 of 250 starts" in err
+
+
+def test_a_log_gets_a_line_now_and_then(capsys, monkeypatch):
+    gm.sample_steady(Toy(), 250)
+    monkeypatch.setattr("gmperiodic.studies.progress._LOG_SECONDS", 0)
+    gm.sample_steady(Toy(), 250, progress=False)
+    assert "starts" not in capsys.readouterr().err
+    gm.sample_steady(Toy(), 250)
+    assert "gmperiodic: 200 of 250 starts done.\n" in capsys.readouterr().err

@@ -49,7 +49,15 @@ def run(arguments: argparse.Namespace) -> Outcome:
     exported = [] if arguments.csv is None else [study.to_csv(arguments.csv)]
     written = [f"Wrote {path}" for path in (*figures, *exported)]
     data = {**outcome.data, "moments": moments.to_dict(), "figures": list(map(str, figures))}
+    if not _of_cycles(study):
+        data["histograms"] = {name: each.to_dict() for name, each in study.histograms().items()}
     return Outcome([summary, moments, *correlations, *written], data)
+
+
+def _of_cycles(study: "Study") -> bool:
+    from gmperiodic.studies.methods import CYCLE_METHODS
+
+    return study.method in CYCLE_METHODS
 
 
 def _figure_folder(arguments: argparse.Namespace) -> Path | None:
@@ -83,10 +91,12 @@ def _save_figures(study: "Study", folder: Path, arguments: argparse.Namespace) -
 def _figures(study: "Study", histograms: list[str] | None) -> Iterator[tuple[str, Any]]:
     from gmperiodic.plots import study as plots
 
-    if histograms or plots.default_columns(study):
+    cycles = _of_cycles(study)
+    if histograms or (cycles and study.has_rows):
         yield "histograms", plots.histograms(study, histograms)
+    if plots.default_columns(study):
         yield "stable-share", plots.stable_shares(study)
     if study.features:
         yield "correlations", plots.correlations(study)
-    if "log_multiplier" in study.columns:
+    if cycles:
         yield "correlations-verdict", plots.correlations(study, target="verdict")

@@ -10,9 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from gmperiodic.errors import InputError
-from gmperiodic.plots.style import BLACK, BLUE, GREY, VERDICT_COLOURS, literal, panels, symbol, tex
+from gmperiodic.plots.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    VERDICT_COLOURS,
+    VERMILION,
+    literal,
+    panels,
+    symbol,
+    tex,
+)
 from gmperiodic.studies.correlations import LOG_MULTIPLIER, target_label
 from gmperiodic.studies.estimates import Estimate
+from gmperiodic.studies.methods import CYCLE_METHODS
 from gmperiodic.studies.study import Study
 
 _COEFFICIENT = re.compile(r"(.+)_(?:0|(re|im)(\d+))")
@@ -38,7 +49,7 @@ def histograms(
     bands, across = _grid(len(found))
     axes = panels(ax, *((2 * bands, across) if ax is None else (2, len(found))), (2.3, 1.9))
     across = across if ax is None else len(found)
-    used = []
+    used: list[Axes] = []
     for k, histogram in enumerate(found):
         band, place = divmod(k, across)
         pair = axes[2 * band * across + place], axes[(2 * band + 1) * across + place]
@@ -48,7 +59,7 @@ def histograms(
             colour = VERDICT_COLOURS[verdict]
             panel.stairs(getattr(histogram, verdict), histogram.edges, fill=True, color=colour)
             panel.set_ylabel(f"{verdict} samples" if place == 0 else "")
-            panel.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+            panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
         pair[1].set_xlabel(_label(study, histogram.name))
         if histogram.outside:
             pair[0].set_title(f"{histogram.outside:,} out of range", fontsize="small", loc="right")
@@ -63,7 +74,8 @@ def stable_shares(
     found = _histograms(study, default_columns(study) if columns is None else columns, bins)
     rows, across = _grid(len(found))
     axes = panels(ax, *((rows, across) if ax is None else (1, len(found))), (2.3, 2.1))
-    overall, top = study.summary().stable_share.value, 0.0
+    overall = study.summary().stable_share.value
+    top = np.nan_to_num(overall)
     for k, (panel, histogram) in enumerate(zip(axes, found, strict=False)):
         value, low, high = _arrays(histogram.stable_share)
         middles = (histogram.edges[1:] + histogram.edges[:-1]) / 2
@@ -73,7 +85,8 @@ def stable_shares(
         panel.set(xlabel=_label(study, histogram.name), ylabel="" if k % across else "stable share")
         panel.set_xlim(histogram.edges[0], histogram.edges[-1])
         panel.yaxis.set_major_formatter(PercentFormatter(1))
-        top = max(top, np.nanmax(value, initial=0))
+        # A bin with few samples has a wide band, and should not set the scale.
+        top = max(top, np.nanmax(np.minimum(value, 2 * low), initial=0))
     for panel in axes[: len(found)]:
         panel.set_ylim(0, min(1.25 * top, 1.02) or 1)
     return _without_spares(axes, axes[: len(found)], ax)
@@ -82,10 +95,12 @@ def stable_shares(
 def correlations(study: Study, *, target: str | None = None, ax: Any = None) -> list[Axes]:
     """Bars of Pearson's r with 95% intervals; for cycles, Figure 6 of Kuehn & Gross.
 
+    Blue bars go with stability and red ones with instability; pale ones rest on a few samples.
     `target` is "verdict" or the exponent's column: by default ln λ for cycles, and the verdict for
     steady states. `ax` takes one Axes for each function, and one for any other features.
     """
     found = study.correlations()
+    target = target or found.target
     estimates = found.estimates(target)
     functions = _functions(study)
     others = [name for name in found if not any(name in names for names in functions.values())]
@@ -95,14 +110,14 @@ def correlations(study: Study, *, target: str | None = None, ax: Any = None) -> 
     axes = panels(ax, 1, len(groups)) if ax is not None else _correlation_panels(functions, others)
     reach = np.nanmax(np.abs(_arrays(list(estimates.values()))), initial=0.05)
     for panel, (function, names) in zip(axes, groups, strict=False):
-        _bars(panel, [estimates[name] for name in names])
+        _bars(panel, [estimates[name] for name in names], 1 if target == "verdict" else -1)
         panel.set_ylim(-1.08 * reach, 1.08 * reach)
         if function:
             _harmonic_axis(panel, function, len(names))
         else:
             _named_axis(panel, names)
         if ax is not None or panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            panel.set_ylabel(f"$r$ with {literal(target_label(target or found.target))}")
+            panel.set_ylabel(f"$r$ with {literal(target_label(target))}")
     return axes[: len(groups)]
 
 
@@ -118,7 +133,7 @@ def default_columns(study: Study) -> list[str]:
 def _functions(study: Study) -> dict[str, list[str]]:
     """The coefficients of each periodic function among the features."""
     functions: dict[str, list[str]] = {}
-    for name in study.features if LOG_MULTIPLIER in study.columns else ():
+    for name in study.features if study.method in CYCLE_METHODS else ():
         if match := _COEFFICIENT.fullmatch(name):
             functions.setdefault(match[1], []).append(name)
     return {name: names for name, names in functions.items() if f"{name}_0" in names}
@@ -186,12 +201,13 @@ def _correlation_panels(functions: Mapping[str, list[str]], others: list[str]) -
     return _without_spares(axes, used, None)
 
 
-def _bars(panel: Axes, estimates: Sequence[Estimate]) -> None:
-    """Colours tell the sign, as in the paper. Pale bars rest on a few samples."""
+def _bars(panel: Axes, estimates: Sequence[Estimate], stabilizing: int) -> None:
+    """`stabilizing` is the sign of an r that goes with stability."""
     value, low, high = _arrays(estimates)
     places = np.arange(len(value))
     colours = [
-        (BLUE if each.value > 0 else "#555555", 1.0 if each.reliable else 0.4) for each in estimates
+        (BLUE if stabilizing * each.value > 0 else VERMILION, 1.0 if each.reliable else 0.4)
+        for each in estimates
     ]
     panel.bar(places, value, color=colours)
     panel.vlines(places, low, high, color=BLACK, linewidth=1.2 if len(value) < 40 else 0.4)

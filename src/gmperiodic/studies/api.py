@@ -39,7 +39,8 @@ def sample(
     keep_rows: False keeps only the statistics, in memory that does not grow.
     workers: how many cores to use; all by default.
     client: a `dask.distributed.Client` or a scheduler's address, to run on a cluster.
-    progress: whether to show a bar on standard error; by default, if that is a screen.
+    progress: whether to show a bar on standard error. By default a screen gets one, and a log gets
+        a line every half minute.
     options: the method's own. All take `harmonics`; "fourier" and "paper" take `solver` and
         `start_box`; "exact" takes `prior`, `conditions`, `bounds` and `shapes`.
     """
@@ -98,7 +99,7 @@ def _request(
     if keep_rows not in (True, False):
         raise InputError(f"keep_rows is {keep_rows!r}: give True or False.")
     if workers is not None and client is not None:
-        raise InputError("A cluster has workers of its own: leave out either it or the workers.")
+        warnings.warn("A cluster brings its own workers, so their number is ignored.", stacklevel=3)
     return Request(
         starts=count("The number of starts", starts, 1, MOST_STARTS),
         seed=count("The seed", seed, 0, 2**63 - 1),

@@ -1,5 +1,6 @@
 """Running a job's parts on Dask. Parts come back as bytes, so workers need no shared disk."""
 
+import logging
 import sys
 import time
 import uuid
@@ -41,8 +42,14 @@ def connected(client: Any) -> Iterator[Any]:
             f"No Dask scheduler answers at {client}: start one, and give the address that it "
             "prints, in the form tcp://HOST:PORT."
         ) from error
-    with own:
-        yield own
+    # When a scheduler goes away, Dask logs pages of tracebacks where our one sentence will do.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        with own:
+            yield own
+    finally:
+        log.disabled = was_disabled
 
 
 def run_on_cluster(job: Job, spans: Spans, client: Any) -> Parts:

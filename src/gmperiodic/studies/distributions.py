@@ -14,9 +14,10 @@ from gmperiodic.studies.estimates import Estimate, share
 from gmperiodic.studies.moments import Moments
 from gmperiodic.studies.summary import percent
 
-# A range that is not known beforehand comes from the first rows, less a share at either end.
+# A range that is not known beforehand comes from the first rows. It reaches their extremes, unless
+# those lie more than a margin beyond the central 99%.
 _PILOT_ROWS = 10_000
-_TAIL = 0.002
+_TAIL, _MARGIN = 0.005, 0.15
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,9 @@ def bulk_ranges(batches: Iterable[Columns], names: Sequence[str]) -> dict[str, t
 def _bulk(column: Floats) -> tuple[float, float]:
     values = np.sort(column[np.isfinite(column)]) if np.isfinite(column).any() else np.zeros(1)
     cut = int(_TAIL * len(values))
-    low, high = float(values[cut]), float(values[-1 - cut])
+    margin = _MARGIN * (values[-1 - cut] - values[cut]) or np.inf
+    low = float(max(values[0], values[cut] - margin))
+    high = float(min(values[-1], values[-1 - cut] + margin))
     if high - low > 1e-12 * abs(high):
         return low, high
     return low - max(0.5, abs(low) / 2), high + max(0.5, abs(high) / 2)

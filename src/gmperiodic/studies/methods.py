@@ -29,22 +29,22 @@ def cycle_sampler(method: str, options: Mapping[str, Any]) -> Sampler:
     return sampler
 
 
-def steady_sampler(ensemble: Any) -> Sampler:
-    """The sampler for a generalized model, its file or catalog name, or an ensemble of webs."""
+def steady_sampler(source: Any) -> Sampler:
+    """The sampler for a generalized model or an ensemble of webs, or for a file or name of one."""
+    sampler: Sampler = source
+    if hasattr(source, "from_settings"):
+        return sampler
+    from gmperiodic.generalized.steady.webs import FoodWeb
     from gmperiodic.models.catalog import load_model
     from gmperiodic.models.model import Model
+    from gmperiodic.sampling.steady.sampler import SteadySampler
+    from gmperiodic.sampling.web_files import is_web_file, load_webs
 
-    sampler: Sampler
-    if hasattr(ensemble, "from_settings"):
-        sampler = ensemble
-    elif not isinstance(ensemble, Model) and _is_web_file(ensemble):
-        from gmperiodic.sampling.web_files import load_webs
-
-        sampler = load_webs(ensemble)
-    else:
-        model = ensemble if isinstance(ensemble, Model) else load_model(ensemble)
-        sampler = _sampler_class("steady")(model)
-    return sampler
+    if isinstance(source, FoodWeb):
+        raise InputError("A FoodWeb has no ranges: pass WebEnsemble(web, g_x=(0, 1)) or the like.")
+    if is_web_file(source):
+        return load_webs(source)
+    return SteadySampler(source if isinstance(source, Model) else load_model(source))
 
 
 def saved_sampler(method: str, settings: Mapping[str, Any]) -> Sampler:
@@ -53,14 +53,6 @@ def saved_sampler(method: str, settings: Mapping[str, Any]) -> Sampler:
         raise InputError(f"This release does not know the method {method!r}: upgrade gmperiodic.")
     sampler: Sampler = _sampler_class(method).from_settings(dict(settings))
     return sampler
-
-
-def _is_web_file(source: Any) -> bool:
-    try:
-        from gmperiodic.sampling.web_files import is_web_file
-    except ImportError:
-        return False
-    return is_web_file(source)
 
 
 def _sampler_class(method: str) -> Any:

@@ -1,13 +1,17 @@
 """The progress bar, on standard error."""
 
 import importlib.util
+import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+_LOG_SECONDS = 30
 
 
 @contextmanager
 def progress_bar(total: int, done: int, shown: bool | None) -> Iterator[Callable[[int], None]]:
-    """Yields a function that advances the bar. With `shown` None, only a screen gets one."""
+    """Yields a function that takes the number of starts just finished."""
     from rich import progress
     from rich.console import Console
 
@@ -25,9 +29,24 @@ def progress_bar(total: int, done: int, shown: bool | None) -> Iterator[Callable
         transient=on_screen,
         redirect_stdout=False,
     )
-    if done == total or not (on_screen if shown is None else shown):
+    if shown is None and not on_screen:
+        yield _log_lines(total, done)
+    elif done < total and (shown or shown is None):
+        task = bar.add_task("", total=total, completed=done)
+        with bar:
+            yield lambda starts: bar.advance(task, starts)
+    else:
         yield lambda _: None
-        return
-    task = bar.add_task("", total=total, completed=done)
-    with bar:
-        yield lambda starts: bar.advance(task, starts)
+
+
+def _log_lines(total: int, done: int) -> Callable[[int], None]:
+    written = time.monotonic()
+
+    def advance(starts: int) -> None:
+        nonlocal done, written
+        done += starts
+        if time.monotonic() - written >= _LOG_SECONDS:
+            written = time.monotonic()
+            print(f"gmperiodic: {done:,} of {total:,} starts done.", file=sys.stderr, flush=True)
+
+    return advance

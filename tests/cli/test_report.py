@@ -1,0 +1,62 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gmperiodic as gm
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return gm.sample(10_000, out=tmp_path / "study").path
+
+
+def test_the_numbers_are_those_of_pandas_and_the_folder_stays_a_table(cli, folder):
+    report = cli("report", folder, "--json").data
+    frame = pd.read_parquet(folder)
+    stable, x = frame["log_multiplier"] < 0, frame["g_x_0"]
+    assert (report["kept"], report["stable"]) == (len(frame), stable.sum())
+    assert len(report["correlations"]) == len(report["moments"]) == 30
+    assert report["correlations"]["g_x_0"] == pytest.approx(x.corr(frame["log_multiplier"]))
+    verdict = report["correlation_estimates"]["verdict"]["g_x_0"]
+    assert verdict["low"] < verdict["value"] < verdict["high"]
+    assert verdict["value"] == pytest.approx(np.corrcoef(x, stable)[0, 1])
+    assert report["moments"]["g_x_0"]["variance_unstable"] == pytest.approx(x[~stable].var())
+    assert len(report["figures"]) == 4
+    for figure in map(Path, report["figures"]):
+        assert figure.parent == folder / "_report"
+        assert figure.read_bytes().startswith(b"\x89PNG")
+
+
+def test_tables_and_export(cli, folder, tmp_path):
+    done = cli("report", folder, "--no-figures", "--csv", tmp_path / "rows.csv")
+    for words in ("variance, stable", "r with ln λ", "r with stability", "beta_m_im2"):
+        assert words in done.out
+    assert pd.read_csv(tmp_path / "rows.csv").shape == pd.read_parquet(folder).shape
+    assert not (folder / "_report").exists()
+
+
+def test_a_steady_study_without_rows_has_a_report(cli, tmp_path):
+    study = gm.sample_steady("intraguild-predation", 5000, out=tmp_path / "a", keep_rows=False)
+    report = cli("report", study.path, "--out", tmp_path / "b", "--format", "svg", "--json").data
+    assert report["correlated_with"] == "verdict"
+    assert report["correlations"] == dict(study.correlations())
+    assert sum(sum(each["stable"]) for each in report["histograms"].values()) == (
+        report["stable"] * len(study.features)
+    )
+    assert {path.name for path in (tmp_path / "b").iterdir()} == {
+        "stable-share.svg",
+        "correlations.svg",
+    }
+
+
+def test_bad_input_is_named(cli, folder):
+    for words, message in [
+        ([folder / "absent"], "is not a folder"),
+        ([folder, "--out", folder / "figures"], "write _figures for figures"),
+        ([folder, "--histograms", "g_x0"], "did you mean 'g_x_0'"),
+    ]:
+        done = cli("report", *words)
+        assert (done.status, done.out) == (2, "")
+        assert message in done.err
