@@ -34,8 +34,9 @@ def test_a_killed_run_resumes_to_the_same_bytes(tmp_path, files, toy_environment
             while not (folder / "part-000000000300.parquet").exists():
                 assert writer.poll() is None
                 time.sleep(0.01)
-            with pytest.raises(gm.InputError, match=rf"another writer \(process {writer.pid} on"):
-                run(folder, 30_000)
+            for _ in range(2):
+                with pytest.raises(gm.InputError, match=rf"another writer \(process {writer.pid} "):
+                    run(folder, 30_000)
             index = pq.read_table(folder)["index"].to_pylist()
             assert len(index) == len(set(index)) > 0
         finally:
@@ -98,5 +99,5 @@ def test_a_write_that_the_system_cuts_short_leaves_no_trace(tmp_path, files):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert pq.read_table(folder) == before
-    assert not list(folder.glob("_draft*"))
+    assert not list(folder.glob(".draft*"))
     assert files(run(folder, 450).path) == files(run(tmp_path / "whole", 450).path)

@@ -58,6 +58,11 @@ def test_compiled_histograms_equal_numpys(seed, bins, size):
         assert list(counts[group + 1]) == [np.sum(mine < -1), *inside, np.sum(~(mine <= 1.5))]
 
 
+def test_a_range_of_no_width_still_counts_every_value():
+    x = np.array([0.0, 1.0, 1.0, 2.0])
+    assert list(counts_of(columns(x, x), {"x": (1.0, 1.0)}, 2)[0, 0]) == [1, 0, 2, 1]
+
+
 def test_a_large_offset_costs_no_digits():
     rng = np.random.default_rng(0)
     x, y = 1e9 + rng.normal(size=2000), rng.normal(size=2000)

@@ -95,7 +95,7 @@ def test_nothing_else_is_written_among_the_parts(folder):
     for write, name in ((study.to_csv, "rows.csv"), (study.to_csv, "sub/a.csv"), (run, "sub")):
         with pytest.raises(gm.InputError, match="lies inside the study"):
             write(folder / name)
-    for name in ("_study.json", "_lock"):
+    for name in ("_study.json", ".lock"):
         with pytest.raises(gm.InputError, match=r"ends in \.csv"):
             study.to_csv(folder / name)
     study.to_csv(folder / "_export" / "rows.csv")

@@ -149,7 +149,8 @@ def _count(
     for start in range(0, len(column), _BLOCK):
         x, group = column[start : start + _BLOCK], verdict[start : start + _BLOCK]
         for k in range(len(x)):
-            place = min(np.floor((x[k] - low) * scale) + 1, top)
+            place = np.floor((x[k] - low) * scale) + 1
+            place = place if place < top else top  # Not min(), which would let NaN through.
             place = 0.0 if x[k] < low else place
             place = place if x[k] <= high else top + 1
             slots[k] = np.int32(place + (group[k] + 1.0) * (top + 2))

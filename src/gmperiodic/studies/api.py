@@ -73,11 +73,11 @@ def open_study(path: Folder) -> Study:
     """The study in a folder, after checking every part. An unfinished one comes with a warning."""
     store = Store(as_path("The study", path))
     plan = store.read_plan()
-    tally, rows, faults = Tally(), Rows(plan), []
+    tally, rows, faults = Tally(), Rows(plan, store), []
     for finding in survey(store, plan):
         if finding.tally:
             tally += finding.tally
-            rows.append(store.part(finding.first), finding.tally.kept)
+            rows.append(finding.tally.kept)
         else:
             faults.append(finding.fault)
     if faults:

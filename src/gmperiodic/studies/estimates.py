@@ -32,6 +32,9 @@ class Estimate:
     def __float__(self) -> float:
         return self.value
 
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
 
 def share(hits: int, count: int) -> Estimate:
     """The share hits / count, with Wilson's score interval."""

@@ -11,24 +11,23 @@ from pathlib import Path
 
 from gmperiodic.errors import InputError
 
-LOCK = "_lock"
+LOCK = ".lock"
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder's lock, or name the process that does."""
     path = folder / LOCK
-    descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    try:
-        _acquire(descriptor, path)
+    with path.open("ab", buffering=0) as file:
+        _acquire(file.fileno(), path)
         with suppress(OSError):  # The name is a courtesy, which a full disk may deny.
-            os.ftruncate(descriptor, 0)
-            os.write(descriptor, f"process {os.getpid()} on {platform.node()}".encode())
-        yield
-    finally:
-        with suppress(OSError):
-            os.ftruncate(descriptor, 0)
-        os.close(descriptor)
+            file.truncate(0)
+            file.write(f"process {os.getpid()} on {platform.node()}".encode())
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                file.truncate(0)
 
 
 def _acquire(descriptor: int, path: Path) -> None:
@@ -54,6 +53,7 @@ def _try_lock(descriptor: int) -> None:
     if sys.platform == "win32":
         import msvcrt
 
+        os.lseek(descriptor, 0, os.SEEK_SET)
         msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
     else:
         import fcntl

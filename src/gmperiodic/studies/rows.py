@@ -1,8 +1,8 @@
 """The rows of a study, read a part at a time from memory or from disk."""
 
 import bisect
+from array import array
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,22 +12,24 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.sampling.protocol import Columns
 from gmperiodic.studies.parts import read_columns
 from gmperiodic.studies.plan import Plan
+from gmperiodic.studies.store import Store
 
 
 class Rows:
-    """Parts in the order of their starts."""
+    """Parts in the order of their starts. A part on disk costs eight bytes of memory."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._parts: list[Columns | Path] = []
-        self._offsets = [0]
+    def __init__(self, plan: Plan, store: Store | None = None) -> None:
+        self._plan, self._store = plan, store and Store(store.folder.absolute())
+        self._held: list[Columns] = []
+        self._offsets = array("q", [0])
         self._latest: tuple[int, Columns] = (-1, {})
 
-    def append(self, part: Columns | Path | None, size: int) -> None:
-        """Add the next part, which holds `size` rows."""
-        if part is not None and size and self._plan.keep_rows:
-            self._parts.append(part.absolute() if isinstance(part, Path) else part)
+    def append(self, size: int, columns: Columns | None = None) -> None:
+        """Add the next part, with its `size` rows in `columns` unless they are in the store."""
+        if self._plan.keep_rows:
             self._offsets.append(self._offsets[-1] + size)
+        if columns is not None:
+            self._held.append(columns)
 
     def names(self, names: str | Sequence[str] | None) -> list[str]:
         """The columns that a caller asks for, checked."""
@@ -46,7 +48,7 @@ class Rows:
     def batches(self, names: Sequence[str]) -> Iterator[Columns]:
         """These columns, part by part."""
         self._require_rows()
-        return (self._read(number, names) for number in range(len(self._parts)))
+        return (self._read(number, names) for number in range(len(self._offsets) - 1))
 
     def whole(self, names: Sequence[str]) -> dict[str, NDArray[Any]]:
         """These columns in full, as new arrays."""
@@ -70,15 +72,20 @@ class Rows:
     def _require_rows(self) -> None:
         if not self._plan.keep_rows:
             raise InputError(
-                "This study kept statistics only: run it with keep_rows=True for rows."
+                "This study kept statistics only: for rows, run it with keep_rows=True, or without "
+                "--no-rows."
             )
 
     def _read(self, number: int, names: Sequence[str]) -> Columns:
-        part = self._parts[number]
-        if isinstance(part, Path):
-            part = read_columns(part, {name: self._plan.columns[name] for name in names})
-        # The last part grows if the study is extended while we have it open.
+        # The last part on disk grows if the study is extended while we have it open.
         size = self._offsets[number + 1] - self._offsets[number]
+        if not size:
+            return self.empty(names)
+        if self._store is None:
+            part = self._held[number]
+        else:
+            path = self._store.part(number * self._plan.chunk_size)
+            part = read_columns(path, {name: self._plan.columns[name] for name in names})
         columns = {name: part[name][:size] for name in names}
         for view in columns.values():
             view.flags.writeable = False

@@ -91,7 +91,7 @@ def _in_memory(job: Job, request: Request) -> tuple[Tally, Rows]:
     with closing(_computed(job, {}, request)) as parts:
         for part in parts:
             tally += part.tally
-            rows.append(part.rows, part.tally.kept)
+            rows.append(part.tally.kept, part.rows)
             _require_memory(job.plan, tally)
     return tally, rows
 
@@ -147,7 +147,7 @@ def _resume(
 def _on_disk(
     job: Job, store: Store, done: Mapping[int, int], request: Request
 ) -> tuple[Tally, Rows]:
-    plan, tally, rows = job.plan, Tally(), Rows(job.plan)
+    plan, tally, rows = job.plan, Tally(), Rows(job.plan, store)
     new = store.is_new()
     store.write_plan(plan)
     try:
@@ -159,7 +159,7 @@ def _on_disk(
                 path = store.part(first)
                 counted = read_tally(path) if first in done else _save(store, first, next(parts))
                 tally += counted
-                rows.append(path, counted.kept)
+                rows.append(counted.kept)
     except GmperiodicError:
         if new and not tally.starts:
             store.abandon()

@@ -1,7 +1,7 @@
 """A study's folder: which files it holds, and how they get there whole or not at all.
 
 Parts take their names in order, so a gap before the last one is a loss and not work in progress.
-Every other name starts with an underscore, which Parquet readers pass over.
+Every other name starts with an underscore or a dot, which Parquet readers pass over.
 """
 
 import json
@@ -19,7 +19,7 @@ from gmperiodic.studies.lock import LOCK, locked
 from gmperiodic.studies.plan import FORMAT, Plan
 
 PLAN = "_study.json"
-_DRAFT = "_draft-"
+_DRAFT = ".draft-"
 _PART = re.compile(r"part-(\d{12})\.parquet")
 # What a folder may hold and still count as empty.
 _CLUTTER = {LOCK, ".DS_Store", ".gitkeep"}
