@@ -17,8 +17,15 @@ from gmperiodic.models.functions import Expr, calls_in
 from gmperiodic.models.parser import parse
 from gmperiodic.models.source import Source, read_source
 from gmperiodic.models.structure import Structure
-from gmperiodic.models.tokens import Entry, EntryError
-from gmperiodic.models.values import Value
+from gmperiodic.models.tokens import Entry, EntryError, valid_name
+from gmperiodic.models.values import (
+    Value,
+    named_entries,
+    read_diffusion,
+    read_formula,
+    read_state,
+    read_value,
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,7 @@ class Blueprint:
     definitions: dict[str, str]
     values: dict[str, Value]
     start: dict[str, float] | None
+    diffusion: dict[str, float] | None
     nonnegative: tuple[str, ...]
     rates: dict[str, Rate]
     gradients: dict[str, Rate]
@@ -122,6 +130,36 @@ class Blueprint:
             return structure
         names = _distinct([label or usual[p] for p, label in enumerate(labels)])
         return Structure.from_pattern(variables, names, stoichiometry, self.depends)
+
+
+def draft(
+    equations: Any,
+    parameters: Any,
+    start: Any,
+    definitions: Any = None,
+    diffusion: Any = None,
+    nonnegative: Any = (),
+) -> Blueprint:
+    """A blueprint from what a user gave to `Model`, with every type checked."""
+
+    def formulas(given: Any, section: str) -> dict[str, str]:
+        entries = named_entries(given, section).items()
+        return {name: read_formula(text, Entry(section, name)) for name, text in entries}
+
+    written = formulas(equations, "equations")
+    values = named_entries({} if parameters is None else parameters, "parameters")
+    if not isinstance(nonnegative, list | tuple):
+        raise InputError('nonnegative must be a list of parameters: write ["r", "K"].')
+    return Blueprint(
+        equations=written,
+        definitions=formulas({} if definitions is None else definitions, "definitions"),
+        values={name: read_value(value, name) for name, value in values.items()},
+        start=None if start is None else read_state(start, tuple(written)),
+        diffusion=None if diffusion is None else read_diffusion(diffusion, tuple(written)),
+        nonnegative=tuple(valid_name(name, "parameters") for name in nonnegative),
+        rates={},
+        gradients={},
+    )
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

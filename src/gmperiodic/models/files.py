@@ -8,7 +8,7 @@ from gmperiodic.inputs.settings import read_settings
 from gmperiodic.models.model import Model
 from gmperiodic.models.tokens import EntryError
 
-SECTIONS = ("equations", "parameters", "definitions", "start")
+SECTIONS = ("equations", "parameters", "definitions", "start", "diffusion")
 _KEYS = ("name", "nonnegative")
 
 
@@ -26,11 +26,11 @@ def read_model(path: str | os.PathLike[str]) -> Model:
         if key not in SECTIONS + _KEYS:
             fix = "put it below [equations] or [parameters], or start a comment with #"
             raise at("", key, f"This entry is in no section: {fix}.")
-    if "equations" not in settings.content:
+    if not settings.content.get("equations"):
         raise InputError(f'{path} has no [equations]: add them, one a line, as in X = "r*X - X^2".')
-    content = {"name": Path(path).stem, **settings.content}
+    content = {key: value for key, value in settings.content.items() if value != {}}
     try:
-        return Model(**{**content, "start": content.get("start") or None})
+        return Model(**{"name": Path(path).stem, **content})
     except EntryError as error:
         section, key = error.entry or ("", "")
         raise at(section, key, error) from None

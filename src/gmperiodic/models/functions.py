@@ -56,3 +56,19 @@ ALIASES = {"ln": "log", "arctan": "atan"}
 
 def _step(x: Expr) -> Expr:
     return (1 + call("sign", x)) / 2
+
+
+def in_sympy(expression: Expr) -> Expr:
+    """With SymPy's own functions in place of the bare names, for users to work with."""
+    own = {
+        "expm1": lambda x: sympy.exp(x) - 1,
+        "log1p": lambda x: sympy.log(1 + x),
+        "log10": lambda x: sympy.log(x, 10),
+        "abs": sympy.Abs,
+        "min": sympy.Min,
+        "max": sympy.Max,
+    }
+    return expression.replace(
+        lambda f: isinstance(f, AppliedUndef) and f.name in FUNCTIONS,
+        lambda f: (own.get(f.name) or getattr(sympy, f.name))(*f.args),
+    )

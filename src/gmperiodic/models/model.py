@@ -12,18 +12,16 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.models.blueprint import Blueprint, require_finite_constants
+from gmperiodic.models.blueprint import Blueprint, draft, require_finite_constants
 from gmperiodic.models.callables import Rate
 from gmperiodic.models.evaluator import Evaluator
 from gmperiodic.models.formulas import Formulas
 from gmperiodic.models.positivity import stays_positive
 from gmperiodic.models.source import why_generalized
 from gmperiodic.models.structure import Structure
-from gmperiodic.models.tokens import Entry, valid_name
 from gmperiodic.models.values import (
     Value,
     named_entries,
-    read_formula,
     read_state,
     read_value,
     show_value,
@@ -37,8 +35,9 @@ class Model(Printable):
     A function that is left undefined, as in `S(X) - G(X, Y)`, makes the model generalized.
 
     A parameter is a number, a formula in other parameters or, in a generalized model, a range
-    `(low, high)`. `definitions` names parts of formulas. `start` is a state to search from, and
-    `nonnegative` lists the parameters for which a negative value is a mistake.
+    `(low, high)`. `definitions` names parts of formulas. `start` is a state to search from,
+    `diffusion` gives each variable a rate for the analysis in space, and `nonnegative`
+    lists the parameters for which a negative value is a mistake.
 
     The methods take states X of shape (n, ...) and act on all the trailing axes at once.
     """
@@ -50,10 +49,12 @@ class Model(Printable):
         *,
         start: Mapping[str, Any] | ArrayLike | None = None,
         definitions: Mapping[str, str] | None = None,
+        diffusion: Mapping[str, Any] | ArrayLike | None = None,
         nonnegative: Sequence[str] = (),
         name: str = "model",
     ) -> None:
-        self._build(_blueprint(equations, parameters, start, definitions, nonnegative), name)
+        blueprint = draft(equations, parameters, start, definitions, diffusion, nonnegative)
+        self._build(blueprint, name)
 
     @classmethod
     def from_processes(
@@ -73,7 +74,7 @@ class Model(Printable):
         derivatives by name, `{"Y": m}`. Those that it leaves out are computed numerically.
         """
         blueprint = dataclasses.replace(
-            _blueprint(equations, parameters, start, None, ()),
+            draft(equations, parameters, start),
             rates=named_entries(processes, "processes"),
             gradients=named_entries(gradients or {}, "gradients"),
         )
@@ -128,6 +129,12 @@ class Model(Printable):
         return None if start is None else MappingProxyType(start)
 
     @property
+    def diffusion(self) -> Mapping[str, float] | None:
+        """Each variable's diffusion rate, if they were given."""
+        rates = self._blueprint.diffusion
+        return None if rates is None else MappingProxyType(rates)
+
+    @property
     def is_generalized(self) -> bool:
         """Whether a function is left undefined."""
         return bool(self._blueprint.source.unknown)
@@ -174,6 +181,7 @@ class Model(Printable):
             "definitions": dict(blueprint.definitions),
             "parameters": {key: list(v) if isinstance(v, tuple) else v for key, v in values},
             "start": blueprint.start and dict(blueprint.start),
+            "diffusion": blueprint.diffusion and dict(blueprint.diffusion),
             "nonnegative": list(blueprint.nonnegative),
         }
 
@@ -283,25 +291,3 @@ class Model(Printable):
             )
         ]
         return [*lines, Table("Processes", ("name", "term", *self.variables), rows)]
-
-
-def _blueprint(
-    equations: Any, parameters: Any, start: Any, definitions: Any, nonnegative: Any
-) -> Blueprint:
-    def formulas(given: Any, section: str) -> dict[str, str]:
-        entries = named_entries(given, section).items()
-        return {name: read_formula(text, Entry(section, name)) for name, text in entries}
-
-    written = formulas(equations, "equations")
-    values = named_entries({} if parameters is None else parameters, "parameters")
-    if not isinstance(nonnegative, list | tuple):
-        raise InputError('nonnegative must be a list of parameters: write ["r", "K"].')
-    return Blueprint(
-        equations=written,
-        definitions=formulas({} if definitions is None else definitions, "definitions"),
-        values={name: read_value(value, name) for name, value in values.items()},
-        start=None if start is None else read_state(start, tuple(written)),
-        nonnegative=tuple(valid_name(name, "parameters") for name in nonnegative),
-        rates={},
-        gradients={},
-    )

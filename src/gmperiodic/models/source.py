@@ -8,7 +8,7 @@ import sympy
 
 from gmperiodic.errors import InputError
 from gmperiodic.models.functions import FUNCTIONS, Expr, calls_in
-from gmperiodic.models.parser import Parsed, parse
+from gmperiodic.models.parser import Parsed, names_in, parse
 from gmperiodic.models.processes import Process, group_terms
 from gmperiodic.models.tokens import Entry, EntryError
 from gmperiodic.models.values import Value, in_order
@@ -24,7 +24,9 @@ class Source:
     processes: tuple[Process, ...]
     labels: tuple[str | None, ...]  # The name that the equations give a process, if any.
     unknown: tuple[str, ...]
-    used: frozenset[str]
+    defined: Mapping[str, Parsed]  # The definitions and the tied parameters, written out.
+    written: frozenset[str]  # The names that stand in the equations and the definitions.
+    used: frozenset[str]  # Also those that ties bring in.
 
 
 def read_source(
@@ -51,7 +53,10 @@ def read_source(
     if not unknown:  # Otherwise they may belong to the generalized Jacobian, which checks them.
         _require_used(parameters, used, "parameters")
     named = {name: defined[name] for name in (*supplied, *definitions)}
-    return Source(variables, processes, _labels(processes, named, variables), unknown, used)
+    labels = _labels(processes, named, variables)
+    texts = {**equations, **definitions}.items()
+    written = frozenset().union(*(names_in(text, Entry("equations", x)) for x, text in texts))
+    return Source(variables, processes, labels, unknown, defined, written & used, used)
 
 
 def _require_distinct(**sections: Collection[str]) -> None:

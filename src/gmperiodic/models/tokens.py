@@ -27,8 +27,9 @@ class Entry(NamedTuple):
     name: str
 
     def __str__(self) -> str:
-        kind = {"equations": "equation of", "definitions": "definition of", "start": "start of"}
-        return f"{kind.get(self.section, 'parameter')} {self.name}"
+        if self.section == "parameters":
+            return f"parameter {self.name}"
+        return f"{self.section.removesuffix('s')} of {self.name}"
 
 
 class EntryError(InputError):

@@ -102,20 +102,29 @@ def show_value(value: Value) -> str:
     return value if isinstance(value, str) else f"{value:.10g}"
 
 
-def read_state(values: Any, variables: Sequence[str]) -> dict[str, float]:
+def read_state(values: Any, variables: Sequence[str], section: str = "start") -> dict[str, float]:
     """A number for each variable, from a mapping or from a sequence in their order."""
     if isinstance(values, np.ndarray):
         values = values.tolist()
     if isinstance(values, list | tuple) and len(values) == len(variables):
         values = dict(zip(variables, values, strict=True))
     if not isinstance(values, Mapping):
-        raise InputError(
-            f"A state needs one number for each of {', '.join(variables)}: give these."
-        )
-    given = named_entries(values, "start")
+        names = ", ".join(variables)
+        raise InputError(f"The {section} needs one number for each variable: give {names}.")
+    given = named_entries(values, section)
     for name in given:
         if name not in variables:
-            raise EntryError(str(unknown_name("variable", name, variables)), Entry("start", name))
+            raise EntryError(str(unknown_name("variable", name, variables)), Entry(section, name))
     if missing := [name for name in variables if name not in given]:
-        raise InputError(f"The start lacks {', '.join(missing)}: give each variable a value.")
-    return {name: read_number(given[name], Entry("start", name)) for name in variables}
+        raise InputError(f"The {section} lacks {', '.join(missing)}: give each variable a value.")
+    return {name: read_number(given[name], Entry(section, name)) for name in variables}
+
+
+def read_diffusion(values: Any, variables: Sequence[str]) -> dict[str, float]:
+    """A diffusion rate for each variable."""
+    rates = read_state(values, variables, "diffusion")
+    for name, rate in rates.items():
+        if rate < 0:
+            entry = Entry("diffusion", name)
+            raise EntryError(f"The {entry} is {rate:g}: give zero or a positive rate.", entry)
+    return rates

@@ -1,0 +1,89 @@
+"""Sample the steady states of a generalized model, and see which parameters make them stable.
+
+MODEL leaves functions undefined, as in X = "S(X) - G(X, Y)", or describes food webs. Each parameter
+with a range is drawn uniformly. --set fixes one (m_z=1), gives it a range (r=0:2), or ties it to
+others (alpha_z=r^2).
+"""
+
+import argparse
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+from gmperiodic.cli.common import Outcome, add_model, assignments, model_from
+from gmperiodic.cli.running import add_run_options, run_options, study_outcome
+from gmperiodic.display import Table
+from gmperiodic.errors import InputError
+
+if TYPE_CHECKING:
+    from gmperiodic.studies.study import Study
+
+EXAMPLE = """
+gmperiodic steady intraguild-predation -n 2000000 --set m_z=1
+gmperiodic steady intraguild-predation --jacobian
+"""
+_PARTS = 5  # Of each range, in the table of stable shares.
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    add_run_options(parser)
+    parser.add_argument(
+        "--jacobian",
+        action="store_true",
+        help="instead of sampling, print the Jacobian, its LaTeX, and what its parameters mean",
+    )
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from gmperiodic.sampling.web_files import is_web_file, load_webs
+    from gmperiodic.studies.api import sample_steady
+
+    source: Any
+    if not is_web_file(arguments.model):
+        if arguments.jacobian:
+            return _jacobian(arguments)
+        source = model_from(arguments)
+    elif arguments.jacobian:
+        raise InputError("--jacobian needs a model with equations: for a web, use gm.FoodWeb.")
+    else:
+        source = load_webs(arguments.model, **assignments("--set", arguments.set))
+    study = sample_steady(source, **run_options(arguments))
+    outcome = study_outcome(study, correlations=True)
+    return _with_shares(outcome, study) if outcome.status == 0 else outcome
+
+
+def _jacobian(arguments: argparse.Namespace) -> Outcome:
+    from gmperiodic.generalized.steady.jacobian import GeneralizedJacobian
+
+    jacobian = GeneralizedJacobian(model_from(arguments))
+    data = {
+        "variables": jacobian.model.variables,
+        "matrix": [[str(entry) for entry in row] for row in jacobian.matrix.tolist()],
+        "latex": jacobian.latex(),
+        "fixed": jacobian.fixed,
+        "ranges": jacobian.ranges,
+    }
+    return Outcome([jacobian, jacobian.latex()], data)
+
+
+def _with_shares(outcome: Outcome, study: "Study") -> Outcome:
+    """Adds the stable share against each parameter."""
+    import numpy as np
+
+    histograms = study.histograms()
+    rows = []
+    for name, found in histograms.items():
+        stable, total = (
+            [part.sum() for part in np.array_split(counts, _PARTS)]
+            for counts in (found.stable, found.stable + found.unstable + found.undecided)
+        )
+        shares = (f"{k / n:.1%}" if n else "-" for k, n in zip(stable, total, strict=True))
+        rows.append((name, f"[{found.edges[0]:.3g}, {found.edges[-1]:.3g}]", *shares))
+    header = ("parameter", "range", "lowest", "second", "middle", "fourth", "highest")
+    table = Table("Stable share in each fifth of a parameter's range", header, rows)
+    shares_by_name = {name: found.to_dict() for name, found in histograms.items()}
+    return dataclasses.replace(
+        outcome,
+        shown=[*outcome.shown, table] if rows else outcome.shown,
+        data={**outcome.data, "stable_shares": shares_by_name},
+    )

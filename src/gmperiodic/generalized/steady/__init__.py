@@ -1,0 +1,1 @@
+"""Steady states: the case with no harmonics."""

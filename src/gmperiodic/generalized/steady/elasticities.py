@@ -1,0 +1,137 @@
+"""The elasticities of a generalized model's processes, by the chain rule.
+
+A product adds elasticities, a power scales them, and a sum averages them by its terms' shares. An
+undefined function brings one parameter for each argument. That is how Yeakel et al. (2011) get
+from `G = T_x X / T * K(T, Z)` and `T = T_x X + T_y Y` to `g_x = k_t t_x + 1 − t_x`.
+"""
+
+from collections.abc import Iterable
+
+import sympy
+
+from gmperiodic.errors import InputError
+from gmperiodic.generalized.steady.parameters import ELASTICITY, LEVEL, Registry
+from gmperiodic.models.calculus import elasticity
+from gmperiodic.models.functions import FUNCTIONS, Expr, calls_in
+from gmperiodic.models.model import Model
+from gmperiodic.models.parser import Parsed, parse
+from gmperiodic.models.tokens import Entry
+
+Gradient = dict[Expr, Expr]  # ∂ ln f/∂ ln X for each variable X that f depends on.
+
+
+class Elasticities:
+    """Derives e_pj, and adds the parameters that they need to the registry."""
+
+    def __init__(self, model: Model, registry: Registry) -> None:
+        self._model, self._registry = model, registry
+        source = model._blueprint.source
+        self._variables = source.variables
+        self._written_out = {
+            sympy.Symbol(name): parsed.value
+            for name, parsed in source.defined.items()
+            if parsed.value.has_free(*source.variables)
+        }
+        self._varying = (*source.variables, *self._written_out)
+        self._constants: dict[str, Parsed] = {
+            name: parsed
+            for name, parsed in source.defined.items()
+            if sympy.Symbol(name) not in self._written_out
+        }
+        self._known: dict[Expr, Gradient] = {X: {X: sympy.S.One} for X in source.variables}
+        self._levels: dict[Expr, Expr] = {}
+        # The factors that could be negative at the steady state, and must not be, by their text.
+        self.positive: dict[str, Expr] = {}
+
+    def derive(self) -> list[Expr]:
+        """e_pj in the order of `structure.dependences`."""
+        gradients = [self._of(self._parse(text)) for text in self._model.process_terms]
+        return [
+            gradients[item.process].get(self._variables[item.variable], sympy.S.Zero)
+            for item in self._model.structure.dependences
+        ]
+
+    def _parse(self, text: str) -> Expr:
+        """With the definitions that vary left as names."""
+        return parse(text, Entry("definitions", text), None, self._constants).value
+
+    def _of(self, f: Expr) -> Gradient:
+        if f not in self._known:
+            self._known[f] = self._derive(f) if f.has_free(*self._varying) else {}
+        return self._known[f]
+
+    def _derive(self, f: Expr) -> Gradient:
+        if f.is_Symbol:
+            value = self._parse(self._model.definitions[f.name])
+            return self._of_sum(value, f.name) if _is_positive_sum(value) else self._of(value)
+        if f.is_Mul:
+            return _combine((1, self._of(factor)) for factor in f.args)
+        if f.is_Pow and not f.exp.has_free(*self._varying):
+            return _combine([(f.exp, self._of(f.base))])
+        if f.is_Function and f.name not in FUNCTIONS:
+            return self._of_unknown(f)
+        if _is_positive_sum(f) and (_unknown_in(f) or f.has_free(*self._written_out)):
+            return self._of_sum(f, None)
+        return self._of_known(f)
+
+    def _labels(self, parts: Iterable[Expr]) -> list[str]:
+        """Each part's one variable or definition if that tells the parts apart, or its number."""
+        held = [[s.name for s in self._varying if part.has_free(s)] for part in parts]
+        return [
+            self._registry.letter(names[0])
+            if len(names) == 1 and held.count(names) == 1
+            else str(number)
+            for number, names in enumerate(held, start=1)
+        ]
+
+    def _of_unknown(self, f: Expr) -> Gradient:
+        stem = self._registry.letter(f.name)
+        return _combine(
+            (
+                self._registry.new(f"{stem}_{label}", ELASTICITY, f"elasticity of {f} to {part}"),
+                self._of(part),
+            )
+            for label, part in zip(self._labels(f.args), f.args, strict=True)
+            if part.has_free(*self._varying)
+        )
+
+    def _of_sum(self, f: Expr, name: str | None) -> Gradient:
+        """The shares are `t_x` in a sum that is defined as T, and `w_x` in one with no name."""
+        terms = sorted(
+            f.args, key=lambda term: ([not term.has_free(s) for s in self._varying], str(term))
+        )
+        stem = self._registry.letter(name) if name else "w"
+        names = [f"{stem}_{label}" for label in self._labels(terms)]
+        shares = self._registry.shares(names, list(map(str, terms)), name or str(f))
+        return _combine(zip(shares, map(self._of, terms), strict=True))
+
+    def _of_known(self, f: Expr) -> Gradient:
+        """A function that is written out has an elasticity that depends on the steady state."""
+        full = f.xreplace(self._written_out)
+        if _unknown_in(full):
+            raise InputError(
+                f"The elasticity of {f} depends on the size of {_unknown_in(full)[0]}, which is "
+                "unknown: write a difference as separate terms, or make the whole one function."
+            )
+        held = [X for X in self._variables if full.has_free(X)]
+        for X in held:
+            if X not in self._levels:
+                self._levels[X] = self._registry.new(f"{X}_star", LEVEL, f"steady state of {X}")
+        self.positive[str(f)] = full.xreplace(self._levels)
+        return {X: elasticity(full, X).xreplace(self._levels) for X in held}
+
+
+def _combine(weighted: Iterable[tuple[Expr, Gradient]]) -> Gradient:
+    total: Gradient = {}
+    for weight, gradient in weighted:
+        for X, value in gradient.items():
+            total[X] = total.get(X, 0) + weight * value
+    return total
+
+
+def _is_positive_sum(f: Expr) -> bool:
+    return bool(f.is_Add) and not any(term.could_extract_minus_sign() for term in f.args)
+
+
+def _unknown_in(f: Expr) -> list[str]:
+    return sorted(c.name for c in calls_in(f) if c.name not in FUNCTIONS)
