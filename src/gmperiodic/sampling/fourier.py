@@ -1,7 +1,8 @@
 """The method `fourier`: the truncated flow with exact products, solved to F < 1e-20."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,10 +17,11 @@ TOLERANCE = 1e-20
 GOAL = TOLERANCE / 4  # The solvers go a little further, so that rounding cannot fail the re-check.
 MOST_STEPS = 200
 
-# β_s = β_1 = 0 solves the equations, which are quadratic there: F < 1e-20 is met from β ≈ 1e-5 down.
-# Next to no solution has a size between that and 1e-2.
+# β_s = β_1 = 0 solves the equations, and they are quadratic there, so sizes up to about 1e-5 meet
+# the tolerance without being told apart from zero. Hardly any sample lies between that and 1e-2.
 VANISHING = 1e-3
 AT_REST = 1e-6
+LARGE_START = 15
 
 VANISHED = "converged, but to a scale function that is zero throughout"
 STEADY = "converged, but to a steady state"
@@ -37,10 +39,15 @@ class FourierSampler(TruncatedSampler):
         """Starts per part. The cost of one grows about as κ³."""
         if self.solver == "scipy":
             return max(1, 64 // self.harmonics**2)
-        return WIDTH * max(1, min(1024, 2**17 // self.harmonics**3, 2**11 // self.harmonics))
+        return WIDTH * min(max(2**17 // self.harmonics**3, 4), 1024)
 
-    def _notes(self) -> tuple[str, ...]:
-        return ()
+    def _notes(self) -> Iterator[str]:
+        yield "The stable share reflects the start box and the solver, as well as the equations."
+        if np.abs(self._corners).max() > LARGE_START:
+            yield (
+                f"With coefficients beyond about {LARGE_START}, rounding alone can hold F above "
+                f"{TOLERANCE:g}: if many starts were dropped, use a smaller start box."
+            )
 
     def _own_rules(self, figures: Measures) -> dict[str, Bools]:
         return {VANISHED: figures.least_size > VANISHING, STEADY: figures.motion > AT_REST}
@@ -62,9 +69,15 @@ class _Reached(Exception):
 
 
 def least_squares(
-    residual: Callable[[Floats], Floats], jacobian: Callable[[Floats], Floats], start: Floats
+    residual: Callable[[Floats], Floats],
+    jacobian: Callable[[Floats], Floats],
+    start: Floats,
+    algorithm: Literal["trf", "dogbox"] = "dogbox",
 ) -> Floats:
-    """Where `scipy.optimize.least_squares` first reaches the goal, or else where it gives up."""
+    """Where `scipy.optimize.least_squares` first reaches the goal, or else where it gives up.
+
+    "dogbox" takes minimum-norm steps too, and is several times faster here than SciPy's default.
+    """
     from scipy import optimize
 
     def watched(x: Floats) -> Floats:
@@ -73,8 +86,8 @@ def least_squares(
             raise _Reached(x)
         return r
 
+    limits: Any = {"ftol": None, "gtol": None, "xtol": 1e-15, "max_nfev": 5 * MOST_STEPS}
     try:
-        limits = {"ftol": None, "gtol": None, "xtol": 1e-15, "max_nfev": 5 * MOST_STEPS}
-        return optimize.least_squares(watched, start, jacobian, **limits).x
+        return optimize.least_squares(watched, start, jacobian, method=algorithm, **limits).x
     except _Reached as reached:
         return np.asarray(reached.args[0])

@@ -51,6 +51,9 @@ def workspace(length: int) -> Floats:
     return memory[offset : offset + length * WIDTH]
 
 
+# The functions without a body get one in LLVM's terms at the end of this file.
+
+
 def run_over(memory: Floats) -> Run:
     """Points at the start of `memory`, which the kernel's caller must keep alive."""
 
@@ -67,12 +70,28 @@ def where(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
     """As `numpy.where`."""
 
 
+def blend_bits(x: Lanes, other: Lanes, chosen: int) -> Lanes:
+    """`x`, but with the bits that are set in `chosen` taken from `other`."""
+
+
 def bits(mask: Mask) -> Any:
     """An integer whose bit i is set if the mask holds in lane i."""
 
 
 def transpose(source: Run, source_step: int, target: Run) -> None:
     """`target[i, lane] = source[lane * source_step, i]` for eight values of i."""
+
+
+@inlined
+def least(a: Lanes, b: Lanes) -> Lanes:
+    """The lesser of each pair."""
+    return where(a < b, a, b)
+
+
+@inlined
+def greatest(a: Lanes, b: Lanes) -> Lanes:
+    """The greater of each pair."""
+    return where(a > b, a, b)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -139,6 +158,14 @@ def _comparison(sign: str) -> Callable[..., Any]:
     return lambda b, x, y: b.fcmp_ordered(sign, _spread(b, x), _spread(b, y))
 
 
+def _blend_bits(builder: Any, x: Any, other: Any, chosen: Any) -> Any:
+    whole = ir.VectorType(chosen.type, WIDTH)
+    chosen = _spread(builder, builder.bitcast(chosen, ir.DoubleType()))
+    x, other, chosen = (builder.bitcast(value, whole) for value in (x, other, chosen))
+    blended = builder.xor(x, builder.and_(builder.xor(x, other), chosen))
+    return builder.bitcast(blended, _LANES.held_as)
+
+
 def _load(builder: Any, run: Any, i: Any) -> Any:
     return builder.load(builder.gep(run, [i]), align=8)
 
@@ -189,6 +216,7 @@ _define(operator.and_, _MASK(_MASK, _MASK), lambda b, x, y: b.and_(x, y))
 _define(operator.or_, _MASK(_MASK, _MASK), lambda b, x, y: b.or_(x, y))
 _define(operator.invert, _MASK(_MASK), lambda b, x: b.not_(x))
 _define(bits, _INT(_MASK), lambda b, x: b.zext(b.bitcast(x, ir.IntType(WIDTH)), cgutils.intp_t))
+_define(blend_bits, _LANES(_LANES, _LANES, _INT), _blend_bits)
 _define(run_over, _RUN(_ARRAY), _run_over)
 _define(transpose, types.void(_RUN, _INT, _RUN), _transpose)
 _define(operator.add, _RUN(_RUN, _INT), lambda b, run, i: b.gep(run, [i]))

@@ -14,11 +14,12 @@ from gmperiodic.sampling.lanes import (
     Lanes,
     Run,
     bits,
+    greatest,
     inlined,
+    least,
     run_over,
     spread,
     sqrt,
-    where,
     workspace,
 )
 from gmperiodic.sampling.series import inner, multiply, six_functions, subtract_derivative
@@ -46,7 +47,8 @@ def measure(points: Floats, harmonics: int) -> Measures:
     """The figures of each row of `points`, shape (samples, 6 (2κ + 1))."""
     figures = np.empty((FIGURES, len(points)))
     memory = workspace(FIGURES + 16 * (2 * harmonics + 1) + 4 * _POINTS_PER_HARMONIC * harmonics)
-    _measure(points, _waves(harmonics), figures, memory)
+    compiled = _measure_two_harmonics if harmonics == 2 else _measure_any
+    compiled(points, _waves(harmonics), figures, memory)
     return Measures(*figures)
 
 
@@ -61,11 +63,22 @@ def _waves(harmonics: int) -> Floats:
 
 
 @kernel()
-def _measure(
+def _measure_two_harmonics(
     points: Floats, waves: Floats, figures: Floats, memory: Floats, _: str = REVISION
 ) -> None:
-    harmonics = waves.shape[1] // 2
-    out = run_over(memory)
+    _measure(points, waves, figures, run_over(memory), 2)
+
+
+@kernel()
+def _measure_any(
+    points: Floats, waves: Floats, figures: Floats, memory: Floats, _: str = REVISION
+) -> None:
+    _measure(points, waves, figures, run_over(memory), waves.shape[1] // 2)
+
+
+@inlined
+def _measure(points: Floats, waves: Floats, figures: Floats, out: Run, harmonics: int) -> None:
+    """`out` takes eight samples' figures in the order of `Measures`; the rest is scratch."""
     x = out + FIGURES
     scratch = x + points.shape[1]
     beta_s, beta_1, beta_2, beta_m, s_x, g_x = six_functions(x, harmonics)
@@ -77,7 +90,7 @@ def _measure(
         out[0] = inner(beta_s, s_x, harmonics) - beta_s[0]
         out[1] = inner(beta_1, g_x, harmonics) - beta_1[0]
         _min_scale(x, waves, out + 2, scratch, harmonics)
-        out[3] = -_least(-abs(beta_s[0] - beta_1[0]), -abs(beta_2[0] - beta_m[0]))
+        out[3] = greatest(abs(beta_s[0] - beta_1[0]), abs(beta_2[0] - beta_m[0]))
         out[4], out[6] = _defect_and_motion(x, scratch, harmonics)
         out[5] = _least_size(x, harmonics)
         for figure in range(FIGURES):
@@ -86,17 +99,12 @@ def _measure(
 
 
 @inlined
-def _least(a: Lanes, b: Lanes) -> Lanes:
-    return where(a < b, a, b)
-
-
-@inlined
 def _least_size(x: Run, harmonics: int) -> Lanes:
-    least = spread(math.inf)
+    lowest = spread(math.inf)
     for scale in range(4):
         beta = x + scale * (2 * harmonics + 1)
-        least = _least(least, inner(beta, beta, harmonics))
-    return sqrt(least)
+        lowest = least(lowest, inner(beta, beta, harmonics))
+    return sqrt(lowest)
 
 
 @inlined
@@ -138,21 +146,21 @@ def _slope_squared(f: Run, harmonics: int) -> Lanes:
 
 @inlined
 def _min_scale(x: Run, waves: Floats, out: Run, grid: Run, harmonics: int) -> None:
-    """Descends from each grid point that could lie next to the least value of any scale function."""
-    points, m = waves.shape
+    """Descends from each grid point that could lie next to the scale functions' least value."""
+    points, m = _POINTS_PER_HARMONIC * harmonics, 2 * harmonics + 1
     spacing = 2 * math.pi / points
-    least = spread(math.inf)
+    lowest = spread(math.inf)
     for scale in range(4):
         for j in range(points):
             value = x[scale * m]
             for i in range(1, m):
                 value += waves[j, i] * x[scale * m + i]
-            grid[scale * points + j], least = value, _least(least, value)
-    out[0] = least
+            grid[scale * points + j], lowest = value, least(lowest, value)
+    out[0] = lowest
     for scale in range(4):
         f = x + scale * m
         # Within one spacing h of a minimum, f rises by at most h² max|f″| / 2.
-        ceiling = least
+        ceiling = lowest
         for k in range(1, harmonics + 1):
             ceiling += (k * spacing) ** 2 * sqrt(f[2 * k - 1] * f[2 * k - 1] + f[2 * k] * f[2 * k])
         for j in range(points):
@@ -166,7 +174,7 @@ def _min_scale(x: Run, waves: Floats, out: Run, grid: Run, harmonics: int) -> No
 @inlined
 def _descend(f: Run, lane: int, z: complex, longest: float, harmonics: int) -> float:
     """The local minimum of f from z = e^(iθ), by Newton steps of at most `longest`."""
-    least, step = math.inf, 0.0
+    lowest, step = math.inf, 0.0
     for _ in range(_MOST_NEWTON_STEPS):
         value, slope, curvature, power = f[0, lane], 0.0, 0.0, 2 * z
         for k in range(1, harmonics + 1):
@@ -175,7 +183,7 @@ def _descend(f: Run, lane: int, z: complex, longest: float, harmonics: int) -> f
             slope -= k * wave.imag
             curvature -= k * k * wave.real
             power *= z
-        least = min(least, value)
+        lowest = min(lowest, value)
         if slope * step > 0:  # The last step overshot.
             longest /= 2
         step = -slope / max(curvature, abs(slope) / longest, 1e-300)
@@ -183,4 +191,4 @@ def _descend(f: Run, lane: int, z: complex, longest: float, harmonics: int) -> f
             break
         half = step / 2  # Turns z by nearly `step`, with no sine or cosine.
         z *= complex(1 - half * half, step) * (1 / (1 + half * half))
-    return least
+    return lowest

@@ -1,11 +1,14 @@
 """The method `paper`: the protocol of Kuehn & Gross (2011), section 8."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.sampling import published
 from gmperiodic.sampling.lanes import WIDTH
 from gmperiodic.sampling.paper_kernel import nelder_mead
 from gmperiodic.sampling.residuals import objective, paper_residual
@@ -14,6 +17,7 @@ from gmperiodic.sampling.truncated import TruncatedSampler
 TOLERANCE = 1e-4
 SPAN = 1e-4
 MOST_EVALUATIONS = 200_000
+MOST_USEFUL_HARMONICS = 6
 
 
 @dataclass(frozen=True)
@@ -23,15 +27,29 @@ class PaperSampler(TruncatedSampler):
     method = "paper"
     tolerance = TOLERANCE
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.harmonics > MOST_USEFUL_HARMONICS:
+            warnings.warn(
+                f"Nelder-Mead hardly ever reaches F < {TOLERANCE:g} with more than "
+                f"{MOST_USEFUL_HARMONICS} harmonics, and is slow to give up: use the method "
+                f"'fourier' for {self.harmonics}.",
+                stacklevel=3,
+            )
+
     @property
     def chunk_size(self) -> int:
-        """Starts per part."""
+        """Starts per part: many, since lanes stand idle while the last and longest search ends."""
         if self.solver == "scipy":
             return 1
-        return WIDTH * max(1, 128 if self.harmonics <= 2 else 128 // self.harmonics**2)
+        return WIDTH * min(max(2**10 // self.harmonics**3, 1), 128)
 
-    def _notes(self) -> tuple[str, ...]:
-        return ()
+    def _notes(self) -> Iterator[str]:
+        if self.harmonics == 2 and not self.start_box:
+            yield (
+                f"{published.CREDIT} kept {published.KEPT / published.STARTS:.1%} of their starts, "
+                f"and found {published.STABLE / published.KEPT:.1%} of those stable."
+            )
 
     def _residual(self, points: Floats) -> Complexes:
         return paper_residual(points)
@@ -50,6 +68,6 @@ def minimize(function: Callable[[Floats], float], start: Floats) -> tuple[Floats
     """The best vertex and its value, by SciPy's Nelder-Mead with the protocol's stopping rule."""
     from scipy import optimize
 
-    options = {"xatol": SPAN, "fatol": SPAN, "maxfev": MOST_EVALUATIONS}
+    options: Any = {"xatol": SPAN, "fatol": SPAN, "maxfev": MOST_EVALUATIONS}
     result = optimize.minimize(function, start, method="Nelder-Mead", options=options)
     return result.x, result.fun

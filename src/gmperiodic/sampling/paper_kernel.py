@@ -5,7 +5,7 @@ their values and the decisions are held one start to a lane. A simplex is held o
 with the lanes along its coordinates, because each start replaces a different vertex.
 """
 
-import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,10 @@ from gmperiodic.sampling.lanes import (
     Lanes,
     Run,
     bits,
+    blend_bits,
+    greatest,
     inlined,
+    least,
     run_over,
     spread,
     transpose,
@@ -36,13 +39,17 @@ START, EVALUATIONS, MOVE, REFLECTED, ACCEPTED = range(5)
 LEDGER = 5
 IDLE = -1.0
 
+# The last ten bits of a value hold its vertex's number, so that one array ranks both. They are
+# worth 2e-13 of F, which is less than F's own rounding error near a solution.
+TAG = 2**10 - 1
+HUGE = sys.float_info.max
+
 
 class State(NamedTuple):
     """Where the eight searches lie in memory."""
 
     ledger: Run
-    values: Run  # F at the vertices, rising.
-    order: Run  # The vertex that has each value.
+    values: Run  # F at the vertices, tagged and rising.
     x: Run  # The points being evaluated, followed by room for the objective's products.
     trials: Run  # A row a start.
     totals: Run  # A row a start: the sum of its vertices.
@@ -59,7 +66,7 @@ def nelder_mead(
     """
     results = np.empty((2, len(points)))
     padded = WIDTH * (points.shape[1] // WIDTH + 1)
-    memory = workspace(LEDGER + (6 + padded) * padded)
+    memory = workspace(LEDGER + (5 + padded) * padded)
     if harmonics == 2:
         _solve_two_harmonics(points, results, memory, span, most_evaluations)
     else:
@@ -102,14 +109,14 @@ def _solve(
     """A lane takes the next start as soon as its own has ended."""
     n, row = _sizes(harmonics)
     at, step = ledger + LEDGER, WIDTH * row
-    state = State(ledger, at, at + step, at + 2 * step, at + 4 * step, at + 5 * step, at + 6 * step)
+    state = State(ledger, at, at + step, at + 3 * step, at + 4 * step, at + 5 * step)
     ledger[START] = spread(IDLE)
-    taken = ended = 0
+    taken = ended = wide = 0
     while ended < len(points):
         shrinking, spent = ledger[MOVE] == SHRINK, float(most) <= ledger[EVALUATIONS]
         level = state.values[n] - state.values[0] <= span
-        due = bits(shrinking | spent | level | (ledger[START] == IDLE))
-        for lane in range(WIDTH):
+        due = bits(shrinking | spent | (ledger[START] == IDLE)) | (bits(level) & ~wide)
+        for lane in range(WIDTH if due else 0):
             while due >> lane & 1:
                 start = int(ledger[START, lane])
                 if start < 0:
@@ -128,7 +135,7 @@ def _solve(
                 _survey(state, lane, harmonics)
         _propose(state, harmonics)
         value = _decide(state, _objective(state.x, harmonics), harmonics)
-        _replace_worst(state, harmonics)
+        wide = _replace_worst(state, span, harmonics)
         _insert(state, value, harmonics)
 
 
@@ -167,7 +174,8 @@ def _vertex(state: State, lane: int, number: int, harmonics: int) -> Run:
 @inlined
 def _ranked(state: State, lane: int, rank: int, harmonics: int) -> Run:
     """The vertex of this rank, where 0 is the best."""
-    return _vertex(state, lane, int(state.order[rank, lane]), harmonics)
+    number = int(np.float64(state.values[rank, lane]).view(np.int64) & TAG)
+    return _vertex(state, lane, number, harmonics)
 
 
 @inlined
@@ -189,7 +197,7 @@ def _propose(state: State, harmonics: int) -> None:
 
 @inlined
 def _decide(state: State, f: Lanes, harmonics: int) -> Lanes:
-    """Chooses the move to accept and the next to try. Returns the accepted value, or infinity."""
+    """Chooses the move to accept and the next to try. Returns the accepted value, or HUGE."""
     n, _ = _sizes(harmonics)
     ledger, values = state.ledger, state.values
     move, reflected = ledger[MOVE], ledger[REFLECTED]
@@ -208,12 +216,14 @@ def _decide(state: State, f: Lanes, harmonics: int) -> Lanes:
     ledger[MOVE] = where(accept | expanding, spread(REFLECT), retry)
     ledger[REFLECTED] = f
     ledger[EVALUATIONS] += 1.0
-    return where(accept, f, where(expanding, reflected, spread(math.inf)))
+    return where(accept, f, where(expanding, reflected, spread(HUGE)))
 
 
 @inlined
-def _replace_worst(state: State, harmonics: int) -> None:
+def _replace_worst(state: State, span: float, harmonics: int) -> int:
+    """Returns a bit a lane, set if one glance shows that its simplex is still wider than `span`."""
     n, row = _sizes(harmonics)
+    wide = 0
     for lane in range(WIDTH):
         worst, total = _ranked(state, lane, n, harmonics), state.totals + lane * row
         c = state.ledger[ACCEPTED, lane]
@@ -221,21 +231,22 @@ def _replace_worst(state: State, harmonics: int) -> None:
             old, before = worst[i], total[i]
             new = _moved(before, old, c, n)
             worst[i], total[i] = new, before + (new - old)
+        best = _ranked(state, lane, 0, harmonics)
+        wide |= (bits(abs(worst[row - 2] - best[row - 2]) > span) != 0) << lane
+    return wide
 
 
 @inlined
 def _insert(state: State, value: Lanes, harmonics: int) -> None:
-    """Re-ranks the replaced vertex, after any of equal value."""
+    """Drops the worst value, and ranks `value` with its tag. A greater value changes nothing."""
     n, _ = _sizes(harmonics)
-    values, order = state.values, state.order
-    vertex = order[n]
-    here = where(value < values[n], value, values[n]), vertex
+    values = state.values
+    value = blend_bits(value, values[n], TAG)
+    carried = least(value, values[n])
     for rank in range(n, 0, -1):
-        above = values[rank - 1], order[rank - 1]
-        rises = value < above[0]
-        values[rank], order[rank] = where(rises, above[0], here[0]), where(rises, above[1], here[1])
-        here = where(rises, value, above[0]), where(rises, vertex, above[1])
-    values[0], order[0] = here
+        above = values[rank - 1]
+        values[rank], carried = greatest(above, carried), least(value, above)
+    values[0] = carried
 
 
 @inlined
@@ -279,7 +290,7 @@ def _shrink(state: State, lane: int, harmonics: int) -> None:
 def _survey(state: State, lane: int, harmonics: int) -> None:
     """Evaluates, ranks and sums the vertices of a new or shrunken simplex."""
     n, row = _sizes(harmonics)
-    values, order, total = state.values, state.order, state.totals + lane * row
+    total = state.totals + lane * row
     for i in range(row):
         total[i] = spread(0.0)
     for number in range(n + 1):
@@ -288,15 +299,22 @@ def _survey(state: State, lane: int, harmonics: int) -> None:
             for i in range(row):
                 transpose(vertex + i, row, state.x + WIDTH * i)
             state.trials[0] = _objective(state.x, harmonics)
-        value, rank = state.trials[0, number % WIDTH], number
-        while rank and value < values[rank - 1, lane]:
-            values[rank, lane], order[rank, lane] = values[rank - 1, lane], order[rank - 1, lane]
-            rank -= 1
-        values[rank, lane], order[rank, lane] = value, float(number)
+        _enter(state.values, lane, number, state.trials[0, number % WIDTH])
         for i in range(row):
             total[i] += vertex[i]
     state.ledger[EVALUATIONS, lane] += n
     state.ledger[MOVE, lane] = REFLECT
+
+
+@inlined
+def _enter(values: Run, lane: int, number: int, value: float) -> None:
+    """Ranks a vertex's value among those of the vertices before it."""
+    tagged = np.int64(np.float64(value).view(np.int64) & ~TAG | number).view(np.float64)
+    rank = number
+    while rank and tagged < values[rank - 1, lane]:
+        values[rank, lane] = values[rank - 1, lane]
+        rank -= 1
+    values[rank, lane] = tagged
 
 
 @inlined

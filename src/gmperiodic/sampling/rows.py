@@ -1,7 +1,7 @@
 """What the rows of every cycle method share: the names, the checks and the verdict."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from gmperiodic.arrays import Floats
 from gmperiodic.generalized.checks import CHECK_TOLERANCE
@@ -19,7 +19,7 @@ def coefficient_names(harmonics: int) -> tuple[str, ...]:
     return tuple(f"{function}_{part}" for function in FUNCTIONS for part in parts)
 
 
-def verdicts(log_multiplier: Floats, error: ArrayLike) -> NDArray[np.int8]:
+def verdicts(log_multiplier: Floats, error: Floats | float) -> NDArray[np.int8]:
     """The sign of ln λ as a verdict, undecided where `error` could change that sign."""
     verdict = np.full(log_multiplier.shape, UNDECIDED, dtype=np.int8)
     verdict[-log_multiplier > error] = STABLE

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import InputError, require_finite, unknown_name
+from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.inputs.numbers import parse_number
 from gmperiodic.sampling.rows import FUNCTIONS, MOST_HARMONICS, coefficient_names
 
-StartBox = dict[str, tuple[float, float]]
+Range = tuple[float, float]
 
 DEFAULT_RANGE = (0.5, 1.5)
 LARGEST = 1e6
 
 
-def checked_box(box: Any, harmonics: int) -> StartBox:
+def checked_box(box: Any, harmonics: int) -> dict[str, Range]:
     """`box` with numbers for its ends and its names in column order, without redundant entries."""
     if box is None:
         return {}
@@ -30,30 +31,33 @@ def checked_box(box: Any, harmonics: int) -> StartBox:
             )
         if name not in names:
             raise unknown_name("function or coefficient", name, names)
-    checked: StartBox = {}
+    checked: dict[str, Range] = {}
     for name in names:
         if name in box and (ends := _checked_range(name, box[name])) != _range_of(name, checked):
             checked[name] = ends
+    if np.array_equal(*corners(checked, harmonics)):
+        raise InputError(
+            "The start box is one point, so all samples would be alike: widen a range."
+        )
     return checked
 
 
-def corners(box: StartBox, harmonics: int) -> Floats:
+def corners(box: Mapping[str, Range], harmonics: int) -> Floats:
     """The low and the high end of every coefficient, shape (2, 6 (2κ + 1))."""
     return np.array([_range_of(name, box) for name in coefficient_names(harmonics)]).T
 
 
-def _range_of(name: str, box: StartBox) -> tuple[float, float]:
+def _range_of(name: str, box: Mapping[str, Range]) -> Range:
     """A coefficient's own entry comes before its function's."""
     return box.get(name, box.get(name.rpartition("_")[0], DEFAULT_RANGE))
 
 
-def _checked_range(name: str, ends: Any) -> tuple[float, float]:
-    pair = np.asarray(ends, dtype=object)
-    if pair.shape not in ((), (2,)):
+def _checked_range(name: str, ends: Any) -> Range:
+    given = ends.tolist() if isinstance(ends, np.ndarray) else ends
+    pair = given if isinstance(given, list | tuple) else (given, given)
+    if len(pair) != 2:
         raise InputError(f"The start box of {name} is {ends}: give (low, high) or one number.")
-    low, high = (
-        require_finite(f"The start box of {name}", end) for end in np.broadcast_to(pair, 2)
-    )
+    low, high = (parse_number(end, f"The start box of {name}") for end in pair)
     if not -LARGEST <= low <= high <= LARGEST:
         raise InputError(
             f"The start box of {name} is ({low:g}, {high:g}): give the low end first, and keep "

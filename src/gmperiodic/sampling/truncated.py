@@ -1,11 +1,13 @@
 """What `fourier` and `paper` share: both solve the truncated flow from random coefficients."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.errors import require_count, unknown_name
@@ -38,7 +40,7 @@ NOT_REAL_CYCLES = (
 )
 
 _VALUES_PER_RECHECK = 16_384  # Few enough that NumPy's temporaries stay in the cache.
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12  # Of C1 and C2, relative to their size.
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class TruncatedSampler(ABC):
 
     def starts(self, seed: int, first: int, count: int) -> Floats:
         """The starting coefficients, shape (count, 6 (2κ + 1))."""
-        low, high = corners(self.start_box or {}, self.harmonics)
+        low, high = self._corners
         points = uniforms(seed, first, count, len(low))
         points *= high - low
         points += low
@@ -110,7 +112,7 @@ class TruncatedSampler(ABC):
         figures = measure(points, self.harmonics)
         kept, dropped = self._sift(points, f, figures)
         c1, c2 = figures.C1[kept], figures.C2[kept]
-        columns = {
+        columns: dict[str, NDArray[Any]] = {
             "index": first + np.flatnonzero(kept),
             "log_multiplier": c1 - c2,
             "C1": c1,
@@ -124,6 +126,10 @@ class TruncatedSampler(ABC):
         coefficients = np.ascontiguousarray(points[kept].T)
         columns.update(zip(coefficient_names(self.harmonics), coefficients, strict=True))
         return Batch(columns, dropped)
+
+    @cached_property
+    def _corners(self) -> Floats:
+        return corners(self.start_box or {}, self.harmonics)
 
     def _sift(self, points: Floats, f: Floats, figures: Measures) -> tuple[Bools, dict[str, int]]:
         """Which starts are kept, and the others counted by the first rule that they break."""
@@ -154,7 +160,7 @@ class TruncatedSampler(ABC):
         return {}
 
     @abstractmethod
-    def _notes(self) -> tuple[str, ...]:
+    def _notes(self) -> Iterator[str]:
         """What a summary should say about this method."""
 
     @abstractmethod
