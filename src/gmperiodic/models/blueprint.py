@@ -13,8 +13,8 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.callables import Rate, supply
 from gmperiodic.models.evaluator import Evaluator
 from gmperiodic.models.formulas import Formulas
-from gmperiodic.models.functions import Expr, calls_in
-from gmperiodic.models.parser import parse
+from gmperiodic.models.functions import Expr, Function, calls_in
+from gmperiodic.models.parser import Parsed, parse
 from gmperiodic.models.source import Source, read_source
 from gmperiodic.models.structure import Structure
 from gmperiodic.models.tokens import Entry, EntryError, valid_name
@@ -40,6 +40,7 @@ class Blueprint:
     nonnegative: tuple[str, ...]
     rates: dict[str, Rate]
     gradients: dict[str, Rate]
+    check_gradients: bool = True
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -50,9 +51,9 @@ class Blueprint:
         return {name: value for name, value in self.values.items() if isinstance(value, float)}
 
     @cached_property
-    def _supplied(self) -> Any:
+    def _supplied(self) -> tuple[dict[str, Parsed], dict[str, Function]]:
         typical = (self.start or dict.fromkeys(self.equations, 1.0)) | self.numbers
-        return supply(self.rates, self.gradients, typical)
+        return supply(self.rates, self.gradients, typical, self.check_gradients)
 
     @cached_property
     def source(self) -> Source:

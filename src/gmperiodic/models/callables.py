@@ -2,14 +2,15 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import sympy
 
+from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.models.functions import FUNCTIONS, Function, call
+from gmperiodic.models.functions import FUNCTIONS, Expr, Function, call
 from gmperiodic.models.parser import Parsed, Product
 
 Rate = Callable[..., Any]
@@ -19,139 +20,130 @@ _DIFFERENCE_STEP = 5e-4  # Balances rounding against the fourth-order truncation
 
 
 def supply(
-    rates: Mapping[str, Rate], gradients: Mapping[str, Rate], typical: Mapping[str, float]
+    rates: Mapping[str, Rate],
+    gradients: Mapping[str, Rate],
+    typical: Mapping[str, float],
+    check: bool,
 ) -> tuple[dict[str, Parsed], dict[str, Function]]:
     """What each process's name stands for in an equation, and the functions behind it.
 
-    `typical` holds a value for every variable and parameter, at which each function is tried.
+    `typical` holds a value for every variable and parameter, near which each function is tried.
+    Process p is the function `_fp`, and its derivative by argument k is `_fp_k`.
     """
     for name in gradients.keys() - rates.keys():
         raise unknown_name("process", name, rates)
     defined, functions = {}, dict(FUNCTIONS)
-    for number, (name, rate) in enumerate(rates.items()):
-        arguments = _arguments(rate, name, typical)
-        point = [typical[argument] for argument in arguments]
-        key = f"_f{number}"
-        functions |= _functions(key, name, rate, gradients.get(name), arguments, point)
-        term = Product(1, (call(key, *map(sympy.Symbol, arguments)),), name)
-        defined[name] = Parsed((term,), frozenset(arguments))
+    for p, (name, rate) in enumerate(rates.items()):
+        process, key = _Process(name, rate, typical), f"_f{p}"
+        given = process.given_slopes(gradients[name], check) if name in gradients else {}
+        functions[key] = Function(process.rate, _partials(key))
+        for k, argument in enumerate(process.arguments):
+            functions[f"{key}_{k}"] = Function(given.get(argument) or process.slope(k), tuple)
+        term = Product(1, (call(key, *map(sympy.Symbol, process.arguments)),), name)
+        defined[name] = Parsed((term,), frozenset(process.arguments))
     return defined, functions
 
 
-def _arguments(rate: Rate, name: str, known: Collection[str]) -> list[str]:
+def _partials(key: str) -> Callable[..., tuple[Expr, ...]]:
+    return lambda *arguments: tuple(call(f"{key}_{k}", *arguments) for k in range(len(arguments)))
+
+
+class _Process:
+    """One function, tried at a few points to learn whether it takes arrays and complex numbers."""
+
+    def __init__(self, name: str, function: Rate, typical: Mapping[str, float]) -> None:
+        self.name = name
+        self.arguments = _arguments(function, name, typical)
+        self.sizes = [typical[argument] or 1.0 for argument in self.arguments]
+        spread = np.random.default_rng(0).uniform(0.6, 1.4, (len(self.sizes), 7))
+        spread[:, 0] = 1
+        self.probes = np.array(self.sizes)[:, None] * spread
+        self.rate = self._on_arrays(self._by_position(function))
+
+    def _by_position(self, function: Rate) -> Rate:
+        return lambda *values: function(**dict(zip(self.arguments, values, strict=True)))
+
+    @np.errstate(all="ignore")
+    def _on_arrays(self, f: Rate) -> Rate:
+        """`f` itself if it acts on arrays, and otherwise a loop over their elements."""
+        looped = np.vectorize(_or_nan(f), otypes=[float])
+        try:
+            float(f(*self.probes[:, 0]))
+            expected = looped(*self.probes)
+        except Exception as error:
+            fix = "make it return one number near the start, or give another start"
+            raise InputError(f"The process {self.name} fails with {error!r}: {fix}.") from error
+        return f if self._agrees(f, expected, 1e-12) else looped
+
+    def _agrees(self, f: Rate, expected: Floats, tolerance: float) -> bool:
+        try:
+            with warnings.catch_warnings(action="error"), np.errstate(all="ignore"):
+                floor = tolerance * np.max(np.abs(np.nan_to_num(expected)))
+                return np.allclose(f(*self.probes), expected, tolerance, floor, equal_nan=True)
+        except Exception:  # Whatever goes wrong, the slower way is taken.
+            return False
+
+    @np.errstate(all="ignore")
+    def slope(self, k: int) -> Rate:
+        """The derivative by argument k: from a complex step if possible, or else differences."""
+
+        def shifted(values: tuple[Any, ...], step: Any) -> Any:
+            return self.rate(*values[:k], values[k] + step, *values[k + 1 :])
+
+        def complex_step(*values: Any) -> Any:
+            h = _COMPLEX_STEP * np.where(values[k] == 0, 1e-50, np.abs(values[k]))
+            return np.imag(shifted(values, 1j * h)) / h
+
+        def differences(*values: Any) -> Any:
+            h = _DIFFERENCE_STEP * np.where(values[k] == 0, self.sizes[k], values[k])
+            near, far = (shifted(values, m * h) - shifted(values, -m * h) for m in (1, 2))
+            return (8 * near - far) / (12 * h)
+
+        exact = self._agrees(complex_step, differences(*self.probes), 1e-7)
+        return complex_step if exact else differences
+
+    @np.errstate(all="ignore")
+    def given_slopes(self, gradient: Rate, check: bool) -> dict[str, Rate]:
+        """The derivatives that the user's gradient returns, by argument."""
+        evaluate = self._by_position(gradient)
+        try:
+            names = list(dict(evaluate(*self.probes[:, 0])))
+        except Exception as error:
+            fix = "give it the arguments of the process, and return {variable: derivative}"
+            raise InputError(f"The gradient of {self.name} fails with {error!r}: {fix}.") from error
+        slopes = {}
+        for name in names:
+            if name not in self.arguments:
+                raise unknown_name(f"argument of {self.name}", name, self.arguments)
+            slopes[name] = self._on_arrays(lambda *values, name=name: evaluate(*values)[name])
+            k = self.arguments.index(name)
+            if check and not self._agrees(slopes[name], self.slope(k)(*self.probes), 1e-5):
+                raise InputError(
+                    f"The gradient of {self.name} by {name} differs from the rate's slope: correct "
+                    "it, or pass check_gradients=False if you are sure of it."
+                )
+        return slopes
+
+
+def _arguments(function: Rate, name: str, known: Mapping[str, float]) -> list[str]:
     """The variables and parameters that a function asks for, by the names of its arguments."""
     try:
-        signature = inspect.signature(rate)
+        arguments = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         fix = "give a function such as lambda X, r: r * X"
         raise InputError(f"The process {name} has no named arguments: {fix}.") from None
-    for argument in signature.parameters.values():
+    for argument in arguments:
         if argument.name not in known and argument.default is argument.empty:
-            raise unknown_name(
-                f"variable or parameter in the process {name},", argument.name, known
-            )
-    return [argument for argument in signature.parameters if argument in known]
+            raise unknown_name(f"argument of {name}", argument.name, known)
+    return [argument.name for argument in arguments if argument.name in known]
 
 
-def _functions(
-    key: str, name: str, rate: Rate, gradient: Rate | None, names: list[str], point: list[float]
-) -> dict[str, Function]:
-    """The rate under `key`, and its derivative by argument k under `key_k`."""
-
-    def partials(*arguments: Any) -> tuple[Any, ...]:
-        return tuple(call(f"{key}_{k}", *arguments) for k in range(len(names)))
-
-    f = _on_arrays(lambda *values: rate(**dict(zip(names, values, strict=True))), name, point)
-    table = {key: Function(f, partials, len(names))}
-    for k, argument in enumerate(names):
-        slope = _numerical_slope(f, k, point)
-        if gradient is not None:
-            slope = _given_slope(gradient, name, names, argument, point, slope)
-        table[f"{key}_{k}"] = Function(slope, lambda *_: (), len(names))
-    return table
-
-
-def _probes(point: list[float]) -> list[Any]:
-    """A few points round `point`, as one array an argument."""
-    spread = np.random.default_rng(0).uniform(0.6, 1.4, (len(point), 7))
-    return [(value or 1.0) * factors for value, factors in zip(point, spread, strict=True)]
-
-
-def _on_arrays(f: Rate, name: str, point: list[float]) -> Rate:
-    """`f` itself if it acts on arrays, and otherwise a loop over their elements."""
-    probes = _probes(point)
-    looped = _looped(f)
-    try:
-        with np.errstate(all="ignore"):
-            expected = looped(*probes)
-    except Exception as error:
-        fix = "make it return one number for numbers"
-        raise InputError(f"The process {name} fails with {error!r}: {fix}.") from error
-    return f if _agrees(lambda: f(*probes), expected, 1e-12) else looped
-
-
-def _looped(f: Rate) -> Rate:
-    def one(*values: Any) -> float:
+def _or_nan(f: Rate) -> Rate:
+    def one(*values: float) -> float:
         try:
-            return float(f(*values))
+            value = f(*values)
         except (ArithmeticError, ValueError):  # As `math` raises where NumPy gives NaN.
             return np.nan
+        return np.nan if isinstance(value, complex) and value.imag else float(value)
 
-    return np.vectorize(one, otypes=[float])
-
-
-def _agrees(attempt: Callable[[], Any], expected: Any, tolerance: float) -> bool:
-    try:
-        with warnings.catch_warnings(action="error"), np.errstate(all="ignore"):
-            floor = tolerance * np.max(np.abs(np.nan_to_num(expected)))
-            return np.allclose(attempt(), expected, tolerance, floor, equal_nan=True)
-    except Exception:  # Whatever goes wrong, the slower way is taken.
-        return False
-
-
-def _numerical_slope(f: Rate, k: int, point: list[float]) -> Rate:
-    """∂f/∂(argument k): by a complex step if `f` allows it, and otherwise by differences."""
-
-    def shifted(values: tuple[Any, ...], step: Any) -> Any:
-        return f(*values[:k], values[k] + step, *values[k + 1 :])
-
-    def complex_step(*values: Any) -> Any:
-        h = _COMPLEX_STEP * np.where(values[k] == 0, 1e-50, np.abs(values[k]))
-        return np.imag(shifted(values, 1j * h)) / h
-
-    def differences(*values: Any) -> Any:
-        h = _DIFFERENCE_STEP * np.where(values[k] == 0, point[k] or 1.0, values[k])
-        near, far = (shifted(values, m * h) - shifted(values, -m * h) for m in (1, 2))
-        return (8 * near - far) / (12 * h)
-
-    probes = _probes(point)
-    with np.errstate(all="ignore"):
-        expected = differences(*probes)
-    return complex_step if _agrees(lambda: complex_step(*probes), expected, 1e-7) else differences
-
-
-def _given_slope(
-    gradient: Rate, name: str, names: list[str], argument: str, point: list[float], numerical: Rate
-) -> Rate:
-    """The user's derivative by `argument` if the gradient has one, checked against `numerical`."""
-
-    def evaluate(*values: Any) -> Any:
-        return gradient(**dict(zip(names, values, strict=True)))
-
-    try:
-        given = dict(evaluate(*(probe[0] for probe in _probes(point))))
-    except Exception as error:
-        fix = "give it the arguments of the process, and return {variable: derivative}"
-        raise InputError(f"The gradient of {name} fails with {error!r}: {fix}.") from error
-    for other in given.keys() - set(names):
-        raise unknown_name(f"argument in the gradient of {name},", other, names)
-    if argument not in given:
-        return numerical
-    slope = _on_arrays(lambda *values: evaluate(*values)[argument], name, point)
-    probes = _probes(point)
-    with np.errstate(all="ignore"):
-        expected = numerical(*probes)
-    if not _agrees(lambda: slope(*probes), expected, 1e-5):
-        fix = "correct it, or leave it out"
-        raise InputError(f"The gradient of {name} by {argument} is not the rate's slope: {fix}.")
-    return slope
+    return one

@@ -64,6 +64,7 @@ class Model(Printable):
         parameters: Mapping[str, Any] | None = None,
         *,
         gradients: Mapping[str, Rate] | None = None,
+        check_gradients: bool = True,
         start: Mapping[str, Any] | ArrayLike | None = None,
         name: str = "model",
     ) -> "Model":
@@ -72,11 +73,13 @@ class Model(Printable):
         The arguments of each function name the variables and parameters that it needs:
         `{"M": lambda Y, m: m * Y}`. A function in `gradients` has the same arguments and returns
         derivatives by name, `{"Y": m}`. Those that it leaves out are computed numerically.
+        With `check_gradients`, those that it gives must match numerical ones near the start.
         """
         blueprint = dataclasses.replace(
             draft(equations, parameters, start),
             rates=named_entries(processes, "processes"),
             gradients=named_entries(gradients or {}, "gradients"),
+            check_gradients=bool(check_gradients),
         )
         return cls.__new__(cls)._build(blueprint, name)
 
@@ -253,13 +256,15 @@ class Model(Printable):
             raise unknown_name("parameter", name, self._numbers)
         return self._at(self._formulas.by_parameter(name, per_capita), X)
 
-    def growth(self, X: ArrayLike) -> Floats:
+    def per_capita(self, X: ArrayLike) -> Floats:
         """The per-capita growth u_i = X_i'/X_i, of shape (n, ...)."""
         return self._at(self._formulas.growth, X)
 
-    def growth_jacobian(self, X: ArrayLike) -> Floats:
+    def per_capita_jacobian(self, X: ArrayLike) -> Floats:
         """A_ij = ∂u_i/∂ ln X_j, of shape (n, n, ...)."""
         return self._at(self._formulas.growth_jacobian, X)
+
+    growth, growth_jacobian = per_capita, per_capita_jacobian
 
     def scales(self, X: ArrayLike) -> Floats:
         """β_ip = |N_ip| F_p / X_i in the order of `structure.terms`: shape (terms, ...)."""
