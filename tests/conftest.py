@@ -32,3 +32,20 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err, data=data)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def paper_cycle():
+    """The Rosenzweig-MacArthur cycle at K = 4, the example of Kuehn & Gross (2011)."""
+    import gmperiodic as gm
+
+    return gm.find_cycle(gm.load_model("rosenzweig-macarthur"))
+
+
+@pytest.fixture(scope="session")
+def chain_cycle():
+    """The Hastings-Powell cycle at b1 = 2.2, with ln |λ| = −2.7034975095 and −21.123230501."""
+    import gmperiodic as gm
+
+    model = gm.load_model("hastings-powell").with_parameters(b1=2.2)
+    return gm.find_cycle(model, [0.6779275003, 0.16241729433, 12.775017373], period=57.8)

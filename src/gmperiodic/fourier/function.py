@@ -147,6 +147,12 @@ class PeriodicFunction:
         rate = series.frequencies(self._coefficients) / self._period
         return self._like(self._coefficients * rate ** require_count("The order", order, least=0))
 
+    def antiderivative(self) -> "PeriodicFunction":
+        """The antiderivative of f − mean f that has mean zero itself."""
+        rate = series.frequencies(self._coefficients) / self._period
+        rate[0] = np.inf
+        return self._like(self._coefficients / rate)
+
     def shift(self, time: ArrayLike) -> "PeriodicFunction":
         """The function t ↦ f(t + time), whose origin lies at `time`."""
         phase = _finite_array("The shifts", time, float)[..., None] / self._period % 1.0

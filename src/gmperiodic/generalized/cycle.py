@@ -48,9 +48,6 @@ class GeneralizedCycle(Printable):
         # A specific model supplies β e directly, and knows which series it could not resolve.
         self._products: dict[tuple[str, str], PeriodicFunction] = {}
         self._unresolved: dict[str, float] = {}
-        for term in structure.terms:
-            least = np.min(self._functions[term.name].mean, initial=np.inf)
-            require_positive(f"The mean of the scale function {term.name}", least)
 
     @classmethod
     def _from_products(
@@ -115,20 +112,21 @@ class GeneralizedCycle(Printable):
         """A copy with every scale function and elasticity cut back to `harmonics`."""
         return self.replace(**{name: self[name].truncate(harmonics) for name in self._functions})
 
-    @cached_property
-    def growth(self) -> dict[str, PeriodicFunction]:
+    @property
+    def per_capita(self) -> dict[str, PeriodicFunction]:
         """The per-capita growth u_i of each variable."""
-        zero = PeriodicFunction(np.zeros((*self.shape, 1)), self.period)
-        rates = dict.fromkeys(self._structure.variables, zero)
-        for term in self._structure.terms:
-            rates[self._structure.variables[term.variable]] += term.sign * self[term.name]
-        return rates
+        return {name: self._growth[i] for i, name in enumerate(self._structure.variables)}
+
+    def states(self, times: ArrayLike) -> Floats:
+        """X_i(t) / X_i(0) = exp ∫ u_i dt, with shape (variables, *batch, *times.shape)."""
+        rates, t = self._growth, np.asarray(times, dtype=float)
+        swing = rates.antiderivative()
+        return np.exp((swing - swing(0.0))(t) + np.multiply.outer(rates.mean, t))
 
     @property
     def is_steady_state(self) -> Any:
         """Whether nothing grows or declines at any time, so that this is no cycle."""
-        fastest = np.max([rate.norm() for rate in self.growth.values()], axis=0)
-        return fastest <= 1e-8 * self._size
+        return self._growth.norm().max(axis=0) <= 1e-8 * self._size
 
     def linearization(self, t: ArrayLike) -> Floats:
         """A(t) of v' = A v in ln X, with shape (variables, variables, *batch, *t.shape)."""
@@ -172,17 +170,12 @@ class GeneralizedCycle(Printable):
 
     def harmonic_contributions(self) -> dict[str, Floats]:
         """What each harmonic k = 0..κ adds to "C1" and to "C2", shape (*batch, κ + 1)."""
-        parts = {}
-        for name, predation, sign in (("C1", False, 1), ("C2", True, -1)):
-            total = np.zeros((*self.shape, self.harmonics + 1))
-            for term, dependence in self._prey_terms(predation):
-                scale = self[term.name].truncate(self.harmonics).coefficients
-                excess = (self[dependence.name] if dependence else 0 * self[term.name]) - 1
-                elasticity = excess.truncate(self.harmonics).coefficients
-                total += sign * term.sign * (scale * elasticity.conj()).real
-            total[..., 1:] *= 2
-            parts[name] = total
-        return parts
+        zero = np.zeros((*self.shape, self.harmonics + 1))
+        own, predation = (
+            sum(map(self._trace_by_harmonic, self._prey_terms(which)), zero)
+            for which in (False, True)
+        )
+        return {"C1": own, "C2": -predation}
 
     @property
     def log_multiplier(self) -> Any:
@@ -239,7 +232,14 @@ class GeneralizedCycle(Printable):
                 stacklevel=4,
             )
             return None
-        return self._stacked(list(self.growth.values()))
+        return self._growth
+
+    @cached_property
+    def _growth(self) -> PeriodicFunction:
+        """u_i as a batch (variables, *batch)."""
+        return PeriodicFunction(
+            flow.growth(self._structure, self._scales.coefficients), self.period
+        )
 
     def _require_single(self) -> None:
         if self.shape:
@@ -294,29 +294,38 @@ class GeneralizedCycle(Printable):
 
     @cached_property
     def _checks(self) -> Checks:
-        drift = np.max([np.abs(rate.mean) for rate in self.growth.values()], axis=0)
+        drift = np.abs(self._growth.mean).max(axis=0)
         return Checks(self._scales.minimum().min(axis=0), self.period * drift, self._defect)
 
-    def _prey_terms(self, predation: bool) -> list[tuple[Term, Dependence | None]]:
-        """The prey's terms that do, or do not, involve the predator, with their prey elasticity."""
+    def _prey_terms(self, predation: bool) -> list[Term]:
+        """The terms of the prey's equation that do, or do not, involve the predator."""
         prey = self._structure.prey
         if prey is None:
             raise InputError(
                 "C1 and C2 belong to a predator and its prey: use log_multiplier and sensitivity()."
             )
-        found = []
-        for term in self._structure.terms:
-            by_variable = {item.variable: item for item in self._structure.dependences_of(term)}
-            if term.variable == prey and (1 - prey in by_variable) == predation:
-                found.append((term, by_variable.get(prey)))
-        return found
+        return [
+            term
+            for term in self._structure.terms
+            if term.variable == prey
+            and (self._structure.dependence(term, 1 - prey) is not None) == predation
+        ]
 
     def _prey_rate(self, predation: bool) -> Any:
         total = np.zeros(self.shape)
-        for term, dependence in self._prey_terms(predation):
-            product = self._product(term, dependence).mean if dependence else 0.0
+        for term in self._prey_terms(predation):
+            own = self._structure.dependence(term, term.variable)
+            product = self._product(term, own).mean if own else 0.0
             total += term.sign * (product - self[term.name].mean)
         return total[()]
+
+    def _trace_by_harmonic(self, term: Term) -> Floats:
+        """What each harmonic adds to the mean of σ β_ip (e_pi − 1), by Parseval's theorem."""
+        own = self._structure.dependence(term, term.variable)
+        excess = self[own.name] - 1 if own else PeriodicFunction(-1, self.period)
+        one, other = (f.truncate(self.harmonics).coefficients for f in (self[term.name], excess))
+        both_signs = np.where(np.arange(self.harmonics + 1), 2.0, 1.0)
+        return np.asarray(term.sign * both_signs * (one * other.conj()).real)
 
     def _blocks(self) -> list[Block]:
         about = f"period {self.period:.10g}, {self.harmonics:,} harmonics"
@@ -356,6 +365,9 @@ def _complete(
     period = require_positive("The period", next(iter(periods), 1.0) if period is None else period)
     complete = {name: _as_series(name, given[name], period) for name in structure.names}
     common_shape(*(function.shape for function in complete.values()))
+    for term in structure.terms:
+        least = np.min(complete[term.name].mean, initial=1.0)
+        require_positive(f"The mean of the scale function {term.name}", least)
     return complete
 
 

@@ -129,7 +129,11 @@ class _Equations:
     def cycle(self, x: Floats) -> GeneralizedCycle:
         solved = (self.coefficients(x) / self.units)[self.rows, : self.harmonics + 1]
         pairs = zip(self.unknown, solved, strict=True)
-        return self.guess.replace(**{n: PeriodicFunction(c, self.guess.period) for n, c in pairs})
+        found = {name: PeriodicFunction(held, self.guess.period) for name, held in pairs}
+        # Unlike a user's input, a solution may have a mean that is not positive.
+        return GeneralizedCycle._from_products(
+            self.structure, self.guess._functions | found, {}, {}
+        )
 
     def residual(self, x: Floats) -> Floats:
         held = self.coefficients(x)

@@ -75,6 +75,10 @@ class Structure:
         """The elasticities of a term's process."""
         return tuple(item for item in self.dependences if item.process == term.process)
 
+    def dependence(self, term: Term, variable: int) -> Dependence | None:
+        """The elasticity of a term's process to one variable, if it depends on that."""
+        return next((d for d in self.dependences_of(term) if d.variable == variable), None)
+
     @property
     def prey(self) -> int | None:
         """In the plane, the variable that loses to the other by a process that depends on both."""

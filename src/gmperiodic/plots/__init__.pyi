@@ -1,1 +1,10 @@
+from .cycle_overview import overview as overview
+from .generalized import convergence as convergence
+from .generalized import flow_balance as flow_balance
+from .generalized import harmonic_phases as harmonic_phases
+from .generalized import sensitivities as sensitivities
+from .generalized import spectra as spectra
+from .study import correlations as correlations
+from .study import histograms as histograms
+from .study import stable_shares as stable_shares
 from .style import save as save

@@ -22,6 +22,7 @@ BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, BLACK, GREY = COLOURS = (
     "#000000",
     "#999999",
 )
+DASHES = ("-", "--", "-.", ":")
 VERDICT_COLOURS = {"stable": BLUE, "unstable": VERMILION, "undecided": GREY}
 VERDICT_LINES = {"stable": "-", "unstable": "--", "undecided": ":"}
 

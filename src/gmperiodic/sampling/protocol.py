@@ -43,6 +43,9 @@ class Sampler(Protocol):
 
     Row i depends on the settings, the seed and i alone, bit for bit, however the starts are cut
     into runs. That is what lets a study resume, grow, and use any number of workers.
+
+    A sampler with a finite supply of starts also has `max_starts`, and one whose rows are real
+    cycles has `witness(row)` and `shape(row)`.
     """
 
     @property

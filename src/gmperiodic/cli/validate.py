@@ -1,0 +1,53 @@
+"""Check the generalized description of a model's cycle against the model itself.
+
+Finds the cycle, derives its scale functions and elasticities, and tests the flow and the
+multipliers against the ODE. Each figure is printed beside its tolerance.
+"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gmperiodic.cli.common import Outcome, add_assignments, add_model, model_from, numbers
+
+if TYPE_CHECKING:
+    from gmperiodic.orbits.validation import Validation
+
+EXAMPLE = """
+gmperiodic validate --set K=6
+gmperiodic validate hastings-powell --set b1=2.2 --out figures
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser, default="rosenzweig-macarthur")
+    add_assignments(parser, "--start", "a point on the cycle or on the way to it")
+    parser.add_argument("--period", type=float, metavar="T", help="a rough guess of the period")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write the figures here")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from gmperiodic.orbits.validator import validate
+
+    start = numbers("--start", arguments.start) or None
+    result = validate(model_from(arguments), start=start, period=arguments.period)
+    figures = [] if arguments.out is None else _draw(result, arguments.out)
+    return Outcome(
+        [result, *(f"Wrote {path}" for path in figures)],
+        {**result.to_dict(), "figures": figures},
+        status=0 if result.passed else 1,
+    )
+
+
+def _draw(result: "Validation", folder: Path) -> list[str]:
+    from gmperiodic.plots import cycle_overview, generalized
+    from gmperiodic.plots.style import save
+
+    figures = {
+        "overview": cycle_overview.overview(result.cycle),
+        "spectra": generalized.spectra(result.cycle),
+        "flow-balance": generalized.flow_balance(result.generalized),
+        "harmonic-phases": generalized.harmonic_phases(result.generalized),
+        "convergence": generalized.convergence(result),
+    }
+    return [str(save(drawn, folder / f"{name}.png")) for name, drawn in figures.items()]

@@ -1,0 +1,123 @@
+"""What the validator reports."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gmperiodic.display import Block, Printable, Table
+from gmperiodic.generalized.cycle import GeneralizedCycle
+from gmperiodic.orbits.cycle import Cycle
+
+
+class Check(NamedTuple):
+    """A figure beside its tolerance. `status` is "passed", "failed" or "undecided"."""
+
+    question: str
+    value: float
+    tolerance: float
+    status: str
+    note: str = ""
+
+
+class Truncation(NamedTuple):
+    """With every function cut back to `harmonics`: the flow's defect, and the error of Σ ln |λ|."""
+
+    harmonics: int
+    defect: float
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Validation(Printable):
+    """A specific `cycle`, its `generalized` form, and the `checks` between them, by name.
+
+    `log_abs_multipliers` come from the generalized form, and `reference` from the ODE.
+    """
+
+    cycle: Cycle
+    generalized: GeneralizedCycle
+    log_abs_multipliers: tuple[float, ...]
+    reference: tuple[float, ...]
+    checks: Mapping[str, Check]
+    convergence: tuple[Truncation, ...]
+
+    @property
+    def passed(self) -> bool:
+        """No check failed, and the multipliers agree. Other checks may be in `undecided`."""
+        return not self._named("failed") and self.checks["multipliers"].status == "passed"
+
+    @property
+    def undecided(self) -> list[str]:
+        """The checks that double precision cannot decide."""
+        return self._named("undecided")
+
+    @property
+    def period(self) -> float:
+        """T."""
+        return self.cycle.period
+
+    @property
+    def log_multiplier(self) -> float:
+        """ln |λ| of the leading non-trivial multiplier."""
+        return self.log_abs_multipliers[0]
+
+    @property
+    def C1(self) -> float | None:
+        """The mean of β_s (s_x − 1), if the model is a predator and its prey."""
+        return None if self.generalized.structure.prey is None else float(self.generalized.C1)
+
+    @property
+    def C2(self) -> float | None:
+        """The mean of β_1 (g_x − 1), if the model is a predator and its prey."""
+        return None if self.generalized.structure.prey is None else float(self.generalized.C2)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain Python values."""
+        return {
+            "model": self.cycle.model.name,
+            "period": self.period,
+            "C1": self.C1,
+            "C2": self.C2,
+            "log_multiplier": self.log_multiplier,
+            "log_abs_multipliers": list(self.log_abs_multipliers),
+            "reference": list(self.reference),
+            "verdict": self.cycle.verdict,
+            "passed": self.passed,
+            "undecided": self.undecided,
+            "checks": {name: check._asdict() for name, check in self.checks.items()},
+            "convergence": [row._asdict() for row in self.convergence],
+        }
+
+    def _named(self, status: str) -> list[str]:
+        return [name for name, check in self.checks.items() if check.status == status]
+
+    def _blocks(self) -> list[Block]:
+        figures = [("period T", self.period), ("C1", self.C1), ("C2", self.C2)]
+        for ours, theirs in zip(self.log_abs_multipliers, self.reference, strict=True):
+            figures += [("ln |λ|, generalized", ours), ("ln |λ|, from the ODE", theirs)]
+        checks = [
+            (name, check.question, _shown(check.value), f"{check.tolerance:.0e}", check.status)
+            for name, check in self.checks.items()
+        ]
+        levels = [(f"{k:,}", _shown(one), _shown(other)) for k, one, other in self.convergence]
+        return [
+            f"The cycle of {self.cycle.model.name} is {self.cycle.verdict}.",
+            Table("", ("figure", "value"), [(n, f"{v:.12g}") for n, v in figures if v is not None]),
+            Table("Convergence in κ", ("κ", "defect of the flow", "error of Σ ln |λ|"), levels),
+            Table("Checks", ("check", "question", "error", "tolerance", "result"), checks),
+            *(f"{name}: {check.note}" for name, check in self.checks.items() if check.note),
+            self._conclusion(),
+        ]
+
+    def _conclusion(self) -> str:
+        if failed := self._named("failed"):
+            return f"FAILED: {', '.join(failed)}."
+        if not self.undecided:
+            return f"All {len(self.checks)} checks passed."
+        passed = len(self._named("passed"))
+        return f"{passed} checks passed and none failed; undecided: {', '.join(self.undecided)}."
+
+
+def _shown(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.1e}"

@@ -1,0 +1,187 @@
+"""Check that a model's scale functions and elasticities tell the truth about its cycle."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import AccuracyWarning, InputError
+from gmperiodic.fourier.function import require_same_period
+from gmperiodic.generalized.cycle import GeneralizedCycle
+from gmperiodic.generalized.integrate import follow
+from gmperiodic.models.catalog import load_model
+from gmperiodic.models.model import Model
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.find import find_cycle
+from gmperiodic.orbits.retrace import retrace
+from gmperiodic.orbits.validation import Check, Truncation, Validation
+
+_TOLERANCE = 1e-8
+_FLOW_TOLERANCE = 1e-7  # The flow differentiates or integrates a series, which costs a digit.
+_NOISE_GAIN = 100  # How much an error in an elasticity may grow on its way into a check.
+_PIECES = 16
+_MOST_STRETCH = 2e4  # Of ∫|β e| dt, for an explicit integrator.
+_TOO_STIFF = "The cycle is too stiff for the integrator that this check needs."
+
+
+def validate(
+    model: Model | Cycle | str | Path = "rosenzweig-macarthur",
+    *,
+    start: Mapping[str, float] | None = None,
+    period: float | None = None,
+    generalized: GeneralizedCycle | None = None,
+) -> Validation:
+    """Find the model's cycle, generalize it, and check the result against the ODE.
+
+    `start` and `period` are those of `find_cycle`; a `Cycle` is taken as it is. `generalized` puts
+    your own scale functions and elasticities to the test, in place of the derived ones.
+    """
+    if isinstance(model, Cycle):
+        if start is not None or period is not None:
+            raise InputError("A cycle needs no start or period: leave them out.")
+        cycle = model
+    else:
+        specific = load_model(model) if isinstance(model, str | Path) else model
+        cycle = find_cycle(specific, start, period=period)
+    derived = cycle.generalize()
+    if generalized is not None:
+        _require_comparable(generalized, derived)
+    trial = _Trial(cycle, derived, derived if generalized is None else generalized)
+    again = retrace(cycle)
+    logs = trial.log_abs_multipliers()
+    gap = np.abs(logs - again.log_abs_multipliers) / np.maximum(1, np.abs(logs))
+    checks = {
+        "orbit": _judge("Does solve_ivp retrace the cycle?", again.gap),
+        "closure": _judge("Do the populations return?", trial.usable._checks.closure),
+        "residual": trial.residual(),
+        **trial.residual_of_products(),
+        "multipliers": _judge("Do the multipliers match the ODE's?", gap.max()),
+        "integration": trial.integration(),
+    }
+    result = Validation(
+        cycle,
+        trial.tested,
+        tuple(logs.tolist()),
+        tuple(again.log_abs_multipliers.tolist()),
+        checks,
+        trial.convergence(),
+    )
+    if result.undecided:
+        message = f"These checks could not be decided: {', '.join(result.undecided)}."
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def _require_comparable(given: GeneralizedCycle, derived: GeneralizedCycle) -> None:
+    if not isinstance(given, GeneralizedCycle) or given.structure.names != derived.structure.names:
+        raise InputError("generalized does not fit: build it with structure=model.structure.")
+    given._require_single()
+    require_same_period(given.period, derived.period)
+
+
+def _judge(question: str, value: float, tolerance: float = _TOLERANCE, note: str = "") -> Check:
+    if math.isnan(value):
+        return Check(question, value, tolerance, "undecided", note or _TOO_STIFF)
+    status = "passed" if value <= tolerance else "failed"
+    return Check(question, float(value), tolerance, status, note)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """The `tested` functions of a `cycle`, whose own, `derived` ones tell what can be decided."""
+
+    cycle: Cycle
+    derived: GeneralizedCycle
+    tested: GeneralizedCycle
+
+    @cached_property
+    def spikes(self) -> dict[str, float]:
+        """The peak of each elasticity whose series is too rough, at best, for the checks."""
+        times = self.cycle.times
+        with np.errstate(all="ignore"):
+            values = self.cycle.model.elasticities(self.cycle.states(times))
+        peaks = {}
+        for item, exact in zip(self.derived.structure.dependences, values, strict=True):
+            if item.name in self.derived._unresolved or not (
+                np.abs(self.derived[item.name](times) - exact).max() * _NOISE_GAIN
+                <= _FLOW_TOLERANCE
+            ):
+                peaks[item.name] = float(np.nanmax(np.abs(exact)))
+        return peaks
+
+    @cached_property
+    def usable(self) -> GeneralizedCycle:
+        """The tested cycle, resting on the elasticities themselves wherever they do not spike."""
+        return self._cut(None)
+
+    def _cut(self, harmonics: int | None) -> GeneralizedCycle:
+        tested = self.tested
+        products = {pair: f for pair, f in tested._products.items() if pair[1] in self.spikes}
+        functions = tested._functions
+        if harmonics is not None:
+            products = {pair: f.truncate(harmonics) for pair, f in products.items()}
+            functions = {name: f.truncate(harmonics) for name, f in functions.items()}
+        return GeneralizedCycle._from_products(tested.structure, functions, products, {})
+
+    def _undecidable(self, question: str) -> Check:
+        peaks = ", ".join(f"{name} reaches {peak:.0e}" for name, peak in self.spikes.items())
+        note = f"Double precision cannot decide this, since {peaks}."
+        return _judge(question, math.nan, _FLOW_TOLERANCE, note)
+
+    def residual(self) -> Check:
+        question = "Does the flow hold?"
+        if self.spikes:
+            return self._undecidable(question)
+        return _judge(question, self.usable._defect, _FLOW_TOLERANCE)
+
+    def residual_of_products(self) -> dict[str, Check]:
+        if not self.spikes:
+            return {}
+        question = "Does it hold for the products β e?"
+        return {"products": _judge(question, self.usable._defect, _FLOW_TOLERANCE)}
+
+    def log_abs_multipliers(self) -> Floats:
+        usable = self.usable
+        if len(usable.structure.variables) == 2:
+            return np.array([usable.log_multiplier])
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            # The comparison with the ODE is the judge of these multipliers' error.
+            return usable._floquet(usable._growth).log_abs_multipliers
+
+    def integration(self) -> Check:
+        question = "Does integrating the flow return β?"
+        if self.spikes:
+            return self._undecidable(question)
+        if self.derived._linearization.norm().max() * self.cycle.period > _MOST_STRETCH:
+            return _judge(question, math.nan, _FLOW_TOLERANCE)
+        whole = self._drift(0, self.cycle.period)
+        if whole <= _FLOW_TOLERANCE:
+            return _judge(question, whole, _FLOW_TOLERANCE)
+        # The flow can be violently unstable, so that rounding alone carries one long run away.
+        cuts = np.linspace(0, self.cycle.period, _PIECES + 1)
+        note = f"One run over the period drifts by {whole:.0e}; this is the sum of {_PIECES} runs."
+        return _judge(question, sum(self._drift(*s) for s in pairwise(cuts)), _FLOW_TOLERANCE, note)
+
+    def _drift(self, begin: float, end: float) -> float:
+        """The greatest relative error of any scale function, from exact values at `begin`."""
+        times = np.linspace(begin, end, 65)
+        exact = self.cycle.model.scales(self.cycle.states(times))
+        followed = follow(self.usable, exact[:, 0], times)
+        return (
+            float(np.abs(followed / exact - 1).max()) if followed.shape == exact.shape else np.inf
+        )
+
+    def convergence(self) -> tuple[Truncation, ...]:
+        exact = self.cycle.floquet.log_abs_multipliers.sum()
+        rows = []
+        for power in range(self.derived._scales.harmonics.bit_length() + 1):
+            cut = self._cut(2**power)
+            total = cut.period * np.trace(cut._linearization.mean)
+            rows.append(Truncation(2**power, float(cut._defect), float(abs(total - exact))))
+        return tuple(rows)

@@ -1,0 +1,126 @@
+"""A cycle in phase space and in moduli space: Figure 1 of Kuehn & Gross (2011)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.integrate import solve_ivp
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import require_finite
+from gmperiodic.generalized.cycle import GeneralizedCycle
+from gmperiodic.generalized.integrate import follow
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.field import Field
+from gmperiodic.plots.generalized import against_time, generalized_form
+from gmperiodic.plots.style import BLACK, PURPLE, panels, symbol
+
+_POINTS = 1000
+_MARKS = slice(None, -1, _POINTS // 5)
+
+
+def overview(
+    cycle: Cycle | GeneralizedCycle, axes: Any = None, *, perturbation: float = 0.1
+) -> list[Axes]:
+    """Six panels: the orbit, the flow from a perturbed start, and every function against time.
+
+    The flow starts with the first scale function larger by the share `perturbation`. Dots lie a
+    fifth of a period apart. A generalized cycle knows its populations only relative to t = 0.
+    """
+    general = generalized_form(cycle)
+    structure = general.structure
+    grid = panels(axes, 2, 3, (3.8, 3.1))
+    t = np.linspace(0, general.period, _POINTS + 1)
+    unit = "" if isinstance(cycle, Cycle) else " (relative to t = 0)"
+    states = dict(zip(structure.variables, cycle.states(t), strict=True))
+    scales = {term.name: general[term.name](t) for term in structure.terms}
+    names = (item.name for item in structure.dependences)
+    resolved = {name: general[name](t) for name in names if name not in general._unresolved}
+    perturbed = _perturbed(cycle, general, t, require_finite("The perturbation", perturbation))
+
+    _portrait(grid[0], states, unit, _neighbours(cycle) if isinstance(cycle, Cycle) else [])
+    if axes is None and len(scales) > 2:
+        place = grid[1].get_subplotspec()
+        grid[1].remove()
+        grid[1] = grid[0].figure.add_subplot(place, projection="3d")
+    _moduli_space(grid[1], scales, perturbed)
+    first = next(iter(scales))
+    grid[2].plot(t, scales[first], color=BLACK, label="cycle")
+    if perturbed.size:
+        grid[2].plot(t[: perturbed.shape[1]], perturbed[0], "--", color=PURPLE, label="perturbed")
+    grid[2].set(xlabel="time $t$", ylabel=symbol(first))
+    grid[2].legend(frameon=False, fontsize="small")
+    shown = {f"population{unit}": states, "scale function": scales, "elasticity": resolved}
+    for ax, (label, curves) in zip(grid[3:], shown.items(), strict=False):
+        against_time(ax, t, curves)
+        ax.set_ylabel(label)
+    if max((np.abs(values).max() for values in resolved.values()), default=0) > 30:
+        grid[5].set_yscale("symlog")
+    for letter, ax in zip("abcdef", grid, strict=False):
+        ax.set_title(f"({letter})", loc="left")
+    if general._unresolved:
+        left_out = ", ".join(map(symbol, general._unresolved))
+        grid[5].set_title(f"{left_out}: too sharp to show", loc="right", fontsize="small")
+    return grid
+
+
+def _perturbed(
+    cycle: Cycle | GeneralizedCycle, general: GeneralizedCycle, t: Floats, share: float
+) -> Floats:
+    """The flow from a perturbed start, while it stays within sight of the cycle."""
+    if general._unresolved:
+        return np.empty((len(general.structure.terms), 0))
+    first = (
+        cycle.model.scales(cycle.states(0.0)) if isinstance(cycle, Cycle) else general._scales(0.0)
+    )
+    first[0] *= 1 + share
+    scales = follow(general, first, t)
+    in_sight = np.abs(scales).max(axis=0) < 3 * np.abs(general._scales(t)).max()
+    return scales[:, np.logical_and.accumulate(in_sight)]
+
+
+def _neighbours(cycle: Cycle) -> list[Floats]:
+    """Two trajectories that start inside and outside the cycle."""
+    states = cycle.states(np.linspace(0, cycle.period, 200))
+    field = Field.around(cycle.model, states)
+    lap = field.to_working(states)
+    centre = lap.mean(axis=1)
+    paths = []
+    for stretch in (0.4, 1.15):
+
+        def leaves(_: float, z: Floats) -> float:
+            return float(np.abs(z - centre).max() - 2 * np.ptp(lap))
+
+        leaves.terminal = True  # type: ignore[attr-defined]
+        times = np.linspace(0, 1.5 * cycle.period, 2 * _POINTS)
+        path = solve_ivp(
+            lambda _, z: field.velocity(z),
+            (0, times[-1]),
+            centre + stretch * (lap[:, np.argmin(lap[0])] - centre),
+            method="LSODA",
+            t_eval=times,
+            events=leaves,
+            rtol=1e-8,
+            atol=1e-8,
+        )
+        paths.append(field.to_states(path.y))
+    return paths
+
+
+def _portrait(ax: Axes, states: Mapping[str, Floats], unit: str, paths: list[Floats]) -> None:
+    (x_name, x), (y_name, y) = list(states.items())[:2]
+    for path in paths:
+        ax.plot(path[0], path[1], "--*", color=PURPLE, linewidth=1, markevery=[0], markersize=9)
+    ax.plot(x, y, "-o", color=BLACK, markevery=_MARKS, markersize=4)
+    ax.set(xlabel=symbol(x_name) + unit, ylabel=symbol(y_name) + unit)
+
+
+def _moduli_space(ax: Any, scales: Mapping[str, Floats], perturbed: Floats) -> None:
+    names = list(scales)[: 3 if ax.name == "3d" else 2]
+    ax.plot(*(scales[name] for name in names), "-o", color=BLACK, markevery=_MARKS, markersize=4)
+    ax.plot(*perturbed[: len(names)], "--", color=PURPLE)
+    ax.set(**{f"{axis}label": symbol(name) for axis, name in zip("xyz", names, strict=False)})
+    ax.locator_params(nbins=4)
+    if ax.name == "3d":
+        ax.set_box_aspect(None, zoom=0.88)
