@@ -41,9 +41,9 @@ def try_close(guess: Orbit) -> Cycle | None:
         return None
 
 
-def close_neutral(guess: Orbit, state: Floats) -> Cycle | None:
-    """The member of a family of neutral cycles that starts at `state`, if `guess` is near one."""
-    pinned = partial(_correct_through, guess.field.to_working(state))
+def close_neutral(guess: Orbit) -> Cycle | None:
+    """The member of a family of neutral cycles that starts where `guess` does, if there is one."""
+    pinned = partial(_correct_through, guess.values[:, 0, 0])
     try:
         cycle = cycle_from(pinned(guess), pinned)
     except NoCycleError:

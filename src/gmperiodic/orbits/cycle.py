@@ -12,7 +12,7 @@ from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, NoCycleError
 from gmperiodic.generalized.floquet import Floquet, floquet_multipliers
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.collocation import correct
+from gmperiodic.orbits.collocation import Linearized, correct, defect_of
 from gmperiodic.orbits.orbit import Orbit, node_phases
 
 if TYPE_CHECKING:
@@ -116,7 +116,13 @@ class Cycle(Printable):
         ]
 
 
-def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = correct) -> Cycle:
+def _polish(orbit: Orbit) -> Orbit:
+    """Newton's method and then one step more, which shows how far rounding can move the orbit."""
+    orbit = correct(orbit)
+    return Linearized.at(orbit, defect_of(orbit)).solve().apply(orbit)
+
+
+def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = _polish) -> Cycle:
     """The cycle on a solved `orbit`, whose mesh is halved until the multipliers settle.
 
     Near a homoclinic orbit they move long after the residual has stopped, so their own change is
@@ -136,8 +142,8 @@ def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = correct) -> C
         worst = max(drift, (change / np.maximum(1, np.abs(fine.log_abs_multipliers))).max())
         # Once rounding rules, one change may be small by chance, so the one before counts too.
         shared = max(drift, min(before, 100 * worst) if halvings else 0.0, 1e-13)
-        errors = 4 * (change + shared * np.maximum(1, np.abs(fine.log_abs_multipliers)))
-        cycle = Cycle(finer, fine.widened(errors), 4 * shared * finer.period)
+        errors = 8 * (change + shared * np.maximum(1, np.abs(fine.log_abs_multipliers)))
+        cycle = Cycle(finer, fine.widened(errors), 8 * shared * finer.period)
         if worst < _SETTLED:
             break
         orbit, coarse, before = finer, fine, worst

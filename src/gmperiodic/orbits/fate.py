@@ -6,7 +6,8 @@ from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
 from gmperiodic.generalized.floquet_steps import LinearSystem
 from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.trajectory import DEEPEST, Trajectory
+from gmperiodic.orbits.run import DEEPEST, LONGEST, Run
+from gmperiodic.orbits.trajectory import Lap, Trajectory
 
 _ADVICE = "try another start or other parameters"
 
@@ -52,21 +53,40 @@ def steady(field: Field, z: Floats, units: Floats | float = 0.0) -> NoCycleError
     )
 
 
-def why_ended(trajectory: Trajectory) -> NoCycleError:
+def spirals_in(lap: Lap, centre: Floats) -> bool:
+    """Whether laps that Newton's method cannot close are on their way to the focus z = `centre`.
+
+    Either they keep shrinking, or they are already so small that the model is linear there.
+    """
+    trajectory, field = lap.trajectory, lap.trajectory.field
+    A = field.linearization(centre)
+    if np.abs(field.linearization(lap.part.z) - A[..., None]).max() < 0.02 * np.abs(A).max():
+        return True
+    away = np.abs((trajectory.z.T - centre) / trajectory.units).max(axis=1)
+    peaks = np.array([part.max() for part in np.array_split(away, 4)])
+    return bool((peaks[1:] < 0.99 * peaks[:-1]).all())
+
+
+def grazed_saddle(run: Run) -> bool:
+    """Whether the run all but stopped and then moved on, so that its error may have steered it."""
+    if len(run.times) < 8:
+        return False
+    speeds = np.abs(np.diff(run.points, axis=0)).max(axis=1) / np.diff(run.times)
+    before, after = np.maximum.accumulate(speeds), np.maximum.accumulate(speeds[::-1])[::-1]
+    return bool((speeds < 1e-3 * np.minimum(before, after)).any())
+
+
+def why_ended(run: Run) -> NoCycleError:
     """The error for a run that left its bounds or could not take another step."""
+    trajectory = run.advance(0)
     field, z = trajectory.field, trajectory.z
     growth = np.where(field.logged, z[:, -1] - z[:, 0], np.log1p(np.abs(z[:, -1] - z[:, 0])))
-    if growth.max() > 10 and growth.min() > DEEPEST / 2:
+    # In a deep crash the others may still be far from where they started, yet they are bounded.
+    if growth.max() > (50 if growth.min() < DEEPEST / 2 else 10):
         return _blow_up(trajectory, int(growth.argmax()))
     if growth.min() < -10:
-        return (
-            _blow_up(trajectory, int(growth.argmax()))
-            if growth.max() > 20
-            else _extinction(
-                trajectory, np.flatnonzero(growth < max(-10, growth.min() / 100)).tolist()
-            )
-        )
-    if trajectory.times[-1] > 1e30 * trajectory.times[:2].max():
+        return _extinction(trajectory, np.flatnonzero(growth < max(-50, growth.min() / 2)).tolist())
+    if trajectory.times[-1] > LONGEST * run.tick / 2:
         return steady(field, z[:, -1], trajectory.units)
     return NoCycleError(
         f"The rates blow up or stop being defined at time {trajectory.times[-1]:.6g}: "
@@ -90,7 +110,7 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
         return _blow_up(trajectory, int(rising.argmax()))
     if falling.any():
         return _extinction(trajectory, np.flatnonzero(falling).tolist())
-    stretching, duration = _stretching(trajectory)
+    stretching, duration = _stretching(trajectory) if len(logged) > 2 else (0.0, 1.0)
     if stretching > 8:
         return NoCycleError(
             f"The trajectory is chaotic, with a Lyapunov exponent near {stretching / duration:.2g}"

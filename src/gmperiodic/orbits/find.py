@@ -15,7 +15,7 @@ from gmperiodic.orbits.cycle import Cycle
 from gmperiodic.orbits.equilibria import SteadyState
 from gmperiodic.orbits.field import Field
 from gmperiodic.orbits.search import require_cycling, search
-from gmperiodic.orbits.settle import divides, from_state
+from gmperiodic.orbits.start import NEAR, VERY_NEAR, divides, from_state
 from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
 
 Start = Mapping[str, float] | Sequence[float] | Floats | SteadyState | Cycle
@@ -47,7 +47,7 @@ def find_cycle(
         cycle = _from_cycle(model, start, period)
     elif start is not None:
         point = start.point if isinstance(start, SteadyState) else start
-        cycle = from_state(model, model.state(point), period)
+        cycle = from_state(model, model.state(point), period, NEAR)
     else:
         cycle = _from_nothing(model, period)
     warn_if_doubtful(cycle.floquet)
@@ -58,7 +58,7 @@ def _from_nothing(model: Model, period: float | None) -> Cycle:
     """The cycle from the model's own start, or the one in a search that suits best."""
     if model.start is not None:
         try:
-            cycle = from_state(model, model.state(model.start), period)
+            cycle = from_state(model, model.state(model.start), period, VERY_NEAR)
         except NoCycleError:
             if period is None:
                 raise
@@ -81,7 +81,7 @@ def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> Cycle:
         cycle = try_close(replace(orbit, field=replace(orbit.field, model=model)))
         if cycle is not None and not is_neutral(cycle):
             return cycle
-    return from_state(model, state, period or neighbour.period)
+    return from_state(model, state, period or neighbour.period, NEAR)
 
 
 def _from_trajectory(trajectory: Trajectory, period: float | None) -> Cycle:
@@ -94,7 +94,7 @@ def _from_trajectory(trajectory: Trajectory, period: float | None) -> Cycle:
         if cycle is not None and not is_neutral(cycle):
             return cycle
     field = trajectory.field
-    return from_state(field.model, field.to_states(trajectory.z[:, -1]), period)
+    return from_state(field.model, field.to_states(trajectory.z[:, -1]), period, NEAR)
 
 
 def _checked_trajectory(model: Model, given: Any) -> Trajectory:

@@ -18,12 +18,13 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, NoCycleError
 from gmperiodic.orbits import fate
-from gmperiodic.orbits.closing import is_neutral, try_close
+from gmperiodic.orbits.closing import try_close
 from gmperiodic.orbits.cycle import Cycle
 from gmperiodic.orbits.field import Field
 from gmperiodic.orbits.hopf import small_cycle
+from gmperiodic.orbits.run import Run
 from gmperiodic.orbits.settle import MOST_STEPS, settle
-from gmperiodic.orbits.trajectory import Lap, Run, Trajectory
+from gmperiodic.orbits.trajectory import Lap, Trajectory
 
 _NEAREST = 0.02
 _TOLERANCE = 1e-10
@@ -89,7 +90,8 @@ class _Ray:
             ):
                 return _Return(s, math.log(1e-3 * _NEAREST) - s)
             turns = np.count_nonzero(np.diff(np.sign(np.diff(away)), axis=1), axis=1).min()
-            if turns > 12 or fate.resting_point(trajectory) is not None:
+            escaped = np.abs(away[:, -1]).max() > 1e3 * max(math.exp(s), 1e3)
+            if turns > 12 or escaped or fate.resting_point(trajectory) is not None:
                 break
         return _Return(s, math.nan)
 
@@ -106,19 +108,17 @@ def nested_cycles(field: Field, centre: Floats) -> tuple[list[Cycle], Floats | N
     ray = _Ray.best(field, centre)
     returns = _scan(ray)
     moving = [one for one in returns if one.sign != 0]
-    found = [
-        _cycle_between(ray, inner, outer)
-        for inner, outer in itertools.pairwise(moving)
-        if inner.sign != outer.sign
-    ]
+    if returns[-1].sign == 1:  # The outermost lap still grows, so there may be a cycle beyond.
+        moving.append(_Return(math.inf, math.nan))
+    found = [cycle for pair in itertools.pairwise(moving) for cycle in _cycles_between(ray, *pair)]
     growth = np.trace(field.linearization(centre))
     if returns[0].sign != np.sign(growth):
-        found.insert(0, small_cycle(field.model, field.to_states(centre)))
+        found = [*filter(None, [small_cycle(field.model, field.to_states(centre))]), *found]
     closed = [one.s for one in returns if one.sign == 0]
     neutral = None
     if len(closed) > 5 and closed[-1] > math.log(10 * _NEAREST):
         neutral = field.to_states(centre + math.exp(closed[len(closed) // 2]) * ray.along)
-    return [cycle for cycle in found if cycle is not None], neutral
+    return found, neutral
 
 
 def _scan(ray: _Ray) -> list[_Return]:
@@ -165,24 +165,31 @@ def _bend(a: _Return, b: _Return, c: _Return) -> float:
     return abs(slopes[1] - slopes[0]) / (c.s - a.s)
 
 
+def _cycles_between(ray: _Ray, inner: _Return, outer: _Return) -> list[Cycle]:
+    """The cycles between two laps. Laps just beside one cycle show whether it has a neighbour."""
+    if inner.sign == outer.sign or 0 in (inner.sign, outer.sign):
+        return []
+    cycle = _cycle_between(ray, inner, outer)
+    s = None if cycle is None else _crossing(ray, cycle, inner.s, outer.s)
+    if cycle is None or s is None:
+        return [] if cycle is None else [cycle]
+    beside = 10 * _NARROWEST
+    below = _cycles_between(ray, inner, ray.lap(s - beside)) if s - beside > inner.s else []
+    above = _cycles_between(ray, ray.lap(s + beside), outer) if s + beside < outer.s else []
+    return [*below, cycle, *above]
+
+
 def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> Cycle | None:
-    """The cycle between two laps that differ in sign, or beside a lap that never came back."""
-    start, inwards = (outer, -1) if inner.sign is None else (inner, 1)
-    direction = inwards if start.shift > 0 else -inwards
+    """A cycle between two laps that differ in sign, or beside a lap that never came back."""
     if inner.lap and outer.lap:
-        lap = min(inner.lap, outer.lap, key=lambda lap: lap.gap)
-        cycle = try_close(lap.guess())
-        attracts = cycle is not None and (cycle.verdict == "stable") == (direction > 0)
-        if (
-            cycle is not None
-            and attracts
-            and not is_neutral(cycle)
-            and _crosses(ray, cycle, inner.s, outer.s)
-        ):
+        cycle = try_close(min(inner.lap, outer.lap, key=lambda lap: lap.gap).guess())
+        if cycle and _crossing(ray, cycle, inner.s, outer.s) is not None:
             return cycle
+    # Otherwise follow the flow into the gap, in whichever direction of time leads there.
+    start, inwards = (outer, -1) if inner.sign is None else (inner, 1)
     with contextlib.suppress(NoCycleError):
-        cycle = settle(ray.run(start.s, direction), steps=MOST_STEPS // 5)
-        return None if is_neutral(cycle) else cycle
+        run = ray.run(start.s, inwards if start.shift > 0 else -inwards)
+        return settle(run, steps=MOST_STEPS // 5)
     if inner.lap and outer.lap and abs(inner.lap.period / outer.lap.period - 1) < 0.05:
         warnings.warn(
             f"A cycle of period near {inner.lap.period:.4g} seems to exist, but Newton's method "
@@ -193,10 +200,10 @@ def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> Cycle | None:
     return None
 
 
-def _crosses(ray: _Ray, cycle: Cycle, low: float, high: float) -> bool:
-    """Whether the cycle crosses the ray between e^low and e^high."""
+def _crossing(ray: _Ray, cycle: Cycle, low: float, high: float) -> float | None:
+    """The s between `low` and `high` at which the cycle crosses the ray, if it does."""
     times = np.append(cycle.times, cycle.period + cycle.times[1:8])
     trajectory = Trajectory(ray.field, times, ray.field.to_working(cycle.states(times)))
     points = trajectory.curve(trajectory.crossings(ray.centre, ray.across))
     distances = ray.along @ (points - ray.centre[:, None])
-    return bool(((distances > math.exp(low)) & (distances < math.exp(high))).any())
+    return next((s for s in np.log(distances[distances > 0]).tolist() if low < s < high), None)

@@ -14,7 +14,7 @@ from gmperiodic.orbits.cycle import Cycle
 from gmperiodic.orbits.equilibria import SteadyState, find_steady_states
 from gmperiodic.orbits.hopf import field_round, nudges, small_cycle
 from gmperiodic.orbits.return_map import nested_cycles
-from gmperiodic.orbits.settle import from_state
+from gmperiodic.orbits.start import VERY_NEAR, from_state
 
 _MOST_STARTS = 6
 
@@ -26,8 +26,7 @@ def find_cycles(model: Model) -> list[Cycle]:
     variables they are those reached from the model's start and from beside its steady states,
     with the cycles that they doubled from, shortest first; there may be others.
     """
-    require_cycling(model)
-    return checked(search(model)[0])
+    return search(model)[0]
 
 
 def require_cycling(model: Model) -> None:
@@ -43,22 +42,16 @@ def require_cycling(model: Model) -> None:
         raise NoCycleError(f"{model.name} has one variable, and so no cycle: add a second.")
 
 
-def checked(cycles: list[Cycle]) -> list[Cycle]:
-    """The result of a search, after a warning for whatever is doubtful in it."""
-    for cycle in cycles:
-        warn_if_doubtful(cycle.floquet)
-    if any(map(is_neutral, cycles)):
-        warnings.warn(
-            "The model has a continuum of neutral cycles, and one stands for them all: "
-            "give a start to pick another.",
-            AccuracyWarning,
-            stacklevel=3,
-        )
-    return cycles
-
-
 def search(model: Model) -> tuple[list[Cycle], NoCycleError]:
     """The cycles, and the error that explains their absence should there be none."""
+    require_cycling(model)
+    cycles, failure = _search(model)
+    for cycle in cycles:
+        warn_if_doubtful(cycle.floquet)
+    return cycles, failure or NoCycleError(f"No cycle of {model.name} was found: give a start.")
+
+
+def _search(model: Model) -> tuple[list[Cycle], NoCycleError | None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # Those are about the steady states.
         steady = find_steady_states(model)
@@ -67,7 +60,7 @@ def search(model: Model) -> tuple[list[Cycle], NoCycleError]:
     if len(model.variables) == 2:
         cycles, neutral = _in_the_plane(model, interior)
         if cycles and not neutral:
-            return cycles, NoCycleError("")
+            return cycles, None
         starts += neutral
     else:
         cycles = _small_cycles(model, interior)
@@ -100,27 +93,29 @@ def _small_cycles(model: Model, steady: list[SteadyState]) -> list[Cycle]:
 
 def _from_starts(
     model: Model, starts: list[Floats], known: list[Cycle]
-) -> tuple[list[Cycle], NoCycleError]:
+) -> tuple[list[Cycle], NoCycleError | None]:
     """`known` and the cycles that the starts lead to, and what became of the first that failed."""
     cycles, failures = list(known), []
     planar = len(model.variables) == 2
     for state in starts[:_MOST_STARTS]:
         try:
-            cycles += _with_parents(from_state(model, state))
+            cycles += _with_parents(from_state(model, state, None, VERY_NEAR))
         except NoCycleError as failure:
             failures.append(failure)
         slow = any(failure.reason in ("chaos", "no-convergence") for failure in failures)
         if slow or any(map(is_neutral, cycles)) or (planar and failures):
             break
-    if cycles and any(failure.reason == "chaos" for failure in failures):
-        warnings.warn(
-            f"{model.name} is chaotic, so these are a few of infinitely many cycles: "
-            "give a period to look for another.",
-            AccuracyWarning,
-            stacklevel=4,
-        )
+    if any(map(is_neutral, cycles)):
+        _warn(f"The cycles of {model.name} form a neutral continuum, and one stands for them all")
+    elif cycles and any(failure.reason == "chaos" for failure in failures):
+        _warn(f"{model.name} also has chaotic trajectories, which hold countless unstable cycles")
     cycles = _distinct(cycles if planar else sorted(cycles, key=lambda cycle: cycle.period))
-    return cycles, failures[0] if failures else NoCycleError("")
+    return cycles, failures[0] if failures else None
+
+
+def _warn(finding: str) -> None:
+    advice = "give a start or a period to pick another"
+    warnings.warn(f"{finding}: {advice}.", AccuracyWarning, stacklevel=6)
 
 
 def _with_parents(cycle: Cycle) -> list[Cycle]:

@@ -1,23 +1,15 @@
 """Trajectories in working coordinates, and the laps in them that nearly close."""
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.integrate import LSODA
 from scipy.interpolate import BSpline, make_interp_spline
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import InputError
-from gmperiodic.models.model import Model
 from gmperiodic.orbits.field import Field
 from gmperiodic.orbits.orbit import Orbit, orbit_through
-
-# A run ends when a population has fallen by e^DEEPEST, or a variable has grown HIGHEST-fold.
-DEEPEST = -2e4
-HIGHEST = 1e50
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +90,20 @@ class Lap:
         z = self.part.z / self.trajectory.units[:, None]
         return float(np.abs(z[:, -1] - z[:, 0]).max() / (np.ptp(z, axis=1).max() or 1.0))
 
+    @property
+    def turns(self) -> int:
+        """How often it goes round, by the variable that peaks least often."""
+        moving = self.part.z[np.ptp(self.part.z, axis=1) > 1e-4 * self.trajectory.units]
+        peaks = np.count_nonzero(np.diff(np.sign(np.diff(moving)), axis=1) < 0, axis=1)
+        return int(min(peaks[peaks > 0], default=1))
+
     def guess(self) -> Orbit:
         """The lap bent shut and run forwards, in coordinates that suit it."""
         field, units = self.trajectory.field, self.trajectory.units
         direction = self.trajectory.direction
         z = self.part.z[:, ::direction] / units[:, None]
         # Small logarithms keep more digits.
-        shift = np.where(field.logged, np.clip(z.max(axis=1), -200, 200), 0.0)
+        shift = np.where(field.logged, np.clip(z.max(axis=1), -600, 600), 0.0)
         field = replace(field, scale=field.scale * units * np.exp(shift))
         return orbit_through(field, direction * self.part.times[::direction], z - shift[:, None])
 
@@ -118,69 +117,3 @@ def closest_laps(laps: list[Lap]) -> list[Lap]:
         if lap.gap < 1e-6:
             break
     return records[:1] + records[1:][-2:]
-
-
-def fastest_rate(field: Field, z: Floats) -> float:
-    """The inverse of the shortest time scale at z, whatever the variables' units."""
-    A, f = field.linearization(z), field.velocity(z)
-    modes = np.abs(np.linalg.eigvals(A)) if np.isfinite(A).all() else np.zeros(1)
-    sizes = np.where(field.logged, 1.0, np.abs(z))
-    rates = np.append(modes, np.abs(f[sizes > 0]) / sizes[sizes > 0] * (modes.max() == 0))
-    return float(max(rates.max(), np.abs(f[field.logged]).max(initial=0.0))) or 1.0
-
-
-def field_at(model: Model, state: Floats) -> Field:
-    """Coordinates for a run from `state`. A variable near zero is scaled by how far it will move."""
-    field = Field.around(model, state)
-    if not len(field.present):
-        raise InputError("Every population starts at zero: give a start above zero.")
-    z = field.to_working(state)
-    f = field.velocity(z)
-    if not np.isfinite(f).all():
-        raise InputError(f"The rates of {model.name} are not finite at the start: give another.")
-    reach = np.maximum(np.abs(z), np.abs(f) / fastest_rate(field, z))
-    return replace(field, scale=field.scale * np.where(field.logged | (reach == 0), 1.0, reach))
-
-
-class Run:
-    """An integration from z by LSODA, which detects stiffness, taken a few steps at a time."""
-
-    def __init__(self, field: Field, z: Floats, direction: int = 1, tolerance: float = 1e-9):
-        self.field, self.direction = field, direction
-        self.times, self.points = [0.0], [z]
-        self.ended = False
-        self._tick = direction / fastest_rate(field, z)
-        self._lowest = np.where(field.logged, DEEPEST, -HIGHEST)
-        self._highest = np.where(field.logged, np.log(HIGHEST), HIGHEST)
-        self._solver = LSODA(
-            self._velocity,
-            0.0,
-            z,
-            1e100,
-            first_step=1e-4,
-            rtol=np.where(field.logged, max(tolerance / 100, 1e-13), tolerance),
-            atol=np.where(field.logged, tolerance, tolerance / 100),
-        )
-
-    def _velocity(self, _: float, z: Floats) -> Floats:
-        f = self._tick * self.field.velocity(z)
-        # LSODA would accept a step to NaN, but it retreats from a huge slope.
-        return f if abs(f.sum()) < 1e140 else np.full(len(z), 1e140)
-
-    def advance(self, steps: int) -> Trajectory:
-        """The whole trajectory after this many more steps, or fewer if the run has `ended`."""
-        solver = self._solver
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.filterwarnings("ignore", message="lsoda")  # A failure shows in the status.
-            for _ in range(0 if self.ended else steps):
-                solver.step()
-                time, z = solver.t * abs(self._tick), solver.y
-                if solver.status != "running" or not time > self.times[-1] * (1 + 1e-15):
-                    self.ended = True
-                    break
-                self.times.append(time)
-                self.points.append(z)
-                if not ((z > self._lowest) & (z < self._highest)).all():
-                    self.ended = True
-                    break
-        return Trajectory(self.field, np.array(self.times), np.array(self.points).T, self.direction)

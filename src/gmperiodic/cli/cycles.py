@@ -1,0 +1,46 @@
+"""Find the cycles of a specific model, with their Floquet multipliers.
+
+With --start or --period it finds one cycle: the one near the start, stable or not, or else the
+one that the start leads to. With neither it searches; in the plane, for all the nested cycles
+round each steady state.
+"""
+
+import argparse
+
+from gmperiodic.cli.common import Outcome, add_assignments, add_model, model_from, numbers
+from gmperiodic.display import Block, Printable
+
+EXAMPLE = """
+gmperiodic cycles tanh-response --set K=4 --plot cycles.png
+gmperiodic cycles hastings-powell --set b1=2.3 --start X=0.69 Y=0.15 Z=12.5 --period 61
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    add_assignments(parser, "--start", "a state on or near the cycle, as in --start X=1 Y=1")
+    parser.add_argument("--period", metavar="T", help="a rough guess at the period")
+    parser.add_argument("--plot", metavar="FILE", help="draw the cycles in a .png, .pdf or .svg")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    from gmperiodic.inputs.numbers import parse_number
+    from gmperiodic.orbits.find import find_cycle
+    from gmperiodic.orbits.search import search
+
+    model = model_from(arguments)
+    period = None if arguments.period is None else parse_number(arguments.period, "--period")
+    if arguments.start or period is not None:
+        cycles = [find_cycle(model, numbers("--start", arguments.start) or None, period=period)]
+    else:
+        cycles, failure = search(model)
+        if not cycles:
+            raise failure
+    shown: list[Printable | Block] = list(cycles)
+    if arguments.plot:
+        from gmperiodic.plots.orbits import cycle_overview
+        from gmperiodic.plots.style import save
+
+        shown.append(f"Drawn in {save(cycle_overview(cycles), arguments.plot)}.")
+    data = {"model": model.name, "parameters": dict(model.parameters)}
+    return Outcome(shown, {**data, "cycles": [cycle.to_dict() for cycle in cycles]})

@@ -1,0 +1,114 @@
+"""The cycle that a starting point lies near, or else leads to."""
+
+import contextlib
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import NoCycleError
+from gmperiodic.models.model import Model
+from gmperiodic.orbits import fate
+from gmperiodic.orbits.closing import close_neutral, distance, is_neutral, try_close
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.hopf import field_round, nudges, small_cycle
+from gmperiodic.orbits.run import Run
+from gmperiodic.orbits.settle import CLOSED, MOST_STEPS, fits, settle
+from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
+
+# A start within this share of a cycle's extent means that cycle. A model's own start was not
+# chosen for the parameters at hand, so it must lie nearer.
+NEAR, VERY_NEAR = 0.05, 0.005
+
+
+def from_state(model: Model, state: Floats, period: float | None, near: float) -> Cycle:
+    """The cycle within `near` of `state`, or else the one that it leads to."""
+    run = Run.at(model, state)
+    state = run.field.to_states(run.points[0])
+    field = field_round(model, state)
+    centre = fate.steady_state_near(field, field.to_working(state), 1e-5)
+    if centre is None:
+        return _from_run(run, period, near)
+    state = field.to_states(centre)
+    if cycle := small_cycle(model, state, 2 * np.pi / period if period else 0.0):
+        return cycle
+    failure = fate.steady(field, centre, 1.0)
+    for beside in nudges(model, state):
+        try:
+            if not is_neutral(cycle := _from_run(Run.at(model, beside), period, VERY_NEAR)):
+                return cycle
+        except NoCycleError as error:
+            failure = error
+    raise failure
+
+
+def divides(cycle: Cycle, period: float) -> bool:
+    """Whether `period` is roughly the cycle's, or a multiple of it."""
+    return fits(cycle.period * max(1, round(period / cycle.period)), period)
+
+
+def _from_run(forward: Run, period: float | None, near: float) -> Cycle:
+    field, z = forward.field, forward.points[0]
+    # In the plane an unstable cycle attracts in reversed time, which helps nowhere else.
+    backward = Run(field, z, -1, forward.tolerance) if len(z) == 2 else None
+    for run in filter(None, [forward, backward]):
+        if cycle := _cycle_at(run, period, near):
+            return cycle
+    try:
+        return settle(forward, period)
+    except NoCycleError as error:
+        if error.reason == "chaos":
+            raise
+        failure = error
+    with contextlib.suppress(NoCycleError):
+        if backward:
+            return settle(backward, steps=MOST_STEPS // 10)
+    if forward.tolerance > 1e-13 and any(
+        map(fate.grazed_saddle, filter(None, [forward, backward]))
+    ):
+        with contextlib.suppress(NoCycleError):
+            return _from_run(Run(field, z, 1, 1e-13), period, near)
+    raise failure
+
+
+def _cycle_at(run: Run, period: float | None, near: float) -> Cycle | None:
+    """The cycle, stable or not, that passes near the start of `run`.
+
+    A lap that lasts about `period` is believed even if its cycle lies further off.
+    """
+    state = run.field.to_states(run.points[0])
+    trajectory, laps = _first_laps(run, period)
+    closed = next((lap for lap in laps if lap.gap < CLOSED), None)
+    if closed and run.direction > 0 and (neutral := close_neutral(closed.guess())):
+        return neutral
+    if period is None:
+        # Chaos is dense with cycles of many turns, so these must pass nearer to count.
+        tries = [
+            (lap, near / max(lap.turns, 1 + laps.index(lap)) ** 2) for lap in closest_laps(laps)
+        ]
+    else:
+        timely = sorted((lap for lap in laps if fits(lap.period, period)), key=lambda lap: lap.gap)
+        whole = [Lap(trajectory, 0.0, period)] if trajectory.times[-1] > period else []
+        tries = [(lap, np.inf) for lap in timely[:2] + whole]
+    best, nearest = None, np.inf
+    for lap, reach in tries:
+        cycle = try_close(lap.guess()) if lap.gap < 15 * reach and nearest > 1e-6 else None
+        if cycle is None or is_neutral(cycle) or not (period is None or divides(cycle, period)):
+            continue
+        if (away := distance(cycle, state)) < min(reach, nearest / 2):
+            best, nearest = cycle, away
+    return best
+
+
+def _first_laps(run: Run, period: float | None) -> tuple[Trajectory, list[Lap]]:
+    """Enough of the run to see its first returns: one in the plane, and more beyond it."""
+    turns = 1 if len(run.points[0]) == 2 else 8
+    while True:
+        trajectory = run.advance(max(200, len(run.times) // 2))
+        laps = trajectory.laps(0)
+        if period is None:
+            enough = len(laps) >= turns or len(run.times) > 3000 * min(turns, 2)
+            enough |= any(lap.gap < CLOSED for lap in laps)
+        else:
+            enough = trajectory.times[-1] > 1.4 * period or len(run.times) > MOST_STEPS // 3
+        if enough or run.ended or fate.resting_point(trajectory) is not None:
+            return trajectory, laps

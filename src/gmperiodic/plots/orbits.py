@@ -1,0 +1,136 @@
+"""Cycles of a specific model: against time, in the phase plane, and their multipliers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.generalized.floquet import Floquet
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.plots import style
+
+_MARKERS = "osD^vP"
+_LINES = ("-", "--", "-.", ":")
+
+
+def time_series(
+    cycle: Cycle, variables: Sequence[str] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The `variables`, or all of them, over one period; on a log scale if they crash."""
+    (cycle,) = _cycles([cycle])
+    names = cycle.model.variables if variables is None else variables
+    times = cycle.times
+    states = cycle.states(times)[_rows(cycle, names)]
+    ax = style.panel(ax)
+    for i, (name, values) in enumerate(zip(names, states, strict=True)):
+        line = _LINES[i // len(style.COLOURS) % len(_LINES)]
+        ax.plot(times, values, line, label=style.symbol(name))
+    ax.set(xlabel="time", ylabel="value", xlim=(0, cycle.period), yscale=_scale(states))
+    _legend_above(ax, columns=5)
+    return ax
+
+
+def phase_portrait(
+    cycles: Cycle | Sequence[Cycle],
+    variables: Sequence[str] | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Cycles in the plane of two `variables`, or the first two. Unstable ones are dashed."""
+    found = _cycles(cycles)
+    names = found[0].model.variables[:2] if variables is None else variables
+    if len(names) != 2:
+        raise InputError(f"A phase portrait got {len(names)} variables: name two.")
+    curves = [cycle.states(cycle.times)[_rows(cycle, names)] for cycle in found]
+    ax = style.panel(ax)
+    x_scale, y_scale = map(_scale, np.hstack(curves))
+    ax.set(xlabel=style.symbol(names[0]), ylabel=style.symbol(names[1]))
+    ax.set(xscale=x_scale, yscale=y_scale)
+    for cycle, curve in zip(found, curves, strict=True):
+        colour, line = style.VERDICT_COLOURS[cycle.verdict], style.VERDICT_LINES[cycle.verdict]
+        ax.plot(*curve, line, color=colour, label=_label(cycle))
+        _arrow(ax, curve, colour)
+    _legend_above(ax, columns=1)
+    return ax
+
+
+def multipliers(results: Cycle | Floquet | Sequence[Cycle], *, ax: Axes | None = None) -> Axes:
+    """Multipliers as phase against ln |λ|, where e^−117 still shows; right of zero is unstable."""
+    if isinstance(results, Floquet):
+        labelled = [(results, results.verdict)]
+    else:
+        labelled = [(cycle.floquet, _label(cycle)) for cycle in _cycles(results)]
+    ax = style.panel(ax)
+    ax.axvline(0, color=style.GREY, linewidth=0.8)
+    for i, (floquet, label) in enumerate(labelled):
+        ax.errorbar(
+            floquet.log_abs_multipliers,
+            floquet.phases,
+            xerr=floquet.errors,
+            fmt=_MARKERS[i % len(_MARKERS)],
+            color=style.VERDICT_COLOURS[floquet.verdict],
+            label=label,
+        )
+    logs = np.concatenate([[-1.0, 0.5], *(floquet.log_abs_multipliers for floquet, _ in labelled)])
+    ax.set_xscale("symlog" if np.abs(logs).max() > 10 else "linear")
+    ax.set(xlim=(1.4 * logs.min(), 1.4 * logs.max()), ylim=(-3.6, 3.6))
+    ax.set(xlabel=r"$\ln|\lambda|$", ylabel=r"$\arg\lambda$")
+    ax.set_yticks([-np.pi, 0, np.pi], [r"$-\pi$", "0", r"$\pi$"])
+    _legend_above(ax, columns=1)
+    return ax
+
+
+def cycle_overview(cycles: Cycle | Sequence[Cycle], *, axes: Any = None) -> list[Axes]:
+    """Three panels: the phase portrait, the most stable cycle against time, and the multipliers."""
+    found = _cycles(cycles)
+    plane, series, spectrum = style.panels(axes, 1, 3, (3.5, 3.3))[:3]
+    shown = min(found, key=lambda cycle: cycle.floquet.log_abs_multipliers[0])
+    return [
+        phase_portrait(found, ax=plane),
+        time_series(shown, ax=series),
+        multipliers(found, ax=spectrum),
+    ]
+
+
+def _cycles(given: Cycle | Sequence[Cycle]) -> list[Cycle]:
+    found = list(given) if isinstance(given, Sequence) else [given]
+    if not found or not all(isinstance(cycle, Cycle) for cycle in found):
+        raise InputError("There is no cycle to draw: pass what find_cycle or find_cycles found.")
+    return found
+
+
+def _rows(cycle: Cycle, names: Sequence[str]) -> list[int]:
+    known = cycle.model.variables
+    for name in names:
+        if name not in known:
+            raise unknown_name("variable", name, known)
+    return [known.index(name) for name in names]
+
+
+def _scale(values: Floats) -> str:
+    return "log" if values.min() > 0 and values.max() > 300 * values.min() else "linear"
+
+
+def _label(cycle: Cycle) -> str:
+    return f"{cycle.verdict}, period {cycle.period:.4g}"
+
+
+def _legend_above(ax: Axes, columns: int) -> None:
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1,
+    )
+
+
+def _arrow(ax: Axes, curve: Floats, colour: str) -> None:
+    """An arrowhead that shows the direction of time, where the second variable peaks."""
+    at = int(curve[1, :-1].argmax())
+    head = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+    ax.annotate("", tuple(curve[:, at + 1]), tuple(curve[:, at]), arrowprops=head)
