@@ -3,7 +3,7 @@
 The unknowns are an orbit's values and ln T. An integral phase condition fixes where it starts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,11 +22,12 @@ _LEAST_AMPLITUDE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """What fixes a free parameter p: Σ values · δz + stretch δ ln T + shift δp = target."""
+    """What fixes a free parameter p: Σ values · δz + stretch δ ln T + shift δp / unit = target."""
 
     values: Floats
     stretch: float
     shift: float
+    unit: float
     target: float = 0.0
 
 
@@ -44,7 +45,7 @@ class Linearized:
     @classmethod
     def at(cls, orbit: Orbit, defect: Floats, *free: Floats) -> "Linearized":
         """`free` holds ∂f/∂parameter at the nodes, if a parameter is free."""
-        forcing = np.array([*(_rises(orbit, f) for f in (orbit.velocity, *free)), defect])
+        forcing = np.array([*(orbit.rises(f) for f in (orbit.velocity, *free)), defect])
         steps = orbit.period * orbit.widths
         return cls(orbit, condense(steps, orbit.linearization, forcing, INTEGRATE))
 
@@ -74,6 +75,17 @@ class Linearized:
                 break
         return Move(change, strain + w[n], 0.0 if condition is None else float(w[n + 1]))
 
+    def tangent(self, condition: Condition) -> Move:
+        """The direction in which the cycle changes with the parameter, on `condition`'s side."""
+        maps = self.maps.copy()
+        maps[..., -1] = 0.0
+        return Linearized(self.orbit, maps).solve(replace(condition, target=1.0))
+
+    @property
+    def transitions(self) -> Floats:
+        """The matrices that carry a perturbation over each interval, of shape (N, n, n)."""
+        return self.maps[:, -1, :, : len(self.orbit.values)].copy()
+
     def _bordered(self, maps: Floats, condition: Condition | None) -> tuple[Floats, Floats]:
         basis, closure = close_cycle(maps)
         flat = basis.reshape(-1, basis.shape[-1])
@@ -95,14 +107,14 @@ def defect_of(orbit: Orbit) -> Floats:
     """∫ f dt less the curve's own rise, up to each interval's Gauss points and end: (n, N, 9)."""
     flat = orbit.values.reshape(len(orbit.values), -1)
     following = np.concatenate([flat[:, 1:], flat[:, :1]], axis=1).reshape(orbit.values.shape)
-    return _rises(orbit, orbit.velocity) - (following - orbit.values[..., :1])
+    return orbit.rises(orbit.velocity) - (following - orbit.values[..., :1])
 
 
-def transitions(orbit: Orbit) -> Floats:
-    """The matrices that carry a perturbation over each interval, of shape (N, n, n)."""
-    nothing = np.empty((0, *orbit.values.shape))
-    maps = condense(orbit.period * orbit.widths, orbit.linearization, nothing, INTEGRATE)
-    return np.ascontiguousarray(maps[:, -1])
+def transitions_of(orbit: Orbit, A: Floats) -> Floats:
+    """The matrices (N, k, k) that carry v' = A v over each interval; A is (k, k, N, 9)."""
+    nothing = np.empty((0, *A.shape[1:]))
+    maps = condense(orbit.period * orbit.widths, np.ascontiguousarray(A), nothing, INTEGRATE)
+    return maps[:, -1].copy()
 
 
 def solve_orbit(guess: Orbit, *, tolerance: float = 1e-11) -> Orbit:
@@ -144,10 +156,6 @@ def correct(orbit: Orbit, iterations: int = 40) -> Orbit:
             return orbit
         orbit = move.apply(orbit) if size < 1e-4 else _damped(orbit, move)
     raise _failure("Newton's method did not converge")
-
-
-def _rises(orbit: Orbit, slopes: Floats) -> Floats:
-    return slopes[..., 1:] @ INTEGRATE.T * (orbit.period * orbit.widths)[:, None]
 
 
 def _is_rounding(orbit: Orbit, defect: Floats) -> bool:

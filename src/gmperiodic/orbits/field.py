@@ -1,6 +1,6 @@
 """A model in working coordinates, in which sizes and errors mean the same whatever the units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -28,10 +28,10 @@ class Field:
     scale: Floats
 
     @classmethod
-    def around(cls, model: Model, states: Floats) -> Self:
+    def around(cls, model: Model, states: Floats, positive: Bools | None = None) -> Self:
         """Coordinates that suit `states`: one state, or the samples of a trajectory."""
         samples = np.reshape(states, (len(model.variables), -1))
-        positive = np.array(model.positive, dtype=bool)
+        positive = model.positive if positive is None else positive
         present = np.flatnonzero(~positive | samples.any(axis=1))
         samples = samples[present]
         logged = positive[present] & (samples >= 0).all(axis=1)
@@ -44,9 +44,15 @@ class Field:
         """The variables that stay at zero."""
         return np.array([i for i in range(len(self.model.variables)) if i not in self.present], int)
 
+    @cached_property
+    def all_logged(self) -> bool:
+        """Whether every coordinate is a logarithm."""
+        return bool(self.logged.all())
+
     def with_parameter(self, name: str, value: float) -> Self:
-        """The same coordinates for the model with one parameter changed."""
-        return replace(self, model=self.model.with_parameters({name: value}))
+        """The same coordinates for the model with one parameter changed, to any value at all."""
+        model = self.model._with_numbers({name: value})
+        return type(self)(model, self.present, self.logged, self.scale)
 
     @np.errstate(all="ignore")
     def to_working(self, states: Floats) -> Floats:
@@ -66,40 +72,47 @@ class Field:
     def velocity(self, z: Floats) -> Floats:
         """f(z), shaped like z."""
         X = self._floored(z)
-        if self.logged.all():
-            return self._rows(self.model.growth(X))
+        if self.all_logged:
+            return self._rows(self.model.per_capita(X))
         f: Floats = (self._rows(self.model.rhs(X)).T / self.scale).T
         if self.logged.any():
-            f[self.logged] = self._rows(self.model.growth(X))[self.logged]
+            f[self.logged] = self._rows(self.model.per_capita(X))[self.logged]
         return f
 
     @np.errstate(all="ignore")
     def linearization(self, z: Floats) -> Floats:
         """∂f_i/∂z_j, of shape (n, n, ...)."""
         X = self._floored(z)
-        if self.logged.all():
-            return self._block(self.model.growth_jacobian(X))
+        if self.all_logged:
+            return self._block(self.model.per_capita_jacobian(X))
         stretch = self._stretch(X)
         A: Floats = self._block(self.model.jacobian(X)) * stretch[None] / stretch[:, None]
         if self.logged.any():
             both = np.ix_(self.logged, self.logged)
-            A[both] = self._block(self.model.growth_jacobian(X))[both]
+            A[both] = self._block(self.model.per_capita_jacobian(X))[both]
         return A
 
     @np.errstate(all="ignore")
     def parameter_derivative(self, z: Floats, name: str) -> Floats:
         """∂f/∂parameter, shaped like z."""
         X = self._floored(z)
+        if self.all_logged:
+            return self._rows(self.model.parameter_derivative(X, name, per_capita=True))
         return self._rows(self.model.parameter_derivative(X, name)) / self._stretch(X)
 
     @np.errstate(all="ignore")
     def invasion_rates(self, z: Floats) -> Floats:
         """The per-capita growth of each absent species when rare, of shape (len(absent), ...)."""
-        return self.model.growth(self._floored(z))[self.absent]
+        return self.model.per_capita(self._floored(z))[self.absent]
+
+    @np.errstate(all="ignore")
+    def invasion_matrix(self, z: Floats) -> Floats:
+        """The Jacobian among the absent variables, of shape (len(absent), len(absent), ...)."""
+        return self.model.jacobian(self._floored(z))[self.absent][:, self.absent]
 
     def _floored(self, z: Floats) -> Floats:
         X = np.maximum(np.exp(z.T) * self.scale, _FLOOR)
-        if not self.logged.all():
+        if not self.all_logged:
             X = np.where(self.logged, X, z.T * self.scale)
         return self._with_absent(X.T, density=_FLOOR)
 

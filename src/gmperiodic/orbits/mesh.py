@@ -27,12 +27,16 @@ def shortfall(orbit: Orbit, tolerance: float, stiff_intervals: float = 2000) -> 
     steps, A = orbit.period * orbit.widths, orbit.linearization
     allowed = max(tolerance * orbit.unit, 1e-15 * np.abs(orbit.values).max())
     errors = _interval_errors(orbit) / allowed
-    # Products A_ij A_ji do not change when a variable is rescaled.
-    spans = steps * np.sqrt(np.abs(A * A.swapaxes(0, 1)).sum(axis=1).max(axis=(0, 2)))
+    spans = _spans(orbit)
     rough = _ERROR_PER_DEFECT * steps * _end_defects(A).max(axis=(0, 1)) / (1 + spans)
     parts = np.maximum(errors, rough / max(tolerance, 1e-8)) ** (1 / (DEGREE + 1))
     longest = max(_LONGEST_SPAN, spans.sum() / stiff_intervals)
     return np.maximum(parts, spans / longest)
+
+
+def resolves_modes(orbit: Orbit) -> bool:
+    """Whether the intervals are short enough for their transitions to hold every decay."""
+    return bool(_spans(orbit).max() <= 1.01 * _LONGEST_SPAN)
 
 
 def better_mesh(orbit: Orbit, parts: Floats, margin: float = 1.3) -> Floats:
@@ -45,6 +49,13 @@ def better_mesh(orbit: Orbit, parts: Floats, margin: float = 1.3) -> Floats:
     needed = np.append(0, (np.maximum(density, beside) * orbit.widths).cumsum())
     intervals = max(int(needed[-1]) + 1, FEWEST_INTERVALS)
     return np.interp(np.linspace(0, needed[-1], intervals + 1), needed, orbit.mesh)
+
+
+def _spans(orbit: Orbit) -> Floats:
+    """Each interval's length in the fastest mode's time; A_ij A_ji is free of the units."""
+    A = orbit.linearization
+    rates = np.sqrt(np.abs(A * A.swapaxes(0, 1)).sum(axis=1).max(axis=(0, 2)))
+    return np.asarray(orbit.period * orbit.widths * rates)
 
 
 def _interval_errors(orbit: Orbit) -> Floats:

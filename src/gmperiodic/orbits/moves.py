@@ -11,6 +11,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import FAST, kernel
+from gmperiodic.orbits.field import Field
 from gmperiodic.orbits.gauss import NODES
 from gmperiodic.orbits.orbit import Orbit
 
@@ -31,13 +32,17 @@ class Move:
         values = np.vdot(self.values, self.values) / (len(NODES) * unit**2)
         return float(np.sqrt((values + self.strain @ self.strain) / len(self.strain)))
 
-    def apply(self, orbit: Orbit, part: float = 1.0) -> Orbit:
-        """`orbit` after this `part` of the move."""
+    def scaled(self, factor: float) -> "Move":
+        """The move times `factor`."""
+        return Move(factor * self.values, factor * self.strain, factor * self.shift)
+
+    def apply(self, orbit: Orbit, part: float = 1.0, field: Field | None = None) -> Orbit:
+        """`orbit` after this `part` of the move, in its own field or in `field`."""
         strain = part * self.strain
         # Durations grow linearly but shrink exponentially, so that they stay positive.
         widths = orbit.widths * (np.exp(np.minimum(strain, 0)) + np.maximum(strain, 0))
         total, values = float(widths.sum()), orbit.values + part * self.values
-        return Orbit(orbit.field, widths / total, values, orbit.period * total)
+        return Orbit(field or orbit.field, widths / total, values, orbit.period * total)
 
 
 @kernel(fastmath=FAST)

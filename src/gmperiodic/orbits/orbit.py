@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
 from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.gauss import BARYCENTRIC, DIFFERENTIATE, NODES, WEIGHTS
+from gmperiodic.orbits.gauss import BARYCENTRIC, DIFFERENTIATE, INTEGRATE, NODES, WEIGHTS
 from gmperiodic.orbits.kernels import interpolate
 
 
@@ -72,6 +72,16 @@ class Orbit:
     def mean(self, samples: Floats) -> Floats:
         """The time average of `samples` (..., N, 9) taken at the nodes."""
         return np.asarray(samples.reshape(*samples.shape[:-2], -1) @ self.weights.ravel())
+
+    def integral(self, samples: Floats) -> Floats:
+        """∫ `samples` dt from phase 0 to each node, both of shape (k, N, 9)."""
+        rises = self.rises(samples)
+        starts = rises[..., -1].cumsum(axis=-1) - rises[..., -1]
+        return np.concatenate([starts[..., None], starts[..., None] + rises[..., :-1]], axis=-1)
+
+    def rises(self, samples: Floats) -> Floats:
+        """∫ `samples` dt from each interval's start to its Gauss points and its end."""
+        return samples[..., 1:] @ INTEGRATE.T * (self.period * self.widths)[:, None]
 
     def at(self, phases: ArrayLike) -> Floats:
         """The working coordinates at any phases, of shape (n, *phases.shape)."""

@@ -1,0 +1,1 @@
+"""Following steady states and cycles through one parameter."""

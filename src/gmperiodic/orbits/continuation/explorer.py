@@ -1,0 +1,110 @@
+"""Following every branch that a solution is connected to, each of them once."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from gmperiodic.orbits.continuation.cycles import CycleStation
+from gmperiodic.orbits.continuation.events import Event, events_on
+from gmperiodic.orbits.continuation.station import Station
+from gmperiodic.orbits.continuation.switching import offshoots, parent
+from gmperiodic.orbits.continuation.tracing import Budget, Segment, trace
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A traced branch, with the reasons for its two `ends`."""
+
+    segments: list[Segment]
+    ends: tuple[str, str]
+    events: list[Event]
+
+    @property
+    def stations(self) -> list[Station]:
+        """Every station in order, those of the bifurcations included."""
+        stations = [self.segments[0].start]
+        for place, segment in enumerate(self.segments):
+            start, stop = segment.start.spectrum.exponents, segment.stop.spectrum.exponents
+            inner = [event for event in self.events if event.place == place]
+            inner.sort(key=lambda e: abs(start[e.index].real / (stop - start)[e.index].real))
+            stations += [event.station for event in inner] + [segment.stop]
+        return list(dict.fromkeys(stations))
+
+
+@dataclass(frozen=True, eq=False)
+class _Seed:
+    """Where a branch starts. One born at a bifurcation has its `origin`, and only goes onwards."""
+
+    station: Station
+    origin: str | None = None
+    doublings: int = 0
+
+
+@dataclass
+class Explorer:
+    """The `curves` found so far, and the bifurcations whose branches are `missing` or `skipped`."""
+
+    budget: Budget
+    doublings: int
+    curves: list[Curve] = field(default_factory=list)
+    missing: list[Event] = field(default_factory=list)
+    skipped: list[Event] = field(default_factory=list)
+    stuck: list[tuple[Station, str]] = field(default_factory=list)
+
+    def explore(self, station: Station) -> None:
+        """Follow the branch through `station` and all that meet it, unless that is done already."""
+        seeds = deque([_Seed(station)])
+        while seeds:
+            seed = seeds.popleft()
+            if seed.station.sweep.holds(seed.station.value) and not self._knows(seed.station):
+                curve = self._follow(seed)
+                if curve is not None:
+                    self.curves.append(curve)
+                    seeds += self._neighbours(curve, seed.doublings)
+
+    def _knows(self, station: Station) -> bool:
+        return any(one.passes(station) for curve in self.curves for one in curve.segments)
+
+    def _follow(self, seed: _Seed) -> Curve | None:
+        segments, last = trace(seed.station, self.budget)
+        first = "loop" if last == "loop" else seed.origin
+        if first is None:
+            back, first = trace(seed.station.reversed(), self.budget)
+            segments = [segment.reversed() for segment in reversed(back)] + segments
+        if not segments:
+            self.stuck += [(seed.station, end) for end in {first, last} & {"stalled", "time"}]
+            return None
+        return Curve(segments, (first, last), events_on(segments))
+
+    def _neighbours(self, curve: Curve, doublings: int) -> list[_Seed]:
+        seeds = []
+        tips = curve.segments[0].start.reversed(), curve.segments[-1].stop
+        for tip, ending in zip(tips, curve.ends, strict=True):
+            if (station := parent(tip, ending)) is not None:
+                seeds.append(_Seed(station, doublings=max(doublings - 1, 0)))
+        for event in curve.events:
+            depth = doublings + (event.kind == "period-doubling")
+            if depth > self.doublings or event.kind == "branch-point":
+                self.skipped.append(event)
+                continue
+            for station in offshoots(event):
+                if station is None:
+                    self.missing.append(event)
+                else:
+                    seeds.append(_Seed(station, _origin(event), depth))
+        return seeds
+
+
+def homoclinic_ends(curve: Curve) -> list[tuple[CycleStation, float]]:
+    """The last cycle and the parameter's limit at each end where the period diverges."""
+    cycles = [one.start for one in curve.segments] + [curve.segments[-1].stop]
+    onwards = [one for one in cycles if isinstance(one, CycleStation)]
+    backwards = [one.reversed() for one in onwards[3::-1]]
+    found = []
+    for run, ending in zip((backwards, onwards), curve.ends, strict=True):
+        if ending == "homoclinic" and (limit := run[-1].limit(run[:-1])) is not None:
+            found.append((run[-1], limit))
+    return found
+
+
+def _origin(event: Event) -> str:
+    return "invasion" if event.is_invasion else f"from-{event.kind}"

@@ -1,0 +1,61 @@
+"""Recognizing a homoclinic limit: the period diverges while the parameter converges.
+
+A long period alone proves nothing, and nor does a parameter that stands still, as in a canard
+explosion. The cycle must also come to a near halt somewhere.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmperiodic.orbits.orbit import Orbit
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A cycle's parameter `value` and `period`, and the rates of the value and of ln T."""
+
+    value: float
+    period: float
+    rate: float
+    stretch: float
+
+    @property
+    def pace(self) -> float:
+        """dp / d ln T."""
+        return self.rate / self.stretch
+
+
+def parameter_limit(recent: Sequence[Progress], size: float) -> float | None:
+    """The parameter's limit as T → ∞, if four `recent` cycles agree on it to 1e-8 of `size`.
+
+    It is approached exponentially at a saddle, and as a power of T at a saddle-node.
+    """
+    if len(recent) < 4 or min(one.stretch for one in recent) < 0.05:
+        return None
+    if all(abs(one.pace) < 1e-9 * size for one in recent[-2:]):
+        return recent[-1].value
+    first, second, last = (_extrapolate(*pair) for pair in itertools.pairwise(recent))
+    settled = abs(last - second) < 1e-8 * size and abs(second - first) < 1e-6 * size
+    return last if settled else None
+
+
+@np.errstate(all="ignore")
+def lingers(orbit: Orbit) -> bool:
+    """Whether, at its slowest, the cycle would cover under a hundredth of its range in a period."""
+    field = orbit.field
+    states = field.to_states(orbit.values)[field.present]
+    speeds = np.abs(orbit.velocity) * np.where(field.logged, states.T, field.scale).T
+    relative = speeds / np.ptp(states, axis=(1, 2), keepdims=True)
+    return bool(np.nan_to_num(relative, posinf=0.0).max(axis=0).min() * orbit.period < 0.01)
+
+
+def _extrapolate(before: Progress, after: Progress) -> float:
+    """The limit of the power law through two cycles, or NaN if it has none."""
+    if not (before.pace * after.pace > 0 and after.period > 1.01 * before.period):
+        return math.nan
+    power = math.log(before.pace / after.pace) / math.log(after.period / before.period)
+    return after.value + after.pace / power if power > 0.5 else math.nan

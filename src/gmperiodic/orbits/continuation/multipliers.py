@@ -1,0 +1,59 @@
+"""The multipliers of a cycle on a branch, from the matrices that Newton's method leaves behind."""
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import SolveError
+from gmperiodic.generalized.floquet import Floquet, floquet_from_transitions, floquet_multipliers
+from gmperiodic.orbits.collocation import transitions_of
+from gmperiodic.orbits.continuation.station import Spectrum
+from gmperiodic.orbits.mesh import resolves_modes
+from gmperiodic.orbits.orbit import Orbit
+
+# What the mesh leaves in ∫ rate dt, as a share of ∫ |rate| dt. Halved meshes show 1e-11 or less.
+_MESH_ERROR = 1e-10
+
+
+def spectrum_of(orbit: Orbit, transitions: Floats) -> Spectrum:
+    """ln λ for the orbit's own variables and then for its invaders."""
+    try:
+        parts = [_own(orbit, transitions), *([_invaders(orbit)] if len(orbit.field.absent) else [])]
+    except SolveError:  # One cycle without multipliers must not cost the whole branch.
+        count = len(orbit.field.model.variables) - 1
+        parts = [Floquet(np.zeros(count), np.zeros(count), np.full(count, np.inf))]
+    exponents = np.concatenate([one.log_abs_multipliers + 1j * one.phases for one in parts])
+    return Spectrum(exponents, np.concatenate([one.errors for one in parts]), len(orbit.values) - 1)
+
+
+def _own(orbit: Orbit, transitions: Floats) -> Floquet:
+    A, T, field = orbit.linearization, orbit.period, orbit.field
+    diagonal = np.einsum("iijs->ijs", A)
+    trace = T * float(orbit.mean(diagonal).sum())
+    error = _MESH_ERROR * (1 + T * float(orbit.mean(np.abs(diagonal)).sum()))
+    if len(A) == 2:
+        return Floquet(np.array([trace]), np.zeros(1), np.array([error]))
+    if resolves_modes(orbit):
+        tangents = orbit.velocity[:, :, 0].T
+        return floquet_from_transitions(transitions, tangents, log_determinant=trace).widened(error)
+    stiff = floquet_multipliers(
+        lambda t: field.linearization(orbit.at(t / T)),
+        T,
+        lambda t: field.velocity(orbit.at(t / T)),
+        mesh=orbit.mesh * T,
+        tolerance=1e-8,
+        warn=False,
+    )
+    return stiff.widened(1e-8 * np.maximum(1, np.abs(stiff.log_abs_multipliers)))
+
+
+def _invaders(orbit: Orbit) -> Floquet:
+    """Each absent species' growth over a period, unless they feed each other as life stages do."""
+    B, T = orbit.field.invasion_matrix(orbit.values), orbit.period
+    rates = np.einsum("iijs->ijs", B)
+    error = _MESH_ERROR * (1 + T * orbit.mean(np.abs(rates)))
+    coupling = np.abs(B[~np.eye(len(B), dtype=bool)]).max(initial=0.0)
+    if 1e-100 < coupling < np.inf:
+        return floquet_from_transitions(transitions_of(orbit, B)).widened(100 * error.sum())
+    logs = T * orbit.mean(rates)
+    order = np.argsort(-logs)
+    return Floquet(logs[order], np.zeros(len(B)), error[order])

@@ -1,0 +1,144 @@
+"""What continuation needs to know of a solution, whether it is a steady state or a cycle."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from gmperiodic.arrays import Bools, Complexes, Floats
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.equilibria import SteadyState
+from gmperiodic.orbits.field import Field
+
+# Below this slope the parameter has stopped changing, and the slope's sign means nothing.
+FLAT = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The range of one parameter, and the variables that are `positive` throughout it."""
+
+    parameter: str
+    low: float
+    high: float
+    positive: Bools
+
+    def scale(self, value: float) -> float:
+        """The change in the parameter that counts as 1. Over decades it is a relative change."""
+        span = self.high - self.low
+        return min(span, 2.5 * abs(value)) if self.low * self.high > 0 else span
+
+    def precision(self, value: float) -> float:
+        """The size against which an error in the parameter is measured."""
+        return max(self.scale(value), abs(value))
+
+    def holds(self, value: float) -> bool:
+        """Whether `value` is in the range, but for rounding."""
+        slack = 1e-11 * self.precision(value)
+        return self.low - slack <= value <= self.high + slack
+
+    def ends_at(self, value: float, tolerance: float = 1e-11) -> bool:
+        """Whether `value` is an end of the range."""
+        gap = min(abs(value - self.low), abs(value - self.high))
+        return gap <= tolerance * self.precision(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Eigenvalues, or logarithms of multipliers, with the `errors` of their real parts.
+
+    The first `own` belong to the variables that are present, and the rest to invaders. Each group
+    is in order of falling real part, so each real part is continuous along a branch.
+    """
+
+    exponents: Complexes
+    errors: Floats
+    own: int
+
+    @cached_property
+    def signs(self) -> Floats:
+        """The signs of the real parts, with 0 where the error allows either."""
+        real = self.exponents.real
+        return np.sign(real) * (np.abs(real) > self.errors)
+
+
+@dataclass(frozen=True, eq=False)
+class Station(ABC):
+    """A solution on a branch, with the branch's unit tangent there.
+
+    `ease` is the factor by which the step that led here could have been longer.
+    """
+
+    sweep: Sweep
+    ease: float
+
+    @property
+    @abstractmethod
+    def field(self) -> Field:
+        """The model at this station, in working coordinates."""
+
+    @property
+    @abstractmethod
+    def samples(self) -> Floats:
+        """The solution in working coordinates, of shape (n, ...)."""
+
+    @property
+    @abstractmethod
+    def slope(self) -> float:
+        """The parameter's share of the tangent, in units of `Sweep.scale`."""
+
+    @property
+    @abstractmethod
+    def drift(self) -> Floats:
+        """Each working coordinate's mean share of the tangent, of shape (n,)."""
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """The longest step that is sensible from here."""
+
+    @property
+    @abstractmethod
+    def spectrum(self) -> Spectrum:
+        """What decides the solution's stability."""
+
+    @abstractmethod
+    def step(self, length: float, value: float | None = None) -> Self | None:
+        """The station about `length` further on, and at the parameter `value` if that is given."""
+
+    @abstractmethod
+    def reversed(self) -> Self:
+        """The same solution, facing the other way."""
+
+    @abstractmethod
+    def signature(self, field: Field) -> Floats:
+        """A few numbers, in the coordinates of `field`, that tell this solution from others."""
+
+    @abstractmethod
+    def ending(self, behind: Sequence[Self]) -> str | None:
+        """Why the branch has come to its natural end here, if it has, after those `behind`."""
+
+    @abstractmethod
+    def solution(self) -> SteadyState | Cycle:
+        """The solution as users see it."""
+
+    @cached_property
+    def value(self) -> float:
+        """The parameter's value."""
+        return self.field.model.parameters[self.sweep.parameter]
+
+    def vanishing(self) -> Bools:
+        """The populations that are dying out while nothing else changes any more."""
+        drift, field = self.drift, self.field
+        fastest = np.abs(drift).max(initial=0.0)
+        falling = field.logged & (drift < -0.05 * fastest)
+        if abs(self.slope) >= FLAT * fastest or (np.abs(drift[~falling]) > 1e-3 * fastest).any():
+            return np.zeros_like(falling)
+        states = field.to_states(self.samples)
+        states[field.present[falling]] = 0.0
+        with np.errstate(all="ignore"):
+            inflow = field.model.rhs(states)[field.present[falling]]
+        return falling & (not (inflow > 0).any())

@@ -1,0 +1,150 @@
+"""Steady states on a branch, by pseudo-arclength continuation.
+
+Absent species are left out and the others are in logarithms, so a branch keeps to one set of
+species. It meets another where an invader's growth rate changes sign.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.orbits.continuation.station import FLAT, Spectrum, Station, Sweep
+from gmperiodic.orbits.equilibria import SteadyState
+from gmperiodic.orbits.field import Field
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyStation(Station):
+    """The steady state `z` of `_field`. The `tangent` (n + 1,) is in `_units`, parameter last."""
+
+    _field: Field
+    z: Floats
+    tangent: Floats
+    linearization: Floats
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def near(
+        cls, sweep: Sweep, field: Field, z: Floats, normal: Floats, length: float | None = None
+    ) -> "SteadyStation | None":
+        """The steady state that Newton's method reaches from z at right angles to `normal`.
+
+        Its tangent is on the side of `normal`. If z was predicted by a step of `length`, a result
+        that is far from z may be on another branch, and is refused.
+        """
+        name, ease = sweep.parameter, 2.0
+        value = field.model.parameters[name]
+        units, before = _units(sweep, field, z), np.inf
+        system, right = np.empty((len(normal), len(normal))), np.zeros((len(normal), 2))
+        system[-1], right[-1, 1] = normal, 1.0
+        for iteration in range(10):
+            A = field.linearization(z)
+            system[:-1, :-1], system[:-1, -1] = A, field.parameter_derivative(z, name)
+            system[:-1] *= units
+            right[:-1, 0] = -field.velocity(z)
+            rows = np.abs(system).max(axis=1, keepdims=True)
+            try:
+                change, tangent = np.linalg.solve(system / rows, right / rows).T
+            except np.linalg.LinAlgError:
+                return None
+            size = np.sqrt(change @ change)
+            if size < 1e-13 or before / 2 < size < 1e-8:
+                return cls(sweep, ease, field, z, tangent / np.sqrt(tangent @ tangent), A)
+            if iteration == 0 and length is not None:
+                ease = min(2.0, 0.05 * (abs(length) + 1e-8) / size)
+            if not size < before or ease < 0.25:
+                return None
+            change = change * units
+            z, value, before = z + change[:-1], value + float(change[-1]), size
+            field = field.with_parameter(name, value)
+        return None
+
+    @classmethod
+    def at(cls, sweep: Sweep, field: Field, z: Floats) -> "SteadyStation | None":
+        """The steady state near z at the field's own parameter, facing higher values."""
+        return cls.near(sweep, field, z, np.eye(len(z) + 1)[-1])
+
+    @property
+    def field(self) -> Field:
+        return self._field
+
+    @property
+    def samples(self) -> Floats:
+        return self.z
+
+    @property
+    def slope(self) -> float:
+        return float(self.tangent[-1])
+
+    @property
+    def drift(self) -> Floats:
+        return self.tangent[:-1]
+
+    @property
+    def reach(self) -> float:
+        slope = abs(self.slope)
+        return min(0.04 / slope, 0.3) if slope > 0.01 else 2.0
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        blocks = [self.linearization]
+        if len(self.field.absent):
+            blocks.append(self.field.invasion_matrix(self.z))
+        exponents = np.concatenate([_eigenvalues(block) for block in blocks])
+        size = np.abs(exponents[np.isfinite(exponents)]).max(initial=0.0)
+        return Spectrum(exponents, np.full(len(exponents), 1e-12 * size), len(self.z))
+
+    def step(self, length: float, value: float | None = None) -> "SteadyStation | None":
+        change = length * self.tangent * _units(self.sweep, self.field, self.z)
+        target = self.value + float(change[-1]) if value is None else value
+        normal = self.tangent if value is None else np.eye(len(change))[-1] * np.sign(self.slope)
+        field = self.field.with_parameter(self.sweep.parameter, target)
+        found = self.near(self.sweep, field, self.z + change[:-1], normal, length)
+        return found if found is not None and found.tangent @ self.tangent > 0.9 else None
+
+    def reversed(self) -> "SteadyStation":
+        return replace(self, tangent=-self.tangent)
+
+    def signature(self, field: Field) -> Floats:
+        return field.to_working(self.field.to_states(self.z))
+
+    def ending(self, behind: Sequence["SteadyStation"]) -> str | None:
+        if self.vanishing().any():
+            return "extinction"
+        rising = np.where(self.field.logged, self.drift, self.drift * np.sign(self.z)) > 0.05
+        far = np.where(self.field.logged, self.z - behind[0].z > 15, np.abs(self.z) > 1e6)
+        return "unbounded" if abs(self.slope) < FLAT and (rising & far).any() else None
+
+    def solution(self) -> SteadyState:
+        eigenvalues = np.sort_complex(self.spectrum.exponents)[::-1]
+        error = float(self.spectrum.errors.max())
+        return SteadyState(self.field.model, self.field.to_states(self.z), eigenvalues, error)
+
+    def moved(self, direction: Floats, length: float) -> "SteadyStation | None":
+        """A station on a branch that crosses here, `length` off along `direction` (n,) in z."""
+        units = _units(self.sweep, self.field, self.z)
+        normal = np.append(direction, 0.0) / units
+        normal -= (normal @ self.tangent) * self.tangent
+        normal /= np.linalg.norm(normal)
+        change = length * normal * units
+        field = self.field.with_parameter(self.sweep.parameter, self.value + float(change[-1]))
+        return self.near(self.sweep, field, self.z + change[:-1], normal)
+
+
+def _units(sweep: Sweep, field: Field, z: Floats) -> Floats:
+    """The changes in z and in the parameter that count as 1."""
+    units = np.ones(len(z) + 1)
+    units[-1] = sweep.scale(field.model.parameters[sweep.parameter])
+    if not field.all_logged:
+        units[:-1] = np.where(field.logged, 1.0, np.maximum(1.0, np.abs(z)))
+    return units
+
+
+def _eigenvalues(matrix: Floats) -> Complexes:
+    """In order of falling real part; NaN where the model has no derivative."""
+    if not np.isfinite(matrix).all():
+        return np.full(len(matrix), np.nan, dtype=complex)
+    return np.sort_complex(np.linalg.eigvals(matrix))[::-1]

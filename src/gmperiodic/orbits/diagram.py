@@ -1,0 +1,244 @@
+"""What continuation returns: branches of steady states and cycles, and their bifurcations."""
+
+import csv
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.display import Block, Printable, Table
+from gmperiodic.errors import InputError
+from gmperiodic.models.model import Model
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.equilibria import SteadyState
+
+# Why a branch ends: the key is in `Branch.ends`, and the words are printed.
+ENDS = {
+    "range": "end of the range",
+    "hopf": "Hopf point",
+    "period-doubling": "period doubling",
+    "transcritical": "transcritical point",
+    "pitchfork": "pitchfork",
+    "homoclinic": "homoclinic limit",
+    "loop": "closed loop",
+    "unbounded": "grows without bound",
+    "neutral": "neutral family",
+    "stalled": "stopped: no convergence",
+    "points": "stopped: too many points",
+    "time": "stopped: out of time",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Bifurcation(Printable):
+    """A bifurcation of this `kind` at the parameter `value`, within about `error`.
+
+    `solution` is the steady state or cycle there, and `branch` the number of its branch. At a
+    homoclinic limit it is the last cycle. `absent` names the species that it lacks.
+    """
+
+    kind: str
+    value: float
+    error: float
+    solution: SteadyState | Cycle
+    branch: int
+    absent: tuple[str, ...]
+
+    @property
+    def period(self) -> float | None:
+        """The cycle's period, which at a Hopf point is that of the cycles born there."""
+        if isinstance(self.solution, Cycle):
+            return np.inf if self.kind == "homoclinic" else self.solution.period
+        if self.kind != "hopf":
+            return None
+        pairs = self.solution.eigenvalues[self.solution.eigenvalues.imag > 0]
+        return float(2 * np.pi / pairs[np.abs(pairs.real / pairs.imag).argmin()].imag)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain Python values."""
+        figures = {"kind": self.kind, "value": self.value, "error": self.error}
+        place = {"branch": self.branch, "absent": list(self.absent), "point": self.solution.point}
+        return {**figures, "period": self.period, **place}
+
+    def _cells(self) -> tuple[str, ...]:
+        period = "" if self.period is None else f"{self.period:.9g}"
+        numbers = f"{self.value:.10g}", f"{self.error:.0e}", str(self.branch), period
+        return self.kind, *numbers, ", ".join(self.absent)
+
+    def _blocks(self) -> Sequence[Block]:
+        return [f"{self.kind} at {self.value:.10g} ± {self.error:.0e}, on branch {self.branch}."]
+
+
+@dataclass(frozen=True, eq=False)
+class Branch(Printable):
+    """One curve of steady states or cycles: `solutions` at the k parameter `values`, in order.
+
+    `absent` names the species that stay at zero, and `ends` says why it stops at either end.
+    """
+
+    values: Floats
+    solutions: tuple[SteadyState | Cycle, ...]
+    absent: tuple[str, ...]
+    ends: tuple[str, str]
+
+    @property
+    def kind(self) -> str:
+        """Either "steady" or "cycle"."""
+        return "cycle" if isinstance(self.solutions[0], Cycle) else "steady"
+
+    @property
+    def verdicts(self) -> list[str]:
+        """Each solution's verdict: "stable", "unstable" or "undecided"."""
+        return [one.verdict for one in self.solutions]
+
+    @property
+    def periods(self) -> Floats:
+        """The periods (k,), which are NaN for steady states."""
+        return np.array(
+            [one.period if isinstance(one, Cycle) else np.nan for one in self.solutions]
+        )
+
+    @cached_property
+    def exponents(self) -> Complexes:
+        """Complex, (exponents, k): the eigenvalues, or ln |λ| + i arg λ for each multiplier λ."""
+        return np.transpose([_exponents(one) for one in self.solutions])
+
+    @cached_property
+    def ranges(self) -> dict[str, Floats]:
+        """For each variable, its least and greatest values, of shape (2, k)."""
+        each = [_ranges(one) for one in self.solutions]
+        return {name: np.transpose([ranges[name] for ranges in each]) for name in each[0]}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain Python values, with one entry a solution in each list."""
+        solutions = self.solutions
+        figures: dict[str, Any] = {
+            "kind": self.kind,
+            "absent": list(self.absent),
+            "ends": list(self.ends),
+            "values": self.values.tolist(),
+            "verdicts": self.verdicts,
+            "errors": [_error(one) for one in solutions],
+            "minima": {name: both[0].tolist() for name, both in self.ranges.items()},
+            "maxima": {name: both[1].tolist() for name, both in self.ranges.items()},
+        }
+        real, imaginary = self.exponents.T.real.tolist(), self.exponents.T.imag.tolist()
+        if self.kind == "steady":
+            return {**figures, "real_parts": real, "imaginary_parts": imaginary}
+        periods = self.periods.tolist()
+        return {**figures, "periods": periods, "log_abs_multipliers": real, "phases": imaginary}
+
+    def _cells(self) -> tuple[str, ...]:
+        decided = sorted(set(self.verdicts) - {"undecided"}) or ["undecided"]
+        first, last = (
+            f"{value:.6g} ({ENDS[end]})"
+            for value, end in zip(self.values[[0, -1]], self.ends, strict=True)
+        )
+        return (
+            self.kind,
+            ", ".join(self.absent),
+            first,
+            last,
+            str(len(self.values)),
+            ", ".join(decided),
+        )
+
+    def _blocks(self) -> Sequence[Block]:
+        return [Table("Branch", _BRANCH_HEADER, [self._cells()])]
+
+
+_BRANCH_HEADER = ("of", "absent", "from", "to", "points", "stability")
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram(Printable):
+    """The `branches` and `bifurcations` of `model` for `parameter` from `low` to `high`.
+
+    `complete` is false if a branch stopped early or could not be started. `notes` says why, and
+    what else was left out.
+    """
+
+    model: Model
+    parameter: str
+    low: float
+    high: float
+    branches: tuple[Branch, ...]
+    bifurcations: tuple[Bifurcation, ...]
+    complete: bool
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as plain Python values."""
+        return {
+            "model": self.model.name,
+            "parameter": self.parameter,
+            "range": [self.low, self.high],
+            "complete": self.complete,
+            "notes": list(self.notes),
+            "bifurcations": [one.to_dict() for one in self.bifurcations],
+            "branches": [one.to_dict() for one in self.branches],
+        }
+
+    def to_csv(self, path: str | os.PathLike[str]) -> Path:
+        """Write a table with a row for each solution, in which the bifurcations are labelled."""
+        if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
+            raise InputError(f"{path} is no name for a CSV file: give one that ends in .csv.")
+        target = Path(path)
+        header = ["branch", "kind", "value", "bifurcation", "verdict", "period"]
+        header += [f"{end}_{name}" for name in self.model.variables for end in ("min", "max")]
+        numbers = range(1, len(self.model.variables) + 1)
+        header += [f"{part}_{i}" for i in numbers for part in ("re", "im")] + ["error"]
+        rows = list(self._rows())
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows([header, *rows])
+        return target
+
+    def _rows(self) -> Iterator[list[Any]]:
+        labels = {one.solution: one.kind for one in self.bifurcations}
+        for number, branch in enumerate(self.branches):
+            for i, one in enumerate(branch.solutions):
+                period = one.period if isinstance(one, Cycle) else ""
+                row = [
+                    number,
+                    branch.kind,
+                    branch.values[i],
+                    labels.get(one, ""),
+                    one.verdict,
+                    period,
+                ]
+                row += [end for both in branch.ranges.values() for end in both[:, i]]
+                row += [part for z in branch.exponents[:, i] for part in (z.real, z.imag)]
+                yield [*row, *(["", ""] if branch.kind == "cycle" else []), _error(one)]
+
+    def _blocks(self) -> Sequence[Block]:
+        header = ("kind", self.parameter, "error", "branch", "period", "absent")
+        rows = [one._cells() for one in self.bifurcations]
+        branches = [(str(i), *one._cells()) for i, one in enumerate(self.branches)]
+        return [
+            f"{self.model.name} for {self.parameter} from {self.low:g} to {self.high:g}",
+            Table("Bifurcations", header, rows) if rows else "No bifurcation was found.",
+            Table("Branches", ("branch", *_BRANCH_HEADER), branches),
+            *self.notes,
+        ]
+
+
+def _exponents(solution: SteadyState | Cycle) -> Complexes:
+    if isinstance(solution, SteadyState):
+        return solution.eigenvalues
+    return solution.floquet.log_abs_multipliers + 1j * solution.floquet.phases
+
+
+def _error(solution: SteadyState | Cycle) -> float:
+    return solution.error if isinstance(solution, SteadyState) else solution.floquet.error
+
+
+def _ranges(solution: SteadyState | Cycle) -> dict[str, tuple[float, float]]:
+    if isinstance(solution, Cycle):
+        return solution.ranges
+    return {name: (value, value) for name, value in solution.point.items()}
