@@ -42,7 +42,7 @@ def test_a_steady_study_without_rows_has_a_report(cli, tmp_path):
     report = cli("report", study.path, "--out", tmp_path / "b", "--format", "svg", "--json").data
     assert report["correlated_with"] == "verdict"
     assert report["correlations"] == dict(study.correlations())
-    assert sum(sum(each["stable"]) for each in report["histograms"].values()) == (
+    assert sum(sum(each["stable"]) for each in report["stable_shares"].values()) == (
         report["stable"] * len(study.features)
     )
     assert {path.name for path in (tmp_path / "b").iterdir()} == {

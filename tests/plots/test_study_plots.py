@@ -6,6 +6,7 @@ from matplotlib.colors import to_hex
 import gmperiodic as gm
 from gmperiodic.plots import study as plots
 from gmperiodic.plots.style import BLUE
+from gmperiodic.sampling.webs import WebEnsemble
 
 pytestmark = pytest.mark.filterwarnings("ignore:A few samples dominate")
 
@@ -60,7 +61,7 @@ def test_many_harmonics_and_other_features_find_room():
 
 def test_names_stay_text(tmp_path):
     web = gm.FoodWeb([[0, 0], [1, 0]], names=["$\\bad{$", "a.b"])
-    study = gm.sample_steady(gm.WebEnsemble(web, alpha=(0.1, 1), g_x=(0, 2)), 200, out=tmp_path)
+    study = gm.sample_steady(WebEnsemble(web, alpha=(0.1, 1), g_x=(0, 2)), 200, out=tmp_path)
     assert any("bad" in name for name in study.features)
     for draw in (plots.correlations, plots.stable_shares):
         draw(study)[0].figure.canvas.draw()

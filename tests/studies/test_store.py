@@ -39,7 +39,17 @@ def test_only_what_is_lacking_is_computed(folder, tmp_path):
     run(folder, 450, Toy(log=tmp_path / "log"))
     assert not (tmp_path / "log").exists()
     run(folder, 600, Toy(log=tmp_path / "log", chunk_size=7), workers=1)
-    assert (tmp_path / "log").read_text().split()[::2] == ["400", "500"]
+    assert (tmp_path / "log").read_text().split()[::2] == ["450", "500"]
+
+
+def test_an_extension_keeps_the_rows_that_another_machine_would_round_differently(folder):
+    class Elsewhere(Toy):
+        def settings(self):
+            return Toy().settings()
+
+    before = gm.open_study(folder).column("growth")
+    after = run(folder, 600, Elsewhere(shift=1e-9)).column("growth")
+    assert list(after[: len(before)]) == list(before)
 
 
 def test_the_seed_and_the_size_default_to_the_folders(tmp_path, files):

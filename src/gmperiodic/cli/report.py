@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gmperiodic.cli.common import Outcome
-from gmperiodic.cli.running import study_outcome
+from gmperiodic.cli.running import add_figure_options, figure_folder, study_outcome
+from gmperiodic.errors import AccuracyWarning
 
 if TYPE_CHECKING:
     from gmperiodic.studies.study import Study
@@ -22,9 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """The command's flags."""
     add = parser.add_argument
     add("study", metavar="DIR", help="a study's folder")
-    add("--out", metavar="DIR", help="the folder for figures (default: _report in the study)")
-    add("--format", choices=("png", "pdf", "svg"), default="png", help="(default: png)")
-    add("--no-figures", action="store_true", help="print the numbers only")
+    add_figure_options(parser)
     add(
         "--histograms",
         nargs="+",
@@ -39,7 +38,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     from gmperiodic.studies.api import open_study
 
     study = open_study(arguments.study)
-    folder = None if arguments.no_figures else _figure_folder(arguments)
+    folder = figure_folder(arguments)
     outcome = study_outcome(study, correlations=True)
     if outcome.status:
         return outcome
@@ -50,7 +49,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     written = [f"Wrote {path}" for path in (*figures, *exported)]
     data = {**outcome.data, "moments": moments.to_dict(), "figures": list(map(str, figures))}
     if not _of_cycles(study):
-        data["histograms"] = {name: each.to_dict() for name, each in study.histograms().items()}
+        data["stable_shares"] = {name: each.to_dict() for name, each in study.histograms().items()}
     return Outcome([summary, moments, *correlations, *written], data)
 
 
@@ -60,22 +59,6 @@ def _of_cycles(study: "Study") -> bool:
     return study.method in CYCLE_METHODS
 
 
-def _figure_folder(arguments: argparse.Namespace) -> Path | None:
-    from gmperiodic.studies.store import as_path, require_outside_studies
-
-    study = as_path("The study", arguments.study)
-    folder = study if arguments.out is None else as_path("--out", arguments.out)
-    if folder.resolve() != study.resolve():
-        require_outside_studies(folder / "figure")
-        return folder
-    try:
-        (study / "_report").mkdir(exist_ok=True)
-    except OSError as error:
-        warnings.warn(f"No figures in {study} ({error.strerror}): give --out.", stacklevel=1)
-        return None
-    return study / "_report"
-
-
 def _save_figures(study: "Study", folder: Path, arguments: argparse.Namespace) -> list[Path]:
     import matplotlib as mpl
 
@@ -83,7 +66,7 @@ def _save_figures(study: "Study", folder: Path, arguments: argparse.Namespace) -
     from gmperiodic.plots.style import save
 
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="gmperiodic.plots")  # Given once already.
+        warnings.simplefilter("ignore", AccuracyWarning)  # Given once already.
         figures = _figures(study, arguments.histograms)
         return [save(drawn, folder / f"{name}.{arguments.format}") for name, drawn in figures]
 

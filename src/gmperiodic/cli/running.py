@@ -1,6 +1,8 @@
 """What the commands that run or show a study share."""
 
 import argparse
+import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gmperiodic.cli.common import Outcome
@@ -56,3 +58,30 @@ def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
         shown.append(found)
         data |= found.to_dict()
     return Outcome(shown, data)
+
+
+def add_figure_options(parser: argparse.ArgumentParser) -> None:
+    """--out, --format and --no-figures."""
+    add = parser.add_argument
+    add("--out", metavar="DIR", help="the folder for figures (default: _report in the study)")
+    add("--format", choices=("png", "pdf", "svg"), default="png", help="(default: png)")
+    add("--no-figures", action="store_true", help="print the numbers only")
+
+
+def figure_folder(arguments: argparse.Namespace) -> Path | None:
+    """Where figures of the study `arguments.study` go, or None if nowhere."""
+    from gmperiodic.studies.store import as_path, require_outside_studies
+
+    if arguments.no_figures:
+        return None
+    study = as_path("The study", arguments.study)
+    folder = study if arguments.out is None else as_path("--out", arguments.out)
+    if folder.resolve() != study.resolve():
+        require_outside_studies(folder / "figure")
+        return folder
+    try:
+        (study / "_report").mkdir(exist_ok=True)
+    except OSError as error:
+        warnings.warn(f"No figures in {study} ({error.strerror}): give --out.", stacklevel=1)
+        return None
+    return study / "_report"

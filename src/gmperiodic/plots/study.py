@@ -29,6 +29,8 @@ from gmperiodic.studies.study import Study
 _COEFFICIENT = re.compile(r"(.+)_(?:0|(re|im)(\d+))")
 # Panels in a row: as many as a function has coefficients up to the second harmonic.
 _ACROSS = 5
+_FEWEST_IN_BIN = 20
+_BLANK = Estimate(math.nan, math.nan, math.nan, 0)
 
 
 def histograms(
@@ -70,14 +72,18 @@ def histograms(
 def stable_shares(
     study: Study, columns: str | Sequence[str] | None = None, *, bins: int = 20, ax: Any = None
 ) -> list[Axes]:
-    """The stable share against each column, with its 95% band, and the overall share dashed."""
+    """The stable share against each column, with its 95% band, and the overall share dashed.
+
+    Bins with fewer than 20 samples are left blank, unless that would leave next to nothing.
+    """
     found = _histograms(study, default_columns(study) if columns is None else columns, bins)
     rows, across = _grid(len(found))
     axes = panels(ax, *((rows, across) if ax is None else (1, len(found))), (2.3, 2.1))
-    overall = study.summary().stable_share.value
-    top = np.nan_to_num(overall)
+    overall, top = study.summary().stable_share.value, 0.0
     for k, (panel, histogram) in enumerate(zip(axes, found, strict=False)):
-        value, low, high = _arrays(histogram.stable_share)
+        shares = histogram.stable_share
+        fewest = min(_FEWEST_IN_BIN, max(each.count for each in shares) // 10)
+        value, low, high = _arrays([each if each.count >= fewest else _BLANK for each in shares])
         middles = (histogram.edges[1:] + histogram.edges[:-1]) / 2
         panel.axhline(overall, color=GREY, linestyle="--", linewidth=0.8)
         panel.fill_between(middles, low, high, color=BLUE, alpha=0.25, linewidth=0)
@@ -85,8 +91,7 @@ def stable_shares(
         panel.set(xlabel=_label(study, histogram.name), ylabel="" if k % across else "stable share")
         panel.set_xlim(histogram.edges[0], histogram.edges[-1])
         panel.yaxis.set_major_formatter(PercentFormatter(1))
-        # A bin with few samples has a wide band, and should not set the scale.
-        top = max(top, np.nanmax(np.minimum(value, 2 * low), initial=0))
+        top = max(top, np.nanmax(value, initial=0))
     for panel in axes[: len(found)]:
         panel.set_ylim(0, min(1.25 * top, 1.02) or 1)
     return _without_spares(axes, axes[: len(found)], ax)
@@ -110,7 +115,9 @@ def correlations(study: Study, *, target: str | None = None, ax: Any = None) -> 
     axes = panels(ax, 1, len(groups)) if ax is not None else _correlation_panels(functions, others)
     reach = np.nanmax(np.abs(_arrays(list(estimates.values()))), initial=0.05)
     for panel, (function, names) in zip(axes, groups, strict=False):
-        _bars(panel, [estimates[name] for name in names], 1 if target == "verdict" else -1)
+        _bars(
+            panel, [estimates.get(name, _BLANK) for name in names], 1 if target == "verdict" else -1
+        )
         panel.set_ylim(-1.08 * reach, 1.08 * reach)
         if function:
             _harmonic_axis(panel, function, len(names))
@@ -131,9 +138,9 @@ def default_columns(study: Study) -> list[str]:
 
 
 def _functions(study: Study) -> dict[str, list[str]]:
-    """The coefficients of each periodic function among the features."""
+    """The coefficients of each periodic function among the columns."""
     functions: dict[str, list[str]] = {}
-    for name in study.features if study.method in CYCLE_METHODS else ():
+    for name in study.columns if study.method in CYCLE_METHODS else ():
         if match := _COEFFICIENT.fullmatch(name):
             functions.setdefault(match[1], []).append(name)
     return {name: names for name, names in functions.items() if f"{name}_0" in names}

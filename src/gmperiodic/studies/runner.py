@@ -3,7 +3,6 @@
 import errno
 import os
 import time
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -17,12 +16,12 @@ from gmperiodic.studies.job import Job, Part
 from gmperiodic.studies.parts import read_tally
 from gmperiodic.studies.plan import Plan
 from gmperiodic.studies.progress import progress_bar
+from gmperiodic.studies.resume import lengthen, resume
 from gmperiodic.studies.rows import Rows
 from gmperiodic.studies.store import Store
 from gmperiodic.studies.study import Study
-from gmperiodic.studies.survey import listing, survey
 from gmperiodic.studies.tally import Tally
-from gmperiodic.studies.workers import Parts, available_cores, run_locally
+from gmperiodic.studies.workers import Parts, Spans, available_cores, run_locally
 
 DEFAULT_STARTS = 110_000
 DEFAULT_SEED = 0
@@ -53,11 +52,7 @@ def run(sampler: Sampler, request: Request) -> Study:
         if request.out is None:
             tally, rows = _in_memory(Job(sampler, plan, on_disk=False), request)
         else:
-            store = Store(request.out)
-            stack.enter_context(_explaining_full_disk(store))
-            saved = stack.enter_context(store.writing())
-            plan, done = _resume(store, saved, plan, request) if saved else (plan, {})
-            tally, rows = _on_disk(Job(sampler, plan, True, store), store, done, request)
+            plan, tally, rows = _on_disk(sampler, plan, Store(request.out), request)
     return Study(plan, tally, rows, request.out, time.perf_counter() - began)
 
 
@@ -72,15 +67,17 @@ def _starts(sampler: Sampler, request: Request) -> int:
     return request.starts or most or DEFAULT_STARTS
 
 
+def _parts(job: Job, spans: Spans, request: Request) -> Parts:
+    if request.client is not None:
+        return run_on_cluster(job, spans, request.client)
+    return run_locally(job, spans, request.workers or available_cores())
+
+
 def _computed(job: Job, done: Mapping[int, int], request: Request) -> Parts:
     """The parts that are not `done`, in order, behind the progress bar."""
     spans = (span for span in job.plan.spans() if span[0] not in done)
-    if request.client is not None:
-        parts = run_on_cluster(job, spans, request.client)
-    else:
-        parts = run_locally(job, spans, request.workers or available_cores())
     bar = progress_bar(job.plan.starts, sum(done.values()), request.progress)
-    with bar as advance, closing(parts):
+    with bar as advance, closing(_parts(job, spans, request)) as parts:
         for part in parts:
             advance(part.tally.starts)
             yield part
@@ -107,63 +104,54 @@ def _require_memory(plan: Plan, tally: Tally) -> None:
             )
 
 
-def _resume(
-    store: Store, saved: Plan, asked: Plan, request: Request
-) -> tuple[Plan, dict[int, int]]:
-    """The plan to go on with, and the number of starts in each part that needs no more work."""
-    differences = saved.differences(
-        replace(asked, seed=saved.seed) if request.seed is None else asked
-    )
-    if differences:
-        raise InputError(
-            f"{store.folder} holds a study with other settings ({'; '.join(differences[:4])}): "
-            "repeat its settings to resume it, or choose another folder."
-        )
-    intact, faults, reach = {}, [], 0
-    for finding in survey(store, saved):
-        reach = finding.end
-        if finding.tally:
-            intact[finding.first] = finding.tally.starts
-        else:
-            faults.append(finding.fault)
-    if faults:
-        warnings.warn(f"In {store.folder}, {listing(faults)}: computing again.", stacklevel=5)
-    starts = request.starts or saved.starts
-    if starts < reach:
-        warnings.warn(
-            f"{store.folder} already holds {reach:,} starts, more than the {starts:,} asked for: "
-            "all of them stay, and count in the results.",
-            stacklevel=5,
-        )
-    plan = replace(saved, starts=max(starts, reach))
-    done = {
-        first: count
-        for first, count in intact.items()
-        if count == min(plan.chunk_size, plan.starts - first)
-    }
-    return plan, done
-
-
 def _on_disk(
-    job: Job, store: Store, done: Mapping[int, int], request: Request
-) -> tuple[Tally, Rows]:
+    sampler: Sampler, plan: Plan, store: Store, request: Request
+) -> tuple[Plan, Tally, Rows]:
+    """The plan comes back too, since a study in the folder has a say in it."""
+    with _explaining_full_disk(store), store.writing() as saved:
+        intact: dict[int, int] = {}
+        if saved:
+            seed = saved.seed if request.seed is None else request.seed
+            asked = replace(plan, seed=seed, starts=request.starts or saved.starts)
+            plan, intact = resume(store, saved, asked)
+        job = Job(sampler, plan, on_disk=True, store=store)
+        store.write_plan(plan)
+        try:
+            if not saved:  # A part with no rows gives Parquet readers the columns at once.
+                _save(store, 0, job(0, 0))
+            return plan, *_fill(job, store, _whole_parts(job, store, intact, request), request)
+        except GmperiodicError:
+            if not saved and not read_tally(store.part(0)).starts:
+                store.abandon()
+            raise
+
+
+def _whole_parts(
+    job: Job, store: Store, intact: dict[int, int], request: Request
+) -> dict[int, int]:
+    """The intact parts that need no more work, after topping up a short last one."""
+    plan, whole = job.plan, {}
+    for first, held in intact.items():
+        count = min(plan.chunk_size, plan.starts - first)
+        if 0 < held < count and plan.keep_rows:
+            (rest,) = _parts(replace(job, on_disk=False), [(first + held, count - held)], request)
+            lengthen(store, plan, first, rest.tally, rest.rows or {})
+        elif held < count:
+            continue
+        whole[first] = count
+    return whole
+
+
+def _fill(job: Job, store: Store, done: Mapping[int, int], request: Request) -> tuple[Tally, Rows]:
+    """Compute and save the parts that are not `done`."""
     plan, tally, rows = job.plan, Tally(), Rows(job.plan, store)
-    new = store.is_new()
-    store.write_plan(plan)
     try:
-        if new:  # A part with no rows gives Parquet readers the columns from the first moment.
-            job(0, 0)
-            store.commit(0)
         with closing(_computed(job, done, request)) as parts:
             for first, _ in plan.spans():
                 path = store.part(first)
                 counted = read_tally(path) if first in done else _save(store, first, next(parts))
                 tally += counted
                 rows.append(counted.kept)
-    except GmperiodicError:
-        if new and not tally.starts:
-            store.abandon()
-        raise
     finally:
         if tally.starts > plan.saved:
             with suppress(OSError):  # On a full disk the parts still speak for themselves.

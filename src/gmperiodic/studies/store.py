@@ -56,10 +56,6 @@ class Store:
         """The file of the part that begins with start `first`."""
         return self.folder / f"part-{first:012d}.parquet"
 
-    def is_new(self) -> bool:
-        """Whether no study has been begun here."""
-        return not (self.folder / PLAN).exists()
-
     def read_plan(self) -> Plan:
         """The saved plan, if this release can read it."""
         path = self.folder / PLAN

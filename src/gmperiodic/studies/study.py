@@ -136,7 +136,7 @@ class Study(Printable):
             stable=tally.stable,
             unstable=tally.unstable,
             undecided=tally.undecided,
-            dropped=dict(tally.dropped),
+            dropped=dict(sorted(tally.dropped.items(), key=lambda item: (-item[1], item[0]))),
             passes=dict(tally.passes),
             notes=plan.description.notes,
             seconds=self._seconds,

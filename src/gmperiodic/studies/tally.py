@@ -89,6 +89,8 @@ class Tally:
     def to_json(self) -> dict[str, Any]:
         """The tally as a part's footer holds it."""
         data = {name: getattr(self, name) for name in (*_COUNTS, "dropped", "passes")}
+        # Reasons turn up in an order that depends on how the starts were cut into runs.
+        data["dropped"] = dict(sorted(self.dropped.items()))
         return {**data, "statistics": self.statistics and self.statistics.to_json()}
 
     @classmethod
