@@ -65,3 +65,9 @@ def test_a_silent_address_is_named_before_any_file_is_made(tmp_path, monkeypatch
         with pytest.raises(gm.InputError, match=f"No Dask scheduler answers at {address}"):
             gm.sample_steady(Toy(), 10, client=address, out=tmp_path / "study")
     assert not (tmp_path / "study").exists()
+
+
+def test_the_command_runs_a_real_method_on_the_cluster(cli, client, tmp_path, files):
+    cli("sample", "-n", 300, "--out", tmp_path / "local")
+    cli("sample", "-n", 300, "--out", tmp_path / "remote", "--scheduler", client.scheduler.address)
+    assert files(tmp_path / "remote") == files(tmp_path / "local")
