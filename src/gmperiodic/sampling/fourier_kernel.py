@@ -18,10 +18,10 @@ from gmperiodic.sampling.lanes import (
     WIDTH,
     Lanes,
     Run,
-    inlined,
     run_over,
     spread,
     sqrt,
+    subkernel,
     workspace,
 )
 from gmperiodic.sampling.series import (
@@ -75,7 +75,7 @@ def _solve_any(
     _solve(points, objective, run_over(memory), goal, steps, harmonics)
 
 
-@inlined
+@subkernel
 def _solve(
     points: Floats, objective: Floats, x: Run, goal: float, most_steps: int, harmonics: int
 ) -> None:
@@ -115,7 +115,7 @@ def _solve(
             ledger[1] += 1.0
 
 
-@inlined
+@subkernel
 def _evaluate(x: Run, partials: Run, residual: Run, scratch: Run, harmonics: int) -> Lanes:
     """Fills the partial derivatives and the three residuals, and returns F."""
     m = 2 * harmonics + 1
@@ -156,7 +156,7 @@ def _evaluate(x: Run, partials: Run, residual: Run, scratch: Run, harmonics: int
     return f
 
 
-@inlined
+@subkernel
 def _residual(beta: Run, rate: Run, out: Run, harmonics: int) -> Lanes:
     """out = β·rate − β′ up to degree κ. Returns its squared norm."""
     multiply(rate, beta, out, harmonics, 2, 1)
@@ -164,7 +164,7 @@ def _residual(beta: Run, rate: Run, out: Run, harmonics: int) -> Lanes:
     return inner(out, out, harmonics)
 
 
-@inlined
+@subkernel
 def _fill_jacobian(partials: Run, jacobian: Run, harmonics: int) -> None:
     """Entry (i, j) of a block goes to `jacobian[(i m + j) BLOCKS + block]`."""
     m = 2 * harmonics + 1
@@ -178,7 +178,7 @@ def _fill_jacobian(partials: Run, jacobian: Run, harmonics: int) -> None:
             diagonal[block + down] -= 2 * math.pi * k
 
 
-@inlined
+@subkernel
 def _fill_block(p: Run, out: Run, harmonics: int) -> None:
     """The real matrix of x ↦ p x, from (p x)(k) = p(k) x(0) + Σ p(k − j) x(j) + p(k + j) x(−j)."""
     down = (2 * harmonics + 1) * BLOCKS
@@ -194,7 +194,7 @@ def _fill_block(p: Run, out: Run, harmonics: int) -> None:
             corner[down], corner[down + BLOCKS] = below_im + above_im, below_re - above_re
 
 
-@inlined
+@subkernel
 def _fill_gram(jacobian: Run, damping: Lanes, gram: Run, harmonics: int) -> None:
     """The lower triangle of J Jᵀ + μ I, in the norm in which ‖r‖² = F."""
     m = 2 * harmonics + 1
@@ -207,7 +207,7 @@ def _fill_gram(jacobian: Run, damping: Lanes, gram: Run, harmonics: int) -> None
             gram[row * (3 * m + 1)] += 0.5 * damping if i else damping
 
 
-@inlined
+@subkernel
 def _gram_tile(row_i: Run, row_j: Run, tile: Run, harmonics: int) -> None:
     m = 2 * harmonics + 1
     ss = s1 = s2 = _1s = _11 = _12 = _2s = _21 = _22 = spread(0.0)
@@ -230,24 +230,24 @@ def _gram_tile(row_i: Run, row_j: Run, tile: Run, harmonics: int) -> None:
     _put(tile + 6 * m, (_2s, _21, _22))
 
 
-@inlined
+@subkernel
 def _get(at: Run) -> Triple:
     return at[0], at[1], at[2]
 
 
-@inlined
+@subkernel
 def _put(at: Run, values: Triple) -> None:
     at[0], at[1], at[2] = values
 
 
-@inlined
+@subkernel
 def _less(values: Triple, factor: Lanes, others: Triple) -> Triple:
     """values − factor · others"""
     a, b, c = values
     return a - factor * others[0], b - factor * others[1], c - factor * others[2]
 
 
-@inlined
+@subkernel
 def _cholesky(gram: Run, harmonics: int) -> None:
     """Overwrites the lower triangle with L, where L Lᵀ = gram, but holds 1/L on the diagonal."""
     n = 3 * (2 * harmonics + 1)
@@ -269,7 +269,7 @@ def _cholesky(gram: Run, harmonics: int) -> None:
                 _put(tile + 2 * n, _forward(pivot, n, third))
 
 
-@inlined
+@subkernel
 def _factor_tile(first: Triple, second: Triple, third: Triple, tile: Run, n: int) -> None:
     d0 = 1.0 / sqrt(first[0])
     l10, l20 = second[0] * d0, third[0] * d0
@@ -280,7 +280,7 @@ def _factor_tile(first: Triple, second: Triple, third: Triple, tile: Run, n: int
     _put(tile + 2 * n, (l20, l21, d2))
 
 
-@inlined
+@subkernel
 def _forward(tile: Run, n: int, b: Triple) -> Triple:
     """L⁻¹ b for a diagonal tile."""
     z0 = b[0] * tile[0]
@@ -288,7 +288,7 @@ def _forward(tile: Run, n: int, b: Triple) -> Triple:
     return z0, z1, (b[2] - tile[2 * n] * z0 - tile[2 * n + 1] * z1) * tile[2 * n + 2]
 
 
-@inlined
+@subkernel
 def _backward(tile: Run, n: int, b: Triple) -> Triple:
     """L⁻ᵀ b for a diagonal tile."""
     z2 = b[2] * tile[2 * n + 2]
@@ -296,7 +296,7 @@ def _backward(tile: Run, n: int, b: Triple) -> Triple:
     return (b[0] - tile[2 * n] * z2 - tile[n] * z1) * tile[0], z1, z2
 
 
-@inlined
+@subkernel
 def _substitute(factor: Run, residual: Run, y: Run, harmonics: int) -> None:
     """Solves L Lᵀ y = r."""
     m = 2 * harmonics + 1
@@ -314,7 +314,7 @@ def _substitute(factor: Run, residual: Run, y: Run, harmonics: int) -> None:
         _put(y + i, _backward(factor + (i * n + i), n, b))
 
 
-@inlined
+@subkernel
 def _step(x: Run, jacobian: Run, y: Run, harmonics: int) -> None:
     """x −= Jᵀ y"""
     m = 2 * harmonics + 1

@@ -38,10 +38,13 @@ _SHARED = (Path(__file__), Path(__file__).with_name("series.py"))
 REVISION = hashlib.sha256(b"".join(path.read_bytes() for path in _SHARED)).hexdigest()
 
 
-def inlined(function: Function) -> Function:
-    """A part of a kernel. An integer constant passed to it stays one, so its loops can unroll."""
+def subkernel(function: Function) -> Function:
+    """Compiles a part of a kernel, which is cached only within that kernel.
+
+    An integer constant passed to it stays one, so its loops can unroll.
+    """
     wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **wrappers)(function))
+    return cast(Function, numba.njit(error_model="numpy", **wrappers)(function))
 
 
 def workspace(length: int) -> Floats:
@@ -82,13 +85,13 @@ def transpose(source: Run, source_step: int, target: Run) -> None:
     """`target[i, lane] = source[lane * source_step, i]` for eight values of i."""
 
 
-@inlined
+@subkernel
 def least(a: Lanes, b: Lanes) -> Lanes:
     """The lesser of each pair."""
     return where(a < b, a, b)
 
 
-@inlined
+@subkernel
 def greatest(a: Lanes, b: Lanes) -> Lanes:
     """The greater of each pair."""
     return where(a > b, a, b)

@@ -15,11 +15,11 @@ from gmperiodic.sampling.lanes import (
     Run,
     bits,
     greatest,
-    inlined,
     least,
     run_over,
     spread,
     sqrt,
+    subkernel,
     workspace,
 )
 from gmperiodic.sampling.series import inner, multiply, six_functions, subtract_derivative
@@ -76,7 +76,7 @@ def _measure_any(
     _measure(points, waves, figures, run_over(memory), waves.shape[1] // 2)
 
 
-@inlined
+@subkernel
 def _measure(points: Floats, waves: Floats, figures: Floats, out: Run, harmonics: int) -> None:
     """`out` takes eight samples' figures in the order of `Measures`; the rest is scratch."""
     x = out + FIGURES
@@ -98,7 +98,7 @@ def _measure(points: Floats, waves: Floats, figures: Floats, out: Run, harmonics
                 figures[figure, first + lane] = out[figure, lane]
 
 
-@inlined
+@subkernel
 def _least_size(x: Run, harmonics: int) -> Lanes:
     lowest = spread(math.inf)
     for scale in range(4):
@@ -107,7 +107,7 @@ def _least_size(x: Run, harmonics: int) -> Lanes:
     return sqrt(lowest)
 
 
-@inlined
+@subkernel
 def _defect_and_motion(x: Run, scratch: Run, harmonics: int) -> tuple[Lanes, Lanes]:
     """‖β′ − β·rate‖ / (‖β′‖ + ‖β·rate‖) over the flow's equations, and ‖(u, w)‖.
 
@@ -135,7 +135,7 @@ def _defect_and_motion(x: Run, scratch: Run, harmonics: int) -> tuple[Lanes, Lan
     return defect, sqrt(inner(u, u, harmonics) + inner(w, w, harmonics))
 
 
-@inlined
+@subkernel
 def _slope_squared(f: Run, harmonics: int) -> Lanes:
     """‖f′‖²"""
     total = spread(0.0)
@@ -144,7 +144,7 @@ def _slope_squared(f: Run, harmonics: int) -> Lanes:
     return total
 
 
-@inlined
+@subkernel
 def _min_scale(x: Run, waves: Floats, out: Run, grid: Run, harmonics: int) -> None:
     """Descends from each grid point that could lie next to the scale functions' least value."""
     points, m = _POINTS_PER_HARMONIC * harmonics, 2 * harmonics + 1
@@ -171,7 +171,7 @@ def _min_scale(x: Run, waves: Floats, out: Run, grid: Run, harmonics: int) -> No
                     out[0, lane] = min(out[0, lane], _descend(f, lane, z, spacing / 2, harmonics))
 
 
-@inlined
+@subkernel
 def _descend(f: Run, lane: int, z: complex, longest: float, harmonics: int) -> float:
     """The local minimum of f from z = e^(iθ), by Newton steps of at most `longest`."""
     lowest, step = math.inf, 0.0

@@ -20,10 +20,10 @@ from gmperiodic.sampling.lanes import (
     bits,
     blend_bits,
     greatest,
-    inlined,
     least,
     run_over,
     spread,
+    subkernel,
     transpose,
     where,
     workspace,
@@ -95,14 +95,14 @@ def _solve_any(
     _solve(points, results, run_over(memory), span, most, harmonics)
 
 
-@inlined
+@subkernel
 def _sizes(harmonics: int) -> tuple[int, int]:
     """n, the number of unknowns, and the Lanes in a row, which has room for n + 1 doubles."""
     n = 6 * (2 * harmonics + 1)
     return n, n // WIDTH + 1
 
 
-@inlined
+@subkernel
 def _solve(
     points: Floats, results: Floats, ledger: Run, span: float, most: int, harmonics: int
 ) -> None:
@@ -139,7 +139,7 @@ def _solve(
         _insert(state, value, harmonics)
 
 
-@inlined
+@subkernel
 def _objective(x: Run, harmonics: int) -> Lanes:
     """F, with every product cut back to degree κ."""
     m = 2 * harmonics + 1
@@ -157,7 +157,7 @@ def _objective(x: Run, harmonics: int) -> Lanes:
     return f + _residual(beta_1, factor, beta_1, c, harmonics)
 
 
-@inlined
+@subkernel
 def _residual(a: Run, b: Run, beta: Run, c: Run, harmonics: int) -> Lanes:
     """The squared norm of c = a ⊛ b − β′."""
     multiply(a, b, c, harmonics, 1, 1)
@@ -165,25 +165,25 @@ def _residual(a: Run, b: Run, beta: Run, c: Run, harmonics: int) -> Lanes:
     return inner(c, c, harmonics)
 
 
-@inlined
+@subkernel
 def _vertex(state: State, lane: int, number: int, harmonics: int) -> Run:
     _, row = _sizes(harmonics)
     return state.simplices + (lane * WIDTH * row + number) * row
 
 
-@inlined
+@subkernel
 def _ranked(state: State, lane: int, rank: int, harmonics: int) -> Run:
     """The vertex of this rank, where 0 is the best."""
     number = int(np.float64(state.values[rank, lane]).view(np.int64) & TAG)
     return _vertex(state, lane, number, harmonics)
 
 
-@inlined
+@subkernel
 def _moved(total: Lanes, worst: Lanes, c: float, n: int) -> Lanes:
     return (1 + c) * (1 / n) * (total - worst) - c * worst
 
 
-@inlined
+@subkernel
 def _propose(state: State, harmonics: int) -> None:
     """Puts each start's trial point into `state.x`."""
     n, row = _sizes(harmonics)
@@ -195,7 +195,7 @@ def _propose(state: State, harmonics: int) -> None:
         transpose(state.trials + i, row, state.x + WIDTH * i)
 
 
-@inlined
+@subkernel
 def _decide(state: State, f: Lanes, harmonics: int) -> Lanes:
     """Chooses the move to accept and the next to try. Returns the accepted value, or HUGE."""
     n, _ = _sizes(harmonics)
@@ -219,7 +219,7 @@ def _decide(state: State, f: Lanes, harmonics: int) -> Lanes:
     return where(accept, f, where(expanding, reflected, spread(HUGE)))
 
 
-@inlined
+@subkernel
 def _replace_worst(state: State, span: float, harmonics: int) -> int:
     """Returns a bit a lane, set if one glance shows that its simplex is still wider than `span`."""
     n, row = _sizes(harmonics)
@@ -236,7 +236,7 @@ def _replace_worst(state: State, span: float, harmonics: int) -> int:
     return wide
 
 
-@inlined
+@subkernel
 def _insert(state: State, value: Lanes, harmonics: int) -> None:
     """Drops the worst value, and ranks `value` with its tag. A greater value changes nothing."""
     n, _ = _sizes(harmonics)
@@ -249,7 +249,7 @@ def _insert(state: State, value: Lanes, harmonics: int) -> None:
     values[0] = carried
 
 
-@inlined
+@subkernel
 def _is_small(state: State, lane: int, span: float, harmonics: int) -> bool:
     """The stopping rule."""
     n, row = _sizes(harmonics)
@@ -262,7 +262,7 @@ def _is_small(state: State, lane: int, span: float, harmonics: int) -> bool:
     return bool(state.values[n, lane] - state.values[0, lane] <= span)
 
 
-@inlined
+@subkernel
 def _begin(state: State, lane: int, points: Floats, start: int, harmonics: int) -> None:
     """The first simplex."""
     n, _ = _sizes(harmonics)
@@ -276,7 +276,7 @@ def _begin(state: State, lane: int, points: Floats, start: int, harmonics: int) 
     state.ledger[START, lane], state.ledger[EVALUATIONS, lane] = float(start), 1.0
 
 
-@inlined
+@subkernel
 def _shrink(state: State, lane: int, harmonics: int) -> None:
     n, row = _sizes(harmonics)
     best = _ranked(state, lane, 0, harmonics)
@@ -286,7 +286,7 @@ def _shrink(state: State, lane: int, harmonics: int) -> None:
             vertex[i] = best[i] + 0.5 * (vertex[i] - best[i])
 
 
-@inlined
+@subkernel
 def _survey(state: State, lane: int, harmonics: int) -> None:
     """Evaluates, ranks and sums the vertices of a new or shrunken simplex."""
     n, row = _sizes(harmonics)
@@ -306,7 +306,7 @@ def _survey(state: State, lane: int, harmonics: int) -> None:
     state.ledger[MOVE, lane] = REFLECT
 
 
-@inlined
+@subkernel
 def _enter(values: Run, lane: int, number: int, value: float) -> None:
     """Ranks a vertex's value among those of the vertices before it."""
     tagged = np.int64(np.float64(value).view(np.int64) & ~TAG | number).view(np.float64)
@@ -317,7 +317,7 @@ def _enter(values: Run, lane: int, number: int, value: float) -> None:
     values[rank, lane] = tagged
 
 
-@inlined
+@subkernel
 def _end(state: State, lane: int, points: Floats, results: Floats, harmonics: int) -> None:
     start, best = int(state.ledger[START, lane]), _ranked(state, lane, 0, harmonics)
     for i in range(points.shape[1]):

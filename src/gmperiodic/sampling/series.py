@@ -5,17 +5,17 @@ A series of degree K and period 1 is a Run of 2K + 1 values: c0, Re c1, Im c1, .
 
 import math
 
-from gmperiodic.sampling.lanes import Lanes, Run, inlined, spread
+from gmperiodic.sampling.lanes import Lanes, Run, spread, subkernel
 
 
-@inlined
+@subkernel
 def six_functions(x: Run, harmonics: int) -> tuple[Run, Run, Run, Run, Run, Run]:
     """β_s, β_1, β_2, β_m, s_x and g_x, which lie one after another in `x`."""
     m = 2 * harmonics + 1
     return x, x + m, x + 2 * m, x + 3 * m, x + 4 * m, x + 5 * m
 
 
-@inlined
+@subkernel
 def inner(a: Run, b: Run, harmonics: int) -> Lanes:
     """The mean of a·b over the period."""
     waves = a[1] * b[1]
@@ -24,7 +24,7 @@ def inner(a: Run, b: Run, harmonics: int) -> Lanes:
     return a[0] * b[0] + 2.0 * waves
 
 
-@inlined
+@subkernel
 def multiply(a: Run, b: Run, out: Run, harmonics: int, a_orders: int, out_orders: int) -> None:
     """The exact product of `a` (degree a_orders·κ) and `b` (degree κ), up to out_orders·κ."""
     degree = a_orders * harmonics
@@ -46,7 +46,7 @@ def multiply(a: Run, b: Run, out: Run, harmonics: int, a_orders: int, out_orders
         out[2 * k - 1], out[2 * k] = re, im
 
 
-@inlined
+@subkernel
 def coefficient(a: Run, k: int) -> tuple[Lanes, Lanes]:
     """The real and imaginary part of a(k), for k of either sign."""
     if k > 0:
@@ -56,7 +56,7 @@ def coefficient(a: Run, k: int) -> tuple[Lanes, Lanes]:
     return a[0], spread(0.0)
 
 
-@inlined
+@subkernel
 def subtract_derivative(out: Run, a: Run, harmonics: int) -> None:
     """out −= a′, that is, 2πik a(k)."""
     for k in range(1, harmonics + 1):
