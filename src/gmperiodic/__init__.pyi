@@ -1,4 +1,5 @@
 from . import plots as plots
+from . import published as published
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import GmperiodicError as GmperiodicError
 from .errors import InputError as InputError

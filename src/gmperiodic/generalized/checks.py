@@ -16,8 +16,9 @@ class Checks(Printable):
     """Numbers for one cycle, or arrays for a batch.
 
     `min_scale` is the least value of any scale function over the period. `closure` is
-    T max |mean u_i|, the greatest change of any ln X_i in a period. `defect` is ‖L − R‖ / (‖L‖ + ‖R‖)
-    for the two sides of all the flow's equations, untruncated, in the root-mean-square norm.
+    T max |mean u_i|, the greatest change of any ln X_i in a period. `defect` is
+    ‖L − R‖ / (‖L‖ + ‖R‖) for the two sides of all the flow's equations, untruncated, in the
+    root-mean-square norm.
     """
 
     min_scale: Any

@@ -121,7 +121,7 @@ class GeneralizedCycle(Printable):
         """X_i(t) / X_i(0) = exp ∫ u_i dt, with shape (variables, *batch, *times.shape)."""
         rates, t = self._growth, np.asarray(times, dtype=float)
         swing = rates.antiderivative()
-        return np.exp((swing - swing(0.0))(t) + np.multiply.outer(rates.mean, t))
+        return np.asarray(np.exp((swing - swing(0.0))(t) + np.multiply.outer(rates.mean, t)))
 
     @property
     def is_steady_state(self) -> Any:

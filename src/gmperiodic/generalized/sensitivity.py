@@ -52,22 +52,29 @@ class Sensitivity(Printable):
 
         In the plane these are the weights of T (C1 − C2), such as β_s for s_x.
         """
-        axes = np.eye(self._left.shape[1], dtype=complex)[:, :, None] * np.ones(self._points)
-        density = self._density(name, axes, axes).sum(axis=0)
+        density = self._density(name, self._axes, self._axes).sum(axis=0)
         return PeriodicFunction.from_samples(density, self.cycle.period)
 
     def overall(self) -> dict[str, Floats]:
         """∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε."""
-        structure, period = self.cycle.structure, self.cycle.period
+        return self._overall(self._left, self._right)
+
+    def _overall(self, q: Complexes, p: Complexes) -> dict[str, Floats]:
+        structure = self.cycle.structure
         parts = (self.cycle._scales, self.cycle._all_products)
         gradients = flow.scale_gradients(structure, *(part.samples(self._points) for part in parts))
-        effects = {}
-        for term, gradient in zip(structure.terms, gradients, strict=True):
-            density = self._left[:, term.variable] * (gradient * self._right).sum(axis=1)
-            effects[term.name] = term.sign * period * density.real.mean(axis=-1)
-        for dependence in structure.dependences:
-            effects[dependence.name] = period * self.by_phase(dependence.name).mean
-        return effects
+        densities = {
+            term.name: term.sign * (q[:, term.variable] * (gradient * p).sum(axis=1)).real
+            for term, gradient in zip(structure.terms, gradients, strict=True)
+        }
+        densities |= {item.name: self._density(item.name, q, p) for item in structure.dependences}
+        return {name: self.cycle.period * d.mean(axis=-1) for name, d in densities.items()}
+
+    @property
+    def _axes(self) -> Complexes:
+        """Unit vectors, which in place of q and p turn a density into that of the trace."""
+        size = self._left.shape[1]
+        return np.broadcast_to(np.eye(size, dtype=complex)[:, :, None], (size, size, self._points))
 
     @property
     def _points(self) -> int:
@@ -92,10 +99,18 @@ class Sensitivity(Printable):
 
     def _blocks(self) -> list[Block]:
         effects = sorted(self.overall().items(), key=lambda item: -abs(item[1][0]))
-        header = ["function", *(f"ln |λ| = {log:.5g}" for log in self.floquet.log_abs_multipliers)]
-        rows = [[name, *(f"{value:+.5g}" for value in values)] for name, values in effects]
+        totals = self._overall(self._axes, self._axes)
+        logs = (f"ln |λ| = {log:.5g}" for log in self.floquet.log_abs_multipliers)
+        rows = [
+            [name, *(f"{value + 0.0:+.5g}" for value in (*values, totals[name].sum()))]
+            for name, values in effects
+        ]
         title = "∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε"
-        return [Table(title, header, rows), "Negative: more of it makes the cycle more stable."]
+        return [
+            Table(title, ["function", *logs, "total"], rows),
+            "Negative: more of it stabilizes. One function changed alone also moves the trivial "
+            "multiplier; the total includes that, and is the change of ∫ tr A dt.",
+        ]
 
 
 def sensitivity(cycle: GeneralizedCycle) -> Sensitivity:

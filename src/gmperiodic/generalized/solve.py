@@ -160,7 +160,7 @@ class _Equations:
         return flow.flow(self.structure, scales, products)
 
     def _assemble(self, right: Floats, scales: Complexes) -> Floats:
-        """Equations along the last axis, from the right sides on the grid and the scales' series."""
+        """Equations along the last axis, from right sides on the grid and the scales' series."""
         scales = scales[..., : self.harmonics + 1]
         gap = to_coefficients(right, self.harmonics) - series.frequencies(scales) * scales
         drift = flow.growth(self.structure, scales[..., :1].real) if self.closure else ()

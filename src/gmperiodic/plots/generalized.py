@@ -99,8 +99,8 @@ def harmonic_phases(
     ]
     grid = _grid(axes, len(pairs) + 1, 3, (3.6, 3.3))
     k = np.arange(min(2 * harmonics, general.harmonics) + 1)
-    for place, (ax, (term, own)) in enumerate(zip(grid, pairs, strict=False)):
-        for name, colour, marker in ((term.name, VERMILION, "o"), (own, BLUE, "s")):
+    for place, (ax, (term, elasticity)) in enumerate(zip(grid, pairs, strict=False)):
+        for name, colour, marker in ((term.name, VERMILION, "o"), (elasticity, BLUE, "s")):
             _arrows(ax, general[name].truncate(harmonics), symbol(name), colour, marker)
         ax.set_title("a gain" if term.sign > 0 else "a loss")
         ax.legend(frameon=False, fontsize="small")
@@ -109,7 +109,7 @@ def harmonic_phases(
             general._trace_by_harmonic(term)[k],
             0.8 / len(pairs),
             color=COLOURS[place % len(COLOURS)],
-            label=f"{'+' if term.sign > 0 else '−'}{symbol(term.name)} ({symbol(own)} − 1)",
+            label=f"{'+' if term.sign > 0 else '−'}{symbol(term.name)} ({symbol(elasticity)} − 1)",
         )
     grid[-1].axhline(0, color=BLACK, linewidth=0.6)
     grid[-1].set(

@@ -37,8 +37,8 @@ def literal(text: str) -> str:
 
 def tex(name: str) -> str | None:
     """`beta_s` as TeX without the dollars, or None if the name is not a plain symbol."""
-    match = re.fullmatch(r"([A-Za-z]+)((?:_[A-Za-z0-9]{1,3})*)", name)
-    if not match or (len(match[1]) > 1 and match[1] not in _GREEK):
+    match = re.fullmatch(r"([A-Za-z]\d+|[A-Za-z]+)((?:_[A-Za-z0-9]{1,3})*)", name)
+    if not match or (match[1][1:].isalpha() and match[1] not in _GREEK):
         return None
     letter = f"\\{match[1]}" if match[1] in _GREEK else match[1]
     return f"{letter}_{{{match[2][1:].replace('_', ',')}}}" if match[2] else letter
@@ -76,8 +76,7 @@ def panels(
 
 def save(drawn: Any, path: str | Path) -> Path:
     """Write the figure that a plot function drew on to `path`, and close it."""
-    first = drawn if isinstance(drawn, Figure) else np.ravel(drawn)[0]
-    figure = first.get_figure()
+    figure: Figure = drawn if isinstance(drawn, Figure) else np.ravel(drawn)[0].get_figure()
     target = Path(path)
     formats = figure.canvas.get_supported_filetypes()
     try:

@@ -1,0 +1,50 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gmperiodic as gm
+
+FIGURES = ["overview", "spectra", "flow_balance", "harmonic_phases"]
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture
+def sampled():
+    return gm.sample(20)[0]
+
+
+@pytest.mark.parametrize("source", ["chain_cycle", "sampled"])
+@pytest.mark.parametrize("name", FIGURES)
+def test_any_cycle_is_drawn_with_labelled_axes(request, name, source):
+    drawn = getattr(gm.plots, name)(request.getfixturevalue(source))
+    assert drawn
+    assert all(ax.get_xlabel() and ax.get_ylabel() and ax.has_data() for ax in drawn)
+
+
+def test_both_sides_of_the_flow_are_drawn_equal_on_a_real_cycle(paper_cycle):
+    _, axes = plt.subplots(1, 3)
+    assert gm.plots.flow_balance(paper_cycle, axes) == list(axes)
+    for ax in axes:
+        left, right = (line.get_ydata() for line in ax.lines)
+        assert left.max() > 0.05
+        assert_allclose(left, right, atol=1e-10)
+
+
+def test_the_bars_add_up_to_the_multiplier(paper_cycle):
+    bars = gm.plots.harmonic_phases(paper_cycle, harmonics=8)[-1].patches
+    total = np.sum([bar.get_height() for bar in bars]) * paper_cycle.period
+    assert total == pytest.approx(-4.0366780208, rel=1e-9)
+
+
+def test_saving_needs_a_known_format_and_drawing_enough_axes(paper_cycle, tmp_path):
+    ax = gm.plots.convergence(gm.validate(paper_cycle))
+    with pytest.raises(gm.InputError, match="no picture format"):
+        gm.plots.save(ax, tmp_path / "figure.docx")
+    with pytest.raises(gm.InputError, match="needs 6 Axes"):
+        gm.plots.overview(paper_cycle, [ax])
