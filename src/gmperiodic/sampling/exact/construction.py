@@ -44,13 +44,12 @@ class Outline:
 
     def d_slope(self, theta: Floats) -> Floats:
         """d′."""
-        j = np.arange(1, len(self.c) + 1)
-        stretch_slope = -_waves(np.sin, j * self.c, theta)
-        return self._width(theta) * (np.cos(theta) + np.sin(theta) * stretch_slope)
+        stretch_slope = self._stretch.derivative()(theta)
+        return np.asarray(self._width(theta) * (np.cos(theta) + np.sin(theta) * stretch_slope))
 
     def eta(self, theta: Floats) -> Floats:
         """Half the logarithm of how much longer the upper branch takes than the lower."""
-        return _waves(np.sin, np.array(self.r), theta)
+        return np.asarray(PeriodicFunction(-0.5j * np.array([0, *self.r]), TURN)(theta))
 
     @cached_property
     def midline(self) -> PeriodicFunction:
@@ -115,7 +114,11 @@ class Outline:
         )
 
     def _width(self, theta: Floats) -> Floats:
-        return self.gap * np.exp(_waves(np.cos, np.array(self.c), theta))
+        return np.asarray(self.gap * np.exp(self._stretch(theta)))
+
+    @cached_property
+    def _stretch(self) -> PeriodicFunction:
+        return PeriodicFunction(0.5 * np.array([0, *self.c]), TURN)
 
 
 @dataclass(frozen=True)
@@ -228,11 +231,6 @@ def integral(function: PeriodicFunction) -> PeriodicFunction:
     coefficients = np.zeros_like(function.coefficients)
     coefficients[1:] = function.coefficients[1:] / (1j * np.arange(1, len(coefficients)))
     return PeriodicFunction(coefficients, TURN)
-
-
-def _waves(wave: np.ufunc, weights: Floats, theta: Floats) -> Floats:
-    """Σ_j weights_j wave(jθ), for j from 1."""
-    return np.asarray(wave(np.multiply.outer(theta, np.arange(1, len(weights) + 1))) @ weights)
 
 
 def _as_chebyshev(even: PeriodicFunction) -> Floats:

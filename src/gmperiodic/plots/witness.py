@@ -1,0 +1,91 @@
+"""A witness: its growth curve, its functional response and its phase portrait."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import InputError
+from gmperiodic.plots.style import BLACK, GREEN, GREY, VERDICT_COLOURS, VERDICT_LINES, panels
+from gmperiodic.sampling.exact.witness import Witness
+
+_MARGIN = 0.12  # Of the prey's range, shown beyond it.
+
+
+def witness_panels(witness: Witness, axes: Any = None) -> list[Axes]:
+    """S(X), g(X) and the cycle with its nullclines, on three Axes.
+
+    The curves are solid where the cycle fixes them, and dotted where they are continued.
+    """
+    if not isinstance(witness, Witness):
+        raise InputError("This draws a witness: pass study.witness(row) or shape.witness().")
+    growth, response, portrait = drawn = panels(axes, 1, 3, (3.4, 3.1))[:3]
+    _curve(growth, witness, witness.growth, BLACK, "fixed by the cycle", "continued")
+    growth.set(title="Prey growth", ylabel="$S(X)$")
+    _curve(response, witness, witness.response, BLACK)
+    response.axhline(witness.mortality / witness.efficiency, color=GREY, lw=1, label="break-even")
+    response.set(title="Functional response", ylabel="$g(X)$")
+    _portrait(portrait, witness)
+    for ax in drawn:
+        ax.set_xlabel("prey $X$")
+        ax.legend(
+            frameon=False,
+            fontsize="small",
+            ncols=3,
+            columnspacing=1,
+            handlelength=1.5,
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.22),
+        )
+    return drawn
+
+
+def _curve(
+    ax: Axes,
+    witness: Witness,
+    function: Callable[[Floats], Floats],
+    colour: str,
+    label: str | None = None,
+    continued_label: str | None = None,
+) -> None:
+    low, high = witness.prey_range
+    margin = _MARGIN * (high - low)
+    fixed = np.geomspace(low, high, 400)
+    values = function(fixed)
+    ax.plot(fixed, values, color=colour, label=label)
+    # A steep power law must not flatten the part that matters.
+    ceiling = values.max() + 0.3 * np.ptp(values)
+    beyond = np.append(
+        np.linspace(max(low - margin, low / 2), low, 50),
+        [np.nan, *np.linspace(high, high + margin, 50)],
+    )
+    continued = function(beyond)
+    ax.plot(
+        beyond,
+        np.where(continued < ceiling, continued, np.nan),
+        ":",
+        color=colour,
+        label=continued_label,
+    )
+
+
+def _portrait(ax: Axes, witness: Witness) -> None:
+    ln_lambda, T = witness.log_multiplier, witness.period
+    verdict = "undecided" if abs(ln_lambda) < 1e-12 else "stable" if ln_lambda < 0 else "unstable"
+    colour = VERDICT_COLOURS[verdict]
+    X, Y = witness.shape.states(np.linspace(0, T, 2001))
+    ax.plot(X, Y, VERDICT_LINES[verdict], color=colour, label="cycle", zorder=3)
+    top = int(Y[:-1].argmax())
+    arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 14}
+    ax.annotate("", (X[top + 1], Y[top + 1]), (X[top], Y[top]), arrowprops=arrow)
+    _curve(ax, witness, lambda X: witness.growth(X) / witness.response(X), GREEN, "$X' = 0$")
+    prey = np.geomspace(*witness.prey_range, 2001)
+    gaining = witness.efficiency * witness.response(prey) > witness.mortality
+    for count, level in enumerate(prey[np.flatnonzero(np.diff(gaining))]):
+        ax.axvline(level, color=GREY, lw=1, label=None if count else "$Y' = 0$")
+    word = "Neutral" if verdict == "undecided" else verdict.capitalize()
+    ax.set(
+        title=rf"{word} cycle, $\ln\lambda = {round(ln_lambda, 12) + 0:.3g}$", ylabel="predator $Y$"
+    )
