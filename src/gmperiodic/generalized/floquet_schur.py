@@ -117,7 +117,11 @@ def _log_product(T: Complexes, i: int, count: int) -> complex:
 
 @kernel()
 def _log_shift(T: Complexes, k: int) -> complex:
-    """ln of Wilkinson's shift, from the 2 × 2 blocks that end at (k, k)."""
+    """ln of Wilkinson's shift, from the 2 × 2 blocks that end at (k, k).
+
+    If their eigenvalues differ much in size it is the smaller, or −∞ for none: moving the larger
+    one down would undo the unshifted sweeps, and be inexact besides.
+    """
     a, b, c, d, total = 1.0 + 0j, 0j, 0j, 1.0 + 0j, 0.0
     for j in range(len(T)):
         p, q, r, s = T[j, k - 1, k - 1], T[j, k - 1, k], T[j, k, k - 1], T[j, k, k]
@@ -130,6 +134,11 @@ def _log_shift(T: Complexes, k: int) -> complex:
     root = cmath.sqrt(half * half + b * c)
     far = half + root if abs(half + root) > abs(half - root) else half - root
     shift = d - b * c / far if far != 0 else d
+    other = a + d - shift
+    if abs(other) < abs(shift) / 2:
+        shift, other = other, shift
+    if abs(shift) < 1e-4 * abs(other):
+        return complex(-math.inf, 0.0)
     return complex(total + math.log(abs(shift)), math.atan2(shift.imag, shift.real))
 
 
@@ -177,7 +186,7 @@ def reduce(T: Complexes, Z: Complexes, first: int) -> bool:
         else:
             _sweep(T, Z, low, high, count)
             count += 1
-    return high <= first
+    return count < _MOST_SWEEPS
 
 
 @kernel()
