@@ -44,13 +44,13 @@ def test_figure_6_has_a_bar_for_each_coefficient_and_blue_means_stable(study, ta
 
 def test_stable_shares_are_drawn_on_the_callers_axes(study):
     _, given = plt.subplots()
-    assert plots.stable_shares(study, "g_x_0", bins=4, ax=given) == [given]
+    assert plots.stable_shares(study, "g_x_0", bins=4, axes=given) == [given]
     x, stable = study.column("g_x_0"), study.column("verdict") == 1
     edges = np.linspace(*given.get_xlim(), 5)
     shares = np.histogram(x[stable], edges)[0] / np.histogram(x, edges)[0]
     assert given.lines[-1].get_ydata() == pytest.approx(shares)
     with pytest.raises(gm.InputError, match="needs 10 Axes"):
-        plots.histograms(study, ax=given)
+        plots.histograms(study, axes=given)
 
 
 def test_many_harmonics_and_other_features_find_room():

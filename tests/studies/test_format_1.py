@@ -1,4 +1,4 @@
-"""Studies that release 0.1.0 wrote. Every later release must read them, so never regenerate them."""
+"""Studies that release 0.1.0 wrote. Later releases must read them, so never regenerate them."""
 
 import shutil
 from pathlib import Path

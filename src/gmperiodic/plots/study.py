@@ -38,23 +38,23 @@ def histograms(
     columns: str | Sequence[str] | None = None,
     *,
     bins: int | None = None,
-    ax: Any = None,
+    axes: Any = None,
 ) -> list[Axes]:
     """Each column among the stable samples, and below it among the unstable ones.
 
     A function's name stands for its coefficients up to the second harmonic. For cycles the default
-    is `beta_s`, which makes Figure 5 of Kuehn & Gross. `ax` takes two Axes for each column.
+    is `beta_s`, which makes Figure 5 of Kuehn & Gross. `axes` takes two Axes for each column.
     """
     if columns is None:
         columns = list(_functions(study))[:1] or default_columns(study)
     found = _histograms(study, columns, bins or (40 if study.has_rows else 20))
-    bands, across = _grid(len(found))
-    axes = panels(ax, *((2 * bands, across) if ax is None else (2, len(found))), (2.3, 1.9))
-    across = across if ax is None else len(found)
+    bands, across = _layout(len(found))
+    grid = panels(axes, *((2 * bands, across) if axes is None else (2, len(found))), (2.3, 1.9))
+    across = across if axes is None else len(found)
     used: list[Axes] = []
     for k, histogram in enumerate(found):
         band, place = divmod(k, across)
-        pair = axes[2 * band * across + place], axes[(2 * band + 1) * across + place]
+        pair = grid[2 * band * across + place], grid[(2 * band + 1) * across + place]
         pair[1].sharex(pair[0])
         pair[1].sharey(pair[0])
         for panel, verdict in zip(pair, ("stable", "unstable"), strict=True):
@@ -66,21 +66,21 @@ def histograms(
         if histogram.outside:
             pair[0].set_title(f"{histogram.outside:,} out of range", fontsize="small", loc="right")
         used += pair
-    return _without_spares(axes, used, ax)
+    return _without_spares(grid, used, axes)
 
 
 def stable_shares(
-    study: Study, columns: str | Sequence[str] | None = None, *, bins: int = 20, ax: Any = None
+    study: Study, columns: str | Sequence[str] | None = None, *, bins: int = 20, axes: Any = None
 ) -> list[Axes]:
     """The stable share against each column, with its 95% band, and the overall share dashed.
 
     Bins with fewer than 20 samples are left blank, unless that would leave next to nothing.
     """
     found = _histograms(study, default_columns(study) if columns is None else columns, bins)
-    rows, across = _grid(len(found))
-    axes = panels(ax, *((rows, across) if ax is None else (1, len(found))), (2.3, 2.1))
+    rows, across = _layout(len(found))
+    grid = panels(axes, *((rows, across) if axes is None else (1, len(found))), (2.3, 2.1))
     overall, top = study.summary().stable_share.value, 0.0
-    for k, (panel, histogram) in enumerate(zip(axes, found, strict=False)):
+    for k, (panel, histogram) in enumerate(zip(grid, found, strict=False)):
         shares = histogram.stable_share
         fewest = min(_FEWEST_IN_BIN, max(each.count for each in shares) // 10)
         value, low, high = _arrays([each if each.count >= fewest else _BLANK for each in shares])
@@ -92,17 +92,17 @@ def stable_shares(
         panel.set_xlim(histogram.edges[0], histogram.edges[-1])
         panel.yaxis.set_major_formatter(PercentFormatter(1))
         top = max(top, np.nanmax(value, initial=0))
-    for panel in axes[: len(found)]:
+    for panel in grid[: len(found)]:
         panel.set_ylim(0, min(1.25 * top, 1.02) or 1)
-    return _without_spares(axes, axes[: len(found)], ax)
+    return _without_spares(grid, grid[: len(found)], axes)
 
 
-def correlations(study: Study, *, target: str | None = None, ax: Any = None) -> list[Axes]:
+def correlations(study: Study, *, target: str | None = None, axes: Any = None) -> list[Axes]:
     """Bars of Pearson's r with 95% intervals; for cycles, Figure 6 of Kuehn & Gross.
 
     Blue bars go with stability and red ones with instability; pale ones rest on a few samples.
     `target` is "verdict" or the exponent's column: by default ln λ for cycles, and the verdict for
-    steady states. `ax` takes one Axes for each function, and one for any other features.
+    steady states. `axes` takes one Axes for each function, and one for any other features.
     """
     found = study.correlations()
     target = target or found.target
@@ -112,20 +112,21 @@ def correlations(study: Study, *, target: str | None = None, ax: Any = None) -> 
     groups = [*functions.items(), *([("", others)] if others else [])]
     if not groups:
         raise InputError("The study has no feature to correlate: give some parameter a range.")
-    axes = panels(ax, 1, len(groups)) if ax is not None else _correlation_panels(functions, others)
+    grid = (
+        panels(axes, 1, len(groups)) if axes is not None else _correlation_panels(functions, others)
+    )
+    stabilizing = 1 if target == "verdict" else -1
     reach = np.nanmax(np.abs(_arrays(list(estimates.values()))), initial=0.05)
-    for panel, (function, names) in zip(axes, groups, strict=False):
-        _bars(
-            panel, [estimates.get(name, _BLANK) for name in names], 1 if target == "verdict" else -1
-        )
+    for panel, (function, names) in zip(grid, groups, strict=False):
+        _bars(panel, [estimates.get(name, _BLANK) for name in names], stabilizing)
         panel.set_ylim(-1.08 * reach, 1.08 * reach)
         if function:
             _harmonic_axis(panel, function, len(names))
         else:
             _named_axis(panel, names)
-        if ax is not None or panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+        if axes is not None or panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel(f"$r$ with {literal(target_label(target))}")
-    return axes[: len(groups)]
+    return grid[: len(groups)]
 
 
 def default_columns(study: Study) -> list[str]:
@@ -178,16 +179,16 @@ def _hat(function: str) -> str:
     return rf"\hat{{{letter}}}{mark}{subscript}"
 
 
-def _grid(count: int) -> tuple[int, int]:
+def _layout(count: int) -> tuple[int, int]:
     rows = math.ceil(count / _ACROSS)
     return rows, math.ceil(count / rows)
 
 
-def _without_spares(axes: list[Axes], used: list[Axes], given: Any) -> list[Axes]:
-    for panel in axes:
+def _without_spares(grid: list[Axes], used: list[Axes], given: Any) -> list[Axes]:
+    for panel in grid:
         if given is None and panel not in used:
             panel.remove()
-    return [panel for panel in axes if panel in used]
+    return [panel for panel in grid if panel in used]
 
 
 def _arrays(estimates: Sequence[Estimate]) -> Any:
@@ -198,14 +199,14 @@ def _arrays(estimates: Sequence[Estimate]) -> Any:
 def _correlation_panels(functions: Mapping[str, list[str]], others: list[str]) -> list[Axes]:
     """Three functions in a row, and the other features across the full width below them."""
     if not functions:
-        return panels(None, 1, 1, (max(4.8, 0.42 * len(others)), 3.4))
+        return panels(None, 1, 1, (min(max(4.8, 0.42 * len(others)), 60), 3.4))
     rows = math.ceil(len(functions) / 3)
-    axes = panels(None, rows + bool(others), 3, (3.2, 2.5))
-    used = axes[: len(functions)]
+    grid = panels(None, rows + bool(others), 3, (3.2, 2.5))
+    used = grid[: len(functions)]
     if others:
-        used.append(axes[3 * rows])
+        used.append(grid[3 * rows])
         used[-1].set_subplotspec(used[-1].get_gridspec()[rows, :])  # type: ignore[index]
-    return _without_spares(axes, used, None)
+    return _without_spares(grid, used, None)
 
 
 def _bars(panel: Axes, estimates: Sequence[Estimate], stabilizing: int) -> None:

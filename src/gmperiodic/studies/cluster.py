@@ -21,7 +21,7 @@ _CONNECT_SECONDS = 10
 def connected(client: Any) -> Iterator[Any]:
     """The caller's client, left open, or a client of our own for a scheduler's address."""
     try:
-        from distributed import Client
+        from distributed import Client, Security
     except ImportError:
         raise InputError(
             "A cluster needs dask.distributed: pip install 'gmperiodic[cluster]'."
@@ -29,18 +29,19 @@ def connected(client: Any) -> Iterator[Any]:
     if isinstance(client, Client) and client.status == "running" and not client.asynchronous:
         yield client
         return
-    # With no address, Dask would start a cluster of its own, or pick one from its settings.
-    if not isinstance(client, str) or not client.strip():
+    if not _is_address(client):
         raise InputError(
             f"The client is {client!r}: give a running dask.distributed Client, or a scheduler's "
-            "address."
+            "address in the form tcp://HOST:PORT."
         )
+    if client.startswith("tls://") and not Security().get_connection_args("client")["ssl_context"]:
+        raise InputError(f"{client} needs certificates: name them in Dask's configuration.")
     try:
         own = Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"No Dask scheduler answers at {client}: start one, and give the address that it "
-            "prints, in the form tcp://HOST:PORT."
+            "prints."
         ) from error
     # When a scheduler goes away, Dask logs pages of tracebacks where our one sentence will do.
     log = logging.getLogger("distributed.client")
@@ -50,6 +51,17 @@ def connected(client: Any) -> Iterator[Any]:
             yield own
     finally:
         log.disabled = was_disabled
+
+
+def _is_address(client: Any) -> bool:
+    """Given no address, Dask starts a cluster of its own; given a malformed one, it hangs."""
+    from distributed.comm.addressing import get_address_host_port
+
+    try:
+        host, port = get_address_host_port(client)
+    except (ValueError, TypeError):
+        return False
+    return bool(host) and 0 < port < 2**16
 
 
 def run_on_cluster(job: Job, spans: Spans, client: Any) -> Parts:
