@@ -56,7 +56,7 @@ def from_the_shell(folder, most_rows):
     command("sample", "-n", 1000, "--out", folder / "warm")
     command("report", folder / "warm")
     study, rows = folder / "study", []
-    seconds, megabytes, summary = command("sample", "--out", study)
+    seconds, megabytes, summary = command("sample", "--out", folder / "default")
     print(f"The default study takes {seconds:.2f} s and {megabytes:.0f} MB from the shell.\n")
     for wanted in (most_rows // 10, most_rows // 2, most_rows):
         starts = round(1.005 * wanted / summary["kept_share"])
