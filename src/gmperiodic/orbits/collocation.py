@@ -30,6 +30,11 @@ class Condition:
     unit: float
     target: float = 0.0
 
+    @property
+    def fixes_parameter(self) -> bool:
+        """Whether it says no more than δp = 0."""
+        return not (self.stretch or self.target or self.values.any())
+
 
 @dataclass(frozen=True, eq=False)
 class Linearized:
@@ -52,27 +57,10 @@ class Linearized:
     def solve(self, condition: Condition | None = None) -> Move:
         """The move that removes the defect, keeps the phase, and meets `condition`."""
         orbit, n = self.orbit, len(self.orbit.values)
-        strain = np.zeros_like(orbit.widths)
         change, w = self._bordered(self.maps, condition)
-        for _ in range(4):
-            size = np.vdot(change, change)
-            if np.abs(change).max() < 0.01 * orbit.unit:
-                break
-            extra = slide_strain(change, orbit.slopes, orbit.widths, NODES, orbit.unit**2)
-            strained = self.maps.copy()
-            strained[..., -1] += (strain + extra)[:, None, None] * self.maps[..., n]
-            other, w_other = self._bordered(strained, condition)
-            # Off the cycle a strain does not do quite what it should, so take the best multiple.
-            effect, cost = other - change, len(NODES) * orbit.unit**2 * extra
-            gain = np.vdot(effect, effect) + cost @ extra + 1e-12 * size
-            part = -(np.vdot(effect, change) + cost @ strain) / gain
-            change, w, strain = (
-                change + part * effect,
-                w + part * (w_other - w),
-                strain + part * extra,
-            )
-            if np.vdot(change, change) > size / 10:
-                break
+        strain = np.zeros_like(orbit.widths)
+        if np.abs(change).max() > 0.01 * orbit.unit:
+            change, w, strain = self._strained(change, w, condition)
         return Move(change, strain + w[n], 0.0 if condition is None else float(w[n + 1]))
 
     def tangent(self, condition: Condition) -> Move:
@@ -81,10 +69,28 @@ class Linearized:
         maps[..., -1] = 0.0
         return Linearized(self.orbit, maps).solve(replace(condition, target=1.0))
 
-    @property
-    def transitions(self) -> Floats:
-        """The matrices that carry a perturbation over each interval, of shape (N, n, n)."""
-        return self.maps[:, -1, :, : len(self.orbit.values)].copy()
+    def _strained(
+        self, change: Floats, w: Floats, condition: Condition | None
+    ) -> tuple[Floats, Floats, Floats]:
+        """The same solution with the slides in `change` handed to the intervals' durations."""
+        orbit, n = self.orbit, len(self.orbit.values)
+        slopes, stiffness = orbit.influence * orbit.slopes, orbit.unit**2
+        felt, strain = orbit.influence * change, np.zeros_like(orbit.widths)
+        for _ in range(4):
+            extra = slide_strain(felt, slopes, orbit.widths, NODES, stiffness)
+            maps = self.maps.copy()
+            maps[..., -1] += (strain + extra)[:, None, None] * self.maps[..., n]
+            other, w_other = self._bordered(maps, condition)
+            # Off the cycle a strain does not do quite what it should, so take the best multiple.
+            effect, cost = orbit.influence * other - felt, len(NODES) * stiffness * extra
+            before = np.vdot(felt, felt)
+            gain = np.vdot(effect, effect) + cost @ extra + 1e-12 * before + 1e-300
+            part = -(np.vdot(effect, felt) + cost @ strain) / gain
+            change, w = change + part * (other - change), w + part * (w_other - w)
+            felt, strain = felt + part * effect, strain + part * extra
+            if np.vdot(felt, felt) > before / 10 or np.abs(felt).max() < 0.01 * orbit.unit:
+                break
+        return change, w, strain
 
     def _bordered(self, maps: Floats, condition: Condition | None) -> tuple[Floats, Floats]:
         basis, closure = close_cycle(maps)

@@ -59,6 +59,13 @@ class Orbit:
         return np.asarray(weighted / np.sqrt(np.vdot(weighted, self.slopes)))
 
     @cached_property
+    def influence(self) -> Floats:
+        """From 0 to 1 at each node, (n, N, 9): a population that has crashed is felt by nobody."""
+        felt = np.abs(self.linearization).sum(axis=0)
+        usual = 0.1 * self.mean(felt)[:, None, None] + 1e-300
+        return np.where(self.field.logged[:, None, None], felt / (felt + usual), 1.0)
+
+    @cached_property
     def amplitude(self) -> float:
         """The widest range of any working coordinate."""
         flat = self.values.reshape(len(self.values), -1)

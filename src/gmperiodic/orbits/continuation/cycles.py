@@ -10,7 +10,12 @@ from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
 from gmperiodic.generalized.floquet import Floquet
 from gmperiodic.orbits.collocation import Condition, Linearized, defect_of
-from gmperiodic.orbits.continuation.homoclinic import Progress, lingers, parameter_limit
+from gmperiodic.orbits.continuation.homoclinic import (
+    Progress,
+    diverges_at_end,
+    lingers,
+    parameter_limit,
+)
 from gmperiodic.orbits.continuation.multipliers import spectrum_of
 from gmperiodic.orbits.continuation.station import Spectrum, Station, Sweep
 from gmperiodic.orbits.cycle import Cycle
@@ -26,11 +31,10 @@ _MOST_INTERVALS = 6000
 
 @dataclass(frozen=True, eq=False)
 class CycleStation(Station):
-    """The cycle `orbit`, with the branch's `tangent` and the intervals' `transitions`."""
+    """The cycle `orbit`, with the branch's `tangent`."""
 
     orbit: Orbit
     tangent: Move
-    transitions: Floats
 
     @classmethod
     @np.errstate(all="ignore")
@@ -45,7 +49,7 @@ class CycleStation(Station):
         name, ease, before, meshes = sweep.parameter, 2.0, np.inf, 0
         condition = _condition(sweep, orbit, normal)
         for iteration in range(16):
-            if before < 1e-3 and (parts := _shortfall(orbit)).max() > 1:
+            if before < 1e-3 and _needs_mesh(parts := _shortfall(orbit), coarsen=not meshes):
                 meshes += 1
                 mesh = better_mesh(orbit, parts, margin=1.25 + 0.1 * meshes)
                 if len(mesh) > _MOST_INTERVALS:
@@ -58,11 +62,18 @@ class CycleStation(Station):
                 move = system.solve(condition)
             except NoCycleError:
                 return None
+            if condition.fixes_parameter:
+                move = replace(move, shift=0.0)
             size = move.size(orbit.unit) + abs(move.shift)
             if before < 1e-3 and (size < 1e-11 or before / 2 < size < 1e-6):
                 tangent = system.tangent(condition)
+                norm = _length(orbit, tangent)
+                swerves = norm * _length(orbit, normal) > 1.5  # The secant of their angle.
+                if swerves and length is not None and not condition.fixes_parameter:
+                    return None
+                orbit, tangent = _rescaled(orbit, tangent)
                 tangent = tangent.scaled(1 / _length(orbit, tangent))
-                return cls(sweep, ease, orbit, tangent, system.transitions)
+                return cls(sweep, ease, orbit, tangent)
             if iteration == 0 and length is not None:
                 ease = min(2.0, 0.1 * (abs(length) + 1e-4) / (_length(orbit, move) + 1e-300))
             if iteration - 2 * meshes > 4:
@@ -110,12 +121,12 @@ class CycleStation(Station):
     def reach(self) -> float:
         # A step must not shrink the cycle through a Hopf point, nor a duration to nothing.
         strain = self.tangent.strain
-        rates = abs(self.slope) / 0.05, -self.swelling / 0.6, -strain.min(), strain.max() / 2
-        return float(1 / max(*rates, 1.0))
+        rates = abs(self.slope) / 0.05, -self.swelling / 0.6, -strain.min() / 2, strain.max() / 4
+        return float(1 / max(*rates, self.stretch / 0.5, 1.0))
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        return spectrum_of(self.orbit, self.transitions)
+        return spectrum_of(self.orbit)
 
     @property
     def progress(self) -> Progress:
@@ -126,10 +137,12 @@ class CycleStation(Station):
     def step(self, length: float, value: float | None = None) -> "CycleStation | None":
         scale = self.sweep.scale(self.value)
         guess = _applied(self.sweep, self.orbit, self.tangent.scaled(length), scale)
-        if value is None:
-            return self.near(self.sweep, guess, self.tangent, length)
-        guess = replace(guess, field=self.field.with_parameter(self.sweep.parameter, value))
-        return self.near(self.sweep, guess, _parameter_only(guess, np.sign(self.slope)), length)
+        normal = self.tangent
+        if value is not None:
+            guess = replace(guess, field=self.field.with_parameter(self.sweep.parameter, value))
+            normal = _parameter_only(guess, np.sign(self.slope))
+        found = self.near(self.sweep, guess, normal, length)
+        return None if found is None or self._loses_a_lap(found.orbit) else found
 
     def reversed(self) -> "CycleStation":
         return replace(self, tangent=self.tangent.scaled(-1.0))
@@ -155,11 +168,11 @@ class CycleStation(Station):
             return "neutral"
         if abs(self.stretch) < 1e-4 and self.vanishing().any():
             return "extinction"
-        limit = self.limit(behind)
-        if limit is not None and lingers(self.orbit):
-            inside = self.sweep.holds(limit) and not self.sweep.ends_at(limit, 1e-6)
-            return "homoclinic" if inside else "unbounded"
-        blown = np.abs(self.orbit.values[~self.field.logged]).max(initial=0.0) > 1e6
+        if diverges_at_end([one.progress for one in [*behind[-3:], self]], self.sweep):
+            return "unbounded"
+        if self.limit(behind) is not None and lingers(self.orbit):
+            return "homoclinic"
+        blown = (self.field.scale > 1e8 * behind[0].field.scale).any()
         return "unbounded" if blown and abs(self.slope) < 1e-5 else None
 
     def limit(self, behind: Sequence["CycleStation"]) -> float | None:
@@ -189,12 +202,27 @@ class CycleStation(Station):
         orbit = self.orbit
         if len(orbit.values) < 3:
             return np.inf
-        return float(np.abs(orbit.at(orbit.mesh + 0.5) - orbit.at(orbit.mesh)).max() / orbit.unit)
+        return float(np.abs(_lap_gap(orbit, orbit.mesh)).max() / orbit.unit)
+
+    def _loses_a_lap(self, other: Orbit) -> bool:
+        """Whether a step to `other` runs onto the cycle that this one doubled from, or past it."""
+        if self._asymmetry == np.inf:
+            return False
+        before, after = (_lap_gap(one, self.orbit.mesh) for one in (self.orbit, other))
+        return bool(np.vdot(before, after) < 0.2 * np.vdot(before, before))
+
+
+def _lap_gap(orbit: Orbit, phases: Floats) -> Floats:
+    return orbit.at(phases + 0.5) - orbit.at(phases)
 
 
 def _shortfall(orbit: Orbit) -> Floats:
     # In the plane the multiplier is a quadrature, which needs no resolved decay.
     return shortfall(orbit, TOLERANCE, stiff_intervals=100 if len(orbit.values) == 2 else 1000)
+
+
+def _needs_mesh(parts: Floats, coarsen: bool) -> bool:
+    return bool(parts.max() > 1 or (coarsen and len(parts) > 12 and parts.mean() < 0.45))
 
 
 def _centred(values: Floats) -> Floats:
@@ -226,6 +254,17 @@ def _parameter_only(orbit: Orbit, shift: float) -> Move:
 def _applied(sweep: Sweep, orbit: Orbit, move: Move, unit: float) -> Orbit:
     value = orbit.field.model.parameters[sweep.parameter] + move.shift * unit
     return move.apply(orbit, field=orbit.field.with_parameter(sweep.parameter, value))
+
+
+def _rescaled(orbit: Orbit, move: Move) -> tuple[Orbit, Move]:
+    """In new units, if a variable that is no logarithm has outgrown its own."""
+    field = orbit.field
+    if field.all_logged or orbit.amplitude < 2:
+        return orbit, move
+    factors = np.where(field.logged, 1.0, np.maximum(np.ptp(orbit.values, axis=(1, 2)), 1.0))
+    field = replace(field, scale=field.scale * factors)
+    orbit = replace(orbit, field=field, values=orbit.values / factors[:, None, None])
+    return orbit, replace(move, values=move.values / factors[:, None, None])
 
 
 def _resampled(move: Move, orbit: Orbit, mesh: Floats) -> Move:

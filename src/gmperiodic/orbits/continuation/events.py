@@ -5,7 +5,7 @@ neither does a neutral saddle. The kind is read from the exponent once it has be
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,7 +43,20 @@ def events_on(segments: Sequence[Segment]) -> list[Event]:
         for place in _crossings(stations, real[:, index].tolist(), signs[:, index].tolist()):
             if (event := _event(segments[place], index, place)) is not None:
                 events.append(event)
-    return events
+    return events + _hidden_folds(segments, events)
+
+
+def _hidden_folds(segments: Sequence[Segment], events: list[Event]) -> list[Event]:
+    """Folds of steady states that coincide with a Hopf point, so that their signs cancel."""
+    folds = []
+    for event in events:
+        segment = segments[event.place]
+        alone = sum(other.place == event.place for other in events) == 1
+        turns = segment.start.slope * segment.stop.slope < 0
+        if event.kind == "hopf" and alone and turns and not segment.turns_silently:
+            station, _ = segment.locate(lambda one: one.slope)
+            folds.append(replace(event, kind="fold", station=station))
+    return folds
 
 
 def _crossings(stations: list[Station], real: list[float], signs: list[float]) -> Iterator[int]:
@@ -87,4 +100,7 @@ def _kind(segment: Segment, station: Station, index: int) -> str:
     # In a canard explosion the parameter is too flat to be seen turning.
     if abs(station.slope) < max(1e-3 * max(slopes), FLAT):
         return "fold" if steady else "fold-of-cycles"
-    return "transcritical" if steady else "branch-point"
+    if not isinstance(station, SteadyStation):
+        return "branch-point"
+    offsets = [one.value - station.value for one in station.crossing() if one is not None]
+    return "pitchfork" if len(offsets) == 2 and offsets[0] * offsets[1] > 0 else "transcritical"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from gmperiodic.orbits.continuation.cycles import CycleStation
 from gmperiodic.orbits.continuation.events import Event, events_on
 from gmperiodic.orbits.continuation.station import Station
-from gmperiodic.orbits.continuation.switching import offshoots, parent
+from gmperiodic.orbits.continuation.switching import handle, offshoots, parent
 from gmperiodic.orbits.continuation.tracing import Budget, Segment, trace
 
 
@@ -17,6 +17,11 @@ class Curve:
     segments: list[Segment]
     ends: tuple[str, str]
     events: list[Event]
+
+    @property
+    def tips(self) -> tuple[Station, Station]:
+        """The first station and the last."""
+        return self.segments[0].start, self.segments[-1].stop
 
     @property
     def stations(self) -> list[Station]:
@@ -73,14 +78,16 @@ class Explorer:
         if not segments:
             self.stuck += [(seed.station, end) for end in {first, last} & {"stalled", "time"}]
             return None
-        return Curve(segments, (first, last), events_on(segments))
+        return Curve(segments, (first, last), [e for e in events_on(segments) if not _is_idle(e)])
 
     def _neighbours(self, curve: Curve, doublings: int) -> list[_Seed]:
         seeds = []
-        tips = curve.segments[0].start.reversed(), curve.segments[-1].stop
-        for tip, ending in zip(tips, curve.ends, strict=True):
+        first, last = curve.tips
+        for tip, ending in zip((first.reversed(), last), curve.ends, strict=True):
             if (station := parent(tip, ending)) is not None:
                 seeds.append(_Seed(station, doublings=max(doublings - 1, 0)))
+        handles = (handle(segment) for segment in curve.segments if segment.turns_silently)
+        seeds += [_Seed(station) for station in handles if station is not None]
         for event in curve.events:
             depth = doublings + (event.kind == "period-doubling")
             if depth > self.doublings or event.kind == "branch-point":
@@ -94,16 +101,22 @@ class Explorer:
         return seeds
 
 
-def homoclinic_ends(curve: Curve) -> list[tuple[CycleStation, float]]:
+def homoclinic_ends(curve: Curve) -> list[tuple[Station, float]]:
     """The last cycle and the parameter's limit at each end where the period diverges."""
     cycles = [one.start for one in curve.segments] + [curve.segments[-1].stop]
     onwards = [one for one in cycles if isinstance(one, CycleStation)]
     backwards = [one.reversed() for one in onwards[3::-1]]
     found = []
-    for run, ending in zip((backwards, onwards), curve.ends, strict=True):
+    for tip, run, ending in zip(curve.tips, (backwards, onwards), curve.ends, strict=True):
         if ending == "homoclinic" and (limit := run[-1].limit(run[:-1])) is not None:
-            found.append((run[-1], limit))
+            found.append((tip, limit))
     return found
+
+
+def _is_idle(event: Event) -> bool:
+    """Whether a growth rate is zero only because the range ends where it is switched off."""
+    at_end = event.station.sweep.ends_at(event.station.value)
+    return event.is_invasion and at_end and offshoots(event) == [None]
 
 
 def _origin(event: Event) -> str:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gmperiodic.orbits.continuation.station import Sweep
 from gmperiodic.orbits.orbit import Orbit
 
 
@@ -36,11 +37,22 @@ def parameter_limit(recent: Sequence[Progress], size: float) -> float | None:
     """
     if len(recent) < 4 or min(one.stretch for one in recent) < 0.05:
         return None
-    if all(abs(one.pace) < 1e-9 * size for one in recent[-2:]):
+    if abs(recent[-1].pace) < 1e-9 * size and abs(recent[-2].pace) < 1e-4 * size:
         return recent[-1].value
     first, second, last = (_extrapolate(*pair) for pair in itertools.pairwise(recent))
     settled = abs(last - second) < 1e-8 * size and abs(second - first) < 1e-6 * size
     return last if settled else None
+
+
+def diverges_at_end(recent: Sequence[Progress], sweep: Sweep) -> bool:
+    """Whether T grows as a power towards an end of the range, as when a rate goes to zero."""
+    if len(recent) < 4 or min(one.stretch for one in recent) < 0.05:
+        return False
+    last = recent[-1]
+    edge = sweep.high if last.pace > 0 else sweep.low
+    gap = abs(edge - last.value)
+    limits = (_extrapolate(*pair) for pair in itertools.pairwise(recent))
+    return gap < 2e-3 * sweep.scale(edge) and all(abs(one - edge) < 0.2 * gap for one in limits)
 
 
 @np.errstate(all="ignore")

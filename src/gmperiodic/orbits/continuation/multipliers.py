@@ -1,4 +1,4 @@
-"""The multipliers of a cycle on a branch, from the matrices that Newton's method leaves behind."""
+"""The multipliers of a cycle on a branch, from its own mesh wherever that resolves them."""
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from gmperiodic.orbits.orbit import Orbit
 _MESH_ERROR = 1e-10
 
 
-def spectrum_of(orbit: Orbit, transitions: Floats) -> Spectrum:
+def spectrum_of(orbit: Orbit) -> Spectrum:
     """ln λ for the orbit's own variables and then for its invaders."""
     try:
-        parts = [_own(orbit, transitions), *([_invaders(orbit)] if len(orbit.field.absent) else [])]
+        parts = [_own(orbit), *([_invaders(orbit)] if len(orbit.field.absent) else [])]
     except SolveError:  # One cycle without multipliers must not cost the whole branch.
         count = len(orbit.field.model.variables) - 1
         parts = [Floquet(np.zeros(count), np.zeros(count), np.full(count, np.inf))]
@@ -25,7 +25,7 @@ def spectrum_of(orbit: Orbit, transitions: Floats) -> Spectrum:
     return Spectrum(exponents, np.concatenate([one.errors for one in parts]), len(orbit.values) - 1)
 
 
-def _own(orbit: Orbit, transitions: Floats) -> Floquet:
+def _own(orbit: Orbit) -> Floquet:
     A, T, field = orbit.linearization, orbit.period, orbit.field
     diagonal = np.einsum("iijs->ijs", A)
     trace = T * float(orbit.mean(diagonal).sum())
@@ -33,7 +33,7 @@ def _own(orbit: Orbit, transitions: Floats) -> Floquet:
     if len(A) == 2:
         return Floquet(np.array([trace]), np.zeros(1), np.array([error]))
     if resolves_modes(orbit):
-        tangents = orbit.velocity[:, :, 0].T
+        transitions, tangents = transitions_of(orbit, A), orbit.velocity[:, :, 0].T
         return floquet_from_transitions(transitions, tangents, log_determinant=trace).widened(error)
     stiff = floquet_multipliers(
         lambda t: field.linearization(orbit.at(t / T)),

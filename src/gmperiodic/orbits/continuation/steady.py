@@ -58,6 +58,7 @@ class SteadyStation(Station):
             if not size < before or ease < 0.25:
                 return None
             change = change * units
+            change[-1] *= normal[:-1].any()  # Rounding must not move a parameter that is held.
             z, value, before = z + change[:-1], value + float(change[-1]), size
             field = field.with_parameter(name, value)
         return None
@@ -123,15 +124,18 @@ class SteadyStation(Station):
         error = float(self.spectrum.errors.max())
         return SteadyState(self.field.model, self.field.to_states(self.z), eigenvalues, error)
 
-    def moved(self, direction: Floats, length: float) -> "SteadyStation | None":
-        """A station on a branch that crosses here, `length` off along `direction` (n,) in z."""
+    def crossing(self) -> list["SteadyStation | None"]:
+        """A station to either side on the branch that crosses this one here, facing away."""
         units = _units(self.sweep, self.field, self.z)
-        normal = np.append(direction, 0.0) / units
+        normal = np.append(np.linalg.svd(self.linearization)[2][-1], 0.0) / units
         normal -= (normal @ self.tangent) * self.tangent
         normal /= np.linalg.norm(normal)
-        change = length * normal * units
-        field = self.field.with_parameter(self.sweep.parameter, self.value + float(change[-1]))
-        return self.near(self.sweep, field, self.z + change[:-1], normal)
+        found = []
+        for side in (normal, -normal):
+            change = 1e-3 * side * units
+            field = self.field.with_parameter(self.sweep.parameter, self.value + float(change[-1]))
+            found.append(self.near(self.sweep, field, self.z + change[:-1], side))
+        return found
 
 
 def _units(sweep: Sweep, field: Field, z: Floats) -> Floats:

@@ -50,7 +50,7 @@ def _found_on(curve: Curve) -> Iterator[tuple[str, Station, float, float]]:
         station = event.station
         floor = 1e-9 if isinstance(station.solution(), Cycle) else 1e-12
         error = event.error + floor * station.sweep.precision(station.value)
-        yield event.kind, station, station.value, error
+        yield event.kind, station, station.value if abs(station.value) > error else 0.0, error
     for last, limit in homoclinic_ends(curve):
         yield "homoclinic", last, limit, 1e-8 * last.sweep.precision(limit)
 
@@ -71,9 +71,7 @@ def failures(explorer: Explorer, name: str) -> list[str]:
     """A sentence for each branch that stopped early or could not be started."""
     said = []
     for number, curve in enumerate(explorer.curves):
-        for tip, end in zip(
-            (curve.segments[0].start, curve.segments[-1].stop), curve.ends, strict=True
-        ):
+        for tip, end in zip(curve.tips, curve.ends, strict=True):
             if end in _STOPS:
                 said.append(f"Branch {number} stops at {name} = {tip.value:.8g}: {_STOPS[end]}.")
     for station, end in explorer.stuck:

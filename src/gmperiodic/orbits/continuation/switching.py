@@ -12,6 +12,7 @@ from gmperiodic.orbits.continuation.cycles import CycleStation
 from gmperiodic.orbits.continuation.events import Event
 from gmperiodic.orbits.continuation.station import Station
 from gmperiodic.orbits.continuation.steady import SteadyStation
+from gmperiodic.orbits.continuation.tracing import Segment
 from gmperiodic.orbits.field import Field
 from gmperiodic.orbits.hopf import field_round
 from gmperiodic.orbits.kernels import close_cycle
@@ -29,10 +30,17 @@ def offshoots(event: Event) -> list[Station | None]:
     assert isinstance(station, SteadyStation)
     if event.kind == "hopf":
         return [_oscillating(station, station.spectrum.exponents[event.index].imag)]
-    if event.kind == "transcritical":
-        null = np.linalg.svd(station.linearization)[2][-1]
-        return [station.moved(null, 1e-3), station.moved(-null, 1e-3)]
-    return []
+    return [*station.crossing()] if event.kind in ("transcritical", "pitchfork") else []
+
+
+def handle(segment: Segment) -> Station | None:
+    """A steady state on the handle of the pitchfork whose prongs `segment` joins."""
+    station = segment.start
+    if not isinstance(station, SteadyStation):
+        return None
+    sweep = station.sweep
+    beyond = station.value + 1e-3 * np.sign(station.slope) * sweep.scale(station.value)
+    return SteadyStation.at(sweep, station.field.with_parameter(sweep.parameter, beyond), station.z)
 
 
 def parent(station: Station, ending: str) -> Station | None:

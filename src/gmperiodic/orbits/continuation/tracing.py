@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -38,6 +38,13 @@ class Segment:
     def reversed(self) -> "Segment":
         """The same stretch, the other way."""
         return Segment(self.stop.reversed(), self.start.reversed(), self.length)
+
+    @property
+    def turns_silently(self) -> bool:
+        """Whether it turns with no exponent passing zero: a pitchfork, or two events in one step."""
+        slopes = self.start.slope, self.stop.slope
+        turns = slopes[0] * slopes[1] < 0 and min(map(abs, slopes)) > FLAT
+        return turns and _parity(self.start) == _parity(self.stop)
 
     def locate(self, measure: Callable[[Station], float]) -> tuple[Station, float]:
         """The station where `measure` changes sign, and a bound on its distance from there."""
@@ -124,7 +131,8 @@ def trace(first: Station, budget: Budget) -> tuple[list[Segment], str]:
             return [*segments, _closing(segment, first)], "loop"
         segments.append(segment)
         if (ending := segment.stop.ending(stations)) is not None:
-            return segments, ending
+            at_edge = ending == "extinction" and sweep.ends_at(segment.stop.value, 1e-6)
+            return segments, "range" if at_edge else ending
         stations.append(segment.stop)
         length = min(segment.length * max(segment.stop.ease, 0.5), _caution(segment))
     return segments, "points"
@@ -147,11 +155,8 @@ def _advance(here: Station, length: float, edge: float) -> Segment | None:
         there = stepped
     else:
         return None
-    # A turn with no exponent passing zero hides two bifurcations, or a junction.
-    turned = here.slope * there.slope < 0 and min(abs(here.slope), abs(there.slope)) > FLAT
-    if turned and length > _FINEST_STEP and _parity(here) == _parity(there):
-        return None
-    return Segment(here, there, length)
+    segment = Segment(here, there, length)
+    return None if length > _FINEST_STEP and segment.turns_silently else segment
 
 
 def _parity(station: Station) -> bool:
@@ -180,4 +185,4 @@ def _closing(segment: Segment, first: Station) -> Segment:
         np.hypot(np.linalg.norm(mark - marks[0]), (one.value - segment.start.value) / scale)
         for mark, one in ((marks[1], first), (marks[2], segment.stop))
     )
-    return Segment(segment.start, first, segment.length * max(float(done / whole), 1e-6))
+    return Segment(segment.start, replace(first), segment.length * max(float(done / whole), 1e-6))
