@@ -57,6 +57,8 @@ def _note(lines: dict[tuple[str, str], int], key: tuple[str, str], number: int, 
 def _key(written: str, section: str) -> str:
     key = written.strip()
     key = plain_name(key[1:-1] if key[:1] in "\"'" else key).strip()
+    if section == "equations" and (derivative := re.fullmatch(r"d(\w+) ?/ ?dt|(\w+)['′]", key)):
+        return derivative[1] or derivative[2]
     return key if section else key.casefold()
 
 

@@ -4,6 +4,7 @@ import csv
 import os
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,9 @@ from gmperiodic.inputs.numbers import looks_numeric, parse_number
 from gmperiodic.inputs.text import plain_name, read_text
 
 Row = tuple[int, list[str]]  # The line's number, and its cells.
+
+# A comment, but not a spreadsheet's #DIV/0! or #N/A; or Excel's hint at the separator.
+_SKIPPED = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)|sep=.$")
 
 
 @dataclass(frozen=True)
@@ -31,46 +35,50 @@ def read_table(path: str | os.PathLike[str]) -> NumberTable:
     A first row or a first column of text gives names. Empty rows and columns, lines that start
     with `#`, and a title above the table are skipped.
     """
-    rows = _without_title(_cells(read_text(path), path))
+    rows = _without_margins(_without_title(_cells(read_text(path), path)))
     if not rows:
         raise InputError(f"{path} holds no table: give rows of numbers.")
     header = rows.pop(0)[1] if _is_header(rows[0][1]) else None
     if not rows:
         raise InputError(f"{path} holds names only: add rows of numbers below them.")
     _require_rectangle(rows, path)
-    unnamed_first = header is not None and (not header[0] or len(header) == len(rows[0][1]) - 1)
-    labelled = unnamed_first or not any(looks_numeric(cells[0]) for _, cells in rows)
-    skip = int(labelled and len(rows[0][1]) > 1)
+    skip = int(_has_labels(header, rows))
     values = np.array([_numbers(row, skip, path) for row in rows])
     labels = tuple(plain_name(cells[0]) for _, cells in rows) if skip else None
     return NumberTable(_column_names(header, values.shape[1], skip, path), labels, values)
 
 
 def _cells(text: str, path: object) -> list[Row]:
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.split("\n"), start=1)
-        if line.strip() and not re.match(r"\s*#|sep=.$", line)
-    ]
-    delimiter = _delimiter([line for _, line in lines[-20:]])
-    rows = []
-    for number, line in lines:
-        spaced = line.replace("\t", " ").strip() if delimiter == " " else line
-        try:
-            cells = next(csv.reader([spaced], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            raise InputError(f"{path}, line {number} has an endless cell: shorten it.") from None
-        rows.append((number, [cell.strip() for cell in cells]))
-    return _without_margins([row for row in rows if any(row[1])])
+    lines = ["" if _SKIPPED.match(line) else line for line in text.split("\n")]
+    delimiter = _delimiter([line for line in lines if line.strip()][-20:])
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error:
+        place = f"{path}, line {reader.line_num}"
+        raise InputError(f"{place} is within an endless cell: close its quote.") from None
+    return [row for row in rows if any(row[1])]
 
 
 def _delimiter(lines: list[str]) -> str:
     """The first separator that most lines hold. Commas come last, as they may be decimal."""
-    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
-    for mark in ";\t|,":
-        if 2 * sum(mark in (line.strip() if mark == "\t" else line) for line in bare) > len(bare):
-            return mark
-    return " "
+    bare = [re.sub(r'"[^"]*"', '""', line).strip() for line in lines]
+    held = (mark for mark in ";\t|," if 2 * sum(mark in line for line in bare) > len(bare))
+    return next(held, " ")
+
+
+def _without_title(rows: list[Row]) -> list[Row]:
+    """Drops the leading lines of text that have too few or too many cells to be names."""
+    filled = sum(map(bool, rows[-1][1])) if rows else 0
+    for first, (_, cells) in enumerate(rows[:-1]):
+        count = sum(map(bool, cells))
+        alone = count == 1 and filled > 2
+        above_names = count not in (filled, filled - 1) and _is_header(rows[first + 1][1])
+        if any(map(looks_numeric, cells)) or not (alone or above_names):
+            return rows[first:]
+    return rows[-1:]
 
 
 def _without_margins(rows: list[Row]) -> list[Row]:
@@ -78,21 +86,23 @@ def _without_margins(rows: list[Row]) -> list[Row]:
     return [(line, [c for column, c in enumerate(cells) if column in used]) for line, cells in rows]
 
 
-def _without_title(rows: list[Row]) -> list[Row]:
-    """Drops leading lines of text that have a line of names below them, or that are one cell."""
-    while len(rows) > 1 and not any(map(looks_numeric, rows[0][1])):
-        alone = not any(rows[0][1][1:]) and len(rows[-1][1]) > 2
-        if not alone and not _is_header(rows[1][1]):
-            break
-        if not any(looks_numeric(cell) for cell in rows[-1][1]):
-            break
-        rows = rows[1:]
-    return rows
-
-
 def _is_header(cells: list[str]) -> bool:
-    """Names, or an empty corner followed by anything, as above numbered columns."""
-    return not cells[0] or not any(map(looks_numeric, cells))
+    """Names, or an empty corner and then the columns' numbers."""
+    return not any(map(looks_numeric, cells)) or (not cells[0] and _counts_up(cells[1:]))
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    return any(list(cells) == [str(k + first) for k in range(len(cells))] for first in (0, 1))
+
+
+def _has_labels(header: list[str] | None, rows: list[Row]) -> bool:
+    """Whether the first column is text, or is an index as pandas and R write it, with no name."""
+    first, width = [cells[0] for _, cells in rows], len(rows[0][1])
+    if width == 1 or not all(first):
+        return False
+    if header is not None and (not header[0] or (len(header) < width and _counts_up(first))):
+        return True
+    return not any(map(looks_numeric, first))
 
 
 def _require_rectangle(rows: list[Row], path: object) -> None:
@@ -100,8 +110,14 @@ def _require_rectangle(rows: list[Row], path: object) -> None:
     for line, cells in rows:
         if len(cells) != width:
             raise InputError(
-                f"{path}, line {line} has {len(cells)} cells where other rows have {width}: "
+                f"{path}, line {line} is {len(cells)} cells wide, and other rows {width}: "
                 "give each row the same number, and write decimals with a point."
+            )
+    for column in range(1, width if len(rows) > 1 else 0):
+        if all(cells[column] and not looks_numeric(cells[column]) for _, cells in rows):
+            raise InputError(
+                f"Column {column + 1} of {path} holds text: remove it, or make it the first "
+                "column if it names the rows."
             )
 
 

@@ -27,6 +27,8 @@ from gmperiodic.models.values import (
     read_value,
 )
 
+_TRIALS = 256  # Draws from the ranges, over which a term must keep its sign.
+
 
 @dataclass(frozen=True)
 class Blueprint:
@@ -74,25 +76,39 @@ class Blueprint:
         return Formulas(self.source, list(self.numbers), self._supplied[1])
 
     @cached_property
-    def constants(self) -> Evaluator:
-        """Shape (n + 1, P), from `numbers`: the effects, and then each process's constant."""
+    def _constants(self) -> tuple[Evaluator, list[Floats]]:
+        """Code for the effects and, in a last row, each process's constant: shape (n + 1, P).
+
+        It takes `numbers`, and then the trial values of what a generalized model leaves open.
+        """
         n, processes = len(self.equations), self.source.processes
         entries = [process.effects.get(i, sympy.S.Zero) for i in range(n) for process in processes]
         entries += [process.constant for process in processes]
-        return Evaluator(
-            [entry.xreplace(self._stand_ins(entry)) for entry in entries],
-            (n + 1, len(processes)),
-            [sympy.Symbol(name) for name in self.numbers],
-        )
+        whole = sympy.Tuple(*set(entries))
+        unknown = {c: sympy.S.One for c in calls_in(whole) if c.name in self.source.unknown}
+        ranged = sorted(s.name for s in whole.free_symbols if s.name not in self.numbers)
+        random = np.random.default_rng(0)
+        trials = [random.uniform(*self.values.get(name, (0, 1)), _TRIALS) for name in ranged]
+        symbols = [sympy.Symbol(name) for name in (*self.numbers, *ranged)]
+        entries = [entry.xreplace(unknown) for entry in entries]
+        return Evaluator(entries, (n + 1, len(processes)), symbols, self._supplied[1]), trials
 
-    def _stand_ins(self, constant: Expr) -> dict[Expr, Expr]:
-        """Numbers for what a generalized model leaves open, good enough to tell a term's sign."""
-        numbers = {c: sympy.S.One for c in calls_in(constant) if c.name in self.source.unknown}
-        for symbol in constant.free_symbols:
-            value = self.values.get(symbol.name, (0.0, 1.0))
-            if isinstance(value, tuple):
-                numbers[symbol] = sympy.Float(value[0] / 2 + value[1] / 2)
-        return numbers
+    def stoichiometry(self, numbers: Sequence[float]) -> Floats:
+        """N, of shape (n, P). A negative constant flips a column, so that F_p keeps its sign."""
+        code, trials = self._constants
+        constants = code([*numbers, *trials], (_TRIALS if trials else 1,))
+        N = constants[:-1] * np.where(constants[-1] < 0, -1, 1) + 0.0
+        for p in np.flatnonzero(~np.isfinite(constants).all(axis=(0, 2))):
+            raise InputError(
+                f"The term {self.source.processes[p].text} is not finite at these parameters: "
+                "change those in its constant factor."
+            )
+        for p in np.flatnonzero(np.ptp(np.sign(N), axis=2).any(axis=0)):
+            raise InputError(
+                f"The term {self.source.processes[p].text} is a gain in part of its parameters' "
+                "ranges and a loss in the rest: narrow them, or write the two as separate processes."
+            )
+        return np.array(N[:, :, 0])
 
     @cached_property
     def depends(self) -> Bools:
@@ -171,11 +187,3 @@ def _distinct(names: Sequence[str]) -> list[str]:
         free = (option for option in options if option not in names and option not in result)
         result.append(name if names.count(name) == 1 else next(free))
     return result
-
-
-def require_finite_constants(constants: Floats, source: Source) -> None:
-    """Refuses parameters at which a term's constant factor, such as 1/(a − b), has no value."""
-    for process, column in zip(source.processes, constants.T, strict=True):
-        if not np.isfinite(column).all():
-            problem = f"The term {process.text} is not finite at these parameters"
-            raise InputError(f"{problem}: change those in its constant factor.")

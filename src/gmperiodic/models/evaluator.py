@@ -28,6 +28,7 @@ class Evaluator:
     ) -> None:
         self._shape, self._size = shape, math.prod(shape)
         self._filled = [k for k, entry in enumerate(entries) if entry != 0]
+        self._blank = np.empty if len(self._filled) == self._size else np.zeros
         numbered = {symbol: sympy.Symbol(f"v{k}") for k, symbol in enumerate(symbols)}
         self._function = sympy.lambdify(
             list(numbered.values()),
@@ -45,7 +46,7 @@ class Evaluator:
 
         Overflow and undefined values come back as infinity and NaN, with no warning.
         """
-        result = np.zeros((self._size, *points))
+        result = self._blank((self._size, *points))
         for k, value in zip(self._filled, self._function(*arguments), strict=True):
             result[k] = value
         return result.reshape(self._shape + points)

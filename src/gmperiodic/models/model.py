@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.models.blueprint import Blueprint, draft, require_finite_constants
+from gmperiodic.models.blueprint import Blueprint, draft
 from gmperiodic.models.callables import Rate
 from gmperiodic.models.evaluator import Evaluator
 from gmperiodic.models.formulas import Formulas
@@ -86,12 +86,12 @@ class Model(Printable):
     def _build(self, blueprint: Blueprint, name: str) -> "Model":
         self._assign(blueprint, str(name), blueprint.numbers)
         blueprint.check(blueprint.numbers)
+        _ = self.stoichiometry  # Reports a term that has no value or no sign.
         return self
 
     def _assign(self, blueprint: Blueprint, name: str, numbers: dict[str, float]) -> "Model":
         self._blueprint, self._name, self._numbers = blueprint, name, numbers
         self._values = tuple(map(np.float64, numbers.values()))
-        _ = blueprint.source  # Parses now, so that bad input is reported where it is given.
         return self
 
     def __getstate__(self) -> tuple[Any, ...]:
@@ -155,9 +155,7 @@ class Model(Printable):
     @cached_property
     def stoichiometry(self) -> Floats:
         """N, of shape (n, P). In a generalized model only its signs mean anything."""
-        constants = self._blueprint.constants(self._values)
-        require_finite_constants(constants, self._blueprint.source)
-        stoichiometry: Floats = constants[:-1] * np.where(constants[-1] < 0, -1, 1) + 0.0
+        stoichiometry = self._blueprint.stoichiometry(self._values)
         stoichiometry.flags.writeable = False
         return stoichiometry
 
@@ -218,10 +216,13 @@ class Model(Printable):
         """A state of shape (n,), from a value for each variable by name or in order."""
         return np.array(list(read_state(values, self.variables).values()))
 
-    @cached_property
-    def _formulas(self) -> Formulas:
+    def _require_specific(self) -> None:
         if self.is_generalized:
             raise InputError(why_generalized(self._blueprint.source.unknown))
+
+    @cached_property
+    def _formulas(self) -> Formulas:
+        self._require_specific()
         return self._blueprint.formulas
 
     def _at(self, evaluator: Evaluator, X: ArrayLike) -> Floats:
@@ -263,8 +264,6 @@ class Model(Printable):
     def per_capita_jacobian(self, X: ArrayLike) -> Floats:
         """A_ij = ∂u_i/∂ ln X_j, of shape (n, n, ...)."""
         return self._at(self._formulas.growth_jacobian, X)
-
-    growth, growth_jacobian = per_capita, per_capita_jacobian
 
     def scales(self, X: ArrayLike) -> Floats:
         """β_ip = |N_ip| F_p / X_i in the order of `structure.terms`: shape (terms, ...)."""

@@ -23,6 +23,7 @@ from gmperiodic.models.tokens import Entry, EntryError, Token, error_at, tokeniz
 
 MAX_TOKENS = 10_000  # In one equation, with its definitions written out.
 MAX_DEPTH = 32  # Of brackets, calls, powers and definitions within each other.
+MAX_FACTORS = 100  # In one product, whose derivative grows as the square of this.
 MAX_EXPONENT = 1000
 _MAX_BITS = 4000  # Of an exact fraction. A double needs at most some 1,100.
 
@@ -115,7 +116,9 @@ class _Parser:
             self.position += 1
             flip, factor = self.signed()
             sign *= flip
-            factors.append(factor if operator.text == "*" else self.power(factor, -1, operator))
+            factors.append(
+                factor if operator.text == "*" else self.power(factor, -sympy.S.One, operator)
+            )
         text = " ".join(self.text[first.start : self.next.start].lstrip("+- \t\n").split())
         product = Product(sign, tuple(factors), text)
         self.require_modest(product.value, first)
@@ -183,6 +186,8 @@ class _Parser:
 
     def fix_for(self, name: str) -> str:
         known = [*(self.symbols or ()), *self.defined]
+        if self.entry.section == "parameters":
+            known = [other for other in known if other != self.entry.name]
         if name in FUNCTIONS:
             return f"put its argument in brackets, as in {name}(X)"
         if len(name) > 1 and all(letter in known for letter in name):
@@ -200,10 +205,15 @@ class _Parser:
         if declared and name not in FUNCTIONS:
             fix = f"write {name}*(...) for a product, or {name} alone for its value"
             raise self.error(token, f"{name!r} is not a function: {fix}")
+        usual = ALIASES.get(name.lower(), name.lower())
+        if name not in FUNCTIONS and usual in FUNCTIONS:
+            fix = f"write {usual}, or give an undefined function another name"
+            raise self.error(token, f"{name!r} is ambiguous: {fix}")
         opening = self.next
         self.position += 1
         arguments = [self.nested(self.sum)]
-        while self.next.text == "," and not self.decimal_comma():
+        binary = name in FUNCTIONS and FUNCTIONS[name].arity == 2  # So max(0,1) is not ambiguous.
+        while self.next.text == "," and (binary or not self.decimal_comma()):
             self.position += 1
             arguments.append(self.nested(self.sum))
         self.close(opening)
@@ -223,7 +233,6 @@ class _Parser:
         return call(name, *arguments)
 
     def power(self, base: Expr, exponent: Expr, token: Token) -> Expr:
-        exponent = sympy.S.NegativeOne if isinstance(exponent, int) else exponent
         if exponent.is_Rational and abs(exponent) > MAX_EXPONENT:
             raise self.error(token, f"an exponent is beyond ±{MAX_EXPONENT}: use a smaller one")
         if base == 0 and exponent.could_extract_minus_sign():
@@ -242,6 +251,8 @@ class _Parser:
 
     def require_modest(self, value: Expr, token: Token) -> Expr:
         """Stops numbers and exponents that grow with each step, before the next step is slow."""
+        if len(sympy.Mul.make_args(value)) > MAX_FACTORS:
+            raise self.error(token, f"a product has over {MAX_FACTORS} factors: shorten it")
         for factor in sympy.Mul.make_args(value):
             base, exponent = (factor, 1) if factor.is_Rational else factor.as_base_exp()
             if getattr(exponent, "is_Rational", False) and abs(exponent) > MAX_EXPONENT:
@@ -270,6 +281,9 @@ class _Parser:
             return self.error(before, f"'{before.text},{after}' is ambiguous: {fix}")
         if token.text == ",":
             return self.error(token, "a comma stands outside a function's brackets: remove it")
+        if before.kind == token.kind == "number":
+            fix = "add an operator, or join them with no separator"
+            return self.error(before, f"two numbers stand side by side: {fix}")
         written = self.text[before.start : token.start + len(token.text)]
         fix = f"write {excerpt(f'{before.text}*{token.text}')} for a product"
         return self.error(before, f"{excerpt(written)} lacks an operator: {fix}")

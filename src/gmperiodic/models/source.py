@@ -121,8 +121,8 @@ def _labels(
 def why_generalized(unknown: tuple[str, ...]) -> str:
     """The message for a task that needs every function written out."""
     for name in unknown:
-        if len(name) > 2 and (near := difflib.get_close_matches(name.lower(), FUNCTIONS, 1, 0.7)):
-            return f"The function {name} is not defined: did you mean {near[0]}?"
+        if len(name) > 2 and (near := difflib.get_close_matches(name.lower(), FUNCTIONS, 2, 0.7)):
+            return f"The function {name} is not defined: did you mean {' or '.join(near)}?"
     return (
         f"This needs a specific model, but this one leaves {', '.join(unknown)} undefined: write "
         "the functions out (a product needs its *), or study it with 'gmperiodic steady'."

@@ -52,7 +52,7 @@ def derive(model: Model) -> Derivation:
 
     generated = tied([sympy.Symbol(name) for name in registry.kinds])
     limits = [
-        Limit(f"The {kind.noun} {name}", value, kind.limits)
+        Limit(f"The {kind.noun} {_with_tie(name, given)}", value, kind.limits)
         for (name, kind), value in zip(registry.kinds.items(), generated, strict=True)
         if kind is not ELASTICITY
     ]
@@ -67,6 +67,10 @@ def derive(model: Model) -> Derivation:
     return Derivation(
         tied(rates), tied(shares), tied(elasticities), limits, names, given, absorbed, registry
     )
+
+
+def _with_tie(name: str, given: dict[str, Value]) -> str:
+    return f"{name} = {given[name]}" if isinstance(given.get(name), str) else name
 
 
 def _free_elasticities(model: Model, registry: Registry) -> list[Expr]:

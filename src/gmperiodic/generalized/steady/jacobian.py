@@ -144,7 +144,20 @@ class GeneralizedJacobian(Printable):
 
     @cached_property
     def _matrix_code(self) -> Evaluator:
-        return self._code(self._entries, *self._model.stoichiometry.shape[:1] * 2)
+        return self._code_for(self.parameters)
+
+    def _code_for(self, names: Sequence[str]) -> Evaluator:
+        """J of shape (n, n, ...) from these parameters, with the fixed others written in."""
+        others = {
+            sympy.Symbol(name): sympy.Integer(int(value))
+            if value in (0, 1)
+            else sympy.Float(value, 17)
+            for name, value in self.fixed.items()
+            if name not in names
+        }
+        entries = [entry.xreplace(others) for entry in self._entries]
+        n = len(self._model.variables)
+        return Evaluator(entries, (n, n), [sympy.Symbol(name) for name in names])
 
     @cached_property
     def _limits_code(self) -> Evaluator:

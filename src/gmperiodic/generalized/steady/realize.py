@@ -13,6 +13,7 @@ _IMBALANCE = 1e-6  # The relative gap between gains and losses up to which a sta
 
 def measure(model: Model, state: Floats) -> list[float]:
     """The turnover rates, nested shares and elasticities, in the order of their derivation."""
+    model._require_specific()
     structure = model.structure
     for name, value in zip(model.variables, state, strict=True):
         require_positive(f"At this steady state, {name}", value)

@@ -10,15 +10,22 @@ from gmperiodic.errors import InputError
 from gmperiodic.generalized.steady.jacobian import GeneralizedJacobian
 from gmperiodic.generalized.steady.spectrum import leading_verdicts
 from gmperiodic.models.model import Model
+from gmperiodic.models.values import Range
 from gmperiodic.sampling.protocol import UNDECIDED, Batch, Columns, Description
 from gmperiodic.sampling.steady.kernel import MOST_VARIABLES, Verdicts, routh_hurwitz, spread
 from gmperiodic.sampling.streams import uniforms
 
+_SECTIONS = ("equations", "definitions", "parameters")
 _BLOCK = 8192  # Samples at a time, so that NumPy's intermediate arrays stay in the cache.
+_MOST_ENTRIES = 2**21  # Of the matrices that are held at once.
 
 
 class SteadySampler:
-    """Each parameter with a range is uniform on it, independently of the others."""
+    """Each parameter with a range is uniform on it, independently of the others.
+
+    The Routh-Hurwitz test judges most samples. Eigenvalues settle those that it leaves open, and
+    a marginal one is undecided.
+    """
 
     method = "steady"
     releases_gil = True
@@ -34,44 +41,55 @@ class SteadySampler:
         ends = np.array(list(self._ranges.values())).reshape(-1, 2)
         self._low, self._width = ends[:, 0].copy(), ends[:, 1] - ends[:, 0]
         self._check_limits()
+        self._code = self._jacobian._code_for(list(self._ranges))
+        self._n = len(model.variables)
+        self._block = max(1, min(_BLOCK, _MOST_ENTRIES // self._n**2))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SteadySampler, (self._jacobian.model,)
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "SteadySampler":
         """The sampler whose `settings` these are."""
-        pairs = ("equations", "definitions", "parameters")
-        return cls(Model(**{key: dict(settings[key]) for key in pairs}, name=settings["model"]))
+        sections = {key: dict(settings[key]) for key in _SECTIONS}
+        for key, names in (("equations", "variables"), ("parameters", "sampled")):
+            ordered = {name: None for name in settings[names] if name in sections[key]}
+            sections[key] = ordered | sections[key]
+        return cls(Model(**sections, name=settings["model"]))
 
     def settings(self) -> dict[str, Any]:
-        """The model. The order of its entries decides which draw a parameter gets."""
+        """The model, and the two orders on which the rows depend but which JSON does not keep."""
         model = self._jacobian.model.to_dict()
-        pairs = ("equations", "definitions", "parameters")
-        return {"model": model["name"], **{key: model[key] for key in pairs}}
+        return {
+            "model": model["name"],
+            **{key: model[key] for key in _SECTIONS},
+            "variables": list(model["equations"]),
+            "sampled": list(self._ranges),
+        }
 
     @property
     def chunk_size(self) -> int:
-        """A power of two, smaller where rows are wide or matrices are large."""
-        n = len(self._jacobian.model.variables)
-        work = max(len(self._ranges) // 8, n**2 // 32, 1)
-        return max(2**17 >> int(work - 1).bit_length(), 64)
+        """A power of two, smaller where rows are wide or eigenvalues are needed."""
+        work = max(len(self._ranges) // 8, 1 if self._n <= MOST_VARIABLES else self._n**2 // 4)
+        return max(2**16 >> (work - 1).bit_length(), 16)
 
     def describe(self) -> Description:
         """The features are the parameters that have a range."""
-        notes = (
-            "These shares and correlations hold for uniform, independent ranges; other ranges give "
-            "other figures.",
-            *self._jacobian._notes(),
-        )
+        caveat = "These figures hold for uniform, independent ranges; other ranges give others."
+        notes = (caveat, *self._jacobian._notes())
         return Description(None, tuple(self._ranges), notes, self._ranges)
 
     def run(self, seed: int, first: int, count: int) -> Batch:
         """The starts `first` to `first + count - 1`."""
         values = np.empty((len(self._ranges), count))
-        verdicts, finite = np.empty(count, dtype=np.int8), np.empty(count, dtype=bool)
-        for start in range(0, count, _BLOCK):
-            block = slice(start, min(start + _BLOCK, count))
+        verdicts = np.full(count, UNDECIDED, dtype=np.int8)
+        for start in range(0, count, self._block):
+            block = slice(start, min(start + self._block, count))
             draws = uniforms(seed, first + start, block.stop - start, len(values))
             spread(draws, self._low, self._width, values, start)
-            verdicts[block], finite[block] = judge(self._matrices(values[:, block]))
+            if self._n <= MOST_VARIABLES:
+                routh_hurwitz(self._matrices(values[:, block]), verdicts[block])
+        finite = self._settle(values, verdicts)
         columns = {"index": np.arange(first, first + count), "verdict": verdicts}
         columns |= zip(self._ranges, values, strict=True)
         if finite.all():
@@ -90,10 +108,18 @@ class SteadySampler:
 
     def _matrices(self, values: Floats) -> Floats:
         """Shape (n, n, count), from values (k, count)."""
-        given = {name: np.float64(value) for name, value in self._jacobian.fixed.items()}
-        given |= zip(self._ranges, values, strict=True)
-        arguments = [given[name] for name in self._jacobian.parameters]
-        return self._jacobian._matrix_code(arguments, values.shape[1:])
+        return self._code(list(values), values.shape[1:])
+
+    def _settle(self, values: Floats, verdicts: Verdicts) -> Bools:
+        """Fills in the open verdicts by eigenvalues, and tells which Jacobians are finite."""
+        finite = np.ones(len(verdicts), dtype=bool)
+        still_open = np.flatnonzero(verdicts == UNDECIDED)
+        for start in range(0, len(still_open), self._block):
+            rows = still_open[start : start + self._block]
+            matrices = np.moveaxis(self._matrices(values[:, rows]), -1, 0)
+            finite[rows] = usable = np.isfinite(matrices).all(axis=(1, 2))
+            verdicts[rows[usable]] = leading_verdicts(matrices[usable])[1]
+        return finite
 
     def _check_limits(self) -> None:
         """Tries the ties at the corners, on the faces and inside the box of ranges."""
@@ -103,24 +129,7 @@ class SteadySampler:
         self._jacobian._checked(dict(zip(self._ranges, values.T, strict=True)))
 
 
-def judge(matrices: Floats) -> tuple[Verdicts, Bools]:
-    """The verdict on each of the matrices (n, n, count), and whether it is finite.
-
-    Eigenvalues settle what the Routh-Hurwitz test leaves open, and a marginal one is undecided.
-    """
-    n, _, count = matrices.shape
-    verdicts, finite = np.full(count, UNDECIDED, dtype=np.int8), np.ones(count, dtype=bool)
-    if n <= MOST_VARIABLES:
-        routh_hurwitz(matrices, verdicts)
-    if not verdicts.all():
-        left = np.flatnonzero(verdicts == UNDECIDED)
-        doubtful = np.moveaxis(matrices[:, :, left], -1, 0)
-        finite[left] = usable = np.isfinite(doubtful).all(axis=(1, 2))
-        verdicts[left[usable]] = leading_verdicts(doubtful[usable])[1]
-    return verdicts, finite
-
-
-def _sampled_ranges(jacobian: GeneralizedJacobian) -> dict[str, tuple[float, float]]:
+def _sampled_ranges(jacobian: GeneralizedJacobian) -> dict[str, Range]:
     ranges = jacobian.ranges
     for name in jacobian.parameters:
         if name not in ranges and name not in jacobian.fixed:

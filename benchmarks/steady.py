@@ -1,0 +1,75 @@
+"""The intraguild-predation ensemble beside `numpy.linalg.eigvals`, and its memory at 10^8 samples.
+
+Run as `python benchmarks/steady.py`. The times are for one core, and each is the best of five.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import gmperiodic as gm
+
+MODEL = "intraguild-predation"
+
+
+def best(task, repeats=5):
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def speed(starts, matrices):
+    """Seconds a sample: the whole study, and eigenvalues alone on its first matrices."""
+    model = gm.load_model(MODEL)
+    first = gm.sample_steady(model, matrices, seed=1, keep_rows=True, progress=False)
+    J = gm.GeneralizedJacobian(model).evaluate(**{n: first.column(n) for n in first.features})
+    J = np.ascontiguousarray(J)
+    by_eigenvalues = np.linalg.eigvals(J).real.max(axis=1) < 0
+    disagree = int(np.sum(by_eigenvalues != (first.column("verdict") == 1)))
+    with threadpool_limits(1):
+        ours = best(lambda: gm.sample_steady(model, starts, seed=1, workers=1, progress=False))
+        eigvals = best(lambda: np.linalg.eigvals(J))
+    return ours / starts, eigvals / matrices, disagree
+
+
+def memory(starts):
+    """Peak megabytes and seconds of the command, with all cores."""
+    command = [sys.executable, "-m", "gmperiodic", "steady", MODEL, "-n", str(starts), "--json"]
+    started = time.perf_counter()
+    result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    seconds = time.perf_counter() - started
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit / 1e6
+    return peak, seconds, result["stable"] / result["starts"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="small sizes")
+    quick = parser.parse_args().quick
+    starts, matrices, long = (2 * 10**6, 10**5, 10**6) if quick else (10**7, 10**6, 10**8)
+
+    # First, while this process is small: a child's peak counts what it inherits.
+    memory(1000)  # Compiles, if need be.
+    peak, seconds, stable = memory(long)
+    ours, eigvals, disagree = speed(starts, matrices)
+    print("| intraguild-predation | measured | target |\n| --- | --- | --- |")
+    print(f"| `eigvals` alone | {eigvals * 1e9:.0f} ns a matrix | |")
+    print(f"| `sample_steady`, with drawing and statistics | {ours * 1e9:.1f} ns a sample | |")
+    print(f"| ratio | {eigvals / ours:.1f} | at least 15 |")
+    print(f"| verdicts that differ, of {matrices:,} | {disagree} | |")
+    print(f"| peak memory for {long:,} samples | {peak:.0f} MB | under 500 MB |")
+    print(f"| that run from the shell, on all cores | {seconds:.1f} s, {stable:.2%} stable | |")
+
+
+if __name__ == "__main__":
+    main()
