@@ -78,6 +78,18 @@ def test_the_kernel_keeps_graded_and_repeated_moduli(logs, seed):
     assert sorted(floquet.phases) == sorted(np.pi * (signs < 0))
 
 
+def test_shifts_do_not_undo_the_ordering_of_far_apart_moduli():
+    random, m = np.random.default_rng(0), 27
+    for _ in range(1000):
+        logs = np.array([-random.uniform(32, 37), 0.1])
+        triangles = np.diag(np.exp(logs / m)) + np.triu(random.normal(size=(m, 2, 2)), 1) * 0.3
+        tilts = random.normal(size=(m, 2, 2)) * 10.0 ** -random.integers(17)
+        bases = np.linalg.qr(np.eye(2) + tilts)[0]
+        factors = np.roll(bases, -1, axis=0) @ triangles @ bases.transpose(0, 2, 1)
+        found = floquet_from_transitions(factors).log_abs_multipliers
+        assert found == pytest.approx(logs[::-1], abs=1e-11)
+
+
 def test_a_cyclic_permutation_gives_the_roots_of_unity():
     floquet = floquet_from_transitions(np.roll(np.eye(5), 1, axis=0)[None])
     assert np.sort(floquet.phases) == pytest.approx(TAU * np.arange(-2, 3) / 5)

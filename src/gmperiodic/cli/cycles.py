@@ -38,9 +38,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
             raise failure
     shown: list[Printable | Block] = list(cycles)
     if arguments.plot:
-        from gmperiodic.plots.orbits import cycle_overview
+        from gmperiodic.plots.orbits import orbit_panels
         from gmperiodic.plots.style import save
 
-        shown.append(f"Drawn in {save(cycle_overview(cycles), arguments.plot)}.")
+        shown.append(f"Drawn in {save(orbit_panels(cycles), arguments.plot)}.")
     data = {"model": model.name, "parameters": dict(model.parameters)}
     return Outcome(shown, {**data, "cycles": [cycle.to_dict() for cycle in cycles]})

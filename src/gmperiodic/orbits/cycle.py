@@ -57,7 +57,7 @@ class Cycle(Printable):
     @property
     def times(self) -> Floats:
         """Times from 0 to the period that crowd where the cycle is fast, as for a plot."""
-        return np.append(node_phases(self._orbit.mesh), 1.0) * self.period
+        return np.append(self.period * node_phases(self._orbit.mesh), self.period)
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -150,21 +150,30 @@ def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = _polish) -> C
     return cycle
 
 
-def _multipliers(orbit: Orbit) -> Floquet:
-    """Those within the orbit's own variables, and one for each absent species."""
+def invader_multipliers(orbit: Orbit) -> Floquet:
+    """How much the absent species grow over one period when they are rare."""
     field, T = orbit.field, orbit.period
-    own = floquet_multipliers(
+    if not len(field.absent):
+        return Floquet(*np.empty((3, 0)))
+    return floquet_multipliers(
+        lambda t: field.invasion_matrix(orbit.at(t / T)), T, mesh=orbit.mesh * T, warn=False
+    )
+
+
+def own_multipliers(orbit: Orbit, tolerance: float = 1e-10) -> Floquet:
+    """The non-trivial multipliers within the variables that are present."""
+    field, T = orbit.field, orbit.period
+    return floquet_multipliers(
         lambda t: field.linearization(orbit.at(t / T)),
         T,
         lambda t: field.velocity(orbit.at(t / T)),
         mesh=orbit.mesh * T,
+        tolerance=tolerance,
         warn=False,
     )
-    if not len(field.absent):
-        return own
-    rates = field.invasion_rates(orbit.values)
-    logs = np.append(own.log_abs_multipliers, T * orbit.mean(rates))
-    phases = np.append(own.phases, np.zeros(len(rates)))
-    errors = np.append(own.errors, 1e-13 * T * orbit.mean(np.abs(rates)))
-    order = np.argsort(-logs, kind="stable")
-    return Floquet(logs[order], phases[order], errors[order])
+
+
+def _multipliers(orbit: Orbit) -> Floquet:
+    parts = own_multipliers(orbit), invader_multipliers(orbit)
+    columns = np.hstack([[one.log_abs_multipliers, one.phases, one.errors] for one in parts])
+    return Floquet(*columns[:, np.argsort(-columns[0], kind="stable")])

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import NoCycleError
 from gmperiodic.generalized.floquet_steps import LinearSystem
 from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.run import DEEPEST, LONGEST, Run
+from gmperiodic.orbits.run import DEEPEST, Run
 from gmperiodic.orbits.trajectory import Lap, Trajectory
 
 _ADVICE = "try another start or other parameters"
@@ -85,8 +85,8 @@ def why_ended(run: Run) -> NoCycleError:
     if growth.max() > (50 if growth.min() < DEEPEST / 2 else 10):
         return _blow_up(trajectory, int(growth.argmax()))
     if growth.min() < -10:
-        return _extinction(trajectory, np.flatnonzero(growth < max(-50, growth.min() / 2)).tolist())
-    if trajectory.times[-1] > LONGEST * run.tick / 2:
+        return _extinction(field, growth < max(-50, growth.min() / 2))
+    if trajectory.times[-1] > 1e15 * run.tick:
         return steady(field, z[:, -1], trajectory.units)
     return NoCycleError(
         f"The rates blow up or stop being defined at time {trajectory.times[-1]:.6g}: "
@@ -109,7 +109,7 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
     if rising.any():
         return _blow_up(trajectory, int(rising.argmax()))
     if falling.any():
-        return _extinction(trajectory, np.flatnonzero(falling).tolist())
+        return _extinction(trajectory.field, falling)
     stretching, duration = _stretching(trajectory) if len(logged) > 2 else (0.0, 1.0)
     if stretching > 8:
         return NoCycleError(
@@ -146,25 +146,23 @@ def _stretching(trajectory: Trajectory) -> tuple[float, float]:
     return float(gain), float(np.median(mesh[-fifth:]) - np.median(mesh[:fifth]))
 
 
-def _name(trajectory: Trajectory, index: int) -> str:
-    return trajectory.field.model.variables[int(trajectory.field.present[index])]
+def names(field: Field, chosen: Bools) -> str:
+    """The names of the `chosen` working coordinates."""
+    return " and ".join(field.model.variables[i] for i in field.present[chosen])
 
 
 def _blow_up(trajectory: Trajectory, index: int) -> NoCycleError:
-    z = trajectory.z[index]
+    z, name = trajectory.z[index], trajectory.field.model.variables[trajectory.field.present[index]]
     sinks = not trajectory.field.logged[index] and z[0] > 0 and (np.diff(z[z <= 0]) < 0).all()
     how = "passes zero and falls" if sinks and z[-1] < 0 else "grows"
     return NoCycleError(
-        f"The trajectory blows up, as {_name(trajectory, index)} {how} without bound: "
+        f"The trajectory blows up, as {name} {how} without bound: "
         f"check the signs in the equations, or {_ADVICE}.",
         "blow-up",
     )
 
 
-def _extinction(trajectory: Trajectory, indices: list[int]) -> NoCycleError:
-    names = " and ".join(_name(trajectory, index) for index in indices)
-    others = len(trajectory.z) - len(indices) >= 2
-    advice = f"start with {names} at 0 for a cycle of the rest, or {_ADVICE}" if others else _ADVICE
+def _extinction(field: Field, dying: Bools) -> NoCycleError:
     return NoCycleError(
-        f"The trajectory ends in the extinction of {names}: {advice}.", "extinction"
+        f"The trajectory ends in the extinction of {names(field, dying)}: {_ADVICE}.", "extinction"
     )

@@ -113,7 +113,7 @@ def _checked_trajectory(model: Model, given: Any) -> Trajectory:
         )
     if not (np.isfinite(times).all() and np.isfinite(states).all() and (np.diff(times) > 0).all()):
         raise InputError(
-            "The trajectory has gaps or is out of order: give finite, rising times and finite states."
+            "The trajectory has gaps or is out of order: give finite values at rising times."
         )
     states = states if len(states) == n else states.T
     # An integrator that works in densities overshoots zero in a crash.

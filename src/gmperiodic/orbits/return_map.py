@@ -98,7 +98,7 @@ class _Ray:
     def _returned(self, s: float, trajectory: Trajectory, step: int) -> _Return:
         times = trajectory.crossings(self.centre, self.across)
         time = float(times[np.abs(times - trajectory.times[step]).argmin()])
-        distance = self.along @ (trajectory.curve(time) - self.centre)
+        distance = float(self.along @ (trajectory.curve(time) - self.centre))
         shift = math.log(max(distance, 1e-300)) - s
         return _Return(s, shift, Lap(trajectory, 0.0, time))
 

@@ -14,9 +14,9 @@ from gmperiodic.orbits.field import Field
 from gmperiodic.orbits.trajectory import Trajectory
 
 # A run ends when a population has fallen to e^DEEPEST of its start, when a variable has grown
-# _HIGHEST-fold, or after LONGEST times the first time scale.
+# _HIGHEST-fold, or after _LONGEST times the first time scale.
 DEEPEST = -1e5
-LONGEST = 1e30
+_LONGEST = 1e30
 _HIGHEST = 1e50
 
 
@@ -91,8 +91,8 @@ class Run:
             self._velocity,
             time,
             self.points[-1],
-            LONGEST,
-            first_step=min(first_step, (LONGEST - time) / 2),
+            _LONGEST,
+            first_step=min(first_step, (_LONGEST - time) / 2),
             rtol=np.where(logged, max(tolerance / 100, 1e-13), tolerance),
             atol=np.where(logged, tolerance, tolerance / 100),
         )
@@ -116,7 +116,7 @@ def _spectral_radius(A: Floats) -> float:
 
 @np.errstate(all="ignore")
 def _off_the_edge(model: Model, state: Floats) -> Floats:
-    """`state` a moment later if an inflow is filling an empty population, which has no logarithm."""
+    """`state` a moment later if an inflow fills an empty population, which has no logarithm."""
     if not np.isfinite(model.rhs(state)).all():
         raise InputError(f"The rates of {model.name} are not finite at the start: give another.")
     for _ in state:

@@ -1,13 +1,15 @@
 """The cycle that a trajectory settles to."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from gmperiodic.errors import AccuracyWarning
 from gmperiodic.orbits import fate
-from gmperiodic.orbits.closing import close_neutral, distance, is_neutral, same, try_close
-from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.closing import close_neutral, compared, distance, is_neutral, same, try_close
+from gmperiodic.orbits.cycle import Cycle, invader_multipliers
 from gmperiodic.orbits.hopf import small_cycle
 from gmperiodic.orbits.run import Run
 from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
@@ -33,6 +35,8 @@ def settle(run: Run, period: float | None = None, steps: int = MOST_STEPS) -> Cy
     for trajectory in _stages(run, steps):
         if period is not None and (cycle := _passed_cycle(trajectory, period)):
             return cycle
+        if cycle := _cycle_of_survivors(trajectory):
+            return cycle
         laps = closest_laps(trajectory.laps(-1))
         found = [cycle for lap in laps if (cycle := try_close(lap.guess()))]
         closed = laps and laps[-1].gap < CLOSED and all(map(is_neutral, found))
@@ -44,9 +48,8 @@ def settle(run: Run, period: float | None = None, steps: int = MOST_STEPS) -> Cy
         found = [cycle for cycle in found if _attracts(cycle, trajectory)]
         for cycle in found:
             away = distance(cycle, run.field.to_states(trajectory.z[:, -1]))
-            if (away < 0.01 and not is_neutral(cycle)) or any(
-                same(cycle, other) for other in earlier
-            ):
+            arrived = away < 0.01 and not is_neutral(cycle)
+            if arrived or any(same(cycle, other) for other in earlier):
                 return cycle
         earlier = found
     raise fate.why_unsettled(trajectory)
@@ -67,9 +70,9 @@ def _stages(run: Run, steps: int) -> Iterator[Trajectory]:
 
 def _attracts(cycle: Cycle, trajectory: Trajectory) -> bool:
     """Whether the cycle can be the trajectory's limit. An absent species cannot upset it."""
-    floquet, orbit, direction = cycle.floquet, cycle._orbit, trajectory.direction
+    floquet, direction = cycle.floquet, trajectory.direction
     repelling = (direction * floquet.log_abs_multipliers > floquet.errors).sum()
-    invading = sum(direction * orbit.mean(u) > 0 for u in orbit.field.invasion_rates(orbit.values))
+    invading = (direction * invader_multipliers(cycle._orbit).log_abs_multipliers > 0).sum()
     if repelling > invading:
         return False
     ends = trajectory.field.to_states(trajectory.z[:, [len(trajectory.times) // 2, -1]])
@@ -96,7 +99,7 @@ def _round_focus(lap: Lap, sure: bool) -> list[Cycle]:
     If we are `sure` that no lap closes, and they spiral in to a stable one, that is their fate.
     """
     trajectory, field = lap.trajectory, lap.trajectory.field
-    middle = np.trapezoid(lap.part.z, lap.part.times) / lap.period
+    middle = np.asarray(np.trapezoid(lap.part.z, lap.part.times)) / lap.period
     extent = np.ptp(lap.part.z / trajectory.units[:, None], axis=1).max()
     centre = fate.steady_state_near(field, middle, extent * trajectory.units)
     if centre is None:
@@ -122,9 +125,32 @@ def _neutral_attractor(run: Run, lap: Lap) -> Cycle | None:
         careful.advance(1000)
     laps = closest_laps(careful.advance(0).laps(-1))
     cycle = close_neutral(laps[-1].guess()) if laps else None
-    if cycle is None:
-        return None
     # The careful run is 10,000 times as exact, and we count on a hundredth of that.
-    change = np.abs(cycle.floquet.log_abs_multipliers - rough.floquet.log_abs_multipliers) / 100
-    period_error = cycle.period_error + abs(cycle.period - rough.period) / 100
-    return replace(cycle, floquet=cycle.floquet.widened(change), period_error=period_error)
+    return compared(cycle, rough, 0.01) if cycle else None
+
+
+def _cycle_of_survivors(trajectory: Trajectory) -> Cycle | None:
+    """The cycle that the other species are on while some die out and cannot come back."""
+    field = trajectory.field
+    peaks = np.array([z.max(axis=1) for z in np.array_split(trajectory.z, 4, axis=1)])
+    dying = field.logged & (np.diff(peaks, axis=0) < 0).all(axis=0) & (peaks[-1] < peaks[0] - 12)
+    if trajectory.direction < 0 or not dying.any() or (~dying).sum() < 2:
+        return None
+    rest = replace(
+        field, present=field.present[~dying], logged=field.logged[~dying], scale=field.scale[~dying]
+    )
+    survivors = replace(trajectory, field=rest, z=trajectory.z[~dying])
+    for lap in closest_laps(survivors.laps(-1)):
+        cycle = try_close(lap.guess()) if lap.gap < 0.01 else None
+        if cycle is None or not _attracts(cycle, survivors):
+            continue
+        repelled = (invader_multipliers(cycle._orbit).log_abs_multipliers < 0).sum()
+        if repelled >= dying.sum() and not is_neutral(cycle):
+            warnings.warn(
+                f"The trajectory ends in the extinction of {fate.names(field, dying)}, so this is "
+                "a cycle of the rest: try another start or other parameters for a cycle of all.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+            return cycle
+    return None

@@ -37,7 +37,8 @@ def from_state(model: Model, state: Floats, period: float | None, near: float) -
             if not is_neutral(cycle := _from_run(Run.at(model, beside), period, VERY_NEAR)):
                 return cycle
         except NoCycleError as error:
-            failure = error
+            if error.reason != "steady-state" or fate.repels(run.advance(0), run.points[0]):
+                failure = error
     raise failure
 
 

@@ -28,7 +28,7 @@ class Trajectory:
 
     @cached_property
     def units(self) -> Floats:
-        """The change in each coordinate that counts as 1: an e-folding, or else its recent range."""
+        """The change in each coordinate that counts as 1: an e-folding, or its recent range."""
         recent = np.ptp(self.z[:, len(self.times) // 2 :], axis=1)
         ranges = np.maximum(recent, 1e-3 * np.abs(self.z).max(axis=1))
         return np.where(self.field.logged | (ranges == 0), 1.0, ranges)

@@ -11,25 +11,22 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.generalized.floquet import Floquet
 from gmperiodic.orbits.cycle import Cycle
 from gmperiodic.plots import style
+from gmperiodic.plots.generalized import against_time
 
 _MARKERS = "osD^vP"
-_LINES = ("-", "--", "-.", ":")
 
 
 def time_series(
     cycle: Cycle, variables: Sequence[str] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The `variables`, or all of them, over one period; on a log scale if they crash."""
+    """The `variables`, or all of them, over one period; on a log scale if their sizes differ much."""
     (cycle,) = _cycles([cycle])
     names = cycle.model.variables if variables is None else variables
     times = cycle.times
     states = cycle.states(times)[_rows(cycle, names)]
     ax = style.panel(ax)
-    for i, (name, values) in enumerate(zip(names, states, strict=True)):
-        line = _LINES[i // len(style.COLOURS) % len(_LINES)]
-        ax.plot(times, values, line, label=style.symbol(name))
-    ax.set(xlabel="time", ylabel="value", xlim=(0, cycle.period), yscale=_scale(states))
-    _legend_above(ax, columns=5)
+    against_time(ax, times, dict(zip(names, states, strict=True)))
+    ax.set(ylabel="state", xlim=(0, cycle.period), yscale=_scale(states))
     return ax
 
 
@@ -53,7 +50,7 @@ def phase_portrait(
         colour, line = style.VERDICT_COLOURS[cycle.verdict], style.VERDICT_LINES[cycle.verdict]
         ax.plot(*curve, line, color=colour, label=_label(cycle))
         _arrow(ax, curve, colour)
-    _legend_above(ax, columns=1)
+    _legend_above(ax)
     return ax
 
 
@@ -79,11 +76,11 @@ def multipliers(results: Cycle | Floquet | Sequence[Cycle], *, ax: Axes | None =
     ax.set(xlim=(1.4 * logs.min(), 1.4 * logs.max()), ylim=(-3.6, 3.6))
     ax.set(xlabel=r"$\ln|\lambda|$", ylabel=r"$\arg\lambda$")
     ax.set_yticks([-np.pi, 0, np.pi], [r"$-\pi$", "0", r"$\pi$"])
-    _legend_above(ax, columns=1)
+    _legend_above(ax)
     return ax
 
 
-def cycle_overview(cycles: Cycle | Sequence[Cycle], *, axes: Any = None) -> list[Axes]:
+def orbit_panels(cycles: Cycle | Sequence[Cycle], *, axes: Any = None) -> list[Axes]:
     """Three panels: the phase portrait, the most stable cycle against time, and the multipliers."""
     found = _cycles(cycles)
     plane, series, spectrum = style.panels(axes, 1, 3, (3.5, 3.3))[:3]
@@ -111,21 +108,19 @@ def _rows(cycle: Cycle, names: Sequence[str]) -> list[int]:
 
 
 def _scale(values: Floats) -> str:
-    return "log" if values.min() > 0 and values.max() > 300 * values.min() else "linear"
+    return "log" if values.min() > 0 and values.max() > 50 * values.min() else "linear"
 
 
 def _label(cycle: Cycle) -> str:
     return f"{cycle.verdict}, period {cycle.period:.4g}"
 
 
-def _legend_above(ax: Axes, columns: int) -> None:
+def _legend_above(ax: Axes) -> None:
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=columns,
         frameon=False,
         fontsize="small",
-        columnspacing=1,
     )
 
 
