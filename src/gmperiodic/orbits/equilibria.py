@@ -47,10 +47,7 @@ class SteadyState(Printable):
     @property
     def verdict(self) -> str:
         """One of "stable", "unstable" and "undecided"."""
-        leading = self.eigenvalues[0].real
-        if not abs(leading) > self.error:
-            return "undecided"
-        return "stable" if leading < 0 else "unstable"
+        return verdict_of(self.eigenvalues[0].real, self.error)
 
     def _blocks(self) -> list[Block]:
         values = ", ".join(f"{z:.6g}" if z.imag else f"{z.real:.6g}" for z in self.eigenvalues)
@@ -67,13 +64,13 @@ def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
     A population that starts at zero stays absent if it can. Without a `start` the model's own is
     used; without either, the result is the first of `find_steady_states`.
     """
-    _require_specific(model)
+    require_specific(model)
     start = model.start if start is None else start
     if start is not None:
         state = model.state(start)
         reached = newton(model, state[:, None], _positive(model, state))
         if reached.size:
-            return _linearize(model, reached[:, 0])
+            return linearize(model, reached[:, 0])
     found = find_steady_states(model)
     if not found:
         raise SolveError(
@@ -82,16 +79,17 @@ def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
         )
     if start is None:
         return found[0]
-    return min(found, key=lambda other: _distance(other.state, state))
+    return min(found, key=lambda other: distance(other.state, state))
 
 
 def find_steady_states(model: Model) -> list[SteadyState]:
     """The steady states that a search over thirty orders of magnitude finds, boundaries included.
 
     Those with the fewest absent populations come first, and among them the stable ones. The search
-    is repeatable, and it is no proof that there are no others.
+    is repeatable, and it is no proof that there are no others. A state at which a formula is 0/0 is
+    left out.
     """
-    _require_specific(model)
+    require_specific(model)
     size = len(model.variables)
     centre = np.ones(size) if model.start is None else model.state(model.start)
     positive = _positive(model, centre)
@@ -102,7 +100,7 @@ def find_steady_states(model: Model) -> list[SteadyState]:
     for attempt in range(_ROUNDS):
         starts = _starts(found, scale, faces, positive, random)
         known = found.shape[1]
-        found, curve = _distinct(model, np.hstack([found, newton(model, starts, positive)]))
+        found, curve = distinct(model, np.hstack([found, newton(model, starts, positive)]))
         curves |= curve
         if attempt and found.shape[1] == known and np.any(found):
             break
@@ -114,12 +112,20 @@ def find_steady_states(model: Model) -> list[SteadyState]:
             stacklevel=2,
         )
     return sorted(
-        (_linearize(model, state) for state in found.T),
+        (linearize(model, state) for state in found.T),
         key=lambda one: (_absent(model, one.state).sum(), one.verdict != "stable", *one.state),
     )
 
 
-def _require_specific(model: Model) -> None:
+def verdict_of(leading: float, error: float) -> str:
+    """The stability that a leading real part implies, given its error."""
+    if not abs(leading) > error:
+        return "undecided"
+    return "stable" if leading < 0 else "unstable"
+
+
+def require_specific(model: Model) -> None:
+    """Refuses anything but a model with all its functions written out."""
     if not isinstance(model, Model):
         raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
     if model.is_generalized:
@@ -130,14 +136,14 @@ def _require_specific(model: Model) -> None:
 
 
 def _positive(model: Model, start: Floats) -> Bools:
-    return np.asarray(model.positive, dtype=bool) & (start >= 0)
+    return np.asarray(model.positive & (start >= 0))
 
 
 def _absent(model: Model, state: Floats) -> Bools:
-    return np.asarray(np.asarray(model.positive, dtype=bool) & (state == 0))
+    return np.asarray(model.positive & (state == 0))
 
 
-def _distance(state: Floats, start: Floats) -> tuple[int, float]:
+def distance(state: Floats, start: Floats) -> tuple[int, float]:
     """How many signs differ, then how many orders of magnitude."""
     both = (state != 0) & (start != 0)
     ratios = np.log(np.abs(state[both])) - np.log(np.abs(start[both]))
@@ -184,7 +190,7 @@ def _starts(
     return np.where(absent, 0.0, signs * starts)
 
 
-def _distinct(model: Model, states: Floats) -> tuple[Floats, bool]:
+def distinct(model: Model, states: Floats) -> tuple[Floats, bool]:
     """Each state once, one for each continuum, and whether there is a continuum."""
     kept = []
     while states.size:
@@ -198,7 +204,7 @@ def _distinct(model: Model, states: Floats) -> tuple[Floats, bool]:
     keep, curve = ~singular, False
     singular &= ~_swamped(model, states)
     for face in np.unique(states[:, singular] == 0, axis=1).T:
-        members = np.flatnonzero(singular & ((states == 0).T == face).all(axis=1))
+        members = np.flatnonzero(singular & (face[:, None] == (states == 0)).all(axis=0))
         keep[members[0]] = True
         curve |= len(members) > 2
     return states[:, keep], curve
@@ -216,7 +222,7 @@ def _swamped(model: Model, states: Floats) -> Bools:
 
 def _uncertainty(model: Model, states: Floats) -> Floats:
     """The relative error that the tolerance on the residual leaves in each variable."""
-    absent = np.asarray(model.positive, dtype=bool)[:, None] & (states == 0)
+    absent = model.positive[:, None] & (states == 0)
     with np.errstate(all="ignore"):
         slopes = np.nan_to_num(Balance.at(model, states, absent).slopes, posinf=1.0, neginf=-1.0)
     # The columns of variables at zero have arbitrary units, and those variables are exact.
@@ -226,7 +232,7 @@ def _uncertainty(model: Model, states: Floats) -> Floats:
     return np.asarray(TOLERANCE * spread.sum(axis=1).T * (states != 0))
 
 
-def _linearize(model: Model, state: Floats) -> SteadyState:
+def linearize(model: Model, state: Floats) -> SteadyState:
     """Eigenvalues at the state, and at its neighbours within its error to estimate theirs."""
     shifts = np.diag(state * np.clip(4 * _uncertainty(model, state[:, None])[:, 0], 0, 1e-3))
     with np.errstate(all="ignore"):

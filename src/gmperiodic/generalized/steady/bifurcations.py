@@ -1,0 +1,216 @@
+"""Local bifurcations of a generalized steady state, over one, two or three parameters."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmperiodic.arrays import Bools, Floats
+from gmperiodic.display import Block, Printable, Table
+from gmperiodic.errors import AccuracyWarning, unknown_name
+from gmperiodic.generalized.steady.corners import KINDS, follow
+from gmperiodic.generalized.steady.family import Family
+from gmperiodic.generalized.steady.loci import SPATIAL, Sheet, Survey, trace
+
+
+@dataclass(frozen=True)
+class BifurcationPoint:
+    """A bifurcation at these parameter `values`.
+
+    `frequencies` holds the angular frequency of each critical mode (0 for a real eigenvalue), and
+    `wavenumber` is 0 unless a mode is spatial. `unstable` counts the eigenvalues that are unstable
+    on every side: where it is 0, the steady state of the well-mixed system is stable on one side.
+    """
+
+    kind: str
+    values: dict[str, float]
+    frequencies: tuple[float, ...]
+    wavenumber: float
+    unstable: int
+
+
+@dataclass(frozen=True, eq=False)
+class Locus:
+    """A curve or surface of bifurcations of one `kind`, with `unstable` as in `BifurcationPoint`.
+
+    `points` (m, parameters) lie on it to rounding. `cells` (cells, corners, parameters) are
+    segments or triangles to draw it with.
+    """
+
+    kind: str
+    unstable: int
+    points: Floats
+    cells: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LocalBifurcations(Printable):
+    """What `local_bifurcations` found.
+
+    `axes` holds each parameter's grid, which lies a hair off round values. On it, `verdicts` is 1
+    (stable), 0 (undecided) or −1, and `patterns` marks where diffusion alone destabilizes. `points`
+    are the isolated bifurcations: of codimension one along one parameter, and two in a plane.
+    `loci` are the curves and surfaces.
+    """
+
+    ranges: dict[str, tuple[float, float]]
+    axes: dict[str, Floats]
+    verdicts: NDArray[np.int8]
+    patterns: Bools
+    points: tuple[BifurcationPoint, ...]
+    loci: tuple[Locus, ...]
+
+    def locus(self, kind: str) -> Floats:
+        """All the points (m, parameters) found of one kind, such as "hopf" or "turing-hopf"."""
+        if kind not in KINDS + _CODIMENSION_TWO:
+            raise unknown_name("kind of bifurcation", kind, KINDS + _CODIMENSION_TWO)
+        parts = [locus.points for locus in self.loci if locus.kind == kind]
+        parts += [np.array([list(p.values.values())]) for p in self.points if p.kind == kind]
+        return np.concatenate([np.empty((0, len(self.axes))), *parts])
+
+    def _blocks(self) -> list[Block]:
+        box = ", ".join(f"{name} from {a:.6g} to {b:.6g}" for name, (a, b) in self.ranges.items())
+        text = f"Over {box}, {np.mean(self.verdicts == 1):.1%} of the grid is stable"
+        if undecided := np.mean(self.verdicts == 0):
+            text += f" and {undecided:.1%} undecided"
+        if kinds := dict.fromkeys(locus.kind for locus in self.loci):
+            text += f". Bifurcation sets: {', '.join(kinds)}"
+        if not self.points:
+            return [f"{text}." if kinds else f"{text}. No bifurcation was found."]
+        rows = [
+            (
+                point.kind,
+                *(f"{value:.9g}" for value in point.values.values()),
+                ", ".join(f"{frequency:.6g}" for frequency in point.frequencies),
+                f"{point.wavenumber:.6g}",
+                str(point.unstable),
+            )
+            for point in self.points
+        ]
+        header = ("kind", *self.axes, "frequency", "wavenumber", "already unstable")
+        return [f"{text}.", Table("Bifurcation points", header, rows)]
+
+
+_CODIMENSION_TWO = ("takens-bogdanov", "fold-hopf", "double-hopf", "turing-hopf", "wave-hopf")
+
+
+def local_bifurcations(
+    system: Any,
+    vary: Mapping[str, Any],
+    values: Mapping[str, float] | None = None,
+    *,
+    diffusion: Any = None,
+    resolution: int | None = None,
+) -> LocalBifurcations:
+    """Where the stability of a steady state changes, as one, two or three parameters vary.
+
+    system: a generalized `Model` or its name, a `GeneralizedJacobian`, a `FoodWeb`, or a function
+        that takes the parameters as keywords with arrays (m,) and returns Jacobians (m, n, n).
+    vary: for each parameter `(low, high)`, or the values of its grid.
+    values: the other parameters.
+    diffusion: the rate of each variable, by name or in order; by default the model's own. The rate
+        of a variable Y can also stand in `vary` or `values`, as `D_Y`.
+    resolution: grid points along each range; 400, 120 or 25 by default. What begins and ends
+        within one cell is missed.
+    """
+    family = Family.of(system, vary, values, diffusion, resolution)
+    survey = Survey.of(family)
+    above = survey.real_parts > survey.margin[:, None]
+    ranks = [int(rank) for rank in np.flatnonzero(above.any(axis=0) & ~above.all(axis=0))]
+    patterns = (survey.highest > survey.margin) & ~above[:, 0]
+    sheets = [trace(family, survey, rank) for rank in ranks + [SPATIAL] * bool(patterns.any())]
+    verdicts = -np.sign(survey.highest) * (np.abs(survey.highest) > survey.margin)
+
+    points: list[BifurcationPoint] = []
+    loci: list[Locus] = []
+    if len(family.shape) == 1:
+        points = [point for sheet in sheets for point in _crossings(family, sheet)]
+    else:
+        loci = [locus for sheet in sheets for locus in _loci(family, sheet)]
+    if len(family.shape) == 2:
+        points = _corner_points(family, sheets)
+    if len(family.shape) == 3:
+        loci += [locus for sheet in sheets for locus in _corner_curves(family, sheet)]
+    return LocalBifurcations(
+        family.ranges,
+        family.axes,
+        verdicts.astype(np.int8).reshape(family.shape),
+        patterns.reshape(family.shape),
+        tuple(sorted(points, key=lambda point: list(point.values.values()))),
+        tuple(loci),
+    )
+
+
+def _named(family: Family, point: Floats) -> dict[str, float]:
+    return dict(zip(family.axes, family.values(point).tolist(), strict=True))
+
+
+def _crossings(family: Family, sheet: Sheet) -> Iterator[BifurcationPoint]:
+    for point, kind, frequency, wavenumber in zip(
+        *vars(sheet.modes[sheet.own]).values(), strict=True
+    ):
+        values = _named(family, point)
+        yield BifurcationPoint(
+            KINDS[kind], values, (float(frequency),), float(wavenumber), sheet.unstable
+        )
+
+
+def _loci(family: Family, sheet: Sheet) -> Iterator[Locus]:
+    for kind, cells in sheet.cells():
+        points = sheet.modes.points[sheet.own & (sheet.modes.kinds == KINDS.index(kind))]
+        yield Locus(kind, sheet.unstable, family.values(points), family.values(cells))
+
+
+def _corner_points(family: Family, sheets: list[Sheet]) -> list[BifurcationPoint]:
+    """Each named corner once, from the sheet with the fewest unstable eigenvalues."""
+    seen: list[tuple[str, Floats]] = []
+    points = []
+    for sheet in sheets:
+        for number in np.flatnonzero(sheet.named & sheet.corners.found):
+            kind, at = sheet.corners.names[number], sheet.corners.points[number]
+            if any(kind == other and np.abs(at - there).max() < 1e-3 for other, there in seen):
+                continue
+            seen.append((kind, at))
+            modes = sheet.modes[sheet.meeting[number]]
+            eigenvalues, wavenumbers = follow(family, np.stack([at, at]), modes)
+            # Rounding splits a double zero by its square root.
+            frequencies = eigenvalues.imag * (kind != "takens-bogdanov")
+            point = BifurcationPoint(
+                kind,
+                _named(family, at),
+                tuple(sorted(frequencies.tolist(), reverse=True)),
+                float(wavenumbers.max()),
+                sheet.unstable,
+            )
+            points.append(point)
+    for sheet in sheets:
+        for at in sheet.corners.points[sheet.named & ~sheet.corners.found]:
+            inside = np.all((at > 2) & (at < np.array(family.shape) - 3))
+            if inside and not any(np.abs(at - there).max() < 3 for _, there in seen):
+                seen.append(("", at))
+                _warn_unresolved(_named(family, at))
+    return points
+
+
+def _warn_unresolved(values: dict[str, float]) -> None:
+    place = ", ".join(f"{name} = {value:.4g}" for name, value in values.items())
+    warnings.warn(
+        f"Two bifurcation curves seem to meet near {place}, but no common point was located: "
+        "raise the resolution, or narrow the ranges.",
+        AccuracyWarning,
+        stacklevel=4,
+    )
+
+
+def _corner_curves(family: Family, sheet: Sheet) -> Iterator[Locus]:
+    """A curve of codimension two enters and leaves each triangle that it crosses."""
+    names = np.where(sheet.named & sheet.corners.found, sheet.corners.names, "")
+    pairs = np.sort(sheet.sides[(sheet.sides >= 0).sum(axis=1) == 2], axis=1)[:, 1:]
+    for kind in _CODIMENSION_TWO:
+        if (names == kind).any():
+            segments = sheet.corners.points[pairs[(names[pairs] == kind).all(axis=1)]]
+            points = sheet.corners.points[names == kind]
+            yield Locus(kind, sheet.unstable, family.values(points), family.values(segments))

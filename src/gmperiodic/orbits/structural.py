@@ -1,0 +1,161 @@
+"""Structural sensitivity (Kuiper et al.): the same steady states under other functional forms."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmperiodic.arrays import Complexes, Floats, Ints
+from gmperiodic.display import Block, Printable, Table
+from gmperiodic.errors import AccuracyWarning, InputError, SolveError
+from gmperiodic.generalized.steady.grids import as_grid
+from gmperiodic.generalized.steady.spectrum import spectrum
+from gmperiodic.models.model import Model
+from gmperiodic.orbits import equilibria
+from gmperiodic.orbits.equilibria import SteadyState
+from gmperiodic.orbits.proportional import (
+    Choice,
+    Terms,
+    choose,
+    coefficients,
+    proportional_gradients,
+    why_not_proportional,
+)
+from gmperiodic.orbits.roots import TOLERANCE, newton
+
+ORIGINAL = "original"
+_SEARCHES = 9  # Full searches along the gradient. Between them, the states are followed.
+
+
+@dataclass(frozen=True, eq=False)
+class StructuralSensitivity(Printable):
+    """One entry for each steady state at each point of a gradient.
+
+    `values` (m,) holds the parameter and `states` (variables, m) the steady states; `branches` (m,)
+    is equal for states that continue one another. `eigenvalues` (the leading one) and `verdicts`
+    have an array (m,) for "original" and for each variant.
+    """
+
+    model: Model
+    parameter: str
+    values: Floats
+    states: Floats
+    branches: Ints
+    eigenvalues: dict[str, Complexes]
+    verdicts: dict[str, NDArray[np.str_]]
+
+    def _blocks(self) -> list[Block]:
+        kinds = ("stable", "undecided", "unstable")
+        rows = [
+            (
+                name,
+                *(str(np.sum(verdicts == kind)) for kind in kinds),
+                f"{np.mean(verdicts == self.verdicts[ORIGINAL]):.1%}",
+                f"{np.abs((self.eigenvalues[name] - self.eigenvalues[ORIGINAL]).real).max():.4g}",
+            )
+            for name, verdicts in self.verdicts.items()
+        ]
+        return [
+            f"{len(self.values)} steady states of {self.model.name}, for {self.parameter} from "
+            f"{self.values[0]:.6g} to {self.values[-1]:.6g}.",
+            Table("", ("version", *kinds, "same verdict", "largest change in Re λ"), rows),
+        ]
+
+
+def structural_sensitivity(
+    model: Model,
+    vary: Mapping[str, Any],
+    variants: Mapping[str, Terms] | None = None,
+    *,
+    resolution: int = 200,
+) -> StructuralSensitivity:
+    """The leading eigenvalue along a gradient, as it is and with terms made proportional.
+
+    vary: one parameter, with `(low, high)` or its values.
+    variants: for each name, the terms to make proportional, as for `make_proportional`. The default
+        is one variant, "proportional", with all of them.
+
+    Every steady state with all populations present is compared, and those that lack some where
+    they are not unstable.
+    """
+    equilibria.require_specific(model)
+    if not isinstance(vary, Mapping) or len(vary) != 1:
+        raise InputError('Give one parameter to vary, as in {"K": (0.1, 10)}.')
+    variants = {"proportional": None} if variants is None else variants
+    if not isinstance(variants, Mapping) or ORIGINAL in variants:
+        raise InputError(
+            f'Give each variant its terms and a name other than {ORIGINAL!r}: {{"LV": ["F1"]}}.'
+        )
+    choices = {str(name): choose(model, terms) for name, terms in variants.items()}
+    ((parameter, span),) = vary.items()
+    grid = as_grid(parameter, span, resolution)
+    found = [
+        [state for state in states if state.is_interior or state.verdict != "unstable"]
+        for states in _along([model.with_parameters({parameter: value}) for value in grid])
+    ]
+    states = [state for group in found for state in group]
+    if not states:
+        raise SolveError(
+            f"{model.name} has no steady state to compare: try another range of {parameter}."
+        )
+    leading = {ORIGINAL: [(state.eigenvalues[0], state.verdict) for state in states]}
+    leading |= {name: [_leading(state, c) for state in states] for name, c in choices.items()}
+    return StructuralSensitivity(
+        model,
+        parameter,
+        np.repeat(grid, [len(group) for group in found]),
+        np.column_stack([state.state for state in states]),
+        _branches(found),
+        {name: np.array([value for value, _ in pairs]) for name, pairs in leading.items()},
+        {name: np.array([verdict for _, verdict in pairs]) for name, pairs in leading.items()},
+    )
+
+
+def _along(models: list[Model]) -> list[list[SteadyState]]:
+    """All steady states of each model: searched for in a few, and followed both ways from there."""
+    found = [np.empty((len(models[0].variables), 0))] * len(models)
+    for i in np.unique(np.linspace(0, len(models) - 1, _SEARCHES).round().astype(int)):
+        states = equilibria.find_steady_states(models[i])
+        found[i] = np.column_stack([found[i], *(state.state for state in states)])
+    positive = models[len(models) // 2].positive
+    steps = [(i - 1, i) for i in range(1, len(models))]
+    for before, i in steps + [(after, i) for i, after in reversed(steps)]:
+        if found[before].size:
+            reached = newton(models[i], found[before], positive)
+            found[i], _ = equilibria.distinct(models[i], np.hstack([found[i], reached]))
+    return [
+        [equilibria.linearize(model, state) for state in states.T]
+        for model, states in zip(models, found, strict=True)
+    ]
+
+
+def _branches(found: list[list[SteadyState]]) -> Ints:
+    """A state continues the one before it if each is the other's nearest, with the same signs."""
+    numbers: list[int] = []
+    for before, group in zip([[], *found], found, strict=False):
+        first = len(numbers) - len(before)
+        gaps = [[equilibria.distance(one.state, old.state) for old in before] for one in group]
+        for row in gaps:
+            nearest = row.index(min(row)) if row else -1
+            mutual = row and row[nearest] == min(other[nearest] for other in gaps)
+            continues = mutual and row[nearest][0] == 0
+            numbers.append(numbers[first + nearest] if continues else max(numbers, default=-1) + 1)
+    return np.array(numbers)
+
+
+def _leading(steady_state: SteadyState, choice: Choice) -> tuple[complex, str]:
+    model, state = steady_state.model, steady_state.state
+    gradients = proportional_gradients(model, state, choice)
+    if not np.isfinite(gradients).all():
+        for process, k in coefficients(model, state, choice).items():
+            if np.isnan(k):
+                warnings.warn(why_not_proportional(model, process), AccuracyWarning, stacklevel=2)
+        return complex(np.nan), "undecided"
+    eigenvalues = spectrum(model.stoichiometry @ gradients)
+    # Proportional gains and losses cancel on the diagonal only as well as the state is known.
+    turnover = np.diagonal(np.abs(model.stoichiometry) @ np.abs(gradients)).max()
+    error = 100 * TOLERANCE * (turnover + np.abs(eigenvalues).max())
+    return eigenvalues[0], equilibria.verdict_of(eigenvalues[0].real, error)

@@ -1,0 +1,41 @@
+"""Structural sensitivity along a gradient."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gmperiodic.arrays import Floats
+from gmperiodic.orbits.structural import ORIGINAL, StructuralSensitivity
+from gmperiodic.plots.style import BLACK, COLOURS, GREY, literal, panels, symbol
+
+
+def structural_sensitivity(result: StructuralSensitivity, axes: Any = None) -> list[Axes]:
+    """The steady states, dashed where unstable, above the leading real part of each version."""
+    above, below = panels(axes, 2, 1, (5.2, 2.6), sharex=True)[:2]
+    unstable = result.verdicts[ORIGINAL] == "unstable"
+    for i, (name, state) in enumerate(zip(result.model.variables, result.states, strict=True)):
+        colour = COLOURS[i % len(COLOURS)]
+        above.plot(*_lines(result, state), color=colour, linestyle="--", linewidth=1)
+        solid = _lines(result, np.where(unstable, np.nan, state))
+        above.plot(*solid, color=colour, label=symbol(name))
+    below.axhline(0, color=GREY, linewidth=0.5)
+    for i, (name, eigenvalues) in enumerate(result.eigenvalues.items()):
+        look: dict[str, Any] = {"color": BLACK, "linewidth": 2.5}
+        if name != ORIGINAL:
+            look = {"color": COLOURS[(i - 1) % 6], "linestyle": ("-", "--", "-.")[(i - 1) % 3]}
+        below.plot(*_lines(result, eigenvalues.real), label=literal(name), **look)
+    above.set(ylabel="steady state")
+    below.set(xlabel=symbol(result.parameter), ylabel=r"leading Re $\lambda$")
+    for panel in (above, below):
+        panel.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return [above, below]
+
+
+def _lines(result: StructuralSensitivity, heights: Floats) -> tuple[Floats, Floats]:
+    """Branch after branch, with NaN between them."""
+    order = np.argsort(result.branches, kind="stable")
+    breaks = np.flatnonzero(np.diff(result.branches[order])) + 1
+    return np.insert(result.values[order], breaks, np.nan), np.insert(
+        heights[order], breaks, np.nan
+    )

@@ -1,0 +1,54 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import gmperiodic as gm
+from gmperiodic.generalized.steady.diffusion import dispersion
+from gmperiodic.plots.steady import dispersion_relation, stability_map, stability_surfaces
+from gmperiodic.plots.structural import structural_sensitivity
+
+PLANE = {"m_y": (1, 2), "g_x": (0, 0.6)}
+
+
+@pytest.fixture(autouse=True)
+def _drawn_and_closed():
+    yield
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()
+    plt.close("all")
+
+
+def legend(ax):
+    return {text.get_text() for text in ax.get_legend().get_texts()}
+
+
+def test_a_map_marks_its_corners():
+    result = gm.local_bifurcations("spatial-predator-prey", PLANE, {"r": 0.8}, resolution=20)
+    ax = stability_map(result)
+    assert legend(ax) >= {"stable", "patterns", "Hopf", "Turing", "Turing-Hopf", "Takens-Bogdanov"}
+    assert [line.get_xydata()[0].tolist() for line in ax.lines] == [
+        list(point.values.values()) for point in result.points
+    ]
+    with pytest.raises(gm.InputError, match="3 parameters"):
+        stability_surfaces(result)
+
+
+def test_surfaces_are_labelled():
+    result = gm.local_bifurcations("spatial-predator-prey", {"r": (0, 1), **PLANE}, resolution=6)
+    ax = stability_surfaces(result)
+    assert legend(ax) == {"saddle-node", "Hopf", "Turing", "Turing-Hopf", "Takens-Bogdanov"}
+    assert (ax.get_zlabel(), ax.get_zlim()) == ("$g_{x}$", (0, 0.6))
+
+
+def test_the_dispersion_relation_shows_its_peak():
+    result = dispersion([[1, -1], [3, -2]], [1, 20])
+    heights = dispersion_relation(result).lines[-1].get_ydata()
+    assert heights.max() == pytest.approx(result.growth_rate, rel=1e-4)
+
+
+def test_branches_are_not_joined_and_names_stay_text():
+    model = gm.load_model("kuiper-rms")
+    result = gm.structural_sensitivity(model, {"F": (0, 0.3)}, {r"$\bad$": None}, resolution=7)
+    _, below = structural_sensitivity(result)
+    assert np.isnan(below.lines[-1].get_xdata()).sum() == 2
+    assert legend(below) == {"original", r"\$\bad\$"}
