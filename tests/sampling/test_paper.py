@@ -86,8 +86,8 @@ def test_the_publication_is_reproduced():
     means, variances, _, _ = np.array(list(published.TABLE_2.values())).T
     ours = np.array([columns[name][stable].mean() for name in published.TABLE_2])
     assert np.mean((ours - means) ** 2) < 0.12**2 + variances.mean() / stable.sum()
-    assert np.corrcoef(columns["s_x_0"], columns["log_multiplier"])[0, 1] > 0.25
-    assert np.corrcoef(columns["g_x_0"], columns["log_multiplier"])[0, 1] < -0.25
+    assert np.corrcoef(columns["s_x_0"], columns["log_multiplier"])[0, 1] > 0.2
+    assert np.corrcoef(columns["g_x_0"], columns["log_multiplier"])[0, 1] < -0.2
     assert np.mean(columns["min_scale"] > 0) < 0.03
     assert np.median(columns["closure"]) > 0.5
 

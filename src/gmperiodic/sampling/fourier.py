@@ -42,7 +42,7 @@ class FourierSampler(TruncatedSampler):
         return WIDTH * min(max(2**17 // self.harmonics**3, 4), 1024)
 
     def _notes(self) -> Iterator[str]:
-        yield "The stable share reflects the start box and the solver, as well as the equations."
+        yield "The stable share depends on the harmonics, the start box and the solver."
         if np.abs(self._corners).max() > LARGE_START:
             yield (
                 f"With coefficients beyond about {LARGE_START}, rounding alone can hold F above "

@@ -88,6 +88,7 @@ def _solve(
     jacobian = partials + BLOCKS * 2 * m
     gram = jacobian + BLOCKS * m * m
     ledger[0], ledger[1] = spread(-1.0), spread(0.0)
+    rolled = points.shape[1] // 12  # κ, but not a constant, for loops that unroll badly.
     taken = ended = 0
     while ended < len(points):
         ledger[2] = _evaluate(x, partials, residual, y, harmonics)
@@ -108,10 +109,10 @@ def _solve(
                 taken += 1
         if taken == taken_before:
             _fill_jacobian(partials, jacobian, harmonics)
-            _fill_gram(jacobian, DAMPING * sqrt(ledger[2]), gram, harmonics)
+            _fill_gram(jacobian, DAMPING * sqrt(ledger[2]), gram, rolled)
             _cholesky(gram, harmonics)
             _substitute(gram, residual, y, harmonics)
-            _step(x, jacobian, y, harmonics)
+            _step(x, jacobian, y, rolled)
             ledger[1] += 1.0
 
 

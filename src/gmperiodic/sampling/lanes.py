@@ -115,7 +115,6 @@ for _kind in (_LanesType, _MaskType, _RunType):
 _LANES, _MASK, _RUN = _LanesType("Lanes"), _MaskType("Mask"), _RunType("Run")
 _FLOAT, _INT, _PAIR = types.float64, types.intp, types.UniTuple(types.intp, 2)
 _OPERANDS = ((_LANES, _LANES), (_LANES, _FLOAT), (_FLOAT, _LANES))
-_FUSED = ("contract", "nsz")
 
 
 def _define(operation: Any, signature: Any, emit: Callable[..., Any]) -> None:
@@ -145,16 +144,28 @@ def _spread(builder: Any, value: Any) -> Any:
 
 
 def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, x: Any) -> Any:
-        kind = ir.FunctionType(x.type, [x.type])
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = ir.FunctionType(_LANES.held_as, [value.type for value in values])
         full_name = f"llvm.{name}.v{WIDTH}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [x])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), values)
 
     return emit
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda b, x, y: getattr(b, name)(_spread(b, x), _spread(b, y), flags=_FUSED)
+    """A sum with a product is fused here: left to LLVM, the rounding varies with the processor."""
+
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        x, y = _spread(builder, x), _spread(builder, y)
+        if name in ("fadd", "fsub"):
+            signed = builder.fneg if name == "fsub" else lambda value: value
+            if getattr(y, "opname", None) == "fmul":
+                return _llvm("fmuladd")(builder, signed(y.operands[0]), y.operands[1], x)
+            if getattr(x, "opname", None) == "fmul":
+                return _llvm("fmuladd")(builder, *x.operands, signed(y))
+        return getattr(builder, name)(x, y)
+
+    return emit
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
