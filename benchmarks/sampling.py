@@ -16,8 +16,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import gmperiodic as gm
+from gmperiodic import published
 from gmperiodic.fourier.series import as_reals, from_reals
-from gmperiodic.sampling import fourier, paper, published, residuals
+from gmperiodic.sampling import fourier, paper, residuals
 from gmperiodic.sampling.truncated import NOT_CONFIRMED, NOT_CONVERGED
 
 SEED = 1

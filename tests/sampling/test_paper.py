@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from gmperiodic.sampling import paper, published
+from gmperiodic import published
+from gmperiodic.sampling import paper
 from gmperiodic.sampling.paper import PaperSampler
 from gmperiodic.sampling.paper_kernel import nelder_mead
 from gmperiodic.sampling.residuals import objective, paper_residual

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from gmperiodic import published
 from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.sampling import published
 from gmperiodic.sampling.lanes import WIDTH
 from gmperiodic.sampling.paper_kernel import nelder_mead
 from gmperiodic.sampling.residuals import objective, paper_residual
