@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 EXAMPLE = """
 gmperiodic steady intraguild-predation -n 2000000 --set m_z=1
 gmperiodic steady intraguild-predation --jacobian
+gmperiodic steady gross-webs -n 100000
 """
 _PARTS = 5  # Of each range, in the table of stable shares.
 

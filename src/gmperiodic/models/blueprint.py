@@ -13,7 +13,7 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.callables import Rate, supply
 from gmperiodic.models.evaluator import Evaluator
 from gmperiodic.models.formulas import Formulas
-from gmperiodic.models.functions import Expr, Function, calls_in
+from gmperiodic.models.functions import Function, calls_in
 from gmperiodic.models.parser import Parsed, parse
 from gmperiodic.models.source import Source, read_source
 from gmperiodic.models.structure import Structure
@@ -88,7 +88,8 @@ class Blueprint:
         unknown = {c: sympy.S.One for c in calls_in(whole) if c.name in self.source.unknown}
         ranged = sorted(s.name for s in whole.free_symbols if s.name not in self.numbers)
         random = np.random.default_rng(0)
-        trials = [random.uniform(*self.values.get(name, (0, 1)), _TRIALS) for name in ranged]
+        ranges = {name: value for name, value in self.values.items() if isinstance(value, tuple)}
+        trials = [random.uniform(*ranges.get(name, (0.0, 1.0)), _TRIALS) for name in ranged]
         symbols = [sympy.Symbol(name) for name in (*self.numbers, *ranged)]
         entries = [entry.xreplace(unknown) for entry in entries]
         return Evaluator(entries, (n + 1, len(processes)), symbols, self._supplied[1]), trials
@@ -106,7 +107,7 @@ class Blueprint:
         for p in np.flatnonzero(np.ptp(np.sign(N), axis=2).any(axis=0)):
             raise InputError(
                 f"The term {self.source.processes[p].text} is a gain in part of its parameters' "
-                "ranges and a loss in the rest: narrow them, or write the two as separate processes."
+                "ranges and a loss in the rest: narrow them to one sign."
             )
         return np.array(N[:, :, 0])
 

@@ -279,7 +279,7 @@ class Model(Printable):
 
     def _unsigned(self, signed: Floats) -> Floats:
         signs = np.sign([self.stoichiometry[pair] for pair in self._formulas.pairs])
-        return (signed[signs != 0].T * signs[signs != 0]).T
+        return np.asarray(signed[signs != 0].T * signs[signs != 0]).T
 
     def _blocks(self) -> Sequence[Block]:
         kind = "generalized" if self.is_generalized else "specific"

@@ -51,7 +51,7 @@ class SteadySampler:
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "SteadySampler":
         """The sampler whose `settings` these are."""
-        sections = {key: dict(settings[key]) for key in _SECTIONS}
+        sections: dict[str, Any] = {key: dict(settings[key]) for key in _SECTIONS}
         for key, names in (("equations", "variables"), ("parameters", "sampled")):
             ordered = {name: None for name in settings[names] if name in sections[key]}
             sections[key] = ordered | sections[key]
@@ -90,7 +90,7 @@ class SteadySampler:
             if self._n <= MOST_VARIABLES:
                 routh_hurwitz(self._matrices(values[:, block]), verdicts[block])
         finite = self._settle(values, verdicts)
-        columns = {"index": np.arange(first, first + count), "verdict": verdicts}
+        columns: dict[str, Any] = {"index": np.arange(first, first + count), "verdict": verdicts}
         columns |= zip(self._ranges, values, strict=True)
         if finite.all():
             return Batch(columns)
