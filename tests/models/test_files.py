@@ -78,9 +78,11 @@ def test_a_file_reads_the_same_however_it_was_written(read, content):
         ("[equations]\n", "", "line 2: This entry is in no section"),
         ("Y = 3", "Z = 3", "line 14: Unknown variable 'Z'"),
         ("# Hares", "#" * 1_000_000, "limit of 1,000,000 bytes"),
+        ("K = 4", "K" + " " * 900_000 + "4", "line 8 is 'K  "),
+        ("K = 4", "\r" * 900_000 + "K", "line 900008"),
         (FILE, "", r"no \[equations\]"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_a_message_gives_the_line_and_the_fix(read, old, new, message):
     with pytest.raises(InputError, match=message):

@@ -13,7 +13,7 @@ MAX_BYTES = 1_000_000
 _MAX_BRACKETS = 100
 
 _SECTION = re.compile(r"\[([^\[\]=,]*)\]\s*(?:#.*)?")
-_ENTRY = re.compile(r"""("[^"]*"|'[^']*'|[^=#"'][^=#]*)\s*=(.*)""")
+_ENTRY = re.compile(r"""("[^"]*"\s*|'[^']*'\s*|[^=#"'][^=#]*)=(.*)""")
 _STRAIGHT = str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  ')
 
 

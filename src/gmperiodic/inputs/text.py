@@ -45,7 +45,7 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> st
     text = _decode(data).replace("\ufeff", "").rstrip("\x1a\x00")
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"{path} is not plain text: save it as text in UTF-8.")
-    return re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+    return re.sub(r"\r{0,2}\n|\r", "\n", text) if "\r" in text else text
 
 
 def _decode(data: bytes) -> str:

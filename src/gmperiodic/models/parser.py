@@ -19,9 +19,8 @@ import sympy
 from gmperiodic.errors import unknown_name
 from gmperiodic.inputs.text import excerpt, plain_signs
 from gmperiodic.models.functions import ALIASES, FUNCTIONS, Expr, call
-from gmperiodic.models.tokens import Entry, EntryError, Token, error_at, tokenize
+from gmperiodic.models.tokens import MAX_TOKENS, Entry, EntryError, Token, error_at, tokenize
 
-MAX_TOKENS = 10_000  # In one equation, with its definitions written out.
 MAX_DEPTH = 32  # Of brackets, calls, powers and definitions within each other.
 MAX_FACTORS = 100  # In one product, whose derivative grows as the square of this.
 MAX_EXPONENT = 1000

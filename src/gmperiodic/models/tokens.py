@@ -1,5 +1,6 @@
 """Cuts an equation into numbers, names and signs. Anything else is refused."""
 
+import itertools
 import re
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ from gmperiodic.errors import InputError
 from gmperiodic.inputs.numbers import UNSIGNED
 from gmperiodic.inputs.text import excerpt, plain_name
 
+MAX_TOKENS = 10_000  # In one formula, with its definitions written out.
 NAME = r"[^\W\d_]\w*"
 _TOKEN = re.compile(rf"(?P<number>{UNSIGNED})|(?P<name>{NAME})|(?P<sign>\*\*|[-+*/^(),])|\S")
 _FIXES = {
@@ -54,9 +56,9 @@ def error_at(entry: Entry, token: Token, problem: str) -> EntryError:
 
 
 def tokenize(text: str, entry: Entry) -> list[Token]:
-    """The tokens of `text`, closed by one of the kind "end"."""
+    """The tokens of `text`, closed by one of the kind "end". It stops just past the limit."""
     tokens = []
-    for match in _TOKEN.finditer(text):
+    for match in itertools.islice(_TOKEN.finditer(text), MAX_TOKENS + 1):
         token = Token(match.lastgroup or "", match[0].replace("**", "^"), match.start())
         if not token.kind:
             fix = _FIXES.get(token.text, "use numbers, names, brackets and + - * / ^")
