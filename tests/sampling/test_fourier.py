@@ -37,9 +37,11 @@ def test_kernel_gives_up_on_a_start_that_overflows_and_spares_its_neighbours():
     np.testing.assert_array_equal(np.delete(f, [3, 5]), np.delete(with_spoilt, [3, 5]))
 
 
-@pytest.mark.parametrize(("kappa", "starts"), [(1, 20_000), (2, 50_000), (4, 5000), (16, 100)])
+@pytest.mark.parametrize(
+    ("kappa", "starts"), [(1, 20_000), (2, 50_000), (4, 5000), (16, 100), (64, 16)]
+)
 def test_nearly_every_start_converges(kappa, starts):
-    dropped = FourierSampler(kappa).run(3, 0, starts).dropped
+    dropped = FourierSampler(kappa).run(0, 0, starts).dropped
     assert dropped.get(NOT_CONVERGED, 0) <= 0.001 * starts
     assert NOT_CONFIRMED not in dropped
 

@@ -21,8 +21,8 @@ both = pytest.mark.parametrize("kind", [FourierSampler, PaperSampler])
     [
         (FourierSampler(), [0, 1, 2, 9, 26, 700, 3000]),
         (FourierSampler(5), [0, 1, 4, 21, 200]),
-        # At the edge of what rounding allows, the re-check decides many rows.
-        (FourierSampler(start_box=dict.fromkeys(FUNCTIONS, (15, 30))), [0, 1, 4, 21, 700]),
+        # In this box, rounding decides which starts converge.
+        (FourierSampler(start_box=dict.fromkeys(FUNCTIONS, (25, 50))), [0, 1, 4, 21, 200]),
         (FourierSampler(solver="scipy"), [0, 1, 4]),
         (PaperSampler(), [0, 1, 4, 21, 60]),
         (PaperSampler(1), [0, 1, 4, 21, 60]),

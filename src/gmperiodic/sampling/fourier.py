@@ -21,7 +21,7 @@ MOST_STEPS = 200
 # the tolerance without being told apart from zero. Hardly any sample lies between that and 1e-2.
 VANISHING = 1e-3
 AT_REST = 1e-6
-LARGE_START = 15
+LARGE_START = 30
 
 VANISHED = "converged, but to a scale function that is zero throughout"
 STEADY = "converged, but to a steady state"

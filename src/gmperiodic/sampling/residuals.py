@@ -16,10 +16,9 @@ from gmperiodic.fourier.transforms import grid_size, to_coefficients, to_grid
 def exact_residual(points: Floats) -> Complexes:
     """With exact products."""
     series, harmonics = _series(points)
-    beta_s, beta_1, beta_2, beta_m, s_x, g_x = to_grid(series, grid_size(4 * harmonics + 1))
-    u = beta_s - beta_1
+    beta_s, beta_1, beta_2, u, w, s_x, g_x = _on_grid(series, grid_size(4 * harmonics + 1))
     intake = u * g_x
-    sides = beta_s * u * (s_x - 1), beta_1 * (intake + beta_2 - beta_m - u), beta_2 * intake
+    sides = beta_s * u * (s_x - 1), beta_1 * (intake + w - u), beta_2 * intake
     return to_coefficients(np.array(sides), harmonics) - frequencies(series) * series[:3]
 
 
@@ -27,10 +26,9 @@ def paper_residual(points: Floats) -> Complexes:
     """With each product cut back to degree κ as soon as it is formed."""
     series, harmonics = _series(points)
     size = grid_size(3 * harmonics + 1)
-    beta_s, beta_1, beta_2, beta_m, s_x, g_x = to_grid(series, size)
-    u = beta_s - beta_1
+    beta_s, beta_1, beta_2, u, w, s_x, g_x = _on_grid(series, size)
     growth, intake = to_grid(to_coefficients(np.array((beta_s * u, u * g_x)), harmonics), size)
-    sides = growth * (s_x - 1), beta_1 * (intake + beta_2 - beta_m - u), beta_2 * intake
+    sides = growth * (s_x - 1), beta_1 * (intake + w - u), beta_2 * intake
     return to_coefficients(np.array(sides), harmonics) - frequencies(series) * series[:3]
 
 
@@ -51,9 +49,8 @@ def exact_jacobian(point: Floats) -> Floats:
     """The derivative of `as_vector(exact_residual(point))`, shape (3 (2κ + 1), 6 (2κ + 1))."""
     series, harmonics = _series(point)
     size = grid_size(4 * harmonics + 1)
-    beta_s, beta_1, beta_2, beta_m, s_x, g_x = to_grid(series, size)
-    u, w, zero = beta_s - beta_1, beta_2 - beta_m, np.zeros(size)
-    s, g = s_x - 1, g_x - 1
+    beta_s, beta_1, beta_2, u, w, s_x, g_x = _on_grid(series, size)
+    s, g, zero = s_x - 1, g_x - 1, np.zeros(size)
     partials = np.array(
         [
             [(u + beta_s) * s, -beta_s * s, zero, zero, beta_s * u, zero],
@@ -71,3 +68,15 @@ def _series(points: Floats) -> tuple[Complexes, int]:
     """The six functions' coefficients, shape (6, ..., κ + 1), and κ."""
     reals = points.reshape(*points.shape[:-1], 6, points.shape[-1] // 6)
     return from_reals(np.moveaxis(reals, -2, 0)), reals.shape[-1] // 2
+
+
+def _on_grid(series: Complexes, size: int) -> tuple[Floats, ...]:
+    """The values of β_s, β_1, β_2, u, w, s_x and g_x.
+
+    u and w are formed from coefficients. With many harmonics the scale functions have tall spikes
+    that nearly cancel, and subtracting those would put an error of 1e-20 into F.
+    """
+    changed = series.copy()
+    changed[0], changed[3] = series[0] - series[1], series[2] - series[3]
+    u, beta_1, beta_2, w, s_x, g_x = to_grid(changed, size)
+    return beta_1 + u, beta_1, beta_2, u, w, s_x, g_x
