@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -147,6 +148,7 @@ def harmonics():
         "fourier": {2: 500_000, 4: 100_000, 8: 20_000, 16: 4096, 32: 512, 64: 64},
         "paper": {2: 2048, 4: 256, 8: 32, 16: 8, 32: 8, 64: 8},
     }
+    warnings.filterwarnings("ignore", "Nelder-Mead hardly ever")  # The table shows it.
     rows = []
     for method, by_kappa in sizes.items():
         for kappa, starts in by_kappa.items():
