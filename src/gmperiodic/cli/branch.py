@@ -5,6 +5,7 @@ start from whatever a search finds at both ends and the middle of the range.
 """
 
 import argparse
+import sys
 from typing import TYPE_CHECKING
 
 from gmperiodic.cli.common import Outcome, add_assignments, add_model, model_from, numbers
@@ -60,7 +61,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
         saved = _save(diagram, arguments)
     except (InputError, OSError) as error:  # The result is worth showing all the same.
         problem = f"The files were not all saved: {error}"
-        return Outcome([diagram, problem], {**data, "error": problem}, status=2)
+        print(f"gmperiodic: {problem}", file=sys.stderr)
+        return Outcome([diagram], {**data, "error": problem}, status=2)
     return Outcome([diagram, *saved], data)
 
 

@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +20,7 @@ from gmperiodic.models.model import Model
 from gmperiodic.orbits.closing import is_neutral
 from gmperiodic.orbits.continuation.cycles import CycleStation
 from gmperiodic.orbits.continuation.explorer import Explorer
-from gmperiodic.orbits.continuation.station import Station, Sweep
+from gmperiodic.orbits.continuation.station import Sweep
 from gmperiodic.orbits.continuation.steady import SteadyStation
 from gmperiodic.orbits.continuation.summary import doubts, failures, omissions, summarize
 from gmperiodic.orbits.continuation.tracing import Budget
@@ -61,11 +60,13 @@ def follow_branch(
     explorer = Explorer(budget, require_count("doublings", doublings, least=0, most=10))
     notes: list[str] = []
     if start is not None:
-        _explore(explorer, _station_at(sweep, _checked_start(start, models[0], sweep)))
+        _explore(explorer, sweep, _checked_start(start, models[0], sweep))
     elif not search:
-        _explore(explorer, _station_at(sweep, find_steady_state(models[0])))
-    for station in _survey(sweep, models, explorer, notes) if search else ():
-        _explore(explorer, station)
+        _explore(explorer, sweep, find_steady_state(models[0]))
+    if search:
+        notes += _survey_steady_states(explorer, sweep, models)
+        for one in models if len(model.variables) > 1 else ():
+            notes += [] if budget.is_overdue else _survey_cycles(explorer, sweep, one)
     return _diagram(model, sweep, explorer, notes)
 
 
@@ -105,30 +106,31 @@ def _checked_start(start: SteadyState | Cycle, model: Model, sweep: Sweep) -> St
     return start
 
 
-def _survey(
-    sweep: Sweep, models: list[Model], explorer: Explorer, notes: list[str]
-) -> Iterator[Station | None]:
-    """The steady states and then the cycles of `models`, each searched for only when it is due."""
+def _survey_steady_states(explorer: Explorer, sweep: Sweep, models: list[Model]) -> list[str]:
+    """Follow the steady states of `models`, and return what the search had to say."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
         steady = [one for model in models for one in find_steady_states(model)]
-    notes += [str(one.message) for one in caught]
     sizes = np.abs([np.zeros(len(sweep.positive)), *(one.state for one in steady)]).max(axis=0)
-    yield from (_station_at(sweep, one, sizes) for one in steady)
-    for model in models if len(sweep.positive) > 1 else ():
-        if explorer.budget.is_overdue:
-            return
-        value = _off_bifurcations(model.parameters[sweep.parameter], sweep, explorer)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AccuracyWarning)
-            cycles, failure = search_cycles(model.with_parameters({sweep.parameter: value}))
-        if failure.reason == "chaos" or any("chaotic" in str(one.message) for one in caught):
-            notes.append(
-                f"The model is chaotic at {sweep.parameter} = {value:.6g}, with more cycles than these."
-            )
-        if any(map(is_neutral, cycles)):
-            notes.append("The model has a continuum of neutral cycles, which form no branch.")
-        yield from (_station_at(sweep, cycle) for cycle in cycles if not is_neutral(cycle))
+    for one in steady:
+        _explore(explorer, sweep, one, sizes)
+    return [str(one.message) for one in caught]
+
+
+def _survey_cycles(explorer: Explorer, sweep: Sweep, model: Model) -> list[str]:
+    """Follow the cycles of `model`, and say if it has more than can be followed."""
+    name = sweep.parameter
+    value = _off_bifurcations(model.parameters[name], sweep, explorer)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        cycles, failure = search_cycles(model.with_parameters({name: value}))
+    for cycle in cycles:
+        if not is_neutral(cycle):
+            _explore(explorer, sweep, cycle)
+    if any(map(is_neutral, cycles)):
+        return ["The model has a continuum of neutral cycles, which form no branch."]
+    chaos = failure.reason == "chaos" or any("chaotic" in str(one.message) for one in caught)
+    return [f"There is chaos, with countless cycles, at {name} = {value:.6g}."] if chaos else []
 
 
 def _off_bifurcations(value: float, sweep: Sweep, explorer: Explorer) -> float:
@@ -140,33 +142,40 @@ def _off_bifurcations(value: float, sweep: Sweep, explorer: Explorer) -> float:
     return value
 
 
-def _station_at(
-    sweep: Sweep, solution: SteadyState | Cycle, sizes: Floats | None = None
-) -> Station | None:
-    """`solution` in the sweep's coordinates. `sizes` are typical of variables that change sign."""
-    model = solution.model
-    if isinstance(solution, Cycle):
-        orbit = solution._orbit
-        states = orbit.field.to_states(orbit.values)
-        field = Field.around(model, states, sweep.positive)
-        values = np.ascontiguousarray(field.to_working(states))
-        same = np.array_equal(field.logged, orbit.field.logged)
-        return CycleStation.at(sweep, orbit if same else replace(orbit, field=field, values=values))
-    typical = np.abs(solution.state) if sizes is None else sizes
-    if model.start is not None:
-        typical = np.maximum(typical, np.abs(model.state(model.start)))
-    field = Field.around(model, solution.state, sweep.positive)
-    scale = np.where(
-        field.logged | (typical[field.present] == 0), field.scale, typical[field.present]
+def _explore(
+    explorer: Explorer, sweep: Sweep, solution: SteadyState | Cycle, sizes: Floats | None = None
+) -> None:
+    """Follow the branches through `solution`. `sizes` are typical of the model's variables."""
+    station = (
+        _cycle_station(sweep, solution)
+        if isinstance(solution, Cycle)
+        else _steady_station(sweep, solution, np.abs(solution.state) if sizes is None else sizes)
     )
-    field = replace(field, scale=scale)
-    return SteadyStation.at(sweep, field, field.to_working(solution.state))
-
-
-def _explore(explorer: Explorer, station: Station | None) -> None:
-    # A solution with no station is singular: a bifurcation itself, or one of a continuum.
     if station is not None:
         explorer.explore(station)
+    # An undecided one is a bifurcation itself, or one of a continuum, and has no single branch.
+    elif isinstance(solution, Cycle) and solution.verdict != "undecided":
+        explorer.stuck.append((solution.model.parameters[sweep.parameter], "stalled"))
+
+
+def _cycle_station(sweep: Sweep, cycle: Cycle) -> CycleStation | None:
+    orbit = cycle._orbit
+    states = orbit.field.to_states(orbit.values)
+    field = Field.around(cycle.model, states, sweep.positive)
+    if np.array_equal(field.logged, orbit.field.logged):
+        return CycleStation.at(sweep, orbit)
+    values = np.ascontiguousarray(field.to_working(states))
+    return CycleStation.at(sweep, replace(orbit, field=field, values=values))
+
+
+def _steady_station(sweep: Sweep, steady: SteadyState, sizes: Floats) -> SteadyStation | None:
+    model = steady.model
+    field = Field.around(model, steady.state, sweep.positive)
+    if model.start is not None:
+        sizes = np.maximum(sizes, np.abs(model.state(model.start)))
+    sizes = sizes[field.present]
+    field = replace(field, scale=np.where(field.logged | (sizes == 0), field.scale, sizes))
+    return SteadyStation.at(sweep, field, field.to_working(steady.state))
 
 
 def _diagram(model: Model, sweep: Sweep, explorer: Explorer, notes: list[str]) -> Diagram:

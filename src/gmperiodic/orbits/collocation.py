@@ -22,12 +22,11 @@ _LEAST_AMPLITUDE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    """What fixes a free parameter p: Σ values · δz + stretch δ ln T + shift δp / unit = target."""
+    """What fixes a free parameter p: Σ values · δz + stretch δ ln T + shift δp = target."""
 
     values: Floats
     stretch: float
     shift: float
-    unit: float
     target: float = 0.0
 
     @property
@@ -116,10 +115,10 @@ def defect_of(orbit: Orbit) -> Floats:
     return orbit.rises(orbit.velocity) - (following - orbit.values[..., :1])
 
 
-def transitions_of(orbit: Orbit, A: Floats) -> Floats:
-    """The matrices (N, k, k) that carry v' = A v over each interval; A is (k, k, N, 9)."""
-    nothing = np.empty((0, *A.shape[1:]))
-    maps = condense(orbit.period * orbit.widths, np.ascontiguousarray(A), nothing, INTEGRATE)
+def transitions_of(orbit: Orbit) -> Floats:
+    """The matrices that carry a perturbation over each interval, of shape (N, n, n)."""
+    nothing = np.empty((0, *orbit.values.shape))
+    maps = condense(orbit.period * orbit.widths, orbit.linearization, nothing, INTEGRATE)
     return maps[:, -1].copy()
 
 
@@ -131,11 +130,11 @@ def solve_orbit(guess: Orbit, *, tolerance: float = 1e-11) -> Orbit:
     orbit = correct(guess)
     # A rough mesh gives rough estimates, so the tolerance comes down in stages.
     for aim in (max(tolerance, 1e-6), tolerance):
-        for attempt in range(12):
+        for attempt in range(24):
             parts = shortfall(orbit, aim)
             if parts.max() <= 1:
                 break
-            mesh = better_mesh(orbit, parts, margin=1.3 + 0.1 * attempt)
+            mesh = better_mesh(orbit, parts, attempt)
             if len(mesh) > MOST_INTERVALS:
                 raise _failure(f"The cycle needs more than {MOST_INTERVALS:,} mesh intervals")
             orbit = correct(orbit.resampled(mesh))

@@ -59,7 +59,7 @@ class Field:
         """X as z."""
         X = np.asarray(states, dtype=float)[self.present].T
         logarithm = np.log(np.maximum(X, _FLOOR)) - np.log(self.scale)
-        return np.where(self.logged, logarithm, X / self.scale).T
+        return np.asarray(np.where(self.logged, logarithm, X / self.scale).T)
 
     @np.errstate(all="ignore")
     def to_states(self, z: Floats) -> Floats:
@@ -99,11 +99,6 @@ class Field:
         if self.all_logged:
             return self._rows(self.model.parameter_derivative(X, name, per_capita=True))
         return self._rows(self.model.parameter_derivative(X, name)) / self._stretch(X)
-
-    @np.errstate(all="ignore")
-    def invasion_rates(self, z: Floats) -> Floats:
-        """The per-capita growth of each absent species when rare, of shape (len(absent), ...)."""
-        return self.model.per_capita(self._floored(z))[self.absent]
 
     @np.errstate(all="ignore")
     def invasion_matrix(self, z: Floats) -> Floats:

@@ -28,4 +28,5 @@ INTEGRATE: Floats = np.ascontiguousarray(
 TO_ENDS: Floats = legendre.legval(np.array([-1.0, 1.0]), _through_gauss).T
 # Values at the nodes to slopes at the nodes: shape (9, 9).
 DIFFERENTIATE: Floats = legendre.legval(2 * NODES - 1, legendre.legder(_through_nodes, scl=2)).T
-BARYCENTRIC: Floats = 1 / np.prod(NODES[:, None] - NODES + np.eye(DEGREE + 1), axis=1)
+_gaps: Floats = NODES[:, None] - NODES + np.eye(DEGREE + 1)
+BARYCENTRIC: Floats = np.reciprocal(_gaps.prod(axis=1))

@@ -13,11 +13,6 @@ _ERROR_PER_DEFECT = 0.025
 _LONGEST_SPAN = 3.0
 
 
-def orbit_error(orbit: Orbit) -> float:
-    """An estimate of the largest error of the working coordinates between the mesh points."""
-    return float(_interval_errors(orbit).max())
-
-
 def shortfall(orbit: Orbit, tolerance: float, stiff_intervals: float = 2000) -> Floats:
     """Into how many parts each interval should be cut, of shape (N,); below 1 it is fine as it is.
 
@@ -31,7 +26,7 @@ def shortfall(orbit: Orbit, tolerance: float, stiff_intervals: float = 2000) -> 
     rough = _ERROR_PER_DEFECT * steps * _end_defects(A).max(axis=(0, 1)) / (1 + spans)
     parts = np.maximum(errors, rough / max(tolerance, 1e-8)) ** (1 / (DEGREE + 1))
     longest = max(_LONGEST_SPAN, spans.sum() / stiff_intervals)
-    return np.maximum(parts, spans / longest)
+    return np.asarray(np.maximum(parts, spans / longest))
 
 
 def resolves_modes(orbit: Orbit) -> bool:
@@ -39,9 +34,21 @@ def resolves_modes(orbit: Orbit) -> bool:
     return bool(_spans(orbit).max() <= 1.01 * _LONGEST_SPAN)
 
 
-def better_mesh(orbit: Orbit, parts: Floats, margin: float = 1.3) -> Floats:
-    """The mesh that spreads the `shortfall` evenly, with `margin` times the intervals needed."""
-    parts = np.clip(margin * parts, 0.4, 8.0)
+def has_kink(orbit: Orbit) -> bool:
+    """Whether the Jacobian jumps along the orbit, which costs the method its high order."""
+    A = orbit.linearization
+    return bool(_end_defects(A).max() > 1e-3 * np.abs(A).max())
+
+
+def better_mesh(orbit: Orbit, parts: Floats, attempt: int = 0) -> Floats:
+    """A mesh that spreads the `shortfall` evenly, with more to spare at each `attempt`.
+
+    If a few intervals still fall short after three, it cuts those up, to close in on a kink.
+    """
+    if attempt >= 3 and np.count_nonzero(parts > 1) <= 16:
+        cuts = orbit.mesh[:-1, None] + orbit.widths[:, None] * np.arange(1, 8) / 8
+        return np.union1d(orbit.mesh, cuts[parts > 1])
+    parts = np.clip((1.35 + 0.1 * attempt) * parts, 0.4, 8.0)
     # An estimate can vanish by chance, so an interval takes on some of its neighbours' need.
     density = parts / orbit.widths
     around = np.concatenate([density[-1:], density, density[:1]])

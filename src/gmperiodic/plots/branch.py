@@ -179,7 +179,8 @@ def _keys(diagram: Diagram) -> list[Line2D]:
 def _finish(ax: Axes, diagram: Diagram, label: str, legend: bool) -> Axes:
     if diagram.low > 0 and diagram.high > 200 * diagram.low:
         ax.set_xscale("log")
-    ax.update_datalim([(diagram.low, 0), (diagram.high, 0)], updatey=False)
+    ax.update_datalim([(diagram.low, 1), (diagram.high, 1)], updatey=False)
+    ax.autoscale_view()
     ax.set(xlabel=symbol(diagram.parameter), ylabel=label)
     if legend:
         ax.legend(handles=_keys(diagram), frameon=False, fontsize="small")

@@ -7,9 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import NoCycleError
 from gmperiodic.generalized.floquet import Floquet
-from gmperiodic.orbits.collocation import Condition, Linearized, defect_of
+from gmperiodic.orbits.continuation.corrector import (
+    applied,
+    centred,
+    correct_across,
+    parameter_only,
+)
 from gmperiodic.orbits.continuation.homoclinic import (
     Progress,
     diverges_at_end,
@@ -20,13 +24,8 @@ from gmperiodic.orbits.continuation.multipliers import spectrum_of
 from gmperiodic.orbits.continuation.station import Spectrum, Station, Sweep
 from gmperiodic.orbits.cycle import Cycle
 from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.mesh import better_mesh, shortfall
 from gmperiodic.orbits.moves import Move
-from gmperiodic.orbits.orbit import Orbit, node_phases
-
-# The error allowed between mesh points. Periods and multipliers get about its square.
-TOLERANCE = 1e-8
-_MOST_INTERVALS = 6000
+from gmperiodic.orbits.orbit import Orbit
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,6 @@ class CycleStation(Station):
     tangent: Move
 
     @classmethod
-    @np.errstate(all="ignore")
     def near(
         cls, sweep: Sweep, orbit: Orbit, normal: Move, length: float | None = None
     ) -> "CycleStation | None":
@@ -46,49 +44,17 @@ class CycleStation(Station):
         Its tangent is on the side of `normal`. If `orbit` was predicted by a step of `length`, a
         result that is far from it may be on another branch, and is refused.
         """
-        name, ease, before, meshes = sweep.parameter, 2.0, np.inf, 0
-        condition = _condition(sweep, orbit, normal)
-        for iteration in range(16):
-            if before < 1e-3 and _needs_mesh(parts := _shortfall(orbit), coarsen=not meshes):
-                meshes += 1
-                mesh = better_mesh(orbit, parts, margin=1.25 + 0.1 * meshes)
-                if len(mesh) > _MOST_INTERVALS:
-                    return None
-                normal, orbit = _resampled(normal, orbit, mesh), orbit.resampled(mesh)
-                condition, before = _condition(sweep, orbit, normal), np.inf
-            derivative = orbit.field.parameter_derivative(orbit.values, name)
-            system = Linearized.at(orbit, defect_of(orbit), condition.unit * derivative)
-            try:
-                move = system.solve(condition)
-            except NoCycleError:
-                return None
-            if condition.fixes_parameter:
-                move = replace(move, shift=0.0)
-            size = move.size(orbit.unit) + abs(move.shift)
-            if before < 1e-3 and (size < 1e-11 or before / 2 < size < 1e-6):
-                tangent = system.tangent(condition)
-                norm = _length(orbit, tangent)
-                swerves = norm * _length(orbit, normal) > 1.5  # The secant of their angle.
-                if swerves and length is not None and not condition.fixes_parameter:
-                    return None
-                orbit, tangent = _rescaled(orbit, tangent)
-                tangent = tangent.scaled(1 / _length(orbit, tangent))
-                return cls(sweep, ease, orbit, tangent)
-            if iteration == 0 and length is not None:
-                ease = min(2.0, 0.1 * (abs(length) + 1e-4) / (_length(orbit, move) + 1e-300))
-            if iteration - 2 * meshes > 4:
-                ease = min(ease, 1.0)
-            if not size < max(1.5 * before, 1e-6) or ease < 0.2 or np.abs(move.strain).max() > 3:
-                return None
-            orbit, before = _applied(sweep, orbit, move, condition.unit), size
-            if not orbit.amplitude > 1e-7:
-                return None
-        return None
+        allowed = np.inf if length is None else 0.5 * (abs(length) + 1e-4)
+        found = correct_across(sweep, orbit, normal, allowed)
+        if found is None or (length is not None and normal.values.any() and found.secant > 1.5):
+            return None
+        ease = min(2.0, 0.2 * allowed / (found.miss + 1e-300))
+        return cls(sweep, ease, found.orbit, found.tangent)
 
     @classmethod
     def at(cls, sweep: Sweep, orbit: Orbit) -> "CycleStation | None":
         """The cycle near `orbit` at its field's own parameter, facing higher values."""
-        return cls.near(sweep, orbit, _parameter_only(orbit, 1.0))
+        return cls.near(sweep, orbit, parameter_only(orbit, 1.0))
 
     @property
     def field(self) -> Field:
@@ -114,7 +80,7 @@ class CycleStation(Station):
     @cached_property
     def swelling(self) -> float:
         """The relative growth of the oscillation along the tangent."""
-        wave = _centred(self.orbit.values)
+        wave = centred(self.orbit.values)
         return float(np.vdot(wave, self.tangent.values) / np.vdot(wave, wave))
 
     @property
@@ -135,12 +101,11 @@ class CycleStation(Station):
         return Progress(self.value, self.orbit.period, rate, self.stretch)
 
     def step(self, length: float, value: float | None = None) -> "CycleStation | None":
-        scale = self.sweep.scale(self.value)
-        guess = _applied(self.sweep, self.orbit, self.tangent.scaled(length), scale)
+        guess = applied(self.sweep, self.orbit, self.tangent.scaled(length))
         normal = self.tangent
         if value is not None:
             guess = replace(guess, field=self.field.with_parameter(self.sweep.parameter, value))
-            normal = _parameter_only(guess, np.sign(self.slope))
+            normal = parameter_only(guess, np.sign(self.slope))
         found = self.near(self.sweep, guess, normal, length)
         return None if found is None or self._loses_a_lap(found.orbit) else found
 
@@ -162,13 +127,13 @@ class CycleStation(Station):
     def ending(self, behind: Sequence["CycleStation"]) -> str | None:
         if self.swelling < 0 and self._nonlinearity() < 5e-4 and self.orbit.amplitude < 2e-3:
             return "hopf"
-        if self._asymmetry < min(2e-3, behind[-1]._asymmetry):
+        if self._asymmetry < min(1e-3, behind[-1]._asymmetry) and self.nearest_exponent < 1e-3:
             return "period-halving"
         if len(behind) > 5 and all(one._is_neutral for one in [self, *behind[-5:]]):
             return "neutral"
         if abs(self.stretch) < 1e-4 and self.vanishing().any():
             return "extinction"
-        if diverges_at_end([one.progress for one in [*behind[-3:], self]], self.sweep):
+        if diverges_at_end(self._lengthening(behind), self.sweep):
             return "unbounded"
         if self.limit(behind) is not None and lingers(self.orbit):
             return "homoclinic"
@@ -177,14 +142,28 @@ class CycleStation(Station):
 
     def limit(self, behind: Sequence["CycleStation"]) -> float | None:
         """The parameter value at which the period diverges, once that has settled."""
-        recent = [one.progress for one in [*behind[-3:], self]]
-        return parameter_limit(recent, self.sweep.precision(self.value))
+        return parameter_limit(self._lengthening(behind), self.sweep.precision(self.value))
+
+    def _lengthening(self, behind: Sequence["CycleStation"]) -> list[Progress]:
+        """Up to four cycles that lead here, so far apart in period that no fold mimics a limit."""
+        picked = [self]
+        for one in reversed(behind):
+            if len(picked) == 4 or min(one.stretch, self.stretch) < 0.05:
+                break
+            if 1.1 * one.orbit.period < picked[-1].orbit.period:
+                picked.append(one)
+        return [one.progress for one in reversed(picked)]
 
     def solution(self) -> Cycle:
         order = np.argsort(-self.spectrum.exponents.real, kind="stable")
         logs = self.spectrum.exponents[order]
         floquet = Floquet(logs.real, logs.imag, self.spectrum.errors[order])
         return Cycle(self.orbit, floquet, 1e-9 * self.orbit.period)
+
+    @property
+    def nearest_exponent(self) -> float:
+        """The least |ln λ|, which vanishes where two branches of cycles meet."""
+        return float(np.abs(self.spectrum.exponents[: self.spectrum.own]).min())
 
     def _nonlinearity(self) -> float:
         A = self.orbit.linearization
@@ -214,59 +193,3 @@ class CycleStation(Station):
 
 def _lap_gap(orbit: Orbit, phases: Floats) -> Floats:
     return orbit.at(phases + 0.5) - orbit.at(phases)
-
-
-def _shortfall(orbit: Orbit) -> Floats:
-    # In the plane the multiplier is a quadrature, which needs no resolved decay.
-    return shortfall(orbit, TOLERANCE, stiff_intervals=100 if len(orbit.values) == 2 else 1000)
-
-
-def _needs_mesh(parts: Floats, coarsen: bool) -> bool:
-    return bool(parts.max() > 1 or (coarsen and len(parts) > 12 and parts.mean() < 0.45))
-
-
-def _centred(values: Floats) -> Floats:
-    flat = values.reshape(len(values), -1)
-    return values - (flat.sum(axis=1) / flat.shape[1])[:, None, None]
-
-
-def _weighted(orbit: Orbit, change: Floats) -> Floats:
-    """The metric applied to a change: its mean counts as it is, the rest against the amplitude."""
-    wave, amplitude = _centred(change), orbit.amplitude
-    return (wave / amplitude**2 + (change - wave) / max(amplitude, 1.0) ** 2) / change[0].size
-
-
-def _length(orbit: Orbit, move: Move) -> float:
-    values = np.vdot(_weighted(orbit, move.values), move.values)
-    return float(np.sqrt(values + (orbit.widths @ move.strain) ** 2 + move.shift**2))
-
-
-def _condition(sweep: Sweep, orbit: Orbit, normal: Move) -> Condition:
-    unit = sweep.scale(orbit.field.model.parameters[sweep.parameter])
-    stretch = float(orbit.widths @ normal.strain)
-    return Condition(_weighted(orbit, normal.values), stretch, normal.shift, unit)
-
-
-def _parameter_only(orbit: Orbit, shift: float) -> Move:
-    return Move(np.zeros_like(orbit.values), np.zeros_like(orbit.widths), float(shift))
-
-
-def _applied(sweep: Sweep, orbit: Orbit, move: Move, unit: float) -> Orbit:
-    value = orbit.field.model.parameters[sweep.parameter] + move.shift * unit
-    return move.apply(orbit, field=orbit.field.with_parameter(sweep.parameter, value))
-
-
-def _rescaled(orbit: Orbit, move: Move) -> tuple[Orbit, Move]:
-    """In new units, if a variable that is no logarithm has outgrown its own."""
-    field = orbit.field
-    if field.all_logged or orbit.amplitude < 2:
-        return orbit, move
-    factors = np.where(field.logged, 1.0, np.maximum(np.ptp(orbit.values, axis=(1, 2)), 1.0))
-    field = replace(field, scale=field.scale * factors)
-    orbit = replace(orbit, field=field, values=orbit.values / factors[:, None, None])
-    return orbit, replace(move, values=move.values / factors[:, None, None])
-
-
-def _resampled(move: Move, orbit: Orbit, mesh: Floats) -> Move:
-    strain = np.full(len(mesh) - 1, orbit.widths @ move.strain)
-    return Move(orbit.interpolate(move.values, node_phases(mesh)), strain, move.shift)

@@ -4,6 +4,7 @@ A sign counts only beyond the exponent's error, so neutral families and rounding
 neither does a neutral saddle. The kind is read from the exponent once it has been located.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -62,7 +63,7 @@ def _hidden_folds(segments: Sequence[Segment], events: list[Event]) -> list[Even
 def _crossings(stations: list[Station], real: list[float], signs: list[float]) -> Iterator[int]:
     """The segments on which one exponent passes zero, or reaches it at an end of the range."""
     decided = [i for i, sign in enumerate(signs) if abs(sign) == 1]
-    for before, after in zip(decided, decided[1:], strict=False):
+    for before, after in itertools.pairwise(decided):
         if signs[before] != signs[after]:
             yield next(i for i in range(before, after) if real[i + 1] * signs[before] <= 0)
     last = len(stations) - 1

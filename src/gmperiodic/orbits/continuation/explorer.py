@@ -46,14 +46,17 @@ class _Seed:
 
 @dataclass
 class Explorer:
-    """The `curves` found so far, and the bifurcations whose branches are `missing` or `skipped`."""
+    """The `curves` found so far, and the bifurcations whose branches are `missing` or `skipped`.
+
+    `stuck` holds the parameter value and the reason for each solution that led nowhere.
+    """
 
     budget: Budget
     doublings: int
     curves: list[Curve] = field(default_factory=list)
     missing: list[Event] = field(default_factory=list)
     skipped: list[Event] = field(default_factory=list)
-    stuck: list[tuple[Station, str]] = field(default_factory=list)
+    stuck: list[tuple[float, str]] = field(default_factory=list)
 
     def explore(self, station: Station) -> None:
         """Follow the branch through `station` and all that meet it, unless that is done already."""
@@ -76,7 +79,7 @@ class Explorer:
             back, first = trace(seed.station.reversed(), self.budget)
             segments = [segment.reversed() for segment in reversed(back)] + segments
         if not segments:
-            self.stuck += [(seed.station, end) for end in {first, last} & {"stalled", "time"}]
+            self.stuck += [(seed.station.value, end) for end in {first, last} & {"stalled", "time"}]
             return None
         return Curve(segments, (first, last), [e for e in events_on(segments) if not _is_idle(e)])
 
@@ -105,7 +108,7 @@ def homoclinic_ends(curve: Curve) -> list[tuple[Station, float]]:
     """The last cycle and the parameter's limit at each end where the period diverges."""
     cycles = [one.start for one in curve.segments] + [curve.segments[-1].stop]
     onwards = [one for one in cycles if isinstance(one, CycleStation)]
-    backwards = [one.reversed() for one in onwards[3::-1]]
+    backwards = [one.reversed() for one in reversed(onwards)] if "homoclinic" in curve.ends else []
     found = []
     for tip, run, ending in zip(curve.tips, (backwards, onwards), curve.ends, strict=True):
         if ending == "homoclinic" and (limit := run[-1].limit(run[:-1])) is not None:

@@ -35,7 +35,7 @@ def parameter_limit(recent: Sequence[Progress], size: float) -> float | None:
 
     It is approached exponentially at a saddle, and as a power of T at a saddle-node.
     """
-    if len(recent) < 4 or min(one.stretch for one in recent) < 0.05:
+    if len(recent) < 4:
         return None
     if abs(recent[-1].pace) < 1e-9 * size and abs(recent[-2].pace) < 1e-4 * size:
         return recent[-1].value
@@ -46,7 +46,7 @@ def parameter_limit(recent: Sequence[Progress], size: float) -> float | None:
 
 def diverges_at_end(recent: Sequence[Progress], sweep: Sweep) -> bool:
     """Whether T grows as a power towards an end of the range, as when a rate goes to zero."""
-    if len(recent) < 4 or min(one.stretch for one in recent) < 0.05:
+    if len(recent) < 4:
         return False
     last = recent[-1]
     edge = sweep.high if last.pace > 0 else sweep.low
@@ -67,7 +67,7 @@ def lingers(orbit: Orbit) -> bool:
 
 def _extrapolate(before: Progress, after: Progress) -> float:
     """The limit of the power law through two cycles, or NaN if it has none."""
-    if not (before.pace * after.pace > 0 and after.period > 1.01 * before.period):
+    if not before.pace * after.pace > 0:
         return math.nan
     power = math.log(before.pace / after.pace) / math.log(after.period / before.period)
     return after.value + after.pace / power if power > 0.5 else math.nan

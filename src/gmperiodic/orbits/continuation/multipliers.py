@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
 from gmperiodic.errors import SolveError
-from gmperiodic.generalized.floquet import Floquet, floquet_from_transitions, floquet_multipliers
+from gmperiodic.generalized.floquet import Floquet, floquet_from_transitions
 from gmperiodic.orbits.collocation import transitions_of
 from gmperiodic.orbits.continuation.station import Spectrum
-from gmperiodic.orbits.mesh import resolves_modes
+from gmperiodic.orbits.cycle import invader_multipliers, own_multipliers
+from gmperiodic.orbits.mesh import has_kink, resolves_modes
 from gmperiodic.orbits.orbit import Orbit
 
 # What the mesh leaves in ∫ rate dt, as a share of ∫ |rate| dt. Halved meshes show 1e-11 or less.
 _MESH_ERROR = 1e-10
+_KINK_ERROR = 3e-7
 
 
 def spectrum_of(orbit: Orbit) -> Spectrum:
@@ -22,27 +23,21 @@ def spectrum_of(orbit: Orbit) -> Spectrum:
         count = len(orbit.field.model.variables) - 1
         parts = [Floquet(np.zeros(count), np.zeros(count), np.full(count, np.inf))]
     exponents = np.concatenate([one.log_abs_multipliers + 1j * one.phases for one in parts])
-    return Spectrum(exponents, np.concatenate([one.errors for one in parts]), len(orbit.values) - 1)
+    errors = np.concatenate([one.errors for one in parts]) + _KINK_ERROR * has_kink(orbit)
+    return Spectrum(exponents, errors, len(orbit.values) - 1)
 
 
 def _own(orbit: Orbit) -> Floquet:
-    A, T, field = orbit.linearization, orbit.period, orbit.field
+    A, T = orbit.linearization, orbit.period
     diagonal = np.einsum("iijs->ijs", A)
     trace = T * float(orbit.mean(diagonal).sum())
     error = _MESH_ERROR * (1 + T * float(orbit.mean(np.abs(diagonal)).sum()))
     if len(A) == 2:
         return Floquet(np.array([trace]), np.zeros(1), np.array([error]))
     if resolves_modes(orbit):
-        transitions, tangents = transitions_of(orbit, A), orbit.velocity[:, :, 0].T
+        transitions, tangents = transitions_of(orbit), orbit.velocity[:, :, 0].T
         return floquet_from_transitions(transitions, tangents, log_determinant=trace).widened(error)
-    stiff = floquet_multipliers(
-        lambda t: field.linearization(orbit.at(t / T)),
-        T,
-        lambda t: field.velocity(orbit.at(t / T)),
-        mesh=orbit.mesh * T,
-        tolerance=1e-8,
-        warn=False,
-    )
+    stiff = own_multipliers(orbit, tolerance=1e-8)
     return stiff.widened(1e-8 * np.maximum(1, np.abs(stiff.log_abs_multipliers)))
 
 
@@ -53,7 +48,7 @@ def _invaders(orbit: Orbit) -> Floquet:
     error = _MESH_ERROR * (1 + T * orbit.mean(np.abs(rates)))
     coupling = np.abs(B[~np.eye(len(B), dtype=bool)]).max(initial=0.0)
     if 1e-100 < coupling < np.inf:
-        return floquet_from_transitions(transitions_of(orbit, B)).widened(100 * error.sum())
+        return invader_multipliers(orbit).widened(100 * error.sum())
     logs = T * orbit.mean(rates)
     order = np.argsort(-logs)
     return Floquet(logs[order], np.zeros(len(B)), error[order])

@@ -134,8 +134,11 @@ class Station(ABC):
         """The populations that are dying out while nothing else changes any more."""
         drift, field = self.drift, self.field
         fastest = np.abs(drift).max(initial=0.0)
-        falling = field.logged & (drift < -0.05 * fastest)
-        if abs(self.slope) >= FLAT * fastest or (np.abs(drift[~falling]) > 1e-3 * fastest).any():
+        falling: Bools = field.logged & (drift < -0.05 * fastest)
+        still = abs(self.slope) < FLAT * fastest and np.all(
+            np.abs(drift[~falling]) < 1e-3 * fastest
+        )
+        if fastest < 0.1 or not still:
             return np.zeros_like(falling)
         states = field.to_states(self.samples)
         states[field.present[falling]] = 0.0

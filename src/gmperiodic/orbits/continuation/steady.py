@@ -151,4 +151,4 @@ def _eigenvalues(matrix: Floats) -> Complexes:
     """In order of falling real part; NaN where the model has no derivative."""
     if not np.isfinite(matrix).all():
         return np.full(len(matrix), np.nan, dtype=complex)
-    return np.sort_complex(np.linalg.eigvals(matrix))[::-1]
+    return np.sort(np.linalg.eigvals(matrix).astype(np.complex128))[::-1]

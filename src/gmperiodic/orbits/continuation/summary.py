@@ -11,7 +11,7 @@ from gmperiodic.orbits.cycle import Cycle
 from gmperiodic.orbits.diagram import Bifurcation, Branch
 
 _STOPS = {
-    "stalled": "no step converges there, as where a rate is undefined or not smooth, or a cycle is "
+    "stalled": "no step converges there, as where a rate is undefined or jumps, or a cycle is "
     "too stiff: end the range before it",
     "points": "it has used up its points: allow more, or narrow the range",
     "time": "the time is up: allow more, or narrow the range",
@@ -74,8 +74,8 @@ def failures(explorer: Explorer, name: str) -> list[str]:
         for tip, end in zip(curve.tips, curve.ends, strict=True):
             if end in _STOPS:
                 said.append(f"Branch {number} stops at {name} = {tip.value:.8g}: {_STOPS[end]}.")
-    for station, end in explorer.stuck:
-        said.append(f"A branch at {name} = {station.value:.8g} was not followed: {_STOPS[end]}.")
+    for value, end in explorer.stuck:
+        said.append(f"A branch at {name} = {value:.8g} was not followed: {_STOPS[end]}.")
     for event in explorer.missing:
         said.append(
             f"The branch that starts at the {event.kind} point {name} = {event.station.value:.8g} "
@@ -100,7 +100,7 @@ def doubts(branches: list[Branch], bifurcations: list[Bifurcation], span: float)
         cycles = [one for one in branch.solutions if isinstance(one, Cycle)]
         if count := sum(not one.floquet.relative_error <= DOUBTFUL for one in cycles):
             said.append(
-                f"The multipliers of {count} cycles on branch {number} are uncertain, as happens on "
+                f"The multipliers of {count} cycles on branch {number} are uncertain, as on "
                 "very stiff or nearly homoclinic cycles: quote them with their errors."
             )
     return said + [

@@ -1,4 +1,4 @@
-"""From one branch to another: those that start at a bifurcation, and those that a branch ends on."""
+"""From one branch to another: those that start at a bifurcation, and those that one ends on."""
 
 from dataclasses import replace
 
@@ -63,7 +63,7 @@ def parent(station: Station, ending: str) -> Station | None:
 def _like(
     station: Station, field: Field, z: Floats, rising: Floats | None = None
 ) -> Station | None:
-    """A solution of the same sort as `station` near z: at its parameter, or at this `rising` · z."""
+    """A solution of the same sort as `station` near z: at its parameter, or this `rising` · z."""
     sweep = station.sweep
     if not isinstance(station, CycleStation):
         if rising is None:
@@ -107,8 +107,10 @@ def _doubled(station: CycleStation) -> CycleStation | None:
     vector = basis[..., :n] @ np.linalg.svd(rows)[2][-1]
     vector -= np.roll(vector, N, axis=1)
     apart = Move(vector * once.unit / np.abs(vector).max(), np.zeros(2 * N))
-    for part in (0.02, 0.004, 0.0008):
-        if (found := CycleStation.near(station.sweep, apart.apply(twice, part), apart)) is not None:
+    for part in 0.01 / 3.0 ** np.arange(6):
+        found = CycleStation.near(station.sweep, apart.apply(twice, part), apart)
+        # Further out, the next doubling might already lie behind it.
+        if found is not None and found.nearest_exponent < 0.1:
             return found
     return None
 

@@ -41,10 +41,19 @@ class Segment:
 
     @property
     def turns_silently(self) -> bool:
-        """Whether it turns with no exponent passing zero: a pitchfork, or two events in one step."""
+        """Whether it turns with no exponent passing zero, as round the tip of a pitchfork."""
         slopes = self.start.slope, self.stop.slope
         turns = slopes[0] * slopes[1] < 0 and min(map(abs, slopes)) > FLAT
-        return turns and _parity(self.start) == _parity(self.stop)
+        return turns and _unstable(self.start)[1] % 2 == _unstable(self.stop)[1] % 2
+
+    @property
+    def hides_events(self) -> bool:
+        """Whether bifurcations have cancelled, as when λ runs from above 1 to below −1."""
+        if not (self.start.spectrum.signs.all() and self.stop.spectrum.signs.all()):
+            return False
+        before, after = _unstable(self.start), _unstable(self.stop)
+        total, positive, negative = (abs(b - a) for a, b in zip(before, after, strict=True))
+        return positive % 2 + negative % 2 > total
 
     def locate(self, measure: Callable[[Station], float]) -> tuple[Station, float]:
         """The station where `measure` changes sign, and a bound on its distance from there."""
@@ -88,7 +97,7 @@ class Segment:
         if np.abs(mark - first).max(initial=0.0) > 2 * span + 0.01 + allowed:
             return False
         if high - low < 1e3 * slack:  # The parameter cannot place it here, so the signature must.
-            found, _ = self.locate(lambda one: (one.signature(field) - mark) @ (last - first))
+            found, _ = self.locate(lambda at: float((at.signature(field) - mark) @ (last - first)))
         else:
             found, _ = self.locate(lambda one: one.value - value)
         return bool(np.abs(found.signature(field) - mark).max(initial=0.0) < allowed)
@@ -156,13 +165,15 @@ def _advance(here: Station, length: float, edge: float) -> Segment | None:
     else:
         return None
     segment = Segment(here, there, length)
-    return None if length > _FINEST_STEP and segment.turns_silently else segment
+    doubtful = segment.turns_silently or segment.hides_events
+    return None if doubtful and length > _FINEST_STEP else segment
 
 
-def _parity(station: Station) -> bool:
-    """Whether an odd number of real eigenvalues is above 0, or of real multipliers above 1."""
+def _unstable(station: Station) -> tuple[int, int, int]:
+    """How many of its own modes grow: in all, without turning, and flipping (λ < −1)."""
     own = station.spectrum.exponents[: station.spectrum.own]
-    return bool(np.count_nonzero((own.imag == 0) & (own.real > 0)) % 2)
+    turning = [z.imag for z in own.tolist() if z.real > 0]
+    return len(turning), turning.count(0.0), turning.count(np.pi)
 
 
 def _caution(segment: Segment) -> float:
