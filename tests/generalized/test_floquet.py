@@ -9,7 +9,6 @@ from scipy.optimize import linear_sum_assignment
 
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.generalized.floquet import Floquet, floquet_from_transitions, floquet_multipliers
-from gmperiodic.generalized.floquet_steps import LinearSystem
 from gmperiodic.generalized.floquet_vectors import floquet_vectors
 
 TAU = 2 * np.pi
@@ -125,8 +124,7 @@ def test_stiff_systems(logs):
     assert_covered(floquet_multipliers(A, 1, lambda t: P(t)[:, 0]), logs, 1e-7)
 
 
-def test_decays_beyond_the_finest_mesh_are_bracketed(monkeypatch):
-    monkeypatch.setattr(LinearSystem, "most_intervals", 1024)
+def test_decays_beyond_the_finest_mesh_are_bracketed():
     A, P = disguised(0, -1, -1e6, -3e6)
     with pytest.warns(AccuracyWarning, match="stiff"):
         floquet = floquet_multipliers(A, 1, lambda t: P(t)[:, 0])

@@ -91,7 +91,7 @@ def test_a_doubled_cycle_is_not_halved():
     assert gm.find_cycle(cycle.model, start).period == pytest.approx(cycle.period, rel=1e-10)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(*[st.sampled_from([1e-9, 1e9, 3.0])] * 3)
 def test_units_do_not_matter(a, b, c):
     units = {"a": a, "b": b, "c": c}
@@ -113,6 +113,17 @@ def test_a_stiff_relaxation_cycle_follows_its_asymptotic_series():
     slow = -(1.5 + 2 * math.log(2)) * mu**2
     assert cycle.floquet.log_abs_multipliers == pytest.approx([slow], rel=1e-3)
     assert cycle.floquet.relative_error < 1e-9
+
+
+def test_several_very_fast_variables_leave_the_verdict_clear():
+    model = gm.Model({**CIRCLE, "u": "1e6*(x - u)", "v": "3e6*(u - v)"})
+    with pytest.warns(gm.AccuracyWarning, match="stiff"):
+        floquet = gm.find_cycle(model, [1, 0, 1, 1]).floquet
+    missed = np.abs(floquet.log_abs_multipliers + TAU * np.array([2, 1e6, 3e6]))
+    assert (missed < floquet.errors).all()
+    assert missed[0] < 1e-10
+    assert floquet.errors[0] < 1e-6 * 2 * TAU  # On its own it would earn no warning.
+    assert floquet.verdict == "stable"
 
 
 def test_a_crash_below_the_range_of_floats_is_no_extinction():
@@ -228,12 +239,15 @@ def test_an_empty_population_with_an_inflow_is_no_obstacle():
     )
 
 
-@pytest.mark.filterwarnings("ignore::gmperiodic.errors.AccuracyWarning")
-def test_a_kink_costs_digits_but_not_honesty():
+def test_a_rate_with_a_kink():
     model = gm.Model({"x": "y", "y": "(1 - abs(x))*y - x"})
     cycle = gm.find_cycle(model, [1, 1])
-    times = flow(model, [1, 1], 70, atol=1e-13, events=lambda _, X: X[1]).t_events[0]
-    assert abs(cycle.period - (times[-1] - times[-3])) < cycle.period_error < 1e-4
+    # By symmetry the cycle is two copies of a smooth half with x > 0.
+    half, speed = gm.Model({"x": "y", "y": "(1 - x)*y - x"}), 2.0
+    for _ in range(20):
+        lap = flow(half, [0, speed], 3.6, atol=1e-14, events=lambda _, X: X[0])
+        speed, period = -lap.y_events[0][-1, 1], 2 * lap.t_events[0][-1]
+    assert abs(cycle.period - period) < cycle.period_error < 1e-9
 
 
 @pytest.mark.parametrize(

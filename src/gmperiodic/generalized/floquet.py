@@ -194,7 +194,9 @@ def floquet_multipliers(
     """
     tolerance = require_positive("The tolerance", tolerance)
     system, times = linear_system(linearization, period, mesh)
-    times, _ = system.resolve_modes(times, spare=1)
+    times, skipped = system.resolve_modes(times, spare=1)
+    # Liouville's formula makes up for one unresolved decay. Several would never settle.
+    watched = slice(None, -skipped if skipped > 1 else None)
 
     def on(times: Floats) -> tuple[Floquet, Floquet]:
         transitions, trace = system.transitions(times)
@@ -206,24 +208,24 @@ def floquet_multipliers(
         times = subdivide(times, 2)
         stepped, fine = on(times)
         change = np.abs(fine.log_abs_multipliers - coarse.log_abs_multipliers)
-        worst = max((change / _sizes(fine)).max(initial=0.0), _turn(coarse, fine))
+        worst = max((change / _sizes(fine))[watched].max(initial=0.0), _turn(coarse, fine, watched))
         at_rounding = before / 2 < worst < 1e-5
         if worst <= tolerance or at_rounding or 2 * len(times) > system.most_intervals:
             break
         coarse, before = fine, worst
-    result = _bracket_stiff(fine.widened(4 * change), stepped)
+    result = _bracket_stiff(fine.widened(4 * change), stepped, skipped)
     if warn:
         warn_if_doubtful(result, max(DOUBTFUL, 10 * tolerance))
     return result
 
 
-def _turn(coarse: Floquet, fine: Floquet) -> float:
+def _turn(coarse: Floquet, fine: Floquet, watched: slice) -> float:
     """How far the phases moved, whatever the order of equal moduli."""
-    moved = np.sort(np.abs(fine.phases)) - np.sort(np.abs(coarse.phases))
-    return float(np.abs(moved).max(initial=0.0) / _sizes(fine).max(initial=1.0))
+    moved = np.sort(np.abs(fine.phases[watched])) - np.sort(np.abs(coarse.phases[watched]))
+    return float(np.abs(moved).max(initial=0.0) / _sizes(fine)[watched].max(initial=1.0))
 
 
-def _bracket_stiff(floquet: Floquet, stepped: Floquet) -> Floquet:
+def _bracket_stiff(floquet: Floquet, stepped: Floquet, skipped: int) -> Floquet:
     """Replace decays too fast for the finest mesh by the range in which they must lie.
 
     The steps, whose own result is `stepped`, understate such a decay, and together these decays
@@ -232,9 +234,9 @@ def _bracket_stiff(floquet: Floquet, stepped: Floquet) -> Floquet:
     logs, errors = floquet.log_abs_multipliers.copy(), floquet.errors.copy()
     upper = stepped.log_abs_multipliers
     unsettled = np.flatnonzero((errors > 0.01 * _sizes(floquet)) & (upper < -100))
-    if len(unsettled) < 1 or unsettled[0] == len(logs) - 1:
+    rest = slice(max(0, unsettled.min(initial=len(logs) - skipped)), None)
+    if len(logs[rest]) < 2 or upper[rest].max() >= 0:
         return floquet
-    rest = slice(unsettled[0], None)
     lower = logs[rest].sum()
     logs[rest], errors[rest] = (upper[rest] + lower) / 2, np.abs(upper[rest] - lower) / 2
     return Floquet(logs, floquet.phases, errors)
@@ -245,7 +247,7 @@ def warn_if_doubtful(floquet: Floquet, limit: float = DOUBTFUL) -> None:
     if not floquet.relative_error <= limit:
         warnings.warn(
             f"The Floquet multipliers settled only to {floquet.error:.1e} in ln |λ|, as happens "
-            "on a stiff, kinked, inexact or nearly homoclinic cycle: quote them with their errors.",
+            "on a very stiff, inexact or nearly homoclinic cycle: quote them with their errors.",
             AccuracyWarning,
             stacklevel=3,
         )

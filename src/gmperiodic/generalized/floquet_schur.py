@@ -54,29 +54,38 @@ def _eliminate(T: Complexes, Z: Complexes, j: int, row: int, column: int) -> Non
 
 
 @kernel()
+def _misfit(T: Complexes, tangents: Floats) -> float:
+    """The largest running sum of Φ_j u_j − u_{j+1}, in which noise cancels, over max |u|."""
+    m, n = tangents.shape
+    worst = longest = 0.0
+    for i in range(n):
+        total = 0.0
+        for j in range(m):
+            for k in range(n):
+                total += T[j, i, k].real * tangents[j, k]
+            total -= tangents[j + 1 if j + 1 < m else 0, i]
+            worst, longest = max(worst, abs(total)), max(longest, abs(tangents[j, i]))
+    return worst / longest
+
+
+@kernel()
 def deflate(T: Complexes, Z: Complexes, tangents: Floats) -> float:
     """Turn the known solution `tangents` (m, n) onto the first axis, and split that axis off.
 
-    Returns how far it is from a solution: |ln| of the multiplier that the factors give it, plus
-    Σ |Φ_j u_j − u_{j+1}| / max |u|.
+    Returns how far it is from a solution: its misfit, plus |ln| of the multiplier that it gets.
     """
     m, n = tangents.shape
-    lengths = np.empty(m)
+    misfit, drift = _misfit(T, tangents), 0.0
     for j in range(m):
         below = tangents[j, n - 1]
         for i in range(n - 2, -1, -1):
             _rotate(T, Z, j - 1 if j else m - 1, i, complex(tangents[j, i]), complex(below))
             below = math.hypot(tangents[j, i], below) if below else tangents[j, i]
-        lengths[j] = below
-    drift = residual = longest = 0.0
     for j in range(m):
         drift += math.log(abs(T[j, 0, 0].real))
-        residual += abs(T[j, 0, 0].real * lengths[j] - lengths[(j + 1) % m])
-        longest = max(longest, abs(lengths[j]))
         for i in range(1, n):
-            residual += abs(T[j, i, 0].real * lengths[j])
             T[j, i, 0] = 0
-    return abs(drift) + residual / longest
+    return misfit + abs(drift)
 
 
 @kernel()

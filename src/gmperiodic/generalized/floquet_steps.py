@@ -89,10 +89,10 @@ class LinearSystem:
             whole = halves[:, rough].reshape(-1, self.size, self.size)
         return mesh
 
-    def resolve_modes(self, mesh: Floats, spare: int) -> tuple[Floats, bool]:
-        """`mesh` cut to resolve all but the `spare` fastest decays, and whether it could be.
+    def resolve_modes(self, mesh: Floats, spare: int) -> tuple[Floats, int]:
+        """`mesh` cut to resolve all but the `spare` fastest decays, and how many are left out.
 
-        If that takes too many intervals, more decaying modes are left out.
+        If that takes too many intervals, more decaying modes are.
         """
         eigenvalues = np.sort_complex(np.linalg.eigvals(self._at(mesh)))
         rates = np.abs(eigenvalues)
@@ -101,8 +101,8 @@ class LinearSystem:
             fastest = rates.max(axis=1)
             parts = 1 + np.floor(np.maximum(fastest[:-1], fastest[1:]) * np.diff(mesh) / REACH)
             if parts.sum() <= max(self.most_intervals // 2, len(mesh)):
-                return subdivide(mesh, parts.astype(np.int64)), skipped == spare
-        return mesh, False
+                return subdivide(mesh, parts.astype(np.int64)), skipped
+        return mesh, self.size
 
     def _at(self, times: Floats) -> Floats:
         return sample(self.linearization, times, (self.size, self.size), "linearization")

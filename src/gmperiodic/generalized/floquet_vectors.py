@@ -44,13 +44,13 @@ def floquet_vectors(
     """
     points = require_count("The number of points", points)
     system, nodes = linear_system(linearization, period, mesh)
-    nodes, resolved = system.resolve_modes(nodes, spare=0)
+    nodes, skipped = system.resolve_modes(nodes, spare=0)
     times = np.arange(points) * nodes[-1] / points
     nodes = np.union1d(subdivide(nodes, 2), times)
     transitions, _ = system.transitions(nodes)
     form = schur_form(transitions, tangents_on(nodes, tangent, system.size), bases=True)
     floquet, kept = form.floquet, np.searchsorted(nodes, times)
-    _warn_if_ill_defined(floquet, resolved, trivial=tangent is not None)
+    _warn_if_ill_defined(floquet, not skipped, trivial=tangent is not None)
 
     X, Z = _triangular_vectors(form.factors)[kept], form.bases[kept]
     right = (Z @ X)[:, :, form.axes].transpose(2, 1, 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
-from gmperiodic.orbits.collocation import Linearized, correct, defect_of, solve_orbit
+from gmperiodic.orbits.collocation import Linearized, defect_of, solve_orbit
 from gmperiodic.orbits.cycle import Cycle, cycle_from
 from gmperiodic.orbits.kernels import close_cycle
 from gmperiodic.orbits.orbit import Orbit, node_phases
@@ -20,11 +20,7 @@ _MOST_COVERS = 64
 
 def close(guess: Orbit) -> Cycle:
     """The cycle near `guess`. Raises NoCycleError, with reason "steady-state" if it collapses."""
-    rough = _least_period(correct(guess))
-    try:
-        cycle = cycle_from(_least_period(solve_orbit(rough)))
-    except NoCycleError as error:
-        cycle = _with_kinks(rough, error)
+    cycle = cycle_from(_least_period(solve_orbit(guess)))
     amplitude = cycle._orbit.amplitude
     # At a Hopf point every tiny loop closes to rounding error, and none is a cycle.
     if amplitude < max(guess.amplitude / 2, _SMALLEST_NEUTRAL) and is_neutral(cycle):
@@ -96,35 +92,13 @@ def fraction(orbit: Orbit, parts: int) -> Orbit:
     return Orbit(orbit.field, np.diff(mesh), values, orbit.period / parts)
 
 
-def compared(cycle: Cycle, other: Cycle, weight: float) -> Cycle:
-    """`cycle` with `weight` times its differences from another estimate added to its errors."""
-    change = np.abs(cycle.floquet.log_abs_multipliers - other.floquet.log_abs_multipliers)
-    period_error = cycle.period_error + weight * abs(cycle.period - other.period)
-    return replace(cycle, floquet=cycle.floquet.widened(weight * change), period_error=period_error)
-
-
-def _with_kinks(orbit: Orbit, failure: NoCycleError) -> Cycle:
-    """The cycle of a model with a kink, such as min(X, 1), on which no adaptive mesh settles.
-
-    The error depends on where in an interval the kink falls, so two unrelated meshes must agree.
-    """
-    count = len(orbit.widths)
-    if count > 1000:
-        raise failure
-    mesh = np.interp(np.linspace(0, count, int(1.7 * count)), np.arange(count + 1), orbit.mesh)
-    cycle = compared(cycle_from(correct(orbit.resampled(mesh))), cycle_from(orbit), 8)
-    if cycle.period_error > 1e-4 * cycle.period:
-        raise failure
-    return cycle
-
-
 def _least_period(orbit: Orbit) -> Orbit:
     """One turn of an orbit that may run round its cycle several times."""
     phases = node_phases(orbit.mesh)[:: 1 + len(orbit.mesh) // 32, 4]
     covers = np.arange(_MOST_COVERS, 1, -1)
     shifted = orbit.at(phases + 1 / covers[:, None]) - orbit.at(phases)[:, None]
     repeats = covers[np.abs(shifted).max(axis=0).mean(axis=1) < 1e-6 * orbit.amplitude]
-    return _least_period(correct(fraction(orbit, int(repeats[0])))) if len(repeats) else orbit
+    return _least_period(solve_orbit(fraction(orbit, int(repeats[0])))) if len(repeats) else orbit
 
 
 @np.errstate(all="ignore")

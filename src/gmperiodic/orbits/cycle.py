@@ -139,10 +139,12 @@ def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = _polish) -> C
         fine = _multipliers(finer)
         change = np.abs(fine.log_abs_multipliers - coarse.log_abs_multipliers)
         drift = abs(finer.period / orbit.period - 1)
-        worst = max(drift, (change / np.maximum(1, np.abs(fine.log_abs_multipliers))).max())
+        sizes = np.maximum(1, np.abs(fine.log_abs_multipliers))
+        change[fine.errors > 0.01 * sizes] = 0  # These are only bracketed, and will not settle.
+        worst = max(drift, (change / sizes).max())
         # Once rounding rules, one change may be small by chance, so the one before counts too.
         shared = max(drift, min(before, 100 * worst) if halvings else 0.0, 1e-13)
-        errors = 8 * (change + shared * np.maximum(1, np.abs(fine.log_abs_multipliers)))
+        errors = 8 * (change + shared * sizes)
         cycle = Cycle(finer, fine.widened(errors), 8 * shared * finer.period)
         if worst < _SETTLED:
             break

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError
+from gmperiodic.errors import AccuracyWarning, NoCycleError
 from gmperiodic.generalized.floquet import warn_if_doubtful
 from gmperiodic.models.model import Model
 from gmperiodic.orbits.closing import fraction, is_neutral, same, try_close
 from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.equilibria import SteadyState, find_steady_states
+from gmperiodic.orbits.equilibria import SteadyState, find_steady_states, require_specific
 from gmperiodic.orbits.hopf import field_round, nudges, small_cycle
 from gmperiodic.orbits.return_map import nested_cycles
 from gmperiodic.orbits.start import VERY_NEAR, from_state
@@ -31,13 +31,7 @@ def find_cycles(model: Model) -> list[Cycle]:
 
 def require_cycling(model: Model) -> None:
     """Refuse anything but a specific model that has room for a cycle."""
-    if not isinstance(model, Model):
-        raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
-    if model.is_generalized:
-        raise InputError(
-            f"{model.name} leaves functions undefined, so it has no cycle to find: "
-            "define them, or sample its cycles instead."
-        )
+    require_specific(model)
     if len(model.variables) < 2:
         raise NoCycleError(f"{model.name} has one variable, and so no cycle: add a second.")
 

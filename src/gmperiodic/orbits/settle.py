@@ -8,7 +8,7 @@ import numpy as np
 
 from gmperiodic.errors import AccuracyWarning
 from gmperiodic.orbits import fate
-from gmperiodic.orbits.closing import close_neutral, compared, distance, is_neutral, same, try_close
+from gmperiodic.orbits.closing import close_neutral, distance, is_neutral, same, try_close
 from gmperiodic.orbits.cycle import Cycle, invader_multipliers
 from gmperiodic.orbits.hopf import small_cycle
 from gmperiodic.orbits.run import Run
@@ -125,8 +125,12 @@ def _neutral_attractor(run: Run, lap: Lap) -> Cycle | None:
         careful.advance(1000)
     laps = closest_laps(careful.advance(0).laps(-1))
     cycle = close_neutral(laps[-1].guess()) if laps else None
+    if cycle is None:
+        return None
     # The careful run is 10,000 times as exact, and we count on a hundredth of that.
-    return compared(cycle, rough, 0.01) if cycle else None
+    change = np.abs(cycle.floquet.log_abs_multipliers - rough.floquet.log_abs_multipliers) / 100
+    period_error = cycle.period_error + abs(cycle.period - rough.period) / 100
+    return replace(cycle, floquet=cycle.floquet.widened(change), period_error=period_error)
 
 
 def _cycle_of_survivors(trajectory: Trajectory) -> Cycle | None:

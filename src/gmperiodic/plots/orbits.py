@@ -19,7 +19,7 @@ _MARKERS = "osD^vP"
 def time_series(
     cycle: Cycle, variables: Sequence[str] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The `variables`, or all of them, over one period; on a log scale if their sizes differ much."""
+    """The `variables`, or all of them, over one period; on a log scale if they span decades."""
     (cycle,) = _cycles([cycle])
     names = cycle.model.variables if variables is None else variables
     times = cycle.times
