@@ -66,7 +66,7 @@ class Outline:
 
     def H(self, theta: Floats) -> Floats:
         """H / q, for sin θ ≠ 0."""
-        return self.d_slope(theta) * self.W(theta) / np.cosh(self.eta(theta)) ** 2
+        return np.asarray(self.d_slope(theta) * self.W(theta) / np.cosh(self.eta(theta)) ** 2)
 
     @cached_property
     def peak(self) -> float:
@@ -93,8 +93,11 @@ class Outline:
 
         return float(-TURN * self.series(integrand).mean)
 
-    def series(self, function: Callable[[Floats], Floats]) -> PeriodicFunction:
-        """The series of a function of θ, to rounding, on a grid that doubles as needed."""
+    def series(self, function: Callable[[Floats], Floats], unit: float = 0.0) -> PeriodicFunction:
+        """The series of a function of θ, on a grid that doubles as needed.
+
+        It is exact to the rounding of the function's greatest value, or of `unit` if that is more.
+        """
         points = 64 << (max(len(self.c), len(self.r)) // 8).bit_length()
         while points <= _MOST_POINTS:
             with np.errstate(all="ignore"):
@@ -102,7 +105,7 @@ class Outline:
             if not np.isfinite(values).all():
                 break
             coefficients = from_offset_grid(values).coefficients
-            sizes, scale = np.abs(coefficients), np.abs(values).max()
+            sizes, scale = np.abs(coefficients), max(np.abs(values).max(), unit)
             tail = sizes[3 * points // 8 :].max()
             if tail <= 4 * _EPSILON * scale:
                 needed = np.flatnonzero(sizes > max(2 * tail, _EPSILON * scale / 4))
@@ -150,7 +153,7 @@ class Construction:
             level = self.q * self.outline.level(theta)
             return self._log_g(theta) + np.log(level * np.cosh(d + eta) / np.cosh(eta))
 
-        return _as_chebyshev(self.outline.series(log_beta_s))
+        return _as_chebyshev(self.outline.series(log_beta_s, unit=1.0))
 
     @cached_property
     def pace(self) -> PeriodicFunction:
@@ -158,7 +161,9 @@ class Construction:
 
         def pace(theta: Floats) -> Floats:
             slowness = (1 + np.exp(2 * self.outline.eta(theta))) / 2  # 1 / (1 − ρ)
-            return slowness * (1 / self.q - self.outline.H(theta)) / self.outline.W(theta)
+            return np.asarray(
+                slowness * (1 / self.q - self.outline.H(theta)) / self.outline.W(theta)
+            )
 
         return self.outline.series(pace)
 
@@ -199,7 +204,7 @@ class Construction:
     def _curves(self) -> PeriodicFunction:
         """ln β_s, ln g and their derivatives in x, as one batch."""
         curves = [self.log_growth, self.log_response]
-        curves += [chebyshev.chebder(curve) / self.outline.a for curve in curves]
+        curves += [np.asarray(chebyshev.chebder(curve), float) / self.outline.a for curve in curves]
         length = max(map(len, curves))
         held = np.array([np.pad(curve, (0, length - len(curve))) for curve in curves])
         held[:, 1:] /= 2

@@ -18,6 +18,7 @@ class Curve:
     def __init__(self, series: Any, centre: float, reach: float) -> None:
         self.series, self.centre, self.reach = np.array(series, dtype=float), centre, reach
         slope = np.pad(chebyshev.chebder(self.series), (0, 1))[: len(self.series)]
+        self._orders = np.arange(len(self.series), dtype=float)
         self._both = np.array([self.series, slope]).T
         self._ends = {side: self._end(side) for side in (-1, 1)}
 
@@ -41,34 +42,39 @@ class Curve:
     def _logarithms(self, X: Any) -> Any:
         """ln F and its derivative in z."""
         z = (np.log(X) - math.log(self.centre)) / self.reach
-        inside = np.minimum(np.maximum(z, -1), 1)
-        if z.size <= 32:  # Far quicker for an integrator's single points.
-            waves = np.cos(np.multiply.outer(np.arccos(inside), np.arange(len(self.series))))
-            both = waves @ self._both
-            value, slope = both[..., 0], both[..., 1]
+        if z.ndim == 0:  # An integrator's single points, for which array operations are slow.
+            if abs(z) > 1:
+                return self._beyond(1 if z > 0 else -1, float(z))
+            return np.cos(math.acos(z) * self._orders) @ self._both
+        inside = np.clip(z, -1, 1)
+        if z.size <= 64:
+            both = np.moveaxis(
+                np.cos(np.arccos(inside)[..., None] * self._orders) @ self._both, -1, 0
+            )
         else:
-            value, slope = chebyshev.chebval(inside, self._both)
-        for side in (-1, 1) if (z != inside).any() else ():
-            beyond = side * z > 1
-            rise, steepness = self._continued(side, np.where(beyond, side * z - 1, 0))
-            value, slope = value + rise, np.where(beyond, side * steepness, slope)
-        return value, slope
+            both = chebyshev.chebval(inside, self._both)
+        for side in (-1, 1):
+            if (beyond := side * z > 1).any():
+                both[:, beyond] = self._beyond(side, z[beyond])
+        return both
 
     def _end(self, side: int) -> Any:
-        """The outward slope at an end, the Taylor terms of order 2 to 5, and where they fade."""
-        _, slope, *bends = (
+        """The outward Taylor terms at an end, up to order 5, and the width over which they fade."""
+        value, slope, *bends = (
             side**k * chebyshev.chebval(side, chebyshev.chebder(self.series, k)) / math.factorial(k)
             for k in range(6)
         )
         # No term may change the elasticity by more than a twentieth of 1 + |elasticity|.
         allowed = 0.05 * (self.reach + abs(slope))
         widths = [(allowed / k / abs(b)) ** (1 / (k - 1)) for k, b in enumerate(bends, 2) if b]
-        return slope, np.array([*bends[::-1], 0, 0]), min([0.1, *widths])
+        return tuple(map(float, (value, slope, *bends, min([0.1, *widths]))))
 
-    def _continued(self, side: int, distance: Any) -> Any:
-        """How much ln F has risen at a `distance` past an end, and its slope there."""
-        slope, bends, width = self._ends[side]
-        near = np.minimum(distance, 4 * width)
-        fade, bend = np.exp(-((near / width) ** 4)), np.polyval(bends, near)
-        bend_slope = np.polyval(np.polyder(bends), near) - 4 * bend * near**3 / width**4
-        return slope * distance + fade * bend, slope + fade * bend_slope
+    def _beyond(self, side: int, z: Any) -> Any:
+        """ln F and its derivative past an end."""
+        value, slope, b2, b3, b4, b5, width = self._ends[side]
+        distance = side * z - 1
+        x = np.minimum(distance, 4 * width)
+        fade, bend = np.exp(-((x / width) ** 4)), x * x * (b2 + x * (b3 + x * (b4 + x * b5)))
+        bend_slope = x * (2 * b2 + x * (3 * b3 + x * (4 * b4 + x * 5 * b5)))
+        steepness = slope + fade * (bend_slope - 4 * bend * x**3 / width**4)
+        return value + slope * distance + fade * bend, side * steepness

@@ -57,9 +57,8 @@ def python_text(curves: Mapping[str, Curve], constants: Mapping[str, object]) ->
             subsequent_indent="     ",
             break_on_hyphens=False,
         )
-        definitions.append(
-            f"{name} = Curve(\n{numbers},\n    centre={curve.centre!r},\n    reach={curve.reach!r},\n)"
-        )
+        scales = f"centre={curve.centre!r}, reach={curve.reach!r}"
+        definitions.append(f"{name} = Curve(\n{numbers},\n    {scales},\n)")
     return _SCRIPT.format(curve=inspect.getsource(Curve), definitions="\n".join(definitions))
 
 

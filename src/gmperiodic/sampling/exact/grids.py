@@ -16,7 +16,7 @@ SIZES = (16, 24, 32, 40, 48, 56, 64, 80, 96, 128, 192, 256, 384, 512, 1024)
 
 
 class Grid(NamedTuple):
-    """Nodes (n + 2,), which include θ = 0 and π, and matrices (n, n) for the points between."""
+    """Nodes (n + 2,), which include θ = 0 and π, and matrices for the points between."""
 
     theta: Floats
     cos: Floats
@@ -35,18 +35,24 @@ class Grid(NamedTuple):
 @cache
 def grid(n: int) -> Grid:
     """The grid with n points on half the circle."""
-    j = np.arange(n)
-    theta = (j + 0.5) * np.pi / n
-    angles = np.outer(2 * j + 1, j) % (4 * n) * (np.pi / (2 * n))
+    k, j = np.arange(n), np.arange(_terms(n))
+    theta = (k + 0.5) * np.pi / n
+    angles = np.outer(2 * k + 1, j) % (4 * n) * (np.pi / (2 * n))
     cosines, sines = np.cos(angles), np.sin(angles)
     weights = np.concatenate([[1], 2 / j[1:]])[:, None] / n
     integrate_odd, integrate_even = -weights * sines.T, weights * cosines.T
     sines[:, 0] = theta
     # The derivative of the trigonometric interpolant, from the points at +θ and those at −θ.
-    near, far = _cotangents(j[:, None] - j, n), _cotangents(j[:, None] + j + 1, n)
+    near, far = _cotangents(k[:, None] - k, n), _cotangents(k[:, None] + k + 1, n)
     nodes = np.concatenate([[0], theta, [np.pi]])
     matrices = (integrate_odd, cosines, integrate_even, sines, near + far, near - far)
     return Grid(nodes, np.cos(nodes), np.sin(nodes), *map(np.ascontiguousarray, matrices))
+
+
+def _terms(n: int) -> int:
+    """The length of the series of c and t. They are free of the pole of g, which is what calls for
+    the middling grids, so there they need fewer terms than points."""
+    return n if n <= 24 or n > 128 else 4 * (3 + n // 10)
 
 
 def _cotangents(steps: np.ndarray, n: int) -> Floats:

@@ -10,7 +10,9 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.compiled import kernel
-from gmperiodic.sampling.exact import lanes, pointwise
+from gmperiodic.sampling.exact import coefficients, extremes, lanes, pointwise
+from gmperiodic.sampling.exact.coefficients import sum_coefficients
+from gmperiodic.sampling.exact.extremes import highest
 from gmperiodic.sampling.exact.grids import Grid, grid
 from gmperiodic.sampling.exact.lanes import (
     LANES,
@@ -18,9 +20,11 @@ from gmperiodic.sampling.exact.lanes import (
     Strip,
     after,
     cos_sin,
+    gather,
     larger,
     pack,
     part,
+    scatter,
     sqrt,
     strips,
     where,
@@ -29,20 +33,17 @@ from gmperiodic.sampling.exact.lanes import (
 from gmperiodic.sampling.exact.pointwise import (
     Point,
     Shapes,
+    at_level,
     branches,
     clenshaw,
-    highest,
     midline_slope,
-    point,
+    outline,
 )
-from gmperiodic.sampling.rows import FUNCTIONS
 
 _H, _G, _S_X, _G_X, _BETA_S, _BETA_1, _Y_UPPER, _Y_LOWER = map(
     Point._fields.index,
     ("H", "g", "s_x", "g_x", "beta_s", "beta_1_lower", "y_upper", "y_lower"),
 )
-_FUNCTIONS = len(FUNCTIONS)
-_BETA_M = FUNCTIONS.index("beta_m")
 
 
 class Figures(NamedTuple):
@@ -70,6 +71,8 @@ _FIGURES = len(Figures._fields)
 
 
 class _Scratch(NamedTuple):
+    """Working memory. A result or a series is named for the parity of the values it came from."""
+
     given: Strip
     found: Strip
     midline: Strip
@@ -90,13 +93,12 @@ def evaluate(
 
     A column of `shapes` is (a, gap, max_H, q, c_1..c_J, r_1..r_J), where q is 0 if max_H sets it.
     The same column of `found` gets the `Figures`, then 6 (2κ + 1) coefficients for κ = `harmonics`.
-    A probe is cheaper: its extremes are those of the grid, and it has only the mean coefficients.
+    A probe is cheaper: its extremes are those of the grid, and it leaves out all that needs t(θ).
     """
     values = workspace(len(Point._fields), points + 2)
+    # An odd length keeps the strips from competing for the same lines of the cache.
     scratch = workspace(len(_Scratch._fields), max(points + 2, len(shapes), len(found)) | 1)
-    _evaluate(
-        shapes, rows, grid(points), 0 if probe else harmonics, not probe, values, scratch, found
-    )
+    _evaluate(shapes, rows, grid(points), harmonics, not probe, values, scratch, found)
 
 
 @part
@@ -104,7 +106,7 @@ def _multiply(matrix: Floats, values: Strip, result: Strip) -> None:
     """result = matrix @ values, with four rows at a time held in registers."""
     for i in range(0, len(matrix), 4):
         first = second = third = fourth = pack(0)
-        for k in range(len(matrix)):
+        for k in range(matrix.shape[1]):
             value = values[k]
             first += matrix[np.uintp(i), np.uintp(k)] * value
             second += matrix[np.uintp(i + 1), np.uintp(k)] * value
@@ -114,29 +116,30 @@ def _multiply(matrix: Floats, values: Strip, result: Strip) -> None:
 
 
 @part
-def _with_level(shapes: Shapes, q: Pack) -> Shapes:
-    a, gap, _, c, r, harmonics, midline, terms = shapes
-    return Shapes(a, gap, q, c, r, harmonics, midline, terms)
-
-
-@part
 def _find_midline(shapes: Shapes, on: Grid, work: _Scratch) -> None:
     """c − ln q: its series in `work.midline`, and its values at the nodes in `work.even`."""
-    n = shapes.terms
+    n = len(on.cosines)
     for k in range(n):
         work.odd[k] = midline_slope(shapes, pack(on.cos[k + 1]), pack(on.sin[k + 1]))
     _multiply(on.integrate_odd, work.odd, work.midline)
     _multiply(on.cosines, work.midline, after(work.even, 1))
     for k in (0, n + 1):
-        work.even[k] = clenshaw(work.midline, n, pack(on.cos[k]))[0]
+        work.even[k] = clenshaw(work.midline, shapes.terms, pack(on.cos[k]))[0]
 
 
 @part
-def _tabulate(shapes: Shapes, on: Grid, midline: Strip, values: Point) -> None:
+def _tabulate(shapes: Shapes, on: Grid, values: Point, work: _Scratch) -> tuple[Shapes, Pack]:
+    """Fill `values`, for shapes that come with q = 1. Returns them with their own q, and max H."""
+    _find_midline(shapes, on, work)
     for k in range(len(on.theta)):
-        here = point(shapes, pack(on.cos[k]), pack(on.sin[k]), midline[k])
-        for field in range(len(here)):
-            values[field][k] = here[field]
+        scatter(values, k, outline(shapes, pack(on.cos[k]), pack(on.sin[k]), work.even[k]))
+    peak = highest(shapes, values, _H, 1.0, on.cos, True)[0]
+    max_H, q = work.given[2], work.given[3]
+    max_H, q = where(q > 0, q * peak, max_H), where(q > 0, q, max_H / peak)
+    for k in range(len(on.theta)):
+        scatter(values, k, at_level(gather(values, k), q))
+    a, gap, _, c, r, harmonics, midline, terms = shapes
+    return Shapes(a, gap, q, c, r, harmonics, midline, terms), max_H
 
 
 @part
@@ -169,19 +172,14 @@ def _defect(values: Point, on: Grid, work: _Scratch) -> Pack:
     _multiply(on.differentiate_even, after(values.g, 1), work.g_slope)
     gap = left_size = right_size = pack(0)
     for k in range(n):
-        beta_s, g, s_x, g_x = (
-            values.beta_s[k + 1],
-            values.g[k + 1],
-            values.s_x[k + 1],
-            values.g_x[k + 1],
-        )
+        here = gather(values, k + 1)
         for side in (1.0, -1.0):
             beta_1, pace, u, w = _branch(values, k + 1, side)
             speed = 1 / pace
             for slope, right in (
-                (side * work.beta_s_slope[k], beta_s * u * (s_x - 1)),
-                (side * work.even_result[k] + work.odd_result[k], beta_1 * (u * g_x - u + w)),
-                (side * work.g_slope[k], g * u * g_x),
+                (side * work.beta_s_slope[k], here.beta_s * u * (here.s_x - 1)),
+                (side * work.even_result[k] + work.odd_result[k], beta_1 * (u * here.g_x - u + w)),
+                (side * work.g_slope[k], here.g * u * here.g_x),
             ):
                 left = slope * speed
                 gap += pace * (left - right) * (left - right)
@@ -203,12 +201,8 @@ def _integrals(values: Point, n: int) -> tuple[Pack, Pack, Pack, Pack]:
             prey_drift += pace * u
             predator_drift += pace * w
     step = math.pi / n
-    return (
-        -step * contraction,
-        step * C1,
-        step * C2,
-        step * larger(abs(prey_drift), abs(predator_drift)),
-    )
+    closure = step * larger(abs(prey_drift), abs(predator_drift))
+    return -step * contraction, step * C1, step * C2, closure
 
 
 @part
@@ -218,7 +212,7 @@ def _find_time(values: Point, on: Grid, work: _Scratch) -> Pack:
     _split(values.pace_upper, values.pace_lower, n, work)
     _multiply(on.integrate_even, work.even, work.even_series)
     _multiply(on.integrate_odd, work.odd, work.odd_series)
-    work.odd_series[0] = -clenshaw(work.odd_series, n, pack(1))[0]
+    work.odd_series[0] = -clenshaw(work.odd_series, len(on.integrate_odd), pack(1))[0]
     _multiply(on.sines, work.even_series, work.even_result)
     _multiply(on.cosines, work.odd_series, work.odd_result)
     return 2 * math.pi * work.even_series[0]
@@ -238,76 +232,34 @@ def _time_of_peak(shapes: Shapes, theta: Pack, work: _Scratch) -> Pack:
 
 
 @part
-def _coefficients(values: Point, n: int, harmonics: int, period: Pack, work: _Scratch) -> Pack:
-    """The Fourier coefficients in time at T = 1, stored after the figures, and their error.
-
-    β_m is constant, so its place first takes the right side of β_1's equation. That must equal
-    2πik β̂_1(k), and fails to if the grid is too coarse for harmonic k.
-    """
-    sums, width = after(work.found, _FIGURES), 2 * harmonics + 1
-    for place in range(_FUNCTIONS * width):
-        sums[place] = 0
-    frequency = 1 / period
-    for k in range(1, n + 1):
-        for side in (1.0, -1.0):
-            beta_1, pace, u, w = _branch(values, k, side)
-            dt = pace * (math.pi / n)
-            change = beta_1 * (u * values.g_x[k] - u + w) * period
-            terms = (
-                values.beta_s[k] * dt,
-                beta_1 * dt,
-                values.g[k] * dt,
-                change * dt,
-                values.s_x[k] * dt * frequency,
-                values.g_x[k] * dt * frequency,
-            )
-            time = side * work.even_result[k - 1] + work.odd_result[k - 1]
-            _add_harmonics(terms, time * frequency, width, sums)
-    beta_1_sums, beta_m_sums, error = after(sums, width), after(sums, _BETA_M * width), pack(0)
-    for re in range(1, width, 2):
-        slowness = 1 / (math.pi * (re + 1))
-        error = larger(abs(beta_m_sums[re] * slowness + beta_1_sums[re + 1]), error)
-        error = larger(abs(beta_m_sums[re + 1] * slowness - beta_1_sums[re]), error)
-        beta_m_sums[re] = beta_m_sums[re + 1] = 0
-    beta_m_sums[0] = period
-    return error / beta_1_sums[0]
-
-
-@part
-def _add_harmonics(terms: tuple[Pack, ...], phase: Pack, width: int, sums: Strip) -> None:
-    """Add each term times e^(−2πik phase) to its (c0, Re c1, Im c1, ...)."""
-    cos, sin = cos_sin(-phase)
-    real, imaginary = cos, sin
-    for function in range(_FUNCTIONS):
-        sums[function * width] += terms[function]
-    for re in range(1, width, 2):
-        for function in range(_FUNCTIONS):
-            sums[function * width + re] += terms[function] * real
-            sums[function * width + re + 1] += terms[function] * imaginary
-        real, imaginary = real * cos - imaginary * sin, real * sin + imaginary * cos
+def _tail(series: Strip, terms: int) -> Pack:
+    """The size of the last two terms, which stands for that of those left out."""
+    return abs(series[terms - 1]) + abs(series[terms - 2])
 
 
 @part
 def _figures(
     shape_harmonics: int, on: Grid, harmonics: int, polish: bool, values: Point, work: _Scratch
 ) -> Figures:
-    n, c = len(on.cosines), after(work.given, 4)
-    a, gap, max_H, q = work.given[0], work.given[1], work.given[2], work.given[3]
-    shapes = Shapes(a, gap, pack(1), c, after(c, shape_harmonics), shape_harmonics, work.midline, n)
-    _find_midline(shapes, on, work)
-    _tabulate(shapes, on, work.even, values)
-    peak = highest(shapes, values, _H, 1.0, on.cos, True)[0]
-    q, max_H = where(q > 0, q, max_H / peak), where(q > 0, q * peak, max_H)
-    shapes = _with_level(shapes, q)
-    _tabulate(shapes, on, work.even, values)
-
+    n, terms = on.cosines.shape
+    a, gap, c = work.given[0], work.given[1], after(work.given, 4)
+    r = after(c, shape_harmonics)
+    shapes = Shapes(a, gap, pack(1), c, r, shape_harmonics, work.midline, terms)
+    shapes, max_H = _tabulate(shapes, on, values, work)
     defect = _defect(values, on, work)
     log_multiplier, C1, C2, closure = _integrals(values, n)
-    period = _find_time(values, on, work)
-    aliasing = _coefficients(values, n, harmonics, period, work)
+    period = aliasing = pack(math.nan)
+    if polish:
+        period = _find_time(values, on, work)
+        sums, width = after(work.found, _FIGURES), 2 * harmonics + 1
+        aliasing = sum_coefficients(
+            values, n, work.even_result, work.odd_result, period, width, sums
+        )
+        time_error = _tail(work.even_series, terms) + _tail(work.odd_series, terms)
+        aliasing += 2 * math.pi * harmonics * time_error / period
 
     # β_s exceeds β_1 wherever the prey grows, so the grid's values suffice for it.
-    least = pack(-1)
+    least = pack(-1)  # −β_m
     least = larger(highest(shapes, values, _BETA_S, -1.0, on.cos, False)[0], least)
     least = larger(highest(shapes, values, _G, -1.0, on.cos, polish)[0], least)
     least = larger(highest(shapes, values, _BETA_1, -1.0, on.theta, polish)[0], least)
@@ -321,8 +273,8 @@ def _figures(
         closure=closure,
         defect=defect,
         aliasing=aliasing,
-        midline_error=abs(work.midline[n - 1]) + abs(work.midline[n - 2]),
-        shape_q=q,
+        midline_error=_tail(work.midline, terms),
+        shape_q=shapes.q,
         max_H=max_H,
         predator_amplitude=0.5 * (top + depth),
         predator_lag=_time_of_peak(shapes, top_angle, work) / period,
@@ -356,7 +308,7 @@ def _entry(stamp: str) -> Callable[..., object]:
             figures = _figures((len(shapes) - 4) // 2, on, harmonics, polish, values, work)
             for place in range(_FIGURES):
                 work.found[place] = figures[place]
-            for place in range(_FIGURES + _FUNCTIONS * (2 * harmonics + 1)):
+            for place in range(len(found) if polish else _FIGURES):
                 for lane in range(count):
                     found[place, rows[first + lane]] = memory[1, place, lane]
         return len(stamp)
@@ -364,5 +316,5 @@ def _entry(stamp: str) -> Callable[..., object]:
     return run
 
 
-_SOURCES = inspect.getsource(lanes) + inspect.getsource(pointwise)
+_SOURCES = "".join(map(inspect.getsource, (coefficients, extremes, lanes, pointwise)))
 _evaluate = _entry(hashlib.sha256(_SOURCES.encode()).hexdigest())

@@ -1,7 +1,7 @@
 """Vector registers for Numba: a `Pack` holds one number for each of LANES samples.
 
-Code written with packs reads like scalar code and always runs as SIMD, on any processor. Lanes never
-mix and all run the same instructions, so a sample's result does not depend on its neighbours.
+Code written with packs reads like scalar code and always runs as SIMD, on any processor. Lanes
+never mix and all run the same instructions, so a sample's result does not depend on its neighbours.
 A `Strip` is a bare pointer to a row of packs; the array that it points into must outlive it.
 """
 
@@ -170,17 +170,46 @@ def strips(_: Any, array: Any, names: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def horner(_: Any, x: Any, terms: Any) -> Any:
-    """Σ terms[n] xⁿ, unrolled, for a tuple of numbers."""
+def gather(_: Any, rows: Any, index: Any) -> Any:
+    """From a named tuple of strips, the same named tuple of their packs at `index`."""
+    gives = types.NamedUniTuple(_PACK, len(rows), rows.instance_class)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        numbers = cgutils.unpack_tuple(builder, values[1])
-        *lower, total = (context.cast(builder, value, terms.dtype, _PACK) for value in numbers)
-        for term in reversed(lower):
-            total = _arithmetic("fadd")(
-                builder, _arithmetic("fmul")(builder, total, values[0]), term
-            )
-        return total
+        each = cgutils.unpack_tuple(builder, values[0])
+        return context.make_tuple(builder, gives, [_load(builder, row, values[1]) for row in each])
+
+    return gives(rows, types.intp), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def scatter(_: Any, rows: Any, index: Any, packs: Any) -> Any:
+    """The inverse of `gather`."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        each = (cgutils.unpack_tuple(builder, held) for held in values[::2])
+        for row, value in zip(*each, strict=True):
+            _store(builder, row, values[1], value)
+        return context.get_dummy_value()
+
+    return types.none(rows, types.intp, packs), emit
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def polynomial(_: Any, x: Any, terms: Any) -> Any:
+    """Σ terms[n] xⁿ for a tuple of numbers, summed in pairs so that few steps wait for another."""
+    times, plus = _arithmetic("fmul"), _arithmetic("fadd")
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        power, numbers = values[0], cgutils.unpack_tuple(builder, values[1])
+        sums = [context.cast(builder, number, terms.dtype, _PACK) for number in numbers]
+        while len(sums) > 1:
+            pairs = zip(sums[::2], sums[1::2], strict=False)
+            odd_one = sums[len(sums) // 2 * 2 :]
+            sums = [
+                plus(builder, low, times(builder, high, power)) for low, high in pairs
+            ] + odd_one
+            power = times(builder, power, power)
+        return sums[0]
 
     return _PACK(x, terms), emit
 
@@ -210,7 +239,7 @@ def exponentials(x: Pack) -> tuple[Pack, Pack]:
     x = clamp(x, -709.1, 709.8)
     twos = _nearest(x * math.log2(math.e))
     rest = (x - twos * _LN2_HIGH) - twos * _LN2_LOW
-    scale, excess = _two_to_the(twos), rest * horner(rest, _EXPM1_TERMS)
+    scale, excess = _two_to_the(twos), rest * polynomial(rest, _EXPM1_TERMS)
     return scale * (excess + 1), scale * excess + (scale - 1)
 
 
@@ -218,5 +247,5 @@ def exponentials(x: Pack) -> tuple[Pack, Pack]:
 def cos_sin(turns: Pack) -> tuple[Pack, Pack]:
     """The cosine and sine of 2π `turns`."""
     half = math.pi * (turns - _nearest(turns))
-    cos, sin = horner(half * half, _COS_TERMS), half * horner(half * half, _SIN_TERMS)
+    cos, sin = polynomial(half * half, _COS_TERMS), half * polynomial(half * half, _SIN_TERMS)
     return 1 - 2 * sin * sin, 2 * sin * cos

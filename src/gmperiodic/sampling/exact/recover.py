@@ -2,14 +2,13 @@
 
 import warnings
 from dataclasses import astuple, dataclass
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.orbits.cycle import Cycle
@@ -110,14 +109,9 @@ def _read(lap: Lap, error: float, tolerance: float) -> _Reading:
     a, middle = (high - low) / 2, (high + low) / 2
     for points in _GRIDS:
         theta = offset_grid(points)
-        falling = theta < np.pi
-        times = elementwise.find_root(
-            lambda t, x: lap.logs(t * lap.period)[0] - x,
-            (np.where(falling, peak, trough), np.where(falling, trough, peak + 1)),
-            args=(middle + a * np.cos(theta),),
-        ).x
-        y = lap.logs(times * lap.period)[1]
-        series = from_offset_grid(np.array([y / np.ptp(y), times - theta / TURN]))
+        phases = _phases(lap, peak, trough, theta < np.pi, middle + a * np.cos(theta))
+        y = lap.logs(phases * lap.period)[1]
+        series = from_offset_grid(np.array([y / np.ptp(y), phases - theta / TURN]))
         sizes = np.abs(series.coefficients).max(axis=0)
         floor = max(3 * sizes[points // 4 :].max(), error / 100, 1e-15)
         if sizes[points // 8 :].max() < floor or floor < 1e-13:
@@ -125,6 +119,16 @@ def _read(lap: Lap, error: float, tolerance: float) -> _Reading:
             y_series, drift = series[0] * np.ptp(y), series[1] * lap.period
             return _Reading(a, np.exp(middle), lap.period, y_series, drift, floor)
     raise _Misfit(max(floor * points, tolerance), _TOO_ABRUPT)
+
+
+def _phases(lap: Lap, peak: float, trough: float, falling: Bools, x: Floats) -> Floats:
+    """The phases after the `peak` at which ln X passes x, on its way down or up."""
+
+    def excess(phase: Floats, level: Floats) -> Floats:
+        return np.asarray(lap.logs(phase * lap.period)[0] - level)
+
+    bracket = np.where(falling, peak, trough), np.where(falling, trough, peak + 1)
+    return np.asarray(elementwise.find_root(excess, bracket, args=(x,)).x)
 
 
 def _turning_points(lap: Lap, tolerance: float) -> list[tuple[float, float]]:
@@ -217,7 +221,8 @@ def _outline(
 def _subdivided(lap: Lap) -> Floats:
     """The lap's times, with three more between each two."""
     count = len(lap.times)
-    return np.interp(np.arange(4 * count) / 4, np.arange(count + 1), [*lap.times, lap.period])
+    places = np.arange(4 * count) / 4
+    return np.asarray(np.interp(places, np.arange(count + 1), [*lap.times, lap.period]))
 
 
 def _require_same_multiplier(shape: Shape, cycle: Cycle, tolerance: float) -> None:
@@ -246,6 +251,6 @@ def _warn_if_unsure(shape: Shape, cruder: Lap, error: float, tolerance: float) -
 
 
 def _results(shape: Shape) -> Floats:
-    """ln β_s, ln g and ln m along the prey's range, and ln λ, whose large values count relatively."""
+    """ln β_s, ln g and ln m along the prey's range, and ln λ (relative, where it is large)."""
     beta_s, _, g, m = shape.m * shape._construction.functions(np.linspace(0, np.pi, 65))[:4]
     return np.append(np.log([beta_s, g / shape.efficiency, m]), np.arcsinh(shape.log_multiplier))

@@ -59,11 +59,14 @@ def refine(shapes: Floats, harmonics: int, tolerance: float, limits: Limits) -> 
 
 
 def _error(figures: Figures) -> Floats:
-    """The worst of the defect, the closure, the coefficients' error, and the gap between
-    T (C1 − C2) and the shape's own ln λ, which is relative where |ln λ| > 1."""
+    """The worst of the defect, the closure, the errors of the coefficients and of g, and the gap
+    between T (C1 − C2) and the shape's own ln λ, which is relative where |ln λ| > 1."""
     gap = np.abs(figures.C1 - figures.C2 - figures.log_multiplier)
     gap /= np.maximum(1, np.abs(figures.log_multiplier))
-    return np.asarray(np.max([figures.defect, figures.closure, figures.aliasing, gap], axis=0))
+    # An error in the midline c is one in H, which g = m / (1 − H) magnifies.
+    level = figures.midline_error / np.abs(1 - figures.max_H)
+    errors = [figures.defect, figures.closure, figures.aliasing, level, gap]
+    return np.asarray(np.max(errors, axis=0))
 
 
 def _fates(figures: Figures, tolerance: float) -> NDArray[np.int8]:
@@ -76,8 +79,9 @@ def _fates(figures: Figures, tolerance: float) -> NDArray[np.int8]:
 
 def _needed(size: Ints | int, error: Floats, tolerance: float) -> Floats:
     """The points at which an error of e^(−δ·points) meets the tolerance, up to fourfold `size`."""
-    # Whole steps of the error, so that the last bit of a logarithm cannot matter.
-    bits = -np.frexp(np.where(error < 1, error + 1e-300, 1))[1] + 0.5
+    # Within 0.09 of −log2(error), in exact arithmetic, so that no library's rounding can matter.
+    fraction, exponent = np.frexp(np.where(error < 1, error + 1e-300, 1))
+    bits = 2 - 2 * fraction - exponent
     return np.asarray(size * np.minimum(4, _CAUTION * -np.log2(tolerance) / np.maximum(bits, 0.5)))
 
 

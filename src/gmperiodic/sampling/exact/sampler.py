@@ -12,7 +12,6 @@ from gmperiodic.errors import InputError, require_count
 from gmperiodic.generalized.checks import CHECK_TOLERANCE
 from gmperiodic.inputs.numbers import parse_number
 from gmperiodic.sampling.exact.conditions import combine, read_bounds, read_conditions
-from gmperiodic.sampling.exact.grids import SIZES
 from gmperiodic.sampling.exact.prior import ShapePrior, as_prior, draw
 from gmperiodic.sampling.exact.refine import KEPT, NO_MODEL, REJECTED, UNRESOLVED, Refined, refine
 from gmperiodic.sampling.exact.table import as_columns, read_shapes, shape_names
@@ -119,8 +118,8 @@ class ExactSampler:
                 "of all cycles are stable, whatever the prior's ranges."
             )
         # β_m is constant, so its harmonics are all zero.
-        varying = [name for name in coefficient_names(self.harmonics) if "m_re" not in name]
-        varying = [name for name in varying if "m_im" not in name]
+        names = coefficient_names(self.harmonics)
+        varying = [name for name in names if not name.startswith(("beta_m_re", "beta_m_im"))]
         return Description("log_multiplier", (*varying, *FEATURES), tuple(notes))
 
     def run(self, seed: int, first: int, count: int) -> Batch:
@@ -134,7 +133,7 @@ class ExactSampler:
             columns = {name: column[kept] for name, column in columns.items()}
         reasons = {
             REJECTED: f"did not meet the conditions ({self._limits})",
-            UNRESOLVED: f"were too extreme to resolve to {self.tolerance:g} on {2 * SIZES[-1]:,} points",
+            UNRESOLVED: f"were too extreme to resolve to {self.tolerance:g}",
             NO_MODEL: "have max H ≥ 1, which no model has",
         }
         return Batch(
@@ -184,7 +183,8 @@ class ExactSampler:
         shape["q"] = found["shape_q"]
         del shape["max_H"]
         with np.errstate(invalid="ignore", over="ignore"):
-            error = np.abs(found["C1"] - found["C2"] - found["log_multiplier"]) + 1e-12
+            gap = np.abs(found["C1"] - found["C2"] - found["log_multiplier"])
+            error = gap + found["defect"] + _TIGHTEST
         return {
             "verdict": verdicts(found["log_multiplier"], error),
             **{name: found[name] for name in (*_RESULTS, *coefficient_names(self.harmonics))},

@@ -96,7 +96,7 @@ class Shape(Printable):
 
     @property
     def log_multiplier(self) -> float:
-        """ln λ, which depends on `gap`, `c` and `r` alone. The cycle is stable if it is negative."""
+        """ln λ, which is negative for a stable cycle. It depends on `gap`, `c` and `r` alone."""
         return self._construction.outline.log_multiplier
 
     def states(self, t: ArrayLike) -> Floats:
@@ -109,7 +109,7 @@ class Shape(Printable):
             raise InputError("The times cannot be used: give finite numbers.")
         theta = self._construction.angle(times / self.period)
         prey, predator = np.exp([self._construction.x(theta), self._construction.y(theta)])
-        return self.prey_level * np.array([prey, self.efficiency * predator])
+        return np.array([self.prey_level * prey, self.prey_level * self.efficiency * predator])
 
     def generalize(self) -> GeneralizedCycle:
         """The scale functions and elasticities in time, with as many harmonics as they need."""
@@ -148,10 +148,8 @@ class Shape(Printable):
         names = ("a", "gap", "q", "max_H", "m", "prey_level", "efficiency")
         rows = [(name, f"{getattr(self, name):.10g}") for name in names]
         rows[2:2] = [("c", _listed(self.c)), ("r", _listed(self.r))]
-        return [
-            f"Shape of a cycle with period {self.period:.10g} and ln λ = {self.log_multiplier:.10g}.",
-            Table("", ("parameter", "value"), rows),
-        ]
+        about = f"period {self.period:.10g} and ln λ = {self.log_multiplier:.10g}"
+        return [f"Shape of a cycle with {about}.", Table("", ("parameter", "value"), rows)]
 
 
 def _harmonics(name: str, values: Any) -> tuple[float, ...]:

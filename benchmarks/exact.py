@@ -1,0 +1,103 @@
+"""Speed and truth of the method `exact`. About two minutes in all.
+
+    python benchmarks/exact.py [--speed] [--witnesses] [--count N]
+
+Speed goes through `gm.sample` on one core, with the checks, the statistics and writing to disk.
+"""
+
+import argparse
+import math
+import tempfile
+import time
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import gmperiodic as gm
+
+SEED = 1
+STARTS = 1_000_000
+ROUNDS = 3
+TARGET = 1e-7
+
+
+def seconds(starts, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        gm.sample(starts, seed=SEED, out=f"{folder}/study", workers=1, progress=False, **options)
+        return time.perf_counter() - began
+
+
+def speed():
+    """The best of a few rounds that take turns, so that a busy machine slows all alike."""
+    cases = {
+        "`fourier`": {"method": "fourier"},
+        "`exact`": {"method": "exact"},
+        "`exact`, tolerance 1e-12": {"method": "exact", "tolerance": 1e-12},
+        "`exact`, saturating, no Allee effect": {
+            "method": "exact",
+            "conditions": ["saturating", "no-allee"],
+        },
+    }
+    for options in cases.values():
+        seconds(100, **options)
+    rounds = [[seconds(STARTS, **options) for options in cases.values()] for _ in range(ROUNDS)]
+    best = np.min(rounds, axis=0)
+    print(f"| method | seconds for {STARTS:,} starts | ratio to `fourier` |\n| --- | --- | --- |")
+    for name, taken in zip(cases, best, strict=True):
+        print(f"| {name} | {taken:.2f} | {taken / best[0]:.2f} |")
+    print(flush=True)
+
+
+def one_lap(witness):
+    """How far `solve_ivp` ends from the start in ln X and ln Y, and its ln λ.
+
+    ln λ comes from the variational equation's determinant, ∫ tr J dt, with J by differences of S
+    and g. So nothing is taken from the witness but S, g, m and the point.
+    """
+    step = 2e-5 * math.log(witness.prey_range[1] / witness.prey_range[0])
+    stencil = np.exp(step * np.array([0, -2, -1, 1, 2]))
+    slope = np.array([0, 1, -8, 8, -1]) / (12 * step)
+
+    def rhs(_, state):
+        X, Y = math.exp(state[0]) * stencil, math.exp(state[1])
+        g = witness.response(X)
+        u = (witness.growth(X) - g * Y) / X
+        return u[0], g[0] - witness.mortality, u @ slope
+
+    start = [*np.log(list(witness.point.values())), 0]
+    # Some cycles have a stretch that magnifies errors ten-thousandfold, hence these tolerances.
+    tolerances = {"rtol": 3e-14, "atol": [3e-14, 3e-14, 1e-10]}
+    end = solve_ivp(rhs, (0, witness.period), start, "DOP853", **tolerances).y[:, -1]
+    return np.abs(end - start)[:2].max(), end[2]
+
+
+def witnesses(count):
+    study = gm.sample(count, method="exact", seed=SEED, progress=False)
+    gaps, logs = np.transpose([one_lap(study.witness(row)) for row in range(len(study))])
+    stored = study.column("log_multiplier")
+    print(
+        f"{len(study):,} witnesses of {count:,} starts, {np.sum(stored > 0):,} of them unstable:\n"
+    )
+    print(
+        f"| error after one lap | median | worst | within {TARGET:g} |\n| --- | --- | --- | --- |"
+    )
+    for name, errors in (("ln X and ln Y", gaps), ("ln λ", np.abs(logs - stored))):
+        within = np.sum(errors <= TARGET)
+        print(f"| {name} | {np.median(errors):.0e} | {errors.max():.0e} | {within:,} |")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--speed", action="store_true", help="only the timings")
+    parser.add_argument("--witnesses", action="store_true", help="only the integrations")
+    parser.add_argument("--count", type=int, default=1000, help="witnesses (default: 1000)")
+    arguments = parser.parse_args()
+    if arguments.speed or not arguments.witnesses:
+        speed()
+    if arguments.witnesses or not arguments.speed:
+        witnesses(arguments.count)
+
+
+if __name__ == "__main__":
+    main()
