@@ -60,7 +60,7 @@ def test_interpolation_matches_scipy(seed, n, N):
     random = np.random.default_rng(seed)
     values, places = random.normal(size=(n, N, 9)), np.append(random.uniform(0, N, 5), [0.0, 1.0])
     plain = [BarycentricInterpolator(NODES, values[:, int(x)].T)(x % 1) for x in places]
-    assert interpolate(values, places, NODES, BARYCENTRIC).T == pytest.approx(np.array(plain))
+    assert pytest.approx(np.array(plain)) == interpolate(values, places, NODES, BARYCENTRIC).T
 
 
 @given(seeds, sizes, intervals)

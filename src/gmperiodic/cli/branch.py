@@ -32,8 +32,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--period", type=float, metavar="T", help="the rough period of the cycle at --start")
     add("--no-search", action="store_true", help="follow only what is connected to the start")
     add("--doublings", type=int, default=2, metavar="N", help="doublings to follow (default: 2)")
-    add("--max-points", type=int, default=1000, metavar="N", help="a branch (default: 1000)")
-    add("--timeout", type=float, default=120, metavar="SECONDS", help="in all (default: 120)")
+    add(
+        "--max-points",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="the most points a branch (default: 1000)",
+    )
+    add("--timeout", type=float, default=120, metavar="SECONDS", help="time allowed (default: 120)")
     add("--csv", metavar="FILE", help="save the branches as a table")
     add("--plot", metavar="FILE", help="save the bifurcation diagram (.png, .pdf or .svg)")
 

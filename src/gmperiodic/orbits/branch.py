@@ -74,8 +74,7 @@ def _sweep(model: Model, parameter: str, low: float, high: float) -> tuple[Sweep
     """The checked range, and the model inside it and at its ends."""
     if not isinstance(model, Model):
         raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
-    if model.is_generalized:
-        raise InputError(f"{model.name} leaves functions undefined: define them to follow it.")
+    model._require_specific()
     if not isinstance(parameter, str):
         raise unknown_name("parameter", parameter, model.parameters)
     if parameter in model.variables:

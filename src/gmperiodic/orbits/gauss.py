@@ -27,6 +27,7 @@ INTEGRATE: Floats = np.ascontiguousarray(
 # Values at the Gauss points to those at 0 and 1: shape (2, 8).
 TO_ENDS: Floats = legendre.legval(np.array([-1.0, 1.0]), _through_gauss).T
 # Values at the nodes to slopes at the nodes: shape (9, 9).
-DIFFERENTIATE: Floats = legendre.legval(2 * NODES - 1, legendre.legder(_through_nodes, scl=2)).T
-_gaps: Floats = NODES[:, None] - NODES + np.eye(DEGREE + 1)
-BARYCENTRIC: Floats = np.reciprocal(_gaps.prod(axis=1))
+_slopes = legendre.legval(2 * NODES - 1, legendre.legder(_through_nodes, scl=2))
+DIFFERENTIATE: Floats = np.asarray(_slopes.T, dtype=np.float64)
+_gaps = np.subtract.outer(NODES, NODES) + np.eye(DEGREE + 1)
+BARYCENTRIC: Floats = np.asarray(1 / _gaps.prod(axis=1), dtype=np.float64)
