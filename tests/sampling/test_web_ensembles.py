@@ -2,9 +2,13 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import gmperiodic as gm
+from gmperiodic.generalized.steady.web_jacobian import web_jacobian
 from gmperiodic.sampling.web_files import is_web_file, load_webs
+from gmperiodic.sampling.web_kernel import web_jacobians
 from gmperiodic.sampling.webs import WebEnsemble
 
 TABLE = ",grass,hare,fox\ngrass,0,0,0\nhare,3,0,0\nfox,1,2,0\n"
@@ -14,6 +18,17 @@ ENSEMBLES = [
     WebEnsemble((2, 3), omnivory=False, link_probability=0.2),
     WebEnsemble(WEB, g_x=(0, 1), c=(1, 2), c_fox=1.5, m_y_fox=(1, 2), s_x=0.2),
 ]
+
+
+@given(st.integers(1, 8), st.integers(0, 10**6))
+def test_the_kernel_is_the_plain_formula(size, seed):
+    random = np.random.default_rng(seed)
+    links = np.maximum(random.normal(size=(3, size, size)), 0)
+    shapes = [(size, 1), (3, size, 1), (size, size), (3, size, size)]
+    names = ("alpha", "rho", "sigma", "s_x", "g_x", "g_y", "m_y")
+    values = {name: random.random(shapes[random.integers(2)]) for name in names}
+    values["c"] = random.random(shapes[random.integers(4)])
+    assert web_jacobians(links, values) == pytest.approx(web_jacobian(links, values), abs=1e-14)
 
 
 @pytest.mark.parametrize("ensemble", ENSEMBLES)

@@ -106,6 +106,7 @@ def stability_surfaces(result: LocalBifurcations, ax: Any = None, *, inner: bool
     for letter, (name, ends) in zip("xyz", result.ranges.items(), strict=True):
         ax.set(**{f"{letter}label": symbol(name), f"{letter}lim": ends})
     ax.locator_params(nbins=5)
+    ax.locator_params("y", prune="lower")  # It would run into the last label of x.
     ax.set_box_aspect(None, zoom=0.88)
     drawn: Axes = ax
     return drawn

@@ -14,9 +14,9 @@ from gmperiodic.generalized.steady.webs import FoodWeb
 from gmperiodic.models.values import Range, read_value, show_value
 from gmperiodic.sampling.protocol import Batch, Columns, Description
 from gmperiodic.sampling.streams import uniforms
+from gmperiodic.sampling.web_kernel import web_jacobians
 
-# Entries in the matrices of one pass: few enough to stay in the processor's cache.
-_ENTRIES = 2**16
+_ENTRIES = 2**20  # In the matrices of one part: 8 MB.
 
 
 class WebEnsemble(Printable):
@@ -106,7 +106,7 @@ class WebEnsemble(Printable):
     @property
     def chunk_size(self) -> int:
         """Starts per part."""
-        return int(np.clip(2**20 // self._web.links.size, 1, 2**15))
+        return int(np.clip(_ENTRIES // self._web.links.size, 1, 2**15))
 
     def describe(self) -> Description:
         """How to read the rows."""
@@ -127,7 +127,7 @@ class WebEnsemble(Printable):
 
     def run(self, seed: int, first: int, count: int) -> Batch:
         """The webs `first` to `first + count - 1`."""
-        step = max(1, _ENTRIES // self._web.links.size)
+        step = self.chunk_size
         parts = [
             self._columns(seed, start, min(step, first + count - start))
             for start in range(first, first + max(count, 1), step)
@@ -165,7 +165,7 @@ class WebEnsemble(Printable):
 
     def _columns(self, seed: int, first: int, count: int) -> dict[str, Any]:
         links, values = self._draw(seed, first, count)
-        leading, verdicts = leading_verdicts(self._web._jacobian(links, values))
+        leading, verdicts = leading_verdicts(self._jacobians(links, values))
         columns = {
             "index": np.arange(first, first + count),
             "seed": np.full(count, seed),
@@ -180,6 +180,9 @@ class WebEnsemble(Printable):
             total = sum(drawn[:, one, 0] for one in np.flatnonzero(species))
             columns[feature] = total / species.sum()
         return columns
+
+    def _jacobians(self, links: Floats, values: Mapping[str, Floats]) -> Floats:
+        return web_jacobians(links, self._web._effective(links, values))
 
     def _draw(self, seed: int, first: int, count: int) -> tuple[Floats, dict[str, Floats]]:
         """The links (count, n, n), and the parameters as `web_jacobian` takes them."""

@@ -108,14 +108,15 @@ def draw_links(possible: Floats, chance: float, draws: Floats) -> Floats:
     They are distributed as if webs with a starving consumer were discarded, but none is: while a
     consumer has no prey yet and k candidates are left, the next has the chance p / (1 − (1−p)^k).
     """
-    links = np.zeros((len(draws), *possible.shape))
+    links = np.zeros((len(draws), *possible.shape), dtype=bool)
     used = 0
     for consumer in np.flatnonzero(possible.any(axis=1)):
         prey = np.flatnonzero(possible[consumer])
         mine = draws[:, used : used + len(prey)]
         used += len(prey)
         raised = 1 / np.cumsum((1 - chance) ** np.arange(len(prey)))[::-1]
-        chosen = mine < chance
-        chosen[np.arange(len(draws)), np.argmax(mine < raised, axis=1)] = True
-        links[:, consumer, prey] = chosen
-    return links
+        # The candidates are consecutive, and a slice is much faster than a list of indices.
+        diet = links[:, consumer, prey[0] : prey[-1] + 1]
+        diet[...] = mine < chance
+        diet[np.arange(len(draws)), np.argmax(mine < raised, axis=1)] = True
+    return links.astype(float)

@@ -118,7 +118,7 @@ class FoodWeb(Printable):
 
     def jacobian(self, **values: ArrayLike) -> Floats:
         """J (..., n, n) in ln X, with these parameters changed. Arrays (...) give a stack."""
-        return self._jacobian(self.links, self._changed(values))
+        return web_jacobian(self.links, self._effective(self.links, self._changed(values)))
 
     @property
     def eigenvalues(self) -> Complexes:
@@ -130,10 +130,10 @@ class FoodWeb(Printable):
         """One of "stable", "unstable" and "undecided"."""
         return VERDICT_NAMES[int(leading_verdicts(self.jacobian())[1])]
 
-    def _jacobian(self, links: Floats, values: Mapping[str, Floats]) -> Floats:
-        """For links that may be a stack of parts of this web's."""
+    def _effective(self, links: Floats, values: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The parameters of the formula, for links that may be a stack of parts of this web's."""
         turnover = values["alpha"] * values["r"] ** (self.levels[:, None] - 1)
-        return web_jacobian(links, _possible(links, values) | {"alpha": turnover})
+        return _possible(links, values) | {"alpha": turnover}
 
     def _changed(self, values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         changed = dict(self._values)
@@ -231,9 +231,10 @@ class FoodWeb(Printable):
 
 def _possible(links: Floats, values: Mapping[str, Floats]) -> dict[str, Floats]:
     """The values, with no gain by predation without prey, and no such loss without predators."""
+    ones = np.ones((links.shape[-1], 1))  # A product is much faster than `any` along short axes.
     return dict(values) | {
-        "rho": values["rho"] * links.any(axis=-1, keepdims=True),
-        "sigma": values["sigma"] * links.mT.any(axis=-1, keepdims=True),
+        "rho": values["rho"] * (links @ ones > 0),
+        "sigma": values["sigma"] * (links.mT @ ones > 0),
     }
 
 
