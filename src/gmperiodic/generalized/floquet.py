@@ -54,7 +54,7 @@ class Floquet(Printable):
             return "unstable"
         return "stable" if (self.log_abs_multipliers < -self.errors).all() else "undecided"
 
-    def widened(self, extra: Floats | float) -> "Floquet":
+    def _widened(self, extra: Floats | float) -> "Floquet":
         """The same multipliers with `extra` added to their errors."""
         return replace(self, errors=self.errors + extra)
 
@@ -213,7 +213,7 @@ def floquet_multipliers(
         if worst <= tolerance or at_rounding or 2 * len(times) > system.most_intervals:
             break
         coarse, before = fine, worst
-    result = _bracket_stiff(fine.widened(4 * change), stepped, skipped)
+    result = _bracket_stiff(fine._widened(4 * change), stepped, skipped)
     if warn:
         warn_if_doubtful(result, max(DOUBTFUL, 10 * tolerance))
     return result

@@ -145,7 +145,7 @@ def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = _polish) -> C
         # Once rounding rules, one change may be small by chance, so the one before counts too.
         shared = max(drift, min(before, 100 * worst) if halvings else 0.0, 1e-13)
         errors = 8 * (change + shared * sizes)
-        cycle = Cycle(finer, fine.widened(errors), 8 * shared * finer.period)
+        cycle = Cycle(finer, fine._widened(errors), 8 * shared * finer.period)
         if worst < _SETTLED:
             break
         orbit, coarse, before = finer, fine, worst

@@ -130,7 +130,7 @@ def _neutral_attractor(run: Run, lap: Lap) -> Cycle | None:
     # The careful run is 10,000 times as exact, and we count on a hundredth of that.
     change = np.abs(cycle.floquet.log_abs_multipliers - rough.floquet.log_abs_multipliers) / 100
     period_error = cycle.period_error + abs(cycle.period - rough.period) / 100
-    return replace(cycle, floquet=cycle.floquet.widened(change), period_error=period_error)
+    return replace(cycle, floquet=cycle.floquet._widened(change), period_error=period_error)
 
 
 def _cycle_of_survivors(trajectory: Trajectory) -> Cycle | None:

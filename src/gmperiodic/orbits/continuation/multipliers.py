@@ -36,9 +36,11 @@ def _own(orbit: Orbit) -> Floquet:
         return Floquet(np.array([trace]), np.zeros(1), np.array([error]))
     if resolves_modes(orbit):
         transitions, tangents = transitions_of(orbit), orbit.velocity[:, :, 0].T
-        return floquet_from_transitions(transitions, tangents, log_determinant=trace).widened(error)
+        return floquet_from_transitions(transitions, tangents, log_determinant=trace)._widened(
+            error
+        )
     stiff = own_multipliers(orbit, tolerance=1e-8)
-    return stiff.widened(1e-8 * np.maximum(1, np.abs(stiff.log_abs_multipliers)))
+    return stiff._widened(1e-8 * np.maximum(1, np.abs(stiff.log_abs_multipliers)))
 
 
 def _invaders(orbit: Orbit) -> Floquet:
@@ -48,7 +50,7 @@ def _invaders(orbit: Orbit) -> Floquet:
     error = _MESH_ERROR * (1 + T * orbit.mean(np.abs(rates)))
     coupling = np.abs(B[~np.eye(len(B), dtype=bool)]).max(initial=0.0)
     if 1e-100 < coupling < np.inf:
-        return invader_multipliers(orbit).widened(100 * error.sum())
+        return invader_multipliers(orbit)._widened(100 * error.sum())
     logs = T * orbit.mean(rates)
     order = np.argsort(-logs)
     return Floquet(logs[order], np.zeros(len(B)), error[order])
