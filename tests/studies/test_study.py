@@ -116,9 +116,9 @@ def test_bad_options_are_named(options, message):
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(gm.InputError, match=r"gmperiodic\[pandas\]"):
+    with pytest.raises(gm.InputError, match="extra 'pandas': pip install pandas"):
         gm.sample_steady(Toy(), 10, keep_rows=True).to_pandas()
-    with pytest.raises(gm.InputError, match=r"gmperiodic\[cluster\]"):
+    with pytest.raises(gm.InputError, match=r"extra 'cluster': .*dask\[distributed\]"):
         gm.sample_steady(Toy(), 10, client=object())
 
 

@@ -24,7 +24,7 @@ def connected(client: Any) -> Iterator[Any]:
         from distributed import Client, Security
     except ImportError:
         raise InputError(
-            "A cluster needs dask.distributed: pip install 'gmperiodic[cluster]'."
+            "A cluster needs Dask, which is our extra 'cluster': pip install 'dask[distributed]'."
         ) from None
     if isinstance(client, Client) and client.status == "running" and not client.asynchronous:
         yield client

@@ -16,7 +16,7 @@ def data_frame(rows: Rows, names: Sequence[str]) -> Any:
     try:
         import pandas as pd
     except ImportError:
-        raise InputError("A DataFrame needs pandas: pip install 'gmperiodic[pandas]'.") from None
+        raise InputError("A DataFrame needs our extra 'pandas': pip install pandas.") from None
     return pd.DataFrame(rows.whole(names), copy=False)
 
 
