@@ -48,7 +48,8 @@ def main():
     print(f"| {webs:,} webs, one core | CPU seconds | µs a web | stable | ratio | target |")
     print("| --- | --- | --- | --- | --- | --- |")
     print(
-        f"| `eigvals` alone | {baseline:.1f} | {baseline / webs * 1e6:.1f} | {expected:,.0f} | 1 | |"
+        f"| `eigvals` alone | {baseline:.1f} | {baseline / webs * 1e6:.1f} | {expected:,.0f} "
+        "| 1 | |"
     )
     print(
         f"| `sample_steady` | {seconds:.1f} | {seconds / webs * 1e6:.1f} | {stable:,.0f} "

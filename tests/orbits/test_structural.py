@@ -46,6 +46,12 @@ def test_below_the_published_invasion_threshold_the_consumer_is_absent(name, inv
     assert result.eigenvalues["LVV"][:2] == pytest.approx(result.eigenvalues["original"][:2])
 
 
+def test_the_published_hopf_point_of_the_model_with_fish():
+    result = gm.structural_sensitivity(RMS, {"F": (0.24035, 0.24045)}, resolution=2)
+    clear_water = result.states[0] < 5.4
+    assert result.verdicts["original"][clear_water].tolist() == ["unstable", "stable"]
+
+
 def test_alternative_states_are_all_compared(fish):
     values, counts = np.unique(fish.values, return_counts=True)
     assert np.array_equal(counts, np.where((values > 0.0759) & (values < 0.2408), 3, 1))

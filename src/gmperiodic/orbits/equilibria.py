@@ -128,11 +128,7 @@ def require_specific(model: Model) -> None:
     """Refuses anything but a model with all its functions written out."""
     if not isinstance(model, Model):
         raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
-    if model.is_generalized:
-        raise InputError(
-            f"{model.name} leaves functions undefined, so it has no steady state to find: "
-            "define them, or use GeneralizedJacobian."
-        )
+    model._require_specific()
 
 
 def _positive(model: Model, start: Floats) -> Bools:

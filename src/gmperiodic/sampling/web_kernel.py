@@ -15,7 +15,7 @@ def web_jacobians(links: Floats, values: Mapping[str, Floats]) -> Floats:
 
     def stacked(array: Floats) -> Floats:
         """A stack of one stands for all. One array type means one compilation."""
-        return np.require(array[None] if array.ndim == 2 else array, requirements="CW")
+        return np.require(array[None] if array.ndim == 2 else array, requirements=["C", "W"])
 
     jacobians = np.zeros(links.shape)
     columns = tuple(stacked(values[name]) for name in _COLUMNS)

@@ -113,6 +113,36 @@ def test_a_double_hopf_point_on_a_round_grid():
     assert point.values == pytest.approx({"a": 0, "b": 0}, abs=1e-10)
 
 
+def random_plane(seed):
+    random = np.random.default_rng(seed)
+    size = random.integers(1, 6)
+    base, along_a, along_b = random.normal(size=(3, size, size))
+    base -= 0.8 * np.eye(size)
+    return lambda a, b: base + np.multiply.outer(a, along_a) + np.multiply.outer(b, along_b)
+
+
+@pytest.mark.parametrize("seed", [12, 18])
+def test_corners_of_random_systems_have_the_spectrum_of_their_kind(seed):
+    jacobian = random_plane(seed)
+    points = gm.local_bifurcations(jacobian, {"a": (-1, 1), "b": (-1, 1)}, resolution=97).points
+    assert {point.kind for point in points} == {"takens-bogdanov", "fold-hopf"}
+    for point in points:
+        real_parts = np.linalg.eigvals(jacobian(**point.values)).real
+        assert np.sum(np.abs(real_parts) < 1e-6) == (3 if point.kind == "fold-hopf" else 2)
+        assert np.sum(real_parts > 1e-6) == point.unstable
+
+
+def test_a_corner_that_the_grid_does_not_resolve_is_warned_of():
+    with pytest.warns(gm.AccuracyWarning, match="raise the resolution"):
+        gm.local_bifurcations(random_plane(12), {"a": (-1, 1), "b": (-1, 1)}, resolution=40)
+
+
+def test_a_wave_that_turns_into_the_hopf_mode_makes_no_corner():
+    box, rates = {"a": (-0.85, -0.65), "b": (0.3, 0.5)}, [11.9, 0.076, 0.246, 0.95, 11.2]
+    result = gm.local_bifurcations(random_plane(3), box, diffusion=rates, resolution=15)
+    assert ({locus.kind for locus in result.loci}, result.points) == ({"hopf", "wave"}, ())
+
+
 def test_a_permanent_zero_eigenvalue_is_undecided_and_hides_nothing():
     basis = np.random.default_rng(1).normal(size=(3, 3))
 

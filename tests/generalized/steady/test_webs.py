@@ -101,7 +101,7 @@ def test_random_webs_feed_on_lower_levels(omnivory, gaps):
         "grass hare fox\n0 0 0\n3 0 0\n1 2 0\n",
         "\ufeffeats;grass;hare;fox\r\nfox;1;2;0\r\ngrass;0;0;0\r\nhare;3;0;0\r\n",
         ",grass,hare,fox\nhare,3,0,0\nfox,1,2,0\n",
-        ",grass,hare\ngrass,0,0\nhare,3,0\nfox,1,2\n",
+        ",grass,hare\nGrass,0,0\nHARE,3,0\nfox,1,2\n",
     ],
 )
 def test_rows_and_columns_of_a_table_are_matched_by_name(tmp_path, text):
@@ -110,9 +110,12 @@ def test_rows_and_columns_of_a_table_are_matched_by_name(tmp_path, text):
     assert (list(web.names), web.links.tolist()) == (NAMES, OMNIVORY.tolist())
 
 
-def test_a_misspelt_species_in_a_table_is_named(tmp_path):
-    (tmp_path / "web.csv").write_text(",grass,hare\ngrass,0,0\nhair,1,0\n")
-    with pytest.raises(gm.InputError, match=r"'hair'.*'hare'"):
+@pytest.mark.parametrize(
+    ("rows", "message"), [("hair,1,0", "'hair'.*'hare'"), ("hare,1,0\nTotal,1,0", "'Total'")]
+)
+def test_a_row_that_is_no_species_is_named(tmp_path, rows, message):
+    (tmp_path / "web.csv").write_text(f",grass,hare\ngrass,0,0\n{rows}\n")
+    with pytest.raises(gm.InputError, match=message):
         gm.FoodWeb.read(tmp_path / "web.csv")
 
 

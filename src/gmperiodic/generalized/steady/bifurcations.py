@@ -11,9 +11,19 @@ from numpy.typing import NDArray
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, unknown_name
-from gmperiodic.generalized.steady.corners import KINDS, follow
+from gmperiodic.generalized.steady.corners import KINDS, Modes, follow
 from gmperiodic.generalized.steady.family import Family
 from gmperiodic.generalized.steady.loci import SPATIAL, Sheet, Survey, trace
+from gmperiodic.generalized.steady.spectrum import spectrum
+
+# How many eigenvalues of the well-mixed system are critical at each.
+_CODIMENSION_TWO = {
+    "takens-bogdanov": 2,
+    "fold-hopf": 3,
+    "double-hopf": 4,
+    "turing-hopf": 2,
+    "wave-hopf": 2,
+}
 
 
 @dataclass(frozen=True)
@@ -65,8 +75,8 @@ class LocalBifurcations(Printable):
 
     def locus(self, kind: str) -> Floats:
         """All the points (m, parameters) found of one kind, such as "hopf" or "turing-hopf"."""
-        if kind not in KINDS + _CODIMENSION_TWO:
-            raise unknown_name("kind of bifurcation", kind, KINDS + _CODIMENSION_TWO)
+        if kind not in (*KINDS, *_CODIMENSION_TWO):
+            raise unknown_name("kind of bifurcation", kind, (*KINDS, *_CODIMENSION_TWO))
         parts = [locus.points for locus in self.loci if locus.kind == kind]
         parts += [np.array([list(p.values.values())]) for p in self.points if p.kind == kind]
         return np.concatenate([np.empty((0, len(self.axes))), *parts])
@@ -92,9 +102,6 @@ class LocalBifurcations(Printable):
         ]
         header = ("kind", *self.axes, "frequency", "wavenumber", "already unstable")
         return [f"{text}.", Table("Bifurcation points", header, rows)]
-
-
-_CODIMENSION_TWO = ("takens-bogdanov", "fold-hopf", "double-hopf", "turing-hopf", "wave-hopf")
 
 
 def local_bifurcations(
@@ -165,27 +172,15 @@ def _loci(family: Family, sheet: Sheet) -> Iterator[Locus]:
 
 
 def _corner_points(family: Family, sheets: list[Sheet]) -> list[BifurcationPoint]:
-    """Each named corner once, from the sheet with the fewest unstable eigenvalues."""
+    """Each named corner once, and a warning for each that could not be located."""
     seen: list[tuple[str, Floats]] = []
     points = []
     for sheet in sheets:
         for number in np.flatnonzero(sheet.named & sheet.corners.found):
             kind, at = sheet.corners.names[number], sheet.corners.points[number]
-            if any(kind == other and np.abs(at - there).max() < 1e-3 for other, there in seen):
-                continue
-            seen.append((kind, at))
-            modes = sheet.modes[sheet.meeting[number]]
-            eigenvalues, wavenumbers = follow(family, np.stack([at, at]), modes)
-            # Rounding splits a double zero by its square root.
-            frequencies = eigenvalues.imag * (kind != "takens-bogdanov")
-            point = BifurcationPoint(
-                kind,
-                _named(family, at),
-                tuple(sorted(frequencies.tolist(), reverse=True)),
-                float(wavenumbers.max()),
-                sheet.unstable,
-            )
-            points.append(point)
+            if not any(kind == other and np.abs(at - there).max() < 1e-3 for other, there in seen):
+                seen.append((kind, at))
+                points.append(_corner(family, kind, at, sheet.modes[sheet.meeting[number]]))
     for sheet in sheets:
         for at in sheet.corners.points[sheet.named & ~sheet.corners.found]:
             inside = np.all((at > 2) & (at < np.array(family.shape) - 3))
@@ -193,6 +188,17 @@ def _corner_points(family: Family, sheets: list[Sheet]) -> list[BifurcationPoint
                 seen.append(("", at))
                 _warn_unresolved(_named(family, at))
     return points
+
+
+def _corner(family: Family, kind: str, at: Floats, modes: Modes) -> BifurcationPoint:
+    critical, wavenumbers = follow(family, np.stack([at, at]), modes)
+    # Rounding splits a double zero by its square root.
+    frequencies = sorted((critical.imag * (kind != "takens-bogdanov")).tolist(), reverse=True)
+    real_parts = spectrum(family.matrices(at[None]))[0].real
+    others = real_parts[np.argsort(np.abs(real_parts))[_CODIMENSION_TWO[kind] :]]
+    return BifurcationPoint(
+        kind, _named(family, at), tuple(frequencies), float(wavenumbers.max()), int(sum(others > 0))
+    )
 
 
 def _warn_unresolved(values: dict[str, float]) -> None:

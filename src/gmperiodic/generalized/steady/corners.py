@@ -69,15 +69,18 @@ def locate(family: Family, one: Modes, other: Modes) -> Corners:
     found &= (np.abs(first[0] - second[0]) > margin) | (first[1] != second[1])
     for modes, (eigenvalues, wavenumbers) in ((one, first), (other, second)):
         found &= classify(eigenvalues, wavenumbers, margin) == modes.kinds
-    pairs = [(min(pair), max(pair)) for pair in zip(one.kinds, other.kinds, strict=True)]
-    names = [_NAMES.get(pair, "") for pair in pairs]
+    pairs = np.sort([one.kinds, other.kinds], axis=0).T
+    names = np.array([_NAMES.get((low, high), "") for low, high in pairs], dtype=object)
     # If a real and a complex mode are not critical side by side, the one turns into the other.
-    merging = ~found & np.array([pair == (SADDLE_NODE, HOPF) for pair in pairs], dtype=bool)
+    merging = ~found & (names == "fold-hopf")
+    names[merging] = "takens-bogdanov"
     points[merging], found[merging] = _solve(
         family, lambda at: _lowest_coefficients(family, at), middle[merging]
     )
-    names = ["takens-bogdanov" if m else name for m, name in zip(merging, names, strict=True)]
-    return Corners(np.where(found[:, None], points, middle), found, names)
+    # A wave whose wavenumber falls to zero becomes the Hopf mode: one mode, so no corner.
+    alike = np.isclose(one.frequencies, other.frequencies, rtol=0.25, atol=0)
+    names[~found & alike & (names == "wave-hopf")] = ""
+    return Corners(np.where(found[:, None], points, middle), found, names.tolist())
 
 
 def classify(eigenvalues: Complexes, wavenumbers: Floats, margin: Floats) -> Ints:

@@ -96,7 +96,7 @@ def as_generalized_jacobian(system: Any) -> GeneralizedJacobian:
     if isinstance(system, GeneralizedJacobian):
         return system
     if not isinstance(system, Model | str | os.PathLike):
-        raise InputError(f"A {type(system).__name__} has no Jacobian: give a generalized model.")
+        raise InputError(f"{system!r:.60} has no Jacobian: give a generalized model.")
     jacobian = GeneralizedJacobian(system)
     if not jacobian.model.is_generalized:
         raise InputError(

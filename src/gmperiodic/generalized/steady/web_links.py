@@ -47,13 +47,18 @@ def read_links(path: str | Path) -> tuple[Floats, tuple[str, ...] | None]:
     or a column has no links there.
     """
     table = read_table(path)
+    for name in (*(table.header or ()), *(table.labels or ())):
+        if name.casefold().rstrip("s:") in ("total", "sum"):
+            raise InputError(f"{path} has {name!r} among its species: remove that row or column.")
     if table.header is None or table.labels is None:
         return table.values, table.header or table.labels
-    for name in table.labels:
-        if table.labels.count(name) > 1:
+    spelling = {name.casefold(): name for name in table.header}
+    labels = [n if n in table.header else spelling.get(n.casefold(), n) for n in table.labels]
+    for name in labels:
+        if labels.count(name) > 1:
             raise InputError(f"{path} has several rows named {name!r}: merge or rename them.")
-    only_rows = [name for name in table.labels if name not in table.header]
-    only_columns = [name for name in table.header if name not in table.labels]
+    only_rows = [name for name in labels if name not in table.header]
+    only_columns = [name for name in table.header if name not in labels]
     if only_rows and len(only_rows) == len(only_columns):
         raise InputError(
             f"{path} has a row but no column for {only_rows[0]!r}, and the reverse for "
@@ -61,7 +66,7 @@ def read_links(path: str | Path) -> tuple[Floats, tuple[str, ...] | None]:
         )
     names = (*table.header, *only_rows)
     links = np.zeros((len(names), len(names)))
-    links[[names.index(name) for name in table.labels], : len(table.header)] = table.values
+    links[[names.index(name) for name in labels], : len(table.header)] = table.values
     return links, names
 
 

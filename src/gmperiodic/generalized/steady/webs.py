@@ -214,7 +214,7 @@ class FoodWeb(Printable):
         for number in np.flatnonzero(starving):
             raise InputError(
                 f"{self.names[number]!r} is a consumer with no prey: add a link, list it among the "
-                "producers, or say that the rows are the prey."
+                "producers, or check whether the rows are consumers or prey."
             )
 
     def _blocks(self) -> list[Block]:
