@@ -6,7 +6,6 @@ A subcommand is a module whose docstring is its help, with `EXAMPLE`, `configure
 
 import argparse
 import importlib
-import importlib.util
 import json
 import math
 import re
@@ -59,8 +58,6 @@ def _parser() -> _Parser:
     parser.add_argument("--version", action="version", version=f"gmperiodic {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"gmperiodic.cli.{name}") is None:
-            continue
         module = importlib.import_module(f"gmperiodic.cli.{name}")
         text = module.__doc__ or ""
         example = "example:\n  " + module.EXAMPLE.strip().replace("\n", "\n  ")

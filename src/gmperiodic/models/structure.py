@@ -64,6 +64,9 @@ class Structure:
         dependences = [Dependence(name, *pair) for name, pair in zip(names, pairs, strict=True)]
         return cls(tuple(variables), tuple(processes), tuple(terms), tuple(dependences))
 
+    def __repr__(self) -> str:
+        return f"<Structure of {', '.join(self.variables)}: {', '.join(self.names)}>"
+
     @property
     def names(self) -> tuple[str, ...]:
         """The scale functions, then the elasticities."""
