@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
-from gmperiodic import InputError, Model, load_model
+from gmperiodic import GeneralizedJacobian, InputError, Model, load_model
 from gmperiodic.generalized import flow
 from gmperiodic.models.structure import PREDATOR_PREY
 
@@ -165,3 +165,15 @@ def test_a_name_stays_text():
     model = Model({"X": "X"}, name="[bold]<b>x")
     assert "[bold]<b>x" in str(model)
     assert "&lt;b&gt;" in model._repr_html_()
+
+
+def test_replacing_a_tie_drops_the_parameters_that_only_it_needed():
+    ties = {"r": 2, "m": "r/life", "life": "2*half", "half": 3}
+    model = Model({"X": "r - m*X"}, ties, nonnegative=["half"])
+    assert model.with_parameters(m=4).rhs([1.0]) == [-2]
+    assert model.with_parameters(m="half").parameters == {"r": 2, "half": 3}
+    with pytest.raises(InputError, match="half is not used"):
+        model.with_parameters(m=4, half=1)
+    ties = {"alpha_x": [1, 2], "s_x": "alpha_x/chi", "chi": [1, 3]}
+    general = Model({"X": "S(X) - D(X)"}, ties).with_parameters(s_x=1)
+    assert GeneralizedJacobian(general).ranges == {"alpha_x": (1, 2), "d_x": (0, 2)}

@@ -175,3 +175,31 @@ def test_the_units_of_signed_variables_do_not_matter(unit):
     diagram = follow(turning(f"p - {R2}/{unit}^2"), -1, 1)
     expect(diagram, ("hopf", 0))
     assert diagram.branches[1].ranges["x"][:, -1] / unit == pytest.approx([-1, 1], rel=1e-7)
+
+
+def test_a_branch_point_where_a_cycle_loses_its_symmetry():
+    # (u, v) has the eigenvalues −1 ± √(1 + p), and settles at u = v = ±√p.
+    sideways = {"u": "v - u", "v": "(1 + p)*u - v - u^3"}
+    diagram = follow(turning(f"1 - {R2}") | sideways, -0.5, 0.5, [1, 0, 0, 0], cycle_at=-0.4)
+    expect(diagram, ("branch-point", 0))
+    assert "split off at p = 0 were not followed" in diagram.notes[0]
+
+
+def test_a_state_that_exists_only_without_its_inflow_starts_no_branch():
+    brusselator = {"X": "1 - (p + 1)*X + X^2*Y", "Y": "p*X - X^2*Y"}
+    diagram = follow(brusselator, 0, 3, search=True)
+    expect(diagram, ("hopf", 2))
+    assert [branch.absent for branch in diagram.branches] == [(), ()]
+
+
+def test_a_rate_that_the_range_switches_off_gives_no_invasion_and_no_continuum():
+    diagram = follow({"X": "X*(1 - X - Y)", "Y": "p*Y*(1 - Y/X)"}, 0, 1, search=True)
+    expect(diagram)
+    assert ([branch.absent for branch in diagram.branches], diagram.notes) == ([(), ("Y",)], ())
+
+
+def test_a_family_of_neutral_cycles_is_no_loop():
+    diagram = follow({"x": "y", "y": "p*(1 - x^2)*y - x"}, -1, 1)
+    expect(diagram, ("hopf", 0))
+    assert diagram.branches[1].ranges["x"].max() < 10
+    assert diagram.branches[1].ends == ("hopf", "neutral")

@@ -2,6 +2,7 @@
 
 import csv
 import functools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -97,6 +98,12 @@ def test_hastings_powell():
     assert [one.ends for one in cycles(diagram)].count(("period-doubling",) * 2) == 2
 
 
+def test_the_search_outlasts_a_chaotic_transient():
+    diagram = follow("hastings-powell", "b1", 2.597, 2.6, search=True)
+    assert found(diagram) == (["fold-of-cycles"], pytest.approx([2.598673145], abs=1e-8))
+    assert shoot(diagram.bifurcations[0].solution)[2].trace() == pytest.approx(2, abs=1e-4)
+
+
 def test_each_bifurcation_of_hastings_powell_has_its_multiplier_by_shooting():
     diagram = follow("hastings-powell", "b1", 2, 2.6)
     for one in diagram.bifurcations[1:]:
@@ -157,6 +164,18 @@ def test_a_rate_that_goes_to_zero_is_no_bifurcation():
     assert cycles(diagram)[0].ends == ("hopf", "unbounded")
 
 
+def test_a_formula_that_degenerates_at_the_end_keeps_its_logarithms():
+    diagram = follow(RM, "b", 0, 2)
+    assert found(diagram) == (["hopf"], pytest.approx([4 / 3]))
+    assert cycles(diagram)[0].ends == ("hopf", "unbounded")
+
+
+def test_a_branch_that_is_reached_from_its_other_end_is_not_missed():
+    diagram = follow("kuiper-lv", "r", 0, 1, search=True)
+    assert found(diagram) == (["transcritical"], pytest.approx([0.01]))
+    assert diagram.complete
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_units_do_not_matter(unit):
     equations = {"X": "2*X*(1 - X/K)/s - X*Y/(u + X)/s/u^2", "Y": "(X*Y/(u + X) - Y/2)/s"}
@@ -178,6 +197,19 @@ def test_a_branch_that_stops_keeps_its_points_and_says_why():
 def test_the_timeout_ends_everything():
     with pytest.raises(gm.SolveError, match="time is up"):
         gm.follow_branch(gm.load_model(RM), "K", 2, 50, timeout=1e-9)
+
+
+def test_the_timeout_ends_a_search_that_is_running(monkeypatch):
+    calls = 0
+
+    def clock():  # The time is up once the search has taken a hundred steps.
+        nonlocal calls
+        calls += 1
+        return np.inf if calls > 100 else 0.0
+
+    monkeypatch.setattr("gmperiodic.orbits.deadline.time", SimpleNamespace(monotonic=clock))
+    diagram = gm.follow_branch(gm.load_model("tanh-response"), "K", 3, 4)
+    assert (cycles(diagram), calls) == ([], 103)
 
 
 def test_the_table_holds_every_solution(tmp_path):

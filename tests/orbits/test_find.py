@@ -307,3 +307,30 @@ def test_only_a_specific_model_has_cycles(paper_cycle):
         gm.find_cycles(gm.Model({"X": "S(X) - G(X, Y)", "Y": "G(X, Y) - M(Y)"}))
     with pytest.raises(gm.InputError, match="finite"):
         paper_cycle.states([math.nan])
+
+
+def test_a_ratio_of_vanishing_densities_makes_no_false_cycle():
+    # Past its heteroclinic loop the ratio-dependent model falls into the origin.
+    model = gm.Model({"X": "X*(1 - X) - 1.7*X*Y/(X + Y)", "Y": "0.5*X*Y/(X + Y) - Y/4"})
+    with pytest.raises(gm.NoCycleError, match="extinction of X and Y"):
+        gm.find_cycle(model, [0.3, 0.2])
+
+
+def test_a_heteroclinic_loop_names_every_species_that_crashes():
+    pairs = zip("XYZ", "YZX", "ZXY", strict=True)
+    model = gm.Model({a: f"{a}*(1 - {a} - 0.8*{b} - 1.3*{c})" for a, b, c in pairs})
+    with pytest.raises(gm.NoCycleError, match="crashes of X, Y and Z deepen"):
+        gm.find_cycle(model, [0.5, 0.2, 0.1])
+
+
+@pytest.mark.parametrize(
+    "invader",
+    [{"J": "X*A - 30*J", "A": "J - 20*A"}, {"A": "X*A - 1e4*A"}],
+    ids=["life stages", "one stage"],
+)
+def test_a_species_that_dies_out_at_once_leaves_the_cycle_of_the_rest(invader):
+    pair = {"X": "2*X*(1 - X/4) - X*Y/(1 + X) - X*A", "Y": "X*Y/(1 + X) - Y/2"}
+    model = gm.Model(pair | invader)
+    with pytest.warns(gm.AccuracyWarning, match="cycle of the rest"):
+        cycle = gm.find_cycle(model, [1] * len(model.variables))
+    assert cycle.period == pytest.approx(13.553655615, rel=1e-9)

@@ -66,3 +66,9 @@ def test_a_doubled_cycle_comes_with_its_parent():
 def test_without_any_start_the_stable_cycle_is_chosen():
     cycle = gm.find_cycle(circles("-(1 - s)*(1 - s/4)"))
     assert cycle.ranges["x"] == pytest.approx((-2, 2))
+
+
+def test_a_cycle_round_a_stable_steady_state_is_found_beyond_the_plane():
+    planar = gm.load_model("tanh-response").with_parameters(K=4).to_dict()
+    model = gm.Model(planar["equations"] | {"W": "X - W"}, planar["parameters"])
+    assert [cycle.period for cycle in gm.find_cycles(model)] == pytest.approx([88.345217546])

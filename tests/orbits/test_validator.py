@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import gmperiodic as gm
+from gmperiodic.orbits.collocation import correct
 
 # K: T, C1, C2, ln λ, from DOP853 shooting at 1e-13.
 TABLE = {
@@ -92,6 +95,7 @@ def test_interference_and_crowding_need_the_full_formula():
     result = gm.validate(gm.Model(equations), start={"X": 1, "Y": 1})
     assert set(statuses(result).values()) == {"passed"}
     assert not np.isclose(result.log_multiplier, result.period * (result.C1 - result.C2), atol=0.1)
+    assert "is T (C1 − C2) plus" in str(result)
 
 
 def test_a_process_that_changes_sign_is_judged_by_its_products():
@@ -100,6 +104,7 @@ def test_a_process_that_changes_sign_is_judged_by_its_products():
         result = gm.validate(model, start={"X": 1, "Y": 1})
     assert result.passed
     assert result.log_multiplier == pytest.approx(TABLE[4][3], rel=1e-8)
+    assert "changes sign" in result.checks["residual"].note
 
 
 def test_a_cycle_that_is_not_positive_is_refused():
@@ -111,3 +116,38 @@ def test_below_the_hopf_point_there_is_no_cycle(cli):
     run = cli("validate", "--set", "K=2.9")
     assert (run.status, run.out) == (1, "")
     assert "settles to the steady state" in run.err
+
+
+def test_a_kink_leaves_checks_undecided_and_fails_none(monkeypatch):
+    monkeypatch.setattr("gmperiodic.orbits.generalize._MOST_HARMONICS", 2**10)
+    model = gm.Model({"X": "X*(1 - X/10) - min(X, 1)*Y", "Y": "min(X, 1)*Y - Y/2"})
+    with pytest.warns(gm.AccuracyWarning):
+        result = gm.validate(model, start={"X": 8, "Y": 1})
+    assert "failed" not in statuses(result).values()
+    assert not result.passed
+    assert "kink" in result.checks["multipliers"].note
+    assert "Not validated" in str(result)
+    assert result.reference == pytest.approx(result.cycle.floquet.log_abs_multipliers, rel=1e-7)
+
+
+def test_a_crash_past_underflow_still_has_scale_functions():
+    model = gm.Model({"X": "X*(1 - X/10) - X*Y/(1 + X)", "Y": "X*Y/(1 + X)/1000 - Y/2000"})
+    cycle = gm.find_cycle(model, [5, 1])
+    assert cycle.ranges["X"][0] == 0
+    assert cycle.generalize().log_multiplier == pytest.approx(
+        cycle.floquet.log_abs_multipliers[0], rel=1e-9
+    )
+
+
+def test_a_rough_orbit_as_from_a_branch_is_refined_first():
+    exact = gm.find_cycle(gm.load_model("rosenzweig-macarthur").with_parameters(K=6))
+    mesh = exact._orbit.mesh
+    coarse = np.interp(np.linspace(0, len(mesh) - 1, 13), range(len(mesh)), mesh)
+    result = gm.validate(replace(exact, _orbit=correct(exact._orbit.resampled(coarse))))
+    assert set(statuses(result).values()) == {"passed"}
+    assert result.log_multiplier == pytest.approx(TABLE[6][3], rel=1e-10)
+
+
+def test_an_absent_species_is_named():
+    with pytest.raises(gm.InputError, match="Z is absent"):
+        gm.validate("hastings-powell", start={"X": 0.5, "Y": 0.2, "Z": 0})

@@ -1,7 +1,7 @@
 """All of a model that stays the same when the numbers given to its parameters change."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from gmperiodic.models.callables import Rate, supply
 from gmperiodic.models.evaluator import Evaluator
 from gmperiodic.models.formulas import Formulas
 from gmperiodic.models.functions import Function, calls_in
-from gmperiodic.models.parser import Parsed, parse
+from gmperiodic.models.parser import Parsed, names_in, parse
 from gmperiodic.models.source import Source, read_source
 from gmperiodic.models.structure import Structure
 from gmperiodic.models.tokens import Entry, EntryError, valid_name
@@ -70,6 +70,22 @@ class Blueprint:
             if isinstance(value, str):
                 parse(value, entry, [*self.values, *self.definitions])
         return source
+
+    def with_values(self, values: dict[str, Value], changed: Collection[str]) -> "Blueprint":
+        """A copy with other values, less the parameters that only a replaced tie had needed."""
+        source = self.source
+        ties = [name for name in changed if isinstance(self.values.get(name), str)]
+        spare = {name for tie in ties for name in source.defined[tie].names} - {*changed}
+        spare -= source.written.union(*(parsed.names for parsed in self._supplied[0].values()))
+        # A name like alpha_x may belong to the generalized Jacobian, which no equation shows.
+        needed = [name for name in values if name not in spare or (source.unknown and "_" in name)]
+        for name in needed:
+            if isinstance(tie := values[name], str):
+                needed += names_in(tie, Entry("parameters", name)) & values.keys() - {*needed}
+        kept = {name: value for name, value in values.items() if name in needed}
+        dropped = values.keys() - kept.keys()
+        nonnegative = tuple(name for name in self.nonnegative if name not in dropped)
+        return replace(self, values=kept, nonnegative=nonnegative)
 
     @cached_property
     def formulas(self) -> Formulas:

@@ -201,7 +201,7 @@ class Model(Printable):
         changes = {name: read_value(value, name) for name, value in given.items()}
         numbers = {k: v for k, v in changes.items() if isinstance(v, float) and k in self._numbers}
         if len(numbers) < len(changes):
-            blueprint = dataclasses.replace(self._blueprint, values=self._given() | changes)
+            blueprint = self._blueprint.with_values(self._given() | changes, changes)
             return Model.__new__(Model)._build(blueprint, self.name)
         self._blueprint.check(numbers)
         return self._with_numbers(numbers)

@@ -25,8 +25,14 @@ from gmperiodic.orbits.continuation.steady import SteadyStation
 from gmperiodic.orbits.continuation.summary import doubts, failures, omissions, summarize
 from gmperiodic.orbits.continuation.tracing import Budget
 from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.deadline import until
 from gmperiodic.orbits.diagram import Diagram
-from gmperiodic.orbits.equilibria import SteadyState, find_steady_state, find_steady_states
+from gmperiodic.orbits.equilibria import (
+    SteadyState,
+    find_steady_state,
+    find_steady_states,
+    require_specific,
+)
 from gmperiodic.orbits.field import Field
 from gmperiodic.orbits.search import search as search_cycles
 
@@ -64,17 +70,13 @@ def follow_branch(
     elif not search:
         _explore(explorer, sweep, find_steady_state(models[0]))
     if search:
-        notes += _survey_steady_states(explorer, sweep, models)
-        for one in models if len(model.variables) > 1 else ():
-            notes += [] if budget.is_overdue else _survey_cycles(explorer, sweep, one)
+        notes += _survey(explorer, sweep, models)
     return _diagram(model, sweep, explorer, notes)
 
 
 def _sweep(model: Model, parameter: str, low: float, high: float) -> tuple[Sweep, list[Model]]:
     """The checked range, and the model inside it and at its ends."""
-    if not isinstance(model, Model):
-        raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
-    model._require_specific()
+    require_specific(model)
     if not isinstance(parameter, str):
         raise unknown_name("parameter", parameter, model.parameters)
     if parameter in model.variables:
@@ -85,7 +87,10 @@ def _sweep(model: Model, parameter: str, low: float, high: float) -> tuple[Sweep
     spread = low * high > 0 and max(high / low, low / high) > 100
     inside = low * (high / low) ** _INSIDE if spread else low + _INSIDE * (high - low)
     models = [model.with_parameters({parameter: value}) for value in (inside, low, high)]
-    return Sweep(parameter, low, high, np.all([one.positive for one in models], axis=0)), models
+    # A formula may degenerate at the very end, as X / (b + X) does at b = 0.
+    within = low + (high - low) * np.array([1e-9, _INSIDE, 1 - 1e-9])
+    positive = [model._with_numbers({parameter: value}).positive for value in within.tolist()]
+    return Sweep(parameter, low, high, np.all(positive, axis=0)), models
 
 
 def _checked_start(start: SteadyState | Cycle, model: Model, sweep: Sweep) -> SteadyState | Cycle:
@@ -105,26 +110,42 @@ def _checked_start(start: SteadyState | Cycle, model: Model, sweep: Sweep) -> St
     return start
 
 
-def _survey_steady_states(explorer: Explorer, sweep: Sweep, models: list[Model]) -> list[str]:
-    """Follow the steady states of `models`, and return what the search had to say."""
+def _survey(explorer: Explorer, sweep: Sweep, models: list[Model]) -> list[str]:
+    """Follow what a search of each of the `models` finds, and return what it had to say."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        steady = [one for model in models for one in find_steady_states(model)]
-    sizes = np.abs([np.zeros(len(sweep.positive)), *(one.state for one in steady)]).max(axis=0)
-    for one in steady:
+        found = [find_steady_states(models[0])]
+        notes = [str(one.message) for one in caught]  # An end may be degenerate on its own.
+        found += [find_steady_states(model) for model in models[1:]]
+    states = [one for steady in found for one in steady]
+    sizes = np.abs([np.zeros(len(sweep.positive)), *(one.state for one in states)]).max(axis=0)
+    for one in states:
         _explore(explorer, sweep, one, sizes)
-    return [str(one.message) for one in caught]
+    for model, steady in zip(models, found, strict=True):
+        if len(model.variables) > 1 and not explorer.budget.is_overdue:
+            notes += _survey_cycles(explorer, sweep, model, steady)
+    return notes
 
 
-def _survey_cycles(explorer: Explorer, sweep: Sweep, model: Model) -> list[str]:
+def _survey_cycles(
+    explorer: Explorer, sweep: Sweep, model: Model, steady: list[SteadyState]
+) -> list[str]:
     """Follow the cycles of `model`, and say if it has more than can be followed."""
     name = sweep.parameter
     value = _off_bifurcations(model.parameters[name], sweep, explorer)
-    with warnings.catch_warnings(record=True) as caught:
+    followed = explorer.solutions_at(value)
+    known = [one for one in followed if isinstance(one, Cycle)]
+    if value != model.parameters[name]:
+        steady = [one for one in followed if isinstance(one, SteadyState)]
+    result = None
+    with until(explorer.budget.deadline), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        cycles, failure = search_cycles(model.with_parameters({name: value}))
+        result = search_cycles(model.with_parameters({name: value}), steady, known)
+    if result is None:
+        return []
+    cycles, failure = result
     for cycle in cycles:
-        if not is_neutral(cycle):
+        if cycle not in known and not is_neutral(cycle):
             _explore(explorer, sweep, cycle)
     if any(map(is_neutral, cycles)):
         return ["The model has a continuum of neutral cycles, which form no branch."]
@@ -145,6 +166,8 @@ def _explore(
     explorer: Explorer, sweep: Sweep, solution: SteadyState | Cycle, sizes: Floats | None = None
 ) -> None:
     """Follow the branches through `solution`. `sizes` are typical of the model's variables."""
+    if _leaks(sweep, solution):
+        return
     station = (
         _cycle_station(sweep, solution)
         if isinstance(solution, Cycle)
@@ -155,6 +178,15 @@ def _explore(
     # An undecided one is a bifurcation itself, or one of a continuum, and has no single branch.
     elif isinstance(solution, Cycle) and solution.verdict != "undecided":
         explorer.stuck.append((solution.model.parameters[sweep.parameter], "stalled"))
+
+
+@np.errstate(all="ignore")
+def _leaks(sweep: Sweep, solution: SteadyState | Cycle) -> bool:
+    """Whether a species is absent only because the parameter's value switches its inflow off."""
+    state = solution.model.state(solution.point)
+    inside = sweep.low + _INSIDE * (sweep.high - sweep.low)
+    inflow = solution.model._with_numbers({sweep.parameter: inside}).rhs(state)
+    return bool((inflow[sweep.positive & (state == 0)] > 0).any())
 
 
 def _cycle_station(sweep: Sweep, cycle: Cycle) -> CycleStation | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
+from gmperiodic.orbits.deadline import check_time
 from gmperiodic.orbits.gauss import INTEGRATE, NODES
 from gmperiodic.orbits.kernels import close_cycle, condense
 from gmperiodic.orbits.mesh import better_mesh, shortfall
@@ -147,6 +148,7 @@ def solve_orbit(guess: Orbit, *, tolerance: float = 1e-11) -> Orbit:
 def correct(orbit: Orbit, iterations: int = 40) -> Orbit:
     """Damped Newton iteration with the orbit's own intervals. Raises NoCycleError if it fails."""
     for _ in range(iterations):
+        check_time()
         if orbit.amplitude < _LEAST_AMPLITUDE:
             raise NoCycleError(
                 "Newton's method shrank the orbit to a steady state: start nearer to the cycle.",

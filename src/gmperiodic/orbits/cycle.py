@@ -76,7 +76,11 @@ class Cycle(Printable):
         """The scale functions and elasticities along the cycle, which must be positive."""
         from gmperiodic.orbits.generalize import generalize
 
-        return generalize(self.model, self.period, self.states)
+        return generalize(self)
+
+    def _densities(self, times: Floats) -> Floats:
+        """`states` as the solver passes them to the model: a crash stops short of underflow."""
+        return self._orbit.field._floored(self._orbit.at(times / self.period))
 
     def to_dict(self) -> dict[str, Any]:
         """The cycle's figures as plain Python values."""

@@ -26,7 +26,7 @@ ENDS = {
     "pitchfork": "pitchfork",
     "homoclinic": "homoclinic limit",
     "loop": "closed loop",
-    "unbounded": "grows without bound",
+    "unbounded": "size or period diverges",
     "neutral": "neutral family",
     "stalled": "stopped: no convergence",
     "points": "stopped: too many points",

@@ -76,11 +76,20 @@ def grazed_saddle(run: Run) -> bool:
     return bool((speeds < 1e-3 * np.minimum(before, after)).any())
 
 
+def vanished(field: Field, z: Floats) -> Bools:
+    """Which populations are below 1e-100 at z."""
+    return field.logged & (field.to_states(z)[field.present] < 1e-100)
+
+
 def why_ended(run: Run) -> NoCycleError:
     """The error for a run that left its bounds or could not take another step."""
     trajectory = run.advance(0)
     field, z = trajectory.field, trajectory.z
     growth = np.where(field.logged, z[:, -1] - z[:, 0], np.log1p(np.abs(z[:, -1] - z[:, 0])))
+    if run.underflowed:
+        return _extinction(field, vanished(field, z[:, -1]), ", with densities below 1e-100")
+    if heteroclinic := _ever_deeper(trajectory):
+        return heteroclinic
     # In a deep crash the others may still be far from where they started, yet they are bounded.
     if growth.max() > (50 if growth.min() < DEEPEST / 2 else 10):
         return _blow_up(trajectory, int(growth.argmax()))
@@ -109,7 +118,7 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
     if rising.any():
         return _blow_up(trajectory, int(rising.argmax()))
     if falling.any():
-        return _extinction(trajectory.field, falling)
+        return _ever_deeper(trajectory) or _extinction(trajectory.field, falling)
     stretching, duration = _stretching(trajectory) if len(logged) > 2 else (0.0, 1.0)
     if stretching > 8:
         return NoCycleError(
@@ -122,6 +131,22 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
         "so it is quasi-periodic, not smooth or very slow to settle: give a start and a period "
         "nearer to a cycle.",
         "no-convergence",
+    )
+
+
+def _ever_deeper(trajectory: Trajectory) -> NoCycleError | None:
+    """The error for populations that keep coming back, but each time from a far deeper crash."""
+    crashing = trajectory.field.logged.copy()
+    for i, z in enumerate(trajectory.z):
+        recoveries = np.flatnonzero(np.diff((z > z.max() - 5).astype(int)) > 0)
+        depths = z.max() - np.minimum.reduceat(z, [0, *recoveries])[:-1][-3:]
+        crashing[i] &= len(depths) == 3 and (depths[1:] > 1.01 * depths[:-1]).all()
+    if not crashing.any():
+        return None
+    return NoCycleError(
+        f"The crashes of {names(trajectory.field, crashing)} deepen without end, as on the way to "
+        f"a heteroclinic loop, which means extinction: {_ADVICE}.",
+        "extinction",
     )
 
 
@@ -148,7 +173,8 @@ def _stretching(trajectory: Trajectory) -> tuple[float, float]:
 
 def names(field: Field, chosen: Bools) -> str:
     """The names of the `chosen` working coordinates."""
-    return " and ".join(field.model.variables[i] for i in field.present[chosen])
+    listed = ", ".join(field.model.variables[i] for i in field.present[chosen])
+    return " and ".join(listed.rsplit(", ", 1))
 
 
 def _blow_up(trajectory: Trajectory, index: int) -> NoCycleError:
@@ -162,7 +188,8 @@ def _blow_up(trajectory: Trajectory, index: int) -> NoCycleError:
     )
 
 
-def _extinction(field: Field, dying: Bools) -> NoCycleError:
+def _extinction(field: Field, dying: Bools, how: str = "") -> NoCycleError:
     return NoCycleError(
-        f"The trajectory ends in the extinction of {names(field, dying)}: {_ADVICE}.", "extinction"
+        f"The trajectory ends in the extinction of {names(field, dying)}{how}: {_ADVICE}.",
+        "extinction",
     )

@@ -10,7 +10,8 @@ from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.models.model import Model
+from gmperiodic.orbits.closing import refined
+from gmperiodic.orbits.cycle import Cycle
 
 _TOLERANCE = 1e-12  # Relative to each function's greatest magnitude.
 _USABLE = 1e-8  # A series with a larger error counts as unresolved.
@@ -18,12 +19,18 @@ _MOST_HARMONICS = 2**16
 _NOISE = 1e-9
 
 
-def generalize(model: Model, period: float, states: Callable[[Floats], Floats]) -> GeneralizedCycle:
-    """The generalized cycle of the orbit `states(t)`, with the harmonics that its data need."""
-    structure = model.structure
+def generalize(cycle: Cycle) -> GeneralizedCycle:
+    """The generalized form of `cycle`, with the harmonics that its data need."""
+    for i in cycle._orbit.field.absent:
+        raise InputError(
+            f"{cycle.model.variables[i]} is absent from this cycle, so it has no scale functions: "
+            "start it above zero, or leave it out of the model."
+        )
+    cycle = refined(cycle)
+    model, period, structure = cycle.model, cycle.period, cycle.model.structure
 
     def on_cycle(phases: Floats) -> Floats:
-        values = states(phases * period)
+        values = cycle._densities(phases * period)
         for name, row in zip(model.variables, values, strict=True):
             if not np.all(row > 0):
                 raise InputError(

@@ -5,27 +5,27 @@ result holds for unstable cycles and for multipliers far below rounding. All seg
 integrated at once, each in its own time from 0 to 1.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import SolveError
 from gmperiodic.generalized.floquet import floquet_from_transitions
 from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.field import Field
 
 _MOST_UNKNOWNS = 200_000
 _MOST_STRETCH = 8.0  # Beyond this ∫‖A‖ dt in a segment, its fastest decay drowns in the error.
-_HOPELESS_STRETCH = 2000.0
+_HOPELESS_STRETCH = 50.0  # An explicit integrator takes a few steps for each unit.
+_MOST_CALLS = 6000  # Each kink in a rate costs many short steps, which all the segments share.
 
 
 @dataclass(frozen=True)
 class Retraced:
     """`gap` is the most by which a segment misses the cycle, in ln X or relative to X's range.
 
-    Each field is NaN where the cycle is too stiff for it.
+    Each field is NaN where the cycle is too stiff or too kinked for it.
     """
 
     gap: float
@@ -35,12 +35,16 @@ class Retraced:
 def retrace(cycle: Cycle) -> Retraced:
     """Integrate the model and its variational equation along `cycle`."""
     n = len(cycle.model.variables)
-    field, times, stretch = _segments(cycle, most=_MOST_UNKNOWNS // (n * n + n + 1))
+    orbit, field = cycle._orbit, cycle._orbit.field
+    times, stretch = _segments(cycle, most=_MOST_UNKNOWNS // (n * n + n + 1))
+    unknown, calls = Retraced(np.nan, np.full(n - 1, np.nan)), itertools.count()
     if stretch > _HOPELESS_STRETCH:
-        return Retraced(np.nan, np.full(n - 1, np.nan))
-    nodes, lengths = field.to_working(cycle.states(times)), np.diff(times)
+        return unknown
+    nodes, lengths = orbit.at(times / cycle.period), np.diff(times)
 
     def rates(_: float, packed: Floats) -> Floats:
+        if next(calls) > _MOST_CALLS:
+            raise StopIteration
         rows = packed.reshape(-1, len(lengths))
         z, transition = rows[:n], rows[n:-1].reshape(n, n, -1)
         A = field.linearization(z)
@@ -49,9 +53,12 @@ def retrace(cycle: Cycle) -> Retraced:
 
     identity = np.repeat(np.eye(n).reshape(-1, 1), len(lengths), axis=1)
     first = np.vstack([nodes[:, :-1], identity, np.zeros(len(lengths))]).ravel()
-    solution = solve_ivp(rates, (0, 1), first, "DOP853", t_eval=[1], rtol=3e-14, atol=1e-14)
+    try:
+        solution = solve_ivp(rates, (0, 1), first, "DOP853", t_eval=[1], rtol=3e-14, atol=1e-14)
+    except StopIteration:
+        return unknown
     if not solution.success:
-        raise SolveError("The model cannot be integrated along its cycle: check that it is smooth.")
+        return unknown
     rows = solution.y.reshape(-1, len(lengths))
     stiff = stretch > _MOST_STRETCH
     logs = floquet_from_transitions(
@@ -64,13 +71,12 @@ def retrace(cycle: Cycle) -> Retraced:
     return Retraced(float(np.abs(rows[:n] - nodes[:, 1:]).max()), logs)
 
 
-def _segments(cycle: Cycle, most: int) -> tuple[Field, Floats, float]:
-    """Coordinates, times that share ∫‖A‖ dt evenly, and each segment's share."""
-    times = np.linspace(0, cycle.period, 4097)
-    states = cycle.states(times)
-    field = Field.around(cycle.model, states)
-    speed = np.abs(field.linearization(field.to_working(states))).sum(axis=1).max(axis=0)
-    stretch = np.append(0, np.cumsum((speed[1:] + speed[:-1]) / 2 * times[1] + 1e-3))
+def _segments(cycle: Cycle, most: int) -> tuple[Floats, float]:
+    """Times that share ∫‖A‖ dt evenly, and each segment's share."""
+    orbit, times = cycle._orbit, cycle.times
+    A = orbit.field.linearization(orbit.at(times / cycle.period))
+    speed = np.abs(A).sum(axis=1).max(axis=0) + 4 / cycle.period
+    stretch = cumulative_trapezoid(speed, times, initial=0)
     count = int(np.clip(np.ceil(stretch[-1]), 16, max(16, most)))
     cuts = np.interp(np.linspace(0, stretch[-1], count + 1), stretch, times)
-    return field, cuts, float(stretch[-1] / count)
+    return cuts, float(stretch[-1] / count)

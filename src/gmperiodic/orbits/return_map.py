@@ -10,6 +10,7 @@ import contextlib
 import itertools
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -27,7 +28,7 @@ from gmperiodic.orbits.settle import MOST_STEPS, settle
 from gmperiodic.orbits.trajectory import Lap, Trajectory
 
 _NEAREST = 0.02
-_TOLERANCE = 1e-10
+_TOLERANCE, _ROUGH = 1e-10, 1e-6
 _MOST_LAPS = 250
 _STEPS_A_LAP = 6000
 # Gaps in s: none wider is left, and none narrower is split.
@@ -46,8 +47,11 @@ class _Return:
     def sign(self) -> float | None:
         if math.isnan(self.shift):
             return None
-        noise = 300 * _TOLERANCE * (1 + math.exp(-self.s))
-        return math.copysign(abs(self.shift) > noise, self.shift)
+        return math.copysign(not self.is_noise(_TOLERANCE), self.shift)
+
+    def is_noise(self, tolerance: float) -> bool:
+        """Whether the shift may be no more than the error of an integration at `tolerance`."""
+        return abs(self.shift) <= 300 * tolerance * (1 + math.exp(-self.s))
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +77,17 @@ class _Ray:
             rays.append((reach, cls(field, centre, along, across * (flow[0] or 1.0), length)))
         return max(rays, key=lambda ray: ray[0])[1]
 
-    def run(self, s: float, direction: int = 1) -> Run:
-        return Run(self.field, self.centre + math.exp(s) * self.along, direction, _TOLERANCE)
+    def run(self, s: float, direction: int = 1, tolerance: float = _TOLERANCE) -> Run:
+        return Run(self.field, self.centre + math.exp(s) * self.along, direction, tolerance)
 
     def lap(self, s: float) -> _Return:
+        """The lap from e^s, which is rough unless its sign takes more care."""
+        rough = self.lap_at(s, _ROUGH)
+        return self.lap_at(s, _TOLERANCE) if rough.is_noise(_ROUGH) else rough
+
+    def lap_at(self, s: float, tolerance: float) -> _Return:
         """Follow the trajectory from e^s until it has gone once round the centre."""
-        run = self.run(s)
+        run = self.run(s, 1, tolerance)
         while not run.ended and len(run.times) < _STEPS_A_LAP:
             trajectory = run.advance(max(40, len(run.times) // 4))
             away = trajectory.z - self.centre[:, None]
@@ -103,14 +112,20 @@ class _Ray:
         return _Return(s, shift, Lap(trajectory, 0.0, time))
 
 
-def nested_cycles(field: Field, centre: Floats) -> tuple[list[Cycle], Floats | None]:
-    """The cycles round z = `centre`, some perhaps twice, and a state on a neutral one if any."""
+def nested_cycles(
+    field: Field, centre: Floats, known: Sequence[Cycle] = ()
+) -> tuple[list[Cycle], Floats | None]:
+    """The cycles round z = `centre`, some perhaps twice, and a state on a neutral one if any.
+
+    Any that are among the `known` ones are returned as they are.
+    """
     ray = _Ray.best(field, centre)
     returns = _scan(ray)
     moving = [one for one in returns if one.sign != 0]
     if returns[-1].sign == 1:  # The outermost lap still grows, so there may be a cycle beyond.
         moving.append(_Return(math.inf, math.nan))
-    found = [cycle for pair in itertools.pairwise(moving) for cycle in _cycles_between(ray, *pair)]
+    pairs = itertools.pairwise(moving)
+    found = [cycle for pair in pairs for cycle in _cycles_between(ray, *pair, known)]
     growth = np.trace(field.linearization(centre))
     if returns[0].sign != np.sign(growth):
         found = [*filter(None, [small_cycle(field.model, field.to_states(centre))]), *found]
@@ -165,24 +180,34 @@ def _bend(a: _Return, b: _Return, c: _Return) -> float:
     return abs(slopes[1] - slopes[0]) / (c.s - a.s)
 
 
-def _cycles_between(ray: _Ray, inner: _Return, outer: _Return) -> list[Cycle]:
+def _cycles_between(
+    ray: _Ray, inner: _Return, outer: _Return, known: Sequence[Cycle]
+) -> list[Cycle]:
     """The cycles between two laps. Laps just beside one cycle show whether it has a neighbour."""
     if inner.sign == outer.sign or 0 in (inner.sign, outer.sign):
         return []
-    cycle = _cycle_between(ray, inner, outer)
+    within = (one for one in known if _crossing(ray, one, inner.s, outer.s) is not None)
+    cycle = next(within, None) or _cycle_between(ray, inner, outer)
     s = None if cycle is None else _crossing(ray, cycle, inner.s, outer.s)
     if cycle is None or s is None:
         return [] if cycle is None else [cycle]
-    beside = 10 * _NARROWEST
-    below = _cycles_between(ray, inner, ray.lap(s - beside)) if s - beside > inner.s else []
-    above = _cycles_between(ray, ray.lap(s + beside), outer) if s + beside < outer.s else []
-    return [*below, cycle, *above]
+    # The multiplier foretells their signs, and one that matches its side's needs no lap.
+    inside = {"stable": 1, "unstable": -1}.get(cycle.verdict, math.nan)
+    low, high = s - 10 * _NARROWEST, s + 10 * _NARROWEST
+    cycles = [cycle]
+    if inner.sign != inside and low > inner.s:
+        cycles = _cycles_between(ray, inner, ray.lap(low), known) + cycles
+    if outer.sign != -inside and high < outer.s:
+        cycles += _cycles_between(ray, ray.lap(high), outer, known)
+    return cycles
 
 
 def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> Cycle | None:
     """A cycle between two laps that differ in sign, or beside a lap that never came back."""
     if inner.lap and outer.lap:
-        cycle = try_close(min(inner.lap, outer.lap, key=lambda lap: lap.gap).guess())
+        zero = inner.s + (outer.s - inner.s) * inner.shift / (inner.shift - outer.shift)
+        lap = ray.lap_at(zero, _TOLERANCE).lap
+        cycle = try_close(lap.guess()) if lap else None
         if cycle and _crossing(ray, cycle, inner.s, outer.s) is not None:
             return cycle
     # Otherwise follow the flow into the gap, in whichever direction of time leads there.

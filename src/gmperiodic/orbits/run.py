@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 from scipy.integrate import LSODA
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import InputError
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.field import Field
+from gmperiodic.orbits.deadline import check_time
+from gmperiodic.orbits.field import _FLOOR, Field
 from gmperiodic.orbits.trajectory import Trajectory
 
 # A run ends when a population has fallen to e^DEEPEST of its start, when a variable has grown
@@ -26,7 +27,7 @@ class Run:
     def __init__(self, field: Field, z: Floats, direction: int = 1, tolerance: float = 1e-9):
         self.field, self.direction, self.tolerance = field, direction, tolerance
         self.times, self.points = [0.0], [z]
-        self.ended, self._stalls = False, 0
+        self.ended, self.underflowed, self._stalls = False, False, 0
         self.tick = 1 / _fastest_rate(field, z)
         self._lowest = np.where(field.logged, DEEPEST, -_HIGHEST)
         ceiling = np.minimum(np.log(_HIGHEST) - np.log(np.minimum(field.scale, 1.0)), 700)
@@ -47,12 +48,25 @@ class Run:
 
     def advance(self, steps: int) -> Trajectory:
         """The whole trajectory after this many more steps, or fewer if it ends or comes to rest."""
+        known = len(self.times) - 1
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", message="lsoda")  # A failure shows in the status.
             for _ in range(steps):
+                check_time()
                 if self.ended or not self._step():
                     break
+        felt = feels_floor(self.field, np.array(self.points[known:]).T)
+        if felt.any():
+            self.ended = self.underflowed = True
+            kept = known + int(felt.argmax()) + 1
+            del self.times[kept:], self.points[kept:]
         return Trajectory(self.field, np.array(self.times), np.array(self.points).T, self.direction)
+
+    def loosen(self, tolerance: float) -> None:
+        """Go on at this tolerance, if it is rougher than the present one."""
+        if tolerance > self.tolerance:
+            self.tolerance = tolerance
+            self._solver = self._restart((self.times[-1] - self.times[-2]) / self.tick)
 
     def _step(self) -> bool:
         """Try one step, and say whether the state still moves."""
@@ -101,6 +115,21 @@ class Run:
         f = self.direction * self.tick * self.field.velocity(z)
         # LSODA would accept a step to NaN, but it retreats from a huge slope.
         return f if abs(f.sum()) < 1e140 else np.full(len(z), 1e140)
+
+
+@np.errstate(all="ignore")
+def feels_floor(field: Field, z: Floats) -> Bools:
+    """Where in z (n, k) the rates still depend on a density that is too low to be evaluated.
+
+    That happens when they hold a ratio of two such densities, as between life stages.
+    """
+    sunk = (field.logged & (np.log(_FLOOR) - np.log(field.scale) > z.T)).T
+    felt: Bools = sunk.any(axis=0)
+    if felt.any():
+        A, f = np.abs(field.linearization(z[:, felt])), np.abs(field.velocity(z[:, felt]))
+        pace = A.max(axis=(0, 1)) + f.max(axis=0)
+        felt[felt.copy()] = ~((A * sunk[:, felt]).max(axis=(0, 1)) / pace <= 1e-8)
+    return felt
 
 
 def _fastest_rate(field: Field, z: Floats) -> float:

@@ -1,7 +1,7 @@
 """The cycles of a specific model, found without a start."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -36,23 +36,31 @@ def require_cycling(model: Model) -> None:
         raise NoCycleError(f"{model.name} has one variable, and so no cycle: add a second.")
 
 
-def search(model: Model) -> tuple[list[Cycle], NoCycleError]:
-    """The cycles, and the error that explains their absence should there be none."""
+def search(
+    model: Model, steady: list[SteadyState] | None = None, known: Sequence[Cycle] = ()
+) -> tuple[list[Cycle], NoCycleError]:
+    """The cycles, and the error that explains their absence should there be none.
+
+    It saves time to pass the model's `steady` states, and any cycles that are `known`.
+    """
     require_cycling(model)
-    cycles, failure = _search(model)
+    if steady is None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)  # Those are about the steady states.
+            steady = find_steady_states(model)
+    cycles, failure = _search(model, steady, known)
     for cycle in cycles:
         warn_if_doubtful(cycle.floquet)
     return cycles, failure or NoCycleError(f"No cycle of {model.name} was found: give a start.")
 
 
-def _search(model: Model) -> tuple[list[Cycle], NoCycleError | None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # Those are about the steady states.
-        steady = find_steady_states(model)
+def _search(
+    model: Model, steady: list[SteadyState], known: Sequence[Cycle]
+) -> tuple[list[Cycle], NoCycleError | None]:
     interior = [one for one in steady if one.is_interior]
     starts = [] if model.start is None else [model.state(model.start)]
     if len(model.variables) == 2:
-        cycles, neutral = _in_the_plane(model, interior)
+        cycles, neutral = _in_the_plane(model, interior, known)
         if cycles and not neutral:
             return cycles, None
         starts += neutral
@@ -60,16 +68,24 @@ def _search(model: Model) -> tuple[list[Cycle], NoCycleError | None]:
         cycles = _small_cycles(model, interior)
     for one in interior:
         starts += nudges(model, one.state)
-    return _from_starts(model, starts or [_typical_state(model, steady)], cycles)
+    afar = [_typical_state(model, steady)]
+    cycles, failure = _from_starts(model, starts or afar, cycles)
+    settled = failure is not None and failure.reason in ("steady-state", "extinction")
+    if starts and settled and not cycles and len(model.variables) > 2:
+        # A stable steady state may lie inside a large cycle.
+        cycles = _from_starts(model, afar, [])[0]
+    return cycles, failure
 
 
-def _in_the_plane(model: Model, steady: list[SteadyState]) -> tuple[list[Cycle], list[Floats]]:
+def _in_the_plane(
+    model: Model, steady: list[SteadyState], known: Sequence[Cycle]
+) -> tuple[list[Cycle], list[Floats]]:
     """Every cycle encloses a steady state that is no saddle, so each of those is searched."""
     cycles, neutral = [], []
     for one in steady:
         if np.prod(np.sign(one.eigenvalues)).real >= 0:
             field = field_round(model, one.state)
-            nested, on_family = nested_cycles(field, field.to_working(one.state))
+            nested, on_family = nested_cycles(field, field.to_working(one.state), known)
             cycles += nested
             neutral += [] if on_family is None else [on_family]
     return _distinct(cycles), neutral
@@ -93,7 +109,8 @@ def _from_starts(
     planar = len(model.variables) == 2
     for state in starts[:_MOST_STARTS]:
         try:
-            cycles += _with_parents(from_state(model, state, None, VERY_NEAR))
+            cycle = from_state(model, state, None, VERY_NEAR)
+            cycles += [] if any(same(cycle, one) for one in cycles) else _with_parents(cycle)
         except NoCycleError as failure:
             failures.append(failure)
         slow = any(failure.reason in ("chaos", "no-convergence") for failure in failures)

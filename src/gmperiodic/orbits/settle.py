@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmperiodic.errors import AccuracyWarning
+from gmperiodic.arrays import Bools
+from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError
 from gmperiodic.orbits import fate
 from gmperiodic.orbits.closing import close_neutral, distance, is_neutral, same, try_close
 from gmperiodic.orbits.cycle import Cycle, invader_multipliers
+from gmperiodic.orbits.field import Field
 from gmperiodic.orbits.hopf import small_cycle
 from gmperiodic.orbits.run import Run
 from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
@@ -17,6 +19,7 @@ from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
 MOST_STEPS = 40_000
 # A lap with a smaller gap than this closes as well as the integration can tell.
 CLOSED = 1e-5
+_ROUGH = 1e-6
 
 
 def fits(period: float, wanted: float) -> bool:
@@ -31,17 +34,23 @@ def settle(run: Run, period: float | None = None, steps: int = MOST_STEPS) -> Cy
     approach need not be waited out. Raises NoCycleError with the trajectory's fate.
     """
     earlier: list[Cycle] = []
-    failures = 0
+    failures, repelled = 0, False
     for trajectory in _stages(run, steps):
         if period is not None and (cycle := _passed_cycle(trajectory, period)):
             return cycle
         if cycle := _cycle_of_survivors(trajectory):
             return cycle
-        laps = closest_laps(trajectory.laps(-1))
+        returns = trajectory.laps(-1)
+        # Chaos is dense with unstable cycles, which are dear to close, and it forgets any error.
+        laps = closest_laps(returns)
+        laps = [lap for lap in laps if _recurs(lap, returns) or (lap is laps[0] and not repelled)]
+        if repelled and len(returns) > 8 and not laps:
+            run.loosen(_ROUGH)
         found = [cycle for lap in laps if (cycle := try_close(lap.guess()))]
         closed = laps and laps[-1].gap < CLOSED and all(map(is_neutral, found))
         if closed and (cycle := _neutral_attractor(run, laps[-1])):
             return cycle
+        repelled |= len(trajectory.z) > 2 and any(map(_is_saddle, found))
         failures = failures + 1 if laps and not found else 0
         if failures:
             found = _round_focus(laps[0], sure=failures >= 3)
@@ -66,6 +75,16 @@ def _stages(run: Run, steps: int) -> Iterator[Trajectory]:
         yield trajectory
         if len(run.times) >= steps:
             return
+
+
+def _is_saddle(cycle: Cycle) -> bool:
+    return cycle.verdict == "unstable" and not is_neutral(cycle)
+
+
+def _recurs(lap: Lap, returns: list[Lap]) -> bool:
+    """Whether the lap all but closes, or nearly does and the one before it did too."""
+    twice = (one for one in returns if abs(one.period / lap.period - 2) < 0.05)
+    return lap.gap < 1e-4 or (lap.gap < 0.003 and any(one.gap < 0.01 for one in twice))
 
 
 def _attracts(cycle: Cycle, trajectory: Trajectory) -> bool:
@@ -146,15 +165,35 @@ def _cycle_of_survivors(trajectory: Trajectory) -> Cycle | None:
     survivors = replace(trajectory, field=rest, z=trajectory.z[~dying])
     for lap in closest_laps(survivors.laps(-1)):
         cycle = try_close(lap.guess()) if lap.gap < 0.01 else None
-        if cycle is None or not _attracts(cycle, survivors):
-            continue
-        repelled = (invader_multipliers(cycle._orbit).log_abs_multipliers < 0).sum()
-        if repelled >= dying.sum() and not is_neutral(cycle):
-            warnings.warn(
-                f"The trajectory ends in the extinction of {fate.names(field, dying)}, so this is "
-                "a cycle of the rest: try another start or other parameters for a cycle of all.",
-                AccuracyWarning,
-                stacklevel=2,
-            )
+        if cycle is not None and _attracts(cycle, survivors) and _excludes(cycle, field, dying):
             return cycle
     return None
+
+
+def settle_survivors(run: Run) -> Cycle | None:
+    """The cycle of the other species, if some died out so fast that it ended `run`."""
+    field = run.field
+    state = field.to_states(run.points[-1])
+    dead = fate.vanished(field, run.points[-1])
+    if not run.ended or not dead.any() or (~dead).sum() < 2:
+        return None
+    state[field.present[dead]] = 0
+    try:
+        cycle = settle(Run.at(field.model, state))
+    except (NoCycleError, InputError):
+        return None
+    return cycle if _excludes(cycle, field, dead) else None
+
+
+def _excludes(cycle: Cycle, field: Field, dying: Bools) -> bool:
+    """Whether the `dying` cannot invade the cycle of the rest. If so, the user is told of them."""
+    repelled = (invader_multipliers(cycle._orbit).log_abs_multipliers < 0).sum()
+    if repelled < dying.sum() or is_neutral(cycle):
+        return False
+    warnings.warn(
+        f"The trajectory ends in the extinction of {fate.names(field, dying)}, so this is "
+        "a cycle of the rest: try another start or other parameters for a cycle of all.",
+        AccuracyWarning,
+        stacklevel=2,
+    )
+    return True

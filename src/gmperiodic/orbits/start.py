@@ -12,7 +12,7 @@ from gmperiodic.orbits.closing import close_neutral, distance, is_neutral, try_c
 from gmperiodic.orbits.cycle import Cycle
 from gmperiodic.orbits.hopf import field_round, nudges, small_cycle
 from gmperiodic.orbits.run import Run
-from gmperiodic.orbits.settle import CLOSED, MOST_STEPS, fits, settle
+from gmperiodic.orbits.settle import CLOSED, MOST_STEPS, fits, settle, settle_survivors
 from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
 
 # A start within this share of a cycle's extent means that cycle. A model's own start was not
@@ -60,6 +60,8 @@ def _from_run(forward: Run, period: float | None, near: float) -> Cycle:
         if error.reason == "chaos":
             raise
         failure = error
+    if failure.reason == "extinction" and (cycle := settle_survivors(forward)):
+        return cycle
     with contextlib.suppress(NoCycleError):
         if backward:
             return settle(backward, steps=MOST_STEPS // 10)

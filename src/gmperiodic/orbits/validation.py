@@ -103,21 +103,40 @@ class Validation(Printable):
         levels = [(f"{k:,}", _shown(one), _shown(other)) for k, one, other in self.convergence]
         return [
             f"The cycle of {self.cycle.model.name} is {self.cycle.verdict}.",
-            Table("", ("figure", "value"), [(n, f"{v:.12g}") for n, v in figures if v is not None]),
+            Table(
+                "",
+                ("figure", "value"),
+                [(n, _shown(v, ".12g")) for n, v in figures if v is not None],
+            ),
             Table("Convergence in κ", ("κ", "defect of the flow", "error of Σ ln |λ|"), levels),
             Table("Checks", ("check", "question", "error", "tolerance", "result"), checks),
-            *(f"{name}: {check.note}" for name, check in self.checks.items() if check.note),
+            *self._notes(),
             self._conclusion(),
         ]
+
+    def _notes(self) -> list[str]:
+        names: dict[str, list[str]] = {}
+        for name, check in self.checks.items():
+            names.setdefault(check.note, []).append(name)
+        notes = [f"{', '.join(group)}: {note}" for note, group in names.items() if note]
+        if self.C1 is not None and self.C2 is not None:
+            rest = self.log_multiplier - self.period * (self.C1 - self.C2)
+            if abs(rest) > 1e-8 * max(1, abs(self.log_multiplier)):
+                notes.append(
+                    f"ln |λ| is T (C1 − C2) plus {rest:.10g}, which comes from the predator's "
+                    "effect on its own growth."
+                )
+        return notes
 
     def _conclusion(self) -> str:
         if failed := self._named("failed"):
             return f"FAILED: {', '.join(failed)}."
         if not self.undecided:
             return f"All {len(self.checks)} checks passed."
-        passed = len(self._named("passed"))
-        return f"{passed} checks passed and none failed; undecided: {', '.join(self.undecided)}."
+        tally = f"{len(self._named('passed'))} of {len(self.checks)} checks passed and none failed"
+        opening = "" if self.passed else "Not validated. "
+        return f"{opening}{tally}; undecided: {', '.join(self.undecided)}."
 
 
-def _shown(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:.1e}"
+def _shown(value: float, style: str = ".1e") -> str:
+    return "-" if math.isnan(value) else format(value, style)

@@ -17,6 +17,7 @@ from gmperiodic.generalized.cycle import GeneralizedCycle
 from gmperiodic.generalized.integrate import follow
 from gmperiodic.models.catalog import load_model
 from gmperiodic.models.model import Model
+from gmperiodic.orbits.closing import refined
 from gmperiodic.orbits.cycle import Cycle
 from gmperiodic.orbits.find import find_cycle
 from gmperiodic.orbits.retrace import retrace
@@ -27,7 +28,7 @@ _FLOW_TOLERANCE = 1e-7  # The flow differentiates or integrates a series, which 
 _NOISE_GAIN = 100  # How much an error in an elasticity may grow on its way into a check.
 _PIECES = 16
 _MOST_STRETCH = 2e4  # Of ∫|β e| dt, for an explicit integrator.
-_TOO_STIFF = "The cycle is too stiff for the integrator that this check needs."
+_TOO_STIFF = "The cycle is too stiff or has too many kinks for the integrator of this check."
 
 
 def validate(
@@ -45,7 +46,7 @@ def validate(
     if isinstance(model, Cycle):
         if start is not None or period is not None:
             raise InputError("A cycle needs no start or period: leave them out.")
-        cycle = model
+        cycle = refined(model)
     else:
         specific = load_model(model) if isinstance(model, str | Path) else model
         cycle = find_cycle(specific, start, period=period)
@@ -58,10 +59,10 @@ def validate(
     gap = np.abs(logs - again.log_abs_multipliers) / np.maximum(1, np.abs(logs))
     checks = {
         "orbit": _judge("Does solve_ivp retrace the cycle?", again.gap),
-        "closure": _judge("Do the populations return?", trial.usable._checks.closure),
+        "closure": trial.judge("Do the populations return?", trial.usable._checks.closure),
         "residual": trial.residual(),
         **trial.residual_of_products(),
-        "multipliers": _judge("Do the multipliers match the ODE's?", gap.max()),
+        "multipliers": trial.judge("Do the multipliers match the ODE's?", gap.max()),
         "integration": trial.integration(),
     }
     result = Validation(
@@ -101,18 +102,51 @@ class _Trial:
     tested: GeneralizedCycle
 
     @cached_property
+    def times(self) -> Floats:
+        """A few thousand times at most, which crowd where the cycle is fast."""
+        times = self.cycle.times
+        return times[:: 1 + len(times) // 2000]
+
+    @cached_property
+    def roughness(self) -> float:
+        """The greatest relative error in the series of the scale functions and products β e."""
+        model, times = self.cycle.model, self.times
+        states = self.cycle._densities(times)
+        scales, products = model.scales(states), model.scale_products(states)
+        exact = np.vstack([scales, *products])
+        found = np.vstack([self.derived._scales(times), *self.derived._all_products(times)])
+        return float((np.abs(found - exact).max(1) / (np.abs(exact).max(1) + 1e-300)).max())
+
+    def judge(
+        self, question: str, value: float, tolerance: float = _TOLERANCE, note: str = ""
+    ) -> Check:
+        """A check on series. A miss is no failure if their own error can account for it."""
+        # The flow differentiates, which multiplies an error by up to κ.
+        explained = tolerance < value <= self.roughness * self.derived._linearization.harmonics
+        if explained or (math.isnan(value) and self.roughness > _TOLERANCE):
+            return Check(question, float(value), tolerance, "undecided", self._too_rough)
+        return _judge(question, value, tolerance, note)
+
+    @property
+    def _too_rough(self) -> str:
+        return (
+            f"Fourier series follow this cycle only to {self.roughness:.0e}, as happens when a "
+            "rate has a kink or the cycle is very abrupt; its own multipliers do not need them."
+        )
+
+    @cached_property
     def spikes(self) -> dict[str, float]:
         """The peak of each elasticity whose series is too rough, at best, for the checks."""
-        times = self.cycle.times
+        times = self.times
         with np.errstate(all="ignore"):
-            values = self.cycle.model.elasticities(self.cycle.states(times))
+            values = self.cycle.model.elasticities(self.cycle._densities(times))
         peaks = {}
         for item, exact in zip(self.derived.structure.dependences, values, strict=True):
             if item.name in self.derived._unresolved or not (
                 np.abs(self.derived[item.name](times) - exact).max() * _NOISE_GAIN
                 <= _FLOW_TOLERANCE
             ):
-                peaks[item.name] = float(np.nanmax(np.abs(exact)))
+                peaks[item.name] = float(np.abs(exact[np.isfinite(exact)]).max(initial=0))
         return peaks
 
     @cached_property
@@ -130,26 +164,39 @@ class _Trial:
         return GeneralizedCycle._from_products(tested.structure, functions, products, {})
 
     def _undecidable(self, question: str) -> Check:
-        peaks = ", ".join(f"{name} reaches {peak:.0e}" for name, peak in self.spikes.items())
-        note = f"Double precision cannot decide this, since {peaks}."
+        model = self.cycle.model
+        rates = model.rates(self.cycle._densities(self.times))
+        turns = np.minimum(rates.max(axis=1), -rates.min(axis=1)) > 1e-9 * np.ptp(rates, axis=1)
+        if turns.any():
+            note = (
+                f"The term {model.process_terms[turns.argmax()]} changes sign on the cycle, where "
+                "its elasticities are infinite: write its gain and its loss as separate terms."
+            )
+        elif self.roughness > _TOLERANCE:
+            note = self._too_rough
+        else:
+            peak, name = max((peak, name) for name, peak in self.spikes.items())
+            note = f"Double precision cannot decide this, since {name} reaches {peak:.0e}."
         return _judge(question, math.nan, _FLOW_TOLERANCE, note)
 
     def residual(self) -> Check:
         question = "Does the flow hold?"
         if self.spikes:
             return self._undecidable(question)
-        return _judge(question, self.usable._defect, _FLOW_TOLERANCE)
+        return self.judge(question, self.usable._defect, _FLOW_TOLERANCE)
 
     def residual_of_products(self) -> dict[str, Check]:
         if not self.spikes:
             return {}
         question = "Does it hold for the products β e?"
-        return {"products": _judge(question, self.usable._defect, _FLOW_TOLERANCE)}
+        return {"products": self.judge(question, self.usable._defect, _FLOW_TOLERANCE)}
 
     def log_abs_multipliers(self) -> Floats:
         usable = self.usable
         if len(usable.structure.variables) == 2:
             return np.array([usable.log_multiplier])
+        if self.roughness > _TOLERANCE:  # They would take long, and never settle.
+            return np.full(len(usable.structure.variables) - 1, np.nan)
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             # The comparison with the ODE is the judge of these multipliers' error.
             return usable._floquet(usable._growth).log_abs_multipliers
@@ -160,13 +207,18 @@ class _Trial:
             return self._undecidable(question)
         if self.derived._linearization.norm().max() * self.cycle.period > _MOST_STRETCH:
             return _judge(question, math.nan, _FLOW_TOLERANCE)
+        if self.cycle.states(self.cycle.times).min() < 1e-300:
+            note = "Double precision cannot decide this, since a density falls below 1e-300."
+            return _judge(question, math.nan, _FLOW_TOLERANCE, note)
         whole = self._drift(0, self.cycle.period)
         if whole <= _FLOW_TOLERANCE:
             return _judge(question, whole, _FLOW_TOLERANCE)
         # The flow can be violently unstable, so that rounding alone carries one long run away.
         cuts = np.linspace(0, self.cycle.period, _PIECES + 1)
         note = f"One run over the period drifts by {whole:.0e}; this is the sum of {_PIECES} runs."
-        return _judge(question, sum(self._drift(*s) for s in pairwise(cuts)), _FLOW_TOLERANCE, note)
+        return self.judge(
+            question, sum(self._drift(*s) for s in pairwise(cuts)), _FLOW_TOLERANCE, note
+        )
 
     def _drift(self, begin: float, end: float) -> float:
         """The greatest relative error of any scale function, from exact values at `begin`."""

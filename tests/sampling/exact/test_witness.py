@@ -114,5 +114,7 @@ def test_bad_input_is_refused(witness, tmp_path):
         witness.to_python(tmp_path / "study.parquet")
     with pytest.raises(gm.InputError, match="number of points"):
         witness.table(1)
+    with pytest.raises(gm.InputError, match="belongs to a Shape"):
+        gm.Witness({"X": "X"})
     assert np.isnan(witness.response(-1))
     assert witness.response(0) == 0

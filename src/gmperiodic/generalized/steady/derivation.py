@@ -100,7 +100,7 @@ def _ties(model: Model, registry: Registry) -> dict[Expr, Expr]:
     needed = source.used.union(*(tie.names for tie in live.values()), registry.kinds)
     for name in given:
         if name not in needed:
-            choices = [*registry.kinds, *sorted(given.keys() & needed)]
+            choices = dict.fromkeys([*registry.kinds, *sorted(given.keys() & needed)])
             raise unknown_name("or unused parameter", name, choices)
     for name, tie in ties.items():
         lacking = tie.names - {*given, *registry.kinds, *model.definitions}

@@ -8,6 +8,8 @@ from gmperiodic.orbits.continuation.events import Event, events_on
 from gmperiodic.orbits.continuation.station import Station
 from gmperiodic.orbits.continuation.switching import handle, offshoots, parent
 from gmperiodic.orbits.continuation.tracing import Budget, Segment, trace
+from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.orbits.equilibria import SteadyState
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,11 @@ class Explorer:
                     self.curves.append(curve)
                     seeds += self._neighbours(curve, seed.doublings)
 
+    def solutions_at(self, value: float) -> list[SteadyState | Cycle]:
+        """What the curves hold at the parameter `value`, as far as that is quick to tell."""
+        stations = (segment.at(value) for curve in self.curves for segment in curve.segments)
+        return [one.solution() for one in dict.fromkeys(stations) if one is not None]
+
     def _knows(self, station: Station) -> bool:
         return any(one.passes(station) for curve in self.curves for one in curve.segments)
 
@@ -118,8 +125,10 @@ def homoclinic_ends(curve: Curve) -> list[tuple[Station, float]]:
 
 def _is_idle(event: Event) -> bool:
     """Whether a growth rate is zero only because the range ends where it is switched off."""
-    at_end = event.station.sweep.ends_at(event.station.value)
-    return event.is_invasion and at_end and offshoots(event) == [None]
+    at_end = event.station.sweep.ends_at
+    if not (event.is_invasion and at_end(event.station.value)):
+        return False
+    return any(one is None or at_end(one.value, 1e-13) for one in offshoots(event))
 
 
 def _origin(event: Event) -> str:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gmperiodic.generalized.floquet import DOUBTFUL
+from gmperiodic.orbits.continuation.cycles import CycleStation
+from gmperiodic.orbits.continuation.events import Event
 from gmperiodic.orbits.continuation.explorer import Curve, Explorer, homoclinic_ends
 from gmperiodic.orbits.continuation.station import Station
 from gmperiodic.orbits.cycle import Cycle
@@ -45,12 +47,17 @@ def summarize(curves: list[Curve]) -> tuple[list[Branch], list[Bifurcation]]:
     return branches, sorted(bifurcations, key=lambda one: one.value)
 
 
+def _value(event: Event) -> tuple[float, float]:
+    """The parameter's value and its error."""
+    station = event.station
+    floor = 1e-9 if isinstance(station, CycleStation) else 1e-12
+    error = event.error + floor * station.sweep.precision(station.value)
+    return station.value if abs(station.value) > error else 0.0, error
+
+
 def _found_on(curve: Curve) -> Iterator[tuple[str, Station, float, float]]:
     for event in curve.events:
-        station = event.station
-        floor = 1e-9 if isinstance(station.solution(), Cycle) else 1e-12
-        error = event.error + floor * station.sweep.precision(station.value)
-        yield event.kind, station, station.value if abs(station.value) > error else 0.0, error
+        yield event.kind, event.station, *_value(event)
     for last, limit in homoclinic_ends(curve):
         yield "homoclinic", last, limit, 1e-8 * last.sweep.precision(limit)
 
@@ -74,23 +81,47 @@ def failures(explorer: Explorer, name: str) -> list[str]:
         for tip, end in zip(curve.tips, curve.ends, strict=True):
             if end in _STOPS:
                 said.append(f"Branch {number} stops at {name} = {tip.value:.8g}: {_STOPS[end]}.")
-    for value, end in explorer.stuck:
-        said.append(f"A branch at {name} = {value:.8g} was not followed: {_STOPS[end]}.")
+    for end, why in _STOPS.items():
+        if values := [value for value, reason in explorer.stuck if reason == end]:
+            said.append(f"A branch at {name} = {_listed(values)} was not followed: {why}.")
     for event in explorer.missing:
-        said.append(
-            f"The branch that starts at the {event.kind} point {name} = {event.station.value:.8g} "
-            "could not be entered: give a start on it."
-        )
+        if not _is_reached(event, explorer.curves):
+            said.append(
+                f"The branch that starts at the {event.kind} point {name} = "
+                f"{event.station.value:.8g} could not be entered: give a start on it."
+            )
     return list(dict.fromkeys(said))
 
 
+def _is_reached(event: Event, curves: list[Curve]) -> bool:
+    """Whether the branch that starts at an invasion was followed into it from the other side."""
+    value, slack = event.station.value, 1e-5 * event.station.sweep.scale(event.station.value)
+    ends = (pair for curve in curves for pair in zip(curve.tips, curve.ends, strict=True))
+    return event.is_invasion and any(
+        end == "extinction" and abs(tip.value - value) < slack for tip, end in ends
+    )
+
+
 def omissions(explorer: Explorer, name: str) -> list[str]:
-    """A sentence for each branch that was left out on purpose."""
-    return [
-        f"The cycles that split off at {name} = {event.station.value:.8g} were not followed: "
-        + ("allow more doublings." if event.kind == "period-doubling" else "give a start on one.")
-        for event in explorer.skipped
-    ]
+    """A sentence for each kind of branch that was left out on purpose, and for unresolved pairs."""
+    said = []
+    for kind, fix in ("period-doubling", "allow more doublings"), ("branch-point", "start on one"):
+        if values := [_value(event)[0] for event in explorer.skipped if event.kind == kind]:
+            said.append(
+                f"The cycles that split off at {name} = {_listed(values)} were not followed "
+                f"from there: {fix}."
+            )
+    segments = (segment for curve in explorer.curves for segment in curve.segments)
+    if values := [segment.start.value for segment in segments if segment.hides_events]:
+        said.append(
+            f"Two bifurcations at {name} = {_listed(values)} are too close to be told apart, "
+            "and are not listed."
+        )
+    return said
+
+
+def _listed(values: list[float]) -> str:
+    return ", ".join(dict.fromkeys(f"{value:.8g}" for value in sorted(values)))
 
 
 def doubts(branches: list[Branch], bifurcations: list[Bifurcation], span: float) -> list[str]:

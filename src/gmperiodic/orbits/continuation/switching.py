@@ -80,7 +80,11 @@ def _oscillating(station: SteadyStation, frequency: float) -> CycleStation | Non
     """A small cycle, round which the Jacobian varies by about a hundredth of the frequency."""
     field, state = station.field, station.field.to_states(station.z)
     if not field.all_logged:
-        fitted = field_round(field.model, state)
+        # The model may be linear at the Hopf point itself, as van der Pol's is, and show no scale.
+        sweep, value = station.sweep, station.value
+        nearby = value + np.copysign(0.01 * sweep.scale(value), sweep.low + sweep.high - 2 * value)
+        fitted = field_round(field.with_parameter(sweep.parameter, nearby).model, state)
+        fitted = replace(fitted, model=field.model)
         field = fitted if np.array_equal(fitted.logged, field.logged) else field
     centre = field.to_working(state)
     probe = ellipse(field, centre, 1e-3, frequency)

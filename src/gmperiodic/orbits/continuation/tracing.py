@@ -1,5 +1,6 @@
 """Stepping along a branch, and finding the place on it where some quantity vanishes."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from gmperiodic.orbits.continuation.station import FLAT, Station
 
 _FIRST_STEP = 0.05
 _FINEST_STEP = 1e-4  # Bifurcations that cancel within this distance may be missed.
+_SHARPEST_STEP = 1e-7  # Those that are known to hide in a step are sought down to this.
 _SHORTEST_STEP = 1e-8
 
 
@@ -64,7 +66,7 @@ class Segment:
                 nearest = min(known, key=lambda other: abs(other - place))
                 if nearest == place:
                     return measure(known[place])
-                for part in (place, (3 * nearest + place) / 4):
+                for part in (place, place + 1e-3 * (nearest - place), (3 * nearest + place) / 4):
                     if (found := known[nearest].step(part - nearest)) is not None:
                         known[part] = found
                         break
@@ -74,9 +76,22 @@ class Segment:
 
         if measure(self.start) * measure(self.stop) < 0:
             brentq(at, 0.0, self.length, xtol=2e-3 * self.length, disp=False)
-        best, second = sorted(known, key=lambda place: abs(measure(known[place])))[:2]
-        slope = (measure(known[best]) - measure(known[second])) / (best - second)
+        # Beside another bifurcation the measure is small too, so only a change of sign counts.
+        heights = {place: measure(known[place]) for place in sorted(known)}
+        pairs = itertools.pairwise(heights)
+        pair = min(pairs, key=lambda two: (heights[two[0]] * heights[two[1]] > 0, two[1] - two[0]))
+        best, second = sorted(pair, key=lambda place: abs(heights[place]))
+        slope = (heights[best] - heights[second]) / (best - second)
         return _polish(known[best], measure, slope, self.length)
+
+    def at(self, value: float) -> Station | None:
+        """The station at the parameter `value`, if one step along the segment leads to it."""
+        start, stop = self.start, self.stop
+        if value in (start.value, stop.value):
+            return start if value == start.value else stop
+        if (value - start.value) * (value - stop.value) > 0:
+            return None
+        return start.step(self.length * (value - start.value) / (stop.value - start.value), value)
 
     def passes(self, station: Station) -> bool:
         """Whether the solution at `station` lies on this segment."""
@@ -97,6 +112,8 @@ class Segment:
         if np.abs(mark - first).max(initial=0.0) > 2 * span + 0.01 + allowed:
             return False
         if high - low < 1e3 * slack:  # The parameter cannot place it here, so the signature must.
+            if (mark - first) @ (mark - last) > allowed * span:
+                return False
             found, _ = self.locate(lambda at: float((at.signature(field) - mark) @ (last - first)))
         else:
             found, _ = self.locate(lambda one: one.value - value)
@@ -136,7 +153,7 @@ def trace(first: Station, budget: Budget) -> tuple[list[Segment], str]:
                 break
         if segment is None:
             return segments, "range" if sweep.ends_at(here.value, 1e-6) else "stalled"
-        if len(segments) > 3 and segment.passes(first):
+        if len(segments) > 6 and segment.passes(first):
             return [*segments, _closing(segment, first)], "loop"
         segments.append(segment)
         if (ending := segment.stop.ending(stations)) is not None:
@@ -165,8 +182,9 @@ def _advance(here: Station, length: float, edge: float) -> Segment | None:
     else:
         return None
     segment = Segment(here, there, length)
-    doubtful = segment.turns_silently or segment.hides_events
-    return None if doubtful and length > _FINEST_STEP else segment
+    if segment.hides_events and length > _SHARPEST_STEP:
+        return None
+    return None if segment.turns_silently and length > _FINEST_STEP else segment
 
 
 def _unstable(station: Station) -> tuple[int, int, int]:

@@ -29,6 +29,8 @@ class Witness(Model):
     """
 
     def __init__(self, shape: Shape) -> None:
+        if not isinstance(shape, Shape):
+            raise InputError("A witness belongs to a Shape: use study.witness(row) or pass one.")
         built, level = shape._construction, shape.prey_level
         # S = X β_s, and the construction's rates are in units of m.
         log_S = chebyshev.chebadd(built.log_growth, [math.log(shape.m * level), shape.a])
