@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gmperiodic as gm
@@ -25,6 +25,9 @@ def turing(r, m_y, s_x=0.5, g_y=1, D_Y=30):
 
 
 @given(st.integers(0, 10**6))
+@example(141)  # A Turing point shares its cell with the saddle-node.
+@example(448)  # With the Hopf point.
+@example(627)  # So do those two, and one eigenvalue crosses at both.
 def test_the_closed_forms_of_gross_along_one_parameter(seed):
     draws = np.random.default_rng(seed).uniform([0.1, 1, 0.2, 0.3, 5], [2, 2, 1, 1, 100])
     values = dict(zip(("r", "m_y", "s_x", "g_y", "D_Y"), draws, strict=True))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -125,16 +125,16 @@ def local_bifurcations(
     """
     family = Family.of(system, vary, values, diffusion, resolution)
     survey = Survey.of(family)
-    above = survey.real_parts > survey.margin[:, None]
-    ranks = [int(rank) for rank in np.flatnonzero(above.any(axis=0) & ~above.all(axis=0))]
-    patterns = (survey.highest > survey.margin) & ~above[:, 0]
-    sheets = [trace(family, survey, rank) for rank in ranks + [SPATIAL] * bool(patterns.any())]
+    sheets = _sheets(family, survey)
+    patterns = (survey.highest > survey.margin) & (survey.real_parts[:, 0] <= survey.margin)
     verdicts = -np.sign(survey.highest) * (np.abs(survey.highest) > survey.margin)
 
     points: list[BifurcationPoint] = []
     loci: list[Locus] = []
     if len(family.shape) == 1:
-        points = [point for sheet in sheets for point in _crossings(family, sheet)]
+        closer = _closer(family, sheets)
+        sheets = _sheets(closer, Survey.of(closer))
+        points = [point for sheet in sheets for point in _crossings(closer, sheet)]
     else:
         loci = [locus for sheet in sheets for locus in _loci(family, sheet)]
     if len(family.shape) == 2:
@@ -149,6 +149,21 @@ def local_bifurcations(
         tuple(sorted(points, key=lambda point: list(point.values.values()))),
         tuple(loci),
     )
+
+
+def _sheets(family: Family, survey: Survey) -> list[Sheet]:
+    above = survey.real_parts > survey.margin[:, None]
+    ranks = np.flatnonzero(above.any(axis=0) & ~above.all(axis=0)).tolist()
+    # Patterns may set in just ahead of another instability, in a band that holds no node.
+    return [trace(family, survey, rank) for rank in ranks + [SPATIAL] * bool(family.diffusion)]
+
+
+def _closer(family: Family, sheets: list[Sheet]) -> Family:
+    """One axis with a node on each side of every crossing, which may hide another in its cell."""
+    ((name, axis),) = family.axes.items()
+    beside = [sheet.modes.points + side for sheet in sheets for side in (-1e-4, 1e-4)]
+    nodes = family.values(np.concatenate([np.empty((0, 1)), *beside]))
+    return replace(family, axes={name: np.union1d(axis, nodes)})
 
 
 def _named(family: Family, point: Floats) -> dict[str, float]:
