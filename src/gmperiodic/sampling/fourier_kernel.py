@@ -14,7 +14,6 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import kernel
 from gmperiodic.sampling.lanes import (
-    REVISION,
     WIDTH,
     Lanes,
     Run,
@@ -25,6 +24,7 @@ from gmperiodic.sampling.lanes import (
     workspace,
 )
 from gmperiodic.sampling.series import (
+    REVISION,
     coefficient,
     inner,
     multiply,
@@ -46,7 +46,7 @@ def levenberg_marquardt(points: Floats, harmonics: int, goal: float, most_steps:
     """Moves each row of `points`, shape (starts, 6 (2κ + 1)), until F < `goal`. Returns each F."""
     m = 2 * harmonics + 1
     objective = np.empty(len(points))
-    memory = workspace(14 * m + BLOCKS * (2 * m + m * m) + 9 * m * m)
+    memory = workspace(WIDTH * (14 * m + BLOCKS * (2 * m + m * m) + 9 * m * m))
     if harmonics == 2:
         _solve_two_harmonics(points, objective, memory, goal, most_steps)
     else:

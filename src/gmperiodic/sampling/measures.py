@@ -9,7 +9,6 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import kernel
 from gmperiodic.sampling.lanes import (
-    REVISION,
     WIDTH,
     Lanes,
     Run,
@@ -22,7 +21,7 @@ from gmperiodic.sampling.lanes import (
     subkernel,
     workspace,
 )
-from gmperiodic.sampling.series import inner, multiply, six_functions, subtract_derivative
+from gmperiodic.sampling.series import REVISION, inner, multiply, six_functions, subtract_derivative
 
 _POINTS_PER_HARMONIC = 16
 _MOST_NEWTON_STEPS = 40
@@ -46,7 +45,8 @@ FIGURES = len(Measures._fields)
 def measure(points: Floats, harmonics: int) -> Measures:
     """The figures of each row of `points`, shape (samples, 6 (2κ + 1))."""
     figures = np.empty((FIGURES, len(points)))
-    memory = workspace(FIGURES + 16 * (2 * harmonics + 1) + 4 * _POINTS_PER_HARMONIC * harmonics)
+    length = FIGURES + 16 * (2 * harmonics + 1) + 4 * _POINTS_PER_HARMONIC * harmonics
+    memory = workspace(WIDTH * length)
     compiled = _measure_two_harmonics if harmonics == 2 else _measure_any
     compiled(points, _waves(harmonics), figures, memory)
     return Measures(*figures)
@@ -90,7 +90,7 @@ def _measure(points: Floats, waves: Floats, figures: Floats, out: Run, harmonics
         out[0] = inner(beta_s, s_x, harmonics) - beta_s[0]
         out[1] = inner(beta_1, g_x, harmonics) - beta_1[0]
         _min_scale(x, waves, out + 2, scratch, harmonics)
-        out[3] = greatest(abs(beta_s[0] - beta_1[0]), abs(beta_2[0] - beta_m[0]))
+        out[3] = greatest(abs(beta_2[0] - beta_m[0]), abs(beta_s[0] - beta_1[0]))
         out[4], out[6] = _defect_and_motion(x, scratch, harmonics)
         out[5] = _least_size(x, harmonics)
         for figure in range(FIGURES):
@@ -103,7 +103,7 @@ def _least_size(x: Run, harmonics: int) -> Lanes:
     lowest = spread(math.inf)
     for scale in range(4):
         beta = x + scale * (2 * harmonics + 1)
-        lowest = least(lowest, inner(beta, beta, harmonics))
+        lowest = least(inner(beta, beta, harmonics), lowest)
     return sqrt(lowest)
 
 
@@ -155,7 +155,7 @@ def _min_scale(x: Run, waves: Floats, out: Run, grid: Run, harmonics: int) -> No
             value = x[scale * m]
             for i in range(1, m):
                 value += waves[j, i] * x[scale * m + i]
-            grid[scale * points + j], lowest = value, least(lowest, value)
+            grid[scale * points + j], lowest = value, least(value, lowest)
     out[0] = lowest
     for scale in range(4):
         f = x + scale * m

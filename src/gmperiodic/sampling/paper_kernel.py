@@ -13,7 +13,6 @@ import numpy as np
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.compiled import kernel
 from gmperiodic.sampling.lanes import (
-    REVISION,
     WIDTH,
     Lanes,
     Run,
@@ -28,7 +27,7 @@ from gmperiodic.sampling.lanes import (
     where,
     workspace,
 )
-from gmperiodic.sampling.series import inner, multiply, six_functions, subtract_derivative
+from gmperiodic.sampling.series import REVISION, inner, multiply, six_functions, subtract_derivative
 
 # Each move is known by its c. With c = −1 the worst vertex stays, and shrinking has no c.
 REFLECT, EXPAND, OUTSIDE, INSIDE, STAY, SHRINK = 1.0, 2.0, 0.5, -0.5, -1.0, 0.0
@@ -66,7 +65,7 @@ def nelder_mead(
     """
     results = np.empty((2, len(points)))
     padded = WIDTH * (points.shape[1] // WIDTH + 1)
-    memory = workspace(LEDGER + (5 + padded) * padded)
+    memory = workspace(WIDTH * (LEDGER + (5 + padded) * padded))
     if harmonics == 2:
         _solve_two_harmonics(points, results, memory, span, most_evaluations)
     else:
@@ -242,10 +241,10 @@ def _insert(state: State, value: Lanes, harmonics: int) -> None:
     n, _ = _sizes(harmonics)
     values = state.values
     value = blend_bits(value, values[n], TAG)
-    carried = least(value, values[n])
+    carried = least(values[n], value)
     for rank in range(n, 0, -1):
         above = values[rank - 1]
-        values[rank], carried = greatest(above, carried), least(value, above)
+        values[rank], carried = greatest(carried, above), least(above, value)
     values[0] = carried
 
 

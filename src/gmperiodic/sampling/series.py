@@ -5,7 +5,9 @@ A series of degree K and period 1 is a Run of 2K + 1 values: c0, Re c1, Im c1, .
 
 import math
 
-from gmperiodic.sampling.lanes import Lanes, Run, spread, subkernel
+from gmperiodic.sampling.lanes import Lanes, Run, revision, spread, subkernel
+
+REVISION = revision("series.py")
 
 
 @subkernel

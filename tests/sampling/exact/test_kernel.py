@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.series import as_reals
-from gmperiodic.sampling.exact import kernel, lanes
+from gmperiodic.sampling import lanes
+from gmperiodic.sampling.exact import elementary, kernel, records
 from gmperiodic.sampling.exact.grids import grid
 from gmperiodic.sampling.exact.sampler import ExactSampler
 from gmperiodic.sampling.exact.shape import Shape
@@ -124,12 +125,12 @@ def test_vector_functions_match_numpy():
 
     @numba.njit
     def apply(memory):
-        rows = lanes.strips(memory, Rows)
+        rows = records.runs(memory, Rows)
         for k in range(memory.shape[1]):
-            rows.exp[k], rows.expm1[k] = lanes.exponentials(rows.x[k])
-            rows.cos[k], rows.sin[k] = lanes.cos_sin(rows.x[k])
+            rows.exp[k], rows.expm1[k] = elementary.exponentials(rows.x[k])
+            rows.cos[k], rows.sin[k] = elementary.cos_sin(rows.x[k])
 
-    memory = lanes.workspace(5, 200)
+    memory = lanes.workspace(5, 200, lanes.WIDE)
     x = memory[0]
     x[:100] = np.random.default_rng(0).uniform(-700, 700, x[:100].shape)
     x[100:].flat = np.geomspace(1e-12, 3, x[100:].size) * np.resize([1, -1], x[100:].size)

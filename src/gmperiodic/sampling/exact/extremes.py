@@ -3,25 +3,25 @@
 import math
 
 from gmperiodic.arrays import Floats
-from gmperiodic.sampling.exact.lanes import (
-    Pack,
-    Strip,
-    any_lane,
+from gmperiodic.sampling.exact.elementary import cos_sin
+from gmperiodic.sampling.exact.pointwise import TINY, Point, Shapes, at_level, clenshaw, outline
+from gmperiodic.sampling.lanes import (
+    Lanes,
+    Run,
+    bits,
     clamp,
-    cos_sin,
-    larger,
-    pack,
-    part,
+    greatest,
+    inlined,
     sqrt,
     where,
+    wide,
 )
-from gmperiodic.sampling.exact.pointwise import TINY, Point, Shapes, at_level, clenshaw, outline
 
 _MOST_STEPS = 24
 
 
-@part
-def _point_at(shapes: Shapes, place: Pack, by_angle: bool) -> Point:
+@inlined
+def _point_at(shapes: Shapes, place: Lanes, by_angle: bool) -> Point:
     """The cycle at θ = `place` if `by_angle`, and otherwise at z = `place`."""
     if by_angle:
         z, s = cos_sin(place * (0.5 / math.pi))
@@ -31,24 +31,24 @@ def _point_at(shapes: Shapes, place: Pack, by_angle: bool) -> Point:
     return at_level(outline(shapes, z, s, midline), shapes.q)
 
 
-@part
+@inlined
 def highest(
     shapes: Shapes, values: Point, field: int, sign: float, nodes: Floats, polish: bool
-) -> tuple[Pack, Pack]:
+) -> tuple[Lanes, Lanes]:
     """The maximum of `sign` times a field of `Point`, and where on the scale of `nodes` it lies.
 
     The nodes are θ for a field of one branch. For an even field they are z, in which an end of the
     range is no stationary point. Every peak on the grid that could be the highest is climbed.
     """
-    heights, best, best_place = values[field], pack(-math.inf), pack(0)
+    heights, best, best_place = values[field], wide(-math.inf), wide(0)
     for k in range(len(nodes)):
         best_place = where(sign * heights[k] > best, nodes[k], best_place)
-        best = larger(sign * heights[k], best)
-    ceiling = pack(math.inf)
+        best = greatest(sign * heights[k], best)
+    ceiling = wide(math.inf)
     while polish:
         ceiling, place, low, high = _next_peak(heights, sign, nodes, ceiling)
         promising = ceiling > best + 1e-14 * abs(best)
-        if not any_lane(promising):
+        if not bits(promising):
             break
         high = where(promising, high, low)  # A closed bracket holds up no other lane.
         height, place = _climb(shapes, field, sign, place, low, high, nodes[0] == 0)
@@ -57,10 +57,10 @@ def highest(
     return best, best_place
 
 
-@part
+@inlined
 def _next_peak(
-    heights: Strip, sign: float, nodes: Floats, below: Pack
-) -> tuple[Pack, Pack, Pack, Pack]:
+    heights: Run, sign: float, nodes: Floats, below: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The grid's peak with the greatest ceiling under `below`: that ceiling, the top of the
     parabola through the peak, and a bracket.
 
@@ -68,39 +68,39 @@ def _next_peak(
     whole drop makes a safe ceiling.
     """
     last = len(nodes) - 1
-    ceiling, node, drop_before, drop_behind = pack(-math.inf), pack(nodes[0]), pack(0), pack(0)
-    one, other = node, pack(nodes[1])
+    ceiling, node, drop_before, drop_behind = wide(-math.inf), wide(nodes[0]), wide(0), wide(0)
+    one, other = node, wide(nodes[1])
     for k in range(last + 1):
         before, behind, middle = max(k - 1, 0), min(k + 1, last), min(max(k, 1), last - 1)
         here = sign * heights[k]
         left, right = here - sign * heights[before], here - sign * heights[behind]
-        bound = 2 * here + larger(-sign * heights[middle - 1], -sign * heights[middle + 1])
+        bound = 2 * here + greatest(-sign * heights[middle - 1], -sign * heights[middle + 1])
         take = (left >= 0) & (right >= 0) & (bound > ceiling) & (bound < below)
         ceiling, node = where(take, bound, ceiling), where(take, nodes[k], node)
         one, other = where(take, nodes[before], one), where(take, nodes[behind], other)
         drop_before, drop_behind = where(take, left, drop_before), where(take, right, drop_behind)
     pull_behind, pull_before = drop_before * abs(other - node), drop_behind * abs(one - node)
     shift = pull_behind * (other - node) + pull_before * (one - node)
-    top = node + 0.5 * shift / larger(pull_behind + pull_before, TINY)
-    return ceiling, top, -larger(-one, -other), larger(one, other)
+    top = node + 0.5 * shift / greatest(pull_behind + pull_before, TINY)
+    return ceiling, top, -greatest(-one, -other), greatest(one, other)
 
 
-@part
+@inlined
 def _climb(
-    shapes: Shapes, field: int, sign: float, place: Pack, low: Pack, high: Pack, by_angle: bool
-) -> tuple[Pack, Pack]:
+    shapes: Shapes, field: int, sign: float, place: Lanes, low: Lanes, high: Lanes, by_angle: bool
+) -> tuple[Lanes, Lanes]:
     """The top of a peak and its place, by Newton's method with differences, inside a bracket."""
     step = (high - low) * (1 / 1024)
     first, last, moving = low + step, high - step, step > 0
     for _ in range(_MOST_STEPS):
         centre = clamp(place, first, last)
-        slope = bend = pack(0)
+        slope = bend = wide(0)
         for side in range(-1, 2):
             height = sign * _point_at(shapes, centre + side * step, by_angle)[field]
             slope += 0.5 * side * height
             bend += (3 * side * side - 2) * height
         low, high = where(slope > 0, centre, low), where(slope > 0, high, centre)
-        target = centre + step * slope / larger(-bend, TINY)
+        target = centre + step * slope / greatest(-bend, TINY)
         is_usable = (target >= low) & (high >= target)
         is_open = high - low > 2 * step
         target = where(
@@ -108,6 +108,6 @@ def _climb(
         )
         place = where(moving, target, place)
         moving = moving & is_open & (abs(target - centre) > where(is_usable, 8 * step, 0))
-        if not any_lane(moving):
+        if not bits(moving):
             break
     return sign * _point_at(shapes, place, by_angle)[field], place

@@ -1,35 +1,16 @@
 """The compiled construction: shapes in, checked rows out, on one grid."""
 
-import hashlib
-import inspect
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.compiled import kernel
-from gmperiodic.sampling.exact import coefficients, extremes, lanes, pointwise
 from gmperiodic.sampling.exact.coefficients import sum_coefficients
+from gmperiodic.sampling.exact.elementary import cos_sin
 from gmperiodic.sampling.exact.extremes import highest
 from gmperiodic.sampling.exact.grids import Grid, grid
-from gmperiodic.sampling.exact.lanes import (
-    LANES,
-    Pack,
-    Strip,
-    after,
-    cos_sin,
-    gather,
-    larger,
-    pack,
-    part,
-    scatter,
-    sqrt,
-    strips,
-    where,
-    workspace,
-)
 from gmperiodic.sampling.exact.pointwise import (
     Point,
     Shapes,
@@ -39,6 +20,22 @@ from gmperiodic.sampling.exact.pointwise import (
     midline_slope,
     outline,
 )
+from gmperiodic.sampling.exact.records import gather, runs, scatter
+from gmperiodic.sampling.lanes import (
+    WIDE,
+    Lanes,
+    Run,
+    greatest,
+    inlined,
+    revision,
+    sqrt,
+    where,
+    wide,
+    workspace,
+)
+
+_PARTS = ("coefficients", "elementary", "extremes", "pointwise", "records")
+_REVISION = revision(*(f"exact/{name}.py" for name in _PARTS))
 
 _H, _G, _S_X, _G_X, _BETA_S, _BETA_1, _Y_UPPER, _Y_LOWER = map(
     Point._fields.index,
@@ -49,22 +46,22 @@ _H, _G, _S_X, _G_X, _BETA_S, _BETA_1, _Y_UPPER, _Y_LOWER = map(
 class Figures(NamedTuple):
     """What the kernel finds for each shape, at T = 1. The Fourier coefficients follow these."""
 
-    log_multiplier: Pack
-    C1: Pack
-    C2: Pack
-    min_scale: Pack
-    closure: Pack
-    defect: Pack
-    aliasing: Pack
-    midline_error: Pack
-    shape_q: Pack
-    max_H: Pack
-    predator_amplitude: Pack
-    predator_lag: Pack
-    min_s_x: Pack
-    max_s_x: Pack
-    min_g_x: Pack
-    max_g_x: Pack
+    log_multiplier: Lanes
+    C1: Lanes
+    C2: Lanes
+    min_scale: Lanes
+    closure: Lanes
+    defect: Lanes
+    aliasing: Lanes
+    midline_error: Lanes
+    shape_q: Lanes
+    max_H: Lanes
+    predator_amplitude: Lanes
+    predator_lag: Lanes
+    min_s_x: Lanes
+    max_s_x: Lanes
+    min_g_x: Lanes
+    max_g_x: Lanes
 
 
 _FIGURES = len(Figures._fields)
@@ -73,17 +70,17 @@ _FIGURES = len(Figures._fields)
 class _Scratch(NamedTuple):
     """Working memory. A result or a series is named for the parity of the values it came from."""
 
-    given: Strip
-    found: Strip
-    midline: Strip
-    even: Strip
-    odd: Strip
-    even_series: Strip
-    odd_series: Strip
-    beta_s_slope: Strip
-    g_slope: Strip
-    even_result: Strip
-    odd_result: Strip
+    given: Run
+    found: Run
+    midline: Run
+    even: Run
+    odd: Run
+    even_series: Run
+    odd_series: Run
+    beta_s_slope: Run
+    g_slope: Run
+    even_result: Run
+    odd_result: Run
 
 
 def evaluate(
@@ -95,17 +92,17 @@ def evaluate(
     The same column of `found` gets the `Figures`, then 6 (2κ + 1) coefficients for κ = `harmonics`.
     A probe is cheaper: its extremes are those of the grid, and it leaves out all that needs t(θ).
     """
-    values = workspace(len(Point._fields), points + 2)
-    # An odd length keeps the strips from competing for the same lines of the cache.
-    scratch = workspace(len(_Scratch._fields), max(points + 2, len(shapes), len(found)) | 1)
+    values = workspace(len(Point._fields), points + 2, WIDE)
+    # An odd length keeps the runs from competing for the same lines of the cache.
+    scratch = workspace(len(_Scratch._fields), max(points + 2, len(shapes), len(found)) | 1, WIDE)
     _evaluate(shapes, rows, grid(points), harmonics, not probe, values, scratch, found)
 
 
-@part
-def _multiply(matrix: Floats, values: Strip, result: Strip) -> None:
+@inlined
+def _multiply(matrix: Floats, values: Run, result: Run) -> None:
     """result = matrix @ values, with four rows at a time held in registers."""
     for i in range(0, len(matrix), 4):
-        first = second = third = fourth = pack(0)
+        first = second = third = fourth = wide(0)
         for k in range(matrix.shape[1]):
             value = values[k]
             first += matrix[np.uintp(i), np.uintp(k)] * value
@@ -115,24 +112,24 @@ def _multiply(matrix: Floats, values: Strip, result: Strip) -> None:
         result[i], result[i + 1], result[i + 2], result[i + 3] = first, second, third, fourth
 
 
-@part
+@inlined
 def _find_midline(shapes: Shapes, on: Grid, work: _Scratch) -> None:
     """c − ln q: its series in `work.midline`, and its values at the nodes in `work.even`."""
     n = len(on.cosines)
     for k in range(n):
-        work.odd[k] = midline_slope(shapes, pack(on.cos[k + 1]), pack(on.sin[k + 1]))
+        work.odd[k] = midline_slope(shapes, wide(on.cos[k + 1]), wide(on.sin[k + 1]))
     _multiply(on.integrate_odd, work.odd, work.midline)
-    _multiply(on.cosines, work.midline, after(work.even, 1))
+    _multiply(on.cosines, work.midline, work.even + 1)
     for k in (0, n + 1):
-        work.even[k] = clenshaw(work.midline, shapes.terms, pack(on.cos[k]))[0]
+        work.even[k] = clenshaw(work.midline, shapes.terms, wide(on.cos[k]))[0]
 
 
-@part
-def _tabulate(shapes: Shapes, on: Grid, values: Point, work: _Scratch) -> tuple[Shapes, Pack]:
+@inlined
+def _tabulate(shapes: Shapes, on: Grid, values: Point, work: _Scratch) -> tuple[Shapes, Lanes]:
     """Fill `values`, for shapes that come with q = 1. Returns them with their own q, and max H."""
     _find_midline(shapes, on, work)
     for k in range(len(on.theta)):
-        scatter(values, k, outline(shapes, pack(on.cos[k]), pack(on.sin[k]), work.even[k]))
+        scatter(values, k, outline(shapes, wide(on.cos[k]), wide(on.sin[k]), work.even[k]))
     peak = highest(shapes, values, _H, 1.0, on.cos, True)[0]
     max_H, q = work.given[2], work.given[3]
     max_H, q = where(q > 0, q * peak, max_H), where(q > 0, q, max_H / peak)
@@ -142,24 +139,24 @@ def _tabulate(shapes: Shapes, on: Grid, values: Point, work: _Scratch) -> tuple[
     return Shapes(a, gap, q, c, r, harmonics, midline, terms), max_H
 
 
-@part
-def _branch(values: Point, k: int, side: float) -> tuple[Pack, Pack, Pack, Pack]:
+@inlined
+def _branch(values: Point, k: int, side: float) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """β_1, dt/dθ, u and w at node k of the upper (side 1) or the lower branch (side −1)."""
     beta_1 = (values.beta_1_upper if side > 0 else values.beta_1_lower)[k]
     pace = (values.pace_upper if side > 0 else values.pace_lower)[k]
     return beta_1, pace, values.beta_s[k] - beta_1, values.g[k] - 1
 
 
-@part
-def _split(upper: Strip, lower: Strip, n: int, work: _Scratch) -> None:
+@inlined
+def _split(upper: Run, lower: Run, n: int, work: _Scratch) -> None:
     """The even and the odd part of a function, between the ends."""
     for k in range(n):
         work.even[k] = 0.5 * (upper[k + 1] + lower[k + 1])
         work.odd[k] = 0.5 * (upper[k + 1] - lower[k + 1])
 
 
-@part
-def _defect(values: Point, on: Grid, work: _Scratch) -> Pack:
+@inlined
+def _defect(values: Point, on: Grid, work: _Scratch) -> Lanes:
     """‖L − R‖ / (‖L‖ + ‖R‖) of the flow in time, where L is differentiated on the grid.
 
     The equation of β_m reads 0 = 0, and adds nothing.
@@ -168,9 +165,9 @@ def _defect(values: Point, on: Grid, work: _Scratch) -> Pack:
     _split(values.beta_1_upper, values.beta_1_lower, n, work)
     _multiply(on.differentiate_even, work.even, work.even_result)
     _multiply(on.differentiate_odd, work.odd, work.odd_result)
-    _multiply(on.differentiate_even, after(values.beta_s, 1), work.beta_s_slope)
-    _multiply(on.differentiate_even, after(values.g, 1), work.g_slope)
-    gap = left_size = right_size = pack(0)
+    _multiply(on.differentiate_even, values.beta_s + 1, work.beta_s_slope)
+    _multiply(on.differentiate_even, values.g + 1, work.g_slope)
+    gap = left_size = right_size = wide(0)
     for k in range(n):
         here = gather(values, k + 1)
         for side in (1.0, -1.0):
@@ -188,10 +185,10 @@ def _defect(values: Point, on: Grid, work: _Scratch) -> Pack:
     return sqrt(gap) / (sqrt(left_size) + sqrt(right_size))
 
 
-@part
-def _integrals(values: Point, n: int) -> tuple[Pack, Pack, Pack, Pack]:
+@inlined
+def _integrals(values: Point, n: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """ln λ from the shape alone, T C1, T C2 and the closure, as trapezoid sums."""
-    contraction = C1 = C2 = prey_drift = predator_drift = pack(0)
+    contraction = C1 = C2 = prey_drift = predator_drift = wide(0)
     for k in range(1, n + 1):
         contraction += 2 * values.contraction[k]
         for side in (1.0, -1.0):
@@ -201,25 +198,25 @@ def _integrals(values: Point, n: int) -> tuple[Pack, Pack, Pack, Pack]:
             prey_drift += pace * u
             predator_drift += pace * w
     step = math.pi / n
-    closure = step * larger(abs(prey_drift), abs(predator_drift))
+    closure = step * greatest(abs(prey_drift), abs(predator_drift))
     return -step * contraction, step * C1, step * C2, closure
 
 
-@part
-def _find_time(values: Point, on: Grid, work: _Scratch) -> Pack:
+@inlined
+def _find_time(values: Point, on: Grid, work: _Scratch) -> Lanes:
     """The period. t(±θ) = ±even_result + odd_result, whose series are left in `work` too."""
     n = len(on.cosines)
     _split(values.pace_upper, values.pace_lower, n, work)
     _multiply(on.integrate_even, work.even, work.even_series)
     _multiply(on.integrate_odd, work.odd, work.odd_series)
-    work.odd_series[0] = -clenshaw(work.odd_series, len(on.integrate_odd), pack(1))[0]
+    work.odd_series[0] = -clenshaw(work.odd_series, len(on.integrate_odd), wide(1))[0]
     _multiply(on.sines, work.even_series, work.even_result)
     _multiply(on.cosines, work.odd_series, work.odd_result)
     return 2 * math.pi * work.even_series[0]
 
 
-@part
-def _time_of_peak(shapes: Shapes, theta: Pack, work: _Scratch) -> Pack:
+@inlined
+def _time_of_peak(shapes: Shapes, theta: Lanes, work: _Scratch) -> Lanes:
     """t where d′ = 0 near `theta`, at which the predator peaks."""
     z, s = cos_sin(theta * (0.5 / math.pi))
     for _ in range(2):
@@ -231,27 +228,27 @@ def _time_of_peak(shapes: Shapes, theta: Pack, work: _Scratch) -> Pack:
     return steady + s * clenshaw(work.even_series, n, z)[1] + clenshaw(work.odd_series, n, z)[0]
 
 
-@part
-def _tail(series: Strip, terms: int) -> Pack:
+@inlined
+def _tail(series: Run, terms: int) -> Lanes:
     """The size of the last two terms, which stands for that of those left out."""
     return abs(series[terms - 1]) + abs(series[terms - 2])
 
 
-@part
+@inlined
 def _figures(
     shape_harmonics: int, on: Grid, harmonics: int, polish: bool, values: Point, work: _Scratch
 ) -> Figures:
     n, terms = on.cosines.shape
-    a, gap, c = work.given[0], work.given[1], after(work.given, 4)
-    r = after(c, shape_harmonics)
-    shapes = Shapes(a, gap, pack(1), c, r, shape_harmonics, work.midline, terms)
+    a, gap, c = work.given[0], work.given[1], work.given + 4
+    r = c + shape_harmonics
+    shapes = Shapes(a, gap, wide(1), c, r, shape_harmonics, work.midline, terms)
     shapes, max_H = _tabulate(shapes, on, values, work)
     defect = _defect(values, on, work)
     log_multiplier, C1, C2, closure = _integrals(values, n)
-    period = aliasing = pack(math.nan)
+    period = aliasing = wide(math.nan)
     if polish:
         period = _find_time(values, on, work)
-        sums, width = after(work.found, _FIGURES), 2 * harmonics + 1
+        sums, width = work.found + _FIGURES, 2 * harmonics + 1
         aliasing = sum_coefficients(
             values, n, work.even_result, work.odd_result, period, width, sums
         )
@@ -259,10 +256,10 @@ def _figures(
         aliasing += 2 * math.pi * harmonics * time_error / period
 
     # β_s exceeds β_1 wherever the prey grows, so the grid's values suffice for it.
-    least = pack(-1)  # −β_m
-    least = larger(highest(shapes, values, _BETA_S, -1.0, on.cos, False)[0], least)
-    least = larger(highest(shapes, values, _G, -1.0, on.cos, polish)[0], least)
-    least = larger(highest(shapes, values, _BETA_1, -1.0, on.theta, polish)[0], least)
+    least = wide(-1)  # −β_m
+    least = greatest(highest(shapes, values, _BETA_S, -1.0, on.cos, False)[0], least)
+    least = greatest(highest(shapes, values, _G, -1.0, on.cos, polish)[0], least)
+    least = greatest(highest(shapes, values, _BETA_1, -1.0, on.theta, polish)[0], least)
     top, top_angle = highest(shapes, values, _Y_UPPER, 1.0, on.theta, polish)
     depth = highest(shapes, values, _Y_LOWER, -1.0, on.theta, polish)[0]
     return Figures(
@@ -285,36 +282,27 @@ def _figures(
     )
 
 
-def _entry(stamp: str) -> Callable[..., object]:
-    """The kernel. Numba's cache key covers its closure, so `stamp` ties it to other files."""
-
-    @kernel()
-    def run(
-        shapes: Floats,
-        rows: Ints,
-        on: Grid,
-        harmonics: int,
-        polish: bool,
-        value_memory: Floats,
-        memory: Floats,
-        found: Floats,
-    ) -> int:
-        values, work = strips(value_memory, Point), strips(memory, _Scratch)
-        for first in range(0, len(rows), LANES):
-            count = min(LANES, len(rows) - first)
-            for place in range(len(shapes)):
-                for lane in range(LANES):
-                    memory[0, place, lane] = shapes[place, rows[first + min(lane, count - 1)]]
-            figures = _figures((len(shapes) - 4) // 2, on, harmonics, polish, values, work)
-            for place in range(_FIGURES):
-                work.found[place] = figures[place]
-            for place in range(len(found) if polish else _FIGURES):
-                for lane in range(count):
-                    found[place, rows[first + lane]] = memory[1, place, lane]
-        return len(stamp)
-
-    return run
-
-
-_SOURCES = "".join(map(inspect.getsource, (coefficients, extremes, lanes, pointwise)))
-_evaluate = _entry(hashlib.sha256(_SOURCES.encode()).hexdigest())
+@kernel()
+def _evaluate(
+    shapes: Floats,
+    rows: Ints,
+    on: Grid,
+    harmonics: int,
+    polish: bool,
+    value_memory: Floats,
+    memory: Floats,
+    found: Floats,
+    _: str = _REVISION,
+) -> None:
+    values, work = runs(value_memory, Point), runs(memory, _Scratch)
+    for first in range(0, len(rows), WIDE):
+        count = min(WIDE, len(rows) - first)
+        for place in range(len(shapes)):
+            for lane in range(WIDE):
+                memory[0, place, lane] = shapes[place, rows[first + min(lane, count - 1)]]
+        figures = _figures((len(shapes) - 4) // 2, on, harmonics, polish, values, work)
+        for place in range(_FIGURES):
+            work.found[place] = figures[place]
+        for place in range(len(found) if polish else _FIGURES):
+            for lane in range(count):
+                found[place, rows[first + lane]] = memory[1, place, lane]

@@ -1,4 +1,4 @@
-"""The construction at one angle, for a pack of shapes.
+"""The construction at one angle, for a shape in each lane.
 
 With z = cos θ and s = sin θ, every function is written so that it stays regular at s = 0, and the
 elasticities come from the chain rule. Time is in units of 1/m.
@@ -6,15 +6,14 @@ elasticities come from the chain rule. Time is in units of 1/m.
 
 from typing import NamedTuple
 
-from gmperiodic.sampling.exact.lanes import (
-    Pack,
-    Strip,
-    exponentials,
-    larger,
-    pack,
-    part,
-    polynomial,
+from gmperiodic.sampling.exact.elementary import exponentials, polynomial
+from gmperiodic.sampling.lanes import (
+    Lanes,
+    Run,
+    greatest,
+    inlined,
     where,
+    wide,
 )
 
 TINY = 1e-100  # Stands in for a divisor that is zero, such as sin θ at the ends.
@@ -22,51 +21,51 @@ _LANGEVIN_TERMS = (1 / 3, -1 / 45, 2 / 945, -1 / 4725, 2 / 93555)
 
 
 class Shapes(NamedTuple):
-    """A pack of shapes. `midline` is the cosine series of c − ln q, which has `terms` terms."""
+    """A shape in each lane. `midline` is the cosine series of c − ln q, which has `terms` terms."""
 
-    a: Pack
-    gap: Pack
-    q: Pack
-    c: Strip
-    r: Strip
+    a: Lanes
+    gap: Lanes
+    q: Lanes
+    c: Run
+    r: Run
     harmonics: int
-    midline: Strip
+    midline: Run
     terms: int
 
 
 class Point(NamedTuple):
-    """The cycle at +θ (upper) and −θ (lower): packs for one angle, or strips for a grid."""
+    """The cycle at +θ (upper) and −θ (lower): lanes for one angle, or runs for a grid."""
 
-    H: Pack
-    g: Pack
-    s_x: Pack
-    g_x: Pack
-    beta_s: Pack
-    beta_1_upper: Pack
-    beta_1_lower: Pack
-    y_upper: Pack
-    y_lower: Pack
-    pace_upper: Pack
-    pace_lower: Pack
-    contraction: Pack  # The integrand of −ln λ.
+    H: Lanes
+    g: Lanes
+    s_x: Lanes
+    g_x: Lanes
+    beta_s: Lanes
+    beta_1_upper: Lanes
+    beta_1_lower: Lanes
+    y_upper: Lanes
+    y_lower: Lanes
+    pace_upper: Lanes
+    pace_lower: Lanes
+    contraction: Lanes  # The integrand of −ln λ.
 
 
 class Branches(NamedTuple):
     """d / s, η / s and their derivatives; a subscript z is d/dz."""
 
-    width: Pack
-    log_width_z: Pack
-    d_slope: Pack
-    d_slope_z: Pack
-    eta_over_s: Pack
-    eta_slope: Pack
+    width: Lanes
+    log_width_z: Lanes
+    d_slope: Lanes
+    d_slope_z: Lanes
+    eta_over_s: Lanes
+    eta_slope: Lanes
 
 
-@part
-def branches(shapes: Shapes, z: Pack) -> Branches:
+@inlined
+def branches(shapes: Shapes, z: Lanes) -> Branches:
     """Uses cos jθ = T_j(z), sin jθ = s U_(j−1)(z) and T_j′ = j U_(j−1)."""
-    t_before, t, u_before, u = pack(1), z, pack(0), pack(1)
-    stretch = stretch_z = stretch_bend = eta_over_s = eta_slope = pack(0)
+    t_before, t, u_before, u = wide(1), z, wide(0), wide(1)
+    stretch = stretch_z = stretch_bend = eta_over_s = eta_slope = wide(0)
     for place in range(shapes.harmonics):
         j, c, r = place + 1.0, shapes.c[place], shapes.r[place]
         stretch += c * t
@@ -81,18 +80,18 @@ def branches(shapes: Shapes, z: Pack) -> Branches:
     return Branches(width, stretch_z, d_slope, d_slope_z, eta_over_s, eta_slope)
 
 
-@part
-def midline_slope(shapes: Shapes, z: Pack, s: Pack) -> Pack:
+@inlined
+def midline_slope(shapes: Shapes, z: Lanes, s: Lanes) -> Lanes:
     """c′ = ρ d′."""
     at = branches(shapes, z)
     ratio, excess = exponentials(2 * s * at.eta_over_s)
     return at.d_slope * excess / (ratio + 1)
 
 
-@part
-def outline(shapes: Shapes, z: Pack, s: Pack, midline: Pack) -> Point:
+@inlined
+def outline(shapes: Shapes, z: Lanes, s: Lanes, midline: Lanes) -> Point:
     """The cycle where cos θ = z, sin θ = s ≥ 0 and c − ln q = `midline`, as if q = g = 1."""
-    a, s, at = shapes.a, larger(s, TINY), branches(shapes, z)
+    a, s, at = shapes.a, greatest(s, TINY), branches(shapes, z)
     d, over_s, over_a = s * at.width, 1 / s, 1 / a
     ratio, excess = exponentials(2 * s * at.eta_over_s)
     fast = 2 / (ratio + 1)  # 1 − ρ
@@ -112,7 +111,7 @@ def outline(shapes: Shapes, z: Pack, s: Pack, midline: Pack) -> Point:
     log_blend_z = bend - (sinh + rho * cosh) / blend * over_s * (at.d_slope + at.eta_slope)
     return Point(
         H=V * at.d_slope,
-        g=pack(1),
+        g=wide(1),
         s_x=(c_z + log_blend_z) * over_a,
         g_x=V * (at.d_slope_z + at.d_slope * log_V_z) * over_a,
         beta_s=level * blend,
@@ -126,8 +125,8 @@ def outline(shapes: Shapes, z: Pack, s: Pack, midline: Pack) -> Point:
     )
 
 
-@part
-def at_level(unit: Point, q: Pack) -> Point:
+@inlined
+def at_level(unit: Point, q: Lanes) -> Point:
     """A point of the `outline`, at the predator level q."""
     H = q * unit.H
     g = 1 / (1 - H)
@@ -148,10 +147,10 @@ def at_level(unit: Point, q: Pack) -> Point:
     )
 
 
-@part
-def clenshaw(series: Strip, terms: int, z: Pack) -> tuple[Pack, Pack]:
+@inlined
+def clenshaw(series: Run, terms: int, z: Lanes) -> tuple[Lanes, Lanes]:
     """Σ series[j] cos jθ and Σ series[j] sin jθ / sin θ, for j from 1."""
-    last = before = pack(0)
+    last = before = wide(0)
     for j in range(terms - 1, 0, -1):
         last, before = (series[j] - before) + 2 * z * last, last
     return z * last - before, last
