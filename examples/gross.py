@@ -24,7 +24,7 @@ def predator_and_prey(resolution):
             "spatial-predator-prey", box, diffusion=rates, resolution=resolution
         )
         ax = figure.add_subplot(1, 2, place, projection="3d", title=title)
-        gm.plots.stability_surfaces(result, ax)
+        gm.plots.stability_surfaces(result, ax=ax)
     return figure
 
 
@@ -35,10 +35,10 @@ def spatial_map(resolution):
     result = gm.local_bifurcations(jacobian, plane, {"r": 0.8}, resolution=8 * resolution)
     print(result)
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
-    gm.plots.stability_map(result, left)
+    gm.plots.stability_map(result, ax=left)
     for g_x, colour in ((0.36, BLUE), (0.3, VERMILION)):
         growth = gm.dispersion(jacobian.evaluate(r=0.8, m_y=1.8, g_x=g_x), [1, 30])
-        gm.plots.dispersion_relation(growth, right, color=colour, label=f"$g_x = {g_x}$")
+        gm.plots.dispersion_relation(growth, ax=right, color=colour, label=f"$g_x = {g_x}$")
     right.legend(title="$m_y = 1.8$", frameon=False)
     return figure
 
@@ -73,7 +73,7 @@ def five_levels(resolution):
     )
     print(section)
     figure = plt.figure(figsize=(11, 4.8), layout="constrained")
-    gm.plots.stability_surfaces(result, figure.add_subplot(1, 2, 1, projection="3d"))
+    gm.plots.stability_surfaces(result, ax=figure.add_subplot(1, 2, 1, projection="3d"))
     gm.plots.stability_map(section, figure.add_subplot(1, 2, 2, title="$s_x = 0.5$"))
     return figure
 

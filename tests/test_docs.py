@@ -32,6 +32,7 @@ def test_the_code_on_a_page_runs(page, tmp_path):
     assert "gm" in runpy.run_path(str(script), run_name="__main__")
 
 
+@pytest.mark.filterwarnings("ignore:A few samples dominate")  # True of these small sizes.
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda s: s.name)
 def test_an_example_runs_and_draws(script, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", [script.name, "--quick", "--out", "drawn"])

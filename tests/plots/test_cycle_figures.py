@@ -29,7 +29,7 @@ def test_any_cycle_is_drawn_with_labelled_axes(request, name, source):
 
 def test_both_sides_of_the_flow_are_drawn_equal_on_a_real_cycle(paper_cycle):
     _, axes = plt.subplots(1, 3)
-    assert gm.plots.flow_balance(paper_cycle, axes) == list(axes)
+    assert gm.plots.flow_balance(paper_cycle, axes=axes) == list(axes)
     for ax in axes:
         left, right = (line.get_ydata() for line in ax.lines)
         assert left.max() > 0.05
@@ -47,4 +47,4 @@ def test_saving_needs_a_known_format_and_drawing_enough_axes(paper_cycle, tmp_pa
     with pytest.raises(gm.InputError, match="no picture format"):
         gm.plots.save(ax, tmp_path / "figure.docx")
     with pytest.raises(gm.InputError, match="needs 6 Axes"):
-        gm.plots.overview(paper_cycle, [ax])
+        gm.plots.overview(paper_cycle, axes=[ax])

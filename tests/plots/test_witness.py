@@ -9,7 +9,7 @@ from gmperiodic.plots.witness import witness_panels
 def test_the_panels_show_the_curves_and_the_cycle():
     witness = gm.Shape(0.8, 0.6, [0.1], [0.2, 0.1], q=2).mirrored().witness()
     figure, axes = plt.subplots(1, 3)
-    growth, response, portrait = witness_panels(witness, axes)
+    growth, response, portrait = witness_panels(witness, axes=axes)
     for ax, curve in ((growth, witness.growth), (response, witness.response)):
         X, values = ax.lines[0].get_data()
         assert values == pytest.approx(curve(X))

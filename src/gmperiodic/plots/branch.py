@@ -35,7 +35,7 @@ _MARKERS = {
 
 
 def bifurcation_diagram(
-    diagram: Diagram, variable: str | None = None, ax: Axes | None = None, *, legend: bool = True
+    diagram: Diagram, variable: str | None = None, *, ax: Axes | None = None, legend: bool = True
 ) -> Axes:
     """One variable, by default the first: its steady values, and its extremes on the cycles."""
     variables = _checked(diagram).model.variables
@@ -52,7 +52,7 @@ def bifurcation_diagram(
     return _finish(ax, diagram, symbol(name), legend)
 
 
-def branch_periods(diagram: Diagram, ax: Axes | None = None, *, legend: bool = True) -> Axes:
+def branch_periods(diagram: Diagram, *, ax: Axes | None = None, legend: bool = True) -> Axes:
     """The period along each branch of cycles."""
     branches, ax = _cycles(diagram), panel(ax)
     for branch in branches:
@@ -67,7 +67,7 @@ def branch_periods(diagram: Diagram, ax: Axes | None = None, *, legend: bool = T
     return _finish(ax, diagram, "period", legend)
 
 
-def branch_multipliers(diagram: Diagram, ax: Axes | None = None, *, legend: bool = True) -> Axes:
+def branch_multipliers(diagram: Diagram, *, ax: Axes | None = None, legend: bool = True) -> Axes:
     """ln |λ| of every non-trivial multiplier, on a scale that is logarithmic beyond ±1."""
     branches, ax = _cycles(diagram), panel(ax)
     ax.axhline(0, color=GREY, linewidth=0.6)
@@ -82,7 +82,7 @@ def branch_multipliers(diagram: Diagram, ax: Axes | None = None, *, legend: bool
     return _finish(ax, diagram, r"$\ln\,|\lambda|$", legend)
 
 
-def branch_overview(diagram: Diagram, axes: Any = None) -> list[Axes]:
+def branch_overview(diagram: Diagram, *, axes: Any = None) -> list[Axes]:
     """A diagram for each of the first four variables, then any periods and multipliers."""
     names = _checked(diagram).model.variables[:4]
     cycling = any(branch.kind == "cycle" for branch in diagram.branches)
@@ -95,10 +95,10 @@ def branch_overview(diagram: Diagram, axes: Any = None) -> list[Axes]:
         (3.6, 2.9),
     )
     for name, ax in zip(names, grid, strict=False):
-        bifurcation_diagram(diagram, name, ax, legend=False)
+        bifurcation_diagram(diagram, name, ax=ax, legend=False)
     if cycling:
-        branch_periods(diagram, grid[count - 2], legend=False)
-        branch_multipliers(diagram, grid[count - 1], legend=False)
+        branch_periods(diagram, ax=grid[count - 2], legend=False)
+        branch_multipliers(diagram, ax=grid[count - 1], legend=False)
     if axes is None:
         for spare in grid[count:]:
             spare.remove()

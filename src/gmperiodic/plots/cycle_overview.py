@@ -21,7 +21,7 @@ _MARKS = slice(None, -1, _POINTS // 5)
 
 
 def overview(
-    cycle: Cycle | GeneralizedCycle, axes: Any = None, *, perturbation: float = 0.1
+    cycle: Cycle | GeneralizedCycle, *, axes: Any = None, perturbation: float = 0.1
 ) -> list[Axes]:
     """Six panels: the orbit, the flow from a perturbed start, and every function against time.
 

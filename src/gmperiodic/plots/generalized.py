@@ -40,7 +40,7 @@ def generalized_form(cycle: Cycle | GeneralizedCycle) -> GeneralizedCycle:
     return cycle
 
 
-def spectra(cycle: Cycle | GeneralizedCycle, axes: Any = None, *, harmonics: int = 4) -> list[Axes]:
+def spectra(cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int = 4) -> list[Axes]:
     """|f̂(k)| of the populations, the elasticities that vary, and the scale functions."""
     general = generalized_form(cycle)
     structure = general.structure
@@ -63,7 +63,7 @@ def spectra(cycle: Cycle | GeneralizedCycle, axes: Any = None, *, harmonics: int
 
 
 def flow_balance(
-    cycle: Cycle | GeneralizedCycle, axes: Any = None, *, harmonics: int = 8
+    cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int = 8
 ) -> list[Axes]:
     """|f̂(k)| of both sides of each equation of the flow. On a real cycle they are equal."""
     general = generalized_form(cycle)
@@ -81,7 +81,7 @@ def flow_balance(
 
 
 def harmonic_phases(
-    cycle: Cycle | GeneralizedCycle, axes: Any = None, *, harmonics: int = 2
+    cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int = 2
 ) -> list[Axes]:
     """Each scale function's first harmonics beside its own elasticity's, in the complex plane.
 
@@ -120,7 +120,7 @@ def harmonic_phases(
     return grid
 
 
-def convergence(validation: "Validation", ax: Axes | None = None) -> Axes:
+def convergence(validation: "Validation", *, ax: Axes | None = None) -> Axes:
     """The flow's defect and the multipliers' error against the number of harmonics kept."""
     ax = panel(ax)
     harmonics, defect, error = np.maximum(np.array(validation.convergence).T, 1e-16)
@@ -134,7 +134,7 @@ def convergence(validation: "Validation", ax: Axes | None = None) -> Axes:
 
 
 def sensitivities(
-    sensitivity: "Sensitivity", axes: Any = None, *, multiplier: int = 0, most: int = 5
+    sensitivity: "Sensitivity", *, axes: Any = None, multiplier: int = 0, most: int = 5
 ) -> list[Axes]:
     """Where on the cycle the `most` influential elasticities and scale functions act.
 

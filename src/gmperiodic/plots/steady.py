@@ -35,7 +35,7 @@ _CORNERS = {
 _REGIONS = {"unstable": "white", "undecided": "#DDDDDD", "stable": "#CFE8F7", "patterns": "#FBE7BC"}
 
 
-def stability_map(result: LocalBifurcations, ax: Axes | None = None) -> Axes:
+def stability_map(result: LocalBifurcations, *, ax: Axes | None = None) -> Axes:
     """Stable regions and bifurcation curves in a plane. Curves between unstable states are thin."""
     _require_parameters(result, 2)
     ax = panel(ax)
@@ -67,7 +67,7 @@ def stability_map(result: LocalBifurcations, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def stability_surfaces(result: LocalBifurcations, ax: Any = None, *, inner: bool = True) -> Axes:
+def stability_surfaces(result: LocalBifurcations, *, ax: Any = None, inner: bool = True) -> Axes:
     """Bifurcation surfaces over three parameters, on Axes with `projection="3d"`.
 
     Surfaces between unstable states are paler, and without `inner` they are left out.
@@ -112,7 +112,7 @@ def stability_surfaces(result: LocalBifurcations, ax: Any = None, *, inner: bool
     return drawn
 
 
-def dispersion_relation(result: Dispersion, ax: Axes | None = None, **line: Any) -> Axes:
+def dispersion_relation(result: Dispersion, *, ax: Axes | None = None, **line: Any) -> Axes:
     """The leading growth rate against the wavenumber. `line` goes to `Axes.plot`."""
     ax = panel(ax)
     typical = np.sqrt(np.abs(result.jacobian).max() / (result.diffusion.max() or 1.0))

@@ -10,7 +10,7 @@ from gmperiodic.orbits.structural import ORIGINAL, StructuralSensitivity
 from gmperiodic.plots.style import BLACK, COLOURS, GREY, literal, panels, symbol
 
 
-def structural_sensitivity(result: StructuralSensitivity, axes: Any = None) -> list[Axes]:
+def structural_sensitivity(result: StructuralSensitivity, *, axes: Any = None) -> list[Axes]:
     """The steady states, dashed where unstable, above the leading real part of each version."""
     above, below = panels(axes, 2, 1, (5.2, 2.6), sharex=True)[:2]
     unstable = result.verdicts[ORIGINAL] == "unstable"

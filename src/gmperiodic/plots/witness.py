@@ -14,7 +14,7 @@ from gmperiodic.sampling.exact.witness import Witness
 _MARGIN = 0.12  # Of the prey's range, shown beyond it.
 
 
-def witness_panels(witness: Witness, axes: Any = None) -> list[Axes]:
+def witness_panels(witness: Witness, *, axes: Any = None) -> list[Axes]:
     """S(X), g(X) and the cycle with its nullclines, on three Axes.
 
     The curves are solid where the cycle fixes them, and dotted where they are continued.
