@@ -8,6 +8,7 @@ import argparse
 import importlib
 import json
 import math
+import os
 import re
 import sys
 import warnings
@@ -74,6 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0 done, 1 a check failed or nothing found, 2 bad input."""
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     said: list[str] = []
+    # Figures go to files. A notebook's shell names a backend that this environment may lack.
+    os.environ["MPLBACKEND"] = "Agg"
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
         said.append(str(message))

@@ -60,9 +60,6 @@ def _of_cycles(study: "Study") -> bool:
 
 
 def _save_figures(study: "Study", folder: Path, arguments: argparse.Namespace) -> list[Path]:
-    import matplotlib as mpl
-
-    mpl.use("Agg")  # Files only, so no display is needed.
     from gmperiodic.plots.style import save
 
     with warnings.catch_warnings():

@@ -89,9 +89,6 @@ def _draw(witness: "Witness", arguments: argparse.Namespace, row: int) -> list[P
     folder = figure_folder(arguments)
     if folder is None:
         return []
-    import matplotlib as mpl
-
-    mpl.use("Agg")  # Files only, so no display is needed.
     from gmperiodic.plots.style import save
     from gmperiodic.plots.witness import witness_panels
 

@@ -1,7 +1,7 @@
 """A cycle described by its scale functions and elasticities alone."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,19 +10,18 @@ from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Floats
 from gmperiodic.display import Block, Printable, Table
-from gmperiodic.errors import AccuracyWarning, InputError, require_positive, unknown_name
-from gmperiodic.fourier.function import PeriodicFunction, common_shape, require_same_period
+from gmperiodic.errors import AccuracyWarning, InputError, unknown_name
+from gmperiodic.fourier.function import PeriodicFunction, common_shape
 from gmperiodic.fourier.transforms import grid_size, to_coefficients
 from gmperiodic.generalized import flow
 from gmperiodic.generalized.checks import CHECK_TOLERANCE, Checks
+from gmperiodic.generalized.functions import FunctionLike, complete_functions
 from gmperiodic.models.structure import PREDATOR_PREY, Dependence, Structure, Term
 
 if TYPE_CHECKING:
     from gmperiodic.generalized.floquet import Floquet
     from gmperiodic.generalized.integrate import FlowTrajectory
     from gmperiodic.generalized.sensitivity import Sensitivity
-
-FunctionLike = PeriodicFunction | Callable[[Any], ArrayLike] | ArrayLike
 
 _ROUNDING = 1e-12  # Relative to a series' size, values below this are noise.
 
@@ -44,7 +43,7 @@ class GeneralizedCycle(Printable):
         structure: Structure = PREDATOR_PREY,
     ) -> None:
         self._structure = structure
-        self._functions = _complete(functions, period, structure)
+        self._functions = complete_functions(functions, period, structure)
         # A specific model supplies β e directly, and knows which series it could not resolve.
         self._products: dict[tuple[str, str], PeriodicFunction] = {}
         self._unresolved: dict[str, float] = {}
@@ -103,7 +102,7 @@ class GeneralizedCycle(Printable):
         """A copy with some functions changed."""
         return self._from_products(
             self._structure,
-            _complete({**self._functions, **functions}, self.period, self._structure),
+            complete_functions({**self._functions, **functions}, self.period, self._structure),
             {pair: f for pair, f in self._products.items() if functions.keys().isdisjoint(pair)},
             {name: error for name, error in self._unresolved.items() if name not in functions},
         )
@@ -346,39 +345,3 @@ class GeneralizedCycle(Printable):
         ]
         table = Table("", ("function", "mean", "least", "greatest"), rows)
         return [f"Generalized cycle: {about}.", table, *self._checks._blocks()]
-
-
-def _complete(
-    functions: Mapping[str, FunctionLike], period: float | None, structure: Structure
-) -> dict[str, PeriodicFunction]:
-    """Every function that the structure names, as series of one period."""
-    if not isinstance(structure, Structure) or not isinstance(functions, Mapping):
-        raise InputError("Give the functions as a dict by name, and structure=model.structure.")
-    for name in functions:
-        if name not in structure.names:
-            raise unknown_name("function", name, structure.names)
-    linear = {"g_y": 1.0, "m_y": 1.0} if set(structure.names) == set(PREDATOR_PREY.names) else {}
-    given = {**linear, **functions}
-    if missing := [name for name in structure.names if name not in given]:
-        raise InputError(f"The cycle lacks {', '.join(missing)}: give each a number or a series.")
-    periods = [f.period for f in given.values() if isinstance(f, PeriodicFunction)]
-    period = require_positive("The period", next(iter(periods), 1.0) if period is None else period)
-    complete = {name: _as_series(name, given[name], period) for name in structure.names}
-    common_shape(*(function.shape for function in complete.values()))
-    for term in structure.terms:
-        least = np.min(complete[term.name].mean, initial=1.0)
-        require_positive(f"The mean of the scale function {term.name}", least)
-    return complete
-
-
-def _as_series(name: str, function: FunctionLike, period: float) -> PeriodicFunction:
-    try:
-        if isinstance(function, PeriodicFunction):
-            require_same_period(period, function.period)
-            return function
-        if callable(function):
-            return PeriodicFunction.from_callable(function, period)
-        return PeriodicFunction(function, period)
-    except InputError as error:
-        message = str(error)
-        raise InputError(f"For {name}, {message[0].lower()}{message[1:]}") from None

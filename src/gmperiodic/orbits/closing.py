@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Floats, zoom_to_peaks
 from gmperiodic.errors import NoCycleError
 from gmperiodic.orbits.collocation import Linearized, defect_of, solve_orbit
 from gmperiodic.orbits.cycle import Cycle, cycle_from
@@ -75,17 +75,16 @@ def distance(cycle: Cycle, state: Floats) -> float:
     """How far `state` is from the cycle, as a share of the cycle's extent."""
     orbit = cycle._orbit
     z, phases = orbit.field.to_working(state), cycle.times / cycle.period
-    misses = np.linalg.norm(orbit.at(phases).T - z, axis=1)
+
+    def misses(at: Floats) -> Floats:
+        return np.asarray(np.linalg.norm(np.moveaxis(orbit.at(at), 0, -1) - z, axis=-1))
+
     # Another turn of the cycle may have the nearest sample, so several are followed up.
-    nearest = np.argsort(misses)[:12]
+    nearest = np.argsort(misses(phases))[:12]
     widths = np.diff(phases)
-    best = phases[nearest]
     reach = np.maximum(widths[nearest - 1], widths[nearest % len(widths)])
-    for _ in range(7):
-        near = best[:, None] + reach[:, None] * np.linspace(-1, 1, 17)
-        misses = np.linalg.norm(orbit.at(near) - z[:, None, None], axis=0)
-        best, reach = near[np.arange(len(near)), misses.argmin(axis=1)], reach / 8
-    return float(misses.min() / orbit.amplitude)
+    best = zoom_to_peaks(lambda near: -misses(near), phases[nearest], reach, 7)
+    return float(misses(best).min() / orbit.amplitude)
 
 
 def same(one: Cycle, other: Cycle) -> bool:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Floats, zoom_to_peaks
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, NoCycleError
 from gmperiodic.generalized.floquet import Floquet, floquet_multipliers
@@ -101,9 +101,8 @@ class Cycle(Printable):
         times = self.times
         rows = np.arange(len(self.model.variables))
         best = times[(sign * self.states(times)).argmax(axis=1)]
-        for reach in np.diff(times).max() * 0.125 ** np.arange(12):
-            near = best[:, None] + reach * np.linspace(-1, 1, 17)
-            best = near[rows, (sign * self.states(near)[rows, rows]).argmax(axis=1)]
+        reach = np.diff(times).max()
+        best = zoom_to_peaks(lambda t: sign * self.states(t)[rows, rows], best, reach, 12)
         return [float(value) for value in self.states(best)[rows, rows]]
 
     def _blocks(self) -> Sequence[Block]:

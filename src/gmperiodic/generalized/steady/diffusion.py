@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_minimum
 
-from gmperiodic.arrays import Complexes, Floats, Ints
+from gmperiodic.arrays import Complexes, Floats, Ints, floats_or_nan
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.steady.spectrum import as_jacobians, rounding, spectrum
@@ -76,10 +76,7 @@ def dispersion(jacobian: ArrayLike, diffusion: ArrayLike) -> Dispersion:
 
 def as_rates(diffusion: Any, size: int) -> Floats:
     """A diffusion rate for each of `size` variables."""
-    try:
-        rates = np.array(diffusion, dtype=float)
-    except (TypeError, ValueError):
-        rates = np.empty(0)
+    rates = floats_or_nan(diffusion)
     if rates.shape != (size,) or not np.all(np.isfinite(rates) & (rates >= 0)):
         raise InputError(
             f"The diffusion rates are {diffusion}: list {size} numbers that are not negative, "

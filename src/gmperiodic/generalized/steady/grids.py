@@ -4,16 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Floats, floats_or_nan
 from gmperiodic.errors import InputError, require_count
 
 
 def as_grid(name: str, span: Any, resolution: int) -> Floats:
     """`resolution` even steps over a range (low, high), or three or more rising values as given."""
-    try:
-        values = np.array(span, dtype=float)
-    except (TypeError, ValueError):
-        values = np.empty(0)
+    values = floats_or_nan(span)
     if values.ndim != 1 or len(values) < 2 or not np.isfinite(values).all():
         raise InputError(f"{name} is to vary over {span}: give two finite numbers (low, high).")
     if not np.all(np.diff(values) > 0):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Bools, Complexes, Floats
+from gmperiodic.arrays import Bools, Complexes, Floats, floats_or_nan
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, require_count, unknown_name
 from gmperiodic.generalized.steady.spectrum import VERDICT_NAMES, leading_verdicts, spectrum
@@ -244,10 +244,7 @@ def _general_first(values: Mapping[str, Any]) -> list[tuple[str, Any]]:
 
 
 def _numbers(key: str, value: Any) -> Floats:
-    try:
-        array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        array = np.array(np.nan)
+    array = floats_or_nan(value)
     if not np.isfinite(array).all():
         raise InputError(f"{key} is {value}: give finite numbers.")
     return array

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic.arrays import Bools, Floats, zoom_to_peaks
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.orbits.cycle import Cycle
@@ -148,14 +148,13 @@ def _turning_points(lap: Lap, tolerance: float) -> list[tuple[float, float]]:
         raise InputError(
             f"{_OUTSIDE}, as Y does not follow X: give the prey as X, in forward time."
         )
-    found = []
-    for sign in (1, -1):
-        best = times[(sign * logs[0]).argmax()]
-        for reach in np.diff(times).max() * 0.125 ** np.arange(10):
-            near = best + reach * np.linspace(-1, 1, 17)
-            best = near[(sign * lap.logs(near)[0]).argmax()]
-        found.append((best / lap.period, float(lap.logs(np.array([best]))[0, 0])))
-    (peak, high), (trough, low) = found
+
+    def heights(near: Floats) -> Floats:
+        return np.asarray(lap.logs(near.ravel())[0].reshape(2, -1) * [[1], [-1]])
+
+    best = times[[logs[0].argmax(), logs[0].argmin()]]
+    best = zoom_to_peaks(heights, best, np.diff(times).max(), 10)
+    (peak, trough), (high, low) = (best / lap.period).tolist(), lap.logs(best)[0].tolist()
     return [(peak, high), (peak + (trough - peak) % 1, low)]
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Floats, floats_or_nan
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, require_finite, require_positive
 from gmperiodic.fourier import series
@@ -101,10 +101,7 @@ class Shape(Printable):
 
     def states(self, t: ArrayLike) -> Floats:
         """X and Y, shape (2, *t.shape), with t = 0 at the prey's peak."""
-        try:
-            times = np.asarray(t, dtype=float)
-        except (TypeError, ValueError):
-            times = np.asarray(np.nan)
+        times = floats_or_nan(t)
         if not np.isfinite(times).all():
             raise InputError("The times cannot be used: give finite numbers.")
         theta = self._construction.angle(times / self.period)
