@@ -74,7 +74,7 @@ def five_levels(resolution):
     print(section)
     figure = plt.figure(figsize=(11, 4.8), layout="constrained")
     gm.plots.stability_surfaces(result, ax=figure.add_subplot(1, 2, 1, projection="3d"))
-    gm.plots.stability_map(section, figure.add_subplot(1, 2, 2, title="$s_x = 0.5$"))
+    gm.plots.stability_map(section, ax=figure.add_subplot(1, 2, 2, title="$s_x = 0.5$"))
     return figure
 
 
