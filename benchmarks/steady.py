@@ -1,6 +1,7 @@
 """The intraguild-predation ensemble beside `numpy.linalg.eigvals`, and its memory at 10^8 samples.
 
-Run as `python benchmarks/steady.py`. The times are for one core, and each is the best of five.
+Run as `python benchmarks/steady.py`. The times are for one core. The two take turns, so that a
+change in the machine's speed affects both alike, and the round with the median ratio is shown.
 """
 
 import argparse
@@ -16,19 +17,17 @@ from threadpoolctl import threadpool_limits
 import gmperiodic as gm
 
 MODEL = "intraguild-predation"
+ROUNDS = 11
 
 
-def best(task, repeats=5):
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        task()
-        times.append(time.perf_counter() - started)
-    return min(times)
+def seconds_for(task, *arguments, **options):
+    started = time.perf_counter()
+    task(*arguments, **options)
+    return time.perf_counter() - started
 
 
 def speed(starts, matrices):
-    """Seconds a sample: the whole study, and eigenvalues alone on its first matrices."""
+    """Seconds a sample in each round: the whole study, and eigenvalues of its first matrices."""
     model = gm.load_model(MODEL)
     first = gm.sample_steady(model, matrices, seed=1, keep_rows=True, progress=False)
     J = gm.GeneralizedJacobian(model).evaluate(**{n: first.column(n) for n in first.features})
@@ -36,9 +35,15 @@ def speed(starts, matrices):
     by_eigenvalues = np.linalg.eigvals(J).real.max(axis=1) < 0
     disagree = int(np.sum(by_eigenvalues != (first.column("verdict") == 1)))
     with threadpool_limits(1):
-        ours = best(lambda: gm.sample_steady(model, starts, seed=1, workers=1, progress=False))
-        eigvals = best(lambda: np.linalg.eigvals(J))
-    return ours / starts, eigvals / matrices, disagree
+        options = {"seed": 1, "workers": 1, "progress": False}
+        rounds = [
+            (
+                seconds_for(gm.sample_steady, model, starts, **options) / starts,
+                seconds_for(np.linalg.eigvals, J) / matrices,
+            )
+            for _ in range(ROUNDS)
+        ]
+    return sorted(rounds, key=lambda pair: pair[1] / pair[0]), disagree
 
 
 def memory(starts):
@@ -61,11 +66,13 @@ def main():
     # First, while this process is small: a child's peak counts what it inherits.
     memory(1000)  # Compiles, if need be.
     peak, seconds, stable = memory(long)
-    ours, eigvals, disagree = speed(starts, matrices)
+    rounds, disagree = speed(starts, matrices)
+    ours, eigvals = rounds[ROUNDS // 2]
+    low, high = (theirs / mine for mine, theirs in (rounds[0], rounds[-1]))
     print("| intraguild-predation | measured | target |\n| --- | --- | --- |")
     print(f"| `eigvals` alone | {eigvals * 1e9:.0f} ns a matrix | |")
     print(f"| `sample_steady`, with drawing and statistics | {ours * 1e9:.1f} ns a sample | |")
-    print(f"| ratio | {eigvals / ours:.1f} | at least 15 |")
+    print(f"| ratio | {eigvals / ours:.1f} (rounds: {low:.1f} to {high:.1f}) | at least 15 |")
     print(f"| verdicts that differ, of {matrices:,} | {disagree} | |")
     print(f"| peak memory for {long:,} samples | {peak:.0f} MB | under 500 MB |")
     print(f"| that run from the shell, on all cores | {seconds:.1f} s, {stable:.2%} stable | |")

@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 
 from gmperiodic import InputError, Model, load_model, sample_steady
 from gmperiodic.generalized.steady.spectrum import leading_verdicts, rounding
+from gmperiodic.sampling.steady.draws import Draws
 from gmperiodic.sampling.steady.kernel import MOST_VARIABLES, routh_hurwitz
 from gmperiodic.sampling.steady.sampler import SteadySampler
+from gmperiodic.sampling.streams import uniforms
 
 OMNIVORY = load_model("intraguild-predation")
 
@@ -18,6 +20,15 @@ def compiled(matrices):
     verdicts = np.full(len(matrices), 9, dtype=np.int8)
     routh_hurwitz(np.ascontiguousarray(np.moveaxis(matrices, 0, -1)), verdicts)
     return verdicts
+
+
+@given(st.integers(0, 2**63), st.integers(0, 10**12), st.integers(0, 9))
+def test_the_compiled_draws_are_those_of_numpy(seed, first, count):
+    low, width, values = np.arange(count) - 2.0, np.arange(count) + 0.5, np.empty((count, 500))
+    draws = Draws(seed, first, low, width)
+    for block in (slice(0, 123), slice(123, 500)):
+        draws.fill(values, block)
+    assert np.array_equal(values.T, low + width * uniforms(seed, first, 500, count))
 
 
 @given(st.integers(1, MOST_VARIABLES), st.integers(0, 2**32), st.integers(-100, 100))

@@ -18,15 +18,6 @@ _MARGIN = 1e-13  # Of an eigenvalue, relative to the matrix: as in `spectrum.rou
 
 
 @kernel()
-def spread(draws: Floats, low: Floats, width: Floats, out: Floats, first: int) -> None:
-    """Writes draws (count, k) in [0, 1) as values in their ranges to out[:, first:]."""
-    for k in range(draws.shape[1]):
-        row = out[k, first:]
-        for s in range(draws.shape[0]):
-            row[s] = low[k] + width[k] * draws[s, k]
-
-
-@kernel()
 def routh_hurwitz(matrices: Floats, verdicts: Verdicts) -> None:
     """For matrices (n, n, count), writes 1 if surely stable, −1 if surely unstable, or else 0."""
     n, _, count = matrices.shape

@@ -12,7 +12,8 @@ from gmperiodic.generalized.steady.spectrum import leading_verdicts
 from gmperiodic.models.model import Model
 from gmperiodic.models.values import Range
 from gmperiodic.sampling.protocol import UNDECIDED, Batch, Columns, Description
-from gmperiodic.sampling.steady.kernel import MOST_VARIABLES, Verdicts, routh_hurwitz, spread
+from gmperiodic.sampling.steady.draws import Draws
+from gmperiodic.sampling.steady.kernel import MOST_VARIABLES, Verdicts, routh_hurwitz
 from gmperiodic.sampling.streams import uniforms
 
 _SECTIONS = ("equations", "definitions", "parameters")
@@ -83,10 +84,10 @@ class SteadySampler:
         """The starts `first` to `first + count - 1`."""
         values = np.empty((len(self._ranges), count))
         verdicts = np.full(count, UNDECIDED, dtype=np.int8)
+        draws = Draws(seed, first, self._low, self._width)
         for start in range(0, count, self._block):
             block = slice(start, min(start + self._block, count))
-            draws = uniforms(seed, first + start, block.stop - start, len(values))
-            spread(draws, self._low, self._width, values, start)
+            draws.fill(values, block)
             if self._n <= MOST_VARIABLES:
                 routh_hurwitz(self._matrices(values[:, block]), verdicts[block])
         finite = self._settle(values, verdicts)
