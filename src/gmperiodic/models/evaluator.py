@@ -1,7 +1,7 @@
 """Turns an array of expressions into one NumPy function."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,10 @@ class Evaluator:
         for k, value in zip(self._filled, self._function(*arguments), strict=True):
             result[k] = value
         return result.reshape(self._shape + points)
+
+    def bare(self) -> Callable[..., list[Any]] | None:
+        """The generated function, if it lists every entry. The caller must silence NumPy."""
+        return self._function if len(self._filled) == self._size else None
 
 
 def _in_doubles(expression: Expr) -> Expr:

@@ -1,5 +1,6 @@
 """A model in working coordinates, in which sizes and errors mean the same whatever the units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -78,6 +79,14 @@ class Field:
         if self.logged.any():
             f[self.logged] = self._rows(self.model.per_capita(X))[self.logged]
         return f
+
+    def point_velocity(self) -> Callable[[Floats], Floats]:
+        """`velocity` of one z without its overhead, for an integrator that silences NumPy."""
+        growth = self.model._formulas.growth.bare() if self.all_logged else None
+        if growth is None or len(self.absent):
+            return self.velocity
+        scale, values = self.scale, self.model._values
+        return lambda z: np.array(growth(*np.maximum(np.exp(z) * scale, _FLOOR), *values), float)
 
     @np.errstate(all="ignore")
     def linearization(self, z: Floats) -> Floats:

@@ -67,7 +67,7 @@ def newton(model: Model, starts: Floats, positive: Bools) -> Floats:
             # Halving the reach at each reversal bisects where Newton would overshoot for ever.
             reach = np.where(step * last < 0, reach / 2, np.minimum(1.5 * reach, _REACH))
             moved = _advance(states, step, reach, positive)
-            going = ~done & np.isfinite(moved).all(axis=0)
+            going = ~done & np.isfinite(moved).all(axis=0) & step.any(axis=0)
             states, reach, last = moved[:, going], reach[:, going], step[:, going]
             if not going.any():
                 break

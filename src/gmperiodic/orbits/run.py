@@ -32,7 +32,9 @@ class Run:
         self._lowest = np.where(field.logged, DEEPEST, -_HIGHEST)
         ceiling = np.minimum(np.log(_HIGHEST) - np.log(np.minimum(field.scale, 1.0)), 700)
         self._highest = np.where(field.logged, ceiling, _HIGHEST)
-        self._solver = self._restart(1e-4)
+        self._slope = field.point_velocity()
+        with np.errstate(all="ignore"):
+            self._solver = self._restart(1e-4)
 
     @classmethod
     def at(cls, model: Model, state: Floats, direction: int = 1, tolerance: float = 1e-9) -> Self:
@@ -62,6 +64,7 @@ class Run:
             del self.times[kept:], self.points[kept:]
         return Trajectory(self.field, np.array(self.times), np.array(self.points).T, self.direction)
 
+    @np.errstate(all="ignore")
     def loosen(self, tolerance: float) -> None:
         """Go on at this tolerance, if it is rougher than the present one."""
         if tolerance > self.tolerance:
@@ -112,7 +115,7 @@ class Run:
         )
 
     def _velocity(self, _: float, z: Floats) -> Floats:
-        f = self.direction * self.tick * self.field.velocity(z)
+        f = self.direction * self.tick * self._slope(z)
         # LSODA would accept a step to NaN, but it retreats from a huge slope.
         return f if abs(f.sum()) < 1e140 else np.full(len(z), 1e140)
 

@@ -38,11 +38,13 @@ class Trajectory:
         heights = normal @ (self.z - point[:, None])
         before = np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))
         low, high = self.times[before], self.times[before + 1]
-        for _ in range(36 if len(before) else 0):
-            middle = (low + high) / 2
-            below = normal @ (self.curve(middle) - point[:, None]) < 0
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return high
+        width, marks = high - low, np.arange(1, 64)
+        for _ in range(6 if len(before) else 0):  # Each round narrows the brackets 64-fold.
+            width = width / 64
+            inner = low[:, None] + width[:, None] * marks
+            below = normal @ (self.curve(inner.ravel()) - point[:, None]) < 0
+            low = low + width * below.reshape(inner.shape).cumprod(axis=1).sum(axis=1)
+        return np.minimum(low + width, high)
 
     def between(self, begin: float, end: float) -> Self:
         """The part from one time to another."""
