@@ -65,18 +65,19 @@ CYCLES = SHARED + "IPS=2, IRS=2, ICP=[1, 11], NTST=200, DS=0.05, DSMAX=2\n"
 CYCLES += "UZR={1: [4, 6, 10, 20]}, UZSTOP={1: 50}\n"
 
 
-def fastest(job: Callable[[], object], repeats: int) -> float:
-    """The least wall time of `job`, after one run to warm up."""
-    times = []
-    for _ in range(repeats + 1):
+def fastest(*jobs: Callable[[], object]) -> list[float]:
+    """The least wall time of each job. They take turns, so that a busy machine slows all alike."""
+
+    def seconds(job: Callable[[], object]) -> float:
         began = time.perf_counter()
         job()
-        times.append(time.perf_counter() - began)
-    return min(times[1:])
+        return time.perf_counter() - began
+
+    return np.min([list(map(seconds, jobs)) for _ in range(20)], axis=0).tolist()
 
 
-def run_auto(folder: Path) -> tuple[float, int, dict[int, tuple[float, float]]]:
-    """AUTO's time, its number of points, and its period and non-trivial multiplier at each K."""
+def run_auto(folder: Path) -> tuple[Callable[[], None], int, dict[int, tuple[float, float]]]:
+    """A way to repeat AUTO's run, its number of points, and its period and multiplier at each K."""
     objects = sorted(Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"), "lib").glob("*.o"))
     if not objects or not shutil.which("gfortran"):
         sys.exit("AUTO-07p or gfortran is missing: install both, or set AUTO_DIR.")
@@ -92,7 +93,7 @@ def run_auto(folder: Path) -> tuple[float, int, dict[int, tuple[float, float]]]:
     run()
     shutil.copy(folder / "fort.8", folder / "fort.3")
     (folder / "fort.2").write_text(CYCLES)
-    seconds = fastest(run, 10)
+    run()
     lines = (folder / "fort.7").read_text().splitlines()
     rows = [words for words in map(str.split, lines) if words[0] != "0"]
     log, found = (folder / "fort.9").read_text(), {}
@@ -101,7 +102,7 @@ def run_auto(folder: Path) -> tuple[float, int, dict[int, tuple[float, float]]]:
         if row[3] != "0" and round(K, 6) in REFERENCE:
             pair = re.findall(rf"^ +\d+ +{point} +Multiplier +\d+ +(\S+)", log, re.M)[-2:]
             found[round(K)] = float(row[-1]), max(map(float, pair), key=lambda one: abs(one - 1))
-    return seconds, len(rows), found
+    return run, len(rows), found
 
 
 def shooting_error(cycle: gm.Cycle) -> float:
@@ -125,9 +126,9 @@ def main() -> None:
         return gm.follow_branch(model, "K", 3, high, search=search).branches[1].solutions
 
     with tempfile.TemporaryDirectory() as folder:
-        theirs, points, found = run_auto(Path(folder))
-    ours, branch = fastest(cycles, 10), cycles()
-    searched = fastest(lambda: cycles(search=True), 2)
+        again, points, found = run_auto(Path(folder))
+        theirs, ours, searched = fastest(again, cycles, lambda: cycles(search=True))
+    branch = cycles()
     print("| K from 3 to 50 | cycles | seconds | times AUTO's |\n| --- | --- | --- | --- |")
     print(f"| AUTO-07p, 200 intervals, steps up to 2 | {points} | {theirs:.3f} | 1 |")
     for label, seconds in (

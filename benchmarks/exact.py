@@ -1,4 +1,4 @@
-"""Speed and truth of the method `exact`. About two minutes in all.
+"""Speed and truth of the method `exact`. About four minutes in all.
 
     python benchmarks/exact.py [--speed] [--witnesses] [--count N]
 
@@ -49,7 +49,7 @@ def speed():
     print(flush=True)
 
 
-def one_lap(witness):
+def one_lap(witness, direction):
     """How far `solve_ivp` ends from the start in ln X and ln Y, and its ln λ.
 
     ln λ comes from the variational equation's determinant, ∫ tr J dt, with J by differences of S
@@ -68,25 +68,27 @@ def one_lap(witness):
         return *per_capita(x, y), trace
 
     start = [*np.log(list(witness.point.values())), 0]
-    # Forward in time, some unstable cycles magnify the integrator's rounding a millionfold.
-    direction = 1 if witness.log_multiplier < 0 else -1
     span = (0, direction * witness.period)
-    end = solve_ivp(rhs, span, start, "DOP853", rtol=1e-12, atol=[1e-12, 1e-12, 1e-7]).y[:, -1]
+    end = solve_ivp(rhs, span, start, "DOP853", rtol=1e-13, atol=[1e-13, 1e-13, 1e-7]).y[:, -1]
     return np.abs(end - start)[:2].max(), direction * end[2]
 
 
 def witnesses(count):
     study = gm.sample(count, method="exact", seed=SEED, progress=False)
-    gaps, logs = np.transpose([one_lap(study.witness(row)) for row in range(len(study))])
     stored = study.column("log_multiplier")
-    print(f"{len(study):,} witnesses of {count:,} starts.", end=" ")
-    print(f"The {np.sum(stored > 0):,} unstable ones are integrated backward in time.\n")
-    print(
-        f"| error after one lap | median | worst | within {TARGET:g} |\n| --- | --- | --- | --- |"
-    )
-    for name, errors in (("ln X and ln Y", gaps), ("ln λ", np.abs(logs - stored))):
-        within = np.sum(errors <= TARGET)
-        print(f"| {name} | {np.median(errors):.0e} | {errors.max():.0e} | {within:,} |")
+    print(f"| witnesses | number | worst gap in ln X or ln Y | worst in ln λ | within {TARGET:g} |")
+    print("| --- " * 5 + "|")
+    # Forward in time, some unstable cycles magnify the integrator's errors a millionfold.
+    for name, chosen, direction in (
+        ("stable", stored < 0, 1),
+        ("unstable, backward in time", stored >= 0, -1),
+        ("the same, forward", stored >= 0, 1),
+    ):
+        rows = np.flatnonzero(chosen)
+        gaps, logs = np.transpose([one_lap(study.witness(int(row)), direction) for row in rows])
+        errors = np.abs(logs - stored[rows])
+        within = np.sum(np.maximum(gaps, errors) <= TARGET)
+        print(f"| {name} | {len(rows)} | {gaps.max():.0e} | {errors.max():.0e} | {within} |")
 
 
 def main():

@@ -134,10 +134,11 @@ def ratios():
 
 
 def cores():
-    """Two workers against one."""
+    """Two workers against one. They take turns, and each has the best of five rounds."""
     rows = []
-    for method, starts in (("fourier", 2_000_000), ("paper", 16_384)):
-        one, two = (timed_study(starts, method=method, workers=count)[0] for count in (1, 2))
+    for method, starts in (("fourier", 1_000_000), ("paper", 16_384)):
+        times = [timed_study(starts, method=method, workers=count)[0] for count in (1, 2) * 5]
+        one, two = min(times[::2]), min(times[1::2])
         rows.append([method, f"{starts:,}", duration(one), duration(two), f"{one / two:.2f}"])
     table(["method", "starts", "one worker, per start", "two workers", "ratio (target 1.7)"], rows)
 

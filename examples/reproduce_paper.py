@@ -41,6 +41,8 @@ for name, row in zip(published.TABLE_2, pairs, strict=True):
     print(f"{name:12}" + "".join(f"{theirs:12.3f}{mine:8.3f}" for theirs, mine in row))
 rms = np.sqrt(np.mean((pairs[:, 0, 0] - pairs[:, 0, 1]) ** 2))
 print(f"The stable means differ by {rms:.3f} (root mean square).")
+largest = max(np.abs(study.column(name)).max() for name in published.TABLE_2)
+print(f"The largest coefficient is {largest:,.0f}; one in the hundreds inflates its variance.")
 
 comparison, axes = plt.subplots(1, 2, figsize=(8, 3.8), layout="constrained")
 for ax, moment, first in zip(axes, ("mean", "variance"), (0, 1), strict=True):
