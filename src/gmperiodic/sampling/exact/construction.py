@@ -18,7 +18,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Floats, zoom_to_peaks
 from gmperiodic.errors import SolveError
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.transforms import to_coefficients
@@ -77,11 +77,11 @@ class Outline:
         step = angles[1] - angles[0]
         values = self.H(angles)
         tops = angles[(values >= np.roll(values, 1)) & (values >= np.roll(values, -1))]
-        for _ in range(7):
-            near = tops[:, None] + step * np.linspace(-1, 1, 32)
-            values = self.H(np.where(near == 0, _EPSILON, near))
-            tops, step = near[np.arange(len(tops)), values.argmax(axis=1)], step / 15
-        return float(values.max())
+
+        def height(theta: Floats) -> Floats:
+            return self.H(np.where(theta == 0, _EPSILON, theta))
+
+        return float(height(zoom_to_peaks(height, tops, step, 9)).max())
 
     @cached_property
     def log_multiplier(self) -> float:
