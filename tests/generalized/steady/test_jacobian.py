@@ -189,3 +189,8 @@ def derived(parameters=None, definitions=None, **equations):
 def test_bad_input(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+def test_text_is_no_value_of_a_parameter():
+    with pytest.raises(InputError, match="r is not finite"):
+        GeneralizedJacobian("spatial-predator-prey").evaluate(r="0.8", m_y=1.8, g_x=0.3)

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Floats, floats_or_nan
+from gmperiodic.arrays import Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.generalized import flow
@@ -227,7 +227,10 @@ class GeneralizedJacobian(Printable):
 
 
 def _finite_array(name: str, value: Any) -> Floats:
-    array = floats_or_nan(value)
+    try:
+        array = np.asarray(value).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
     if not np.isfinite(array).all():
         raise InputError(f"The parameter {name} is not finite: give a number or an array of them.")
     return array
