@@ -127,12 +127,22 @@ class WebEnsemble(Printable):
 
     def run(self, seed: int, first: int, count: int) -> Batch:
         """The webs `first` to `first + count - 1`."""
-        step = self.chunk_size
-        parts = [
-            self._columns(seed, start, min(step, first + count - start))
-            for start in range(first, first + max(count, 1), step)
-        ]
-        return Batch({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        links, values = self._draw(seed, first, count)
+        leading, verdicts = leading_verdicts(self._jacobians(links, values))
+        columns = {
+            "index": np.arange(first, first + count),
+            "seed": np.full(count, seed),
+            "verdict": verdicts,
+            "leading_real_part": leading.real.copy(),
+            "frequency": np.abs(leading.imag),
+            "links": np.count_nonzero(links, axis=(1, 2)).astype(float),
+        }
+        for feature, (key, species) in self._features().items():
+            drawn = values[self._web._slot(key)[0]]
+            # Not `mean`, whose order of summation depends on the number of rows.
+            total = sum(drawn[:, one, 0] for one in np.flatnonzero(species))
+            columns[feature] = total / species.sum()
+        return Batch(columns)
 
     def passes(self, columns: Columns) -> Mapping[str, int]:
         """Every web is a steady state by construction, so there is nothing to check."""
@@ -162,24 +172,6 @@ class WebEnsemble(Printable):
                         np.arange(len(species)) == one,
                     )
         return features
-
-    def _columns(self, seed: int, first: int, count: int) -> dict[str, Any]:
-        links, values = self._draw(seed, first, count)
-        leading, verdicts = leading_verdicts(self._jacobians(links, values))
-        columns = {
-            "index": np.arange(first, first + count),
-            "seed": np.full(count, seed),
-            "verdict": verdicts,
-            "leading_real_part": leading.real,
-            "frequency": np.abs(leading.imag),
-            "links": np.count_nonzero(links, axis=(1, 2)).astype(float),
-        }
-        for feature, (key, species) in self._features().items():
-            drawn = values[self._web._slot(key)[0]]
-            # Not `mean`, whose order of summation depends on the number of rows.
-            total = sum(drawn[:, one, 0] for one in np.flatnonzero(species))
-            columns[feature] = total / species.sum()
-        return columns
 
     def _jacobians(self, links: Floats, values: Mapping[str, Floats]) -> Floats:
         return web_jacobians(links, self._web._effective(links, values))
