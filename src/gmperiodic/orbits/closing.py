@@ -7,12 +7,11 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, zoom_to_peaks
 from gmperiodic.errors import NoCycleError
-from gmperiodic.orbits.collocation import Linearized, defect_of, solve_orbit
+from gmperiodic.orbits.collocation import ORBIT_TOLERANCE, Linearized, defect_of, solve_orbit
 from gmperiodic.orbits.cycle import Cycle, cycle_from
 from gmperiodic.orbits.kernels import close_cycle
 from gmperiodic.orbits.mesh import shortfall
 from gmperiodic.orbits.orbit import Orbit, node_phases
-from gmperiodic.orbits.run import feels_floor
 
 # A multiplier with |ln λ| below this may be 1, so that Newton's method cannot locate the cycle.
 _NEUTRAL = 1e-8
@@ -23,7 +22,7 @@ _MOST_COVERS = 64
 def close(guess: Orbit) -> Cycle:
     """The cycle near `guess`. Raises NoCycleError, with reason "steady-state" if it collapses."""
     orbit = _least_period(solve_orbit(guess))
-    if feels_floor(orbit.field, orbit.values[..., 0]).any():
+    if orbit.field.feels_floor(orbit.values[..., 0]).any():
         raise NoCycleError("The orbit falls below 1e-300: try other parameters.", "extinction")
     cycle = cycle_from(orbit)
     amplitude = cycle._orbit.amplitude
@@ -48,7 +47,7 @@ def try_close(guess: Orbit) -> Cycle | None:
 
 def refined(cycle: Cycle) -> Cycle:
     """The cycle as exact between its nodes as `close` leaves it. A branch saves that effort."""
-    if is_neutral(cycle) or shortfall(cycle._orbit, 1e-11).max() <= 1:
+    if is_neutral(cycle) or shortfall(cycle._orbit, ORBIT_TOLERANCE).max() <= 1:
         return cycle
     finer = try_close(cycle._orbit)
     return finer if finer and distance(finer, cycle.states(0.0)) < 1e-6 else cycle

@@ -17,6 +17,7 @@ from gmperiodic.orbits.moves import Move, slide_strain
 from gmperiodic.orbits.orbit import Orbit
 
 MOST_INTERVALS = 20_000
+ORBIT_TOLERANCE = 1e-11
 # A curve smaller than this in working coordinates cannot be told from a steady state.
 _LEAST_AMPLITUDE = 1e-6
 
@@ -123,7 +124,7 @@ def transitions_of(orbit: Orbit) -> Floats:
     return maps[:, -1].copy()
 
 
-def solve_orbit(guess: Orbit, *, tolerance: float = 1e-11) -> Orbit:
+def solve_orbit(guess: Orbit, *, tolerance: float = ORBIT_TOLERANCE) -> Orbit:
     """The cycle near `guess`, on a mesh that meets `tolerance` in working coordinates.
 
     Raises NoCycleError if Newton's method fails or ends at a steady state.

@@ -114,6 +114,20 @@ class Field:
         """The Jacobian among the absent variables, of shape (len(absent), len(absent), ...)."""
         return self.model.jacobian(self._floored(z))[self.absent][:, self.absent]
 
+    @np.errstate(all="ignore")
+    def feels_floor(self, z: Floats) -> Bools:
+        """Where in z (n, k) the rates still depend on a density that is too low to be evaluated.
+
+        That happens when they hold a ratio of two such densities, as between life stages.
+        """
+        sunk = (self.logged & (np.log(_FLOOR) - np.log(self.scale) > z.T)).T
+        felt: Bools = sunk.any(axis=0)
+        if felt.any():
+            A, f = np.abs(self.linearization(z[:, felt])), np.abs(self.velocity(z[:, felt]))
+            pace = A.max(axis=(0, 1)) + f.max(axis=0)
+            felt[felt.copy()] = ~((A * sunk[:, felt]).max(axis=(0, 1)) / pace <= 1e-8)
+        return felt
+
     def _floored(self, z: Floats) -> Floats:
         X = np.maximum(np.exp(z.T) * self.scale, _FLOOR)
         if not self.all_logged:

@@ -7,11 +7,11 @@ from typing import Self
 import numpy as np
 from scipy.integrate import LSODA
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.models.model import Model
 from gmperiodic.orbits.deadline import check_time
-from gmperiodic.orbits.field import _FLOOR, Field
+from gmperiodic.orbits.field import Field
 from gmperiodic.orbits.trajectory import Trajectory
 
 # A run ends when a population has fallen to e^DEEPEST of its start, when a variable has grown
@@ -33,8 +33,7 @@ class Run:
         ceiling = np.minimum(np.log(_HIGHEST) - np.log(np.minimum(field.scale, 1.0)), 700)
         self._highest = np.where(field.logged, ceiling, _HIGHEST)
         self._slope = field.point_velocity()
-        with np.errstate(all="ignore"):
-            self._solver = self._restart(1e-4)
+        self._solver = self._restart(1e-4)
 
     @classmethod
     def at(cls, model: Model, state: Floats, direction: int = 1, tolerance: float = 1e-9) -> Self:
@@ -57,14 +56,13 @@ class Run:
                 check_time()
                 if self.ended or not self._step():
                     break
-        felt = feels_floor(self.field, np.array(self.points[known:]).T)
+        felt = self.field.feels_floor(np.array(self.points[known:]).T)
         if felt.any():
             self.ended = self.underflowed = True
             kept = known + int(felt.argmax()) + 1
             del self.times[kept:], self.points[kept:]
         return Trajectory(self.field, np.array(self.times), np.array(self.points).T, self.direction)
 
-    @np.errstate(all="ignore")
     def loosen(self, tolerance: float) -> None:
         """Go on at this tolerance, if it is rougher than the present one."""
         if tolerance > self.tolerance:
@@ -118,21 +116,6 @@ class Run:
         f = self.direction * self.tick * self._slope(z)
         # LSODA would accept a step to NaN, but it retreats from a huge slope.
         return f if abs(f.sum()) < 1e140 else np.full(len(z), 1e140)
-
-
-@np.errstate(all="ignore")
-def feels_floor(field: Field, z: Floats) -> Bools:
-    """Where in z (n, k) the rates still depend on a density that is too low to be evaluated.
-
-    That happens when they hold a ratio of two such densities, as between life stages.
-    """
-    sunk = (field.logged & (np.log(_FLOOR) - np.log(field.scale) > z.T)).T
-    felt: Bools = sunk.any(axis=0)
-    if felt.any():
-        A, f = np.abs(field.linearization(z[:, felt])), np.abs(field.velocity(z[:, felt]))
-        pace = A.max(axis=(0, 1)) + f.max(axis=0)
-        felt[felt.copy()] = ~((A * sunk[:, felt]).max(axis=(0, 1)) / pace <= 1e-8)
-    return felt
 
 
 def _fastest_rate(field: Field, z: Floats) -> float:
