@@ -5,10 +5,9 @@ start from whatever a search finds at both ends and the middle of the range.
 """
 
 import argparse
-import sys
 from typing import TYPE_CHECKING
 
-from gmperiodic.cli.common import Outcome, add_assignments, add_model, model_from, numbers
+from gmperiodic.cli.common import Outcome, add_assignments, add_model, failure, model_from, numbers
 from gmperiodic.errors import InputError, NoCycleError
 
 if TYPE_CHECKING:
@@ -66,9 +65,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     try:
         saved = _save(diagram, arguments)
     except (InputError, OSError) as error:  # The result is worth showing all the same.
-        problem = f"The files were not all saved: {error}"
-        print(f"gmperiodic: {problem}", file=sys.stderr)
-        return Outcome([diagram], {**data, "error": problem}, status=2)
+        return failure(f"The files were not all saved: {error}", 2, [diagram], **data)
     return Outcome([diagram, *saved], data)
 
 

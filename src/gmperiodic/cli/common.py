@@ -1,6 +1,7 @@
 """What the subcommands share. It imports nothing heavy, so that `--help` is instant."""
 
 import argparse
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,14 @@ class Outcome:
     shown: Sequence[Printable | Block]
     data: Mapping[str, Any]
     status: int = 0
+
+
+def failure(
+    message: str, status: int, shown: Sequence[Printable | Block] = (), /, **data: Any
+) -> Outcome:
+    """Says what went wrong, on standard error and in the data, beside any result that remains."""
+    print(f"gmperiodic: {message}", file=sys.stderr)
+    return Outcome(shown, {**data, "error": message}, status)
 
 
 def add_assignments(parser: argparse.ArgumentParser, flag: str, purpose: str) -> None:

@@ -16,7 +16,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 from gmperiodic import __version__
-from gmperiodic.cli.common import Outcome
+from gmperiodic.cli.common import Outcome, failure
 from gmperiodic.display import Printable, as_rich
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
 
@@ -97,20 +97,15 @@ def _run(words: Sequence[str]) -> Outcome:
         arguments = _parser().parse_args(words)
         outcome: Outcome = arguments.run(arguments)
     except NoCycleError as error:
-        return _failure(str(error), 1, reason=error.reason)
+        return failure(str(error), 1, reason=error.reason)
     except GmperiodicError as error:
-        return _failure(str(error), 2 if isinstance(error, InputError) else 1)
+        return failure(str(error), 2 if isinstance(error, InputError) else 1)
     except OSError as error:
         place = f" at {error.filename}" if error.filename else ""
-        return _failure(f"{error.strerror or error}{place}: check the path and its disk.", 2)
+        return failure(f"{error.strerror or error}{place}: check the path and its disk.", 2)
     except KeyboardInterrupt:
-        return _failure("Interrupted; a study on disk resumes with the same command.", 130)
+        return failure("Interrupted; a study on disk resumes with the same command.", 130)
     return outcome
-
-
-def _failure(message: str, status: int, **details: str) -> Outcome:
-    print(f"gmperiodic: {message}", file=sys.stderr)
-    return Outcome([], {"error": message, **details}, status)
 
 
 def _show(outcome: Outcome) -> None:
