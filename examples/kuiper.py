@@ -62,7 +62,6 @@ def main():
     parser.add_argument("--out", type=Path, default=Path("figures"))
     parser.add_argument("--quick", action="store_true", help="coarse gradients, no streamlines")
     arguments = parser.parse_args()
-    arguments.out.mkdir(parents=True, exist_ok=True)
     resolution = 40 if arguments.quick else 600
     for name, (parameter, span, values, variants) in COMPARISONS.items():
         model = gm.load_model(f"kuiper-{name}")
@@ -71,10 +70,10 @@ def main():
             model, {parameter: span}, variants, resolution=resolution
         )
         print(result, end="\n\n")
-        gradient = gm.plots.structural_sensitivity(result)[0].figure
-        gradient.savefig(arguments.out / f"kuiper-{name}-gradient.png", dpi=150)
+        gradient = gm.plots.structural_sensitivity(result)
+        gm.plots.save(gradient, arguments.out / f"kuiper-{name}-gradient.png")
         planes = phase_planes(model, parameter, values, variants, streams=not arguments.quick)
-        planes.savefig(arguments.out / f"kuiper-{name}-planes.png", dpi=150)
+        gm.plots.save(planes, arguments.out / f"kuiper-{name}-planes.png")
     print(f"The figures are in {arguments.out}.")
 
 

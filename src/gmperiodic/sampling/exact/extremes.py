@@ -12,6 +12,7 @@ from gmperiodic.sampling.lanes import (
     clamp,
     greatest,
     inlined,
+    least,
     sqrt,
     where,
     wide,
@@ -82,7 +83,7 @@ def _next_peak(
     pull_behind, pull_before = drop_before * abs(other - node), drop_behind * abs(one - node)
     shift = pull_behind * (other - node) + pull_before * (one - node)
     top = node + 0.5 * shift / greatest(pull_behind + pull_before, TINY)
-    return ceiling, top, -greatest(-one, -other), greatest(one, other)
+    return ceiling, top, least(one, other), greatest(one, other)
 
 
 @inlined
