@@ -14,10 +14,10 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
-from gmperiodic.orbits.collocation import correct
-from gmperiodic.orbits.cycle import own_multipliers
+from gmperiodic.specific.collocation.newton import correct
+from gmperiodic.specific.cycles.cycle import own_multipliers
 
-REFERENCES = Path(__file__).parents[1] / "tests" / "orbits" / "reference-cycles.json"
+REFERENCES = Path(__file__).parents[1] / "tests" / "specific" / "search" / "reference-cycles.json"
 
 
 def timed(function, *arguments):

@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_limits
 import gmperiodic as gm
 from gmperiodic import published
 from gmperiodic.fourier.series import as_reals, from_reals
-from gmperiodic.sampling import fourier, paper, residuals
-from gmperiodic.sampling.truncated import NOT_CONFIRMED, NOT_CONVERGED
+from gmperiodic.sampling.truncated import fourier, paper, residuals
+from gmperiodic.sampling.truncated.base import NOT_CONFIRMED, NOT_CONVERGED
 
 SEED = 1
 

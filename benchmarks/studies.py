@@ -84,8 +84,8 @@ def bare(sampler, starts, workers):
 
 def in_python(folder):
     """The best of three rounds, in which the contenders take turns."""
-    from gmperiodic.sampling.fourier import FourierSampler
     from gmperiodic.sampling.steady.sampler import SteadySampler
+    from gmperiodic.sampling.truncated.fourier import FourierSampler
 
     out, model = folder / "timed", gm.load_model("intraguild-predation")
     fourier, steady = FourierSampler(), SteadySampler(model)

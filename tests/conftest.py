@@ -49,3 +49,11 @@ def chain_cycle():
 
     model = gm.load_model("hastings-powell").with_parameters(b1=2.2)
     return gm.find_cycle(model, [0.6779275003, 0.16241729433, 12.775017373], period=57.8)
+
+
+@pytest.fixture(scope="session")
+def worked():
+    """The shape of the worked example, whose figures were computed independently."""
+    import gmperiodic as gm
+
+    return gm.Shape(0.8, 0.6, [0.1], [0.2, 0.1], q=2, m=1)

@@ -9,7 +9,8 @@ import gmperiodic as gm
 
 PACKAGE = Path(gm.__file__).parent
 # A layer may import itself and those after it.
-LAYERS = ["__main__", "cli", "plots", "studies", "sampling", "orbits", "generalized", "models"]
+LAYERS = ["__main__", "cli", "plots", "studies", "sampling", "shapes", "specific"]
+LAYERS += ["generalized", "models", "stability", "simd"]
 LAYERS += ["fourier", "inputs", "published", "display", "compiled", "arrays", "errors"]
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 

@@ -6,7 +6,7 @@ from matplotlib.colors import to_hex
 import gmperiodic as gm
 from gmperiodic.plots import study as plots
 from gmperiodic.plots.style import BLUE
-from gmperiodic.sampling.webs import WebEnsemble
+from gmperiodic.sampling.webs.ensemble import WebEnsemble
 
 pytestmark = pytest.mark.filterwarnings("ignore:A few samples dominate")
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
-from gmperiodic.sampling.exact import shape as shape_module
-from gmperiodic.sampling.exact.shape import Shape
+from gmperiodic.shapes import shape as shape_module
+from gmperiodic.shapes.shape import Shape
 
 waves = st.lists(st.floats(-0.5, 0.5), max_size=3).map(
     lambda terms: [term / j**2 for j, term in enumerate(terms, 1)]

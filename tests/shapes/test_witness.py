@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
-from gmperiodic.sampling.exact.curve import Curve
+from gmperiodic.shapes.rate_curve import Curve
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gmperiodic.generalized.steady.spectrum import leading_verdicts, spectrum
+from gmperiodic.stability.eigenvalues import leading_verdicts, spectrum
 
 
 @given(st.integers(0, 1000))

@@ -8,8 +8,8 @@ from scipy.linalg import block_diag
 from scipy.optimize import linear_sum_assignment
 
 from gmperiodic.errors import AccuracyWarning, InputError
-from gmperiodic.generalized.floquet import Floquet, floquet_from_transitions, floquet_multipliers
-from gmperiodic.generalized.floquet_vectors import floquet_vectors
+from gmperiodic.stability.floquet import Floquet, floquet_from_transitions, floquet_multipliers
+from gmperiodic.stability.floquet_vectors import floquet_vectors
 
 TAU = 2 * np.pi
 

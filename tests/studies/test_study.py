@@ -181,7 +181,7 @@ def test_the_progress_bar_goes_to_standard_error(capsys):
 
 def test_a_log_gets_a_line_now_and_then(capsys, monkeypatch):
     gm.sample_steady(Toy(), 250)
-    monkeypatch.setattr("gmperiodic.studies.progress._LOG_SECONDS", 0)
+    monkeypatch.setattr("gmperiodic.studies.running.progress._LOG_SECONDS", 0)
     gm.sample_steady(Toy(), 250, progress=False)
     assert "starts" not in capsys.readouterr().err
     gm.sample_steady(Toy(), 250)

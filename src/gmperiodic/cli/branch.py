@@ -12,9 +12,9 @@ from gmperiodic.errors import InputError, NoCycleError
 
 if TYPE_CHECKING:
     from gmperiodic.models.model import Model
-    from gmperiodic.orbits.cycle import Cycle
-    from gmperiodic.orbits.diagram import Diagram
-    from gmperiodic.orbits.equilibria import SteadyState
+    from gmperiodic.specific.continuation.diagram import Diagram
+    from gmperiodic.specific.cycles.cycle import Cycle
+    from gmperiodic.specific.steady.states import SteadyState
 
 EXAMPLE = """
 gmperiodic branch rosenzweig-macarthur --vary K 2 50
@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Outcome:
     """Follow the branches, and save what was asked for."""
     from gmperiodic.inputs.numbers import parse_number
-    from gmperiodic.orbits.branch import follow_branch
+    from gmperiodic.specific.continuation.follow import follow_branch
 
     model = model_from(arguments)
     name, low, high = arguments.vary
@@ -70,8 +70,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
 
 def _start(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyState | None":
-    from gmperiodic.orbits.equilibria import find_steady_state
-    from gmperiodic.orbits.find import find_cycle
+    from gmperiodic.specific.search.one_cycle import find_cycle
+    from gmperiodic.specific.steady.states import find_steady_state
 
     if not arguments.start and arguments.period is None:
         return None

@@ -70,6 +70,6 @@ def numbers(flag: str, words: Sequence[str]) -> dict[str, float]:
 
 def model_from(arguments: argparse.Namespace) -> "Model":
     """The model that MODEL and --set describe."""
-    from gmperiodic.models.catalog import load_model
+    from gmperiodic.models.readers.catalog import load_model
 
     return load_model(arguments.model).with_parameters(assignments("--set", arguments.set))

@@ -25,8 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     from gmperiodic.inputs.numbers import parse_number
-    from gmperiodic.orbits.find import find_cycle
-    from gmperiodic.orbits.search import search
+    from gmperiodic.specific.search.all_cycles import search
+    from gmperiodic.specific.search.one_cycle import find_cycle
 
     model = model_from(arguments)
     period = None if arguments.period is None else parse_number(arguments.period, "--period")

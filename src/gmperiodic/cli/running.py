@@ -70,7 +70,7 @@ def add_figure_options(parser: argparse.ArgumentParser) -> None:
 
 def figure_folder(arguments: argparse.Namespace) -> Path | None:
     """Where figures of the study `arguments.study` go, or None if nowhere."""
-    from gmperiodic.studies.store import as_path, require_outside_studies
+    from gmperiodic.studies.storage.folder import as_path, require_outside_studies
 
     if arguments.no_figures:
         return None

@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    from gmperiodic.sampling.web_files import is_web_file, load_webs
+    from gmperiodic.sampling.webs.files import is_web_file, load_webs
     from gmperiodic.studies.api import sample_steady
 
     source: Any

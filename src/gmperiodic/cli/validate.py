@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from gmperiodic.cli.common import Outcome, add_assignments, add_model, model_from, numbers
 
 if TYPE_CHECKING:
-    from gmperiodic.orbits.validation import Validation
+    from gmperiodic.specific.validation.report import Validation
 
 EXAMPLE = """
 gmperiodic validate --set K=6
@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    from gmperiodic.orbits.validator import validate
+    from gmperiodic.specific.validation.checks import validate
 
     start = numbers("--start", arguments.start) or None
     result = validate(model_from(arguments), start=start, period=arguments.period)

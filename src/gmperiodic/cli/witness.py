@@ -12,8 +12,8 @@ from gmperiodic.cli.common import Outcome
 from gmperiodic.cli.running import add_figure_options, figure_folder
 
 if TYPE_CHECKING:
-    from gmperiodic.orbits.validation import Validation
-    from gmperiodic.sampling.exact.witness import Witness
+    from gmperiodic.shapes.witness import Witness
+    from gmperiodic.specific.validation.report import Validation
 
 EXAMPLE = """
 gmperiodic sample --method exact --out study
@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Write the files first, so that they exist even if the validator finds no cycle."""
-    from gmperiodic.orbits.validator import validate
+    from gmperiodic.specific.validation.checks import validate
     from gmperiodic.studies.api import open_study
 
     study = open_study(arguments.study)
@@ -70,7 +70,7 @@ def _mismatch(result: "Validation", row: dict[str, Any]) -> float:
 
 
 def _export(witness: "Witness", arguments: argparse.Namespace) -> list[Path]:
-    from gmperiodic.studies.store import as_path, require_outside_studies
+    from gmperiodic.studies.storage.folder import as_path, require_outside_studies
 
     wanted = [
         (write, as_path(flag, path))

@@ -1,1 +1,1 @@
-"""Scale functions and elasticities: the flow, Floquet multipliers, steady states."""
+"""The moduli-space flow, on which the folders below rest."""

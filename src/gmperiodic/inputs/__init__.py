@@ -1,1 +1,1 @@
-"""Reading text, numbers and tables as people write them."""
+"""Text, numbers, ranges and tables as people write them."""

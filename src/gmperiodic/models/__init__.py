@@ -1,1 +1,1 @@
-"""Models: the equation parser, model files and the catalog."""
+"""`Model`: equations grouped into processes, with their structure and derivatives."""

@@ -10,8 +10,8 @@ import sympy
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.models.functions import FUNCTIONS, Expr, Function, call
-from gmperiodic.models.parser import Parsed, Product
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function, call
+from gmperiodic.models.formulas.parser import Parsed, Product
 
 Rate = Callable[..., Any]
 

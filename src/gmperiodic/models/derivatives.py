@@ -5,7 +5,8 @@ from functools import cached_property
 
 import sympy
 
-from gmperiodic.models.calculus import (
+from gmperiodic.models.formulas.builtin_functions import Expr, call
+from gmperiodic.models.formulas.calculus import (
     Functions,
     derivative,
     elasticity,
@@ -13,9 +14,8 @@ from gmperiodic.models.calculus import (
     per_capita,
     without_cancellation,
 )
-from gmperiodic.models.evaluator import Evaluator
-from gmperiodic.models.functions import Expr, call
-from gmperiodic.models.source import Source
+from gmperiodic.models.formulas.evaluator import Evaluator
+from gmperiodic.models.parsed import Source
 
 
 class Formulas:

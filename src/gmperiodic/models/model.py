@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.models.blueprint import Blueprint, draft
 from gmperiodic.models.callables import Rate
-from gmperiodic.models.evaluator import Evaluator
-from gmperiodic.models.formulas import Formulas
+from gmperiodic.models.derivatives import Formulas
+from gmperiodic.models.formulas.evaluator import Evaluator
+from gmperiodic.models.parsed import why_generalized
 from gmperiodic.models.positivity import stays_positive
-from gmperiodic.models.source import why_generalized
 from gmperiodic.models.structure import Structure
+from gmperiodic.models.symbolic import Blueprint, draft
 from gmperiodic.models.values import (
     Value,
     named_entries,

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import sympy
 
 from gmperiodic.errors import InputError
-from gmperiodic.models.functions import FUNCTIONS, Expr, calls_in
-from gmperiodic.models.parser import Parsed, names_in, parse
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
+from gmperiodic.models.formulas.parser import Parsed, names_in, parse
+from gmperiodic.models.formulas.tokens import Entry, EntryError
 from gmperiodic.models.processes import Process, group_terms
-from gmperiodic.models.tokens import Entry, EntryError
 from gmperiodic.models.values import Value, in_order
 
 MAX_VARIABLES = 500

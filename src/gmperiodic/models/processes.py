@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import sympy
 
-from gmperiodic.models.functions import Expr
-from gmperiodic.models.parser import Product
+from gmperiodic.models.formulas.builtin_functions import Expr
+from gmperiodic.models.formulas.parser import Product
 
 
 @dataclass(frozen=True)

@@ -116,3 +116,6 @@ def _paper_names(signs: np.ndarray, depends: np.ndarray) -> tuple[Names, Names]:
 PREDATOR_PREY = Structure.from_pattern(
     ("X", "Y"), ("S", "G", "M"), [[1, -1, 0], [0, 1, -1]], [[1, 0], [1, 1], [0, 1]]
 )
+# Its scale functions, and with them the elasticities that vary if g_y = m_y = 1.
+SCALES = ("beta_s", "beta_1", "beta_2", "beta_m")
+FUNCTIONS = (*SCALES, "s_x", "g_x")

@@ -11,13 +11,13 @@ import sympy
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.callables import Rate, supply
-from gmperiodic.models.evaluator import Evaluator
-from gmperiodic.models.formulas import Formulas
-from gmperiodic.models.functions import Function, calls_in
-from gmperiodic.models.parser import Parsed, names_in, parse
-from gmperiodic.models.source import Source, read_source
+from gmperiodic.models.derivatives import Formulas
+from gmperiodic.models.formulas.builtin_functions import Function, calls_in
+from gmperiodic.models.formulas.evaluator import Evaluator
+from gmperiodic.models.formulas.parser import Parsed, names_in, parse
+from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
+from gmperiodic.models.parsed import Source, read_source
 from gmperiodic.models.structure import Structure
-from gmperiodic.models.tokens import Entry, EntryError, valid_name
 from gmperiodic.models.values import (
     Value,
     named_entries,

@@ -10,8 +10,8 @@ import numpy as np
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.numbers import looks_numeric, parse_number
 from gmperiodic.inputs.text import plain_signs
-from gmperiodic.models.parser import names_in, parse
-from gmperiodic.models.tokens import Entry, EntryError, valid_name
+from gmperiodic.models.formulas.parser import names_in, parse
+from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
 
 Range = tuple[float, float]
 Value = float | Range | str

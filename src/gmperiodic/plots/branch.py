@@ -9,8 +9,6 @@ from matplotlib.lines import Line2D
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.diagram import Branch, Diagram
 from gmperiodic.plots.style import (
     BLACK,
     GREY,
@@ -20,6 +18,8 @@ from gmperiodic.plots.style import (
     panels,
     symbol,
 )
+from gmperiodic.specific.continuation.diagram import Branch, Diagram
+from gmperiodic.specific.cycles.cycle import Cycle
 
 _MARKERS = {
     "hopf": "o",

@@ -9,12 +9,12 @@ from scipy.integrate import solve_ivp
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import require_finite
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.generalized.integrate import follow
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.field import Field
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.integrate import follow
 from gmperiodic.plots.generalized import against_time, generalized_form
 from gmperiodic.plots.style import BLACK, PURPLE, panels, symbol
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.cycle import Cycle
 
 _POINTS = 1000
 _MARKS = slice(None, -1, _POINTS // 5)

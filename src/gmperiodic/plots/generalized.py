@@ -9,8 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.fourier.function import PeriodicFunction
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 from gmperiodic.plots.style import (
     BLACK,
     BLUE,
@@ -24,10 +23,11 @@ from gmperiodic.plots.style import (
     panels,
     symbol,
 )
+from gmperiodic.specific.cycles.cycle import Cycle
 
 if TYPE_CHECKING:
-    from gmperiodic.generalized.sensitivity import Sensitivity
-    from gmperiodic.orbits.validation import Validation
+    from gmperiodic.generalized.cycles.sensitivity import Sensitivity
+    from gmperiodic.specific.validation.report import Validation
 
 
 def generalized_form(cycle: Cycle | GeneralizedCycle) -> GeneralizedCycle:

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.generalized.floquet import Floquet
-from gmperiodic.orbits.cycle import Cycle
 from gmperiodic.plots import style
 from gmperiodic.plots.generalized import against_time
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.stability.floquet import Floquet
 
 _MARKERS = "osD^vP"
 

@@ -13,7 +13,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
-from gmperiodic.generalized.steady.bifurcations import LocalBifurcations
+from gmperiodic.generalized.bifurcations.scan import LocalBifurcations
 from gmperiodic.generalized.steady.diffusion import Dispersion
 from gmperiodic.plots import style
 from gmperiodic.plots.style import panel, symbol

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gmperiodic.arrays import Floats
-from gmperiodic.orbits.structural import ORIGINAL, StructuralSensitivity
 from gmperiodic.plots.style import BLACK, COLOURS, GREY, literal, panels, symbol
+from gmperiodic.specific.structural.sensitivity import ORIGINAL, StructuralSensitivity
 
 
 def structural_sensitivity(result: StructuralSensitivity, *, axes: Any = None) -> list[Axes]:

@@ -21,9 +21,9 @@ from gmperiodic.plots.style import (
     symbol,
     tex,
 )
-from gmperiodic.studies.correlations import LOG_MULTIPLIER, target_label
-from gmperiodic.studies.estimates import Estimate
 from gmperiodic.studies.methods import CYCLE_METHODS
+from gmperiodic.studies.statistics.correlations import LOG_MULTIPLIER, target_label
+from gmperiodic.studies.statistics.intervals import Estimate
 from gmperiodic.studies.study import Study
 
 _COEFFICIENT = re.compile(r"(.+)_(?:0|(re|im)(\d+))")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.plots.style import BLACK, GREEN, GREY, VERDICT_COLOURS, VERDICT_LINES, panels
-from gmperiodic.sampling.exact.witness import Witness
+from gmperiodic.shapes.witness import Witness
 
 _MARGIN = 0.12  # Of the prey's range, shown beyond it.
 

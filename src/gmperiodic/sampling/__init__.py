@@ -1,1 +1,1 @@
-"""Sampling methods, each with its compiled kernel beside it."""
+"""What all sampling methods share; each method has a folder below."""

@@ -4,11 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmperiodic.arrays import Floats
-from gmperiodic.generalized.checks import CHECK_TOLERANCE
+from gmperiodic.generalized.cycles.checks import CHECK_TOLERANCE
+from gmperiodic.models.structure import FUNCTIONS
 from gmperiodic.sampling.protocol import STABLE, UNDECIDED, UNSTABLE, Columns
-
-SCALES = ("beta_s", "beta_1", "beta_2", "beta_m")
-FUNCTIONS = (*SCALES, "s_x", "g_x")
 
 MOST_HARMONICS = 64
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
-from gmperiodic.sampling.exact.curve import Curve
+from gmperiodic.shapes.rate_curve import Curve
 
 _SCRIPT = '''"""A predator-prey model with a known cycle, exported by gmperiodic.
 

@@ -11,16 +11,16 @@ from scipy.optimize import elementwise
 from gmperiodic.arrays import Bools, Floats, zoom_to_peaks
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.fourier.function import PeriodicFunction
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.sampling.exact.construction import (
+from gmperiodic.shapes.construction import (
     TURN,
     Outline,
     from_offset_grid,
     integral,
     offset_grid,
 )
-from gmperiodic.sampling.exact.lap import Lap, area, lap_of_cycle, laps_of_samples
-from gmperiodic.sampling.exact.shape import Shape
+from gmperiodic.shapes.observed_orbit import Lap, area, lap_of_cycle, laps_of_samples
+from gmperiodic.shapes.shape import Shape
+from gmperiodic.specific.cycles.cycle import Cycle
 
 _GRIDS = (512, 2048, 8192, 32768)
 _CYCLE_ERROR = 1e-12  # Of ln X and ln Y on a Cycle.

@@ -14,12 +14,12 @@ from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, require_finite, require_positive
 from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.sampling.exact.construction import Construction, Outline
-from gmperiodic.sampling.rows import FUNCTIONS
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.models.structure import FUNCTIONS
+from gmperiodic.shapes.construction import Construction, Outline
 
 if TYPE_CHECKING:
-    from gmperiodic.sampling.exact.witness import Witness
+    from gmperiodic.shapes.witness import Witness
 
 _TIME_TOLERANCE = 1e-12
 _WARN_ABOVE = 1e-9
@@ -129,7 +129,7 @@ class Shape(Printable):
 
     def witness(self) -> "Witness":
         """The specific model that has this cycle."""
-        from gmperiodic.sampling.exact.witness import Witness
+        from gmperiodic.shapes.witness import Witness
 
         return Witness(self)
 

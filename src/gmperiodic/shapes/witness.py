@@ -15,9 +15,9 @@ from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Table
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.models.model import Model
-from gmperiodic.sampling.exact.curve import Curve
-from gmperiodic.sampling.exact.export import csv_text, python_text, write
-from gmperiodic.sampling.exact.shape import Shape
+from gmperiodic.shapes.export import csv_text, python_text, write
+from gmperiodic.shapes.rate_curve import Curve
+from gmperiodic.shapes.shape import Shape
 
 
 class Witness(Model):

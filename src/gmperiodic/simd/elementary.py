@@ -6,8 +6,8 @@ from typing import Any
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gmperiodic.sampling.lanes import Lanes, clamp, inlined, rint, two_to_the
-from gmperiodic.sampling.lanes_llvm import multiply_add
+from gmperiodic.simd.lanes import Lanes, clamp, inlined, rint, two_to_the
+from gmperiodic.simd.llvm import multiply_add
 
 # ln 2 in two parts, of which the first has an exact product with any exponent.
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10

@@ -10,9 +10,7 @@ A `Run` points into an array of `Lanes`, which must outlive it: `run[i]` is one 
 `run[i, lane]` is one double, and `run + i` points further on. No index is checked.
 """
 
-import hashlib
 import math
-from pathlib import Path
 from typing import Any, TypeAlias, cast
 
 import numba
@@ -21,24 +19,14 @@ from numba.extending import register_jitable
 
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import Function
-from gmperiodic.sampling.lanes_llvm import WIDE as WIDE
-from gmperiodic.sampling.lanes_llvm import WIDTH as WIDTH
-from gmperiodic.sampling.lanes_llvm import in_llvm
+from gmperiodic.simd.llvm import WIDE as WIDE
+from gmperiodic.simd.llvm import WIDTH as WIDTH
+from gmperiodic.simd.llvm import in_llvm
 
 # These exist only in compiled code.
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 Run: TypeAlias = Any
-
-
-def revision(*files: str) -> str:
-    """A digest of the lanes' source and these `files`, which are relative to this folder.
-
-    Numba's cache notices changes to a kernel's own file alone, but a default argument is part of
-    its key. So a kernel that builds on other files takes their digest as one.
-    """
-    paths = (Path(__file__).parent / name for name in ("lanes.py", "lanes_llvm.py", *files))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 def subkernel(function: Function) -> Function:

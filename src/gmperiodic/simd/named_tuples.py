@@ -6,7 +6,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gmperiodic.sampling.lanes_llvm import LANES, RUN, WIDE, load, store
+from gmperiodic.simd.llvm import LANES, RUN, WIDE, load, store
 
 
 @intrinsic  # type: ignore[untyped-decorator]

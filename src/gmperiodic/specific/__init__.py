@@ -1,1 +1,1 @@
-"""Specific models: steady states, cycles, continuation and the validator."""
+"""What all solvers for specific models share; each solver has a folder below."""

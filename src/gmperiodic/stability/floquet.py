@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
-from gmperiodic.generalized import floquet_schur as schur
-from gmperiodic.generalized.floquet_steps import LinearSystem, TimeFunction, sample, subdivide
+from gmperiodic.stability import periodic_schur as schur
+from gmperiodic.stability.transition_matrices import LinearSystem, TimeFunction, sample, subdivide
 
 # An error beyond this share of max(1, |ln λ|) earns a warning.
 DOUBTFUL = 1e-6

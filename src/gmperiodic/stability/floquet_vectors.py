@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.compiled import kernel
 from gmperiodic.errors import AccuracyWarning, require_count
-from gmperiodic.generalized.floquet import Floquet, linear_system, schur_form, tangents_on
-from gmperiodic.generalized.floquet_schur import EPSILON
-from gmperiodic.generalized.floquet_steps import TimeFunction, subdivide
+from gmperiodic.stability.floquet import Floquet, linear_system, schur_form, tangents_on
+from gmperiodic.stability.periodic_schur import EPSILON
+from gmperiodic.stability.transition_matrices import TimeFunction, subdivide
 
 
 @dataclass(frozen=True, eq=False)

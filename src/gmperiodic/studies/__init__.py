@@ -1,1 +1,1 @@
-"""Studies: running a sampler in chunks, the store on disk, and statistics."""
+"""Studies as users start, open, read and export them."""

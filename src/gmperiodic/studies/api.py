@@ -6,14 +6,14 @@ from typing import Any
 
 from gmperiodic.errors import AccuracyWarning, InputError, require_count
 from gmperiodic.studies.methods import cycle_sampler, steady_sampler
-from gmperiodic.studies.plan import MOST_STARTS
-from gmperiodic.studies.rows import Rows
-from gmperiodic.studies.runner import Request, run
-from gmperiodic.studies.store import Store, as_path
+from gmperiodic.studies.running.runner import Request, run
+from gmperiodic.studies.statistics.summary import unfinished
+from gmperiodic.studies.statistics.tally import Tally
+from gmperiodic.studies.storage.folder import Store, as_path
+from gmperiodic.studies.storage.integrity import listing, survey
+from gmperiodic.studies.storage.manifest import MOST_STARTS
+from gmperiodic.studies.storage.reader import Rows
 from gmperiodic.studies.study import Study
-from gmperiodic.studies.summary import unfinished
-from gmperiodic.studies.survey import listing, survey
-from gmperiodic.studies.tally import Tally
 
 Folder = str | os.PathLike[str]
 

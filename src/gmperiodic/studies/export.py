@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from gmperiodic.errors import InputError
-from gmperiodic.studies.lock import LOCK
-from gmperiodic.studies.parts import to_arrow
-from gmperiodic.studies.rows import Rows
-from gmperiodic.studies.store import PLAN, as_path, require_outside_studies
+from gmperiodic.studies.storage.folder import PLAN, as_path, require_outside_studies
+from gmperiodic.studies.storage.lock import LOCK
+from gmperiodic.studies.storage.parts import to_arrow
+from gmperiodic.studies.storage.reader import Rows
 
 
 def data_frame(rows: Rows, names: Sequence[str]) -> Any:

@@ -10,11 +10,11 @@ from gmperiodic.sampling.protocol import Sampler
 
 CYCLE_METHODS = ("fourier", "paper", "exact")
 _CLASSES = {
-    "fourier": "gmperiodic.sampling.fourier:FourierSampler",
-    "paper": "gmperiodic.sampling.paper:PaperSampler",
+    "fourier": "gmperiodic.sampling.truncated.fourier:FourierSampler",
+    "paper": "gmperiodic.sampling.truncated.paper:PaperSampler",
     "exact": "gmperiodic.sampling.exact.sampler:ExactSampler",
     "steady": "gmperiodic.sampling.steady.sampler:SteadySampler",
-    "webs": "gmperiodic.sampling.webs:WebEnsemble",
+    "webs": "gmperiodic.sampling.webs.ensemble:WebEnsemble",
 }
 
 
@@ -34,11 +34,11 @@ def steady_sampler(source: Any) -> Sampler:
     sampler: Sampler = source
     if hasattr(source, "from_settings"):
         return sampler
-    from gmperiodic.generalized.steady.webs import FoodWeb
-    from gmperiodic.models.catalog import load_model
+    from gmperiodic.generalized.webs.web import FoodWeb
     from gmperiodic.models.model import Model
+    from gmperiodic.models.readers.catalog import load_model
     from gmperiodic.sampling.steady.sampler import SteadySampler
-    from gmperiodic.sampling.web_files import is_web_file, load_webs
+    from gmperiodic.sampling.webs.files import is_web_file, load_webs
 
     if isinstance(source, FoodWeb):
         raise InputError("A FoodWeb has no ranges: pass WebEnsemble(web, g_x=(0, 1)) or the like.")

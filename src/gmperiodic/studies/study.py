@@ -14,15 +14,15 @@ from numpy.typing import NDArray
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.sampling.protocol import Columns, Sampler
-from gmperiodic.studies.correlations import Correlations, correlate
-from gmperiodic.studies.distributions import Histogram, MomentTable, bulk_ranges
 from gmperiodic.studies.export import data_frame, write_csv
 from gmperiodic.studies.methods import saved_sampler
-from gmperiodic.studies.moments import Moments
-from gmperiodic.studies.plan import Plan
-from gmperiodic.studies.rows import Rows
-from gmperiodic.studies.summary import Summary
-from gmperiodic.studies.tally import BINS, Tally
+from gmperiodic.studies.statistics.correlations import Correlations, correlate
+from gmperiodic.studies.statistics.distributions import Histogram, MomentTable, bulk_ranges
+from gmperiodic.studies.statistics.moments import Moments
+from gmperiodic.studies.statistics.summary import Summary
+from gmperiodic.studies.statistics.tally import BINS, Tally
+from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.reader import Rows
 
 Names = str | Sequence[str] | None
 
@@ -163,7 +163,7 @@ class Study(Printable):
         if statistics and bins == BINS and set(names) <= set(known):
             ranges, counts = known, statistics.counts
         else:
-            from gmperiodic.studies.accumulate import counts_of
+            from gmperiodic.studies.statistics.kernel import counts_of
 
             unknown = [name for name in names if name not in known]
             known |= bulk_ranges(self.batches(unknown), unknown)
@@ -192,7 +192,7 @@ class Study(Printable):
     def _moments(self) -> Moments:
         if self._tally.statistics:
             return self._tally.statistics.moments
-        from gmperiodic.studies.accumulate import moments_of
+        from gmperiodic.studies.statistics.kernel import moments_of
 
         exponent = self._plan.description.exponent
         names = self._rows.names([*self.features, exponent or "verdict", "verdict"])

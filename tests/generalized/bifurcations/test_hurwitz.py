@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
 import gmperiodic as gm
-from gmperiodic.generalized.steady.conditions import (
+from gmperiodic.generalized.bifurcations.hurwitz import (
     bifurcation_conditions,
     bifurcation_tests,
     turing_condition,

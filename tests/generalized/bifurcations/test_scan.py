@@ -4,7 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import gmperiodic as gm
-from gmperiodic.generalized.steady.conditions import bifurcation_tests
+from gmperiodic.generalized.bifurcations.hurwitz import bifurcation_tests
 from gmperiodic.generalized.steady.diffusion import dispersion
 
 SPATIAL = gm.GeneralizedJacobian("spatial-predator-prey")

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gmperiodic as gm
-from gmperiodic.generalized.floquet import floquet_multipliers
+from gmperiodic.stability.floquet import floquet_multipliers
 
 STEP = 1e-6
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import chisquare
 
 import gmperiodic as gm
-from gmperiodic.generalized.steady.web_links import draw_links, possible_links
+from gmperiodic.generalized.webs.links import draw_links, possible_links
 
 NAMES = ["grass", "hare", "fox"]
 OMNIVORY = np.array([[0, 0, 0], [3, 0, 0], [1, 2, 0]])

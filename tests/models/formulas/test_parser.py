@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gmperiodic import GeneralizedJacobian, InputError, Model
-from gmperiodic.models.functions import FUNCTIONS
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS
 
 
 def value(text, X=0.5, **parameters):

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gmperiodic import InputError, Model, load_model, sample_steady
-from gmperiodic.generalized.steady.spectrum import leading_verdicts, rounding
-from gmperiodic.sampling.steady.draws import Draws
-from gmperiodic.sampling.steady.kernel import MOST_VARIABLES, routh_hurwitz
+from gmperiodic.sampling.random_streams import uniforms
+from gmperiodic.sampling.steady.pcg64 import Draws
+from gmperiodic.sampling.steady.routh_hurwitz import MOST_VARIABLES, routh_hurwitz
 from gmperiodic.sampling.steady.sampler import SteadySampler
-from gmperiodic.sampling.streams import uniforms
+from gmperiodic.stability.eigenvalues import leading_verdicts, rounding
 
 OMNIVORY = load_model("intraguild-predation")
 

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from gmperiodic.errors import InputError
-from gmperiodic.sampling.fourier import FourierSampler
-from gmperiodic.sampling.paper import PaperSampler
-from gmperiodic.sampling.rows import FUNCTIONS, SCALES, coefficient_names, count_passes, verdicts
+from gmperiodic.models.structure import FUNCTIONS, SCALES
+from gmperiodic.sampling.cycle_columns import coefficient_names, count_passes, verdicts
+from gmperiodic.sampling.truncated.fourier import FourierSampler
+from gmperiodic.sampling.truncated.paper import PaperSampler
 
 both = pytest.mark.parametrize("kind", [FourierSampler, PaperSampler])
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gmperiodic.fourier.series import as_reals, from_reals
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.sampling.measures import measure
-from gmperiodic.sampling.rows import FUNCTIONS, SCALES
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.models.structure import FUNCTIONS, SCALES
+from gmperiodic.sampling.truncated.checks_kernel import measure
 
 
 @given(

@@ -3,12 +3,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gmperiodic.sampling import fourier
-from gmperiodic.sampling.fourier import FourierSampler
-from gmperiodic.sampling.fourier_kernel import levenberg_marquardt
-from gmperiodic.sampling.residuals import as_vector, exact_jacobian, exact_residual, objective
-from gmperiodic.sampling.rows import FUNCTIONS, SCALES, coefficient_names
-from gmperiodic.sampling.truncated import NOT_CONFIRMED, NOT_CONVERGED
+from gmperiodic.models.structure import FUNCTIONS, SCALES
+from gmperiodic.sampling.cycle_columns import coefficient_names
+from gmperiodic.sampling.truncated import fourier
+from gmperiodic.sampling.truncated.base import NOT_CONFIRMED, NOT_CONVERGED
+from gmperiodic.sampling.truncated.fourier import FourierSampler
+from gmperiodic.sampling.truncated.levenberg_marquardt import levenberg_marquardt
+from gmperiodic.sampling.truncated.residuals import (
+    as_vector,
+    exact_jacobian,
+    exact_residual,
+    objective,
+)
 
 
 def plain_step(x):

@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from gmperiodic import published
-from gmperiodic.sampling import paper
-from gmperiodic.sampling.paper import PaperSampler
-from gmperiodic.sampling.paper_kernel import nelder_mead
-from gmperiodic.sampling.residuals import objective, paper_residual
-from gmperiodic.sampling.rows import coefficient_names
-from gmperiodic.sampling.truncated import NOT_CONVERGED
+from gmperiodic.sampling.cycle_columns import coefficient_names
+from gmperiodic.sampling.truncated import paper
+from gmperiodic.sampling.truncated.base import NOT_CONVERGED
+from gmperiodic.sampling.truncated.nelder_mead import nelder_mead
+from gmperiodic.sampling.truncated.paper import PaperSampler
+from gmperiodic.sampling.truncated.residuals import objective, paper_residual
 
 
 def scipy_search(start, span, most):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gmperiodic.sampling import residuals
+from gmperiodic.sampling.truncated import residuals
 
 seeds = st.integers(0, 2**32)
 

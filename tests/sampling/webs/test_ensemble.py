@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gmperiodic as gm
-from gmperiodic.generalized.steady.web_jacobian import web_jacobian
-from gmperiodic.sampling.web_files import is_web_file, load_webs
-from gmperiodic.sampling.web_kernel import web_jacobians
-from gmperiodic.sampling.webs import WebEnsemble
+from gmperiodic.generalized.webs.jacobian import web_jacobian
+from gmperiodic.sampling.webs.ensemble import WebEnsemble
+from gmperiodic.sampling.webs.files import is_web_file, load_webs
+from gmperiodic.sampling.webs.jacobian_kernel import web_jacobians
 
 TABLE = ",grass,hare,fox\ngrass,0,0,0\nhare,3,0,0\nfox,1,2,0\n"
 WEB = gm.FoodWeb([[0, 0, 0], [3, 0, 0], [1, 2, 0]], names=["grass", "hare", "fox"], c=np.eye(3) + 1)

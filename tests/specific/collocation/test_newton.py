@@ -6,12 +6,12 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import BarycentricInterpolator
 
 import gmperiodic as gm
-from gmperiodic.orbits.collocation import solve_orbit, transitions_of
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.gauss import BARYCENTRIC, INTEGRATE, NODES
-from gmperiodic.orbits.kernels import close_cycle, condense, interpolate
-from gmperiodic.orbits.moves import slide_strain
-from gmperiodic.orbits.orbit import ellipse, orbit_through
+from gmperiodic.specific.collocation.condensation import close_cycle, condense, interpolate
+from gmperiodic.specific.collocation.gauss import BARYCENTRIC, INTEGRATE, NODES
+from gmperiodic.specific.collocation.newton import solve_orbit, transitions_of
+from gmperiodic.specific.collocation.orbit import ellipse, orbit_through
+from gmperiodic.specific.collocation.slides import slide_strain
+from gmperiodic.specific.coordinates import Field
 
 seeds, sizes, intervals = st.integers(0, 2**32), st.integers(1, 4), st.integers(2, 6)
 CIRCLE = {"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"}

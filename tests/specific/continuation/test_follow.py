@@ -116,7 +116,7 @@ def test_each_bifurcation_of_hastings_powell_has_its_multiplier_by_shooting():
 
 def test_bifurcations_do_not_depend_on_the_mesh_or_the_steps(monkeypatch):
     kinds, values = found(follow("hastings-powell", "b1", 2, 2.6))
-    monkeypatch.setattr("gmperiodic.orbits.continuation.corrector.TOLERANCE", 1e-10)
+    monkeypatch.setattr("gmperiodic.specific.continuation.cycle_corrector.TOLERANCE", 1e-10)
     other = gm.follow_branch(gm.load_model("hastings-powell"), "b1", 1.7, 2.6, search=False)
     assert found(other) == (kinds, pytest.approx(values, abs=1e-9))
 
@@ -207,7 +207,7 @@ def test_the_timeout_ends_a_search_that_is_running(monkeypatch):
         calls += 1
         return np.inf if calls > 100 else 0.0
 
-    monkeypatch.setattr("gmperiodic.orbits.deadline.time", SimpleNamespace(monotonic=clock))
+    monkeypatch.setattr("gmperiodic.specific.deadline.time", SimpleNamespace(monotonic=clock))
     diagram = gm.follow_branch(gm.load_model("tanh-response"), "K", 3, 4)
     assert (cycles(diagram), calls) == ([], 103)
 

@@ -272,8 +272,8 @@ def test_what_happens_instead_is_named(model, start, reason, words):
 
 
 def test_a_torus_is_not_called_chaos():
-    from gmperiodic.orbits.run import Run
-    from gmperiodic.orbits.settle import settle
+    from gmperiodic.specific.search.attractor import settle
+    from gmperiodic.specific.search.integrator import Run
 
     second = {"u": "u*(1 - u^2 - v^2) - sqrt(2)*v", "v": "v*(1 - u^2 - v^2) + sqrt(2)*u"}
     with pytest.raises(gm.NoCycleError, match="quasi-periodic") as caught:

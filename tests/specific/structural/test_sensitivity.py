@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gmperiodic as gm
-from gmperiodic.orbits.proportional import make_proportional
+from gmperiodic.specific.structural.proportional import make_proportional
 
 GROWTH, GRAZING, FISH = "r*A*(1 - A/K)", "g*Z*A/(A + a)", "F*Z^2/(Z^2 + z^2)"
 RM, RMS = gm.load_model("kuiper-rm"), gm.load_model("kuiper-rms")

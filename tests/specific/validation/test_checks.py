@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gmperiodic as gm
-from gmperiodic.orbits.collocation import correct
+from gmperiodic.specific.collocation.newton import correct
 
 # K: T, C1, C2, ln λ, from DOP853 shooting at 1e-13.
 TABLE = {
@@ -119,7 +119,7 @@ def test_below_the_hopf_point_there_is_no_cycle(cli):
 
 
 def test_a_kink_leaves_checks_undecided_and_fails_none(monkeypatch):
-    monkeypatch.setattr("gmperiodic.orbits.generalize._MOST_HARMONICS", 2**10)
+    monkeypatch.setattr("gmperiodic.specific.cycles.generalize._MOST_HARMONICS", 2**10)
     model = gm.Model({"X": "X*(1 - X/10) - min(X, 1)*Y", "Y": "min(X, 1)*Y - Y/2"})
     with pytest.warns(gm.AccuracyWarning):
         result = gm.validate(model, start={"X": 8, "Y": 1})

@@ -5,7 +5,7 @@ import pytest
 from toy_sampler import Toy
 
 import gmperiodic as gm
-from gmperiodic.studies import cluster
+from gmperiodic.studies.running import cluster
 
 distributed = pytest.importorskip("distributed")
 

@@ -7,7 +7,7 @@ import pytest
 from toy_sampler import Toy
 
 import gmperiodic as gm
-from gmperiodic.studies.workers import in_order
+from gmperiodic.studies.running.local import in_order
 
 UNGUARDED = """
 import pathlib, gmperiodic as gm, toy_sampler

@@ -9,10 +9,10 @@ from scipy import stats
 
 from gmperiodic.errors import AccuracyWarning
 from gmperiodic.sampling.protocol import Description
-from gmperiodic.studies.accumulate import counts_of, moments_of
-from gmperiodic.studies.correlations import correlate
-from gmperiodic.studies.estimates import correlation, share
-from gmperiodic.studies.summary import percent
+from gmperiodic.studies.statistics.correlations import correlate
+from gmperiodic.studies.statistics.intervals import correlation, share
+from gmperiodic.studies.statistics.kernel import counts_of, moments_of
+from gmperiodic.studies.statistics.summary import percent
 
 SEEDS = st.integers(0, 2**32)
 XY = Description("y", ("x",))

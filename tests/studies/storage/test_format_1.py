@@ -11,7 +11,7 @@ import gmperiodic as gm
 
 pytestmark = pytest.mark.filterwarnings("ignore:A few samples dominate")
 
-FIXTURES = Path(__file__).parents[1] / "fixtures" / "format-1"
+FIXTURES = Path(__file__).parents[2] / "fixtures" / "format-1"
 # The command that wrote each, less -n, --seed 1 and --out; then its starts, kept and stable.
 STUDIES = {
     "fourier": ("sample --start-box s_x=0:1", 12, 10, 7),

@@ -13,12 +13,12 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from gmperiodic.arrays import Bools, Complexes, Floats, Ints
-from gmperiodic.generalized.steady import corners
-from gmperiodic.generalized.steady.corners import KINDS, TURING, Corners, Modes
+from gmperiodic.generalized.bifurcations import codim2
+from gmperiodic.generalized.bifurcations.codim2 import KINDS, TURING, Corners, Modes
+from gmperiodic.generalized.bifurcations.jacobian_grid import Family
+from gmperiodic.generalized.bifurcations.marching import crossings
 from gmperiodic.generalized.steady.diffusion import spatial_peak
-from gmperiodic.generalized.steady.family import Family
-from gmperiodic.generalized.steady.marching import crossings
-from gmperiodic.generalized.steady.spectrum import rounding, spectrum
+from gmperiodic.stability.eigenvalues import rounding, spectrum
 
 SPATIAL = -1
 
@@ -63,7 +63,7 @@ class Sheet:
         """The modes that no other sheet reports."""
         if self.rank == SPATIAL:
             return self.modes.kinds >= TURING
-        return np.asarray((self.modes.kinds == corners.SADDLE_NODE) | (self.modes.frequencies > 0))
+        return np.asarray((self.modes.kinds == codim2.SADDLE_NODE) | (self.modes.frequencies > 0))
 
     @property
     def named(self) -> Bools:
@@ -119,10 +119,10 @@ def trace(family: Family, survey: Survey, rank: int) -> Sheet:
 
     neighbours = np.sort(np.stack([facets, np.roll(facets, -1, axis=1)], axis=2), axis=2)
     pairs, sides = np.unique(neighbours.reshape(-1, 2), axis=0, return_inverse=True)
-    changes = corners.differ(family, modes[pairs[:, 0]], modes[pairs[:, 1]])
+    changes = codim2.differ(family, modes[pairs[:, 0]], modes[pairs[:, 1]])
     sides = np.where(changes, np.cumsum(changes) - 1, -1)[sides].reshape(facets.shape)
     meeting = pairs[changes]
-    found = corners.locate(family, modes[meeting[:, 0]], modes[meeting[:, 1]])
+    found = codim2.locate(family, modes[meeting[:, 0]], modes[meeting[:, 1]])
     return Sheet(rank, modes, facets, sides, found, meeting)
 
 
@@ -155,7 +155,7 @@ def _zeros(
     share = np.nan_to_num(np.where(level > 0, found.bracket[0], found.x))
     points = along(share, edges)
     eigenvalues, wavenumbers, margin = _critical(family, points, rank)
-    kinds = corners.classify(eigenvalues, wavenumbers, margin)
+    kinds = codim2.classify(eigenvalues, wavenumbers, margin)
     drop = height(ends[0], edges) - height(ends[1], edges)
     true = found.success & (np.abs(eigenvalues.real) <= 1e-3 * drop + 2 * margin)
     return Modes(points, kinds, eigenvalues.imag, wavenumbers), true

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmperiodic.arrays import Bools, Complexes, Floats, Ints
+from gmperiodic.generalized.bifurcations.jacobian_grid import Family
 from gmperiodic.generalized.steady.diffusion import spatial_peak
-from gmperiodic.generalized.steady.family import Family
-from gmperiodic.generalized.steady.spectrum import rounding, spectrum
+from gmperiodic.stability.eigenvalues import rounding, spectrum
 
 SADDLE_NODE, HOPF, TURING, WAVE = range(4)
 KINDS = ("saddle-node", "hopf", "turing", "wave")

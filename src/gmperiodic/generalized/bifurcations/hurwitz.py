@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError
-from gmperiodic.generalized.steady.family import as_generalized_jacobian
-from gmperiodic.generalized.steady.spectrum import as_jacobians, spectrum
+from gmperiodic.generalized.bifurcations.jacobian_grid import as_generalized_jacobian
+from gmperiodic.stability.eigenvalues import as_jacobians, spectrum
 
 MOST_SYMBOLIC = 6
 

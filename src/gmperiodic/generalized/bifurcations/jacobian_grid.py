@@ -11,11 +11,11 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, require_finite, unknown_name
 from gmperiodic.generalized.steady.diffusion import as_rates
-from gmperiodic.generalized.steady.grids import as_grid
 from gmperiodic.generalized.steady.jacobian import GeneralizedJacobian
-from gmperiodic.generalized.steady.spectrum import as_jacobians
-from gmperiodic.generalized.steady.webs import FoodWeb
+from gmperiodic.generalized.webs.web import FoodWeb
+from gmperiodic.inputs.grids import as_grid
 from gmperiodic.models.model import Model
+from gmperiodic.stability.eigenvalues import as_jacobians
 
 _RESOLUTIONS = {1: 400, 2: 120, 3: 25}
 _MOST_NODES = 4_000_000

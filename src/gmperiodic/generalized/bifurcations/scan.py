@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, unknown_name
-from gmperiodic.generalized.steady.corners import KINDS, Modes, follow
-from gmperiodic.generalized.steady.family import Family
-from gmperiodic.generalized.steady.loci import SPATIAL, Sheet, Survey, trace
-from gmperiodic.generalized.steady.spectrum import spectrum
+from gmperiodic.generalized.bifurcations.codim1 import SPATIAL, Sheet, Survey, trace
+from gmperiodic.generalized.bifurcations.codim2 import KINDS, Modes, follow
+from gmperiodic.generalized.bifurcations.jacobian_grid import Family
+from gmperiodic.stability.eigenvalues import spectrum
 
 # How many eigenvalues of the well-mixed system are critical at each.
 _CODIMENSION_TWO = {

@@ -14,14 +14,14 @@ from gmperiodic.errors import AccuracyWarning, InputError, unknown_name
 from gmperiodic.fourier.function import PeriodicFunction, common_shape
 from gmperiodic.fourier.transforms import grid_size, to_coefficients
 from gmperiodic.generalized import flow
-from gmperiodic.generalized.checks import CHECK_TOLERANCE, Checks
-from gmperiodic.generalized.functions import FunctionLike, complete_functions
+from gmperiodic.generalized.cycles.checks import CHECK_TOLERANCE, Checks
+from gmperiodic.generalized.cycles.user_functions import FunctionLike, complete_functions
 from gmperiodic.models.structure import PREDATOR_PREY, Dependence, Structure, Term
 
 if TYPE_CHECKING:
-    from gmperiodic.generalized.floquet import Floquet
-    from gmperiodic.generalized.integrate import FlowTrajectory
-    from gmperiodic.generalized.sensitivity import Sensitivity
+    from gmperiodic.generalized.cycles.integrate import FlowTrajectory
+    from gmperiodic.generalized.cycles.sensitivity import Sensitivity
+    from gmperiodic.stability.floquet import Floquet
 
 _ROUNDING = 1e-12  # Relative to a series' size, values below this are noise.
 
@@ -198,7 +198,7 @@ class GeneralizedCycle(Printable):
 
     def sensitivity(self) -> "Sensitivity":
         """How each ln |λ| responds to each function, by phase and by harmonic."""
-        from gmperiodic.generalized.sensitivity import sensitivity
+        from gmperiodic.generalized.cycles.sensitivity import sensitivity
 
         return sensitivity(self)
 
@@ -209,12 +209,12 @@ class GeneralizedCycle(Printable):
 
         `start` gives scale functions other values at t = 0; `points` is the output's length.
         """
-        from gmperiodic.generalized.integrate import integrate_flow
+        from gmperiodic.generalized.cycles.integrate import integrate_flow
 
         return integrate_flow(self, start or {}, periods, points)
 
     def _floquet(self, tangent: PeriodicFunction | None) -> "Floquet":
-        from gmperiodic.generalized.floquet import floquet_multipliers
+        from gmperiodic.stability.floquet import floquet_multipliers
 
         return floquet_multipliers(self.linearization, self.period, tangent)
 

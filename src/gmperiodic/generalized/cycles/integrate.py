@@ -12,7 +12,7 @@ from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, require_count, require_positive, unknown_name
 from gmperiodic.fourier import series
 from gmperiodic.generalized import flow
-from gmperiodic.generalized.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 
 _RUNAWAY = 1e6  # Times the cycle's own size, at which a trajectory counts as diverged.
 

@@ -16,9 +16,9 @@ from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.transforms import grid_size, to_coefficients
 from gmperiodic.generalized import flow
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.generalized.floquet import Floquet
-from gmperiodic.generalized.floquet_vectors import floquet_vectors
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.stability.floquet import Floquet
+from gmperiodic.stability.floquet_vectors import floquet_vectors
 
 _TAIL = 1e-7
 _MOST_POINTS = 2**17

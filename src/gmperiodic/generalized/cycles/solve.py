@@ -14,8 +14,8 @@ from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.transforms import grid_size, to_coefficients, to_grid
 from gmperiodic.generalized import flow
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.generalized.functions import FunctionLike
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.user_functions import FunctionLike
 from gmperiodic.models.structure import PREDATOR_PREY, Structure
 
 MOST_HARMONICS = 512  # The Jacobian is dense.

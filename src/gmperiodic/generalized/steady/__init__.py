@@ -1,1 +1,1 @@
-"""Steady states: the case with no harmonics."""
+"""The Jacobian of a generalized steady state, with and without diffusion."""

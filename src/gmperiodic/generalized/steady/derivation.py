@@ -8,7 +8,7 @@ import sympy
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.generalized.steady.elasticities import Elasticities
 from gmperiodic.generalized.steady.parameters import ELASTICITY, Registry, turnover
-from gmperiodic.models.functions import FUNCTIONS, Expr, calls_in
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
 from gmperiodic.models.model import Model
 from gmperiodic.models.values import Range, Value
 

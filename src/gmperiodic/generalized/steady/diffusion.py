@@ -10,7 +10,7 @@ from scipy.optimize.elementwise import find_minimum
 from gmperiodic.arrays import Complexes, Floats, Ints, floats_or_nan
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError
-from gmperiodic.generalized.steady.spectrum import as_jacobians, rounding, spectrum
+from gmperiodic.stability.eigenvalues import as_jacobians, rounding, spectrum
 
 _POINTS = 48
 

@@ -11,11 +11,11 @@ import sympy
 
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.steady.parameters import ELASTICITY, LEVEL, Registry
-from gmperiodic.models.calculus import elasticity
-from gmperiodic.models.functions import FUNCTIONS, Expr, calls_in
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
+from gmperiodic.models.formulas.calculus import elasticity
+from gmperiodic.models.formulas.parser import Parsed, parse
+from gmperiodic.models.formulas.tokens import Entry
 from gmperiodic.models.model import Model
-from gmperiodic.models.parser import Parsed, parse
-from gmperiodic.models.tokens import Entry
 
 Gradient = dict[Expr, Expr]  # ∂ ln f/∂ ln X for each variable X that f depends on.
 

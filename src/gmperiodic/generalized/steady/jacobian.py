@@ -16,10 +16,10 @@ from gmperiodic.generalized import flow
 from gmperiodic.generalized.steady.derivation import derive
 from gmperiodic.generalized.steady.latex import latex
 from gmperiodic.generalized.steady.realize import measure, power_law_model
-from gmperiodic.models.catalog import load_model
-from gmperiodic.models.evaluator import Evaluator
-from gmperiodic.models.functions import Expr, in_sympy
+from gmperiodic.models.formulas.builtin_functions import Expr, in_sympy
+from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.model import Model
+from gmperiodic.models.readers.catalog import load_model
 from gmperiodic.models.values import Range, show_value
 
 _SLACK = 1e-12  # Rounding in a tie may cross a limit by this much.

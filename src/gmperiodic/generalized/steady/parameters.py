@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy
 
 from gmperiodic.errors import InputError
-from gmperiodic.models.functions import Expr
+from gmperiodic.models.formulas.builtin_functions import Expr
 from gmperiodic.models.structure import Structure, Term
 from gmperiodic.models.values import Range
 

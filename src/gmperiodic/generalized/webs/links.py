@@ -8,7 +8,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.errors import InputError, require_count, require_finite, unknown_name
-from gmperiodic.generalized.steady.web_jacobian import shares
+from gmperiodic.generalized.webs.jacobian import shares
 from gmperiodic.inputs.tables import read_table
 
 MOST_SPECIES = 2000

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Bools, Complexes, Floats, floats_or_nan
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, require_count, unknown_name
-from gmperiodic.generalized.steady.spectrum import VERDICT_NAMES, leading_verdicts, spectrum
-from gmperiodic.generalized.steady.web_jacobian import web_jacobian
-from gmperiodic.generalized.steady.web_links import (
+from gmperiodic.generalized.webs.jacobian import web_jacobian
+from gmperiodic.generalized.webs.links import (
     as_links,
     draw_links,
     possible_links,
@@ -20,6 +19,7 @@ from gmperiodic.generalized.steady.web_links import (
     require_probability,
     trophic_levels,
 )
+from gmperiodic.stability.eigenvalues import VERDICT_NAMES, leading_verdicts, spectrum
 
 DEFAULTS = {
     "r": 0.3,

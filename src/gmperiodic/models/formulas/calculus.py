@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import sympy
 
-from gmperiodic.models.functions import FUNCTIONS, Expr, Function, call
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function, call
 
 Functions = Mapping[str, Function]
 

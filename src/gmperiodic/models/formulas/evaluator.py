@@ -9,7 +9,7 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from gmperiodic.arrays import Floats
-from gmperiodic.models.functions import FUNCTIONS, Expr, Function
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function
 
 
 class Evaluator:

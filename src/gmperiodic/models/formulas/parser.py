@@ -18,8 +18,15 @@ import sympy
 
 from gmperiodic.errors import unknown_name
 from gmperiodic.inputs.text import excerpt, plain_signs
-from gmperiodic.models.functions import ALIASES, FUNCTIONS, Expr, call
-from gmperiodic.models.tokens import MAX_TOKENS, Entry, EntryError, Token, error_at, tokenize
+from gmperiodic.models.formulas.builtin_functions import ALIASES, FUNCTIONS, Expr, call
+from gmperiodic.models.formulas.tokens import (
+    MAX_TOKENS,
+    Entry,
+    EntryError,
+    Token,
+    error_at,
+    tokenize,
+)
 
 MAX_DEPTH = 32  # Of brackets, calls, powers and definitions within each other.
 MAX_FACTORS = 100  # In one product, whose derivative grows as the square of this.

@@ -7,11 +7,11 @@ from typing import Any
 
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.settings import read_settings
-from gmperiodic.models.files import read_model
 from gmperiodic.models.model import Model
+from gmperiodic.models.readers.toml import read_model
 
-_FOLDER = Path(__file__).with_name("catalog_files")
-_FORMS = Path(__file__).with_name("forms.toml")
+_FOLDER = Path(__file__).parents[1] / "catalog_files"
+_FORMS = Path(__file__).parents[1] / "forms.toml"
 
 
 def catalog_names() -> tuple[str, ...]:

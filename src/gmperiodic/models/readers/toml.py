@@ -5,8 +5,8 @@ from pathlib import Path
 
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.settings import read_settings
+from gmperiodic.models.formulas.tokens import EntryError
 from gmperiodic.models.model import Model
-from gmperiodic.models.tokens import EntryError
 
 SECTIONS = ("equations", "parameters", "definitions", "start", "diffusion")
 _KEYS = ("name", "nonnegative")

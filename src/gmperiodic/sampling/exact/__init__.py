@@ -1,1 +1,1 @@
-"""The `exact` method: cycles built in closed form from their shape, each with its own model."""
+"""The method `exact`: drawing shapes, and keeping the cycles that meet the conditions."""

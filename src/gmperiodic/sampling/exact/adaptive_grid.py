@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmperiodic.arrays import Floats, Ints
+from gmperiodic.sampling.cycle_columns import coefficient_names
 from gmperiodic.sampling.exact.conditions import Limits
-from gmperiodic.sampling.exact.grids import SIZES
-from gmperiodic.sampling.exact.kernel import Figures, evaluate
-from gmperiodic.sampling.rows import coefficient_names
+from gmperiodic.sampling.exact.kernel.grids import SIZES
+from gmperiodic.sampling.exact.kernel.rows import Figures, evaluate
 
 KEPT, REJECTED, UNRESOLVED, NO_MODEL = range(4)
 

@@ -12,7 +12,7 @@ from gmperiodic.arrays import Floats
 from gmperiodic.compiled import kernel
 from gmperiodic.errors import InputError, require_count, require_positive, unknown_name
 from gmperiodic.inputs.numbers import parse_number
-from gmperiodic.sampling.streams import uniforms
+from gmperiodic.sampling.random_streams import uniforms
 
 MOST_SHAPE_HARMONICS = 256
 

@@ -9,19 +9,31 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, require_count
-from gmperiodic.generalized.checks import CHECK_TOLERANCE
+from gmperiodic.generalized.cycles.checks import CHECK_TOLERANCE
 from gmperiodic.inputs.numbers import parse_number
+from gmperiodic.sampling.cycle_columns import (
+    MOST_HARMONICS,
+    coefficient_names,
+    count_passes,
+    verdicts,
+)
+from gmperiodic.sampling.exact.adaptive_grid import (
+    KEPT,
+    NO_MODEL,
+    REJECTED,
+    UNRESOLVED,
+    Refined,
+    refine,
+)
 from gmperiodic.sampling.exact.conditions import combine, read_bounds, read_conditions
 from gmperiodic.sampling.exact.prior import ShapePrior, as_prior, draw
-from gmperiodic.sampling.exact.refine import KEPT, NO_MODEL, REJECTED, UNRESOLVED, Refined, refine
-from gmperiodic.sampling.exact.table import as_columns, read_shapes, shape_names
+from gmperiodic.sampling.exact.user_shapes import as_columns, read_shapes, shape_names
 from gmperiodic.sampling.protocol import Batch, Columns, Description
-from gmperiodic.sampling.rows import MOST_HARMONICS, coefficient_names, count_passes, verdicts
 
 if TYPE_CHECKING:
-    from gmperiodic.generalized.cycle import GeneralizedCycle
-    from gmperiodic.sampling.exact.shape import Shape
-    from gmperiodic.sampling.exact.witness import Witness
+    from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+    from gmperiodic.shapes.shape import Shape
+    from gmperiodic.shapes.witness import Witness
 
 FEATURES = (
     "prey_amplitude",
@@ -146,7 +158,7 @@ class ExactSampler:
 
     def shape(self, row: Mapping[str, Any]) -> "Shape":
         """The shape that a row holds, at T = 1."""
-        from gmperiodic.sampling.exact.shape import Shape
+        from gmperiodic.shapes.shape import Shape
 
         harmonics = range(1, self._shape_harmonics + 1)
         c, r = ([row[f"shape_{kind}{j}"] for j in harmonics] for kind in "cr")

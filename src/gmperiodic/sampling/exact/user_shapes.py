@@ -13,7 +13,7 @@ from gmperiodic.inputs.tables import read_table
 from gmperiodic.sampling.exact.prior import MOST_SHAPE_HARMONICS
 
 if TYPE_CHECKING:
-    from gmperiodic.sampling.exact.shape import Shape
+    from gmperiodic.shapes.shape import Shape
 
 _COLUMNS = "a, gap, max_H (or q), and any of c1, r1, c2, r2, ..."
 _HARMONIC = re.compile(r"[cr]([1-9][0-9]{0,8})")
@@ -52,7 +52,7 @@ def as_columns(shapes: Floats) -> dict[str, list[float]]:
 
 
 def _columns(given: Any) -> Mapping[Any, Any]:
-    from gmperiodic.sampling.exact.shape import Shape
+    from gmperiodic.shapes.shape import Shape
 
     if isinstance(given, str | os.PathLike):
         table = read_table(given)

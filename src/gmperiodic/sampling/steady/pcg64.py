@@ -1,4 +1,4 @@
-"""The numbers of `streams.uniforms`, bit for bit, written straight into their ranges.
+"""The numbers of `random_streams.uniforms`, bit for bit, written straight into their ranges.
 
 Through NumPy, which makes a call for each number, drawing takes longer than the stability test.
 """
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import kernel
-from gmperiodic.sampling.streams import stream
+from gmperiodic.sampling.random_streams import stream
 
 _MULTIPLIER = np.uint64(0xDA942042E4DD58B5)  # Of O'Neill's PCG64-DXSM.
 

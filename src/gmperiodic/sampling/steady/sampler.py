@@ -8,13 +8,13 @@ import numpy as np
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.steady.jacobian import GeneralizedJacobian
-from gmperiodic.generalized.steady.spectrum import leading_verdicts
 from gmperiodic.models.model import Model
 from gmperiodic.models.values import Range
 from gmperiodic.sampling.protocol import UNDECIDED, Batch, Columns, Description
-from gmperiodic.sampling.steady.draws import Draws
-from gmperiodic.sampling.steady.kernel import MOST_VARIABLES, Verdicts, routh_hurwitz
-from gmperiodic.sampling.streams import uniforms
+from gmperiodic.sampling.random_streams import uniforms
+from gmperiodic.sampling.steady.pcg64 import Draws
+from gmperiodic.sampling.steady.routh_hurwitz import MOST_VARIABLES, Verdicts, routh_hurwitz
+from gmperiodic.stability.eigenvalues import leading_verdicts
 
 _SECTIONS = ("equations", "definitions", "parameters")
 _BLOCK = 8192  # Samples at a time, so that NumPy's intermediate arrays stay in the cache.

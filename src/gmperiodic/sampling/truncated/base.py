@@ -12,20 +12,19 @@ from numpy.typing import NDArray
 from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.errors import require_count, unknown_name
 from gmperiodic.fourier.series import from_reals
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.sampling.measures import Measures, measure
-from gmperiodic.sampling.protocol import Batch, Columns, Description
-from gmperiodic.sampling.residuals import objective
-from gmperiodic.sampling.rows import (
-    FUNCTIONS,
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.models.structure import FUNCTIONS, SCALES
+from gmperiodic.sampling.cycle_columns import (
     MOST_HARMONICS,
-    SCALES,
     coefficient_names,
     count_passes,
     verdicts,
 )
-from gmperiodic.sampling.start_box import checked_box, corners
-from gmperiodic.sampling.streams import uniforms
+from gmperiodic.sampling.protocol import Batch, Columns, Description
+from gmperiodic.sampling.random_streams import uniforms
+from gmperiodic.sampling.truncated.checks_kernel import Measures, measure
+from gmperiodic.sampling.truncated.residuals import objective
+from gmperiodic.sampling.truncated.start_box import checked_box, corners
 
 SOLVERS = ("compiled", "scipy")
 

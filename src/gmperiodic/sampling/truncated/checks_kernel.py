@@ -8,7 +8,13 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import kernel
-from gmperiodic.sampling.lanes import (
+from gmperiodic.sampling.truncated.series_kernel import (
+    inner,
+    multiply,
+    six_functions,
+    subtract_derivative,
+)
+from gmperiodic.simd.lanes import (
     WIDTH,
     Lanes,
     Run,
@@ -21,7 +27,6 @@ from gmperiodic.sampling.lanes import (
     subkernel,
     workspace,
 )
-from gmperiodic.sampling.series import REVISION, inner, multiply, six_functions, subtract_derivative
 
 _POINTS_PER_HARMONIC = 16
 _MOST_NEWTON_STEPS = 40
@@ -63,16 +68,12 @@ def _waves(harmonics: int) -> Floats:
 
 
 @kernel()
-def _measure_two_harmonics(
-    points: Floats, waves: Floats, figures: Floats, memory: Floats, _: str = REVISION
-) -> None:
+def _measure_two_harmonics(points: Floats, waves: Floats, figures: Floats, memory: Floats) -> None:
     _measure(points, waves, figures, run_over(memory), 2)
 
 
 @kernel()
-def _measure_any(
-    points: Floats, waves: Floats, figures: Floats, memory: Floats, _: str = REVISION
-) -> None:
+def _measure_any(points: Floats, waves: Floats, figures: Floats, memory: Floats) -> None:
     _measure(points, waves, figures, run_over(memory), waves.shape[1] // 2)
 
 

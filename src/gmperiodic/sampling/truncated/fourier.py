@@ -7,11 +7,16 @@ from typing import Any, Literal
 import numpy as np
 
 from gmperiodic.arrays import Bools, Complexes, Floats
-from gmperiodic.sampling.fourier_kernel import levenberg_marquardt
-from gmperiodic.sampling.lanes import WIDTH
-from gmperiodic.sampling.measures import Measures
-from gmperiodic.sampling.residuals import as_vector, exact_jacobian, exact_residual, objective
-from gmperiodic.sampling.truncated import TruncatedSampler
+from gmperiodic.sampling.truncated.base import TruncatedSampler
+from gmperiodic.sampling.truncated.checks_kernel import Measures
+from gmperiodic.sampling.truncated.levenberg_marquardt import levenberg_marquardt
+from gmperiodic.sampling.truncated.residuals import (
+    as_vector,
+    exact_jacobian,
+    exact_residual,
+    objective,
+)
+from gmperiodic.simd.lanes import WIDTH
 
 TOLERANCE = 1e-20
 GOAL = TOLERANCE / 4  # The solvers go a little further, so that rounding cannot fail the re-check.

@@ -13,7 +13,14 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import kernel
-from gmperiodic.sampling.lanes import (
+from gmperiodic.sampling.truncated.series_kernel import (
+    coefficient,
+    inner,
+    multiply,
+    six_functions,
+    subtract_derivative,
+)
+from gmperiodic.simd.lanes import (
     WIDTH,
     Lanes,
     Run,
@@ -22,14 +29,6 @@ from gmperiodic.sampling.lanes import (
     sqrt,
     subkernel,
     workspace,
-)
-from gmperiodic.sampling.series import (
-    REVISION,
-    coefficient,
-    inner,
-    multiply,
-    six_functions,
-    subtract_derivative,
 )
 
 DAMPING = 0.1  # μ = DAMPING ‖r‖
@@ -56,7 +55,7 @@ def levenberg_marquardt(points: Floats, harmonics: int, goal: float, most_steps:
 
 @kernel()
 def _solve_two_harmonics(
-    points: Floats, objective: Floats, memory: Floats, goal: float, steps: int, _: str = REVISION
+    points: Floats, objective: Floats, memory: Floats, goal: float, steps: int
 ) -> None:
     """The default κ has code of its own, with the loops unrolled."""
     _solve(points, objective, run_over(memory), goal, steps, 2)
@@ -70,7 +69,6 @@ def _solve_any(
     goal: float,
     steps: int,
     harmonics: int,
-    _: str = REVISION,
 ) -> None:
     _solve(points, objective, run_over(memory), goal, steps, harmonics)
 

@@ -12,7 +12,13 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.compiled import kernel
-from gmperiodic.sampling.lanes import (
+from gmperiodic.sampling.truncated.series_kernel import (
+    inner,
+    multiply,
+    six_functions,
+    subtract_derivative,
+)
+from gmperiodic.simd.lanes import (
     WIDTH,
     Lanes,
     Run,
@@ -27,7 +33,6 @@ from gmperiodic.sampling.lanes import (
     where,
     workspace,
 )
-from gmperiodic.sampling.series import REVISION, inner, multiply, six_functions, subtract_derivative
 
 # Each move is known by its c. With c = −1 the worst vertex stays, and shrinking has no c.
 REFLECT, EXPAND, OUTSIDE, INSIDE, STAY, SHRINK = 1.0, 2.0, 0.5, -0.5, -1.0, 0.0
@@ -75,7 +80,7 @@ def nelder_mead(
 
 @kernel()
 def _solve_two_harmonics(
-    points: Floats, results: Floats, memory: Floats, span: float, most: int, _: str = REVISION
+    points: Floats, results: Floats, memory: Floats, span: float, most: int
 ) -> None:
     """The default κ has code of its own, with the loops unrolled."""
     _solve(points, results, run_over(memory), span, most, 2)
@@ -89,7 +94,6 @@ def _solve_any(
     span: float,
     most: int,
     harmonics: int,
-    _: str = REVISION,
 ) -> None:
     _solve(points, results, run_over(memory), span, most, harmonics)
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from gmperiodic import published
 from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.sampling.lanes import WIDTH
-from gmperiodic.sampling.paper_kernel import nelder_mead
-from gmperiodic.sampling.residuals import objective, paper_residual
-from gmperiodic.sampling.truncated import TruncatedSampler
+from gmperiodic.sampling.truncated.base import TruncatedSampler
+from gmperiodic.sampling.truncated.nelder_mead import nelder_mead
+from gmperiodic.sampling.truncated.residuals import objective, paper_residual
+from gmperiodic.simd.lanes import WIDTH
 
 TOLERANCE = 1e-4
 SPAN = 1e-4

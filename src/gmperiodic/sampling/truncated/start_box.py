@@ -8,7 +8,8 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.numbers import parse_number
-from gmperiodic.sampling.rows import FUNCTIONS, MOST_HARMONICS, coefficient_names
+from gmperiodic.models.structure import FUNCTIONS
+from gmperiodic.sampling.cycle_columns import MOST_HARMONICS, coefficient_names
 
 Range = tuple[float, float]
 

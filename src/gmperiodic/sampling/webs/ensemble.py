@@ -8,13 +8,13 @@ import numpy as np
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError
-from gmperiodic.generalized.steady.spectrum import leading_verdicts
-from gmperiodic.generalized.steady.web_links import draw_links, possible_links, require_probability
-from gmperiodic.generalized.steady.webs import FoodWeb
+from gmperiodic.generalized.webs.links import draw_links, possible_links, require_probability
+from gmperiodic.generalized.webs.web import FoodWeb
 from gmperiodic.models.values import Range, read_value, show_value
 from gmperiodic.sampling.protocol import Batch, Columns, Description
-from gmperiodic.sampling.streams import uniforms
-from gmperiodic.sampling.web_kernel import web_jacobians
+from gmperiodic.sampling.random_streams import uniforms
+from gmperiodic.sampling.webs.jacobian_kernel import web_jacobians
+from gmperiodic.stability.eigenvalues import leading_verdicts
 
 _ENTRIES = 2**20  # In the matrices of one part: 8 MB.
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.generalized.steady.webs import FoodWeb
+from gmperiodic.generalized.webs.web import FoodWeb
 from gmperiodic.inputs.numbers import parse_number
 from gmperiodic.inputs.settings import read_settings
-from gmperiodic.sampling.webs import WebEnsemble
+from gmperiodic.sampling.webs.ensemble import WebEnsemble
 
-_CATALOG = Path(__file__).parents[1] / "models" / "catalog_webs"
+_CATALOG = Path(__file__).parents[2] / "models" / "catalog_webs"
 _TABLES = (".csv", ".tsv")
 _SECTIONS = ("web", "parameters")
 _GIVEN = ("links", "rows", "producers")

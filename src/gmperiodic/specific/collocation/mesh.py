@@ -3,8 +3,8 @@
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.orbits.gauss import DEGREE, TO_ENDS
-from gmperiodic.orbits.orbit import Orbit
+from gmperiodic.specific.collocation.gauss import DEGREE, TO_ENDS
+from gmperiodic.specific.collocation.orbit import Orbit
 
 FEWEST_INTERVALS = 8
 # The error inside an interval over the defect at its end: max |∫P| / P(1) for Legendre's P_8.

@@ -9,12 +9,13 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
-from gmperiodic.orbits.deadline import check_time
-from gmperiodic.orbits.gauss import INTEGRATE, NODES
-from gmperiodic.orbits.kernels import close_cycle, condense
-from gmperiodic.orbits.mesh import better_mesh, shortfall
-from gmperiodic.orbits.moves import Move, slide_strain
-from gmperiodic.orbits.orbit import Orbit
+from gmperiodic.specific.collocation.condensation import close_cycle, condense
+from gmperiodic.specific.collocation.gauss import INTEGRATE, NODES
+from gmperiodic.specific.collocation.mesh import better_mesh, shortfall
+from gmperiodic.specific.collocation.moving_mesh import Move
+from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.specific.collocation.slides import slide_strain
+from gmperiodic.specific.deadline import check_time
 
 MOST_INTERVALS = 20_000
 ORBIT_TOLERANCE = 1e-11

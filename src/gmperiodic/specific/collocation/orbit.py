@@ -9,9 +9,15 @@ from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.gauss import BARYCENTRIC, DIFFERENTIATE, INTEGRATE, NODES, WEIGHTS
-from gmperiodic.orbits.kernels import interpolate
+from gmperiodic.specific.collocation.condensation import interpolate
+from gmperiodic.specific.collocation.gauss import (
+    BARYCENTRIC,
+    DIFFERENTIATE,
+    INTEGRATE,
+    NODES,
+    WEIGHTS,
+)
+from gmperiodic.specific.coordinates import Field
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gmperiodic.generalized.floquet import DOUBTFUL
-from gmperiodic.orbits.continuation.cycles import CycleStation
-from gmperiodic.orbits.continuation.events import Event
-from gmperiodic.orbits.continuation.explorer import Curve, Explorer, homoclinic_ends
-from gmperiodic.orbits.continuation.station import Station
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.diagram import Bifurcation, Branch
+from gmperiodic.specific.continuation.cycle_point import CycleStation
+from gmperiodic.specific.continuation.detection import Event
+from gmperiodic.specific.continuation.diagram import Bifurcation, Branch
+from gmperiodic.specific.continuation.explorer import Curve, Explorer, homoclinic_ends
+from gmperiodic.specific.continuation.point import Station
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.stability.floquet import DOUBTFUL
 
 _STOPS = {
     "stalled": "no step converges there, as where a rate is undefined or jumps, or a cycle is "

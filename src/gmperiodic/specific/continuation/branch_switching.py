@@ -6,18 +6,18 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.errors import NoCycleError
-from gmperiodic.orbits.closing import fraction
-from gmperiodic.orbits.collocation import Linearized, correct, defect_of
-from gmperiodic.orbits.continuation.cycles import CycleStation
-from gmperiodic.orbits.continuation.events import Event
-from gmperiodic.orbits.continuation.station import Station
-from gmperiodic.orbits.continuation.steady import SteadyStation
-from gmperiodic.orbits.continuation.tracing import Segment
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.hopf import field_round
-from gmperiodic.orbits.kernels import close_cycle
-from gmperiodic.orbits.moves import Move
-from gmperiodic.orbits.orbit import Orbit, ellipse
+from gmperiodic.specific.collocation.condensation import close_cycle
+from gmperiodic.specific.collocation.moving_mesh import Move
+from gmperiodic.specific.collocation.newton import Linearized, correct, defect_of
+from gmperiodic.specific.collocation.orbit import Orbit, ellipse
+from gmperiodic.specific.continuation.cycle_point import CycleStation
+from gmperiodic.specific.continuation.detection import Event
+from gmperiodic.specific.continuation.point import Station
+from gmperiodic.specific.continuation.steady_point import SteadyStation
+from gmperiodic.specific.continuation.stepping import Segment
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.from_guess import fraction
+from gmperiodic.specific.search.near_hopf import field_round
 
 
 def offshoots(event: Event) -> list[Station | None]:

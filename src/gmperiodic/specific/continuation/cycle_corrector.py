@@ -9,11 +9,11 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
-from gmperiodic.orbits.collocation import Condition, Linearized, defect_of
-from gmperiodic.orbits.continuation.station import Sweep
-from gmperiodic.orbits.mesh import better_mesh, shortfall
-from gmperiodic.orbits.moves import Move
-from gmperiodic.orbits.orbit import Orbit, node_phases
+from gmperiodic.specific.collocation.mesh import better_mesh, shortfall
+from gmperiodic.specific.collocation.moving_mesh import Move
+from gmperiodic.specific.collocation.newton import Condition, Linearized, defect_of
+from gmperiodic.specific.collocation.orbit import Orbit, node_phases
+from gmperiodic.specific.continuation.point import Sweep
 
 # The error allowed between mesh points. Periods and multipliers get about its square.
 TOLERANCE = 1e-8

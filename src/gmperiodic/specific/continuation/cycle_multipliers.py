@@ -3,12 +3,12 @@
 import numpy as np
 
 from gmperiodic.errors import SolveError
-from gmperiodic.generalized.floquet import Floquet, floquet_from_transitions
-from gmperiodic.orbits.collocation import transitions_of
-from gmperiodic.orbits.continuation.station import Spectrum
-from gmperiodic.orbits.cycle import invader_multipliers, own_multipliers
-from gmperiodic.orbits.mesh import has_kink, resolves_modes
-from gmperiodic.orbits.orbit import Orbit
+from gmperiodic.specific.collocation.mesh import has_kink, resolves_modes
+from gmperiodic.specific.collocation.newton import transitions_of
+from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.specific.continuation.point import Spectrum
+from gmperiodic.specific.cycles.cycle import invader_multipliers, own_multipliers
+from gmperiodic.stability.floquet import Floquet, floquet_from_transitions
 
 # What the mesh leaves in ∫ rate dt, as a share of ∫ |rate| dt. Halved meshes show 1e-11 or less.
 _MESH_ERROR = 1e-10

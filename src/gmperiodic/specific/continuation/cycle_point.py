@@ -7,25 +7,25 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.generalized.floquet import Floquet
-from gmperiodic.orbits.continuation.corrector import (
+from gmperiodic.specific.collocation.moving_mesh import Move
+from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.specific.continuation.cycle_corrector import (
     applied,
     centred,
     correct_across,
     parameter_only,
 )
-from gmperiodic.orbits.continuation.homoclinic import (
+from gmperiodic.specific.continuation.cycle_multipliers import spectrum_of
+from gmperiodic.specific.continuation.homoclinic import (
     Progress,
     diverges_at_end,
     lingers,
     parameter_limit,
 )
-from gmperiodic.orbits.continuation.multipliers import spectrum_of
-from gmperiodic.orbits.continuation.station import Spectrum, Station, Sweep
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.moves import Move
-from gmperiodic.orbits.orbit import Orbit
+from gmperiodic.specific.continuation.point import Spectrum, Station, Sweep
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.stability.floquet import Floquet
 
 
 @dataclass(frozen=True, eq=False)

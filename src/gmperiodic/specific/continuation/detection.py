@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmperiodic.orbits.continuation.station import FLAT, Station
-from gmperiodic.orbits.continuation.steady import SteadyStation
-from gmperiodic.orbits.continuation.tracing import Segment
+from gmperiodic.specific.continuation.point import FLAT, Station
+from gmperiodic.specific.continuation.steady_point import SteadyStation
+from gmperiodic.specific.continuation.stepping import Segment
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,8 @@ from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.equilibria import SteadyState
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.steady.states import SteadyState
 
 # Why a branch ends: the key is in `Branch.ends`, and the words are printed.
 ENDS = {

@@ -3,13 +3,13 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from gmperiodic.orbits.continuation.cycles import CycleStation
-from gmperiodic.orbits.continuation.events import Event, events_on
-from gmperiodic.orbits.continuation.station import Station
-from gmperiodic.orbits.continuation.switching import handle, offshoots, parent
-from gmperiodic.orbits.continuation.tracing import Budget, Segment, trace
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.equilibria import SteadyState
+from gmperiodic.specific.continuation.branch_switching import handle, offshoots, parent
+from gmperiodic.specific.continuation.cycle_point import CycleStation
+from gmperiodic.specific.continuation.detection import Event, events_on
+from gmperiodic.specific.continuation.point import Station
+from gmperiodic.specific.continuation.stepping import Budget, Segment, trace
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.steady.states import SteadyState
 
 
 @dataclass(frozen=True, eq=False)

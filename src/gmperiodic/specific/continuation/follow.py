@@ -17,24 +17,24 @@ from gmperiodic.errors import (
     unknown_name,
 )
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.closing import is_neutral
-from gmperiodic.orbits.continuation.cycles import CycleStation
-from gmperiodic.orbits.continuation.explorer import Explorer
-from gmperiodic.orbits.continuation.station import Sweep
-from gmperiodic.orbits.continuation.steady import SteadyStation
-from gmperiodic.orbits.continuation.summary import doubts, failures, omissions, summarize
-from gmperiodic.orbits.continuation.tracing import Budget
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.deadline import until
-from gmperiodic.orbits.diagram import Diagram
-from gmperiodic.orbits.equilibria import (
+from gmperiodic.specific.continuation.assemble import doubts, failures, omissions, summarize
+from gmperiodic.specific.continuation.cycle_point import CycleStation
+from gmperiodic.specific.continuation.diagram import Diagram
+from gmperiodic.specific.continuation.explorer import Explorer
+from gmperiodic.specific.continuation.point import Sweep
+from gmperiodic.specific.continuation.steady_point import SteadyStation
+from gmperiodic.specific.continuation.stepping import Budget
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.from_guess import is_neutral
+from gmperiodic.specific.deadline import until
+from gmperiodic.specific.search.all_cycles import search as search_cycles
+from gmperiodic.specific.steady.states import (
     SteadyState,
     find_steady_state,
     find_steady_states,
     require_specific,
 )
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.search import search as search_cycles
 
 # Where the range is searched besides its ends: off the round values at which models degenerate.
 _INSIDE = 0.5 + np.pi / 100

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmperiodic.orbits.continuation.station import Sweep
-from gmperiodic.orbits.orbit import Orbit
+from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.specific.continuation.point import Sweep
 
 
 @dataclass(frozen=True)

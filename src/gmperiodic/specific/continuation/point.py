@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 
 from gmperiodic.arrays import Bools, Complexes, Floats
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.equilibria import SteadyState
-from gmperiodic.orbits.field import Field
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.steady.states import SteadyState
 
 # Below this slope the parameter has stopped changing, and the slope's sign means nothing.
 FLAT = 1e-7

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.orbits.continuation.station import FLAT, Spectrum, Station, Sweep
-from gmperiodic.orbits.equilibria import SteadyState
-from gmperiodic.orbits.field import Field
+from gmperiodic.specific.continuation.point import FLAT, Spectrum, Station, Sweep
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.steady.states import SteadyState
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from gmperiodic.orbits.continuation.station import FLAT, Station
+from gmperiodic.specific.continuation.point import FLAT, Station
 
 _FIRST_STEP = 0.05
 _FINEST_STEP = 1e-4  # Bifurcations that cancel within this distance may be missed.

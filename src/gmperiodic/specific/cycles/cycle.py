@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Floats, zoom_to_peaks
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, NoCycleError
-from gmperiodic.generalized.floquet import Floquet, floquet_multipliers
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.collocation import Linearized, correct, defect_of
-from gmperiodic.orbits.orbit import Orbit, node_phases
+from gmperiodic.specific.collocation.newton import Linearized, correct, defect_of
+from gmperiodic.specific.collocation.orbit import Orbit, node_phases
+from gmperiodic.stability.floquet import Floquet, floquet_multipliers
 
 if TYPE_CHECKING:
-    from gmperiodic.generalized.cycle import GeneralizedCycle
+    from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 
 _SETTLED = 1e-9
 _MOST_HALVINGS = 3
@@ -74,7 +74,7 @@ class Cycle(Printable):
 
     def generalize(self) -> "GeneralizedCycle":
         """The scale functions and elasticities along the cycle, which must be positive."""
-        from gmperiodic.orbits.generalize import generalize
+        from gmperiodic.specific.cycles.generalize import generalize
 
         return generalize(self)
 

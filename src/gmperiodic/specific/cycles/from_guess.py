@@ -7,11 +7,16 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, zoom_to_peaks
 from gmperiodic.errors import NoCycleError
-from gmperiodic.orbits.collocation import ORBIT_TOLERANCE, Linearized, defect_of, solve_orbit
-from gmperiodic.orbits.cycle import Cycle, cycle_from
-from gmperiodic.orbits.kernels import close_cycle
-from gmperiodic.orbits.mesh import shortfall
-from gmperiodic.orbits.orbit import Orbit, node_phases
+from gmperiodic.specific.collocation.condensation import close_cycle
+from gmperiodic.specific.collocation.mesh import shortfall
+from gmperiodic.specific.collocation.newton import (
+    ORBIT_TOLERANCE,
+    Linearized,
+    defect_of,
+    solve_orbit,
+)
+from gmperiodic.specific.collocation.orbit import Orbit, node_phases
+from gmperiodic.specific.cycles.cycle import Cycle, cycle_from
 
 # A multiplier with |ln λ| below this may be 1, so that Newton's method cannot locate the cycle.
 _NEUTRAL = 1e-8

@@ -9,9 +9,9 @@ from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.orbits.closing import refined
-from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.from_guess import refined
 
 _TOLERANCE = 1e-12  # Relative to each function's greatest magnitude.
 _USABLE = 1e-8  # A series with a larger error counts as unresolved.

@@ -7,14 +7,14 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, NoCycleError
-from gmperiodic.generalized.floquet import warn_if_doubtful
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.closing import fraction, is_neutral, same, try_close
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.equilibria import SteadyState, find_steady_states, require_specific
-from gmperiodic.orbits.hopf import field_round, nudges, small_cycle
-from gmperiodic.orbits.return_map import nested_cycles
-from gmperiodic.orbits.start import VERY_NEAR, from_state
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.from_guess import fraction, is_neutral, same, try_close
+from gmperiodic.specific.search.from_state import VERY_NEAR, from_state
+from gmperiodic.specific.search.near_hopf import field_round, nudges, small_cycle
+from gmperiodic.specific.search.return_map import nested_cycles
+from gmperiodic.specific.steady.states import SteadyState, find_steady_states, require_specific
+from gmperiodic.stability.floquet import warn_if_doubtful
 
 _MOST_STARTS = 6
 

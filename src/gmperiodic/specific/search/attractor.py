@@ -8,13 +8,19 @@ import numpy as np
 
 from gmperiodic.arrays import Bools
 from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError
-from gmperiodic.orbits import fate
-from gmperiodic.orbits.closing import close_neutral, distance, is_neutral, same, try_close
-from gmperiodic.orbits.cycle import Cycle, invader_multipliers
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.hopf import small_cycle
-from gmperiodic.orbits.run import Run
-from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.cycle import Cycle, invader_multipliers
+from gmperiodic.specific.cycles.from_guess import (
+    close_neutral,
+    distance,
+    is_neutral,
+    same,
+    try_close,
+)
+from gmperiodic.specific.search import diagnosis
+from gmperiodic.specific.search.integrator import Run
+from gmperiodic.specific.search.near_hopf import small_cycle
+from gmperiodic.specific.search.trajectory import Lap, Trajectory, closest_laps
 
 MOST_STEPS = 40_000
 # A lap with a smaller gap than this closes as well as the integration can tell.
@@ -61,17 +67,17 @@ def settle(run: Run, period: float | None = None, steps: int = MOST_STEPS) -> Cy
             if arrived or any(same(cycle, other) for other in earlier):
                 return cycle
         earlier = found
-    raise fate.why_unsettled(trajectory)
+    raise diagnosis.why_unsettled(trajectory)
 
 
 def _stages(run: Run, steps: int) -> Iterator[Trajectory]:
     """Ever longer trajectories, until the steps are used up or the fate is plain."""
     while True:
         trajectory = run.advance(max(200, min(len(run.times) // 2, steps - len(run.times))))
-        if (centre := fate.resting_point(trajectory)) is not None:
-            raise fate.steady(run.field, centre, trajectory.units)
+        if (centre := diagnosis.resting_point(trajectory)) is not None:
+            raise diagnosis.steady(run.field, centre, trajectory.units)
         if run.ended:
-            raise fate.why_ended(run)
+            raise diagnosis.why_ended(run)
         yield trajectory
         if len(run.times) >= steps:
             return
@@ -120,14 +126,14 @@ def _round_focus(lap: Lap, sure: bool) -> list[Cycle]:
     trajectory, field = lap.trajectory, lap.trajectory.field
     middle = np.asarray(np.trapezoid(lap.part.z, lap.part.times)) / lap.period
     extent = np.ptp(lap.part.z / trajectory.units[:, None], axis=1).max()
-    centre = fate.steady_state_near(field, middle, extent * trajectory.units)
+    centre = diagnosis.steady_state_near(field, middle, extent * trajectory.units)
     if centre is None:
         return []
-    if fate.repels(trajectory, centre):
+    if diagnosis.repels(trajectory, centre):
         cycle = small_cycle(field.model, field.to_states(centre), 2 * np.pi / lap.period)
         return [] if cycle is None else [cycle]
-    if sure and fate.spirals_in(lap, centre):
-        raise fate.steady(field, centre, trajectory.units)
+    if sure and diagnosis.spirals_in(lap, centre):
+        raise diagnosis.steady(field, centre, trajectory.units)
     return []
 
 
@@ -174,7 +180,7 @@ def settle_survivors(run: Run) -> Cycle | None:
     """The cycle of the other species, if some died out so fast that it ended `run`."""
     field = run.field
     state = field.to_states(run.points[-1])
-    dead = fate.vanished(field, run.points[-1])
+    dead = diagnosis.vanished(field, run.points[-1])
     if not run.ended or not dead.any() or (~dead).sum() < 2:
         return None
     state[field.present[dead]] = 0
@@ -191,7 +197,7 @@ def _excludes(cycle: Cycle, field: Field, dying: Bools) -> bool:
     if repelled < dying.sum() or is_neutral(cycle):
         return False
     warnings.warn(
-        f"The trajectory ends in the extinction of {fate.names(field, dying)}, so this is "
+        f"The trajectory ends in the extinction of {diagnosis.names(field, dying)}, so this is "
         "a cycle of the rest: try another start or other parameters for a cycle of all.",
         AccuracyWarning,
         stacklevel=2,

@@ -4,10 +4,10 @@ import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import NoCycleError
-from gmperiodic.generalized.floquet_steps import LinearSystem
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.run import DEEPEST, Run
-from gmperiodic.orbits.trajectory import Lap, Trajectory
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.search.integrator import DEEPEST, Run
+from gmperiodic.specific.search.trajectory import Lap, Trajectory
+from gmperiodic.stability.transition_matrices import LinearSystem
 
 _ADVICE = "try another start or other parameters"
 

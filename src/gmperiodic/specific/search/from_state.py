@@ -7,13 +7,13 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
 from gmperiodic.models.model import Model
-from gmperiodic.orbits import fate
-from gmperiodic.orbits.closing import close_neutral, distance, is_neutral, try_close
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.hopf import field_round, nudges, small_cycle
-from gmperiodic.orbits.run import Run
-from gmperiodic.orbits.settle import CLOSED, MOST_STEPS, fits, settle, settle_survivors
-from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.from_guess import close_neutral, distance, is_neutral, try_close
+from gmperiodic.specific.search import diagnosis
+from gmperiodic.specific.search.attractor import CLOSED, MOST_STEPS, fits, settle, settle_survivors
+from gmperiodic.specific.search.integrator import Run
+from gmperiodic.specific.search.near_hopf import field_round, nudges, small_cycle
+from gmperiodic.specific.search.trajectory import Lap, Trajectory, closest_laps
 
 # A start within this share of a cycle's extent means that cycle. A model's own start was not
 # chosen for the parameters at hand, so it must lie nearer.
@@ -25,19 +25,19 @@ def from_state(model: Model, state: Floats, period: float | None, near: float) -
     run = Run.at(model, state)
     state = run.field.to_states(run.points[0])
     field = field_round(model, state)
-    centre = fate.steady_state_near(field, field.to_working(state), 1e-5)
+    centre = diagnosis.steady_state_near(field, field.to_working(state), 1e-5)
     if centre is None:
         return _from_run(run, period, near)
     state = field.to_states(centre)
     if cycle := small_cycle(model, state, 2 * np.pi / period if period else 0.0):
         return cycle
-    failure = fate.steady(field, centre, 1.0)
+    failure = diagnosis.steady(field, centre, 1.0)
     for beside in nudges(model, state):
         try:
             if not is_neutral(cycle := _from_run(Run.at(model, beside), period, VERY_NEAR)):
                 return cycle
         except NoCycleError as error:
-            if error.reason != "steady-state" or fate.repels(run.advance(0), run.points[0]):
+            if error.reason != "steady-state" or diagnosis.repels(run.advance(0), run.points[0]):
                 failure = error
     raise failure
 
@@ -66,7 +66,7 @@ def _from_run(forward: Run, period: float | None, near: float) -> Cycle:
         if backward:
             return settle(backward, steps=MOST_STEPS // 10)
     if forward.tolerance > 1e-13 and any(
-        map(fate.grazed_saddle, filter(None, [forward, backward]))
+        map(diagnosis.grazed_saddle, filter(None, [forward, backward]))
     ):
         with contextlib.suppress(NoCycleError):
             return _from_run(Run(field, z, 1, 1e-13), period, near)
@@ -113,5 +113,5 @@ def _first_laps(run: Run, period: float | None) -> tuple[Trajectory, list[Lap]]:
             enough |= any(lap.gap < CLOSED for lap in laps)
         else:
             enough = trajectory.times[-1] > 1.4 * period or len(run.times) > MOST_STEPS // 3
-        if enough or run.ended or fate.resting_point(trajectory) is not None:
+        if enough or run.ended or diagnosis.resting_point(trajectory) is not None:
             return trajectory, laps

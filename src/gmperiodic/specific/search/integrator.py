@@ -10,9 +10,9 @@ from scipy.integrate import LSODA
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.deadline import check_time
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.trajectory import Trajectory
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.deadline import check_time
+from gmperiodic.specific.search.trajectory import Trajectory
 
 # A run ends when a population has fallen to e^DEEPEST of its start, when a variable has grown
 # _HIGHEST-fold, or after _LONGEST times the first time scale.

@@ -7,10 +7,10 @@ from scipy.linalg import matrix_balance
 
 from gmperiodic.arrays import Floats
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.closing import is_neutral, try_close
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.orbit import ellipse
+from gmperiodic.specific.collocation.orbit import ellipse
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.from_guess import is_neutral, try_close
 
 
 @np.errstate(all="ignore")

@@ -8,15 +8,15 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, NoCycleError, require_positive
-from gmperiodic.generalized.floquet import warn_if_doubtful
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.closing import is_neutral, try_close
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.equilibria import SteadyState
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.search import require_cycling, search
-from gmperiodic.orbits.start import NEAR, VERY_NEAR, divides, from_state
-from gmperiodic.orbits.trajectory import Lap, Trajectory, closest_laps
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.from_guess import is_neutral, try_close
+from gmperiodic.specific.search.all_cycles import require_cycling, search
+from gmperiodic.specific.search.from_state import NEAR, VERY_NEAR, divides, from_state
+from gmperiodic.specific.search.trajectory import Lap, Trajectory, closest_laps
+from gmperiodic.specific.steady.states import SteadyState
+from gmperiodic.stability.floquet import warn_if_doubtful
 
 Start = Mapping[str, float] | Sequence[float] | Floats | SteadyState | Cycle
 

@@ -18,14 +18,14 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, NoCycleError
-from gmperiodic.orbits import fate
-from gmperiodic.orbits.closing import try_close
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.hopf import small_cycle
-from gmperiodic.orbits.run import Run
-from gmperiodic.orbits.settle import MOST_STEPS, settle
-from gmperiodic.orbits.trajectory import Lap, Trajectory
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.from_guess import try_close
+from gmperiodic.specific.search import diagnosis
+from gmperiodic.specific.search.attractor import MOST_STEPS, settle
+from gmperiodic.specific.search.integrator import Run
+from gmperiodic.specific.search.near_hopf import small_cycle
+from gmperiodic.specific.search.trajectory import Lap, Trajectory
 
 _NEAREST = 0.02
 _TOLERANCE, _ROUGH = 1e-10, 1e-6
@@ -94,13 +94,13 @@ class _Ray:
             angles = np.unwrap(np.arctan2(self.across @ away, self.along @ away))
             if angles.max() > 2 * np.pi:
                 return self._returned(s, run.advance(3), int((angles > 2 * np.pi).argmax()))
-            if np.abs(away[:, -1]).max() < 1e-3 * _NEAREST and not fate.repels(
+            if np.abs(away[:, -1]).max() < 1e-3 * _NEAREST and not diagnosis.repels(
                 trajectory, self.centre
             ):
                 return _Return(s, math.log(1e-3 * _NEAREST) - s)
             turns = np.count_nonzero(np.diff(np.sign(np.diff(away)), axis=1), axis=1).min()
             escaped = np.abs(away[:, -1]).max() > 1e3 * max(math.exp(s), 1e3)
-            if turns > 12 or escaped or fate.resting_point(trajectory) is not None:
+            if turns > 12 or escaped or diagnosis.resting_point(trajectory) is not None:
                 break
         return _Return(s, math.nan)
 

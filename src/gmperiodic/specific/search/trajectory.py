@@ -8,8 +8,8 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from gmperiodic.arrays import Floats
-from gmperiodic.orbits.field import Field
-from gmperiodic.orbits.orbit import Orbit, orbit_through
+from gmperiodic.specific.collocation.orbit import Orbit, orbit_through
+from gmperiodic.specific.coordinates import Field
 
 
 @dataclass(frozen=True, eq=False)

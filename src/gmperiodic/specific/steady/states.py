@@ -11,7 +11,7 @@ from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.roots import TOLERANCE, Balance, newton
+from gmperiodic.specific.steady.newton import TOLERANCE, Balance, newton
 
 Start = Mapping[str, float] | Sequence[float] | Floats
 

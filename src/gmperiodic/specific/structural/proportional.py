@@ -13,7 +13,7 @@ from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.text import plain_signs
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.equilibria import SteadyState
+from gmperiodic.specific.steady.states import SteadyState
 
 Terms = str | Iterable[str] | Mapping[str, Iterable[str]] | None
 

@@ -11,12 +11,19 @@ from numpy.typing import NDArray
 from gmperiodic.arrays import Complexes, Floats, Ints
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
-from gmperiodic.generalized.steady.grids import as_grid
-from gmperiodic.generalized.steady.spectrum import spectrum
+from gmperiodic.inputs.grids import as_grid
 from gmperiodic.models.model import Model
-from gmperiodic.orbits import equilibria
-from gmperiodic.orbits.equilibria import SteadyState
-from gmperiodic.orbits.proportional import (
+from gmperiodic.specific.steady.newton import TOLERANCE, newton
+from gmperiodic.specific.steady.states import (
+    SteadyState,
+    distance,
+    distinct,
+    find_steady_states,
+    linearize,
+    require_specific,
+    verdict_of,
+)
+from gmperiodic.specific.structural.proportional import (
     Choice,
     Terms,
     choose,
@@ -24,7 +31,7 @@ from gmperiodic.orbits.proportional import (
     proportional_gradients,
     why_not_proportional,
 )
-from gmperiodic.orbits.roots import TOLERANCE, newton
+from gmperiodic.stability.eigenvalues import spectrum
 
 ORIGINAL = "original"
 _SEARCHES = 9  # Full searches along the gradient. Between them, the states are followed.
@@ -81,7 +88,7 @@ def structural_sensitivity(
     Every steady state with all populations present is compared, and those that lack some where
     they are not unstable.
     """
-    equilibria.require_specific(model)
+    require_specific(model)
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError('Give one parameter to vary, as in {"K": (0.1, 10)}.')
     variants = {"proportional": None} if variants is None else variants
@@ -118,16 +125,16 @@ def _along(models: list[Model]) -> list[list[SteadyState]]:
     """All steady states of each model: searched for in a few, and followed both ways from there."""
     found = [np.empty((len(models[0].variables), 0))] * len(models)
     for i in np.unique(np.linspace(0, len(models) - 1, _SEARCHES).round().astype(int)):
-        states = equilibria.find_steady_states(models[i])
+        states = find_steady_states(models[i])
         found[i] = np.column_stack([found[i], *(state.state for state in states)])
     positive = models[len(models) // 2].positive
     steps = [(i - 1, i) for i in range(1, len(models))]
     for before, i in steps + [(after, i) for i, after in reversed(steps)]:
         if found[before].size:
             reached = newton(models[i], found[before], positive)
-            found[i], _ = equilibria.distinct(models[i], np.hstack([found[i], reached]))
+            found[i], _ = distinct(models[i], np.hstack([found[i], reached]))
     return [
-        [equilibria.linearize(model, state) for state in states.T]
+        [linearize(model, state) for state in states.T]
         for model, states in zip(models, found, strict=True)
     ]
 
@@ -137,7 +144,7 @@ def _branches(found: list[list[SteadyState]]) -> Ints:
     numbers: list[int] = []
     for before, group in zip([[], *found], found, strict=False):
         first = len(numbers) - len(before)
-        gaps = [[equilibria.distance(one.state, old.state) for old in before] for one in group]
+        gaps = [[distance(one.state, old.state) for old in before] for one in group]
         for row in gaps:
             nearest = row.index(min(row)) if row else -1
             mutual = row and row[nearest] == min(other[nearest] for other in gaps)
@@ -158,4 +165,4 @@ def _leading(steady_state: SteadyState, choice: Choice) -> tuple[complex, str]:
     # Proportional gains and losses cancel on the diagonal only as well as the state is known.
     turnover = np.diagonal(np.abs(model.stoichiometry) @ np.abs(gradients)).max()
     error = 100 * TOLERANCE * (turnover + np.abs(eigenvalues).max())
-    return eigenvalues[0], equilibria.verdict_of(eigenvalues[0].real, error)
+    return eigenvalues[0], verdict_of(eigenvalues[0].real, error)

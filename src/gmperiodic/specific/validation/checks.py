@@ -13,15 +13,15 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.fourier.function import require_same_period
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.generalized.integrate import follow
-from gmperiodic.models.catalog import load_model
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.integrate import follow
 from gmperiodic.models.model import Model
-from gmperiodic.orbits.closing import refined
-from gmperiodic.orbits.cycle import Cycle
-from gmperiodic.orbits.find import find_cycle
-from gmperiodic.orbits.retrace import retrace
-from gmperiodic.orbits.validation import Check, Truncation, Validation
+from gmperiodic.models.readers.catalog import load_model
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.from_guess import refined
+from gmperiodic.specific.search.one_cycle import find_cycle
+from gmperiodic.specific.validation.ivp_reference import retrace
+from gmperiodic.specific.validation.report import Check, Truncation, Validation
 
 _TOLERANCE = 1e-8
 _FLOW_TOLERANCE = 1e-7  # The flow differentiates or integrates a series, which costs a digit.

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 from gmperiodic.arrays import Floats
-from gmperiodic.generalized.floquet import floquet_from_transitions
-from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.stability.floquet import floquet_from_transitions
 
 _MOST_UNKNOWNS = 200_000
 _MOST_STRETCH = 8.0  # Beyond this ∫‖A‖ dt in a segment, its fastest decay drowns in the error.

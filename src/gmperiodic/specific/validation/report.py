@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gmperiodic.display import Block, Printable, Table
-from gmperiodic.generalized.cycle import GeneralizedCycle
-from gmperiodic.orbits.cycle import Cycle
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.specific.cycles.cycle import Cycle
 
 
 class Check(NamedTuple):

@@ -11,8 +11,8 @@ from typing import Any
 
 from gmperiodic import __version__
 from gmperiodic.errors import InputError, SolveError
-from gmperiodic.studies.job import Job, Part, run_packed
-from gmperiodic.studies.workers import Parts, Spans, in_order
+from gmperiodic.studies.running.job import Job, Part, run_packed
+from gmperiodic.studies.running.local import Parts, Spans, in_order
 
 _CONNECT_SECONDS = 10
 

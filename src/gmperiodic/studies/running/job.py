@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from gmperiodic.sampling.protocol import Columns, Sampler
-from gmperiodic.studies.parts import encode
-from gmperiodic.studies.plan import Plan
-from gmperiodic.studies.store import Store
-from gmperiodic.studies.tally import Statistics, Tally
+from gmperiodic.studies.statistics.tally import Statistics, Tally
+from gmperiodic.studies.storage.folder import Store
+from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.parts import encode
 
 
 @dataclass(frozen=True)

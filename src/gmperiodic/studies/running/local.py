@@ -11,8 +11,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from gmperiodic.studies.job import Job, Part
-from gmperiodic.studies.processes import ProcessPool
+from gmperiodic.studies.running.job import Job, Part
+from gmperiodic.studies.running.subprocesses import ProcessPool
 
 Spans = Iterable[tuple[int, int]]
 Parts = Generator[Part, None, None]

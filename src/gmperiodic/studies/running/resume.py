@@ -7,11 +7,11 @@ import numpy as np
 
 from gmperiodic.errors import InputError
 from gmperiodic.sampling.protocol import Columns
-from gmperiodic.studies.parts import encode, read_columns, read_tally
-from gmperiodic.studies.plan import Plan
-from gmperiodic.studies.store import Store
-from gmperiodic.studies.survey import listing, survey
-from gmperiodic.studies.tally import Tally
+from gmperiodic.studies.statistics.tally import Tally
+from gmperiodic.studies.storage.folder import Store
+from gmperiodic.studies.storage.integrity import listing, survey
+from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.parts import encode, read_columns, read_tally
 
 
 def resume(store: Store, saved: Plan, asked: Plan) -> tuple[Plan, dict[int, int]]:

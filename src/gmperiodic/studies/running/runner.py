@@ -11,17 +11,17 @@ from typing import Any
 
 from gmperiodic.errors import GmperiodicError, InputError
 from gmperiodic.sampling.protocol import Sampler
-from gmperiodic.studies.cluster import connected, run_on_cluster
-from gmperiodic.studies.job import Job, Part
-from gmperiodic.studies.parts import read_tally
-from gmperiodic.studies.plan import Plan
-from gmperiodic.studies.progress import progress_bar
-from gmperiodic.studies.resume import lengthen, resume
-from gmperiodic.studies.rows import Rows
-from gmperiodic.studies.store import Store
+from gmperiodic.studies.running.cluster import connected, run_on_cluster
+from gmperiodic.studies.running.job import Job, Part
+from gmperiodic.studies.running.local import Parts, Spans, available_cores, run_locally
+from gmperiodic.studies.running.progress import progress_bar
+from gmperiodic.studies.running.resume import lengthen, resume
+from gmperiodic.studies.statistics.tally import Tally
+from gmperiodic.studies.storage.folder import Store
+from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.parts import read_tally
+from gmperiodic.studies.storage.reader import Rows
 from gmperiodic.studies.study import Study
-from gmperiodic.studies.tally import Tally
-from gmperiodic.studies.workers import Parts, Spans, available_cores, run_locally
 
 DEFAULT_STARTS = 110_000
 DEFAULT_SEED = 0

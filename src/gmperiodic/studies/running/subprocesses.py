@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import Any, Self
 
 from gmperiodic.errors import SolveError
-from gmperiodic.studies.job import Job, Part, run_packed
+from gmperiodic.studies.running.job import Job, Part, run_packed
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 

@@ -9,8 +9,8 @@ from typing import Any
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, unknown_name
 from gmperiodic.sampling.protocol import STABLE, UNDECIDED, UNSTABLE, Description
-from gmperiodic.studies.estimates import Estimate, correlation
-from gmperiodic.studies.moments import Moments
+from gmperiodic.studies.statistics.intervals import Estimate, correlation
+from gmperiodic.studies.statistics.moments import Moments
 
 LOG_MULTIPLIER = "log_multiplier"
 

@@ -10,9 +10,9 @@ import numpy as np
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.sampling.protocol import STABLE, UNDECIDED, UNSTABLE, Columns
-from gmperiodic.studies.estimates import Estimate, share
-from gmperiodic.studies.moments import Moments
-from gmperiodic.studies.summary import percent
+from gmperiodic.studies.statistics.intervals import Estimate, share
+from gmperiodic.studies.statistics.moments import Moments
+from gmperiodic.studies.statistics.summary import percent
 
 # A range that is not known beforehand comes from the first rows. It reaches their extremes, unless
 # those lie more than a margin beyond the central 99%.

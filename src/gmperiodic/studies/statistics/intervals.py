@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from gmperiodic.studies.moments import Moments
+from gmperiodic.studies.statistics.moments import Moments
 
 _Z = NormalDist().inv_cdf(0.975)
 # With a variance that rests on fewer rows than this, the theory behind the interval fails.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.compiled import FAST, kernel
 from gmperiodic.sampling.protocol import Columns
-from gmperiodic.studies.moments import ORDER, Moments
+from gmperiodic.studies.statistics.moments import ORDER, Moments
 
 # The fourth power of anything larger would overflow in a sum, so it counts as infinite.
 _LARGEST = 1e70

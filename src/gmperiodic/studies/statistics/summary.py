@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gmperiodic.display import Block, Printable
-from gmperiodic.studies.estimates import Estimate, share
+from gmperiodic.studies.statistics.intervals import Estimate, share
 
 
 @dataclass(frozen=True)

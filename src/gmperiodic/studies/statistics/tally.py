@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gmperiodic.arrays import Ints
 from gmperiodic.sampling.protocol import STABLE, UNSTABLE, Batch, Columns, Description, Sampler
-from gmperiodic.studies.moments import ORDER, Moments
+from gmperiodic.studies.statistics.moments import ORDER, Moments
 
 # The bins of the histograms that accumulate as a study runs.
 BINS = 20
@@ -27,7 +27,7 @@ class Statistics:
     @classmethod
     def of(cls, columns: Columns, description: Description) -> "Statistics":
         """The statistics of some rows."""
-        from gmperiodic.studies.accumulate import counts_of, moments_of
+        from gmperiodic.studies.statistics.kernel import counts_of, moments_of
 
         moments = moments_of(columns, description.features, description.exponent)
         return cls(moments, counts_of(columns, description.ranges, BINS))

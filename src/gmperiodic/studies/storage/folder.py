@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from gmperiodic.errors import AccuracyWarning, InputError
-from gmperiodic.studies.lock import LOCK, locked
-from gmperiodic.studies.plan import FORMAT, Plan
+from gmperiodic.studies.storage.lock import LOCK, locked
+from gmperiodic.studies.storage.manifest import FORMAT, Plan
 
 PLAN = "_study.json"
 _DRAFT = ".draft-"

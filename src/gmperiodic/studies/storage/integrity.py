@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gmperiodic.studies.parts import DamagedPartError, verify
-from gmperiodic.studies.plan import Plan
-from gmperiodic.studies.store import Store
-from gmperiodic.studies.tally import Tally
+from gmperiodic.studies.statistics.tally import Tally
+from gmperiodic.studies.storage.folder import Store
+from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.parts import DamagedPartError, verify
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from gmperiodic.sampling.protocol import Columns
-from gmperiodic.studies.tally import Tally
+from gmperiodic.studies.statistics.tally import Tally
 
 _KEY = b"gmperiodic"
 # The checksum ends the footer's record, and covers the whole file with its own digits zeroed.

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.sampling.protocol import Columns
-from gmperiodic.studies.parts import read_columns
-from gmperiodic.studies.plan import Plan
-from gmperiodic.studies.store import Store
+from gmperiodic.studies.storage.folder import Store
+from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.parts import read_columns
 
 
 class Rows:

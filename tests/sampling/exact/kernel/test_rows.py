@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.series import as_reals
-from gmperiodic.sampling import lanes
-from gmperiodic.sampling.exact import elementary, kernel, records
-from gmperiodic.sampling.exact.grids import grid
+from gmperiodic.models.structure import FUNCTIONS
+from gmperiodic.sampling.cycle_columns import coefficient_names
+from gmperiodic.sampling.exact.kernel import rows as kernel
+from gmperiodic.sampling.exact.kernel.grids import grid
 from gmperiodic.sampling.exact.sampler import ExactSampler
-from gmperiodic.sampling.exact.shape import Shape
-from gmperiodic.sampling.rows import FUNCTIONS, coefficient_names
+from gmperiodic.shapes.shape import Shape
+from gmperiodic.simd import elementary, lanes, named_tuples
 
 WORKED = np.array([[0.8, 0.6, 0, 2, 0.1, 0, 0.2, 0.1]]).T.copy()
 ROUGH = {"harmonics": 5, "c_spread": 0.6, "r_spread": 0.6}
@@ -125,7 +126,7 @@ def test_vector_functions_match_numpy():
 
     @numba.njit
     def apply(memory):
-        rows = records.runs(memory, Rows)
+        rows = named_tuples.runs(memory, Rows)
         for k in range(memory.shape[1]):
             rows.exp[k], rows.expm1[k] = elementary.exponentials(rows.x[k])
             rows.cos[k], rows.sin[k] = elementary.cos_sin(rows.x[k])

@@ -2,17 +2,17 @@
 
 import math
 
-from gmperiodic.sampling.exact.elementary import cos_sin
-from gmperiodic.sampling.exact.pointwise import Point
-from gmperiodic.sampling.exact.records import gather
-from gmperiodic.sampling.lanes import (
+from gmperiodic.models.structure import FUNCTIONS
+from gmperiodic.sampling.exact.kernel.pointwise import Point
+from gmperiodic.simd.elementary import cos_sin
+from gmperiodic.simd.lanes import (
     Lanes,
     Run,
     greatest,
     inlined,
     wide,
 )
-from gmperiodic.sampling.rows import FUNCTIONS
+from gmperiodic.simd.named_tuples import gather
 
 _BETA_S, _BETA_1, _BETA_2, _BETA_M, _S_X, _G_X = range(len(FUNCTIONS))
 

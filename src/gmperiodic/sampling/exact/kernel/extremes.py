@@ -3,9 +3,16 @@
 import math
 
 from gmperiodic.arrays import Floats
-from gmperiodic.sampling.exact.elementary import cos_sin
-from gmperiodic.sampling.exact.pointwise import TINY, Point, Shapes, at_level, clenshaw, outline
-from gmperiodic.sampling.lanes import (
+from gmperiodic.sampling.exact.kernel.pointwise import (
+    TINY,
+    Point,
+    Shapes,
+    at_level,
+    clenshaw,
+    outline,
+)
+from gmperiodic.simd.elementary import cos_sin
+from gmperiodic.simd.lanes import (
     Lanes,
     Run,
     bits,

@@ -7,11 +7,10 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.compiled import kernel
-from gmperiodic.sampling.exact.coefficients import sum_coefficients
-from gmperiodic.sampling.exact.elementary import cos_sin
-from gmperiodic.sampling.exact.extremes import highest
-from gmperiodic.sampling.exact.grids import Grid, grid
-from gmperiodic.sampling.exact.pointwise import (
+from gmperiodic.sampling.exact.kernel.coefficients import sum_coefficients
+from gmperiodic.sampling.exact.kernel.extremes import highest
+from gmperiodic.sampling.exact.kernel.grids import Grid, grid
+from gmperiodic.sampling.exact.kernel.pointwise import (
     Point,
     Shapes,
     at_level,
@@ -20,22 +19,19 @@ from gmperiodic.sampling.exact.pointwise import (
     midline_slope,
     outline,
 )
-from gmperiodic.sampling.exact.records import gather, runs, scatter
-from gmperiodic.sampling.lanes import (
+from gmperiodic.simd.elementary import cos_sin
+from gmperiodic.simd.lanes import (
     WIDE,
     Lanes,
     Run,
     greatest,
     inlined,
-    revision,
     sqrt,
     where,
     wide,
     workspace,
 )
-
-_PARTS = ("coefficients", "elementary", "extremes", "pointwise", "records")
-_REVISION = revision(*(f"exact/{name}.py" for name in _PARTS))
+from gmperiodic.simd.named_tuples import gather, runs, scatter
 
 _H, _G, _S_X, _G_X, _BETA_S, _BETA_1, _Y_UPPER, _Y_LOWER = map(
     Point._fields.index,
@@ -292,7 +288,6 @@ def _evaluate(
     value_memory: Floats,
     memory: Floats,
     found: Floats,
-    _: str = _REVISION,
 ) -> None:
     values, work = runs(value_memory, Point), runs(memory, _Scratch)
     for first in range(0, len(rows), WIDE):

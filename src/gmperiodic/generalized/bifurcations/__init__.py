@@ -1,0 +1,1 @@
+"""Where generalized steady states change stability as their parameters vary."""

@@ -1,0 +1,1 @@
+"""Cycles that are described by scale functions and elasticities alone."""

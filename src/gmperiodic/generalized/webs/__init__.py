@@ -1,0 +1,1 @@
+"""One generalized food web: its links, parameters and Jacobian."""

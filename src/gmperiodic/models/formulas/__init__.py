@@ -1,0 +1,1 @@
+"""One formula: from text to an expression, its derivatives, and code."""

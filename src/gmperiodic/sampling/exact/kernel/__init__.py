@@ -1,0 +1,1 @@
+"""The compiled construction of cycles from their shapes, many at a time."""

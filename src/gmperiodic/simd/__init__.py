@@ -1,0 +1,1 @@
+"""Vector types for Numba, with which a kernel works on several starts at once."""

@@ -1,0 +1,1 @@
+"""The periodic boundary-value problem on an adaptive mesh."""

@@ -1,0 +1,1 @@
+"""Finding cycles from a start, from a trajectory, or from nothing."""

@@ -1,0 +1,1 @@
+"""Finding the steady states of a specific model."""

@@ -1,0 +1,1 @@
+"""Structural sensitivity: the same steady states under other functional forms."""

@@ -1,0 +1,1 @@
+"""Checking a cycle's generalized description against its model."""

@@ -1,0 +1,1 @@
+"""Eigenvalues and Floquet multipliers, their errors, and the verdict that follows."""

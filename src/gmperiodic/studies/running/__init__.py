@@ -1,0 +1,1 @@
+"""Computing a study's parts in order: in threads, in child processes or on Dask."""

@@ -1,0 +1,1 @@
+"""What a study's rows say, accumulated a part at a time."""

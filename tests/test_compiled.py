@@ -1,0 +1,63 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+CALLER = """
+from gmperiodic.compiled import kernel
+{line}
+
+@kernel()
+def outer(x):
+    return {call}(x)
+"""
+MIDDLE = """
+from gmperiodic.compiled import kernel
+from toy.constants import STEP
+
+@kernel()
+def inner(x):
+    return x + STEP
+"""
+SCRIPT = "from toy.caller import outer; print(outer(1), sum(outer.stats.cache_hits.values()))"
+
+
+@pytest.fixture
+def toy(tmp_path):
+    """A package whose kernel calls one in another file, which reads a constant in a third."""
+    folder = tmp_path / "toy"
+    folder.mkdir()
+    (folder / "__init__.py").write_text("")
+    (folder / "constants.py").write_text("STEP = 1")
+    (folder / "middle.py").write_text(MIDDLE)
+    (folder / "caller.py").write_text(
+        CALLER.format(line="from toy.middle import inner", call="inner")
+    )
+    return folder
+
+
+def result_and_cache_hits(toy):
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-B", "-c", SCRIPT]
+    done = subprocess.run(command, cwd=toy.parent, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return tuple(map(int, done.stdout.split()))
+
+
+@pytest.mark.parametrize(
+    ("line", "call"),
+    [
+        ("from toy.middle import (\n    inner,\n)", "inner"),
+        ("from toy import middle as m", "m.inner"),
+        ("import toy.middle", "toy.middle.inner"),
+    ],
+)
+def test_an_edit_to_a_callee_recompiles_its_caller(toy, line, call):
+    (toy / "caller.py").write_text(CALLER.format(line=line, call=call))
+    assert result_and_cache_hits(toy) == (2, 0)
+    assert result_and_cache_hits(toy) == (2, 1)
+    (toy / "middle.py").write_text(MIDDLE.replace("x + STEP", "x + 10 * STEP"))
+    assert result_and_cache_hits(toy) == (11, 0)
+    (toy / "constants.py").write_text("STEP = 3")
+    assert result_and_cache_hits(toy) == (31, 0)
