@@ -15,7 +15,8 @@ from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
 from gmperiodic.specific.collocation.newton import correct
-from gmperiodic.specific.cycles.cycle import own_multipliers
+from gmperiodic.specific.cycles.cycle import solved_of
+from gmperiodic.specific.cycles.solved import own_multipliers
 
 REFERENCES = Path(__file__).parents[1] / "tests" / "specific" / "search" / "reference-cycles.json"
 
@@ -123,7 +124,7 @@ def main():
         ),
         map(reference_row, json.loads(REFERENCES.read_text())),
     )
-    orbit = gm.find_cycle(gm.load_model("hastings-powell").with_parameters(b1=2.2))._orbit
+    orbit = solved_of(gm.find_cycle(gm.load_model("hastings-powell").with_parameters(b1=2.2))).orbit
     table(
         "The Hastings-Powell cycle at b1 = 2.2 and its multipliers, by mesh size.",
         ("intervals", "ms", "µs an interval", "peak MB", "kB an interval"),

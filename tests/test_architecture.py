@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -8,10 +9,52 @@ import pytest
 import gmperiodic as gm
 
 PACKAGE = Path(gm.__file__).parent
-# A layer may import itself and those after it.
-LAYERS = ["__main__", "cli", "plots", "studies", "sampling", "shapes", "specific"]
-LAYERS += ["generalized", "models", "stability", "simd"]
-LAYERS += ["fourier", "inputs", "published", "display", "compiled", "arrays", "errors"]
+# The folders and loose modules, from the top down. Each may import itself and those after it.
+LAYERS = [
+    "__main__",
+    "cli",
+    "plots",
+    "studies",
+    "studies/running",
+    "studies/storage",
+    "studies/statistics",
+    "sampling/truncated",
+    "sampling/exact",
+    "sampling/exact/kernel",
+    "sampling/steady",
+    "sampling/webs",
+    "sampling",
+    "shapes",
+    "specific/validation",
+    "specific/structural",
+    "specific/continuation",
+    "specific/search",
+    "specific/cycles",
+    "specific/collocation",
+    "specific/steady",
+    "specific",
+    "generalized/cycles",
+    "generalized/bifurcations",
+    "generalized/steady",
+    "generalized/webs",
+    "generalized",
+    "models/readers",
+    "models",
+    "models/formulas",
+    "stability",
+    "simd",
+    "fourier",
+    "inputs",
+    "published",
+    "display",
+    "compiled",
+    "arrays",
+    "errors",
+    "words",
+]
+# Private names of other libraries, which they document or give us no way round.
+FOREIGN = {"_asdict", "_fields", "_replace", "_cache", "_index_key", "_py_func"}
+FOREIGN |= {"_negative_number_matcher", "_option_string_actions"}
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 
 
@@ -19,7 +62,8 @@ def nodes(path):
     return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
 
-def imported(path):
+def imported_names(path):
+    """Imports within functions and for annotations count too."""
     for node in nodes(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -28,15 +72,65 @@ def imported(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+def imported_modules(path):
+    for name in imported_names(path):
+        first, *rest = name.split(".")
+        files = (PACKAGE.joinpath(*parts).with_suffix(".py") for parts in (rest, rest[:-1]))
+        if first == "gmperiodic" and rest != ["__version__"]:
+            yield next(file for file in files if file.exists())
+
+
+def layer(path):
+    inner = path.relative_to(PACKAGE)
+    return LAYERS.index(inner.parent.as_posix() if inner.parent.parts else inner.stem)
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def defined_names(path):
+    for node in nodes(path):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            yield from [node.attr] if getattr(node.value, "id", None) == "self" else []
+
+
 def test_imports_point_down():
-    upward = []
+    pairs = [(path, other) for path in MODULES for other in imported_modules(path)]
+    assert len(pairs) > 500
+    assert [pair for pair in pairs if layer(pair[1]) < layer(pair[0])] == []
+
+
+def test_no_imports_run_in_a_circle():
+    graph = {path: set(imported_modules(path)) for path in MODULES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_no_module_reaches_for_private_names_of_another():
+    reached = []
     for path in MODULES:
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        allowed = {*LAYERS[LAYERS.index(layer) :], "__version__"}
-        ours = [name for name in imported(path) if name.split(".")[0] == "gmperiodic"]
-        upward += [(path.name, name) for name in ours if f"{name}.".split(".")[1] not in allowed]
-    assert len(MODULES) > 50
-    assert upward == []
+        own = {*defined_names(path), *FOREIGN}
+        used = {node.attr for node in nodes(path) if isinstance(node, ast.Attribute)} - own
+        used |= {name.rpartition(".")[2] for name in imported_names(path)}
+        reached += [(path.name, name) for name in used if is_private(name)]
+    assert reached == []
+
+
+@pytest.mark.parametrize("folder", sorted({path.parent for path in MODULES}), ids=lambda f: f.name)
+def test_a_folder_is_small_and_says_what_belongs_in_it(folder):
+    purpose = ast.get_docstring(ast.parse((folder / "__init__.py").read_text(encoding="utf-8")))
+    assert len(purpose.splitlines()) == 1
+    assert len(list(folder.glob("*.py"))) - 1 <= 15
+
+
+def test_the_tests_mirror_the_source():
+    tests = Path(__file__).parent
+    folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
+    assert [folder for folder in folders if not (PACKAGE / folder).is_dir()] == []
 
 
 def test_no_text_is_ever_evaluated():

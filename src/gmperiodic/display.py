@@ -19,9 +19,6 @@ class Table:
     rows: Sequence[Sequence[str]]
 
 
-Block = str | Table
-
-
 class Printable:
     """Gives a result `str`, `repr`, Rich and notebook output, all from its `_blocks`."""
 
@@ -31,7 +28,7 @@ class Printable:
         if "__repr__" not in cls.__dict__:
             cls.__repr__ = Printable.__str__  # type: ignore[method-assign,assignment]
 
-    def _blocks(self) -> Sequence[Block]:
+    def _blocks(self) -> Sequence["Block"]:
         raise NotImplementedError
 
     def __str__(self) -> str:
@@ -48,12 +45,18 @@ class Printable:
         return "\n".join(_as_html(block) for block in self._blocks())
 
 
+# A result within another prints as its own blocks.
+Block = str | Table | Printable
+
+
 def as_rich(block: Block) -> "RenderableType":
     """A block for a Rich console."""
     from rich import box, table
     from rich.console import Group
     from rich.text import Text
 
+    if isinstance(block, Printable):
+        return block
     if isinstance(block, str):
         return Text(block)
     drawn = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
@@ -66,6 +69,8 @@ def as_rich(block: Block) -> "RenderableType":
 
 
 def _as_html(block: Block) -> str:
+    if isinstance(block, Printable):
+        return block._repr_html_()
     if isinstance(block, str):
         return f"<p>{html.escape(block)}</p>"
 

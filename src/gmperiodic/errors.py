@@ -9,6 +9,8 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
+from gmperiodic.words import Word
+
 
 class GmperiodicError(Exception):
     """Base of every error that gmperiodic raises on purpose."""
@@ -22,13 +24,24 @@ class SolveError(GmperiodicError, RuntimeError):
     """The input is valid, but nothing was found. The command exits with status 1."""
 
 
+class Reason(Word):
+    """What happened instead of a cycle."""
+
+    STEADY_STATE = "steady-state"
+    EXTINCTION = "extinction"
+    BLOW_UP = "blow-up"
+    CHAOS = "chaos"
+    NO_CONVERGENCE = "no-convergence"
+    NONE_FOUND = "none-found"
+
+
 class NoCycleError(SolveError):
     """No cycle was found.
 
     `reason` is "steady-state", "extinction", "blow-up", "chaos", "no-convergence" or "none-found".
     """
 
-    def __init__(self, message: str, reason: str = "none-found") -> None:
+    def __init__(self, message: str, reason: str = Reason.NONE_FOUND) -> None:
         super().__init__(message)
         self.reason = reason
 
@@ -37,13 +50,18 @@ class AccuracyWarning(UserWarning):
     """A number is less accurate than was asked for, or does not mean what it usually does."""
 
 
+def nearest_name(name: object, choices: Iterable[str]) -> str | None:
+    """The one of `choices` that `name` may be a slip for."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
+    return by_folded[nearest[0]] if nearest else None
+
+
 def unknown_name(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one suggested."""
     known = list(choices)
-    by_folded = {choice.casefold(): choice for choice in known}
-    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.5)
-    if nearest:
-        return InputError(f"Unknown {kind} {name!r}: did you mean {by_folded[nearest[0]]!r}?")
+    if (nearest := nearest_name(name, known)) is not None:
+        return InputError(f"Unknown {kind} {name!r}: did you mean {nearest!r}?")
     if not known:
         return InputError(f"Unknown {kind} {name!r}: there is none to choose from, so remove it.")
     return InputError(f"Unknown {kind} {name!r}: choose from {', '.join(known)}.")

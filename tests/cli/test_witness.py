@@ -32,9 +32,8 @@ def test_the_figure_and_the_exports_leave_the_study_readable(cli, folder, tmp_pa
 
 
 def test_a_witness_that_is_not_the_row_s_fails(cli, folder, monkeypatch):
-    monkeypatch.setattr(
-        ExactSampler, "witness", lambda self, row: self.shape(row).mirrored().witness()
-    )
+    shape = ExactSampler.shape
+    monkeypatch.setattr(ExactSampler, "shape", lambda self, row: shape(self, row).mirrored())
     result = cli("witness", folder, 0, "--no-figures", "--json")
     assert (result.status, result.data["passed"]) == (1, False)
 

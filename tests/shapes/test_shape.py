@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
-from gmperiodic.shapes import shape as shape_module
+from gmperiodic.shapes import scaled
 from gmperiodic.shapes.shape import Shape
 
 waves = st.lists(st.floats(-0.5, 0.5), max_size=3).map(
@@ -70,7 +70,7 @@ def test_a_nearly_singular_shape_still_resolves():
 
 
 def test_a_cycle_too_abrupt_for_its_harmonics_warns(monkeypatch):
-    monkeypatch.setattr(shape_module, "_MOST_TIME_HARMONICS", 64)
+    monkeypatch.setattr(scaled, "_MOST_TIME_HARMONICS", 64)
     with pytest.warns(AccuracyWarning, match="abrupt"):
         Shape(1.2, 0.6, max_H=0.95).generalize()
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
-from gmperiodic.shapes.rate_curve import Curve
+from gmperiodic.shapes.rate_curve import RateCurve
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +73,7 @@ def test_witnesses_and_their_variants_pickle(witness):
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_curve_leaves_its_range_smoothly_and_becomes_a_power_law(side):
     series = [0.1, 0.5, -0.3, 0.2, 0.05, -0.02, 0.01]
-    curve, polynomial = Curve(series, 2, 1.5), np.polynomial.Chebyshev(series)
+    curve, polynomial = RateCurve(series, 2, 1.5), np.polynomial.Chebyshev(series)
 
     def departure(distance):
         z = side * (1 + distance)

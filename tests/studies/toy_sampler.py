@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from gmperiodic.sampling.streams import uniforms
 
 from gmperiodic.errors import SolveError
 from gmperiodic.sampling.protocol import Batch, Description
+from gmperiodic.sampling.random_streams import uniforms
 
 
 @dataclass(frozen=True)

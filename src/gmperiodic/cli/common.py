@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from gmperiodic.display import Block, Printable
+from gmperiodic.display import Block
 from gmperiodic.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,14 +17,12 @@ if TYPE_CHECKING:
 class Outcome:
     """What a subcommand found: `shown` for people, `data` for `--json`, and the exit status."""
 
-    shown: Sequence[Printable | Block]
+    shown: Sequence[Block]
     data: Mapping[str, Any]
     status: int = 0
 
 
-def failure(
-    message: str, status: int, shown: Sequence[Printable | Block] = (), /, **data: Any
-) -> Outcome:
+def failure(message: str, status: int, shown: Sequence[Block] = (), /, **data: Any) -> Outcome:
     """Says what went wrong, on standard error and in the data, beside any result that remains."""
     print(f"gmperiodic: {message}", file=sys.stderr)
     return Outcome(shown, {**data, "error": message}, status)

@@ -8,7 +8,7 @@ round each steady state.
 import argparse
 
 from gmperiodic.cli.common import Outcome, add_assignments, add_model, model_from, numbers
-from gmperiodic.display import Block, Printable
+from gmperiodic.display import Block
 
 EXAMPLE = """
 gmperiodic cycles tanh-response --set K=4 --plot cycles.png
@@ -25,7 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     from gmperiodic.inputs.numbers import parse_number
-    from gmperiodic.specific.search.all_cycles import search
+    from gmperiodic.specific.cycles.cycle import Cycle
+    from gmperiodic.specific.search.all_cycles import search_aloud
     from gmperiodic.specific.search.one_cycle import find_cycle
 
     model = model_from(arguments)
@@ -33,10 +34,10 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if arguments.start or period is not None:
         cycles = [find_cycle(model, numbers("--start", arguments.start) or None, period=period)]
     else:
-        cycles, failure = search(model)
-        if not cycles:
-            raise failure
-    shown: list[Printable | Block] = list(cycles)
+        found = search_aloud(model)
+        if not (cycles := list(map(Cycle, found.cycles))):
+            raise found.explanation(model)
+    shown: list[Block] = list(cycles)
     if arguments.plot:
         from gmperiodic.plots.orbits import orbit_panels
         from gmperiodic.plots.style import save

@@ -17,7 +17,7 @@ from typing import Any, NoReturn
 
 from gmperiodic import __version__
 from gmperiodic.cli.common import Outcome, failure
-from gmperiodic.display import Printable, as_rich
+from gmperiodic.display import as_rich
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
 
 COMMANDS = ("sample", "report", "validate", "witness", "cycles", "branch", "steady")
@@ -116,7 +116,7 @@ def _show(outcome: Outcome) -> None:
         sys.stdout.reconfigure(errors="replace")
     console = Console(width=None if sys.stdout.isatty() else 120)
     for item in outcome.shown:
-        console.print(item if isinstance(item, Printable) else as_rich(item))
+        console.print(as_rich(item))
 
 
 def _plain(value: Any) -> Any:

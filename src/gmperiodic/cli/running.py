@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gmperiodic.cli.common import Outcome
-from gmperiodic.display import Block, Printable
+from gmperiodic.display import Block
 
 if TYPE_CHECKING:
     from gmperiodic.studies.study import Study
@@ -48,7 +48,7 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
     """The summary, and if asked the correlations. A study with no sample has status 1."""
     summary = study.summary()
-    shown: list[Printable | Block] = [summary]
+    shown: list[Block] = [summary]
     data = {**summary.to_dict(), "settings": study.settings}
     if not summary.kept:
         error = "No start was kept: take more starts, or relax what dropped them."

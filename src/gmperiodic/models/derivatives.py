@@ -15,13 +15,15 @@ from gmperiodic.models.formulas.calculus import (
     without_cancellation,
 )
 from gmperiodic.models.formulas.evaluator import Evaluator
-from gmperiodic.models.parsed import Source
+from gmperiodic.models.parsed import ParsedModel
 
 
 class Formulas:
     """Evaluators that take the variables, then the parameters. Models share them across values."""
 
-    def __init__(self, source: Source, parameters: Sequence[str], functions: Functions) -> None:
+    def __init__(
+        self, source: ParsedModel, parameters: Sequence[str], functions: Functions
+    ) -> None:
         self._X, self._processes, self._functions = source.variables, source.processes, functions
         self._parameters = tuple(map(sympy.Symbol, parameters))
         self._by_parameter: dict[str, Evaluator] = {}

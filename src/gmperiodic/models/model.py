@@ -1,7 +1,7 @@
 """A model: variables, and the processes that change them."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -15,10 +15,10 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.callables import Rate
 from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.formulas.evaluator import Evaluator
-from gmperiodic.models.parsed import why_generalized
+from gmperiodic.models.parsed import ParsedModel, why_generalized
 from gmperiodic.models.positivity import stays_positive
 from gmperiodic.models.structure import Structure
-from gmperiodic.models.symbolic import Blueprint, draft
+from gmperiodic.models.symbolic import SymbolicModel, draft
 from gmperiodic.models.values import (
     Value,
     named_entries,
@@ -53,8 +53,8 @@ class Model(Printable):
         nonnegative: Sequence[str] = (),
         name: str = "model",
     ) -> None:
-        blueprint = draft(equations, parameters, start, definitions, diffusion, nonnegative)
-        self._build(blueprint, name)
+        symbolic = draft(equations, parameters, start, definitions, diffusion, nonnegative)
+        self._build(symbolic, name)
 
     @classmethod
     def from_processes(
@@ -75,27 +75,27 @@ class Model(Printable):
         derivatives by name, `{"Y": m}`. Those that it leaves out are computed numerically.
         With `check_gradients`, those that it gives must match numerical ones near the start.
         """
-        blueprint = dataclasses.replace(
+        symbolic = dataclasses.replace(
             draft(equations, parameters, start),
             rates=named_entries(processes, "processes"),
             gradients=named_entries(gradients or {}, "gradients"),
             check_gradients=bool(check_gradients),
         )
-        return cls.__new__(cls)._build(blueprint, name)
+        return cls.__new__(cls)._build(symbolic, name)
 
-    def _build(self, blueprint: Blueprint, name: str) -> "Model":
-        self._assign(blueprint, str(name), blueprint.numbers)
-        blueprint.check(blueprint.numbers)
+    def _build(self, symbolic: SymbolicModel, name: str) -> "Model":
+        self._assign(symbolic, str(name), symbolic.numbers)
+        symbolic.check(symbolic.numbers)
         _ = self.stoichiometry  # Reports a term that has no value or no sign.
         return self
 
-    def _assign(self, blueprint: Blueprint, name: str, numbers: dict[str, float]) -> "Model":
-        self._blueprint, self._name, self._numbers = blueprint, name, numbers
+    def _assign(self, symbolic: SymbolicModel, name: str, numbers: dict[str, float]) -> "Model":
+        self._symbolic, self._name, self._numbers = symbolic, name, numbers
         self._values = tuple(map(np.float64, numbers.values()))
         return self
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._blueprint, self._name, self._numbers
+        return self._symbolic, self._name, self._numbers
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._assign(*state)
@@ -108,17 +108,17 @@ class Model(Printable):
     @cached_property
     def variables(self) -> tuple[str, ...]:
         """The names of the n variables, in the order of the equations."""
-        return tuple(self._blueprint.equations)
+        return tuple(self._symbolic.equations)
 
     @property
     def equations(self) -> Mapping[str, str]:
         """The right-hand side of each variable, as it was written."""
-        return MappingProxyType(self._blueprint.equations)
+        return MappingProxyType(self._symbolic.equations)
 
     @property
     def definitions(self) -> Mapping[str, str]:
         """The named parts of formulas."""
-        return MappingProxyType(self._blueprint.definitions)
+        return MappingProxyType(self._symbolic.definitions)
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -128,19 +128,19 @@ class Model(Printable):
     @property
     def start(self) -> Mapping[str, float] | None:
         """The state to search from, if one was given."""
-        start = self._blueprint.start
+        start = self._symbolic.start
         return None if start is None else MappingProxyType(start)
 
     @property
     def diffusion(self) -> Mapping[str, float] | None:
         """Each variable's diffusion rate, if they were given."""
-        rates = self._blueprint.diffusion
+        rates = self._symbolic.diffusion
         return None if rates is None else MappingProxyType(rates)
 
     @property
     def is_generalized(self) -> bool:
         """Whether a function is left undefined."""
-        return bool(self._blueprint.source.unknown)
+        return bool(self._symbolic.source.unknown)
 
     @property
     def processes(self) -> tuple[str, ...]:
@@ -150,19 +150,19 @@ class Model(Printable):
     @property
     def process_terms(self) -> tuple[str, ...]:
         """Each process as it was first written."""
-        return tuple(process.text for process in self._blueprint.source.processes)
+        return tuple(process.text for process in self._symbolic.source.processes)
 
     @cached_property
     def stoichiometry(self) -> Floats:
         """N, of shape (n, P). In a generalized model only its signs mean anything."""
-        stoichiometry = self._blueprint.stoichiometry(self._values)
+        stoichiometry = self._symbolic.stoichiometry(self._values)
         stoichiometry.flags.writeable = False
         return stoichiometry
 
     @cached_property
     def structure(self) -> Structure:
         """Which processes change which variables, and which variables they depend on."""
-        return self._blueprint.structure(self.stoichiometry)
+        return self._symbolic.structure(self.stoichiometry)
 
     @cached_property
     def positive(self) -> Bools:
@@ -172,22 +172,19 @@ class Model(Printable):
 
     def to_dict(self) -> dict[str, Any]:
         """JSON values from which `Model(**values)` builds an equal model."""
-        blueprint = self._blueprint
-        if blueprint.rates:
+        symbolic = self._symbolic
+        if symbolic.rates:
             raise InputError("A model of Python functions cannot be saved: write its equations.")
-        values = self._given().items()
+        values = given_values(self).items()
         return {
             "name": self.name,
-            "equations": dict(blueprint.equations),
-            "definitions": dict(blueprint.definitions),
+            "equations": dict(symbolic.equations),
+            "definitions": dict(symbolic.definitions),
             "parameters": {key: list(v) if isinstance(v, tuple) else v for key, v in values},
-            "start": blueprint.start and dict(blueprint.start),
-            "diffusion": blueprint.diffusion and dict(blueprint.diffusion),
-            "nonnegative": list(blueprint.nonnegative),
+            "start": symbolic.start and dict(symbolic.start),
+            "diffusion": symbolic.diffusion and dict(symbolic.diffusion),
+            "nonnegative": list(symbolic.nonnegative),
         }
-
-    def _given(self) -> dict[str, Value]:
-        return self._blueprint.values | self._numbers
 
     def with_parameters(
         self, mapping: Mapping[str, Any] | None = None, /, **values: Any
@@ -196,34 +193,24 @@ class Model(Printable):
         given = named_entries({} if mapping is None else mapping, "parameters")
         given |= named_entries(values, "parameters")
         if not self.is_generalized:
-            for name in given.keys() - self._blueprint.values.keys():
-                raise unknown_name("parameter", name, self._blueprint.values)
+            for name in given.keys() - self._symbolic.values.keys():
+                raise unknown_name("parameter", name, self._symbolic.values)
         changes = {name: read_value(value, name) for name, value in given.items()}
         numbers = {k: v for k, v in changes.items() if isinstance(v, float) and k in self._numbers}
         if len(numbers) < len(changes):
-            blueprint = self._blueprint.with_values(self._given() | changes, changes)
-            return Model.__new__(Model)._build(blueprint, self.name)
-        self._blueprint.check(numbers)
-        return self._with_numbers(numbers)
-
-    def _with_numbers(self, numbers: Mapping[str, float]) -> "Model":
-        """`with_parameters` without checks, for solvers whose trial steps may go anywhere."""
-        return Model.__new__(Model)._assign(
-            self._blueprint, self.name, {**self._numbers, **numbers}
-        )
+            symbolic = self._symbolic.with_values(given_values(self) | changes, changes)
+            return Model.__new__(Model)._build(symbolic, self.name)
+        self._symbolic.check(numbers)
+        return with_numbers(self, numbers)
 
     def state(self, values: Mapping[str, Any] | ArrayLike) -> Floats:
         """A state of shape (n,), from a value for each variable by name or in order."""
         return np.array(list(read_state(values, self.variables).values()))
 
-    def _require_specific(self) -> None:
-        if self.is_generalized:
-            raise InputError(why_generalized(self._blueprint.source.unknown))
-
     @cached_property
     def _formulas(self) -> Formulas:
-        self._require_specific()
-        return self._blueprint.formulas
+        require_specific(self)
+        return self._symbolic.formulas
 
     def _at(self, evaluator: Evaluator, X: ArrayLike) -> Floats:
         try:
@@ -275,7 +262,7 @@ class Model(Printable):
 
     def elasticities(self, X: ArrayLike) -> Floats:
         """e_pj = ∂ ln F_p/∂ ln X_j in the order of `structure.dependences`: (dependences, ...)."""
-        return self._at(self._formulas.elasticities, X)[self._blueprint.depends]
+        return self._at(self._formulas.elasticities, X)[self._symbolic.depends]
 
     def _unsigned(self, signed: Floats) -> Floats:
         signs = np.sign([self.stoichiometry[pair] for pair in self._formulas.pairs])
@@ -286,7 +273,7 @@ class Model(Printable):
         lines = [f"{self.name}: a {kind} model"]
         lines += [f"  {name}' = {' '.join(f.split())}" for name, f in self.equations.items()]
         lines += [f"  {name} = {' '.join(f.split())}" for name, f in self.definitions.items()]
-        if given := self._given():
+        if given := given_values(self):
             lines.append("  " + ", ".join(f"{name} = {show_value(v)}" for name, v in given.items()))
         rows = [
             (name, text, *({1: "gain", 0: "", -1: "loss"}[int(sign)] for sign in np.sign(column)))
@@ -295,3 +282,35 @@ class Model(Printable):
             )
         ]
         return [*lines, Table("Processes", ("name", "term", *self.variables), rows)]
+
+
+# What solvers need of a model, and users do not.
+
+
+def require_specific(model: object) -> None:
+    """Refuse anything but a model with all its functions written out."""
+    if not isinstance(model, Model):
+        raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
+    if model.is_generalized:
+        raise InputError(why_generalized(source_of(model).unknown))
+
+
+def source_of(model: Model) -> ParsedModel:
+    """The model's processes and definitions as expressions."""
+    return model._symbolic.source
+
+
+def given_values(model: Model) -> dict[str, Value]:
+    """Every parameter as it was given: a number, a range or a tie."""
+    return model._symbolic.values | model._numbers
+
+
+def with_numbers(model: Model, numbers: Mapping[str, float]) -> Model:
+    """`with_parameters` without checks, for solvers whose trial steps may go anywhere."""
+    return Model.__new__(Model)._assign(model._symbolic, model.name, {**model._numbers, **numbers})
+
+
+def bare_per_capita(model: Model) -> Callable[[Floats], Floats] | None:
+    """`per_capita` of one state with no overhead, if there is such code. It may warn."""
+    growth, values = model._formulas.growth.bare(), model._values
+    return None if growth is None else lambda X: np.array(growth(*X, *values), float)

@@ -17,7 +17,7 @@ MAX_VARIABLES = 500
 
 
 @dataclass(frozen=True)
-class Source:
+class ParsedModel:
     """`processes` have the definitions written out. `unknown` lists the undefined functions."""
 
     variables: tuple[Expr, ...]
@@ -34,7 +34,7 @@ def read_source(
     definitions: Mapping[str, str],
     parameters: Mapping[str, Value],
     supplied: Mapping[str, Parsed],
-) -> Source:
+) -> ParsedModel:
     """Parses a model. `supplied` holds the names that stand for Python callables."""
     if not 0 < len(equations) <= MAX_VARIABLES:
         raise InputError(f"The model has {len(equations)} equations: give 1 to {MAX_VARIABLES}.")
@@ -56,7 +56,7 @@ def read_source(
     labels = _labels(processes, named, variables)
     texts = {**equations, **definitions}.items()
     written = frozenset().union(*(names_in(text, Entry("equations", x)) for x, text in texts))
-    return Source(variables, processes, labels, unknown, defined, written & used, used)
+    return ParsedModel(variables, processes, labels, unknown, defined, written & used, used)
 
 
 def _require_distinct(**sections: Collection[str]) -> None:

@@ -16,7 +16,7 @@ from gmperiodic.models.formulas.builtin_functions import Function, calls_in
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.parser import Parsed, names_in, parse
 from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
-from gmperiodic.models.parsed import Source, read_source
+from gmperiodic.models.parsed import ParsedModel, read_source
 from gmperiodic.models.structure import Structure
 from gmperiodic.models.values import (
     Value,
@@ -31,7 +31,7 @@ _TRIALS = 256  # Draws from the ranges, over which a term must keep its sign.
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class SymbolicModel:
     """`values` are the parameters as first given. It pickles as text, and parses again on use."""
 
     equations: dict[str, str]
@@ -58,7 +58,7 @@ class Blueprint:
         return supply(self.rates, self.gradients, typical, self.check_gradients)
 
     @cached_property
-    def source(self) -> Source:
+    def source(self) -> ParsedModel:
         source = read_source(self.equations, self.definitions, self.values, self._supplied[0])
         for name in set(self.nonnegative) - set(self.values):
             raise unknown_name("nonnegative parameter", name, self.values)
@@ -71,7 +71,7 @@ class Blueprint:
                 parse(value, entry, [*self.values, *self.definitions])
         return source
 
-    def with_values(self, values: dict[str, Value], changed: Collection[str]) -> "Blueprint":
+    def with_values(self, values: dict[str, Value], changed: Collection[str]) -> "SymbolicModel":
         """A copy with other values, less the parameters that only a replaced tie had needed."""
         source = self.source
         ties = [name for name in changed if isinstance(self.values.get(name), str)]
@@ -173,8 +173,8 @@ def draft(
     definitions: Any = None,
     diffusion: Any = None,
     nonnegative: Any = (),
-) -> Blueprint:
-    """A blueprint from what a user gave to `Model`, with every type checked."""
+) -> SymbolicModel:
+    """A symbolic model from what a user gave to `Model`, with every type checked."""
 
     def formulas(given: Any, section: str) -> dict[str, str]:
         entries = named_entries(given, section).items()
@@ -184,7 +184,7 @@ def draft(
     values = named_entries({} if parameters is None else parameters, "parameters")
     if not isinstance(nonnegative, list | tuple):
         raise InputError('nonnegative must be a list of parameters: write ["r", "K"].')
-    return Blueprint(
+    return SymbolicModel(
         equations=written,
         definitions=formulas({} if definitions is None else definitions, "definitions"),
         values={name: read_value(value, name) for name, value in values.items()},

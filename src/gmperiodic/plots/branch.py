@@ -19,18 +19,20 @@ from gmperiodic.plots.style import (
     symbol,
 )
 from gmperiodic.specific.continuation.diagram import Branch, Diagram
+from gmperiodic.specific.continuation.outcomes import BranchKind, Kind
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.stability.verdict import Verdict
 
 _MARKERS = {
-    "hopf": "o",
-    "fold": "s",
-    "transcritical": "X",
-    "fold-of-cycles": "D",
-    "period-doubling": "^",
-    "torus": "p",
-    "homoclinic": "*",
-    "pitchfork": "P",
-    "branch-point": "v",
+    Kind.HOPF: "o",
+    Kind.FOLD: "s",
+    Kind.TRANSCRITICAL: "X",
+    Kind.FOLD_OF_CYCLES: "D",
+    Kind.PERIOD_DOUBLING: "^",
+    Kind.TORUS: "p",
+    Kind.HOMOCLINIC: "*",
+    Kind.PITCHFORK: "P",
+    Kind.BRANCH_POINT: "v",
 }
 
 
@@ -44,7 +46,7 @@ def bifurcation_diagram(
         raise unknown_name("variable", name, variables)
     ax = panel(ax)
     for branch in diagram.branches:
-        for heights in branch.ranges[name][: 2 if branch.kind == "cycle" else 1]:
+        for heights in branch.ranges[name][: 2 if branch.kind == BranchKind.CYCLE else 1]:
             _draw(ax, branch, heights)
     for one in diagram.bifurcations:
         at = one.solution
@@ -75,7 +77,7 @@ def branch_multipliers(diagram: Diagram, *, ax: Axes | None = None, legend: bool
         for logs in branch.exponents.real:
             _draw(ax, branch, logs)
     for one in diagram.bifurcations:
-        if one.period is not None and one.kind != "homoclinic":
+        if one.period is not None and one.kind != Kind.HOMOCLINIC:
             _mark(ax, one.kind, one.value, 0.0)
     if max(np.abs(branch.exponents.real).max() for branch in branches) > 10:
         ax.set_yscale("symlog", linthresh=1)
@@ -85,7 +87,7 @@ def branch_multipliers(diagram: Diagram, *, ax: Axes | None = None, legend: bool
 def branch_overview(diagram: Diagram, *, axes: Any = None) -> list[Axes]:
     """A diagram for each of the first four variables, then any periods and multipliers."""
     names = _checked(diagram).model.variables[:4]
-    cycling = any(branch.kind == "cycle" for branch in diagram.branches)
+    cycling = any(branch.kind == BranchKind.CYCLE for branch in diagram.branches)
     count = len(names) + 2 * cycling
     columns = count if count < 4 else (count + 1) // 2
     grid = panels(
@@ -115,23 +117,27 @@ def _checked(diagram: Diagram) -> Diagram:
 
 
 def _cycles(diagram: Diagram) -> list[Branch]:
-    branches = [branch for branch in _checked(diagram).branches if branch.kind == "cycle"]
+    branches = [branch for branch in _checked(diagram).branches if branch.kind == BranchKind.CYCLE]
     if not branches:
         raise InputError("These branches hold no cycle: draw bifurcation_diagram instead.")
     return branches
 
 
-def _stretches(branch: Branch) -> list[str]:
+def _stretches(branch: Branch) -> list[Verdict]:
     """The verdict between each two points. A bifurcation's own is undecided, or so by chance."""
     pairs = itertools.pairwise(branch.verdicts)
     return [
-        "unstable" if "unstable" in pair else "stable" if "stable" in pair else "undecided"
+        Verdict.UNSTABLE
+        if Verdict.UNSTABLE in pair
+        else Verdict.STABLE
+        if Verdict.STABLE in pair
+        else Verdict.UNDECIDED
         for pair in pairs
     ]
 
 
-def _style(kind: str, verdict: str) -> dict[str, Any]:
-    cycle = kind == "cycle"
+def _style(kind: str, verdict: Verdict) -> dict[str, Any]:
+    cycle = kind == BranchKind.CYCLE
     colour = VERDICT_COLOURS[verdict] if cycle else BLACK
     return {"color": colour, "linestyle": VERDICT_LINES[verdict], "linewidth": 1.7 if cycle else 1}
 
@@ -145,8 +151,8 @@ def _draw(ax: Axes, branch: Branch, heights: Floats) -> None:
         first = last
 
 
-def _marker(kind: str) -> dict[str, Any]:
-    size = 9 if kind == "homoclinic" else 5.5
+def _marker(kind: Kind) -> dict[str, Any]:
+    size = 9 if kind == Kind.HOMOCLINIC else 5.5
     return {
         "marker": _MARKERS[kind],
         "ms": size,
@@ -157,13 +163,13 @@ def _marker(kind: str) -> dict[str, Any]:
     }
 
 
-def _mark(ax: Axes, kind: str, value: float, heights: Any) -> None:
+def _mark(ax: Axes, kind: Kind, value: float, heights: Any) -> None:
     ax.plot(np.full(np.size(heights), value), heights, zorder=3, **_marker(kind))
 
 
 def _keys(diagram: Diagram) -> list[Line2D]:
     drawn = {(one.kind, verdict) for one in diagram.branches for verdict in _stretches(one)}
-    nouns = {"steady": "steady state", "cycle": "cycle"}
+    nouns = {BranchKind.STEADY: "steady state", BranchKind.CYCLE: "cycle"}
     keys = [
         Line2D([], [], label=f"{verdict} {noun}", **_style(kind, verdict))
         for kind, noun in nouns.items()
@@ -171,7 +177,7 @@ def _keys(diagram: Diagram) -> list[Line2D]:
         if (kind, verdict) in drawn
     ]
     for kind in dict.fromkeys(one.kind for one in diagram.bifurcations):
-        label = "Hopf" if kind == "hopf" else kind.replace("-", " ")
+        label = "Hopf" if kind == Kind.HOPF else kind.replace("-", " ")
         keys.append(Line2D([], [], label=label, **_marker(kind)))
     return keys
 

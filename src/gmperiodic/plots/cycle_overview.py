@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import require_finite
-from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
 from gmperiodic.plots.generalized import against_time, generalized_form
 from gmperiodic.plots.style import BLACK, PURPLE, panels, symbol
@@ -36,7 +36,9 @@ def overview(
     states = dict(zip(structure.variables, cycle.states(t), strict=True))
     scales = {term.name: general[term.name](t) for term in structure.terms}
     names = (item.name for item in structure.dependences)
-    resolved = {name: general[name](t) for name in names if name not in general._unresolved}
+    resolved = {
+        name: general[name](t) for name in names if name not in series_of(general).unresolved
+    }
     perturbed = _perturbed(cycle, general, t, require_finite("The perturbation", perturbation))
 
     _portrait(grid[0], states, unit, _neighbours(cycle) if isinstance(cycle, Cycle) else [])
@@ -59,8 +61,8 @@ def overview(
         grid[5].set_yscale("symlog")
     for letter, ax in zip("abcdef", grid, strict=False):
         ax.set_title(f"({letter})", loc="left")
-    if general._unresolved:
-        left_out = ", ".join(map(symbol, general._unresolved))
+    if series_of(general).unresolved:
+        left_out = ", ".join(map(symbol, series_of(general).unresolved))
         grid[5].set_title(f"{left_out}: too sharp to show", loc="right", fontsize="small")
     return grid
 
@@ -69,14 +71,16 @@ def _perturbed(
     cycle: Cycle | GeneralizedCycle, general: GeneralizedCycle, t: Floats, share: float
 ) -> Floats:
     """The flow from a perturbed start, while it stays within sight of the cycle."""
-    if general._unresolved:
+    if series_of(general).unresolved:
         return np.empty((len(general.structure.terms), 0))
     first = (
-        cycle.model.scales(cycle.states(0.0)) if isinstance(cycle, Cycle) else general._scales(0.0)
+        cycle.model.scales(cycle.states(0.0))
+        if isinstance(cycle, Cycle)
+        else series_of(general).scales(0.0)
     )
     first[0] *= 1 + share
-    scales = follow(general, first, t)
-    in_sight = np.abs(scales).max(axis=0) < 3 * np.abs(general._scales(t)).max()
+    scales = follow(series_of(general), first, t)
+    in_sight = np.abs(scales).max(axis=0) < 3 * np.abs(series_of(general).scales(t)).max()
     return scales[:, np.logical_and.accumulate(in_sight)]
 
 

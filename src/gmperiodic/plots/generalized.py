@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.fourier.function import PeriodicFunction
-from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.plots.style import (
     BLACK,
     BLUE,
@@ -36,7 +36,7 @@ def generalized_form(cycle: Cycle | GeneralizedCycle) -> GeneralizedCycle:
         return cycle.generalize()
     if not isinstance(cycle, GeneralizedCycle):
         raise InputError("This figure shows a cycle: pass one from find_cycle, or study[i].")
-    cycle._require_single()
+    series_of(cycle).require_single()
     return cycle
 
 
@@ -94,7 +94,7 @@ def harmonic_phases(
         (term, own.name)
         for term in general.structure.terms
         if (own := general.structure.dependence(term, term.variable))
-        and own.name not in general._unresolved
+        and own.name not in series_of(general).unresolved
         and (general[own.name] - 1).norm() > 1e-12
     ]
     grid = _grid(axes, len(pairs) + 1, 3, (3.6, 3.3))
@@ -106,7 +106,7 @@ def harmonic_phases(
         ax.legend(frameon=False, fontsize="small")
         grid[-1].bar(
             k + 0.8 * ((place + 0.5) / len(pairs) - 0.5),
-            general._trace_by_harmonic(term)[k],
+            series_of(general).trace_by_harmonic(term)[k],
             0.8 / len(pairs),
             color=COLOURS[place % len(COLOURS)],
             label=f"{'+' if term.sign > 0 else '−'}{symbol(term.name)} ({symbol(elasticity)} − 1)",
@@ -134,7 +134,11 @@ def convergence(validation: "Validation", *, ax: Axes | None = None) -> Axes:
 
 
 def sensitivities(
-    sensitivity: "Sensitivity", *, axes: Any = None, multiplier: int = 0, most: int = 5
+    sensitivity: "Sensitivity[GeneralizedCycle]",
+    *,
+    axes: Any = None,
+    multiplier: int = 0,
+    most: int = 5,
 ) -> list[Axes]:
     """Where on the cycle the `most` influential elasticities and scale functions act.
 
@@ -172,7 +176,7 @@ def against_time(ax: Axes, t: Any, curves: dict[str, Any]) -> None:
 
 
 def _varies(cycle: GeneralizedCycle, name: str) -> bool:
-    return name not in cycle._unresolved and bool(cycle[name].coefficients[1:].any())
+    return name not in series_of(cycle).unresolved and bool(cycle[name].coefficients[1:].any())
 
 
 def _grid(axes: Any, count: int, width: int, size: tuple[float, float]) -> list[Axes]:

@@ -57,7 +57,7 @@ def phase_portrait(
 def multipliers(results: Cycle | Floquet | Sequence[Cycle], *, ax: Axes | None = None) -> Axes:
     """Multipliers as phase against ln |λ|, where e^−117 still shows; right of zero is unstable."""
     if isinstance(results, Floquet):
-        labelled = [(results, results.verdict)]
+        labelled = [(results, str(results.verdict))]
     else:
         labelled = [(cycle.floquet, _label(cycle)) for cycle in _cycles(results)]
     ax = style.panel(ax)

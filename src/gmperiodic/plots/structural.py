@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from gmperiodic.arrays import Floats
 from gmperiodic.plots.style import BLACK, COLOURS, GREY, literal, panels, symbol
 from gmperiodic.specific.structural.sensitivity import ORIGINAL, StructuralSensitivity
+from gmperiodic.stability.verdict import Verdict
 
 
 def structural_sensitivity(result: StructuralSensitivity, *, axes: Any = None) -> list[Axes]:
     """The steady states, dashed where unstable, above the leading real part of each version."""
     above, below = panels(axes, 2, 1, (5.2, 2.6), sharex=True)[:2]
-    unstable = result.verdicts[ORIGINAL] == "unstable"
+    unstable = result.verdicts[ORIGINAL] == Verdict.UNSTABLE
     for i, (name, state) in enumerate(zip(result.model.variables, result.states, strict=True)):
         colour = COLOURS[i % len(COLOURS)]
         above.plot(*_lines(result, state), color=colour, linestyle="--", linewidth=1)

@@ -21,6 +21,7 @@ from gmperiodic.plots.style import (
     symbol,
     tex,
 )
+from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.methods import CYCLE_METHODS
 from gmperiodic.studies.statistics.correlations import LOG_MULTIPLIER, target_label
 from gmperiodic.studies.statistics.intervals import Estimate
@@ -57,7 +58,7 @@ def histograms(
         pair = grid[2 * band * across + place], grid[(2 * band + 1) * across + place]
         pair[1].sharex(pair[0])
         pair[1].sharey(pair[0])
-        for panel, verdict in zip(pair, ("stable", "unstable"), strict=True):
+        for panel, verdict in zip(pair, (Verdict.STABLE, Verdict.UNSTABLE), strict=True):
             colour = VERDICT_COLOURS[verdict]
             panel.stairs(getattr(histogram, verdict), histogram.edges, fill=True, color=colour)
             panel.set_ylabel(f"{verdict} samples" if place == 0 else "")

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gmperiodic.errors import InputError
+from gmperiodic.stability.verdict import Verdict
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, BLACK, GREY = COLOURS = (
@@ -23,8 +24,8 @@ BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, BLACK, GREY = COLOURS = (
     "#999999",
 )
 DASHES = ("-", "--", "-.", ":")
-VERDICT_COLOURS = {"stable": BLUE, "unstable": VERMILION, "undecided": GREY}
-VERDICT_LINES = {"stable": "-", "unstable": "--", "undecided": ":"}
+VERDICT_COLOURS = {Verdict.STABLE: BLUE, Verdict.UNSTABLE: VERMILION, Verdict.UNDECIDED: GREY}
+VERDICT_LINES = {Verdict.STABLE: "-", Verdict.UNSTABLE: "--", Verdict.UNDECIDED: ":"}
 
 _GREEK = {"alpha", "beta", "gamma", "delta", "eta", "theta", "kappa", "lambda", "mu", "rho"}
 _GREEK |= {"sigma", "tau", "phi", "chi", "psi", "omega"}

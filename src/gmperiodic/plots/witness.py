@@ -10,8 +10,10 @@ from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.plots.style import BLACK, GREEN, GREY, VERDICT_COLOURS, VERDICT_LINES, panels
 from gmperiodic.shapes.witness import Witness
+from gmperiodic.stability.verdict import Verdict, verdict_of
 
 _MARGIN = 0.12  # Of the prey's range, shown beyond it.
+_ERROR = 1e-12  # Of a shape's ln λ.
 
 
 def witness_panels(witness: Witness, *, axes: Any = None) -> list[Axes]:
@@ -73,7 +75,7 @@ def _curve(
 
 def _portrait(ax: Axes, witness: Witness) -> None:
     ln_lambda, T = witness.log_multiplier, witness.period
-    verdict = "undecided" if abs(ln_lambda) < 1e-12 else "stable" if ln_lambda < 0 else "unstable"
+    verdict = verdict_of(ln_lambda, _ERROR)
     colour = VERDICT_COLOURS[verdict]
     X, Y = witness.shape.states(np.linspace(0, T, 2001))
     ax.plot(X, Y, VERDICT_LINES[verdict], color=colour, label="cycle", zorder=3)
@@ -85,7 +87,7 @@ def _portrait(ax: Axes, witness: Witness) -> None:
     gaining = witness.efficiency * witness.response(prey) > witness.mortality
     for count, level in enumerate(prey[np.flatnonzero(np.diff(gaining))]):
         ax.axvline(level, color=GREY, lw=1, label=None if count else "$Y' = 0$")
-    word = "Neutral" if verdict == "undecided" else verdict.capitalize()
+    word = "Neutral" if verdict == Verdict.UNDECIDED else verdict.capitalize()
     ax.set(
         title=rf"{word} cycle, $\ln\lambda = {round(ln_lambda, 12) + 0:.3g}$", ylabel="predator $Y$"
     )

@@ -1,12 +1,10 @@
 """What the rows of every cycle method share: the names, the checks and the verdict."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gmperiodic.arrays import Floats
 from gmperiodic.generalized.cycles.checks import CHECK_TOLERANCE
 from gmperiodic.models.structure import FUNCTIONS
-from gmperiodic.sampling.protocol import STABLE, UNDECIDED, UNSTABLE, Columns
+from gmperiodic.sampling.protocol import Columns
 
 MOST_HARMONICS = 64
 
@@ -15,14 +13,6 @@ def coefficient_names(harmonics: int) -> tuple[str, ...]:
     """`beta_s_0`, `beta_s_re1`, `beta_s_im1`, ..., `g_x_imκ`: 6 (2κ + 1) names."""
     parts = ["0", *(f"{part}{k}" for k in range(1, harmonics + 1) for part in ("re", "im"))]
     return tuple(f"{function}_{part}" for function in FUNCTIONS for part in parts)
-
-
-def verdicts(log_multiplier: Floats, error: Floats | float) -> NDArray[np.int8]:
-    """The sign of ln λ as a verdict, undecided where `error` could change that sign."""
-    verdict = np.full(log_multiplier.shape, UNDECIDED, dtype=np.int8)
-    verdict[-log_multiplier > error] = STABLE
-    verdict[log_multiplier > error] = UNSTABLE
-    return verdict
 
 
 def count_passes(columns: Columns) -> dict[str, int]:

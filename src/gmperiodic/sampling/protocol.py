@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from numpy.typing import NDArray
 
-Columns = Mapping[str, NDArray[Any]]
+if TYPE_CHECKING:
+    from gmperiodic.shapes.shape import Shape
 
-STABLE, UNDECIDED, UNSTABLE = 1, 0, -1
+Columns = Mapping[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Batch:
     """What became of a run of consecutive starts.
 
     `columns` holds one contiguous 1-D array a column and one row a kept sample, ordered by `index`
-    (int64, the start's number). `verdict` (int8) is STABLE, UNDECIDED or UNSTABLE. `dropped` counts
+    (int64, the start's number). `verdict` (int8) is a `Verdict.code`. `dropped` counts
     the other starts by reason, in words that follow a count: "did not converge".
     """
 
@@ -43,9 +44,6 @@ class Sampler(Protocol):
 
     Row i depends on the settings, the seed and i alone, bit for bit, however the starts are cut
     into runs. That is what lets a study resume, grow, and use any number of workers.
-
-    A sampler with a finite supply of starts also has `max_starts`, and one whose rows are real
-    cycles has `witness(row)` and `shape(row)`.
     """
 
     @property
@@ -74,3 +72,20 @@ class Sampler(Protocol):
 
     def rebuild(self, row: Mapping[str, Any]) -> Any:
         """The object that a row stands for, such as a `GeneralizedCycle`."""
+
+
+@runtime_checkable
+class ListSampler(Protocol):
+    """A sampler that may work through a list, rather than draw at random."""
+
+    @property
+    def max_starts(self) -> int | None:
+        """The length of the list, if there is one."""
+
+
+@runtime_checkable
+class ShapeSampler(Protocol):
+    """A sampler whose rows are exact cycles."""
+
+    def shape(self, row: Mapping[str, Any]) -> "Shape":
+        """The shape that a row holds."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
-from gmperiodic.shapes.rate_curve import Curve
+from gmperiodic.shapes.rate_curve import RateCurve
 
 _SCRIPT = '''"""A predator-prey model with a known cycle, exported by gmperiodic.
 
@@ -46,7 +46,7 @@ if __name__ == "__main__":
 '''
 
 
-def python_text(curves: Mapping[str, Curve], constants: Mapping[str, object]) -> str:
+def python_text(curves: Mapping[str, RateCurve], constants: Mapping[str, object]) -> str:
     """A module that defines the curves and the constants under their names, and `rhs`."""
     definitions = [f"{name} = {value!r}" for name, value in constants.items()]
     for name, curve in curves.items():
@@ -58,8 +58,8 @@ def python_text(curves: Mapping[str, Curve], constants: Mapping[str, object]) ->
             break_on_hyphens=False,
         )
         scales = f"centre={curve.centre!r}, reach={curve.reach!r}"
-        definitions.append(f"{name} = Curve(\n{numbers},\n    {scales},\n)")
-    return _SCRIPT.format(curve=inspect.getsource(Curve), definitions="\n".join(definitions))
+        definitions.append(f"{name} = RateCurve(\n{numbers},\n    {scales},\n)")
+    return _SCRIPT.format(curve=inspect.getsource(RateCurve), definitions="\n".join(definitions))
 
 
 def csv_text(columns: Mapping[str, Floats]) -> str:

@@ -19,7 +19,7 @@ _OVERLAP = 64  # Samples repeated at either end, within which a spline forgets i
 
 
 @dataclass(frozen=True)
-class Lap:
+class ObservedOrbit:
     """`logs(t)` gives (ln X, ln Y) at any times, and `times` resolve one period from 0."""
 
     logs: Callable[[Floats], Floats]
@@ -27,7 +27,7 @@ class Lap:
     times: Floats
 
 
-def lap_of_cycle(cycle: Any) -> Lap:
+def lap_of_cycle(cycle: Any) -> ObservedOrbit:
     """The lap of a `Cycle`, with the variable that leads the other as the prey."""
     if len(cycle.model.variables) != 2:
         count = len(cycle.model.variables)
@@ -36,10 +36,10 @@ def lap_of_cycle(cycle: Any) -> Lap:
     states = cycle.states(times)
     _require_populations(states)
     order = [0, 1] if area(np.log(states)) > 0 else [1, 0]
-    return Lap(lambda t: np.log(cycle.states(t)[order]), cycle.period, times)
+    return ObservedOrbit(lambda t: np.log(cycle.states(t)[order]), cycle.period, times)
 
 
-def laps_of_samples(t: Any, X: Any, Y: Any, period: float | None) -> list[Lap]:
+def laps_of_samples(t: Any, X: Any, Y: Any, period: float | None) -> list[ObservedOrbit]:
     """The lap through samples, and a cruder version of it."""
     times, logs = _read_samples(t, X, Y)
     closing = times[1] if np.allclose(np.diff(times), times[1], rtol=1e-9, atol=0) else np.nan
@@ -130,7 +130,7 @@ def _smoothest_step(times: Floats, logs: Floats, degree: int) -> float:
     return float(guess * np.exp(fit.x[0]))
 
 
-def _spline(times: Floats, logs: Floats, period: float, degree: int) -> Lap:
+def _spline(times: Floats, logs: Floats, period: float, degree: int) -> ObservedOrbit:
     laps, places = np.divmod(np.arange(-_OVERLAP, len(times) + _OVERLAP), len(times))
     spline = make_interp_spline((times[places] / period + laps), logs[:, places], degree, axis=1)
-    return Lap(lambda t: spline(t / period % 1.0), float(period), times)
+    return ObservedOrbit(lambda t: spline(t / period % 1.0), float(period), times)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 
-class Curve:
+class RateCurve:
     """F(X) > 0, where ln F is a Chebyshev `series` in z = ln(X / centre) / reach for |z| ≤ 1.
 
     Beyond either end, F becomes the power law that touches it there. The curvature fades out over

@@ -18,7 +18,8 @@ from gmperiodic.shapes.construction import (
     integral,
     offset_grid,
 )
-from gmperiodic.shapes.observed_orbit import Lap, area, lap_of_cycle, laps_of_samples
+from gmperiodic.shapes.observed_orbit import ObservedOrbit, area, lap_of_cycle, laps_of_samples
+from gmperiodic.shapes.scaled import construction_of
 from gmperiodic.shapes.shape import Shape
 from gmperiodic.specific.cycles.cycle import Cycle
 
@@ -88,7 +89,7 @@ def recover_shape(
     return shape
 
 
-def _recover(lap: Lap, error: float, tolerance: float) -> tuple[Shape, float]:
+def _recover(lap: ObservedOrbit, error: float, tolerance: float) -> tuple[Shape, float]:
     """The shape and misfit of a lap with a known relative `error`, or the refusal that fits."""
     try:
         return _fit(_read(lap, error, tolerance), tolerance)
@@ -103,7 +104,7 @@ def _recover(lap: Lap, error: float, tolerance: float) -> tuple[Shape, float]:
         ) from None
 
 
-def _read(lap: Lap, error: float, tolerance: float) -> _Reading:
+def _read(lap: ObservedOrbit, error: float, tolerance: float) -> _Reading:
     """Find the time at which the lap passes each angle, on a grid that grows as needed."""
     (peak, high), (trough, low) = _turning_points(lap, tolerance)
     a, middle = (high - low) / 2, (high + low) / 2
@@ -121,7 +122,7 @@ def _read(lap: Lap, error: float, tolerance: float) -> _Reading:
     raise _Misfit(max(floor * points, tolerance), _TOO_ABRUPT)
 
 
-def _phases(lap: Lap, peak: float, trough: float, falling: Bools, x: Floats) -> Floats:
+def _phases(lap: ObservedOrbit, peak: float, trough: float, falling: Bools, x: Floats) -> Floats:
     """The phases after the `peak` at which ln X passes x, on its way down or up."""
 
     def excess(phase: Floats, level: Floats) -> Floats:
@@ -131,7 +132,7 @@ def _phases(lap: Lap, peak: float, trough: float, falling: Bools, x: Floats) -> 
     return np.asarray(elementwise.find_root(excess, bracket, args=(x,)).x)
 
 
-def _turning_points(lap: Lap, tolerance: float) -> list[tuple[float, float]]:
+def _turning_points(lap: ObservedOrbit, tolerance: float) -> list[tuple[float, float]]:
     """The phase and ln X of the prey's peak, and of the trough that follows it."""
     times = _subdivided(lap)
     logs = lap.logs(times)
@@ -217,7 +218,7 @@ def _outline(
     return Outline(reading.a, float(np.exp(stretch[0] / 2)), tuple(c), tuple(r))
 
 
-def _subdivided(lap: Lap) -> Floats:
+def _subdivided(lap: ObservedOrbit) -> Floats:
     """The lap's times, with three more between each two."""
     count = len(lap.times)
     places = np.arange(4 * count) / 4
@@ -233,7 +234,7 @@ def _require_same_multiplier(shape: Shape, cycle: Cycle, tolerance: float) -> No
         )
 
 
-def _warn_if_unsure(shape: Shape, cruder: Lap, error: float, tolerance: float) -> None:
+def _warn_if_unsure(shape: Shape, cruder: ObservedOrbit, error: float, tolerance: float) -> None:
     """Repeat the whole recovery with cruder interpolation, and compare what users will read."""
     try:
         ours, others = _results(shape), _results(_fit(_read(cruder, error, np.inf), np.inf)[0])
@@ -251,5 +252,5 @@ def _warn_if_unsure(shape: Shape, cruder: Lap, error: float, tolerance: float) -
 
 def _results(shape: Shape) -> Floats:
     """ln β_s, ln g and ln m along the prey's range, and ln λ (relative, where it is large)."""
-    beta_s, _, g, m = shape.m * shape._construction.functions(np.linspace(0, np.pi, 65))[:4]
+    beta_s, _, g, m = shape.m * construction_of(shape).functions(np.linspace(0, np.pi, 65))[:4]
     return np.append(np.log([beta_s, g / shape.efficiency, m]), np.arcsinh(shape.log_multiplier))

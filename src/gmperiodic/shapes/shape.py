@@ -1,33 +1,20 @@
 """The shape of a predator-prey cycle, which fixes the model that has it."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from gmperiodic.arrays import Floats, floats_or_nan
 from gmperiodic.display import Block, Printable, Table
-from gmperiodic.errors import AccuracyWarning, InputError, require_finite, require_positive
-from gmperiodic.fourier import series
-from gmperiodic.fourier.function import PeriodicFunction
-from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
-from gmperiodic.models.structure import FUNCTIONS
+from gmperiodic.errors import InputError, require_finite, require_positive
 from gmperiodic.shapes.construction import Construction, Outline
+from gmperiodic.shapes.scaled import ScaledCycle
 
 if TYPE_CHECKING:
     from gmperiodic.shapes.witness import Witness
 
-_TIME_TOLERANCE = 1e-12
-_WARN_ABOVE = 1e-9
-_MOST_TIME_HARMONICS = 2**16
-
 
 @dataclass(frozen=True, init=False)
-class Shape(Printable):
+class Shape(ScaledCycle, Printable):
     """A cycle of X' = S(X) − g(X) Y, Y' = (e g(X) − m) Y, given by its shape.
 
     Round the cycle, ln X = a cos θ. The upper and lower branch lie 2d apart in ln Y, with
@@ -38,15 +25,6 @@ class Shape(Printable):
     the time scale, and by default makes the period 1. `prey_level` (the geometric middle of the
     prey's range) and the conversion `efficiency` e only set the units of X and Y.
     """
-
-    a: float
-    gap: float
-    c: tuple[float, ...]
-    r: tuple[float, ...]
-    q: float
-    m: float
-    prey_level: float
-    efficiency: float
 
     def __init__(
         self,
@@ -68,68 +46,16 @@ class Shape(Printable):
             _harmonics("r", r),
         )
         built = Construction(outline, _level(outline, q, max_H))
-        self.__dict__.update(
-            a=outline.a,
-            gap=outline.gap,
-            c=outline.c,
-            r=outline.r,
-            q=built.q,
-            m=built.period if m is None else require_positive("m", m),
-            prey_level=require_positive("prey_level", prey_level),
-            efficiency=require_positive("efficiency", efficiency),
-            _construction=built,
+        super().__init__(
+            built,
+            built.period if m is None else require_positive("m", m),
+            require_positive("prey_level", prey_level),
+            require_positive("efficiency", efficiency),
         )
-
-    @cached_property
-    def _construction(self) -> Construction:
-        return Construction(Outline(self.a, self.gap, self.c, self.r), self.q)
-
-    @property
-    def max_H(self) -> float:
-        """The greatest value of H = 1 − m / (e g) on the cycle."""
-        return self.q * self._construction.outline.peak
-
-    @property
-    def period(self) -> float:
-        """T."""
-        return self._construction.period / self.m
-
-    @property
-    def log_multiplier(self) -> float:
-        """ln λ, which is negative for a stable cycle. It depends on `gap`, `c` and `r` alone."""
-        return self._construction.outline.log_multiplier
-
-    def states(self, t: ArrayLike) -> Floats:
-        """X and Y, shape (2, *t.shape), with t = 0 at the prey's peak."""
-        times = floats_or_nan(t)
-        if not np.isfinite(times).all():
-            raise InputError("The times cannot be used: give finite numbers.")
-        theta = self._construction.angle(times / self.period)
-        prey, predator = np.exp([self._construction.x(theta), self._construction.y(theta)])
-        return np.array([self.prey_level * prey, self.prey_level * self.efficiency * predator])
-
-    def generalize(self) -> GeneralizedCycle:
-        """The scale functions and elasticities in time, with as many harmonics as they need."""
-        built = self._construction
-        coefficients, errors = series.resolve(
-            lambda phases: built.functions(built.angle(phases)),
-            _TIME_TOLERANCE,
-            _MOST_TIME_HARMONICS,
-        )
-        if errors.max() > _WARN_ABOVE:
-            warnings.warn(
-                f"This cycle is so abrupt that {_MOST_TIME_HARMONICS:,} harmonics in time leave a "
-                f"relative error of {errors.max():.0e}; its shape and witness are not affected.",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-        coefficients[:4] *= self.m
-        functions = (PeriodicFunction(row, self.period) for row in coefficients)
-        return GeneralizedCycle(dict(zip(FUNCTIONS, functions, strict=True)))
 
     def witness(self) -> "Witness":
         """The specific model that has this cycle."""
-        from gmperiodic.shapes.witness import Witness
+        from gmperiodic.shapes.witness import Witness  # SymPy loads with it.
 
         return Witness(self)
 

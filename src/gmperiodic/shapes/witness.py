@@ -16,8 +16,8 @@ from gmperiodic.display import Block, Table
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.models.model import Model
 from gmperiodic.shapes.export import csv_text, python_text, write
-from gmperiodic.shapes.rate_curve import Curve
-from gmperiodic.shapes.shape import Shape
+from gmperiodic.shapes.rate_curve import RateCurve
+from gmperiodic.shapes.scaled import ScaledCycle, construction_of
 
 
 class Witness(Model):
@@ -28,15 +28,15 @@ class Witness(Model):
     `with_parameters` gives a plain `Model`, as the cycle then changes.
     """
 
-    def __init__(self, shape: Shape) -> None:
-        if not isinstance(shape, Shape):
+    def __init__(self, shape: ScaledCycle) -> None:
+        if not isinstance(shape, ScaledCycle):
             raise InputError("A witness belongs to a Shape: use study.witness(row) or pass one.")
-        built, level = shape._construction, shape.prey_level
+        built, level = construction_of(shape), shape.prey_level
         # S = X β_s, and the construction's rates are in units of m.
         log_S = chebyshev.chebadd(built.log_growth, [math.log(shape.m * level), shape.a])
         log_g = chebyshev.chebadd(built.log_response, [math.log(shape.m / shape.efficiency)])
         self._shape = shape
-        self._S, self._g = Curve(log_S, level, shape.a), Curve(log_g, level, shape.a)
+        self._S, self._g = RateCurve(log_S, level, shape.a), RateCurve(log_g, level, shape.a)
         rates = _Rates(self._S, self._g)
         model = Model.from_processes(
             {"X": "S - G", "Y": "e*G - M"},
@@ -71,7 +71,7 @@ class Witness(Model):
         return self._shape.efficiency
 
     @property
-    def shape(self) -> Shape:
+    def shape(self) -> ScaledCycle:
         """The shape of the cycle; `shape.states(t)` runs round it."""
         return self._shape
 
@@ -147,7 +147,7 @@ class Witness(Model):
 class _Rates:
     """The three processes and their gradients, as methods so that a model of them pickles."""
 
-    def __init__(self, growth: Curve, response: Curve) -> None:
+    def __init__(self, growth: RateCurve, response: RateCurve) -> None:
         self._growth, self._response = growth, response
 
     def S(self, X: Any) -> Any:

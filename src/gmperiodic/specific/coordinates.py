@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats, Ints
-from gmperiodic.models.model import Model
+from gmperiodic.models.model import Model, bare_per_capita, with_numbers
 
 # The model is evaluated at no lower density: per-capita rates have reached their limits by here.
 _FLOOR = 1e-300
@@ -52,7 +52,7 @@ class Field:
 
     def with_parameter(self, name: str, value: float) -> Self:
         """The same coordinates for the model with one parameter changed, to any value at all."""
-        model = self.model._with_numbers({name: value})
+        model = with_numbers(self.model, {name: value})
         return type(self)(model, self.present, self.logged, self.scale)
 
     @np.errstate(all="ignore")
@@ -72,7 +72,7 @@ class Field:
     @np.errstate(all="ignore")
     def velocity(self, z: Floats) -> Floats:
         """f(z), shaped like z."""
-        X = self._floored(z)
+        X = self.densities(z)
         if self.all_logged:
             return self._rows(self.model.per_capita(X))
         f: Floats = (self._rows(self.model.rhs(X)).T / self.scale).T
@@ -82,16 +82,16 @@ class Field:
 
     def point_velocity(self) -> Callable[[Floats], Floats]:
         """`velocity` of one z without its overhead, for an integrator that silences NumPy."""
-        growth = self.model._formulas.growth.bare() if self.all_logged else None
+        growth = bare_per_capita(self.model) if self.all_logged else None
         if growth is None or len(self.absent):
             return self.velocity
-        scale, values = self.scale, self.model._values
-        return lambda z: np.array(growth(*np.maximum(np.exp(z) * scale, _FLOOR), *values), float)
+        scale = self.scale
+        return lambda z: growth(np.maximum(np.exp(z) * scale, _FLOOR))
 
     @np.errstate(all="ignore")
     def linearization(self, z: Floats) -> Floats:
         """∂f_i/∂z_j, of shape (n, n, ...)."""
-        X = self._floored(z)
+        X = self.densities(z)
         if self.all_logged:
             return self._block(self.model.per_capita_jacobian(X))
         stretch = self._stretch(X)
@@ -104,7 +104,7 @@ class Field:
     @np.errstate(all="ignore")
     def parameter_derivative(self, z: Floats, name: str) -> Floats:
         """∂f/∂parameter, shaped like z."""
-        X = self._floored(z)
+        X = self.densities(z)
         if self.all_logged:
             return self._rows(self.model.parameter_derivative(X, name, per_capita=True))
         return self._rows(self.model.parameter_derivative(X, name)) / self._stretch(X)
@@ -112,7 +112,7 @@ class Field:
     @np.errstate(all="ignore")
     def invasion_matrix(self, z: Floats) -> Floats:
         """The Jacobian among the absent variables, of shape (len(absent), len(absent), ...)."""
-        return self.model.jacobian(self._floored(z))[self.absent][:, self.absent]
+        return self.model.jacobian(self.densities(z))[self.absent][:, self.absent]
 
     @np.errstate(all="ignore")
     def feels_floor(self, z: Floats) -> Bools:
@@ -128,7 +128,8 @@ class Field:
             felt[felt.copy()] = ~((A * sunk[:, felt]).max(axis=(0, 1)) / pace <= 1e-8)
         return felt
 
-    def _floored(self, z: Floats) -> Floats:
+    def densities(self, z: Floats) -> Floats:
+        """X as the model is evaluated at z: a crash stops short of underflow."""
         X = np.maximum(np.exp(z.T) * self.scale, _FLOOR)
         if not self.all_logged:
             X = np.where(self.logged, X, z.T * self.scale)

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.errors import InputError
-
-VERDICT_NAMES = {1: "stable", 0: "undecided", -1: "unstable"}
+from gmperiodic.stability.verdict import margin, verdict_codes
 
 
 def as_jacobians(matrices: Any) -> Floats:
@@ -33,19 +32,19 @@ def spectrum(matrices: Floats) -> Complexes:
 
 def rounding(matrices: Floats) -> Floats:
     """The size (...) below which a simple eigenvalue cannot be told from zero."""
-    return np.asarray(1e-13 * np.abs(matrices).max(axis=(-2, -1)))
+    return margin(np.abs(matrices).max(axis=(-2, -1)))
 
 
 def leading_verdicts(matrices: Floats) -> tuple[Complexes, NDArray[np.int8]]:
     """The leading eigenvalue (...), and 1 for stable, 0 for undecided or −1 for unstable."""
-    leading, margin = np.asarray(spectrum(matrices)[..., 0]), rounding(matrices)
+    leading, error = np.asarray(spectrum(matrices)[..., 0]), rounding(matrices)
     distance = np.array(np.abs(leading.real))
     # Rounding moves a multiple eigenvalue much further. What counts is the least change in J that
     # puts an eigenvalue on the axis, which is the least singular value of J − iω.
-    close = (distance > margin) & (distance < 1e9 * margin)
+    close = (distance > error) & (distance < 1e9 * error)
     shifted = matrices[close] - 1j * leading.imag[close][:, None, None] * np.eye(matrices.shape[-1])
     distance[close] = np.linalg.svd(shifted, compute_uv=False)[:, -1]
-    return leading, np.asarray(-np.sign(leading.real) * (distance > margin), dtype=np.int8)
+    return leading, verdict_codes(np.sign(leading.real) * distance, error)
 
 
 def _planar_spectrum(matrices: Floats) -> Complexes:

@@ -13,6 +13,7 @@ from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.stability import periodic_schur as schur
 from gmperiodic.stability.transition_matrices import LinearSystem, TimeFunction, sample, subdivide
+from gmperiodic.stability.verdict import Verdict, verdict_of
 
 # An error beyond this share of max(1, |ln λ|) earns a warning.
 DOUBTFUL = 1e-6
@@ -48,15 +49,9 @@ class Floquet(Printable):
         return np.where(self.phases % np.pi == 0, values.real, values)
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         """Either "stable" or "unstable", or "undecided" if the errors allow both."""
-        if (self.log_abs_multipliers > self.errors).any():
-            return "unstable"
-        return "stable" if (self.log_abs_multipliers < -self.errors).all() else "undecided"
-
-    def _widened(self, extra: Floats | float) -> "Floquet":
-        """The same multipliers with `extra` added to their errors."""
-        return replace(self, errors=self.errors + extra)
+        return verdict_of(self.log_abs_multipliers, self.errors)
 
     def _blocks(self) -> Sequence[Block]:
         rows = [
@@ -66,6 +61,11 @@ class Floquet(Printable):
             )
         ]
         return [Table(f"Floquet multipliers: {self.verdict}", ("ln |λ|", "λ", "error"), rows)]
+
+
+def widened(floquet: Floquet, extra: Floats | float) -> Floquet:
+    """The same multipliers with `extra` added to their errors."""
+    return replace(floquet, errors=floquet.errors + extra)
 
 
 def _sizes(floquet: Floquet) -> Floats:
@@ -213,7 +213,7 @@ def floquet_multipliers(
         if worst <= tolerance or at_rounding or 2 * len(times) > system.most_intervals:
             break
         coarse, before = fine, worst
-    result = _bracket_stiff(fine._widened(4 * change), stepped, skipped)
+    result = _bracket_stiff(widened(fine, 4 * change), stepped, skipped)
     if warn:
         warn_if_doubtful(result, max(DOUBTFUL, 10 * tolerance))
     return result

@@ -1,18 +1,20 @@
 """Starting, resuming and opening studies."""
 
 import os
+import time
 import warnings
 from typing import Any
 
 from gmperiodic.errors import AccuracyWarning, InputError, require_count
+from gmperiodic.sampling.protocol import Sampler
 from gmperiodic.studies.methods import cycle_sampler, steady_sampler
 from gmperiodic.studies.running.runner import Request, run
 from gmperiodic.studies.statistics.summary import unfinished
 from gmperiodic.studies.statistics.tally import Tally
-from gmperiodic.studies.storage.folder import Store, as_path
+from gmperiodic.studies.storage.folder import StudyFolder, as_path
 from gmperiodic.studies.storage.integrity import listing, survey
 from gmperiodic.studies.storage.manifest import MOST_STARTS
-from gmperiodic.studies.storage.reader import Rows
+from gmperiodic.studies.storage.reader import RowReader
 from gmperiodic.studies.study import Study
 
 Folder = str | os.PathLike[str]
@@ -45,7 +47,7 @@ def sample(
         `start_box`; "exact" takes `prior`, `conditions`, `bounds` and `shapes`.
     """
     request = _request(starts, seed, out, keep_rows, workers, client, progress)
-    return run(cycle_sampler(method, options), request)
+    return _study(cycle_sampler(method, options), request)
 
 
 def sample_steady(
@@ -66,15 +68,15 @@ def sample_steady(
     """
     keep_rows = out is not None if keep_rows is None else keep_rows
     request = _request(starts, seed, out, keep_rows, workers, client, progress)
-    return run(steady_sampler(model), request)
+    return _study(steady_sampler(model), request)
 
 
 def open_study(path: Folder) -> Study:
     """The study in a folder, after checking every part. An unfinished one comes with a warning."""
-    store = Store(as_path("The study", path))
-    plan = store.read_plan()
-    tally, rows, faults = Tally(), Rows(plan, store), []
-    for finding in survey(store, plan):
+    store = StudyFolder(as_path("The study", path))
+    manifest = store.read_manifest()
+    tally, rows, faults = Tally(), RowReader(manifest, store), []
+    for finding in survey(store, manifest):
         if finding.tally:
             tally += finding.tally
             rows.append(finding.tally.kept)
@@ -85,9 +87,15 @@ def open_study(path: Folder) -> Study:
             f"In {store.folder}, {listing(faults)}: run the study's command again, which "
             "recomputes only what is lost."
         )
-    if tally.starts < plan.starts:
-        warnings.warn(unfinished(tally.starts, plan.starts), AccuracyWarning, stacklevel=2)
-    return Study(plan, tally, rows, store.folder)
+    if tally.starts < manifest.starts:
+        warnings.warn(unfinished(tally.starts, manifest.starts), AccuracyWarning, stacklevel=2)
+    return Study(manifest, tally, rows, store.folder)
+
+
+def _study(sampler: Sampler, request: Request) -> Study:
+    began = time.perf_counter()
+    manifest, tally, rows = run(sampler, request)
+    return Study(manifest, tally, rows, request.out, time.perf_counter() - began)
 
 
 def _request(

@@ -6,23 +6,33 @@ import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError, require_count
-from gmperiodic.sampling.protocol import Columns, Sampler
+from gmperiodic.sampling.protocol import Columns, Sampler, ShapeSampler
 from gmperiodic.studies.export import data_frame, write_csv
 from gmperiodic.studies.methods import saved_sampler
 from gmperiodic.studies.statistics.correlations import Correlations, correlate
-from gmperiodic.studies.statistics.distributions import Histogram, MomentTable, bulk_ranges
+from gmperiodic.studies.statistics.distributions import (
+    Histogram,
+    MomentTable,
+    bulk_ranges,
+    histogram,
+    moment_table,
+)
 from gmperiodic.studies.statistics.moments import Moments
 from gmperiodic.studies.statistics.summary import Summary
 from gmperiodic.studies.statistics.tally import BINS, Tally
-from gmperiodic.studies.storage.manifest import Plan
-from gmperiodic.studies.storage.reader import Rows
+from gmperiodic.studies.storage.manifest import Manifest
+from gmperiodic.studies.storage.reader import RowReader
+
+if TYPE_CHECKING:
+    from gmperiodic.shapes.shape import Shape
+    from gmperiodic.shapes.witness import Witness
 
 Names = str | Sequence[str] | None
 
@@ -39,9 +49,14 @@ class Study(Printable):
     """
 
     def __init__(
-        self, plan: Plan, tally: Tally, rows: Rows, path: Path | None, seconds: float | None = None
+        self,
+        manifest: Manifest,
+        tally: Tally,
+        rows: RowReader,
+        path: Path | None,
+        seconds: float | None = None,
     ) -> None:
-        self._plan, self._tally, self._rows = plan, tally, rows
+        self._manifest, self._tally, self._rows = manifest, tally, rows
         self._path, self._seconds = path, seconds
 
     @property
@@ -52,32 +67,32 @@ class Study(Printable):
     @property
     def method(self) -> str:
         """The sampling method's name."""
-        return self._plan.method
+        return self._manifest.method
 
     @property
     def seed(self) -> int:
         """The seed of the random starts."""
-        return self._plan.seed
+        return self._manifest.seed
 
     @property
     def settings(self) -> dict[str, Any]:
         """The method's settings, as they are saved."""
-        return copy.deepcopy(dict(self._plan.settings))
+        return copy.deepcopy(dict(self._manifest.settings))
 
     @property
     def columns(self) -> tuple[str, ...]:
         """The names of a row's values."""
-        return tuple(self._plan.columns)
+        return tuple(self._manifest.columns)
 
     @property
     def features(self) -> tuple[str, ...]:
         """The columns that the statistics describe."""
-        return self._plan.description.features
+        return self._manifest.description.features
 
     @property
     def has_rows(self) -> bool:
         """False if the study kept statistics only."""
-        return self._plan.keep_rows
+        return self._manifest.keep_rows
 
     def __len__(self) -> int:
         return self._tally.kept
@@ -101,13 +116,13 @@ class Study(Printable):
             raise NoSuchRowError(f"The study has no row {row}: {fix}.")
         return self._rows.row(int(row) % len(self))
 
-    def witness(self, row: int) -> Any:
+    def witness(self, row: int) -> "Witness":
         """The `Witness` of a row: a specific model that has this very cycle."""
-        return self._exact_sampler("witness").witness(self.row(row))
+        return self._shape(row, "witness").witness()
 
-    def shape(self, row: int) -> Any:
+    def shape(self, row: int) -> "Shape":
         """The `Shape` of a row, from which its cycle and its witness follow."""
-        return self._exact_sampler("shape").shape(self.row(row))
+        return self._shape(row, "shape")
 
     def column(self, name: str) -> NDArray[Any]:
         """One value for each row."""
@@ -127,28 +142,28 @@ class Study(Printable):
 
     def summary(self) -> Summary:
         """How many starts were kept, why the others were not, and how many samples are stable."""
-        plan, tally = self._plan, self._tally
+        manifest, tally = self._manifest, self._tally
         return Summary(
-            method=plan.method,
-            seed=plan.seed,
+            method=manifest.method,
+            seed=manifest.seed,
             starts=tally.starts,
-            planned=max(plan.starts, tally.starts),
+            planned=max(manifest.starts, tally.starts),
             stable=tally.stable,
             unstable=tally.unstable,
             undecided=tally.undecided,
             dropped=dict(sorted(tally.dropped.items(), key=lambda item: (-item[1], item[0]))),
             passes=dict(tally.passes),
-            notes=plan.description.notes,
+            notes=manifest.description.notes,
             seconds=self._seconds,
         )
 
     def correlations(self) -> Correlations:
         """The correlation of each feature with ln λ and with the verdict, with intervals."""
-        return correlate(self._moments, self._plan.description, len(self))
+        return correlate(self._moments, self._manifest.description, len(self))
 
     def moments(self) -> MomentTable:
         """The mean and variance of each feature among stable and among unstable samples."""
-        return MomentTable._of(self._moments, self.features)
+        return moment_table(self._moments, self.features)
 
     def histograms(self, columns: Names = None, *, bins: int = BINS) -> dict[str, Histogram]:
         """Counts by verdict, and so the stable share, along each column (by default, feature).
@@ -157,7 +172,7 @@ class Study(Printable):
         has histograms only for the features with a known range, and only with 20 bins.
         """
         bins = require_count("bins", bins, most=10_000)
-        known, statistics = dict(self._plan.description.ranges), self._tally.statistics
+        known, statistics = dict(self._manifest.description.ranges), self._tally.statistics
         default = self.features if self.has_rows else list(known)
         names = self._rows.names(default if columns is None else columns)
         if statistics and bins == BINS and set(names) <= set(known):
@@ -172,21 +187,21 @@ class Study(Printable):
             for batch in self.batches([*names, "verdict"]):
                 counts += counts_of(batch, ranges, bins)
         slots = dict(zip(ranges, counts, strict=True))
-        return {name: Histogram._of(name, ranges[name], slots[name]) for name in names}
+        return {name: histogram(name, ranges[name], slots[name]) for name in names}
 
     def _blocks(self) -> Sequence[Block]:
-        return self.summary()._blocks()
+        return [self.summary()]
 
-    def _exact_sampler(self, wanted: str) -> Any:
-        if self.method != "exact":
+    def _shape(self, row: int, wanted: str) -> "Shape":
+        if not isinstance(self._sampler, ShapeSampler):
             raise InputError(
                 f"Samples of the method {self.method!r} have no {wanted}: use the method 'exact'."
             )
-        return self._sampler
+        return self._sampler.shape(self.row(row))
 
     @cached_property
     def _sampler(self) -> Sampler:
-        return saved_sampler(self.method, self._plan.settings)
+        return saved_sampler(self.method, self._manifest.settings)
 
     @cached_property
     def _moments(self) -> Moments:
@@ -194,7 +209,7 @@ class Study(Printable):
             return self._tally.statistics.moments
         from gmperiodic.studies.statistics.kernel import moments_of
 
-        exponent = self._plan.description.exponent
+        exponent = self._manifest.description.exponent
         names = self._rows.names([*self.features, exponent or "verdict", "verdict"])
         total = moments_of(self._rows.empty(names), self.features, exponent)
         for batch in self.batches(names) if len(self) else ():

@@ -9,7 +9,7 @@ from scipy import stats
 import gmperiodic as gm
 from gmperiodic.errors import InputError
 from gmperiodic.sampling.exact.sampler import ExactSampler
-from gmperiodic.sampling.protocol import STABLE, UNDECIDED
+from gmperiodic.stability.verdict import Verdict
 
 COUNT = 20_000
 TABLE = {"a": [0.8, 1.0], "gap": [0.6, 0.5], "q": [2, 1], "c1": [0.1, 0], "r2": [0.1, 0]}
@@ -26,7 +26,7 @@ def test_every_sample_passes_the_checks_and_half_are_stable(rows):
     assert set(ExactSampler().passes(rows).values()) == {COUNT}
     assert max(rows["defect"].max(), rows["closure"].max()) <= 1e-8
     assert rows["C1"] - rows["C2"] == pytest.approx(rows["log_multiplier"], rel=1e-8, abs=1e-8)
-    assert stats.binomtest(np.sum(rows["verdict"] == STABLE), COUNT).pvalue > 0.01
+    assert stats.binomtest(np.sum(rows["verdict"] == Verdict.STABLE.code), COUNT).pvalue > 0.01
     assert len(np.unique(rows["grid_points"])) > 5
 
 
@@ -78,7 +78,7 @@ def test_the_ecological_cycles_match_an_independent_count():
     # A separate NumPy implementation accepted 4.5% of 20,000, and found 66% of those stable.
     rows = ExactSampler(conditions="no-allee", bounds={"g_x": (0, 2)}).run(0, 0, 100_000).columns
     assert len(rows["index"]) / 100_000 == pytest.approx(0.045, abs=0.004)
-    assert np.mean(rows["verdict"] == STABLE) == pytest.approx(0.66, abs=0.04)
+    assert np.mean(rows["verdict"] == Verdict.STABLE.code) == pytest.approx(0.66, abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_extreme_priors_resolve_or_are_counted(prior):
 
 def test_a_neutral_cycle_is_undecided():
     rows = ExactSampler(prior={"c_spread": 0, "r_spread": 0}).run(0, 0, 200).columns
-    assert set(rows["verdict"]) == {UNDECIDED}
+    assert set(rows["verdict"]) == {Verdict.UNDECIDED.code}
 
 
 def test_own_shapes_from_a_file_columns_objects_or_an_export(tmp_path):

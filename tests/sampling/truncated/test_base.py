@@ -10,9 +10,10 @@ import pytest
 
 from gmperiodic.errors import InputError
 from gmperiodic.models.structure import FUNCTIONS, SCALES
-from gmperiodic.sampling.cycle_columns import coefficient_names, count_passes, verdicts
+from gmperiodic.sampling.cycle_columns import coefficient_names, count_passes
 from gmperiodic.sampling.truncated.fourier import FourierSampler
 from gmperiodic.sampling.truncated.paper import PaperSampler
+from gmperiodic.stability.verdict import verdict_codes
 
 both = pytest.mark.parametrize("kind", [FourierSampler, PaperSampler])
 
@@ -104,7 +105,7 @@ def test_bad_options(kind, options, words):
 
 
 def test_a_verdict_needs_more_than_its_error():
-    assert verdicts(np.array([-2, -1, 0, 1, 2, np.nan]), 1.0).tolist() == [1, 0, 0, 0, -1, 0]
+    assert verdict_codes(np.array([-2, -1, 0, 1, 2, np.nan]), 1.0).tolist() == [1, 0, 0, 0, -1, 0]
 
 
 def test_each_check_is_counted():

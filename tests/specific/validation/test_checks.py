@@ -5,6 +5,7 @@ import pytest
 
 import gmperiodic as gm
 from gmperiodic.specific.collocation.newton import correct
+from gmperiodic.specific.cycles.cycle import solved_of
 
 # K: T, C1, C2, ln λ, from DOP853 shooting at 1e-13.
 TABLE = {
@@ -140,10 +141,10 @@ def test_a_crash_past_underflow_still_has_scale_functions():
 
 
 def test_a_rough_orbit_as_from_a_branch_is_refined_first():
-    exact = gm.find_cycle(gm.load_model("rosenzweig-macarthur").with_parameters(K=6))
-    mesh = exact._orbit.mesh
+    exact = solved_of(gm.find_cycle(gm.load_model("rosenzweig-macarthur").with_parameters(K=6)))
+    mesh = exact.orbit.mesh
     coarse = np.interp(np.linspace(0, len(mesh) - 1, 13), range(len(mesh)), mesh)
-    result = gm.validate(replace(exact, _orbit=correct(exact._orbit.resampled(coarse))))
+    result = gm.validate(gm.Cycle(replace(exact, orbit=correct(exact.orbit.resampled(coarse)))))
     assert set(statuses(result).values()) == {"passed"}
     assert result.log_multiplier == pytest.approx(TABLE[6][3], rel=1e-10)
 

@@ -168,10 +168,10 @@ def test_a_stray_copy_is_named_and_not_counted(folder):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda plan: {"format": 2}, "format 2, newer .*: upgrade gmperiodic"),
-        (lambda plan: {**plan, "seed": 1}, "damaged or has been edited"),
-        (lambda plan: {**plan, "starts": "many"}, "damaged or has been edited"),
-        (lambda plan: [], "damaged or has been edited"),
+        (lambda manifest: {"format": 2}, "format 2, newer .*: upgrade gmperiodic"),
+        (lambda manifest: {**manifest, "seed": 1}, "damaged or has been edited"),
+        (lambda manifest: {**manifest, "starts": "many"}, "damaged or has been edited"),
+        (lambda manifest: [], "damaged or has been edited"),
     ],
 )
 def test_a_plan_that_cannot_be_trusted_is_refused(folder, files, edit, message):

@@ -14,8 +14,8 @@ from scipy.optimize.elementwise import find_root
 
 from gmperiodic.arrays import Bools, Complexes, Floats, Ints
 from gmperiodic.generalized.bifurcations import codim2
-from gmperiodic.generalized.bifurcations.codim2 import KINDS, TURING, Corners, Modes
-from gmperiodic.generalized.bifurcations.jacobian_grid import Family
+from gmperiodic.generalized.bifurcations.codim2 import KINDS, TURING, Corners, LocalKind, Modes
+from gmperiodic.generalized.bifurcations.jacobian_grid import JacobianGrid
 from gmperiodic.generalized.bifurcations.marching import crossings
 from gmperiodic.generalized.steady.diffusion import spatial_peak
 from gmperiodic.stability.eigenvalues import rounding, spectrum
@@ -33,16 +33,16 @@ class Survey:
     margin: Floats  # (nodes,)
 
     @classmethod
-    def of(cls, family: Family) -> "Survey":
-        nodes = np.indices(family.shape, dtype=float).reshape(len(family.shape), -1).T
+    def of(cls, grid: JacobianGrid) -> "Survey":
+        nodes = np.indices(grid.shape, dtype=float).reshape(len(grid.shape), -1).T
         parts = []
         # In batches, so that large webs do not fill the memory.
-        for batch in np.array_split(nodes, 1 + len(nodes) * family.size**2 // 2**21):
-            matrices = family.matrices(batch)
+        for batch in np.array_split(nodes, 1 + len(nodes) * grid.size**2 // 2**21):
+            matrices = grid.matrices(batch)
             real_parts, margin = spectrum(matrices).real, rounding(matrices)
             highest, calm = real_parts[:, 0].copy(), real_parts[:, 0] <= margin
-            if family.diffusion:
-                highest[calm] = _critical(family, batch[calm], SPATIAL)[0].real
+            if grid.diffusion:
+                highest[calm] = _critical(grid, batch[calm], SPATIAL)[0].real
             parts.append((real_parts, highest, margin))
         return cls(nodes, *map(np.concatenate, zip(*parts, strict=True)))
 
@@ -76,7 +76,7 @@ class Sheet:
         """How many eigenvalues lie to the right of the critical one."""
         return max(self.rank, 0)
 
-    def cells(self) -> Iterator[tuple[str, Floats]]:
+    def cells(self) -> Iterator[tuple[LocalKind, Floats]]:
         """For each kind, its points, segments or triangles (cells, d, d), cut at the corners."""
         mixed = (self.sides >= 0).any(axis=1)
         pieces, owners = self._cut(self.facets[mixed], self.sides[mixed])
@@ -104,14 +104,14 @@ class Sheet:
         return np.concatenate(halves).reshape(-1, 3, 3), np.tile(facets.ravel(), 2)
 
 
-def trace(family: Family, survey: Survey, rank: int) -> Sheet:
+def trace(grid: JacobianGrid, survey: Survey, rank: int) -> Sheet:
     """The zeros of the real part of this rank, and the corners on them."""
     heights = survey.highest if rank == SPATIAL else survey.real_parts[:, rank]
-    edges, facets = crossings((heights > survey.margin).reshape(family.shape))
+    edges, facets = crossings((heights > survey.margin).reshape(grid.shape))
     marginal = np.sum(np.abs(survey.real_parts) <= survey.margin[:, None], axis=1)
     # An eigenvalue that is always zero takes over the rank from one that crosses.
     level = np.where(heights >= -survey.margin, 1.0, 0.0)[edges[:, 1]]
-    modes, true = _zeros(family, survey.nodes[edges[:, 0]], survey.nodes[edges[:, 1]], level, rank)
+    modes, true = _zeros(grid, survey.nodes[edges[:, 0]], survey.nodes[edges[:, 1]], level, rank)
     # One that only fades into the rounding does not cross.
     true &= marginal[edges[:, 1]] <= marginal[edges[:, 0]]
     facets = (np.cumsum(true) - 1)[facets[true[facets].all(axis=1)]]
@@ -119,26 +119,26 @@ def trace(family: Family, survey: Survey, rank: int) -> Sheet:
 
     neighbours = np.sort(np.stack([facets, np.roll(facets, -1, axis=1)], axis=2), axis=2)
     pairs, sides = np.unique(neighbours.reshape(-1, 2), axis=0, return_inverse=True)
-    changes = codim2.differ(family, modes[pairs[:, 0]], modes[pairs[:, 1]])
+    changes = codim2.differ(grid, modes[pairs[:, 0]], modes[pairs[:, 1]])
     sides = np.where(changes, np.cumsum(changes) - 1, -1)[sides].reshape(facets.shape)
     meeting = pairs[changes]
-    found = codim2.locate(family, modes[meeting[:, 0]], modes[meeting[:, 1]])
+    found = codim2.locate(grid, modes[meeting[:, 0]], modes[meeting[:, 1]])
     return Sheet(rank, modes, facets, sides, found, meeting)
 
 
-def _critical(family: Family, points: Floats, rank: int) -> tuple[Complexes, Floats, Floats]:
+def _critical(grid: JacobianGrid, points: Floats, rank: int) -> tuple[Complexes, Floats, Floats]:
     """The eigenvalue of this rank, its wavenumber, and its rounding."""
-    matrices = family.matrices(points)
+    matrices = grid.matrices(points)
     eigenvalues, wavenumbers = spectrum(matrices)[:, max(rank, 0)], np.zeros(len(points))
     if rank == SPATIAL:
-        peaks, at = spatial_peak(matrices, family.rates(points))
+        peaks, at = spatial_peak(matrices, grid.rates(points))
         higher = peaks.real > eigenvalues.real
         eigenvalues[higher], wavenumbers[higher] = peaks[higher], at[higher]
     return eigenvalues, wavenumbers, rounding(matrices)
 
 
 def _zeros(
-    family: Family, above: Floats, below: Floats, level: Floats, rank: int
+    grid: JacobianGrid, above: Floats, below: Floats, level: Floats, rank: int
 ) -> tuple[Modes, Bools]:
     """Where the real part is `level` roundings between two nodes, and whether that is no jump."""
 
@@ -146,7 +146,7 @@ def _zeros(
         return above[edge] + share[:, None] * (below[edge] - above[edge])
 
     def height(share: Floats, edge: Ints) -> Floats:
-        eigenvalues, _, margin = _critical(family, along(share, edge), rank)
+        eigenvalues, _, margin = _critical(grid, along(share, edge), rank)
         return eigenvalues.real - level[edge] * margin
 
     edges, ends = np.arange(len(above)), (np.zeros(len(above)), np.ones(len(above)))
@@ -154,7 +154,7 @@ def _zeros(
     # The upper end of the last bracket: below it may be a permanent zero, not the one that crosses.
     share = np.nan_to_num(np.where(level > 0, found.bracket[0], found.x))
     points = along(share, edges)
-    eigenvalues, wavenumbers, margin = _critical(family, points, rank)
+    eigenvalues, wavenumbers, margin = _critical(grid, points, rank)
     kinds = codim2.classify(eigenvalues, wavenumbers, margin)
     drop = height(ends[0], edges) - height(ends[1], edges)
     true = found.success & (np.abs(eigenvalues.real) <= 1e-3 * drop + 2 * margin)

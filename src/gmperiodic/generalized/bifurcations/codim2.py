@@ -6,17 +6,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmperiodic.arrays import Bools, Complexes, Floats, Ints
-from gmperiodic.generalized.bifurcations.jacobian_grid import Family
+from gmperiodic.generalized.bifurcations.jacobian_grid import JacobianGrid
 from gmperiodic.generalized.steady.diffusion import spatial_peak
 from gmperiodic.stability.eigenvalues import rounding, spectrum
+from gmperiodic.words import Word
 
-SADDLE_NODE, HOPF, TURING, WAVE = range(4)
-KINDS = ("saddle-node", "hopf", "turing", "wave")
+
+class LocalKind(Word):
+    """A local bifurcation: four of codimension one, and where they meet."""
+
+    SADDLE_NODE = "saddle-node"
+    HOPF = "hopf"
+    TURING = "turing"
+    WAVE = "wave"
+    TAKENS_BOGDANOV = "takens-bogdanov"
+    FOLD_HOPF = "fold-hopf"
+    DOUBLE_HOPF = "double-hopf"
+    TURING_HOPF = "turing-hopf"
+    WAVE_HOPF = "wave-hopf"
+
+
+SADDLE_NODE, HOPF, TURING, WAVE = range(4)  # Places in KINDS.
+KINDS = (LocalKind.SADDLE_NODE, LocalKind.HOPF, LocalKind.TURING, LocalKind.WAVE)
 _NAMES = {
-    (SADDLE_NODE, HOPF): "fold-hopf",
-    (HOPF, HOPF): "double-hopf",
-    (HOPF, TURING): "turing-hopf",
-    (HOPF, WAVE): "wave-hopf",
+    (SADDLE_NODE, HOPF): LocalKind.FOLD_HOPF,
+    (HOPF, HOPF): LocalKind.DOUBLE_HOPF,
+    (HOPF, TURING): LocalKind.TURING_HOPF,
+    (HOPF, WAVE): LocalKind.WAVE_HOPF,
 }
 _FARTHEST = 8.0  # How many cells away from where it was noticed a corner may lie.
 
@@ -40,46 +56,46 @@ class Corners:
 
     points: Floats
     found: Bools
-    names: list[str]  # Empty for a meeting that has no name.
+    names: list[LocalKind | None]  # None for a meeting that has no name.
 
 
-def differ(family: Family, one: Modes, other: Modes) -> Bools:
+def differ(grid: JacobianGrid, one: Modes, other: Modes) -> Bools:
     """Whether another eigenvalue is critical at `other` than at its neighbour in `one`."""
     result = one.kinds != other.kinds
     both = (one.kinds == HOPF) & (other.kinds == HOPF)
     one, other = one[both], other[both]
     swapped = np.ones(len(one.kinds), dtype=bool)
     for here, there in ((one, other), (other, one)):
-        eigenvalues = spectrum(family.matrices(here.points))
+        eigenvalues = spectrum(grid.matrices(here.points))
         swapped &= _nearest(eigenvalues, here) != _nearest(eigenvalues, there)
     result[both] = swapped
     return np.asarray(result)
 
 
-def locate(family: Family, one: Modes, other: Modes) -> Corners:
+def locate(grid: JacobianGrid, one: Modes, other: Modes) -> Corners:
     """The points near both where both modes are critical."""
     middle = (one.points + other.points) / 2
 
     def real_parts(points: Floats) -> Floats:
-        return np.stack([follow(family, points, modes)[0].real for modes in (one, other)], axis=1)
+        return np.stack([follow(grid, points, modes)[0].real for modes in (one, other)], axis=1)
 
-    points, found = _solve(family, real_parts, middle)
-    first, second = (follow(family, points, modes) for modes in (one, other))
-    margin = 1e3 * rounding(family.matrices(points))
+    points, found = _solve(grid, real_parts, middle)
+    first, second = (follow(grid, points, modes) for modes in (one, other))
+    margin = 1e3 * rounding(grid.matrices(points))
     found &= (np.abs(first[0] - second[0]) > margin) | (first[1] != second[1])
     for modes, (eigenvalues, wavenumbers) in ((one, first), (other, second)):
         found &= classify(eigenvalues, wavenumbers, margin) == modes.kinds
     pairs = np.sort([one.kinds, other.kinds], axis=0).T
-    names = np.array([_NAMES.get((low, high), "") for low, high in pairs], dtype=object)
+    names = np.array([_NAMES.get((low, high)) for low, high in pairs], dtype=object)
     # If a real and a complex mode are not critical side by side, the one turns into the other.
-    merging = ~found & (names == "fold-hopf")
-    names[merging] = "takens-bogdanov"
+    merging = ~found & (names == LocalKind.FOLD_HOPF)
+    names[merging] = LocalKind.TAKENS_BOGDANOV
     points[merging], found[merging] = _solve(
-        family, lambda at: _lowest_coefficients(family, at), middle[merging]
+        grid, lambda at: _lowest_coefficients(grid, at), middle[merging]
     )
     # A wave whose wavenumber falls to zero becomes the Hopf mode: one mode, so no corner.
     alike = np.isclose(one.frequencies, other.frequencies, rtol=0.25, atol=0)
-    names[~found & alike & (names == "wave-hopf")] = ""
+    names[~found & alike & (names == LocalKind.WAVE_HOPF)] = None
     return Corners(np.where(found[:, None], points, middle), found, names.tolist())
 
 
@@ -88,13 +104,13 @@ def classify(eigenvalues: Complexes, wavenumbers: Floats, margin: Floats) -> Int
     return np.asarray(2 * (wavenumbers > 0) + (np.abs(eigenvalues.imag) > margin))
 
 
-def follow(family: Family, points: Floats, modes: Modes) -> tuple[Complexes, Floats]:
+def follow(grid: JacobianGrid, points: Floats, modes: Modes) -> tuple[Complexes, Floats]:
     """The eigenvalue and wavenumber at `points` that continue `modes`."""
-    matrices = family.matrices(points)
+    matrices = grid.matrices(points)
     eigenvalues, wavenumbers = _nearest(spectrum(matrices), modes), np.zeros(len(points))
     spatial = modes.kinds >= TURING
     if spatial.any():
-        peaks = spatial_peak(matrices[spatial], family.rates(points[spatial]))
+        peaks = spatial_peak(matrices[spatial], grid.rates(points[spatial]))
         eigenvalues[spatial], wavenumbers[spatial] = peaks
     return np.nan_to_num(eigenvalues, neginf=0.0), wavenumbers
 
@@ -105,9 +121,9 @@ def _nearest(eigenvalues: Complexes, modes: Modes) -> Complexes:
     return np.asarray(upper[np.arange(len(upper)), nearest])
 
 
-def _lowest_coefficients(family: Family, points: Floats) -> Floats:
+def _lowest_coefficients(grid: JacobianGrid, points: Floats) -> Floats:
     """p(0) and p′(0) of the characteristic polynomial, but for sign: zero at a double zero."""
-    eigenvalues = spectrum(family.matrices(points))
+    eigenvalues = spectrum(grid.matrices(points))
     constant, linear = np.ones(len(points), dtype=complex), np.zeros(len(points), dtype=complex)
     for eigenvalue in eigenvalues.T:
         constant, linear = constant * eigenvalue, linear * eigenvalue + constant
@@ -115,10 +131,10 @@ def _lowest_coefficients(family: Family, points: Floats) -> Floats:
 
 
 def _solve(
-    family: Family, residual: Callable[[Floats], Floats], starts: Floats
+    grid: JacobianGrid, residual: Callable[[Floats], Floats], starts: Floats
 ) -> tuple[Floats, Bools]:
     """Gauss-Newton on two equations, by the shortest steps that stay on the grid."""
-    last = np.array(family.shape) - 1.0
+    last = np.array(grid.shape) - 1.0
     points, settled = starts, np.zeros(len(starts), dtype=bool)
     for _ in range(12):
         if settled.all():

@@ -22,7 +22,7 @@ _MOST_NODES = 4_000_000
 
 
 @dataclass(frozen=True)
-class Family:
+class JacobianGrid:
     """A point (..., d) is in grid coordinates: along each axis, node i lies at i."""
 
     evaluate: Callable[..., Any]
@@ -36,7 +36,7 @@ class Family:
     @classmethod
     def of(
         cls, system: Any, vary: Any, values: Any, diffusion: Any, resolution: int | None
-    ) -> "Family":
+    ) -> "JacobianGrid":
         """From the arguments of `local_bifurcations`."""
         axes = _axes(vary, resolution)
         if not isinstance(values, Mapping | None):

@@ -12,17 +12,18 @@ from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, unknown_name
 from gmperiodic.generalized.bifurcations.codim1 import SPATIAL, Sheet, Survey, trace
-from gmperiodic.generalized.bifurcations.codim2 import KINDS, Modes, follow
-from gmperiodic.generalized.bifurcations.jacobian_grid import Family
+from gmperiodic.generalized.bifurcations.codim2 import KINDS, LocalKind, Modes, follow
+from gmperiodic.generalized.bifurcations.jacobian_grid import JacobianGrid
 from gmperiodic.stability.eigenvalues import spectrum
+from gmperiodic.stability.verdict import verdict_codes
 
 # How many eigenvalues of the well-mixed system are critical at each.
 _CODIMENSION_TWO = {
-    "takens-bogdanov": 2,
-    "fold-hopf": 3,
-    "double-hopf": 4,
-    "turing-hopf": 2,
-    "wave-hopf": 2,
+    LocalKind.TAKENS_BOGDANOV: 2,
+    LocalKind.FOLD_HOPF: 3,
+    LocalKind.DOUBLE_HOPF: 4,
+    LocalKind.TURING_HOPF: 2,
+    LocalKind.WAVE_HOPF: 2,
 }
 
 
@@ -35,7 +36,7 @@ class BifurcationPoint:
     on every side: where it is 0, the steady state of the well-mixed system is stable on one side.
     """
 
-    kind: str
+    kind: LocalKind
     values: dict[str, float]
     frequencies: tuple[float, ...]
     wavenumber: float
@@ -50,7 +51,7 @@ class Locus:
     segments or triangles to draw it with.
     """
 
-    kind: str
+    kind: LocalKind
     unstable: int
     points: Floats
     cells: Floats
@@ -75,8 +76,8 @@ class LocalBifurcations(Printable):
 
     def locus(self, kind: str) -> Floats:
         """All the points (m, parameters) found of one kind, such as "hopf" or "turing-hopf"."""
-        if kind not in (*KINDS, *_CODIMENSION_TWO):
-            raise unknown_name("kind of bifurcation", kind, (*KINDS, *_CODIMENSION_TWO))
+        if kind not in list(LocalKind):
+            raise unknown_name("kind of bifurcation", kind, LocalKind)
         parts = [locus.points for locus in self.loci if locus.kind == kind]
         parts += [np.array([list(p.values.values())]) for p in self.points if p.kind == kind]
         return np.concatenate([np.empty((0, len(self.axes))), *parts])
@@ -123,96 +124,100 @@ def local_bifurcations(
     resolution: grid points along each range; 400, 120 or 25 by default. What begins and ends
         within one cell is missed.
     """
-    family = Family.of(system, vary, values, diffusion, resolution)
-    survey = Survey.of(family)
-    sheets = _sheets(family, survey)
+    grid = JacobianGrid.of(system, vary, values, diffusion, resolution)
+    survey = Survey.of(grid)
+    sheets = _sheets(grid, survey)
     patterns = (survey.highest > survey.margin) & (survey.real_parts[:, 0] <= survey.margin)
-    verdicts = -np.sign(survey.highest) * (np.abs(survey.highest) > survey.margin)
+    verdicts = verdict_codes(survey.highest, survey.margin)
 
     points: list[BifurcationPoint] = []
     loci: list[Locus] = []
-    if len(family.shape) == 1:
-        closer = _closer(family, sheets)
+    if len(grid.shape) == 1:
+        closer = _closer(grid, sheets)
         sheets = _sheets(closer, Survey.of(closer))
         points = [point for sheet in sheets for point in _crossings(closer, sheet)]
     else:
-        loci = [locus for sheet in sheets for locus in _loci(family, sheet)]
-    if len(family.shape) == 2:
-        points = _corner_points(family, sheets)
-    if len(family.shape) == 3:
-        loci += [locus for sheet in sheets for locus in _corner_curves(family, sheet)]
+        loci = [locus for sheet in sheets for locus in _loci(grid, sheet)]
+    if len(grid.shape) == 2:
+        points = _corner_points(grid, sheets)
+    if len(grid.shape) == 3:
+        loci += [locus for sheet in sheets for locus in _corner_curves(grid, sheet)]
     return LocalBifurcations(
-        family.ranges,
-        family.axes,
-        verdicts.astype(np.int8).reshape(family.shape),
-        patterns.reshape(family.shape),
+        grid.ranges,
+        grid.axes,
+        verdicts.reshape(grid.shape),
+        patterns.reshape(grid.shape),
         tuple(sorted(points, key=lambda point: list(point.values.values()))),
         tuple(loci),
     )
 
 
-def _sheets(family: Family, survey: Survey) -> list[Sheet]:
+def _sheets(grid: JacobianGrid, survey: Survey) -> list[Sheet]:
     above = survey.real_parts > survey.margin[:, None]
     ranks = np.flatnonzero(above.any(axis=0) & ~above.all(axis=0)).tolist()
     # Patterns may set in just ahead of another instability, in a band that holds no node.
-    return [trace(family, survey, rank) for rank in ranks + [SPATIAL] * bool(family.diffusion)]
+    return [trace(grid, survey, rank) for rank in ranks + [SPATIAL] * bool(grid.diffusion)]
 
 
-def _closer(family: Family, sheets: list[Sheet]) -> Family:
+def _closer(grid: JacobianGrid, sheets: list[Sheet]) -> JacobianGrid:
     """One axis with a node on each side of every crossing, which may hide another in its cell."""
-    ((name, axis),) = family.axes.items()
+    ((name, axis),) = grid.axes.items()
     beside = [sheet.modes.points + side for sheet in sheets for side in (-1e-4, 1e-4)]
-    nodes = family.values(np.concatenate([np.empty((0, 1)), *beside]))
-    return replace(family, axes={name: np.union1d(axis, nodes)})
+    nodes = grid.values(np.concatenate([np.empty((0, 1)), *beside]))
+    return replace(grid, axes={name: np.union1d(axis, nodes)})
 
 
-def _named(family: Family, point: Floats) -> dict[str, float]:
-    return dict(zip(family.axes, family.values(point).tolist(), strict=True))
+def _named(grid: JacobianGrid, point: Floats) -> dict[str, float]:
+    return dict(zip(grid.axes, grid.values(point).tolist(), strict=True))
 
 
-def _crossings(family: Family, sheet: Sheet) -> Iterator[BifurcationPoint]:
+def _crossings(grid: JacobianGrid, sheet: Sheet) -> Iterator[BifurcationPoint]:
     for point, kind, frequency, wavenumber in zip(
         *vars(sheet.modes[sheet.own]).values(), strict=True
     ):
-        values = _named(family, point)
+        values = _named(grid, point)
         yield BifurcationPoint(
             KINDS[kind], values, (float(frequency),), float(wavenumber), sheet.unstable
         )
 
 
-def _loci(family: Family, sheet: Sheet) -> Iterator[Locus]:
+def _loci(grid: JacobianGrid, sheet: Sheet) -> Iterator[Locus]:
     for kind, cells in sheet.cells():
         points = sheet.modes.points[sheet.own & (sheet.modes.kinds == KINDS.index(kind))]
-        yield Locus(kind, sheet.unstable, family.values(points), family.values(cells))
+        yield Locus(kind, sheet.unstable, grid.values(points), grid.values(cells))
 
 
-def _corner_points(family: Family, sheets: list[Sheet]) -> list[BifurcationPoint]:
+def _corner_points(grid: JacobianGrid, sheets: list[Sheet]) -> list[BifurcationPoint]:
     """Each named corner once, and a warning for each that could not be located."""
-    seen: list[tuple[str, Floats]] = []
+    seen: list[tuple[LocalKind | None, Floats]] = []
     points = []
     for sheet in sheets:
         for number in np.flatnonzero(sheet.named & sheet.corners.found):
             kind, at = sheet.corners.names[number], sheet.corners.points[number]
-            if not any(kind == other and np.abs(at - there).max() < 1e-3 for other, there in seen):
+            if kind and not any(
+                kind == other and np.abs(at - there).max() < 1e-3 for other, there in seen
+            ):
                 seen.append((kind, at))
-                points.append(_corner(family, kind, at, sheet.modes[sheet.meeting[number]]))
+                points.append(_corner(grid, kind, at, sheet.modes[sheet.meeting[number]]))
     for sheet in sheets:
         for at in sheet.corners.points[sheet.named & ~sheet.corners.found]:
-            inside = np.all((at > 2) & (at < np.array(family.shape) - 3))
+            inside = np.all((at > 2) & (at < np.array(grid.shape) - 3))
             if inside and not any(np.abs(at - there).max() < 3 for _, there in seen):
-                seen.append(("", at))
-                _warn_unresolved(_named(family, at))
+                seen.append((None, at))
+                _warn_unresolved(_named(grid, at))
     return points
 
 
-def _corner(family: Family, kind: str, at: Floats, modes: Modes) -> BifurcationPoint:
-    critical, wavenumbers = follow(family, np.stack([at, at]), modes)
+def _corner(grid: JacobianGrid, kind: LocalKind, at: Floats, modes: Modes) -> BifurcationPoint:
+    critical, wavenumbers = follow(grid, np.stack([at, at]), modes)
     # Rounding splits a double zero by its square root.
-    frequencies = sorted((critical.imag * (kind != "takens-bogdanov")).tolist(), reverse=True)
-    real_parts = spectrum(family.matrices(at[None]))[0].real
+    frequencies = sorted(
+        (critical.imag * (kind != LocalKind.TAKENS_BOGDANOV)).tolist(), reverse=True
+    )
+    real_parts = spectrum(grid.matrices(at[None]))[0].real
     others = real_parts[np.argsort(np.abs(real_parts))[_CODIMENSION_TWO[kind] :]]
     return BifurcationPoint(
-        kind, _named(family, at), tuple(frequencies), float(wavenumbers.max()), int(sum(others > 0))
+        kind, _named(grid, at), tuple(frequencies), float(wavenumbers.max()), int(sum(others > 0))
     )
 
 
@@ -226,12 +231,14 @@ def _warn_unresolved(values: dict[str, float]) -> None:
     )
 
 
-def _corner_curves(family: Family, sheet: Sheet) -> Iterator[Locus]:
+def _corner_curves(grid: JacobianGrid, sheet: Sheet) -> Iterator[Locus]:
     """A curve of codimension two enters and leaves each triangle that it crosses."""
-    names = np.where(sheet.named & sheet.corners.found, sheet.corners.names, "")
+    names = np.where(
+        sheet.named & sheet.corners.found, np.array(sheet.corners.names, dtype=object), ""
+    )
     pairs = np.sort(sheet.sides[(sheet.sides >= 0).sum(axis=1) == 2], axis=1)[:, 1:]
     for kind in _CODIMENSION_TWO:
         if (names == kind).any():
             segments = sheet.corners.points[pairs[(names[pairs] == kind).all(axis=1)]]
             points = sheet.corners.points[names == kind]
-            yield Locus(kind, sheet.unstable, family.values(points), family.values(segments))
+            yield Locus(kind, sheet.unstable, grid.values(points), grid.values(segments))

@@ -12,7 +12,7 @@ from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, require_count, require_positive, unknown_name
 from gmperiodic.fourier import series
 from gmperiodic.generalized import flow
-from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.series import CycleSeries
 
 _RUNAWAY = 1e6  # Times the cycle's own size, at which a trajectory counts as diverged.
 
@@ -35,10 +35,10 @@ class FlowTrajectory(Printable):
 
 
 def integrate_flow(
-    cycle: GeneralizedCycle, start: Mapping[str, float], periods: float, points: int
+    cycle: CycleSeries, start: Mapping[str, float], periods: float, points: int
 ) -> FlowTrajectory:
     """Follow the flow from the cycle's scale functions at t = 0, with those in `start` changed."""
-    cycle._require_single()
+    cycle.require_single()
     values = {term.name: cycle[term.name](0.0) for term in cycle.structure.terms}
     for name in start:
         if name not in values:
@@ -58,12 +58,12 @@ def integrate_flow(
     return FlowTrajectory(reached, dict(zip(values, scales, strict=True)), len(reached) < points)
 
 
-def follow(cycle: GeneralizedCycle, first: Floats, times: Floats) -> Floats:
+def follow(cycle: CycleSeries, first: Floats, times: Floats) -> Floats:
     """β (terms, times reached) from `first` at `times[0]`, integrated in ln |β|."""
     structure = cycle.structure
-    elasticities = cycle._stacked([cycle[item.name] for item in structure.dependences]).coefficients
+    elasticities = cycle.stacked([cycle[item.name] for item in structure.dependences]).coefficients
     signs, ones = np.sign(first), np.ones_like(first)
-    ceiling = np.log(_RUNAWAY * max(cycle._size, np.abs(first).max()))
+    ceiling = np.log(_RUNAWAY * max(cycle.size, np.abs(first).max()))
 
     def log_rates(t: float, logs: Floats) -> Floats:
         now = series.evaluate(elasticities, np.array([t / cycle.period]))[:, 0]

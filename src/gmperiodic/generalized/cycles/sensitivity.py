@@ -6,6 +6,7 @@ linearization moves it by δ ln λ = ∫ q · δA p dt, and A is bilinear in β 
 
 import warnings
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -16,36 +17,39 @@ from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.transforms import grid_size, to_coefficients
 from gmperiodic.generalized import flow
-from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.series import CycleSeries
 from gmperiodic.stability.floquet import Floquet
 from gmperiodic.stability.floquet_vectors import floquet_vectors
 
 _TAIL = 1e-7
 _MOST_POINTS = 2**17
 
+Owner = TypeVar("Owner")  # The `GeneralizedCycle` that asks, which is defined above this module.
+
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity(Printable):
+class Sensitivity(Printable, Generic[Owner]):
     """The response of each ln |λ| in `floquet` to one function, with all the others held fixed.
 
     Arrays have one row a multiplier. A negative value means that more of the function stabilizes.
     """
 
-    cycle: GeneralizedCycle
+    cycle: Owner
     floquet: Floquet
+    _series: CycleSeries
     _left: Complexes
     _right: Complexes
 
     def by_phase(self, name: str) -> PeriodicFunction:
         """The density D(t), for which a change δf of the function moves ln |λ| by ∫ D δf dt."""
         density = self._density(name, self._left, self._right)
-        return PeriodicFunction.from_samples(density, self.cycle.period)
+        return PeriodicFunction.from_samples(density, self._series.period)
 
     def by_harmonic(self, name: str, harmonics: int = 2) -> Floats:
         """∂ ln |λ| / ∂(c0, Re c1, Im c1, ...) for the function's coefficients c."""
         reals = series.as_reals(self.by_phase(name).truncate(harmonics).coefficients)
         reals[:, 1:] *= 2
-        return self.cycle.period * reals
+        return self._series.period * reals
 
     def total(self, name: str) -> PeriodicFunction:
         """The density for the sum of all ln |λ|, the trivial one included: that of ∫ tr A dt.
@@ -53,22 +57,22 @@ class Sensitivity(Printable):
         In the plane these are the weights of T (C1 − C2), such as β_s for s_x.
         """
         density = self._density(name, self._axes, self._axes).sum(axis=0)
-        return PeriodicFunction.from_samples(density, self.cycle.period)
+        return PeriodicFunction.from_samples(density, self._series.period)
 
     def overall(self) -> dict[str, Floats]:
         """∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε."""
         return self._overall(self._left, self._right)
 
     def _overall(self, q: Complexes, p: Complexes) -> dict[str, Floats]:
-        structure = self.cycle.structure
-        parts = (self.cycle._scales, self.cycle._all_products)
+        structure = self._series.structure
+        parts = (self._series.scales, self._series.all_products)
         gradients = flow.scale_gradients(structure, *(part.samples(self._points) for part in parts))
         densities = {
             term.name: term.sign * (q[:, term.variable] * (gradient * p).sum(axis=1)).real
             for term, gradient in zip(structure.terms, gradients, strict=True)
         }
         densities |= {item.name: self._density(item.name, q, p) for item in structure.dependences}
-        return {name: self.cycle.period * d.mean(axis=-1) for name, d in densities.items()}
+        return {name: self._series.period * d.mean(axis=-1) for name, d in densities.items()}
 
     @property
     def _axes(self) -> Complexes:
@@ -82,7 +86,7 @@ class Sensitivity(Printable):
 
     def _density(self, name: str, q: Complexes, p: Complexes) -> Floats:
         """Re q · (∂A/∂f) p on the grid."""
-        structure = self.cycle.structure
+        structure = self._series.structure
         if name not in structure.names:
             raise unknown_name("function", name, structure.names)
         total = np.zeros((len(q), self._points), dtype=complex)
@@ -93,7 +97,7 @@ class Sensitivity(Printable):
             for dependence in structure.dependences_of(term):
                 if name in (term.name, dependence.name):
                     partner = dependence.name if name == term.name else term.name
-                    values = self.cycle[partner].samples(self._points)
+                    values = self._series[partner].samples(self._points)
                     total += weight * values * p[:, dependence.variable]
         return total.real
 
@@ -113,10 +117,10 @@ class Sensitivity(Printable):
         ]
 
 
-def sensitivity(cycle: GeneralizedCycle) -> Sensitivity:
+def sensitivity(cycle: CycleSeries, owner: Owner) -> Sensitivity[Owner]:
     """The Floquet vectors of a cycle, on a grid that is doubled until it resolves q_i p_j."""
-    tangent = cycle._tangent()
-    points = grid_size(max(128, 4 * cycle._linearization.harmonics))
+    tangent = cycle.tangent()
+    points = grid_size(max(128, 4 * cycle.linearization.harmonics))
     while True:
         vectors = floquet_vectors(cycle.linearization, cycle.period, tangent, points=points)
         pairs = zip(vectors.left, vectors.right, strict=True)
@@ -131,7 +135,7 @@ def sensitivity(cycle: GeneralizedCycle) -> Sensitivity:
             AccuracyWarning,
             stacklevel=3,
         )
-    return Sensitivity(cycle, cycle._floquet(tangent), vectors.left, vectors.right)
+    return Sensitivity(owner, cycle.floquet(tangent), cycle, vectors.left, vectors.right)
 
 
 def _tail(values: Floats) -> float:

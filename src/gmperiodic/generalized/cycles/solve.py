@@ -14,7 +14,8 @@ from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.transforms import grid_size, to_coefficients, to_grid
 from gmperiodic.generalized import flow
-from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, cycle_of, series_of
+from gmperiodic.generalized.cycles.series import CycleSeries
 from gmperiodic.generalized.cycles.user_functions import FunctionLike
 from gmperiodic.models.structure import PREDATOR_PREY, Structure
 
@@ -40,7 +41,7 @@ class FlowSolution(Printable):
     message: str
 
     def _blocks(self) -> list[Block]:
-        return [self.message, *self.cycle._blocks()]
+        return [self.message, self.cycle]
 
 
 def solve_flow(
@@ -64,8 +65,8 @@ def solve_flow(
     if not start:
         raise InputError("There is nothing to solve for: give a first guess for each unknown.")
     tolerance = require_positive("The tolerance", tolerance)
-    guess = GeneralizedCycle({**prescribed, **start}, period=period, structure=structure)
-    guess._require_single()
+    guess = series_of(GeneralizedCycle({**prescribed, **start}, period=period, structure=structure))
+    guess.require_single()
     harmonics = guess.harmonics if harmonics is None else harmonics
     harmonics = require_count("The number of harmonics", harmonics, 0, MOST_HARMONICS)
     equations = _Equations(guess, tuple(start), harmonics, closure)
@@ -100,7 +101,7 @@ def _problem(cycle: GeneralizedCycle, residual: float, converged: bool, steady: 
         )
     if steady:
         return "The solution is a steady state, not a cycle: start from functions that vary more."
-    if cycle._scales.minimum().min() <= 0:
+    if series_of(cycle).scales.minimum().min() <= 0:
         return "A scale function of the solution is not positive throughout: try another start."
     return ""
 
@@ -109,7 +110,7 @@ class _Equations:
     """The truncated flow in the unknowns' real coefficients, with time in periods."""
 
     def __init__(
-        self, guess: GeneralizedCycle, unknown: tuple[str, ...], harmonics: int, closure: bool
+        self, guess: CycleSeries, unknown: tuple[str, ...], harmonics: int, closure: bool
     ) -> None:
         self.guess, self.unknown, self.harmonics, self.closure = guess, unknown, harmonics, closure
         self.structure = guess.structure
@@ -118,7 +119,7 @@ class _Equations:
         self.rows = [names.index(name) for name in unknown]
         self.units = np.where(np.arange(len(names)) < self.terms, guess.period, 1.0)[:, None]
         functions = [guess[n].truncate(harmonics) if n in unknown else guess[n] for n in names]
-        self.given = guess._stacked(functions).coefficients * self.units
+        self.given = guess.stacked(functions).coefficients * self.units
         self.points = grid_size(3 * (self.given.shape[-1] - 1) + harmonics + 1)
         self.start = series.as_reals(self.given[self.rows, : harmonics + 1]).ravel()
 
@@ -132,9 +133,7 @@ class _Equations:
         pairs = zip(self.unknown, solved, strict=True)
         found = {name: PeriodicFunction(held, self.guess.period) for name, held in pairs}
         # Unlike a user's input, a solution may have a mean that is not positive.
-        return GeneralizedCycle._from_products(
-            self.structure, self.guess._functions | found, {}, {}
-        )
+        return cycle_of(CycleSeries(self.structure, {**self.guess.functions, **found}))
 
     def residual(self, x: Floats) -> Floats:
         held = self.coefficients(x)

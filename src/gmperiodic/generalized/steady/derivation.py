@@ -9,7 +9,7 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.generalized.steady.elasticities import Elasticities
 from gmperiodic.generalized.steady.parameters import ELASTICITY, Registry, turnover
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
-from gmperiodic.models.model import Model
+from gmperiodic.models.model import Model, given_values, source_of
 from gmperiodic.models.values import Range, Value
 
 
@@ -43,7 +43,7 @@ def derive(model: Model) -> Derivation:
     if model.is_generalized:
         chain = Elasticities(model, registry)
         elasticities, positive = chain.derive(), chain.positive
-        given, ties = model._given(), _ties(model, registry)
+        given, ties = given_values(model), _ties(model, registry)
     else:
         elasticities, positive, given, ties = _free_elasticities(model, registry), {}, {}, {}
 
@@ -87,7 +87,7 @@ def _free_elasticities(model: Model, registry: Registry) -> list[Expr]:
 
 def _ties(model: Model, registry: Registry) -> dict[Expr, Expr]:
     """The tied parameters in terms of the others, after checking every name that was given."""
-    source, given = model._blueprint.source, model._given()
+    source, given = source_of(model), given_values(model)
     for name in registry.kinds.keys() & (source.written | set(model.definitions)):
         raise InputError(
             f"The equations use {name}, which is also the name of the {registry.meanings[name]}: "

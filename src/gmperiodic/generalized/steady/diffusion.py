@@ -11,8 +11,20 @@ from gmperiodic.arrays import Complexes, Floats, Ints, floats_or_nan
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError
 from gmperiodic.stability.eigenvalues import as_jacobians, rounding, spectrum
+from gmperiodic.stability.verdict import verdict_of
+from gmperiodic.words import Word
 
 _POINTS = 48
+
+
+class Instability(Word):
+    """What the fastest-growing perturbation does."""
+
+    STABLE = "stable"
+    UNDECIDED = "undecided"
+    HOMOGENEOUS = "homogeneous"
+    TURING = "turing"
+    WAVE = "wave"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +37,7 @@ class Dispersion(Printable):
 
     jacobian: Floats
     diffusion: Floats
-    kind: str
+    kind: Instability
     growth_rate: float
     frequency: float
     wavenumber: float
@@ -43,11 +55,11 @@ class Dispersion(Printable):
 
 
 _SENTENCES = {
-    "stable": "Stable at every wavenumber.",
-    "undecided": "Undecided: the leading eigenvalue is marginal.",
-    "homogeneous": "Unstable even without diffusion.",
-    "turing": "Turing instability.",
-    "wave": "Wave instability.",
+    Instability.STABLE: "Stable at every wavenumber.",
+    Instability.UNDECIDED: "Undecided: the leading eigenvalue is marginal.",
+    Instability.HOMOGENEOUS: "Unstable even without diffusion.",
+    Instability.TURING: "Turing instability.",
+    Instability.WAVE: "Wave instability.",
 }
 
 
@@ -66,11 +78,11 @@ def dispersion(jacobian: ArrayLike, diffusion: ArrayLike) -> Dispersion:
     if peak.real <= uniform.real:
         peak, wavenumber = uniform, 0.0
     if uniform.real > margin:
-        kind = "homogeneous"
+        kind = Instability.HOMOGENEOUS
     elif peak.real > margin:
-        kind = "wave" if peak.imag > margin else "turing"
+        kind = Instability.WAVE if peak.imag > margin else Instability.TURING
     else:
-        kind = "stable" if peak.real < -margin else "undecided"
+        kind = Instability(verdict_of(peak.real, margin))
     return Dispersion(matrix, rates, kind, float(peak.real), float(peak.imag), float(wavenumber))
 
 

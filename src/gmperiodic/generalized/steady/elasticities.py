@@ -15,7 +15,7 @@ from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_
 from gmperiodic.models.formulas.calculus import elasticity
 from gmperiodic.models.formulas.parser import Parsed, parse
 from gmperiodic.models.formulas.tokens import Entry
-from gmperiodic.models.model import Model
+from gmperiodic.models.model import Model, source_of
 
 Gradient = dict[Expr, Expr]  # ∂ ln f/∂ ln X for each variable X that f depends on.
 
@@ -25,7 +25,7 @@ class Elasticities:
 
     def __init__(self, model: Model, registry: Registry) -> None:
         self._model, self._registry = model, registry
-        source = model._blueprint.source
+        source = source_of(model)
         self._variables = source.variables
         self._written_out = {
             sympy.Symbol(name): parsed.value

@@ -111,14 +111,11 @@ class GeneralizedJacobian(Printable):
 
     def evaluate(self, /, **values: ArrayLike) -> Floats:
         """J of shape (..., n, n). The values broadcast, and override those that are fixed."""
-        matrices = self._evaluate(self._checked(values))
+        entries = self._run(self._matrix_code, checked_values(self, values))
+        matrices = np.moveaxis(entries, (0, 1), (-2, -1))
         if not np.isfinite(matrices).all():
             raise InputError("The Jacobian is not finite at these values: avoid a zero divisor.")
         return matrices
-
-    def _evaluate(self, values: Mapping[str, Any]) -> Floats:
-        """`evaluate` without checks, for solvers whose trial steps may cross a limit."""
-        return np.moveaxis(self._run(self._matrix_code, values), (0, 1), (-2, -1))
 
     def parameters_at(self, steady_state: Any) -> dict[str, float]:
         """The parameters of a specific model at its `SteadyState`, or at a state that is steady."""
@@ -127,7 +124,7 @@ class GeneralizedJacobian(Printable):
 
     def realize(self, state: Any = None, /, **values: float) -> Model:
         """A model of power laws with these parameters at `state`, which is all ones by default."""
-        checked = self._checked(values)
+        checked = checked_values(self, values)
         for name, value in checked.items():
             if value.ndim:
                 raise InputError(f"The parameter {name} is an array: give one number to realize.")
@@ -144,20 +141,7 @@ class GeneralizedJacobian(Printable):
 
     @cached_property
     def _matrix_code(self) -> Evaluator:
-        return self._code_for(self.parameters)
-
-    def _code_for(self, names: Sequence[str]) -> Evaluator:
-        """J of shape (n, n, ...) from these parameters, with the fixed others written in."""
-        others = {
-            sympy.Symbol(name): sympy.Integer(int(value))
-            if value in (0, 1)
-            else sympy.Float(value, 17)
-            for name, value in self.fixed.items()
-            if name not in names
-        }
-        entries = [entry.xreplace(others) for entry in self._entries]
-        n = len(self._model.variables)
-        return Evaluator(entries, (n, n), [sympy.Symbol(name) for name in names])
+        return code_for(self, self.parameters)
 
     @cached_property
     def _limits_code(self) -> Evaluator:
@@ -169,39 +153,6 @@ class GeneralizedJacobian(Printable):
         merged = {**self.fixed, **values}
         arguments = [np.asarray(merged[name], dtype=float) for name in self.parameters]
         return code(arguments, np.broadcast_shapes(*(argument.shape for argument in arguments)))
-
-    def _checked(self, values: Mapping[str, Any]) -> dict[str, Floats]:
-        for name in values.keys() - set(self.parameters):
-            if isinstance(tie := self._derived.given.get(name), str):
-                raise InputError(f"The parameter {name} is tied to {tie}: set those parameters.")
-            raise unknown_name("parameter", name, self.parameters)
-        if lacking := [n for n in self.parameters if n not in values and n not in self.fixed]:
-            raise InputError(f"No value is given for {', '.join(lacking)}: give each a number.")
-        arrays = {name: _finite_array(name, value) for name, value in values.items()}
-        try:
-            found = self._run(self._limits_code, arrays)
-        except ValueError:
-            raise InputError("The values' shapes do not broadcast: make them match.") from None
-        for limit, value in zip(self._derived.limits, found, strict=True):
-            _require_within(limit.what, value, limit.bounds)
-        return arrays
-
-    def _notes(self) -> list[str]:
-        """What was assumed, and what was given to no effect."""
-        notes = []
-        ranges = self.ranges.items()
-        if assumed := [
-            f"{n} in {show_value(r)}" for n, r in ranges if n not in self._derived.given
-        ]:
-            notes.append(
-                f"The model gives no range for some parameters; assumed: {', '.join(assumed)}."
-            )
-        if self._derived.absorbed:
-            notes.append(
-                "Constant factors are absorbed in the turnover rates and branching parameters, so "
-                f"what is given for {', '.join(self._derived.absorbed)} has no effect."
-            )
-        return notes
 
     def _blocks(self) -> Sequence[Block]:
         derived, X = self._derived, self._model.variables
@@ -222,8 +173,56 @@ class GeneralizedJacobian(Printable):
                 f"Generalized Jacobian of {self._model.name}", ("row", "column", "entry"), entries
             ),
             Table("Parameters", ("name", "value", "meaning"), rows),
-            *(self._notes() if self._model.is_generalized else ()),
+            *(assumptions(self) if self._model.is_generalized else ()),
         ]
+
+
+def code_for(jacobian: GeneralizedJacobian, names: Sequence[str]) -> Evaluator:
+    """J of shape (n, n, ...) from these parameters, with the fixed others written in."""
+    others = {
+        sympy.Symbol(name): sympy.Integer(int(value)) if value in (0, 1) else sympy.Float(value, 17)
+        for name, value in jacobian.fixed.items()
+        if name not in names
+    }
+    entries = [entry.xreplace(others) for entry in jacobian._entries]
+    n = len(jacobian._model.variables)
+    return Evaluator(entries, (n, n), [sympy.Symbol(name) for name in names])
+
+
+def checked_values(jacobian: GeneralizedJacobian, values: Mapping[str, Any]) -> dict[str, Floats]:
+    """`values` as arrays, if they are all that is needed and lie within their limits."""
+    for name in values.keys() - set(jacobian.parameters):
+        if isinstance(tie := jacobian._derived.given.get(name), str):
+            raise InputError(f"The parameter {name} is tied to {tie}: set those parameters.")
+        raise unknown_name("parameter", name, jacobian.parameters)
+    if lacking := [n for n in jacobian.parameters if n not in values and n not in jacobian.fixed]:
+        raise InputError(f"No value is given for {', '.join(lacking)}: give each a number.")
+    arrays = {name: _finite_array(name, value) for name, value in values.items()}
+    try:
+        found = jacobian._run(jacobian._limits_code, arrays)
+    except ValueError:
+        raise InputError("The values' shapes do not broadcast: make them match.") from None
+    for limit, value in zip(jacobian._derived.limits, found, strict=True):
+        _require_within(limit.what, value, limit.bounds)
+    return arrays
+
+
+def assumptions(jacobian: GeneralizedJacobian) -> list[str]:
+    """What was assumed, and what was given to no effect."""
+    notes = []
+    ranges = jacobian.ranges.items()
+    if assumed := [
+        f"{n} in {show_value(r)}" for n, r in ranges if n not in jacobian._derived.given
+    ]:
+        notes.append(
+            f"The model gives no range for some parameters; assumed: {', '.join(assumed)}."
+        )
+    if jacobian._derived.absorbed:
+        notes.append(
+            "Constant factors are absorbed in the turnover rates and branching parameters, so "
+            f"what is given for {', '.join(jacobian._derived.absorbed)} has no effect."
+        )
+    return notes
 
 
 def _finite_array(name: str, value: Any) -> Floats:

@@ -1,15 +1,15 @@
 """Generalized food webs (Gross et al. 2006, section 2.8)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Bools, Complexes, Floats, floats_or_nan
+from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
-from gmperiodic.errors import InputError, require_count, unknown_name
+from gmperiodic.errors import InputError, require_count
 from gmperiodic.generalized.webs.jacobian import web_jacobian
 from gmperiodic.generalized.webs.links import (
     as_links,
@@ -19,19 +19,9 @@ from gmperiodic.generalized.webs.links import (
     require_probability,
     trophic_levels,
 )
-from gmperiodic.stability.eigenvalues import VERDICT_NAMES, leading_verdicts, spectrum
-
-DEFAULTS = {
-    "r": 0.3,
-    "alpha": 1.0,
-    "rho": 1.0,
-    "sigma": 1.0,
-    "s_x": 0.5,
-    "g_x": 1.0,
-    "g_y": 1.0,
-    "m_y": 1.0,
-    "c": 1.0,
-}
+from gmperiodic.generalized.webs.parameters import WebParameters, for_each_species, species_number
+from gmperiodic.stability.eigenvalues import leading_verdicts, spectrum
+from gmperiodic.stability.verdict import Verdict
 
 
 class FoodWeb(Printable):
@@ -70,11 +60,9 @@ class FoodWeb(Printable):
         self.levels = (
             trophic_levels(self.links, self.names)
             if levels is None
-            else self._for_each_species("levels", levels)[:, 0]
+            else for_each_species("levels", levels, len(self.names))[:, 0]
         )
-        self._values = {name: np.full((len(self.names), 1), v) for name, v in DEFAULTS.items()}
-        for key, value in _general_first(parameters):
-            self._set(key, value, rows)
+        self._parameters = WebParameters.read(self.links, self.names, self.levels, parameters, rows)
 
     @classmethod
     def read(cls, path: str | Path, **options: Any) -> "FoodWeb":
@@ -108,7 +96,7 @@ class FoodWeb(Printable):
         """Each parameter's value for each species, (n,); `c` may be (n, n)."""
         return {
             name: (value[:, 0] if value.shape[1] == 1 else value).copy()
-            for name, value in _possible(self.links, self._values).items()
+            for name, value in self._parameters.possible.items()
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -118,7 +106,8 @@ class FoodWeb(Printable):
 
     def jacobian(self, **values: ArrayLike) -> Floats:
         """J (..., n, n) in ln X, with these parameters changed. Arrays (...) give a stack."""
-        return web_jacobian(self.links, self._effective(self.links, self._changed(values)))
+        changed = self._parameters.changed(values)
+        return web_jacobian(self.links, self._parameters.effective(self.links, changed))
 
     @property
     def eigenvalues(self) -> Complexes:
@@ -126,91 +115,16 @@ class FoodWeb(Printable):
         return spectrum(self.jacobian())
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         """One of "stable", "unstable" and "undecided"."""
-        return VERDICT_NAMES[int(leading_verdicts(self.jacobian())[1])]
-
-    def _effective(self, links: Floats, values: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The parameters of the formula, for links that may be a stack of parts of this web's."""
-        turnover = values["alpha"] * values["r"] ** (self.levels[:, None] - 1)
-        return _possible(links, values) | {"alpha": turnover}
-
-    def _changed(self, values: Mapping[str, ArrayLike]) -> dict[str, Floats]:
-        changed = dict(self._values)
-        for key, value in _general_first(values):
-            name, species = self._slot(key)
-            array = self._checked(key, value)[..., None, None]
-            changed[name] = np.where(species[:, None], array, changed[name])
-        try:
-            np.broadcast_shapes(*(value.shape for value in changed.values()))
-        except ValueError:
-            raise InputError(
-                f"The arrays for {', '.join(values)} do not broadcast: give them the same shape."
-            ) from None
-        return changed
-
-    def _slot(self, key: str) -> tuple[str, Bools]:
-        """The parameter and the species that `g_x` or `g_x_fox` stands for."""
-        if key in DEFAULTS:
-            return key, np.ones(len(self.names), dtype=bool)
-        for name in DEFAULTS:
-            if key.startswith(f"{name}_"):
-                return name, np.arange(len(self.names)) == self._number(key[len(name) + 1 :])
-        raise unknown_name("food-web parameter", key, DEFAULTS)
-
-    def _number(self, species: object) -> int:
-        if str(species) not in self.names:
-            raise unknown_name("species", species, self.names)
-        return self.names.index(str(species))
-
-    def _set(self, key: str, value: Any, rows: str) -> None:
-        if isinstance(value, Mapping):
-            for species, one in value.items():
-                self._set(f"{key}_{species}", one, rows)
-            return
-        array = self._checked(key, value)
-        if not array.ndim:
-            self._values = self._changed({key: array})
-        elif key == "c" and array.shape == self.links.shape:
-            self._values[key] = array if rows == "consumers" else array.T
-        elif key in DEFAULTS:
-            self._values[key] = self._for_each_species(key, array)
-            if key in ("rho", "sigma"):
-                for species, one in zip(self.names, array, strict=True):
-                    self._checked(f"{key}_{species}", one)
-        else:
-            raise InputError(f"{key} belongs to one species: give one number.")
-
-    def _for_each_species(self, key: str, value: ArrayLike) -> Floats:
-        array = _numbers(key, value)
-        if array.shape != (len(self.names),):
-            raise InputError(
-                f"{key} has shape {array.shape}: give a value for each of the {len(self.names)} "
-                "species, or draw it from a range with WebEnsemble."
-            )
-        return array[:, None]
-
-    def _checked(self, key: str, value: ArrayLike) -> Floats:
-        (name, species), array = self._slot(key), _numbers(key, value)
-        if name in ("alpha", "r") and np.any(array <= 0):
-            raise InputError(f"{key} is {array.min():g}: give a number above zero.")
-        if name in ("rho", "sigma"):
-            for wrong in array[(array < 0) | (array > 1)]:
-                raise InputError(f"The branching parameter {key} is {wrong:g}: keep it in [0, 1].")
-            links = self.links[species] if name == "rho" else self.links[:, species]
-            if key != name and array.any() and not links.any():
-                what = "a consumer with no prey" if name == "rho" else "eaten by no one"
-                raise InputError(
-                    f"{key[len(name) + 1 :]!r} is {what}: add a link, or set its {name} to 0."
-                )
-        return array
+        return Verdict.from_code(int(leading_verdicts(self.jacobian())[1]))
 
     def _require_prey(self, producers: Sequence[str]) -> None:
         listed = (
             producers if isinstance(producers, list | tuple | set | np.ndarray) else [producers]
         )
         starving = self.links.sum(axis=1) == 0
-        starving[[self._number(name) for name in listed]] = False
+        starving[[species_number(name, self.names) for name in listed]] = False
         for number in np.flatnonzero(starving):
             raise InputError(
                 f"{self.names[number]!r} is a consumer with no prey: add a link, list it among the "
@@ -229,22 +143,13 @@ class FoodWeb(Printable):
         ]
 
 
-def _possible(links: Floats, values: Mapping[str, Floats]) -> dict[str, Floats]:
-    """The values, with no gain by predation without prey, and no such loss without predators."""
-    ones = np.ones((links.shape[-1], 1))  # A product is much faster than `any` along short axes.
-    return dict(values) | {
-        "rho": values["rho"] * (links @ ones > 0),
-        "sigma": values["sigma"] * (links.mT @ ones > 0),
-    }
+def parameters_of(web: FoodWeb) -> WebParameters:
+    """The web's parameters, for an ensemble to vary."""
+    return web._parameters
 
 
-def _general_first(values: Mapping[str, Any]) -> list[tuple[str, Any]]:
-    """So that `g_x_fox` wins over `g_x`, in whichever order they come."""
-    return sorted(values.items(), key=lambda item: item[0] not in DEFAULTS)
-
-
-def _numbers(key: str, value: Any) -> Floats:
-    array = floats_or_nan(value)
-    if not np.isfinite(array).all():
-        raise InputError(f"{key} is {value}: give finite numbers.")
-    return array
+def web_like(web: FoodWeb, links: Floats, values: dict[str, Floats]) -> FoodWeb:
+    """A web of the same species, with other links and with `values` as `WebParameters` has them."""
+    other = FoodWeb(links, names=web.names, levels=web.levels)
+    other._parameters.values = values
+    return other

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from gmperiodic.errors import unknown_name
+from gmperiodic.errors import nearest_name
 from gmperiodic.inputs.text import excerpt, plain_signs
 from gmperiodic.models.formulas.builtin_functions import ALIASES, FUNCTIONS, Expr, call
 from gmperiodic.models.formulas.tokens import (
@@ -200,9 +200,9 @@ class _Parser:
             return f"write {'*'.join(name)} for a product"
         if name == "t":
             return "a model cannot depend on time, so remove it or give it a value"
-        nearest = re.search(r"did you mean (.*)\?", str(unknown_name("name", name, known)))
+        nearest = nearest_name(name, known)
         return "give it a value among the parameters" + (
-            f", or write {nearest[1]}" if nearest else ""
+            f", or write {nearest!r}" if nearest else ""
         )
 
     def call(self, token: Token) -> Expr:

@@ -15,7 +15,6 @@ from gmperiodic.sampling.cycle_columns import (
     MOST_HARMONICS,
     coefficient_names,
     count_passes,
-    verdicts,
 )
 from gmperiodic.sampling.exact.adaptive_grid import (
     KEPT,
@@ -29,11 +28,11 @@ from gmperiodic.sampling.exact.conditions import combine, read_bounds, read_cond
 from gmperiodic.sampling.exact.prior import ShapePrior, as_prior, draw
 from gmperiodic.sampling.exact.user_shapes import as_columns, read_shapes, shape_names
 from gmperiodic.sampling.protocol import Batch, Columns, Description
+from gmperiodic.stability.verdict import verdict_codes
 
 if TYPE_CHECKING:
     from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
     from gmperiodic.shapes.shape import Shape
-    from gmperiodic.shapes.witness import Witness
 
 FEATURES = (
     "prey_amplitude",
@@ -168,10 +167,6 @@ class ExactSampler:
         """A row's cycle, with as many harmonics as it needs."""
         return self.shape(row).generalize()
 
-    def witness(self, row: Mapping[str, Any]) -> "Witness":
-        """The model that has a row's cycle."""
-        return self.shape(row).witness()
-
     @property
     def _shape_harmonics(self) -> int:
         source = self._source
@@ -198,7 +193,7 @@ class ExactSampler:
             gap = np.abs(found["C1"] - found["C2"] - found["log_multiplier"])
             error = gap + found["defect"] + _TIGHTEST
         return {
-            "verdict": verdicts(found["log_multiplier"], error),
+            "verdict": verdict_codes(found["log_multiplier"], error),
             **{name: found[name] for name in (*_RESULTS, *coefficient_names(self.harmonics))},
             **{name: found[name] for name in FEATURES},
             **{f"shape_{name}": column for name, column in shape.items()},

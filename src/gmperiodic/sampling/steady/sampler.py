@@ -7,14 +7,20 @@ import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import InputError
-from gmperiodic.generalized.steady.jacobian import GeneralizedJacobian
+from gmperiodic.generalized.steady.jacobian import (
+    GeneralizedJacobian,
+    assumptions,
+    checked_values,
+    code_for,
+)
 from gmperiodic.models.model import Model
 from gmperiodic.models.values import Range
-from gmperiodic.sampling.protocol import UNDECIDED, Batch, Columns, Description
+from gmperiodic.sampling.protocol import Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms
 from gmperiodic.sampling.steady.pcg64 import Draws
 from gmperiodic.sampling.steady.routh_hurwitz import MOST_VARIABLES, Verdicts, routh_hurwitz
 from gmperiodic.stability.eigenvalues import leading_verdicts
+from gmperiodic.stability.verdict import Verdict
 
 _SECTIONS = ("equations", "definitions", "parameters")
 _BLOCK = 8192  # Samples at a time, so that NumPy's intermediate arrays stay in the cache.
@@ -42,7 +48,7 @@ class SteadySampler:
         ends = np.array(list(self._ranges.values())).reshape(-1, 2)
         self._low, self._width = ends[:, 0].copy(), ends[:, 1] - ends[:, 0]
         self._check_limits()
-        self._code = self._jacobian._code_for(list(self._ranges))
+        self._code = code_for(self._jacobian, list(self._ranges))
         self._n = len(model.variables)
         self._block = max(1, min(_BLOCK, _MOST_ENTRIES // self._n**2))
 
@@ -77,13 +83,13 @@ class SteadySampler:
     def describe(self) -> Description:
         """The features are the parameters that have a range."""
         caveat = "These figures hold for uniform, independent ranges; other ranges give others."
-        notes = (caveat, *self._jacobian._notes())
+        notes = (caveat, *assumptions(self._jacobian))
         return Description(None, tuple(self._ranges), notes, self._ranges)
 
     def run(self, seed: int, first: int, count: int) -> Batch:
         """The starts `first` to `first + count - 1`."""
         values = np.empty((len(self._ranges), count))
-        verdicts = np.full(count, UNDECIDED, dtype=np.int8)
+        verdicts = np.full(count, Verdict.UNDECIDED.code, dtype=np.int8)
         draws = Draws(seed, first, self._low, self._width)
         for start in range(0, count, self._block):
             block = slice(start, min(start + self._block, count))
@@ -114,7 +120,7 @@ class SteadySampler:
     def _settle(self, values: Floats, verdicts: Verdicts) -> Bools:
         """Fills in the open verdicts by eigenvalues, and tells which Jacobians are finite."""
         finite = np.ones(len(verdicts), dtype=bool)
-        still_open = np.flatnonzero(verdicts == UNDECIDED)
+        still_open = np.flatnonzero(verdicts == Verdict.UNDECIDED.code)
         for start in range(0, len(still_open), self._block):
             rows = still_open[start : start + self._block]
             matrices = np.moveaxis(self._matrices(values[:, rows]), -1, 0)
@@ -127,7 +133,7 @@ class SteadySampler:
         draws = uniforms(0, 0, 4096, len(self._ranges))
         draws[::2] = np.clip(4 * draws[::2] - 1.5, 1e-13, 1 - 1e-13)
         values = self._low + self._width * draws
-        self._jacobian._checked(dict(zip(self._ranges, values.T, strict=True)))
+        checked_values(self._jacobian, dict(zip(self._ranges, values.T, strict=True)))
 
 
 def _sampled_ranges(jacobian: GeneralizedJacobian) -> dict[str, Range]:

@@ -18,13 +18,13 @@ from gmperiodic.sampling.cycle_columns import (
     MOST_HARMONICS,
     coefficient_names,
     count_passes,
-    verdicts,
 )
 from gmperiodic.sampling.protocol import Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms
 from gmperiodic.sampling.truncated.checks_kernel import Measures, measure
 from gmperiodic.sampling.truncated.residuals import objective
 from gmperiodic.sampling.truncated.start_box import checked_box, corners
+from gmperiodic.stability.verdict import verdict_codes
 
 SOLVERS = ("compiled", "scipy")
 
@@ -97,7 +97,7 @@ class TruncatedSampler(ABC):
 
     def starts(self, seed: int, first: int, count: int) -> Floats:
         """The starting coefficients, shape (count, 6 (2κ + 1))."""
-        low, high = self._corners
+        low, high = self.corners
         points = uniforms(seed, first, count, len(low))
         points *= high - low
         points += low
@@ -119,7 +119,7 @@ class TruncatedSampler(ABC):
             "min_scale": figures.min_scale[kept],
             "closure": figures.closure[kept],
             "defect": figures.defect[kept],
-            "verdict": verdicts(c1 - c2, _ROUNDING * (abs(c1) + abs(c2))),
+            "verdict": verdict_codes(c1 - c2, _ROUNDING * (abs(c1) + abs(c2))),
             "F": f[kept],
         }
         coefficients = np.ascontiguousarray(points[kept].T)
@@ -127,7 +127,7 @@ class TruncatedSampler(ABC):
         return Batch(columns, dropped)
 
     @cached_property
-    def _corners(self) -> Floats:
+    def corners(self) -> Floats:
         return corners(self.start_box or {}, self.harmonics)
 
     def _sift(self, points: Floats, f: Floats, figures: Measures) -> tuple[Bools, dict[str, int]]:

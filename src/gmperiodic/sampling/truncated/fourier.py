@@ -48,7 +48,7 @@ class FourierSampler(TruncatedSampler):
 
     def _notes(self) -> Iterator[str]:
         yield "The stable share depends on the harmonics, the start box and the solver."
-        if np.abs(self._corners).max() > LARGE_START:
+        if np.abs(self.corners).max() > LARGE_START:
             yield (
                 f"With coefficients beyond about {LARGE_START}, rounding alone can hold F above "
                 f"{TOLERANCE:g}: if many starts were dropped, use a smaller start box."

@@ -9,7 +9,7 @@ from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.webs.links import draw_links, possible_links, require_probability
-from gmperiodic.generalized.webs.web import FoodWeb
+from gmperiodic.generalized.webs.web import FoodWeb, parameters_of, web_like
 from gmperiodic.models.values import Range, read_value, show_value
 from gmperiodic.sampling.protocol import Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms
@@ -59,6 +59,7 @@ class WebEnsemble(Printable):
                 "link_probability": self._chance,
                 "omnivory": omnivory,
             }
+        self._parameters = parameters_of(self._web)
         self._given = {key: self._read(key, parameters[key]) for key in sorted(parameters)}
         self._ranges = {key: v for key, v in self._given.items() if isinstance(v, tuple)}
         if self._chance is None and not self._ranges:
@@ -66,21 +67,21 @@ class WebEnsemble(Printable):
         self._species = {key: self._drawn_for(key) for key in self._ranges}
 
     def _read(self, key: str, value: Any) -> float | Range:
-        self._web._slot(key)
+        self._parameters.slot(key)
         number = read_value(value, key)
         if isinstance(number, str):
             raise InputError(f"{key} is {value!r}: give a number, or a range such as [0, 1].")
-        self._web._checked(key, number)
+        self._parameters.checked(key, number)
         return number
 
     def _drawn_for(self, key: str) -> Bools:
         """The species that take their value from this range, and for which it can matter."""
-        name, species = self._web._slot(key)
+        name, species = self._parameters.slot(key)
         if key == name:
             for other in self._given.keys() - {key}:
-                if self._web._slot(other)[0] == name:
-                    species = species & ~self._web._slot(other)[1]
-        lowest = self._web._changed({k: np.min(value) for k, value in self._given.items()})
+                if self._parameters.slot(other)[0] == name:
+                    species = species & ~self._parameters.slot(other)[1]
+        lowest = self._parameters.changed({k: np.min(value) for k, value in self._given.items()})
         eats, is_eaten = self._web.links.any(axis=1), self._web.links.any(axis=0)
         matters = dict.fromkeys(("rho", "g_x", "g_y", "c"), eats) | {
             "sigma": is_eaten,
@@ -138,7 +139,7 @@ class WebEnsemble(Printable):
             "links": np.count_nonzero(links, axis=(1, 2)).astype(float),
         }
         for feature, (key, species) in self._features().items():
-            drawn = values[self._web._slot(key)[0]]
+            drawn = values[self._parameters.slot(key)[0]]
             # Not `mean`, whose order of summation depends on the number of rows.
             total = sum(drawn[:, one, 0] for one in np.flatnonzero(species))
             columns[feature] = total / species.sum()
@@ -151,17 +152,14 @@ class WebEnsemble(Printable):
     def rebuild(self, row: Mapping[str, Any]) -> FoodWeb:
         """The web of a row, drawn again from its seed and number."""
         (links,), values = self._draw(int(row["seed"]), int(row["index"]), 1)
-        web = FoodWeb(links, names=self._web.names, levels=self._web.levels)
-        web._values = {
-            name: value[0] if value.ndim == 3 else value for name, value in values.items()
-        }
-        return web
+        single = {name: value[0] if value.ndim == 3 else value for name, value in values.items()}
+        return web_like(self._web, links, single)
 
     def _features(self) -> dict[str, tuple[str, Bools]]:
         """Each feature's range, and the species that it is the mean of."""
         features = {}
         for key, species in self._species.items():
-            if key == "r" or self._web._slot(key)[0] != key:
+            if key == "r" or self._parameters.slot(key)[0] != key:
                 features[key] = (key, np.arange(len(species)) == species.argmax())
                 continue
             features[f"mean_{key}"] = (key, species)
@@ -174,7 +172,7 @@ class WebEnsemble(Printable):
         return features
 
     def _jacobians(self, links: Floats, values: Mapping[str, Floats]) -> Floats:
-        return web_jacobians(links, self._web._effective(links, values))
+        return web_jacobians(links, self._parameters.effective(links, values))
 
     def _draw(self, seed: int, first: int, count: int) -> tuple[Floats, dict[str, Floats]]:
         """The links (count, n, n), and the parameters as `web_jacobian` takes them."""
@@ -184,9 +182,11 @@ class WebEnsemble(Printable):
         *draws, rest = np.split(
             uniforms(seed, first, count, width), np.cumsum(widths, dtype=int), 1
         )
-        values = self._web._changed({k: v for k, v in self._given.items() if k not in self._ranges})
+        values = self._parameters.changed(
+            {k: v for k, v in self._given.items() if k not in self._ranges}
+        )
         for (key, (low, high)), draw in zip(self._ranges.items(), draws, strict=True):
-            name = self._web._slot(key)[0]
+            name = self._parameters.slot(key)[0]
             values[name] = np.broadcast_to(values[name], (count, *values[name].shape[-2:])).copy()
             values[name][:, self._species[key]] = low + (high - low) * draw[:, :, None]
         if self._chance is None:

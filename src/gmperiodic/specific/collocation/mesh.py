@@ -7,13 +7,14 @@ from gmperiodic.specific.collocation.gauss import DEGREE, TO_ENDS
 from gmperiodic.specific.collocation.orbit import Orbit
 
 FEWEST_INTERVALS = 8
+MOST_REMESHINGS = 24  # Enough to close in on a kink, which each round does eightfold.
 # The error inside an interval over the defect at its end: max |∫P| / P(1) for Legendre's P_8.
 _ERROR_PER_DEFECT = 0.025
 # An interval may span this many e-foldings or radians: its transition is then right to 1e-10.
 _LONGEST_SPAN = 3.0
 
 
-def shortfall(orbit: Orbit, tolerance: float, stiff_intervals: float = 2000) -> Floats:
+def refinement_factors(orbit: Orbit, tolerance: float, stiff_intervals: float = 2000) -> Floats:
     """Into how many parts each interval should be cut, of shape (N,); below 1 it is fine as it is.
 
     The orbit must meet `tolerance`, or less if it is small. Its Jacobian must be smooth within each
@@ -41,7 +42,7 @@ def has_kink(orbit: Orbit) -> bool:
 
 
 def better_mesh(orbit: Orbit, parts: Floats, attempt: int = 0) -> Floats:
-    """A mesh that spreads the `shortfall` evenly, with more to spare at each `attempt`.
+    """A mesh that spreads the `refinement_factors` evenly, with more to spare at each `attempt`.
 
     If a few intervals still fall short after three, it cuts those up, to close in on a kink.
     """

@@ -16,7 +16,7 @@ from gmperiodic.specific.coordinates import Field
 
 
 @dataclass(frozen=True, eq=False)
-class Move:
+class Correction:
     """A change in the `values` (n, N, 9), and the relative change in each duration, (N,).
 
     `shift` is the change in the free parameter, if there is one.
@@ -31,12 +31,12 @@ class Move:
         values = np.vdot(self.values, self.values) / (len(NODES) * unit**2)
         return float(np.sqrt((values + self.strain @ self.strain) / len(self.strain)))
 
-    def scaled(self, factor: float) -> "Move":
-        """The move times `factor`."""
-        return Move(factor * self.values, factor * self.strain, factor * self.shift)
+    def scaled(self, factor: float) -> "Correction":
+        """The correction times `factor`."""
+        return Correction(factor * self.values, factor * self.strain, factor * self.shift)
 
     def apply(self, orbit: Orbit, part: float = 1.0, field: Field | None = None) -> Orbit:
-        """`orbit` after this `part` of the move, in its own field or in `field`."""
+        """`orbit` after this `part` of the correction, in its own field or in `field`."""
         strain = part * self.strain
         # Durations grow linearly but shrink exponentially, so that they stay positive.
         widths = orbit.widths * (np.exp(np.minimum(strain, 0)) + np.maximum(strain, 0))

@@ -1,6 +1,9 @@
 """The periodic boundary-value problem z' = T f(z), z(1) = z(0), by Gauss collocation.
 
 The unknowns are an orbit's values and ln T. An integral phase condition fixes where it starts.
+This is the discretization of AUTO: Doedel, Keller and Kernévez (1991), Numerical analysis and
+control of bifurcation problems (II), Int. J. Bifurcation and Chaos 1, 745-772. The damping is the
+natural monotonicity test of Deuflhard (2004), Newton Methods for Nonlinear Problems.
 """
 
 from dataclasses import dataclass, replace
@@ -8,19 +11,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import NoCycleError
+from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.specific.collocation.condensation import close_cycle, condense
 from gmperiodic.specific.collocation.gauss import INTEGRATE, NODES
-from gmperiodic.specific.collocation.mesh import better_mesh, shortfall
-from gmperiodic.specific.collocation.moving_mesh import Move
+from gmperiodic.specific.collocation.mesh import MOST_REMESHINGS, better_mesh, refinement_factors
+from gmperiodic.specific.collocation.moving_mesh import Correction
 from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.collocation.slides import slide_strain
-from gmperiodic.specific.deadline import check_time
+from gmperiodic.specific.stopping import COLLOCATION
 
 MOST_INTERVALS = 20_000
 ORBIT_TOLERANCE = 1e-11
 # A curve smaller than this in working coordinates cannot be told from a steady state.
 _LEAST_AMPLITUDE = 1e-6
+# A correction this small lies where Newton's method converges without damping.
+_UNDAMPED = 1e-4
+# From this share of the orbit's unit on, a slide along the orbit is handed to the mesh.
+_LARGE_SLIDE = 0.01
+# The tolerance of the first mesh: a rough mesh gives rough estimates, so it comes down in stages.
+_FIRST_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +65,16 @@ class Linearized:
         steps = orbit.period * orbit.widths
         return cls(orbit, condense(steps, orbit.linearization, forcing, INTEGRATE))
 
-    def solve(self, condition: Condition | None = None) -> Move:
-        """The move that removes the defect, keeps the phase, and meets `condition`."""
+    def solve(self, condition: Condition | None = None) -> Correction:
+        """The correction that removes the defect, keeps the phase, and meets `condition`."""
         orbit, n = self.orbit, len(self.orbit.values)
         change, w = self._bordered(self.maps, condition)
         strain = np.zeros_like(orbit.widths)
-        if np.abs(change).max() > 0.01 * orbit.unit:
+        if np.abs(change).max() > _LARGE_SLIDE * orbit.unit:
             change, w, strain = self._strained(change, w, condition)
-        return Move(change, strain + w[n], 0.0 if condition is None else float(w[n + 1]))
+        return Correction(change, strain + w[n], 0.0 if condition is None else float(w[n + 1]))
 
-    def tangent(self, condition: Condition) -> Move:
+    def tangent(self, condition: Condition) -> Correction:
         """The direction in which the cycle changes with the parameter, on `condition`'s side."""
         maps = self.maps.copy()
         maps[..., -1] = 0.0
@@ -90,14 +99,14 @@ class Linearized:
             part = -(np.vdot(effect, felt) + cost @ strain) / gain
             change, w = change + part * (other - change), w + part * (w_other - w)
             felt, strain = felt + part * effect, strain + part * extra
-            if np.vdot(felt, felt) > before / 10 or np.abs(felt).max() < 0.01 * orbit.unit:
+            if np.vdot(felt, felt) > before / 10 or np.abs(felt).max() < _LARGE_SLIDE * orbit.unit:
                 break
         return change, w, strain
 
     def _bordered(self, maps: Floats, condition: Condition | None) -> tuple[Floats, Floats]:
         basis, closure = close_cycle(maps)
         flat = basis.reshape(-1, basis.shape[-1])
-        rows = [*closure, self.orbit.heading.ravel() @ flat]
+        rows = [*closure, self.orbit.phase_condition.ravel() @ flat]
         if condition is not None:
             rows.append(condition.values.ravel() @ flat)
             rows[-1][-3:] += condition.stretch, condition.shift, -condition.target
@@ -131,10 +140,9 @@ def solve_orbit(guess: Orbit, *, tolerance: float = ORBIT_TOLERANCE) -> Orbit:
     Raises NoCycleError if Newton's method fails or ends at a steady state.
     """
     orbit = correct(guess)
-    # A rough mesh gives rough estimates, so the tolerance comes down in stages.
-    for aim in (max(tolerance, 1e-6), tolerance):
-        for attempt in range(24):
-            parts = shortfall(orbit, aim)
+    for aim in (max(tolerance, _FIRST_TOLERANCE), tolerance):
+        for attempt in range(MOST_REMESHINGS):
+            parts = refinement_factors(orbit, aim)
             if parts.max() <= 1:
                 break
             mesh = better_mesh(orbit, parts, attempt)
@@ -147,23 +155,22 @@ def solve_orbit(guess: Orbit, *, tolerance: float = ORBIT_TOLERANCE) -> Orbit:
 
 
 @np.errstate(all="ignore")
-def correct(orbit: Orbit, iterations: int = 40) -> Orbit:
+def correct(orbit: Orbit) -> Orbit:
     """Damped Newton iteration with the orbit's own intervals. Raises NoCycleError if it fails."""
-    for _ in range(iterations):
-        check_time()
+    for _ in COLLOCATION:
         if orbit.amplitude < _LEAST_AMPLITUDE:
             raise NoCycleError(
                 "Newton's method shrank the orbit to a steady state: start nearer to the cycle.",
-                "steady-state",
+                Reason.STEADY_STATE,
             )
         defect = defect_of(orbit)
-        move = Linearized.at(orbit, defect).solve()
-        size = move.size(orbit.unit)
-        if size < 1e-9:
-            return move.apply(orbit)
-        if size < 1e-4 and _is_rounding(orbit, defect):
+        correction = Linearized.at(orbit, defect).solve()
+        size = correction.size(orbit.unit)
+        if COLLOCATION.converged(size):
+            return correction.apply(orbit)
+        if size < _UNDAMPED and _is_rounding(orbit, defect):
             return orbit
-        orbit = move.apply(orbit) if size < 1e-4 else _damped(orbit, move)
+        orbit = correction.apply(orbit) if size < _UNDAMPED else _damped(orbit, correction)
     raise _failure("Newton's method did not converge")
 
 
@@ -173,12 +180,14 @@ def _is_rounding(orbit: Orbit, defect: Floats) -> bool:
     return bool((np.abs(defect).max(axis=(0, 2)) < 1e-15 * gain * (1 + orbit.amplitude)).all())
 
 
-def _damped(orbit: Orbit, move: Move) -> Orbit:
-    """The longest part of a move after which the same Jacobian asks for a shorter one."""
-    full = move.size(orbit.unit)
-    part = 1 / max(1.0, np.abs(move.strain).max(), 2 * np.abs(move.values).max() / orbit.amplitude)
+def _damped(orbit: Orbit, correction: Correction) -> Orbit:
+    """The longest part of a correction after which the same Jacobian asks for a shorter one."""
+    full = correction.size(orbit.unit)
+    part = 1 / max(
+        1.0, np.abs(correction.strain).max(), 2 * np.abs(correction.values).max() / orbit.amplitude
+    )
     for _ in range(10):
-        trial = move.apply(orbit, part)
+        trial = correction.apply(orbit, part)
         defect = defect_of(trial)
         if np.isfinite(defect).all():
             remaining = Linearized.at(orbit, defect).solve().size(orbit.unit)
@@ -190,5 +199,5 @@ def _damped(orbit: Orbit, move: Move) -> Orbit:
 
 def _failure(cause: str) -> NoCycleError:
     return NoCycleError(
-        f"{cause}: give a start and a period nearer to the cycle.", "no-convergence"
+        f"{cause}: give a start and a period nearer to the cycle.", Reason.NO_CONVERGENCE
     )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import NoCycleError
+from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.specific.collocation.condensation import interpolate
 from gmperiodic.specific.collocation.gauss import (
     BARYCENTRIC,
@@ -59,7 +59,7 @@ class Orbit:
         return self.values @ DIFFERENTIATE.T / self.widths[:, None]
 
     @cached_property
-    def heading(self) -> Floats:
+    def phase_condition(self) -> Floats:
         """The weights (n, N, 9) of the phase condition: Σ heading · δz is the slide along z'."""
         weighted = self.slopes * self.weights
         return np.asarray(weighted / np.sqrt(np.vdot(weighted, self.slopes)))
@@ -153,7 +153,7 @@ def ellipse(field: Field, centre: Floats, amplitude: float, frequency: float = 0
     if not len(turning):
         raise NoCycleError(
             "Nothing oscillates round this steady state: start from a point away from it.",
-            "steady-state",
+            Reason.STEADY_STATE,
         )
     pairs = eigenvalues[turning]
     mode = turning[np.abs(pairs - 1j * frequency if frequency else pairs.real / pairs).argmin()]

@@ -1,6 +1,6 @@
 """Newton's method for a cycle with one free parameter, and the metric that measures its steps.
 
-A `Move.shift` is in units of `Sweep.scale`.
+A `Correction.shift` is in units of `ParameterRange.scale`.
 """
 
 from dataclasses import dataclass, replace
@@ -9,15 +9,15 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
-from gmperiodic.specific.collocation.mesh import better_mesh, shortfall
-from gmperiodic.specific.collocation.moving_mesh import Move
+from gmperiodic.specific.collocation.mesh import MOST_REMESHINGS, better_mesh, refinement_factors
+from gmperiodic.specific.collocation.moving_mesh import Correction
 from gmperiodic.specific.collocation.newton import Condition, Linearized, defect_of
 from gmperiodic.specific.collocation.orbit import Orbit, node_phases
-from gmperiodic.specific.continuation.point import Sweep
+from gmperiodic.specific.continuation.point import ParameterRange
+from gmperiodic.specific.continuation.settings import CYCLE_STEPS
+from gmperiodic.specific.stopping import CYCLE_CORRECTOR, StoppingRule
 
-# The error allowed between mesh points. Periods and multipliers get about its square.
-TOLERANCE = 1e-8
-_MOST_INTERVALS = 6000
+_ROUGH_CORRECTOR = replace(CYCLE_CORRECTOR, tolerance=CYCLE_STEPS.rough)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,33 +29,36 @@ class Corrected:
     """
 
     orbit: Orbit
-    tangent: Move
+    tangent: Correction
     miss: float
     secant: float
 
 
 @np.errstate(all="ignore")
 def correct_across(
-    sweep: Sweep, orbit: Orbit, normal: Move, worst_miss: float = np.inf
+    domain: ParameterRange, orbit: Orbit, normal: Correction, worst_miss: float = np.inf
 ) -> Corrected | None:
     """The cycle reached from `orbit` at right angles to `normal`, on a mesh that suits it."""
     miss = None
-    for attempt in range(24):
+    for attempt in range(MOST_REMESHINGS):
         condition = _condition(orbit, normal)
-        reached = _newton(sweep, orbit, condition, 1e-11 if attempt else 1e-3, worst_miss)
+        rule = CYCLE_CORRECTOR if attempt else _ROUGH_CORRECTOR
+        reached = _newton(domain, orbit, condition, rule, worst_miss)
         if reached is None:
             return None
-        system, move, first = reached
+        system, correction, first = reached
         miss = first if miss is None else miss
-        orbit = system.orbit if attempt else applied(sweep, system.orbit, move)
+        orbit = system.orbit if attempt else applied(domain, system.orbit, correction)
         # In the plane the multiplier is a quadrature, which needs no resolved decay.
-        parts = shortfall(orbit, TOLERANCE, 100 if len(orbit.values) == 2 else 1000)
-        wasteful = not attempt and len(parts) > 12 and parts.mean() < 0.45
+        parts = refinement_factors(
+            orbit, CYCLE_STEPS.tolerance, 100 if len(orbit.values) == 2 else 1000
+        )
+        wasteful = not attempt and len(parts) > 12 and parts.mean() < CYCLE_STEPS.wasteful
         if not parts.max() <= 1 or wasteful:
             if not 0 < parts.sum() < np.inf:
                 return None
             mesh = better_mesh(orbit, parts, attempt)
-            if len(mesh) > _MOST_INTERVALS:
+            if len(mesh) > CYCLE_STEPS.most_intervals:
                 return None
             normal, orbit = _resampled(normal, orbit, mesh), orbit.resampled(mesh)
         elif attempt:
@@ -67,16 +70,18 @@ def correct_across(
     return None
 
 
-def parameter_only(orbit: Orbit, shift: float) -> Move:
+def parameter_only(orbit: Orbit, shift: float) -> Correction:
     """The normal that holds the parameter fixed."""
-    return Move(np.zeros_like(orbit.values), np.zeros_like(orbit.widths), float(shift))
+    return Correction(np.zeros_like(orbit.values), np.zeros_like(orbit.widths), float(shift))
 
 
-def applied(sweep: Sweep, orbit: Orbit, move: Move) -> Orbit:
-    """`orbit` after `move`, with its parameter shifted too."""
-    value = orbit.field.model.parameters[sweep.parameter]
-    field = orbit.field.with_parameter(sweep.parameter, value + move.shift * sweep.scale(value))
-    return move.apply(orbit, field=field)
+def applied(domain: ParameterRange, orbit: Orbit, correction: Correction) -> Orbit:
+    """`orbit` after `correction`, with its parameter shifted too."""
+    value = orbit.field.model.parameters[domain.parameter]
+    field = orbit.field.with_parameter(
+        domain.parameter, value + correction.shift * domain.scale(value)
+    )
+    return correction.apply(orbit, field=field)
 
 
 def centred(values: Floats) -> Floats:
@@ -86,27 +91,31 @@ def centred(values: Floats) -> Floats:
 
 
 def _newton(
-    sweep: Sweep, orbit: Orbit, condition: Condition, goal: float, worst_miss: float
-) -> tuple[Linearized, Move, float] | None:
-    """The equations once the next move is below `goal`, that move, and the first one's length."""
-    name, before, first = sweep.parameter, np.inf, None
-    for _ in range(8):
-        unit = sweep.scale(orbit.field.model.parameters[name])
+    domain: ParameterRange,
+    orbit: Orbit,
+    condition: Condition,
+    rule: StoppingRule,
+    worst_miss: float,
+) -> tuple[Linearized, Correction, float] | None:
+    """The equations once `rule` is met, the next correction, and the first one's length."""
+    name, before, first = domain.parameter, np.inf, None
+    for _ in rule:
+        unit = domain.scale(orbit.field.model.parameters[name])
         derivative = unit * orbit.field.parameter_derivative(orbit.values, name)
         system = Linearized.at(orbit, defect_of(orbit), derivative)
         try:
-            move = system.solve(condition)
+            correction = system.solve(condition)
         except NoCycleError:
             return None
         if condition.fixes_parameter:  # Rounding must not move it.
-            move = replace(move, shift=0.0)
-        size = move.size(orbit.unit) + abs(move.shift)
-        first = _length(orbit, move) if first is None else first
-        if not size < 1.5 * before + 1e-6 or first > worst_miss or np.abs(move.strain).max() > 3:
+            correction = replace(correction, shift=0.0)
+        size = correction.size(orbit.unit) + abs(correction.shift)
+        first = _length(orbit, correction) if first is None else first
+        if rule.diverged(size, before) or first > worst_miss or np.abs(correction.strain).max() > 3:
             return None
-        if size < goal or before / 2 < size < 1e-6:
-            return system, move, first
-        orbit, before = applied(sweep, orbit, move), size
+        if rule.converged(size, before):
+            return system, correction, first
+        orbit, before = applied(domain, orbit, correction), size
         if not orbit.amplitude > 1e-7:
             return None
     return None
@@ -119,27 +128,29 @@ def _weighted(orbit: Orbit, change: Floats) -> Floats:
     return np.asarray(weighted / change[0].size)
 
 
-def _length(orbit: Orbit, move: Move) -> float:
-    values = np.vdot(_weighted(orbit, move.values), move.values)
-    return float(np.sqrt(values + (orbit.widths @ move.strain) ** 2 + move.shift**2))
+def _length(orbit: Orbit, correction: Correction) -> float:
+    values = np.vdot(_weighted(orbit, correction.values), correction.values)
+    return float(np.sqrt(values + (orbit.widths @ correction.strain) ** 2 + correction.shift**2))
 
 
-def _condition(orbit: Orbit, normal: Move) -> Condition:
+def _condition(orbit: Orbit, normal: Correction) -> Condition:
     stretch = float(orbit.widths @ normal.strain)
     return Condition(_weighted(orbit, normal.values), stretch, normal.shift)
 
 
-def _rescaled(orbit: Orbit, move: Move) -> tuple[Orbit, Move]:
+def _rescaled(orbit: Orbit, correction: Correction) -> tuple[Orbit, Correction]:
     """In new units, if a variable that is no logarithm has outgrown its own."""
     field = orbit.field
     if field.all_logged or orbit.amplitude < 2:
-        return orbit, move
+        return orbit, correction
     factors = np.where(field.logged, 1.0, np.maximum(np.ptp(orbit.values, axis=(1, 2)), 1.0))
     field = replace(field, scale=field.scale * factors)
     orbit = replace(orbit, field=field, values=orbit.values / factors[:, None, None])
-    return orbit, replace(move, values=move.values / factors[:, None, None])
+    return orbit, replace(correction, values=correction.values / factors[:, None, None])
 
 
-def _resampled(move: Move, orbit: Orbit, mesh: Floats) -> Move:
-    strain = np.full(len(mesh) - 1, orbit.widths @ move.strain)
-    return Move(orbit.interpolate(move.values, node_phases(mesh)), strain, move.shift)
+def _resampled(correction: Correction, orbit: Orbit, mesh: Floats) -> Correction:
+    strain = np.full(len(mesh) - 1, orbit.widths @ correction.strain)
+    return Correction(
+        orbit.interpolate(correction.values, node_phases(mesh)), strain, correction.shift
+    )

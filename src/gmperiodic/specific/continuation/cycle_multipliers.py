@@ -7,8 +7,8 @@ from gmperiodic.specific.collocation.mesh import has_kink, resolves_modes
 from gmperiodic.specific.collocation.newton import transitions_of
 from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.continuation.point import Spectrum
-from gmperiodic.specific.cycles.cycle import invader_multipliers, own_multipliers
-from gmperiodic.stability.floquet import Floquet, floquet_from_transitions
+from gmperiodic.specific.cycles.solved import invader_multipliers, own_multipliers
+from gmperiodic.stability.floquet import Floquet, floquet_from_transitions, widened
 
 # What the mesh leaves in ∫ rate dt, as a share of ∫ |rate| dt. Halved meshes show 1e-11 or less.
 _MESH_ERROR = 1e-10
@@ -36,11 +36,11 @@ def _own(orbit: Orbit) -> Floquet:
         return Floquet(np.array([trace]), np.zeros(1), np.array([error]))
     if resolves_modes(orbit):
         transitions, tangents = transitions_of(orbit), orbit.velocity[:, :, 0].T
-        return floquet_from_transitions(transitions, tangents, log_determinant=trace)._widened(
-            error
+        return widened(
+            floquet_from_transitions(transitions, tangents, log_determinant=trace), error
         )
     stiff = own_multipliers(orbit, tolerance=1e-8)
-    return stiff._widened(1e-8 * np.maximum(1, np.abs(stiff.log_abs_multipliers)))
+    return widened(stiff, 1e-8 * np.maximum(1, np.abs(stiff.log_abs_multipliers)))
 
 
 def _invaders(orbit: Orbit) -> Floquet:
@@ -50,7 +50,7 @@ def _invaders(orbit: Orbit) -> Floquet:
     error = _MESH_ERROR * (1 + T * orbit.mean(np.abs(rates)))
     coupling = np.abs(B[~np.eye(len(B), dtype=bool)]).max(initial=0.0)
     if 1e-100 < coupling < np.inf:
-        return invader_multipliers(orbit)._widened(100 * error.sum())
+        return widened(invader_multipliers(orbit), 100 * error.sum())
     logs = T * orbit.mean(rates)
     order = np.argsort(-logs)
     return Floquet(logs[order], np.zeros(len(B)), error[order])

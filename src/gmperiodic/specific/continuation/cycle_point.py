@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.collocation.moving_mesh import Move
+from gmperiodic.specific.collocation.moving_mesh import Correction
 from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.continuation.cycle_corrector import (
     applied,
@@ -22,39 +22,47 @@ from gmperiodic.specific.continuation.homoclinic import (
     lingers,
     parameter_limit,
 )
-from gmperiodic.specific.continuation.point import Spectrum, Station, Sweep
+from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange, Spectrum
+from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.stability.floquet import Floquet
 
 
 @dataclass(frozen=True, eq=False)
-class CycleStation(Station):
+class CyclePoint(ContinuationPoint):
     """The cycle `orbit`, with the branch's `tangent`."""
 
     orbit: Orbit
-    tangent: Move
+    tangent: Correction
 
     @classmethod
     def near(
-        cls, sweep: Sweep, orbit: Orbit, normal: Move, length: float | None = None
-    ) -> "CycleStation | None":
+        cls, domain: ParameterRange, orbit: Orbit, normal: Correction, length: float | None = None
+    ) -> "CyclePoint | None":
         """The cycle that Newton's method reaches from `orbit` at right angles to `normal`.
 
         Its tangent is on the side of `normal`. If `orbit` was predicted by a step of `length`, a
         result that is far from it may be on another branch, and is refused.
         """
-        allowed = np.inf if length is None else 0.5 * (abs(length) + 1e-4)
-        found = correct_across(sweep, orbit, normal, allowed)
-        if found is None or (length is not None and normal.values.any() and found.secant > 1.5):
+        allowed = (
+            np.inf if length is None else CYCLE_STEPS.worst_miss * (abs(length) + STEPS.finest)
+        )
+        found = correct_across(domain, orbit, normal, allowed)
+        if found is None or (
+            length is not None and normal.values.any() and found.secant > 1 / CYCLE_STEPS.alignment
+        ):
             return None
-        ease = min(2.0, 0.2 * allowed / (found.miss + 1e-300))
-        return cls(sweep, ease, found.orbit, found.tangent)
+        aim = allowed * CYCLE_STEPS.aimed_miss / CYCLE_STEPS.worst_miss
+        step_factor = min(STEPS.most_growth, aim / (found.miss + 1e-300))
+        return cls(domain, step_factor, found.orbit, found.tangent)
 
     @classmethod
-    def at(cls, sweep: Sweep, orbit: Orbit) -> "CycleStation | None":
+    def at(cls, domain: ParameterRange, orbit: Orbit) -> "CyclePoint | None":
         """The cycle near `orbit` at its field's own parameter, facing higher values."""
-        return cls.near(sweep, orbit, parameter_only(orbit, 1.0))
+        return cls.near(domain, orbit, parameter_only(orbit, 1.0))
 
     @property
     def field(self) -> Field:
@@ -84,11 +92,15 @@ class CycleStation(Station):
         return float(np.vdot(wave, self.tangent.values) / np.vdot(wave, wave))
 
     @property
-    def reach(self) -> float:
-        # A step must not shrink the cycle through a Hopf point, nor a duration to nothing.
-        strain = self.tangent.strain
-        rates = abs(self.slope) / 0.05, -self.swelling / 0.6, -strain.min() / 2, strain.max() / 4
-        return float(1 / max(*rates, self.stretch / 0.5, 1.0))
+    def max_step(self) -> float:
+        rates = (
+            abs(self.slope) / CYCLE_STEPS.parameter,
+            self.stretch / CYCLE_STEPS.log_period,
+            -self.swelling / CYCLE_STEPS.shrinkage,
+            -self.tangent.strain.min() / CYCLE_STEPS.squeeze,
+            self.tangent.strain.max() / CYCLE_STEPS.strain,
+        )
+        return float(1 / max(*rates, 1.0))
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -97,19 +109,19 @@ class CycleStation(Station):
     @property
     def progress(self) -> Progress:
         """Where the period is heading."""
-        rate = self.slope * self.sweep.scale(self.value)
+        rate = self.slope * self.domain.scale(self.value)
         return Progress(self.value, self.orbit.period, rate, self.stretch)
 
-    def step(self, length: float, value: float | None = None) -> "CycleStation | None":
-        guess = applied(self.sweep, self.orbit, self.tangent.scaled(length))
+    def step(self, length: float, value: float | None = None) -> "CyclePoint | None":
+        guess = applied(self.domain, self.orbit, self.tangent.scaled(length))
         normal = self.tangent
         if value is not None:
-            guess = replace(guess, field=self.field.with_parameter(self.sweep.parameter, value))
+            guess = replace(guess, field=self.field.with_parameter(self.domain.parameter, value))
             normal = parameter_only(guess, np.sign(self.slope))
-        found = self.near(self.sweep, guess, normal, length)
+        found = self.near(self.domain, guess, normal, length)
         return None if found is None or self._loses_a_lap(found.orbit) else found
 
-    def reversed(self) -> "CycleStation":
+    def reversed(self) -> "CyclePoint":
         return replace(self, tangent=self.tangent.scaled(-1.0))
 
     def signature(self, field: Field) -> Floats:
@@ -124,33 +136,41 @@ class CycleStation(Station):
         spread = np.sqrt(orbit.mean((z - mean[:, None, None]) ** 2).sum())
         return np.append(mean, np.log([orbit.period, spread]))
 
-    def ending(self, behind: Sequence["CycleStation"]) -> str | None:
-        if self.swelling < 0 and self._nonlinearity() < 5e-4 and self.orbit.amplitude < 2e-3:
-            return "hopf"
-        if self._asymmetry < min(1e-3, behind[-1]._asymmetry) and self.nearest_exponent < 1e-3:
-            return "period-halving"
-        if len(behind) > 5 and all(one._is_neutral for one in [self, *behind[-5:]]):
-            return "neutral"
+    def ending(self, behind: Sequence["CyclePoint"]) -> End | None:
+        if (
+            self.swelling < 0
+            and self._nonlinearity() < ENDINGS.hopf_nonlinearity
+            and self.orbit.amplitude < ENDINGS.hopf_amplitude
+        ):
+            return End.HOPF
+        if (
+            self._asymmetry < min(ENDINGS.halving, behind[-1]._asymmetry)
+            and self.nearest_exponent < ENDINGS.halving
+        ):
+            return End.PERIOD_DOUBLING
+        count = ENDINGS.neutral_points
+        if len(behind) >= count and all(one._is_neutral for one in [self, *behind[1 - count :]]):
+            return End.NEUTRAL
         if abs(self.stretch) < 1e-4 and self.vanishing().any():
-            return "extinction"
-        if diverges_at_end(self._lengthening(behind), self.sweep):
-            return "unbounded"
+            return End.TRANSCRITICAL
+        if diverges_at_end(self._lengthening(behind), self.domain):
+            return End.UNBOUNDED
         if self.limit(behind) is not None and lingers(self.orbit):
-            return "homoclinic"
-        blown = (self.field.scale > 1e8 * behind[0].field.scale).any()
-        return "unbounded" if blown and abs(self.slope) < 1e-5 else None
+            return End.HOMOCLINIC
+        blown = (self.field.scale > ENDINGS.unbounded_cycle * behind[0].field.scale).any()
+        return End.UNBOUNDED if blown and abs(self.slope) < 1e-5 else None
 
-    def limit(self, behind: Sequence["CycleStation"]) -> float | None:
+    def limit(self, behind: Sequence["CyclePoint"]) -> float | None:
         """The parameter value at which the period diverges, once that has settled."""
-        return parameter_limit(self._lengthening(behind), self.sweep.precision(self.value))
+        return parameter_limit(self._lengthening(behind), self.domain.precision(self.value))
 
-    def _lengthening(self, behind: Sequence["CycleStation"]) -> list[Progress]:
+    def _lengthening(self, behind: Sequence["CyclePoint"]) -> list[Progress]:
         """Up to four cycles that lead here, so far apart in period that no fold mimics a limit."""
         picked = [self]
         for one in reversed(behind):
-            if len(picked) == 4 or min(one.stretch, self.stretch) < 0.05:
+            if len(picked) == 4 or min(one.stretch, self.stretch) < ENDINGS.running:
                 break
-            if 1.1 * one.orbit.period < picked[-1].orbit.period:
+            if ENDINGS.period_spacing * one.orbit.period < picked[-1].orbit.period:
                 picked.append(one)
         return [one.progress for one in reversed(picked)]
 
@@ -158,7 +178,7 @@ class CycleStation(Station):
         order = np.argsort(-self.spectrum.exponents.real, kind="stable")
         logs = self.spectrum.exponents[order]
         floquet = Floquet(logs.real, logs.imag, self.spectrum.errors[order])
-        return Cycle(self.orbit, floquet, 1e-9 * self.orbit.period)
+        return Cycle(SolvedCycle(self.orbit, floquet, 1e-9 * self.orbit.period))
 
     @property
     def nearest_exponent(self) -> float:
@@ -173,7 +193,7 @@ class CycleStation(Station):
     def _is_neutral(self) -> bool:
         spectrum = self.spectrum
         at_one = (np.abs(spectrum.exponents) <= spectrum.errors) & (spectrum.errors < 1e-6)
-        return bool(at_one[: spectrum.own].any()) and abs(self.slope) < 1e-7
+        return bool(at_one[: spectrum.own].any()) and abs(self.slope) < ENDINGS.flat
 
     @cached_property
     def _asymmetry(self) -> float:

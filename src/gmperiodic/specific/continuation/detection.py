@@ -6,24 +6,30 @@ neither does a neutral saddle. The kind is read from the exponent once it has be
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from gmperiodic.specific.continuation.point import FLAT, Station
-from gmperiodic.specific.continuation.steady_point import SteadyStation
+from gmperiodic.specific.continuation.outcomes import Kind
+from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
+from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.continuation.stepping import Segment
+
+# As shares of a real part's change over a segment: what is left of it after a jump, and at most
+# when it vanishes together with another.
+_JUMP, _COINCIDENT = 1e-2, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A bifurcation at `station`, where exponent number `index` is critical.
+    """A bifurcation at `point`, where exponent number `index` is critical.
 
     It lies on segment number `place`, within `error` of the true parameter value.
     """
 
-    kind: str
-    station: Station
+    kind: Kind
+    point: ContinuationPoint
     index: int
     place: int
     error: float
@@ -31,77 +37,94 @@ class Event:
     @property
     def is_invasion(self) -> bool:
         """Whether an absent species starts to grow here."""
-        return self.index >= self.station.spectrum.own
+        return self.index >= self.point.spectrum.own
 
 
 def events_on(segments: Sequence[Segment]) -> list[Event]:
     """The bifurcations on consecutive `segments`."""
-    stations = [segments[0].start, *(segment.stop for segment in segments)]
-    real = np.array([one.spectrum.exponents.real for one in stations])
-    signs = np.array([one.spectrum.signs for one in stations])
-    events = []
+    points = [segments[0].start, *(segment.stop for segment in segments)]
+    real = np.array([one.spectrum.exponents.real for one in points])
+    signs = np.array([one.spectrum.signs for one in points])
+    events: list[Event] = []
     for index in range(real.shape[1]):
-        for place in _crossings(stations, real[:, index].tolist(), signs[:, index].tolist()):
-            if (event := _event(segments[place], index, place)) is not None:
-                events.append(event)
-    return events + _hidden_folds(segments, events)
+        for place in _crossings(points, real[:, index].tolist(), signs[:, index].tolist()):
+            for event in _events(segments[place], index, place):
+                events += [] if any(_repeats(event, other) for other in events) else [event]
+    return events
 
 
-def _hidden_folds(segments: Sequence[Segment], events: list[Event]) -> list[Event]:
-    """Folds of steady states that coincide with a Hopf point, so that their signs cancel."""
-    folds = []
-    for event in events:
-        segment = segments[event.place]
-        alone = sum(other.place == event.place for other in events) == 1
-        turns = segment.start.slope * segment.stop.slope < 0
-        if event.kind == "hopf" and alone and turns and not segment.turns_silently:
-            station, _ = segment.locate(lambda one: one.slope)
-            folds.append(replace(event, kind="fold", station=station))
-    return folds
+def _repeats(event: Event, other: Event) -> bool:
+    """Whether two ranks have led to one exponent, as those of a complex pair do."""
+    if (event.place, event.kind, event.index) != (other.place, other.kind, other.index):
+        return False
+    allowed = LIKENESS.bifurcation_value * event.point.domain.precision(event.point.value)
+    return abs(event.point.value - other.point.value) <= allowed + event.error + other.error
 
 
-def _crossings(stations: list[Station], real: list[float], signs: list[float]) -> Iterator[int]:
+def _crossings(
+    points: list[ContinuationPoint], real: list[float], signs: list[float]
+) -> Iterator[int]:
     """The segments on which one exponent passes zero, or reaches it at an end of the range."""
     decided = [i for i, sign in enumerate(signs) if abs(sign) == 1]
     for before, after in itertools.pairwise(decided):
         if signs[before] != signs[after]:
             yield next(i for i in range(before, after) if real[i + 1] * signs[before] <= 0)
-    last = len(stations) - 1
+    last = len(points) - 1
     for end, beside in (0, 1), (last, last - 1):
-        station = stations[end]
+        point = points[end]
         vanishes = signs[end] == 0 and abs(real[end]) < 1e-6 * abs(real[beside])
-        if vanishes and beside in decided and station.sweep.ends_at(station.value):
+        if vanishes and beside in decided and point.domain.ends_at(point.value):
             yield min(end, beside)
 
 
-def _event(segment: Segment, index: int, place: int) -> Event | None:
-    def measure(station: Station) -> float:
-        return float(station.spectrum.exponents[index].real)
+def _events(segment: Segment, rank: int, place: int) -> Iterator[Event]:
+    """What happens where the real part of this `rank` vanishes.
 
-    station, distance = segment.locate(measure)
-    exponent = station.spectrum.exponents[index]
+    Another exponent may cross the other way just there, as at a fold that is a Hopf point too.
+    """
+
+    def measure(point: ContinuationPoint) -> float:
+        return float(point.spectrum.exponents[rank].real)
+
+    point, distance = segment.locate(measure)
+    exponents, errors = point.spectrum.exponents, point.spectrum.errors
     change = abs(measure(segment.stop) - measure(segment.start))
-    # A pair is one event. An exponent that jumps over zero, at a kink or a pole, is none.
-    if exponent.imag < 0 or abs(exponent.real) > 1e-2 * change + station.spectrum.errors[index]:
-        return None
-    distance += station.spectrum.errors[index] * segment.length / change
-    slope = abs(station.slope) + distance
-    error = distance * slope * station.sweep.scale(station.value)
-    return Event(_kind(segment, station, index), station, index, place, float(error))
+    # An exponent that jumps over zero, at a kink or a pole, is no event.
+    if abs(measure(point)) > _JUMP * change + errors[rank]:
+        return
+    distance += errors[rank] * segment.length / change
+    error = distance * (abs(point.slope) + distance) * point.domain.scale(point.value)
+    upper = rank - int(exponents[rank].imag < 0)
+    for index in range(len(exponents)):
+        if index == upper or (exponents[index].imag >= 0 and _crosses_at(segment, point, index)):
+            yield Event(_kind(segment, point, index), point, index, place, float(error))
 
 
-def _kind(segment: Segment, station: Station, index: int) -> str:
-    turning = station.spectrum.exponents[index].imag
-    steady = isinstance(station, SteadyStation)
+def _crosses_at(segment: Segment, point: ContinuationPoint, index: int) -> bool:
+    """Whether one of the point's own exponents, followed by its value, passes zero just there."""
+    own, exponent = point.spectrum.own, point.spectrum.exponents[index]
+    if index >= own:
+        return False
+    ends = (end.spectrum for end in (segment.start, segment.stop))
+    nearest = [(end, np.abs(end.exponents[:own] - exponent).argmin()) for end in ends]
+    before, after = (end.signs[i] * abs(end.exponents[i].real) for end, i in nearest)
+    return bool(before * after < 0 and abs(exponent.real) < _COINCIDENT * abs(after - before))
+
+
+def _kind(segment: Segment, point: ContinuationPoint, index: int) -> Kind:
+    turning = point.spectrum.exponents[index].imag
+    steady = isinstance(point, SteadyPoint)
     if turning:
-        return "hopf" if steady else "period-doubling" if turning == np.pi else "torus"
-    if index >= station.spectrum.own:
-        return "transcritical"
+        return Kind.HOPF if steady else Kind.PERIOD_DOUBLING if turning == np.pi else Kind.TORUS
+    if index >= point.spectrum.own:
+        return Kind.TRANSCRITICAL
     slopes = abs(segment.start.slope), abs(segment.stop.slope)
     # In a canard explosion the parameter is too flat to be seen turning.
-    if abs(station.slope) < max(1e-3 * max(slopes), FLAT):
-        return "fold" if steady else "fold-of-cycles"
-    if not isinstance(station, SteadyStation):
-        return "branch-point"
-    offsets = [one.value - station.value for one in station.crossing() if one is not None]
-    return "pitchfork" if len(offsets) == 2 and offsets[0] * offsets[1] > 0 else "transcritical"
+    if abs(point.slope) < max(1e-3 * max(slopes), ENDINGS.flat):
+        return Kind.FOLD if steady else Kind.FOLD_OF_CYCLES
+    if not isinstance(point, SteadyPoint):
+        return Kind.BRANCH_POINT
+    offsets = [one.value - point.value for one in point.crossing() if one is not None]
+    return (
+        Kind.PITCHFORK if len(offsets) == 2 and offsets[0] * offsets[1] > 0 else Kind.TRANSCRITICAL
+    )

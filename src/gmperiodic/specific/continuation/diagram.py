@@ -14,23 +14,24 @@ from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError
 from gmperiodic.models.model import Model
+from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.steady.states import SteadyState
+from gmperiodic.stability.verdict import Verdict
 
-# Why a branch ends: the key is in `Branch.ends`, and the words are printed.
-ENDS = {
-    "range": "end of the range",
-    "hopf": "Hopf point",
-    "period-doubling": "period doubling",
-    "transcritical": "transcritical point",
-    "pitchfork": "pitchfork",
-    "homoclinic": "homoclinic limit",
-    "loop": "closed loop",
-    "unbounded": "size or period diverges",
-    "neutral": "neutral family",
-    "stalled": "stopped: no convergence",
-    "points": "stopped: too many points",
-    "time": "stopped: out of time",
+_END_WORDS = {
+    End.RANGE: "end of the range",
+    End.HOPF: "Hopf point",
+    End.PERIOD_DOUBLING: "period doubling",
+    End.TRANSCRITICAL: "transcritical point",
+    End.PITCHFORK: "pitchfork",
+    End.HOMOCLINIC: "homoclinic limit",
+    End.LOOP: "closed loop",
+    End.UNBOUNDED: "size or period diverges",
+    End.NEUTRAL: "neutral family",
+    End.STALLED: "stopped: no convergence",
+    End.POINTS: "stopped: too many points",
+    End.TIME: "stopped: out of time",
 }
 
 
@@ -42,7 +43,7 @@ class Bifurcation(Printable):
     homoclinic limit it is the last cycle. `absent` names the species that it lacks.
     """
 
-    kind: str
+    kind: Kind
     value: float
     error: float
     solution: SteadyState | Cycle
@@ -53,15 +54,15 @@ class Bifurcation(Printable):
     def period(self) -> float | None:
         """The cycle's period, which at a Hopf point is that of the cycles born there."""
         if isinstance(self.solution, Cycle):
-            return np.inf if self.kind == "homoclinic" else self.solution.period
-        if self.kind != "hopf":
+            return np.inf if self.kind == Kind.HOMOCLINIC else self.solution.period
+        if self.kind != Kind.HOPF:
             return None
         pairs = self.solution.eigenvalues[self.solution.eigenvalues.imag > 0]
         return float(2 * np.pi / pairs[np.abs(pairs.real / pairs.imag).argmin()].imag)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain Python values."""
-        figures = {"kind": self.kind, "value": self.value, "error": self.error}
+        figures = {"kind": str(self.kind), "value": self.value, "error": self.error}
         place = {"branch": self.branch, "absent": list(self.absent), "point": self.solution.point}
         return {**figures, "period": self.period, **place}
 
@@ -84,15 +85,15 @@ class Branch(Printable):
     values: Floats
     solutions: tuple[SteadyState | Cycle, ...]
     absent: tuple[str, ...]
-    ends: tuple[str, str]
+    ends: tuple[End, End]
 
     @property
-    def kind(self) -> str:
+    def kind(self) -> BranchKind:
         """Either "steady" or "cycle"."""
-        return "cycle" if isinstance(self.solutions[0], Cycle) else "steady"
+        return BranchKind.CYCLE if isinstance(self.solutions[0], Cycle) else BranchKind.STEADY
 
     @property
-    def verdicts(self) -> list[str]:
+    def verdicts(self) -> list[Verdict]:
         """Each solution's verdict: "stable", "unstable" or "undecided"."""
         return [one.verdict for one in self.solutions]
 
@@ -118,25 +119,25 @@ class Branch(Printable):
         """The figures as plain Python values, with one entry a solution in each list."""
         solutions = self.solutions
         figures: dict[str, Any] = {
-            "kind": self.kind,
+            "kind": str(self.kind),
             "absent": list(self.absent),
-            "ends": list(self.ends),
+            "ends": list(map(str, self.ends)),
             "values": self.values.tolist(),
-            "verdicts": self.verdicts,
+            "verdicts": list(map(str, self.verdicts)),
             "errors": [_error(one) for one in solutions],
             "minima": {name: both[0].tolist() for name, both in self.ranges.items()},
             "maxima": {name: both[1].tolist() for name, both in self.ranges.items()},
         }
         real, imaginary = self.exponents.T.real.tolist(), self.exponents.T.imag.tolist()
-        if self.kind == "steady":
+        if self.kind == BranchKind.STEADY:
             return {**figures, "real_parts": real, "imaginary_parts": imaginary}
         periods = self.periods.tolist()
         return {**figures, "periods": periods, "log_abs_multipliers": real, "phases": imaginary}
 
     def _cells(self) -> tuple[str, ...]:
-        decided = sorted(set(self.verdicts) - {"undecided"}) or ["undecided"]
+        decided = sorted(set(self.verdicts) - {Verdict.UNDECIDED}) or [Verdict.UNDECIDED]
         first, last = (
-            f"{value:.6g} ({ENDS[end]})"
+            f"{value:.6g} ({_END_WORDS[end]})"
             for value, end in zip(self.values[[0, -1]], self.ends, strict=True)
         )
         return (
@@ -214,7 +215,7 @@ class Diagram(Printable):
                 ]
                 row += [end for both in branch.ranges.values() for end in both[:, i]]
                 row += [part for z in branch.exponents[:, i] for part in (z.real, z.imag)]
-                yield [*row, *(["", ""] if branch.kind == "cycle" else []), _error(one)]
+                yield [*row, *(["", ""] if branch.kind == BranchKind.CYCLE else []), _error(one)]
 
     def _blocks(self) -> Sequence[Block]:
         header = ("kind", self.parameter, "error", "branch", "period", "absent")

@@ -4,132 +4,143 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from gmperiodic.specific.continuation.branch_switching import handle, offshoots, parent
-from gmperiodic.specific.continuation.cycle_point import CycleStation
+from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event, events_on
-from gmperiodic.specific.continuation.point import Station
+from gmperiodic.specific.continuation.outcomes import End, Kind
+from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.stepping import Budget, Segment, trace
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.steady.states import SteadyState
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    """A traced branch, with the reasons for its two `ends`."""
+class TracedBranch:
+    """A traced branch, with the reasons for its two `ends`. It may be `born` at the first."""
 
     segments: list[Segment]
-    ends: tuple[str, str]
+    ends: tuple[End, End]
     events: list[Event]
+    born: bool
 
     @property
-    def tips(self) -> tuple[Station, Station]:
-        """The first station and the last."""
+    def tips(self) -> tuple[ContinuationPoint, ContinuationPoint]:
+        """The first point and the last."""
         return self.segments[0].start, self.segments[-1].stop
 
     @property
-    def stations(self) -> list[Station]:
-        """Every station in order, those of the bifurcations included."""
-        stations = [self.segments[0].start]
+    def arrivals(self) -> list[tuple[ContinuationPoint, End]]:
+        """The ends that continuation ran into, each with its point facing outwards."""
+        first, last = self.tips
+        return list(zip((first.reversed(), last), self.ends, strict=True))[self.born :]
+
+    @property
+    def points(self) -> list[ContinuationPoint]:
+        """Every point in order, those of the bifurcations included."""
+        points = [self.segments[0].start]
         for place, segment in enumerate(self.segments):
             start, stop = segment.start.spectrum.exponents, segment.stop.spectrum.exponents
             inner = [event for event in self.events if event.place == place]
             inner.sort(key=lambda e: abs(start[e.index].real / (stop - start)[e.index].real))
-            stations += [event.station for event in inner] + [segment.stop]
-        return list(dict.fromkeys(stations))
+            points += [event.point for event in inner] + [segment.stop]
+        return list(dict.fromkeys(points))
 
 
 @dataclass(frozen=True, eq=False)
 class _Seed:
     """Where a branch starts. One born at a bifurcation has its `origin`, and only goes onwards."""
 
-    station: Station
-    origin: str | None = None
+    point: ContinuationPoint
+    origin: End | None = None
     doublings: int = 0
 
 
 @dataclass
 class Explorer:
-    """The `curves` found so far, and the bifurcations whose branches are `missing` or `skipped`.
+    """The `traced` found so far, and the bifurcations whose branches are `missing` or `skipped`.
 
-    `stuck` holds the parameter value and the reason for each solution that led nowhere.
+    `stuck` holds the parameter value and the reason for each solution that led nowhere. Without
+    `cycles`, only steady states are followed.
     """
 
     budget: Budget
     doublings: int
-    curves: list[Curve] = field(default_factory=list)
+    traced: list[TracedBranch] = field(default_factory=list)
     missing: list[Event] = field(default_factory=list)
     skipped: list[Event] = field(default_factory=list)
-    stuck: list[tuple[float, str]] = field(default_factory=list)
+    cycles: bool = True
+    stuck: list[tuple[float, End]] = field(default_factory=list)
 
-    def explore(self, station: Station) -> None:
-        """Follow the branch through `station` and all that meet it, unless that is done already."""
-        seeds = deque([_Seed(station)])
+    def explore(self, point: ContinuationPoint) -> None:
+        """Follow the branch through `point` and all that meet it, unless that is done already."""
+        seeds = deque([_Seed(point)])
         while seeds:
             seed = seeds.popleft()
-            if seed.station.sweep.holds(seed.station.value) and not self._knows(seed.station):
-                curve = self._follow(seed)
-                if curve is not None:
-                    self.curves.append(curve)
-                    seeds += self._neighbours(curve, seed.doublings)
+            if seed.point.domain.holds(seed.point.value) and not self._knows(seed.point):
+                branch = self._follow(seed)
+                if branch is not None:
+                    self.traced.append(branch)
+                    seeds += self._neighbours(branch, seed.doublings)
 
     def solutions_at(self, value: float) -> list[SteadyState | Cycle]:
-        """What the curves hold at the parameter `value`, as far as that is quick to tell."""
-        stations = (segment.at(value) for curve in self.curves for segment in curve.segments)
-        return [one.solution() for one in dict.fromkeys(stations) if one is not None]
+        """What the branches hold at the parameter `value`."""
+        segments = (segment for branch in self.traced for segment in branch.segments)
+        points = (part.at(value) for segment in segments for part in segment.monotone_parts)
+        return [one.solution() for one in dict.fromkeys(points) if one is not None]
 
-    def _knows(self, station: Station) -> bool:
-        return any(one.passes(station) for curve in self.curves for one in curve.segments)
+    def _knows(self, point: ContinuationPoint) -> bool:
+        return any(one.passes(point) for branch in self.traced for one in branch.segments)
 
-    def _follow(self, seed: _Seed) -> Curve | None:
-        segments, last = trace(seed.station, self.budget)
-        first = "loop" if last == "loop" else seed.origin
+    def _follow(self, seed: _Seed) -> TracedBranch | None:
+        segments, last = trace(seed.point, self.budget)
+        first = End.LOOP if last == End.LOOP else seed.origin
         if first is None:
-            back, first = trace(seed.station.reversed(), self.budget)
+            back, first = trace(seed.point.reversed(), self.budget)
             segments = [segment.reversed() for segment in reversed(back)] + segments
         if not segments:
-            self.stuck += [(seed.station.value, end) for end in {first, last} & {"stalled", "time"}]
+            self.stuck += [
+                (seed.point.value, end) for end in {first, last} & {End.STALLED, End.TIME}
+            ]
             return None
-        return Curve(segments, (first, last), [e for e in events_on(segments) if not _is_idle(e)])
+        events = [event for event in events_on(segments) if not _is_idle(event)]
+        return TracedBranch(segments, (first, last), events, born=seed.origin is not None)
 
-    def _neighbours(self, curve: Curve, doublings: int) -> list[_Seed]:
+    def _neighbours(self, branch: TracedBranch, doublings: int) -> list[_Seed]:
         seeds = []
-        first, last = curve.tips
-        for tip, ending in zip((first.reversed(), last), curve.ends, strict=True):
-            if (station := parent(tip, ending)) is not None:
-                seeds.append(_Seed(station, doublings=max(doublings - 1, 0)))
-        handles = (handle(segment) for segment in curve.segments if segment.turns_silently)
-        seeds += [_Seed(station) for station in handles if station is not None]
-        for event in curve.events:
-            depth = doublings + (event.kind == "period-doubling")
-            if depth > self.doublings or event.kind == "branch-point":
+        for tip, ending in branch.arrivals:
+            if (point := parent(tip, ending)) is not None:
+                seeds.append(_Seed(point, doublings=max(doublings - 1, 0)))
+        handles = (handle(segment) for segment in branch.segments if segment.turns_silently)
+        seeds += [_Seed(point) for point in handles if point is not None]
+        for event in branch.events:
+            depth = doublings + (event.kind == Kind.PERIOD_DOUBLING)
+            if depth > self.doublings or event.kind == Kind.BRANCH_POINT:
                 self.skipped.append(event)
                 continue
-            for station in offshoots(event):
-                if station is None:
+            for point in offshoots(event) if self.cycles or event.kind != Kind.HOPF else ():
+                if point is None:
                     self.missing.append(event)
                 else:
-                    seeds.append(_Seed(station, _origin(event), depth))
+                    seeds.append(_Seed(point, End(event.kind), depth))
         return seeds
 
 
-def homoclinic_ends(curve: Curve) -> list[tuple[Station, float]]:
+def homoclinic_ends(branch: TracedBranch) -> list[tuple[ContinuationPoint, float]]:
     """The last cycle and the parameter's limit at each end where the period diverges."""
-    cycles = [one.start for one in curve.segments] + [curve.segments[-1].stop]
-    onwards = [one for one in cycles if isinstance(one, CycleStation)]
-    backwards = [one.reversed() for one in reversed(onwards)] if "homoclinic" in curve.ends else []
+    cycles = [one.start for one in branch.segments] + [branch.segments[-1].stop]
+    onwards = [one for one in cycles if isinstance(one, CyclePoint)]
+    backwards = (
+        [one.reversed() for one in reversed(onwards)] if End.HOMOCLINIC in branch.ends else []
+    )
     found = []
-    for tip, run, ending in zip(curve.tips, (backwards, onwards), curve.ends, strict=True):
-        if ending == "homoclinic" and (limit := run[-1].limit(run[:-1])) is not None:
+    for tip, run, ending in zip(branch.tips, (backwards, onwards), branch.ends, strict=True):
+        if ending == End.HOMOCLINIC and (limit := run[-1].limit(run[:-1])) is not None:
             found.append((tip, limit))
     return found
 
 
 def _is_idle(event: Event) -> bool:
     """Whether a growth rate is zero only because the range ends where it is switched off."""
-    at_end = event.station.sweep.ends_at
-    if not (event.is_invasion and at_end(event.station.value)):
+    at_end = event.point.domain.ends_at
+    if not (event.is_invasion and at_end(event.point.value)):
         return False
     return any(one is None or at_end(one.value, 1e-13) for one in offshoots(event))
-
-
-def _origin(event: Event) -> str:
-    return "invasion" if event.is_invasion else f"from-{event.kind}"

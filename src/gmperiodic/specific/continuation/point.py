@@ -9,16 +9,16 @@ from typing import Self
 import numpy as np
 
 from gmperiodic.arrays import Bools, Complexes, Floats
+from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.steady.states import SteadyState
-
-# Below this slope the parameter has stopped changing, and the slope's sign means nothing.
-FLAT = 1e-7
+from gmperiodic.stability.verdict import growth_signs
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class ParameterRange:
     """The range of one parameter, and the variables that are `positive` throughout it."""
 
     parameter: str
@@ -37,10 +37,10 @@ class Sweep:
 
     def holds(self, value: float) -> bool:
         """Whether `value` is in the range, but for rounding."""
-        slack = 1e-11 * self.precision(value)
+        slack = LIKENESS.value * self.precision(value)
         return self.low - slack <= value <= self.high + slack
 
-    def ends_at(self, value: float, tolerance: float = 1e-11) -> bool:
+    def ends_at(self, value: float, tolerance: float = LIKENESS.value) -> bool:
         """Whether `value` is an end of the range."""
         gap = min(abs(value - self.low), abs(value - self.high))
         return gap <= tolerance * self.precision(value)
@@ -61,24 +61,23 @@ class Spectrum:
     @cached_property
     def signs(self) -> Floats:
         """The signs of the real parts, with 0 where the error allows either."""
-        real = self.exponents.real
-        return np.sign(real) * (np.abs(real) > self.errors)
+        return growth_signs(self.exponents.real, self.errors).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
-class Station(ABC):
+class ContinuationPoint(ABC):
     """A solution on a branch, with the branch's unit tangent there.
 
-    `ease` is the factor by which the step that led here could have been longer.
+    `step_factor` is the factor by which the step that led here could have been longer.
     """
 
-    sweep: Sweep
-    ease: float
+    domain: ParameterRange
+    step_factor: float
 
     @property
     @abstractmethod
     def field(self) -> Field:
-        """The model at this station, in working coordinates."""
+        """The model at this point, in working coordinates."""
 
     @property
     @abstractmethod
@@ -88,7 +87,7 @@ class Station(ABC):
     @property
     @abstractmethod
     def slope(self) -> float:
-        """The parameter's share of the tangent, in units of `Sweep.scale`."""
+        """The parameter's share of the tangent, in units of `ParameterRange.scale`."""
 
     @property
     @abstractmethod
@@ -97,7 +96,7 @@ class Station(ABC):
 
     @property
     @abstractmethod
-    def reach(self) -> float:
+    def max_step(self) -> float:
         """The longest step that is sensible from here."""
 
     @property
@@ -107,7 +106,7 @@ class Station(ABC):
 
     @abstractmethod
     def step(self, length: float, value: float | None = None) -> Self | None:
-        """The station about `length` further on, and at the parameter `value` if that is given."""
+        """The point about `length` further on, and at the parameter `value` if that is given."""
 
     @abstractmethod
     def reversed(self) -> Self:
@@ -118,7 +117,7 @@ class Station(ABC):
         """A few numbers, in the coordinates of `field`, that tell this solution from others."""
 
     @abstractmethod
-    def ending(self, behind: Sequence[Self]) -> str | None:
+    def ending(self, behind: Sequence[Self]) -> End | None:
         """Why the branch has come to its natural end here, if it has, after those `behind`."""
 
     @abstractmethod
@@ -128,14 +127,14 @@ class Station(ABC):
     @cached_property
     def value(self) -> float:
         """The parameter's value."""
-        return self.field.model.parameters[self.sweep.parameter]
+        return self.field.model.parameters[self.domain.parameter]
 
     def vanishing(self) -> Bools:
         """The populations that are dying out while nothing else changes any more."""
         drift, field = self.drift, self.field
         fastest = np.abs(drift).max(initial=0.0)
-        falling: Bools = field.logged & (drift < -0.05 * fastest)
-        still = abs(self.slope) < FLAT * fastest and np.all(
+        falling: Bools = field.logged & (drift < -ENDINGS.running * fastest)
+        still = abs(self.slope) < ENDINGS.flat * fastest and np.all(
             np.abs(drift[~falling]) < 1e-3 * fastest
         )
         if fastest < 0.1 or not still:

@@ -2,6 +2,9 @@
 
 Absent species are left out and the others are in logarithms, so a branch keeps to one set of
 species. It meets another where an invader's growth rate changes sign.
+
+The method is that of Keller (1977), Numerical solution of bifurcation and nonlinear eigenvalue
+problems, in Applications of Bifurcation Theory, 359-384.
 """
 
 from collections.abc import Sequence
@@ -11,13 +14,17 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.specific.continuation.point import FLAT, Spectrum, Station, Sweep
+from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange, Spectrum
+from gmperiodic.specific.continuation.settings import ENDINGS, STEADY_STEPS, STEPS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.steady.states import SteadyState
+from gmperiodic.specific.stopping import STEADY_CORRECTOR
+from gmperiodic.stability.verdict import margin
 
 
 @dataclass(frozen=True, eq=False)
-class SteadyStation(Station):
+class SteadyPoint(ContinuationPoint):
     """The steady state `z` of `_field`. The `tangent` (n + 1,) is in `_units`, parameter last."""
 
     _field: Field
@@ -28,19 +35,24 @@ class SteadyStation(Station):
     @classmethod
     @np.errstate(all="ignore")
     def near(
-        cls, sweep: Sweep, field: Field, z: Floats, normal: Floats, length: float | None = None
-    ) -> "SteadyStation | None":
+        cls,
+        domain: ParameterRange,
+        field: Field,
+        z: Floats,
+        normal: Floats,
+        length: float | None = None,
+    ) -> "SteadyPoint | None":
         """The steady state that Newton's method reaches from z at right angles to `normal`.
 
         Its tangent is on the side of `normal`. If z was predicted by a step of `length`, a result
         that is far from z may be on another branch, and is refused.
         """
-        name, ease = sweep.parameter, 2.0
+        name, step_factor = domain.parameter, STEPS.most_growth
         value = field.model.parameters[name]
-        units, before = _units(sweep, field, z), np.inf
+        units, before = _units(domain, field, z), np.inf
         system, right = np.empty((len(normal), len(normal))), np.zeros((len(normal), 2))
         system[-1], right[-1, 1] = normal, 1.0
-        for iteration in range(10):
+        for iteration in STEADY_CORRECTOR:
             A = field.linearization(z)
             system[:-1, :-1], system[:-1, -1] = A, field.parameter_derivative(z, name)
             system[:-1] *= units
@@ -51,11 +63,14 @@ class SteadyStation(Station):
             except np.linalg.LinAlgError:
                 return None
             size = np.sqrt(change @ change)
-            if size < 1e-13 or before / 2 < size < 1e-8:
-                return cls(sweep, ease, field, z, tangent / np.sqrt(tangent @ tangent), A)
+            if STEADY_CORRECTOR.converged(size, before):
+                return cls(domain, step_factor, field, z, tangent / np.sqrt(tangent @ tangent), A)
             if iteration == 0 and length is not None:
-                ease = min(2.0, 0.05 * (abs(length) + 1e-8) / size)
-            if not size < before or ease < 0.25:
+                miss = size / (abs(length) + STEPS.shortest)
+                if miss > STEADY_STEPS.worst_miss:
+                    return None
+                step_factor = min(STEPS.most_growth, STEADY_STEPS.aimed_miss / miss)
+            if STEADY_CORRECTOR.diverged(size, before):
                 return None
             change = change * units
             change[-1] *= normal[:-1].any()  # Rounding must not move a parameter that is held.
@@ -64,9 +79,9 @@ class SteadyStation(Station):
         return None
 
     @classmethod
-    def at(cls, sweep: Sweep, field: Field, z: Floats) -> "SteadyStation | None":
+    def at(cls, domain: ParameterRange, field: Field, z: Floats) -> "SteadyPoint | None":
         """The steady state near z at the field's own parameter, facing higher values."""
-        return cls.near(sweep, field, z, np.eye(len(z) + 1)[-1])
+        return cls.near(domain, field, z, np.eye(len(z) + 1)[-1])
 
     @property
     def field(self) -> Field:
@@ -85,9 +100,11 @@ class SteadyStation(Station):
         return self.tangent[:-1]
 
     @property
-    def reach(self) -> float:
+    def max_step(self) -> float:
         slope = abs(self.slope)
-        return min(0.04 / slope, 0.3) if slope > 0.01 else 2.0
+        if slope <= STEADY_STEPS.flat:
+            return STEADY_STEPS.longest_flat
+        return min(STEADY_STEPS.parameter / slope, STEADY_STEPS.longest)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -96,52 +113,62 @@ class SteadyStation(Station):
             blocks.append(self.field.invasion_matrix(self.z))
         exponents = np.concatenate([_eigenvalues(block) for block in blocks])
         size = np.abs(exponents[np.isfinite(exponents)]).max(initial=0.0)
-        return Spectrum(exponents, np.full(len(exponents), 1e-12 * size), len(self.z))
+        return Spectrum(exponents, np.full(len(exponents), 10 * margin(size)), len(self.z))
 
-    def step(self, length: float, value: float | None = None) -> "SteadyStation | None":
-        change = length * self.tangent * _units(self.sweep, self.field, self.z)
+    def step(self, length: float, value: float | None = None) -> "SteadyPoint | None":
+        change = length * self.tangent * _units(self.domain, self.field, self.z)
         target = self.value + float(change[-1]) if value is None else value
         normal = self.tangent if value is None else np.eye(len(change))[-1] * np.sign(self.slope)
-        field = self.field.with_parameter(self.sweep.parameter, target)
-        found = self.near(self.sweep, field, self.z + change[:-1], normal, length)
-        return found if found is not None and found.tangent @ self.tangent > 0.9 else None
+        field = self.field.with_parameter(self.domain.parameter, target)
+        found = self.near(self.domain, field, self.z + change[:-1], normal, length)
+        return (
+            found
+            if found is not None and found.tangent @ self.tangent > STEADY_STEPS.alignment
+            else None
+        )
 
-    def reversed(self) -> "SteadyStation":
+    def reversed(self) -> "SteadyPoint":
         return replace(self, tangent=-self.tangent)
 
     def signature(self, field: Field) -> Floats:
         return field.to_working(self.field.to_states(self.z))
 
-    def ending(self, behind: Sequence["SteadyStation"]) -> str | None:
+    def ending(self, behind: Sequence["SteadyPoint"]) -> End | None:
         if self.vanishing().any():
-            return "extinction"
-        rising = np.where(self.field.logged, self.drift, self.drift * np.sign(self.z)) > 0.05
-        far = np.where(self.field.logged, self.z - behind[0].z > 15, np.abs(self.z) > 1e6)
-        return "unbounded" if abs(self.slope) < FLAT and (rising & far).any() else None
+            return End.TRANSCRITICAL
+        rising = (
+            np.where(self.field.logged, self.drift, self.drift * np.sign(self.z)) > ENDINGS.running
+        )
+        far = np.where(
+            self.field.logged,
+            self.z - behind[0].z > ENDINGS.unbounded_log,
+            np.abs(self.z) > ENDINGS.unbounded_size,
+        )
+        return End.UNBOUNDED if abs(self.slope) < ENDINGS.flat and (rising & far).any() else None
 
     def solution(self) -> SteadyState:
         eigenvalues = np.sort_complex(self.spectrum.exponents)[::-1]
         error = float(self.spectrum.errors.max())
         return SteadyState(self.field.model, self.field.to_states(self.z), eigenvalues, error)
 
-    def crossing(self) -> list["SteadyStation | None"]:
-        """A station to either side on the branch that crosses this one here, facing away."""
-        units = _units(self.sweep, self.field, self.z)
+    def crossing(self) -> list["SteadyPoint | None"]:
+        """A point to either side on the branch that crosses this one here, facing away."""
+        units = _units(self.domain, self.field, self.z)
         normal = np.append(np.linalg.svd(self.linearization)[2][-1], 0.0) / units
         normal -= (normal @ self.tangent) * self.tangent
         normal /= np.linalg.norm(normal)
         found = []
         for side in (normal, -normal):
-            change = 1e-3 * side * units
-            field = self.field.with_parameter(self.sweep.parameter, self.value + float(change[-1]))
-            found.append(self.near(self.sweep, field, self.z + change[:-1], side))
+            change = STEADY_STEPS.offset * side * units
+            field = self.field.with_parameter(self.domain.parameter, self.value + float(change[-1]))
+            found.append(self.near(self.domain, field, self.z + change[:-1], side))
         return found
 
 
-def _units(sweep: Sweep, field: Field, z: Floats) -> Floats:
+def _units(domain: ParameterRange, field: Field, z: Floats) -> Floats:
     """The changes in z and in the parameter that count as 1."""
     units = np.ones(len(z) + 1)
-    units[-1] = sweep.scale(field.model.parameters[sweep.parameter])
+    units[-1] = domain.scale(field.model.parameters[domain.parameter])
     if not field.all_logged:
         units[:-1] = np.where(field.logged, 1.0, np.maximum(1.0, np.abs(z)))
     return units

@@ -4,21 +4,19 @@ import itertools
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
 
-from gmperiodic.specific.continuation.point import FLAT, Station
-
-_FIRST_STEP = 0.05
-_FINEST_STEP = 1e-4  # Bifurcations that cancel within this distance may be missed.
-_SHARPEST_STEP = 1e-7  # Those that are known to hide in a step are sought down to this.
-_SHORTEST_STEP = 1e-8
+from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS, STEPS
 
 
 @dataclass(frozen=True)
 class Budget:
-    """When to give up: after `points` stations one way, or at the monotonic time `deadline`."""
+    """When to give up: after `points` points one way, or at the monotonic time `deadline`."""
 
     points: int
     deadline: float
@@ -31,10 +29,10 @@ class Budget:
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """The stretch of a branch, `length` long, between two stations that face the same way."""
+    """The stretch of a branch, `length` long, between two points that face the same way."""
 
-    start: Station
-    stop: Station
+    start: ContinuationPoint
+    stop: ContinuationPoint
     length: float
 
     def reversed(self) -> "Segment":
@@ -45,7 +43,7 @@ class Segment:
     def turns_silently(self) -> bool:
         """Whether it turns with no exponent passing zero, as round the tip of a pitchfork."""
         slopes = self.start.slope, self.stop.slope
-        turns = slopes[0] * slopes[1] < 0 and min(map(abs, slopes)) > FLAT
+        turns = slopes[0] * slopes[1] < 0 and min(map(abs, slopes)) > ENDINGS.flat
         return turns and _unstable(self.start)[1] % 2 == _unstable(self.stop)[1] % 2
 
     @property
@@ -57,8 +55,10 @@ class Segment:
         total, positive, negative = (abs(b - a) for a, b in zip(before, after, strict=True))
         return positive % 2 + negative % 2 > total
 
-    def locate(self, measure: Callable[[Station], float]) -> tuple[Station, float]:
-        """The station where `measure` changes sign, and a bound on its distance from there."""
+    def locate(
+        self, measure: Callable[[ContinuationPoint], float]
+    ) -> tuple[ContinuationPoint, float]:
+        """The point where `measure` changes sign, and a bound on its distance from there."""
         known = {0.0: self.start, self.length: self.stop}
 
         def at(place: float) -> float:
@@ -84,31 +84,42 @@ class Segment:
         slope = (heights[best] - heights[second]) / (best - second)
         return _polish(known[best], measure, slope, self.length)
 
-    def at(self, value: float) -> Station | None:
-        """The station at the parameter `value`, if one step along the segment leads to it."""
+    @cached_property
+    def monotone_parts(self) -> list["Segment"]:
+        """Itself or, if it turns round a fold, the stretch on either side."""
+        if self.start.slope * self.stop.slope >= 0 or self.turns_silently:
+            return [self]
+        turn, _ = self.locate(lambda one: one.slope)
+        share = _share_before(self, turn)
+        before, after = self.length * share, self.length * (1 - share)
+        return [Segment(self.start, turn, before), Segment(turn, self.stop, after)]
+
+    def at(self, value: float) -> ContinuationPoint | None:
+        """The point at the parameter `value`, if that lies between those at the ends."""
         start, stop = self.start, self.stop
         if value in (start.value, stop.value):
             return start if value == start.value else stop
         if (value - start.value) * (value - stop.value) > 0:
             return None
-        return start.step(self.length * (value - start.value) / (stop.value - start.value), value)
+        length = self.length * (value - start.value) / (stop.value - start.value)
+        return start.step(length, value) or self.locate(lambda one: one.value - value)[0]
 
-    def passes(self, station: Station) -> bool:
-        """Whether the solution at `station` lies on this segment."""
+    def passes(self, point: ContinuationPoint) -> bool:
+        """Whether the solution at `point` lies on this segment."""
         ends = self.start, self.stop
-        field, value = station.field, station.value
-        if type(station) is not type(self.start):
+        field, value = point.field, point.value
+        if type(point) is not type(self.start):
             return False
-        slack = 1e-11 * station.sweep.precision(value)
+        slack = LIKENESS.value * point.domain.precision(value)
         low, high = sorted(end.value for end in ends)
         if not (low - slack <= value <= high + slack):
             return False
         if not np.array_equal(field.present, self.start.field.present):
             return False
-        mark = station.signature(field)
+        mark = point.signature(field)
         first, last = (end.signature(field) for end in ends)
         span = np.abs(last - first).max(initial=0.0)
-        allowed = 1e-5 * (1 + np.abs(mark).max(initial=0.0))
+        allowed = LIKENESS.solution * (1 + np.abs(mark).max(initial=0.0))
         if np.abs(mark - first).max(initial=0.0) > 2 * span + 0.01 + allowed:
             return False
         if high - low < 1e3 * slack:  # The parameter cannot place it here, so the signature must.
@@ -121,9 +132,12 @@ class Segment:
 
 
 def _polish(
-    best: Station, measure: Callable[[Station], float], slope: float, longest: float
-) -> tuple[Station, float]:
-    """Secant steps, each from the last station: distances along a branch add up only roughly."""
+    best: ContinuationPoint,
+    measure: Callable[[ContinuationPoint], float],
+    slope: float,
+    longest: float,
+) -> tuple[ContinuationPoint, float]:
+    """Secant steps, each from the last point: distances along a branch add up only roughly."""
     step = longest
     for _ in range(8):
         step = -measure(best) / slope if slope else 0.0
@@ -135,61 +149,71 @@ def _polish(
     return best, min(abs(step), longest)
 
 
-def trace(first: Station, budget: Budget) -> tuple[list[Segment], str]:
+def trace(first: ContinuationPoint, budget: Budget) -> tuple[list[Segment], End]:
     """The branch from `first` onwards, and the reason that it ends."""
-    sweep, stations = first.sweep, [first]
+    domain, points = first.domain, [first]
     segments: list[Segment] = []
-    length = _FIRST_STEP
-    while len(stations) < budget.points:
-        here = stations[-1]
-        edge = sweep.high if here.slope > 0 else sweep.low
-        if abs(here.value - edge) <= 1e-11 * sweep.precision(edge) and abs(here.slope) > 1e-12:
-            return segments, "range"
+    length = STEPS.first
+    while len(points) < budget.points:
+        here = points[-1]
+        edge = domain.high if here.slope > 0 else domain.low
+        if (
+            abs(here.value - edge) <= LIKENESS.value * domain.precision(edge)
+            and abs(here.slope) > 1e-12
+        ):
+            return segments, End.RANGE
         segment = None
-        for trial in _shrinking(min(length, here.reach)):
+        for trial in _shrinking(min(length, here.max_step)):
             if budget.is_overdue:
-                return segments, "time"
+                return segments, End.TIME
             if (segment := _advance(here, trial, edge)) is not None:
                 break
         if segment is None:
-            return segments, "range" if sweep.ends_at(here.value, 1e-6) else "stalled"
+            return segments, End.RANGE if domain.ends_at(
+                here.value, LIKENESS.near_end
+            ) else End.STALLED
         if len(segments) > 6 and segment.passes(first):
-            return [*segments, _closing(segment, first)], "loop"
+            closing = Segment(here, replace(first), segment.length * _share_before(segment, first))
+            return [*segments, closing], End.LOOP
         segments.append(segment)
-        if (ending := segment.stop.ending(stations)) is not None:
-            at_edge = ending == "extinction" and sweep.ends_at(segment.stop.value, 1e-6)
-            return segments, "range" if at_edge else ending
-        stations.append(segment.stop)
-        length = min(segment.length * max(segment.stop.ease, 0.5), _caution(segment))
-    return segments, "points"
+        if (ending := segment.stop.ending(points)) is not None:
+            at_edge = ending == End.TRANSCRITICAL and domain.ends_at(
+                segment.stop.value, LIKENESS.near_end
+            )
+            return segments, End.RANGE if at_edge else ending
+        points.append(segment.stop)
+        length = min(
+            segment.length * max(segment.stop.step_factor, STEPS.least_growth), _caution(segment)
+        )
+    return segments, End.POINTS
 
 
 def _shrinking(length: float) -> Iterator[float]:
-    while length > _SHORTEST_STEP:
+    while length > STEPS.shortest:
         yield length
-        length /= 2.5
+        length *= STEPS.retreat
 
 
-def _advance(here: Station, length: float, edge: float) -> Segment | None:
+def _advance(here: ContinuationPoint, length: float, edge: float) -> Segment | None:
     """One step, which lands on the `edge` of the range rather than pass it."""
-    rate = here.slope * here.sweep.scale(here.value)
-    landing = abs(edge - here.value) < 1.2 * length * abs(rate)
+    rate = here.slope * here.domain.scale(here.value)
+    landing = abs(edge - here.value) < STEPS.landing * length * abs(rate)
     landed = here.step((edge - here.value) / rate, edge) if landing else None
     if landed is not None:
         there, length = landed, (edge - here.value) / rate
-    elif (stepped := here.step(length)) is not None and here.sweep.holds(stepped.value):
+    elif (stepped := here.step(length)) is not None and here.domain.holds(stepped.value):
         there = stepped
     else:
         return None
     segment = Segment(here, there, length)
-    if segment.hides_events and length > _SHARPEST_STEP:
+    if segment.hides_events and length > STEPS.sharpest:
         return None
-    return None if segment.turns_silently and length > _FINEST_STEP else segment
+    return None if segment.turns_silently and length > STEPS.finest else segment
 
 
-def _unstable(station: Station) -> tuple[int, int, int]:
+def _unstable(point: ContinuationPoint) -> tuple[int, int, int]:
     """How many of its own modes grow: in all, without turning, and flipping (λ < −1)."""
-    own = station.spectrum.exponents[: station.spectrum.own]
+    own = point.spectrum.exponents[: point.spectrum.own]
     turning = [z.imag for z in own.tolist() if z.real > 0]
     return len(turning), turning.count(0.0), turning.count(np.pi)
 
@@ -203,15 +227,15 @@ def _caution(segment: Segment) -> float:
     was, now = np.abs(before.exponents.real), np.abs(after.exponents.real)
     closing = (before.signs * after.signs > 0) & (now < was)
     steps = (now[closing] / (was - now)[closing]).min(initial=np.inf)
-    return max(1.5 * float(steps) * segment.length, _FINEST_STEP)
+    return max(STEPS.overshoot * float(steps) * segment.length, STEPS.finest)
 
 
-def _closing(segment: Segment, first: Station) -> Segment:
-    """The part of `segment` that comes before the branch's `first` station."""
-    marks = [one.signature(first.field) for one in (segment.start, first, segment.stop)]
-    scale = first.sweep.scale(first.value)
+def _share_before(segment: Segment, inner: ContinuationPoint) -> float:
+    """Roughly, the share of `segment` that comes before an `inner` point."""
+    marks = [one.signature(inner.field) for one in (segment.start, inner, segment.stop)]
+    scale = inner.domain.scale(inner.value)
     done, whole = (
         np.hypot(np.linalg.norm(mark - marks[0]), (one.value - segment.start.value) / scale)
-        for mark, one in ((marks[1], first), (marks[2], segment.stop))
+        for mark, one in ((marks[1], inner), (marks[2], segment.stop))
     )
-    return Segment(segment.start, replace(first), segment.length * max(float(done / whole), 1e-6))
+    return float(np.clip(done / whole, 1e-6, 1 - 1e-6))

@@ -1,25 +1,21 @@
-"""A cycle of a specific model, refined until its Floquet multipliers settle."""
+"""A cycle of a specific model, as users hold it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Floats, zoom_to_peaks
 from gmperiodic.display import Block, Printable, Table
-from gmperiodic.errors import InputError, NoCycleError
+from gmperiodic.errors import InputError
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, cycle_of
 from gmperiodic.models.model import Model
-from gmperiodic.specific.collocation.newton import Linearized, correct, defect_of
-from gmperiodic.specific.collocation.orbit import Orbit, node_phases
-from gmperiodic.stability.floquet import Floquet, floquet_multipliers
-
-if TYPE_CHECKING:
-    from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
-
-_SETTLED = 1e-9
-_MOST_HALVINGS = 3
+from gmperiodic.specific.cycles.generalize import generalize
+from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.stability.floquet import Floquet
+from gmperiodic.stability.verdict import Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,22 +26,30 @@ class Cycle(Printable):
     its growth over one period when rare is among the multipliers.
     """
 
-    _orbit: Orbit
-    floquet: Floquet
-    period_error: float
+    _solved: SolvedCycle
+
+    @property
+    def floquet(self) -> Floquet:
+        """The non-trivial multipliers, with their errors."""
+        return self._solved.floquet
+
+    @property
+    def period_error(self) -> float:
+        """An estimate of the period's absolute error."""
+        return self._solved.period_error
 
     @property
     def model(self) -> Model:
         """The model, with the parameter values of this cycle."""
-        return self._orbit.field.model
+        return self._solved.model
 
     @property
     def period(self) -> float:
         """The least period, in the model's unit of time."""
-        return self._orbit.period
+        return self._solved.period
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         """One of "stable", "unstable" and "undecided"."""
         return self.floquet.verdict
 
@@ -57,7 +61,7 @@ class Cycle(Printable):
     @property
     def times(self) -> Floats:
         """Times from 0 to the period that crowd where the cycle is fast, as for a plot."""
-        return np.append(self.period * node_phases(self._orbit.mesh), self.period)
+        return self._solved.times
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -70,17 +74,11 @@ class Cycle(Printable):
         given = np.asarray(times)
         if given.dtype.kind not in "fiu" or not np.isfinite(given).all():
             raise InputError("The times are not all finite numbers: give a number or an array.")
-        return self._orbit.states(given)
+        return self._solved.states(given)
 
-    def generalize(self) -> "GeneralizedCycle":
+    def generalize(self) -> GeneralizedCycle:
         """The scale functions and elasticities along the cycle, which must be positive."""
-        from gmperiodic.specific.cycles.generalize import generalize
-
-        return generalize(self)
-
-    def _densities(self, times: Floats) -> Floats:
-        """`states` as the solver passes them to the model: a crash stops short of underflow."""
-        return self._orbit.field._floored(self._orbit.at(times / self.period))
+        return cycle_of(generalize(self._solved))
 
     def to_dict(self) -> dict[str, Any]:
         """The cycle's figures as plain Python values."""
@@ -91,7 +89,7 @@ class Cycle(Printable):
             "phases": self.floquet.phases.tolist(),
             "errors": self.floquet.errors.tolist(),
             "error": self.floquet.error,
-            "verdict": self.verdict,
+            "verdict": str(self.verdict),
             "point": self.point,
             "ranges": self.ranges,
         }
@@ -115,70 +113,10 @@ class Cycle(Printable):
             f"Cycle of {self.model.name}: {self.verdict}, "
             f"with period {self.period:.11g} ± {self.period_error:.0e}.",
             Table("", ("variable", "at time 0", "least", "greatest"), rows),
-            *self.floquet._blocks(),
+            self.floquet,
         ]
 
 
-def _polish(orbit: Orbit) -> Orbit:
-    """Newton's method and then one step more, which shows how far rounding can move the orbit."""
-    orbit = correct(orbit)
-    return Linearized.at(orbit, defect_of(orbit)).solve().apply(orbit)
-
-
-def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = _polish) -> Cycle:
-    """The cycle on a solved `orbit`, whose mesh is halved until the multipliers settle.
-
-    Near a homoclinic orbit they move long after the residual has stopped, so their own change is
-    the test, and it goes into their errors.
-    """
-    coarse, before = _multipliers(orbit), np.inf
-    for halvings in range(_MOST_HALVINGS):
-        try:
-            finer = corrector(orbit.halved())
-        except NoCycleError:
-            if not halvings:
-                raise
-            break
-        fine = _multipliers(finer)
-        change = np.abs(fine.log_abs_multipliers - coarse.log_abs_multipliers)
-        drift = abs(finer.period / orbit.period - 1)
-        sizes = np.maximum(1, np.abs(fine.log_abs_multipliers))
-        change[fine.errors > 0.01 * sizes] = 0  # These are only bracketed, and will not settle.
-        worst = max(drift, (change / sizes).max())
-        # Once rounding rules, one change may be small by chance, so the one before counts too.
-        shared = max(drift, min(before, 100 * worst) if halvings else 0.0, 1e-13)
-        errors = 8 * (change + shared * sizes)
-        cycle = Cycle(finer, fine._widened(errors), 8 * shared * finer.period)
-        if worst < _SETTLED:
-            break
-        orbit, coarse, before = finer, fine, worst
-    return cycle
-
-
-def invader_multipliers(orbit: Orbit) -> Floquet:
-    """How much the absent species grow over one period when they are rare."""
-    field, T = orbit.field, orbit.period
-    if not len(field.absent):
-        return Floquet(*np.empty((3, 0)))
-    return floquet_multipliers(
-        lambda t: field.invasion_matrix(orbit.at(t / T)), T, mesh=orbit.mesh * T, warn=False
-    )
-
-
-def own_multipliers(orbit: Orbit, tolerance: float = 1e-10) -> Floquet:
-    """The non-trivial multipliers within the variables that are present."""
-    field, T = orbit.field, orbit.period
-    return floquet_multipliers(
-        lambda t: field.linearization(orbit.at(t / T)),
-        T,
-        lambda t: field.velocity(orbit.at(t / T)),
-        mesh=orbit.mesh * T,
-        tolerance=tolerance,
-        warn=False,
-    )
-
-
-def _multipliers(orbit: Orbit) -> Floquet:
-    parts = own_multipliers(orbit), invader_multipliers(orbit)
-    columns = np.hstack([[one.log_abs_multipliers, one.phases, one.errors] for one in parts])
-    return Floquet(*columns[:, np.argsort(-columns[0], kind="stable")])
+def solved_of(cycle: Cycle) -> SolvedCycle:
+    """The solvers' record of a cycle."""
+    return cycle._solved

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from gmperiodic.arrays import Floats, zoom_to_peaks
-from gmperiodic.errors import NoCycleError
+from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.specific.collocation.condensation import close_cycle
-from gmperiodic.specific.collocation.mesh import shortfall
+from gmperiodic.specific.collocation.mesh import refinement_factors
 from gmperiodic.specific.collocation.newton import (
     ORBIT_TOLERANCE,
     Linearized,
@@ -16,33 +16,41 @@ from gmperiodic.specific.collocation.newton import (
     solve_orbit,
 )
 from gmperiodic.specific.collocation.orbit import Orbit, node_phases
-from gmperiodic.specific.cycles.cycle import Cycle, cycle_from
+from gmperiodic.specific.cycles.solved import SolvedCycle, cycle_from
+from gmperiodic.specific.stopping import NEUTRAL_CYCLE
+from gmperiodic.stability.verdict import may_be_neutral
 
-# A multiplier with |ln λ| below this may be 1, so that Newton's method cannot locate the cycle.
-_NEUTRAL = 1e-8
+# A neutral loop with a smaller amplitude is the linear oscillation at a Hopf point.
 _SMALLEST_NEUTRAL = 1e-4
+# Curves this close, as a share of their extent, are one; so are periods within a tenth of that.
+_SAME = 1e-6
+# A period with a larger relative error is that of a homoclinic orbit, cut short by rounding.
+_WORST_PERIOD = 1e-2
+# How many times over a guess may run round its cycle.
 _MOST_COVERS = 64
 
 
-def close(guess: Orbit) -> Cycle:
-    """The cycle near `guess`. Raises NoCycleError, with reason "steady-state" if it collapses."""
+def close(guess: Orbit) -> SolvedCycle:
+    """The cycle near `guess`. Raises NoCycleError if there is none, as when it collapses."""
     orbit = _least_period(solve_orbit(guess))
     if orbit.field.feels_floor(orbit.values[..., 0]).any():
-        raise NoCycleError("The orbit falls below 1e-300: try other parameters.", "extinction")
+        raise NoCycleError("The orbit falls below 1e-300: try other parameters.", Reason.EXTINCTION)
     cycle = cycle_from(orbit)
-    amplitude = cycle._orbit.amplitude
+    amplitude = cycle.orbit.amplitude
     # At a Hopf point every tiny loop closes to rounding error, and none is a cycle.
     if amplitude < max(guess.amplitude / 2, _SMALLEST_NEUTRAL) and is_neutral(cycle):
-        raise NoCycleError("The orbit shrank to a steady state: start elsewhere.", "steady-state")
-    if cycle.period_error > 1e-2 * cycle.period:
+        raise NoCycleError(
+            "The orbit shrank to a steady state: start elsewhere.", Reason.STEADY_STATE
+        )
+    if cycle.period_error > _WORST_PERIOD * cycle.period:
         raise NoCycleError(
             "The period does not settle, as on a homoclinic orbit: move a parameter away from it.",
-            "no-convergence",
+            Reason.NO_CONVERGENCE,
         )
     return cycle
 
 
-def try_close(guess: Orbit) -> Cycle | None:
+def try_close(guess: Orbit) -> SolvedCycle | None:
     """The cycle near `guess`, if there is one."""
     try:
         return close(guess)
@@ -50,15 +58,15 @@ def try_close(guess: Orbit) -> Cycle | None:
         return None
 
 
-def refined(cycle: Cycle) -> Cycle:
+def refined(cycle: SolvedCycle) -> SolvedCycle:
     """The cycle as exact between its nodes as `close` leaves it. A branch saves that effort."""
-    if is_neutral(cycle) or shortfall(cycle._orbit, ORBIT_TOLERANCE).max() <= 1:
+    if is_neutral(cycle) or refinement_factors(cycle.orbit, ORBIT_TOLERANCE).max() <= 1:
         return cycle
-    finer = try_close(cycle._orbit)
-    return finer if finer and distance(finer, cycle.states(0.0)) < 1e-6 else cycle
+    finer = try_close(cycle.orbit)
+    return finer if finer and distance(finer, cycle.states(0.0)) < _SAME else cycle
 
 
-def close_neutral(guess: Orbit) -> Cycle | None:
+def close_neutral(guess: Orbit) -> SolvedCycle | None:
     """The member of a family of neutral cycles that starts where `guess` does, if there is one."""
     pinned = partial(_correct_through, guess.values[:, 0, 0])
     try:
@@ -68,16 +76,15 @@ def close_neutral(guess: Orbit) -> Cycle | None:
     return cycle if is_neutral(cycle) and guess.amplitude > _SMALLEST_NEUTRAL else None
 
 
-def is_neutral(cycle: Cycle) -> bool:
+def is_neutral(cycle: SolvedCycle) -> bool:
     """Whether a second multiplier is 1, for all that we can tell."""
     floquet = cycle.floquet
-    sizes = np.abs(floquet.log_abs_multipliers + 1j * floquet.phases)
-    return bool((sizes < np.clip(floquet.errors, _NEUTRAL, 1e-5)).any())
+    return may_be_neutral(floquet.log_abs_multipliers + 1j * floquet.phases, floquet.errors)
 
 
-def distance(cycle: Cycle, state: Floats) -> float:
+def distance(cycle: SolvedCycle, state: Floats) -> float:
     """How far `state` is from the cycle, as a share of the cycle's extent."""
-    orbit = cycle._orbit
+    orbit = cycle.orbit
     z, phases = orbit.field.to_working(state), cycle.times / cycle.period
 
     def misses(at: Floats) -> Floats:
@@ -91,10 +98,10 @@ def distance(cycle: Cycle, state: Floats) -> float:
     return float(misses(best).min() / orbit.amplitude)
 
 
-def same(one: Cycle, other: Cycle) -> bool:
+def same(one: SolvedCycle, other: SolvedCycle) -> bool:
     """Whether two results are the same cycle."""
-    allowed = 1e-7 * one.period + one.period_error + other.period_error
-    return abs(one.period - other.period) < allowed and distance(one, other.states(0.0)) < 1e-6
+    allowed = _SAME / 10 * one.period + one.period_error + other.period_error
+    return abs(one.period - other.period) < allowed and distance(one, other.states(0.0)) < _SAME
 
 
 def fraction(orbit: Orbit, parts: int) -> Orbit:
@@ -113,7 +120,7 @@ def _least_period(orbit: Orbit) -> Orbit:
     phases = node_phases(orbit.mesh)[:: 1 + len(orbit.mesh) // 32, 4]
     covers = np.arange(_MOST_COVERS, 1, -1)
     shifted = orbit.at(phases + 1 / covers[:, None]) - orbit.at(phases)[:, None]
-    repeats = covers[np.abs(shifted).max(axis=0).mean(axis=1) < 1e-6 * orbit.amplitude]
+    repeats = covers[np.abs(shifted).max(axis=0).mean(axis=1) < _SAME * orbit.amplitude]
     return _least_period(solve_orbit(fraction(orbit, int(repeats[0])))) if len(repeats) else orbit
 
 
@@ -121,7 +128,7 @@ def _least_period(orbit: Orbit) -> Orbit:
 def _correct_through(z: Floats, orbit: Orbit) -> Orbit:
     """Newton's method in which z(0) = `z` replaces the phase condition and picks from a family."""
     n, weight = len(z), 1e-3  # Closing the orbit comes first, and the pin settles what is left.
-    for _ in range(12):
+    for _ in NEUTRAL_CYCLE:
         basis, closure = close_cycle(Linearized.at(orbit, defect_of(orbit)).maps)
         pin = np.column_stack([np.eye(n, n + 1), orbit.values[:, 0, 0] - z])
         rows = np.vstack([closure, weight * pin])
@@ -130,8 +137,10 @@ def _correct_through(z: Floats, orbit: Orbit) -> Orbit:
         w = np.append(np.linalg.lstsq(rows[:, :-1], -rows[:, -1])[0], 1.0)
         change = basis @ w
         orbit = replace(orbit, values=orbit.values + change, period=orbit.period * np.exp(w[-2]))
-        if np.abs(change).max() < 1e-9 * orbit.amplitude:
-            if np.abs(rows @ w).max() > 1e-9 * orbit.amplitude:
+        if NEUTRAL_CYCLE.converged(np.abs(change).max() / orbit.amplitude):
+            if not NEUTRAL_CYCLE.converged(np.abs(rows @ w).max() / orbit.amplitude):
                 break
             return replace(orbit, period=float(orbit.period))
-    raise NoCycleError("No cycle passes through this point: start elsewhere.", "no-convergence")
+    raise NoCycleError(
+        "No cycle passes through this point: start elsewhere.", Reason.NO_CONVERGENCE
+    )

@@ -9,9 +9,9 @@ from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
-from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
-from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.generalized.cycles.series import CycleSeries
 from gmperiodic.specific.cycles.from_guess import refined
+from gmperiodic.specific.cycles.solved import SolvedCycle
 
 _TOLERANCE = 1e-12  # Relative to each function's greatest magnitude.
 _USABLE = 1e-8  # A series with a larger error counts as unresolved.
@@ -19,9 +19,9 @@ _MOST_HARMONICS = 2**16
 _NOISE = 1e-9
 
 
-def generalize(cycle: Cycle) -> GeneralizedCycle:
+def generalize(cycle: SolvedCycle) -> CycleSeries:
     """The generalized form of `cycle`, with the harmonics that its data need."""
-    for i in cycle._orbit.field.absent:
+    for i in cycle.orbit.field.absent:
         raise InputError(
             f"{cycle.model.variables[i]} is absent from this cycle, so it has no scale functions: "
             "start it above zero, or leave it out of the model."
@@ -30,7 +30,7 @@ def generalize(cycle: Cycle) -> GeneralizedCycle:
     model, period, structure = cycle.model, cycle.period, cycle.model.structure
 
     def on_cycle(phases: Floats) -> Floats:
-        values = cycle._densities(phases * period)
+        values = cycle.densities(phases * period)
         for name, row in zip(model.variables, values, strict=True):
             if not np.all(row > 0):
                 raise InputError(
@@ -66,7 +66,7 @@ def generalize(cycle: Cycle) -> GeneralizedCycle:
         )
     elasticities, errors = _series(spiky, period)
     scales, products = resolved[: len(structure.terms)], resolved[len(structure.terms) :]
-    return GeneralizedCycle._from_products(
+    return CycleSeries(
         structure,
         dict(zip(structure.names, scales + elasticities, strict=True)),
         {(term.name, item.name): f for (_, term, item), f in zip(pairs, products, strict=True)},

@@ -9,7 +9,6 @@ import numpy as np
 from gmperiodic.arrays import Bools
 from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError
 from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.cycles.cycle import Cycle, invader_multipliers
 from gmperiodic.specific.cycles.from_guess import (
     close_neutral,
     distance,
@@ -17,29 +16,30 @@ from gmperiodic.specific.cycles.from_guess import (
     same,
     try_close,
 )
+from gmperiodic.specific.cycles.solved import SolvedCycle, invader_multipliers
 from gmperiodic.specific.search import diagnosis
-from gmperiodic.specific.search.integrator import Run
+from gmperiodic.specific.search.integrator import Integrator
 from gmperiodic.specific.search.near_hopf import small_cycle
+from gmperiodic.specific.search.settings import FATES, INTEGRATION, LAPS, MATCHING
 from gmperiodic.specific.search.trajectory import Lap, Trajectory, closest_laps
-
-MOST_STEPS = 40_000
-# A lap with a smaller gap than this closes as well as the integration can tell.
-CLOSED = 1e-5
-_ROUGH = 1e-6
+from gmperiodic.stability.floquet import widened
+from gmperiodic.stability.verdict import Verdict
 
 
 def fits(period: float, wanted: float) -> bool:
     """Whether a period is near enough to be the one that the user guessed."""
-    return 0.75 < period / wanted < 1 / 0.75
+    return MATCHING.period_ratio < period / wanted < 1 / MATCHING.period_ratio
 
 
-def settle(run: Run, period: float | None = None, steps: int = MOST_STEPS) -> Cycle:
+def settle(
+    run: Integrator, period: float | None = None, steps: int = INTEGRATION.most_steps
+) -> SolvedCycle:
     """The cycle that attracts `run`, or one of about `period` that it passes on the way.
 
     Newton's method is tried on the latest laps whenever the run has grown by half, so a slow
     approach need not be waited out. Raises NoCycleError with the trajectory's fate.
     """
-    earlier: list[Cycle] = []
+    earlier: list[SolvedCycle] = []
     failures, repelled = 0, False
     for trajectory in _stages(run, steps):
         if period is not None and (cycle := _passed_cycle(trajectory, period)):
@@ -50,32 +50,34 @@ def settle(run: Run, period: float | None = None, steps: int = MOST_STEPS) -> Cy
         # Chaos is dense with unstable cycles, which are dear to close, and it forgets any error.
         laps = closest_laps(returns)
         laps = [lap for lap in laps if _recurs(lap, returns) or (lap is laps[0] and not repelled)]
-        if repelled and len(returns) > 8 and not laps:
-            run.loosen(_ROUGH)
+        if repelled and len(returns) > LAPS.first_returns and not laps:
+            run.loosen(INTEGRATION.rough)
         found = [cycle for lap in laps if (cycle := try_close(lap.guess()))]
-        closed = laps and laps[-1].gap < CLOSED and all(map(is_neutral, found))
+        closed = laps and laps[-1].gap < LAPS.closed and all(map(is_neutral, found))
         if closed and (cycle := _neutral_attractor(run, laps[-1])):
             return cycle
         repelled |= len(trajectory.z) > 2 and any(map(_is_saddle, found))
         failures = failures + 1 if laps and not found else 0
         if failures:
-            found = _round_focus(laps[0], sure=failures >= 3)
+            found = _round_focus(laps[0], sure=failures >= FATES.failures)
         found = [cycle for cycle in found if _attracts(cycle, trajectory)]
         for cycle in found:
             away = distance(cycle, run.field.to_states(trajectory.z[:, -1]))
-            arrived = away < 0.01 and not is_neutral(cycle)
+            arrived = away < MATCHING.arrived and not is_neutral(cycle)
             if arrived or any(same(cycle, other) for other in earlier):
                 return cycle
         earlier = found
     raise diagnosis.why_unsettled(trajectory)
 
 
-def _stages(run: Run, steps: int) -> Iterator[Trajectory]:
+def _stages(run: Integrator, steps: int) -> Iterator[Trajectory]:
     """Ever longer trajectories, until the steps are used up or the fate is plain."""
     while True:
-        trajectory = run.advance(max(200, min(len(run.times) // 2, steps - len(run.times))))
+        trajectory = run.advance(
+            max(INTEGRATION.first_steps, min(len(run.times) // 2, steps - len(run.times)))
+        )
         if (centre := diagnosis.resting_point(trajectory)) is not None:
-            raise diagnosis.steady(run.field, centre, trajectory.units)
+            raise diagnosis.steady_state_error(run.field, centre, trajectory.units)
         if run.ended:
             raise diagnosis.why_ended(run)
         yield trajectory
@@ -83,29 +85,31 @@ def _stages(run: Run, steps: int) -> Iterator[Trajectory]:
             return
 
 
-def _is_saddle(cycle: Cycle) -> bool:
-    return cycle.verdict == "unstable" and not is_neutral(cycle)
+def _is_saddle(cycle: SolvedCycle) -> bool:
+    return cycle.floquet.verdict == Verdict.UNSTABLE and not is_neutral(cycle)
 
 
 def _recurs(lap: Lap, returns: list[Lap]) -> bool:
     """Whether the lap all but closes, or nearly does and the one before it did too."""
-    twice = (one for one in returns if abs(one.period / lap.period - 2) < 0.05)
-    return lap.gap < 1e-4 or (lap.gap < 0.003 and any(one.gap < 0.01 for one in twice))
+    twice = (one for one in returns if abs(one.period / lap.period - 2) < LAPS.same_period)
+    return lap.gap < LAPS.sure or (
+        lap.gap < LAPS.likely and any(one.gap < LAPS.recurring for one in twice)
+    )
 
 
-def _attracts(cycle: Cycle, trajectory: Trajectory) -> bool:
+def _attracts(cycle: SolvedCycle, trajectory: Trajectory) -> bool:
     """Whether the cycle can be the trajectory's limit. An absent species cannot upset it."""
     floquet, direction = cycle.floquet, trajectory.direction
     repelling = (direction * floquet.log_abs_multipliers > floquet.errors).sum()
-    invading = (direction * invader_multipliers(cycle._orbit).log_abs_multipliers > 0).sum()
+    invading = (direction * invader_multipliers(cycle.orbit).log_abs_multipliers > 0).sum()
     if repelling > invading:
         return False
     ends = trajectory.field.to_states(trajectory.z[:, [len(trajectory.times) // 2, -1]])
     before, now = (distance(cycle, state) for state in ends.T)
-    return now < max(0.05, 2 * before)
+    return now < max(MATCHING.near, 2 * before)
 
 
-def _passed_cycle(trajectory: Trajectory, period: float) -> Cycle | None:
+def _passed_cycle(trajectory: Trajectory, period: float) -> SolvedCycle | None:
     """A cycle of about `period` from the best near-return in the latest part of the trajectory."""
     count, laps = len(trajectory.times), []
     for end in trajectory.times[np.linspace(count // 2, count - 1, 24).astype(int)]:
@@ -118,7 +122,7 @@ def _passed_cycle(trajectory: Trajectory, period: float) -> Cycle | None:
     return None
 
 
-def _round_focus(lap: Lap, sure: bool) -> list[Cycle]:
+def _round_focus(lap: Lap, sure: bool) -> list[SolvedCycle]:
     """The small cycle round an unstable focus inside the lap.
 
     If we are `sure` that no lap closes, and they spiral in to a stable one, that is their fate.
@@ -133,11 +137,11 @@ def _round_focus(lap: Lap, sure: bool) -> list[Cycle]:
         cycle = small_cycle(field.model, field.to_states(centre), 2 * np.pi / lap.period)
         return [] if cycle is None else [cycle]
     if sure and diagnosis.spirals_in(lap, centre):
-        raise diagnosis.steady(field, centre, trajectory.units)
+        raise diagnosis.steady_state_error(field, centre, trajectory.units)
     return []
 
 
-def _neutral_attractor(run: Run, lap: Lap) -> Cycle | None:
+def _neutral_attractor(run: Integrator, lap: Lap) -> SolvedCycle | None:
     """The one of a family of cycles that the run ends on, as when a total is conserved.
 
     The integration's own error would pick a neighbour, so it is repeated with more care.
@@ -145,8 +149,12 @@ def _neutral_attractor(run: Run, lap: Lap) -> Cycle | None:
     rough = close_neutral(lap.guess())
     if rough is None:
         return None
-    careful = Run(run.field, run.points[0], run.direction, 1e-13)
-    while not careful.ended and careful.times[-1] < 2 * lap.end and len(careful.times) < MOST_STEPS:
+    careful = Integrator(run.field, run.points[0], run.direction, INTEGRATION.careful)
+    while (
+        not careful.ended
+        and careful.times[-1] < 2 * lap.end
+        and len(careful.times) < INTEGRATION.most_steps
+    ):
         careful.advance(1000)
     laps = closest_laps(careful.advance(0).laps(-1))
     cycle = close_neutral(laps[-1].guess()) if laps else None
@@ -155,14 +163,18 @@ def _neutral_attractor(run: Run, lap: Lap) -> Cycle | None:
     # The careful run is 10,000 times as exact, and we count on a hundredth of that.
     change = np.abs(cycle.floquet.log_abs_multipliers - rough.floquet.log_abs_multipliers) / 100
     period_error = cycle.period_error + abs(cycle.period - rough.period) / 100
-    return replace(cycle, floquet=cycle.floquet._widened(change), period_error=period_error)
+    return replace(cycle, floquet=widened(cycle.floquet, change), period_error=period_error)
 
 
-def _cycle_of_survivors(trajectory: Trajectory) -> Cycle | None:
+def _cycle_of_survivors(trajectory: Trajectory) -> SolvedCycle | None:
     """The cycle that the other species are on while some die out and cannot come back."""
     field = trajectory.field
     peaks = np.array([z.max(axis=1) for z in np.array_split(trajectory.z, 4, axis=1)])
-    dying = field.logged & (np.diff(peaks, axis=0) < 0).all(axis=0) & (peaks[-1] < peaks[0] - 12)
+    dying = (
+        field.logged
+        & (np.diff(peaks, axis=0) < 0).all(axis=0)
+        & (peaks[-1] < peaks[0] - FATES.dying)
+    )
     if trajectory.direction < 0 or not dying.any() or (~dying).sum() < 2:
         return None
     rest = replace(
@@ -170,13 +182,13 @@ def _cycle_of_survivors(trajectory: Trajectory) -> Cycle | None:
     )
     survivors = replace(trajectory, field=rest, z=trajectory.z[~dying])
     for lap in closest_laps(survivors.laps(-1)):
-        cycle = try_close(lap.guess()) if lap.gap < 0.01 else None
+        cycle = try_close(lap.guess()) if lap.gap < LAPS.recurring else None
         if cycle is not None and _attracts(cycle, survivors) and _excludes(cycle, field, dying):
             return cycle
     return None
 
 
-def settle_survivors(run: Run) -> Cycle | None:
+def settle_survivors(run: Integrator) -> SolvedCycle | None:
     """The cycle of the other species, if some died out so fast that it ended `run`."""
     field = run.field
     state = field.to_states(run.points[-1])
@@ -185,15 +197,15 @@ def settle_survivors(run: Run) -> Cycle | None:
         return None
     state[field.present[dead]] = 0
     try:
-        cycle = settle(Run.at(field.model, state))
+        cycle = settle(Integrator.at(field.model, state))
     except (NoCycleError, InputError):
         return None
     return cycle if _excludes(cycle, field, dead) else None
 
 
-def _excludes(cycle: Cycle, field: Field, dying: Bools) -> bool:
+def _excludes(cycle: SolvedCycle, field: Field, dying: Bools) -> bool:
     """Whether the `dying` cannot invade the cycle of the rest. If so, the user is told of them."""
-    repelled = (invader_multipliers(cycle._orbit).log_abs_multipliers < 0).sum()
+    repelled = (invader_multipliers(cycle.orbit).log_abs_multipliers < 0).sum()
     if repelled < dying.sum() or is_neutral(cycle):
         return False
     warnings.warn(

@@ -3,11 +3,14 @@
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
-from gmperiodic.errors import NoCycleError
+from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.search.integrator import DEEPEST, Run
+from gmperiodic.specific.search.integrator import Integrator
+from gmperiodic.specific.search.settings import FATES, INTEGRATION, STARTS
 from gmperiodic.specific.search.trajectory import Lap, Trajectory
+from gmperiodic.specific.stopping import STEADY_NEARBY
 from gmperiodic.stability.transition_matrices import LinearSystem
+from gmperiodic.stability.verdict import margin
 
 _ADVICE = "try another start or other parameters"
 
@@ -15,7 +18,7 @@ _ADVICE = "try another start or other parameters"
 def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats | None:
     """The steady state that Newton's method finds without going further from z than `reach`."""
     point = z
-    for _ in range(30):
+    for _ in STEADY_NEARBY:
         A, f = field.linearization(point), field.velocity(point)
         if not (np.isfinite(A).all() and np.isfinite(f).all()):
             return None
@@ -25,7 +28,7 @@ def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats 
         unexplained = np.abs(A @ step + f) > 1e-6 * np.abs(f) + 1e-7 * (np.abs(A) * reach).sum(1)
         if unexplained.any() or (np.abs(point - z) > reach).any():
             return None
-        if (np.abs(step) <= 1e-7 * reach).all():
+        if STEADY_NEARBY.converged((np.abs(step) / np.maximum(reach, 1e-300)).max()):
             return point
     return None
 
@@ -33,23 +36,25 @@ def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats 
 def repels(trajectory: Trajectory, centre: Floats) -> bool:
     """Whether the steady state z = `centre` is unstable in the trajectory's direction of time."""
     rates = trajectory.direction * np.linalg.eigvals(trajectory.field.linearization(centre))
-    return bool(rates.real.max() > 1e-11 * np.abs(rates).max())
+    return bool(rates.real.max() > 100 * margin(np.abs(rates).max()))
 
 
 def resting_point(trajectory: Trajectory) -> Floats | None:
     """The stable steady state at which the trajectory has arrived, if it has."""
-    centre = steady_state_near(trajectory.field, trajectory.z[:, -1], 1e-5 * trajectory.units)
+    centre = steady_state_near(
+        trajectory.field, trajectory.z[:, -1], STARTS.at_rest * trajectory.units
+    )
     return None if centre is None or repels(trajectory, centre) else centre
 
 
-def steady(field: Field, z: Floats, units: Floats | float = 0.0) -> NoCycleError:
+def steady_state_error(field: Field, z: Floats, units: Floats | float = 0.0) -> NoCycleError:
     """The error for a trajectory that settles at z, which is known to a share of `units`."""
     state = field.to_states(np.where(field.logged | (np.abs(z) > 1e-6 * units), z, 0.0))
     pairs = zip(field.model.variables, state, strict=True)
     place = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
     return NoCycleError(
         f"The trajectory settles to the steady state {place}, not to a cycle: {_ADVICE}.",
-        "steady-state",
+        Reason.STEADY_STATE,
     )
 
 
@@ -60,47 +65,54 @@ def spirals_in(lap: Lap, centre: Floats) -> bool:
     """
     trajectory, field = lap.trajectory, lap.trajectory.field
     A = field.linearization(centre)
-    if np.abs(field.linearization(lap.part.z) - A[..., None]).max() < 0.02 * np.abs(A).max():
+    if (
+        np.abs(field.linearization(lap.part.z) - A[..., None]).max()
+        < FATES.linear * np.abs(A).max()
+    ):
         return True
     away = np.abs((trajectory.z.T - centre) / trajectory.units).max(axis=1)
     peaks = np.array([part.max() for part in np.array_split(away, 4)])
     return bool((peaks[1:] < 0.99 * peaks[:-1]).all())
 
 
-def grazed_saddle(run: Run) -> bool:
+def grazed_saddle(run: Integrator) -> bool:
     """Whether the run all but stopped and then moved on, so that its error may have steered it."""
     if len(run.times) < 8:
         return False
     speeds = np.abs(np.diff(run.points, axis=0)).max(axis=1) / np.diff(run.times)
     before, after = np.maximum.accumulate(speeds), np.maximum.accumulate(speeds[::-1])[::-1]
-    return bool((speeds < 1e-3 * np.minimum(before, after)).any())
+    return bool((speeds < FATES.halt * np.minimum(before, after)).any())
 
 
 def vanished(field: Field, z: Floats) -> Bools:
-    """Which populations are below 1e-100 at z."""
-    return field.logged & (field.to_states(z)[field.present] < 1e-100)
+    """Which populations have vanished at z."""
+    return field.logged & (field.to_states(z)[field.present] < FATES.vanished)
 
 
-def why_ended(run: Run) -> NoCycleError:
+def why_ended(run: Integrator) -> NoCycleError:
     """The error for a run that left its bounds or could not take another step."""
     trajectory = run.advance(0)
     field, z = trajectory.field, trajectory.z
     growth = np.where(field.logged, z[:, -1] - z[:, 0], np.log1p(np.abs(z[:, -1] - z[:, 0])))
     if run.underflowed:
-        return _extinction(field, vanished(field, z[:, -1]), ", with densities below 1e-100")
+        return _extinction(
+            field, vanished(field, z[:, -1]), f", with densities below {FATES.vanished:g}"
+        )
     if heteroclinic := _ever_deeper(trajectory):
         return heteroclinic
     # In a deep crash the others may still be far from where they started, yet they are bounded.
-    if growth.max() > (50 if growth.min() < DEEPEST / 2 else 10):
+    if growth.max() > (
+        FATES.certain_runaway if growth.min() < INTEGRATION.deepest / 2 else FATES.runaway
+    ):
         return _blow_up(trajectory, int(growth.argmax()))
-    if growth.min() < -10:
-        return _extinction(field, growth < max(-50, growth.min() / 2))
+    if growth.min() < -FATES.runaway:
+        return _extinction(field, growth < max(-FATES.certain_runaway, growth.min() / 2))
     if trajectory.times[-1] > 1e15 * run.tick:
-        return steady(field, z[:, -1], trajectory.units)
+        return steady_state_error(field, z[:, -1], trajectory.units)
     return NoCycleError(
         f"The rates blow up or stop being defined at time {trajectory.times[-1]:.6g}: "
         "check the equations for a division by zero or the root of a negative number.",
-        "blow-up",
+        Reason.BLOW_UP,
     )
 
 
@@ -113,24 +125,24 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
             [np.where(logged, z.max(axis=1), np.log(np.abs(z).max(axis=1))) for z in quarters]
         )
     troughs = np.array([z.min(axis=1) for z in quarters])
-    rising = (np.diff(peaks, axis=0) > 0.2).all(axis=0)
-    falling = logged & (np.diff(troughs, axis=0) < -1).all(axis=0)
+    rising = (np.diff(peaks, axis=0) > FATES.rise).all(axis=0)
+    falling = logged & (np.diff(troughs, axis=0) < -FATES.fall).all(axis=0)
     if rising.any():
         return _blow_up(trajectory, int(rising.argmax()))
     if falling.any():
         return _ever_deeper(trajectory) or _extinction(trajectory.field, falling)
     stretching, duration = _stretching(trajectory) if len(logged) > 2 else (0.0, 1.0)
-    if stretching > 8:
+    if stretching > FATES.chaos:
         return NoCycleError(
             f"The trajectory is chaotic, with a Lyapunov exponent near {stretching / duration:.2g}"
             ": give a period to look for one of the unstable cycles in it.",
-            "chaos",
+            Reason.CHAOS,
         )
     return NoCycleError(
         f"Newton's method closed no lap of the trajectory up to time {trajectory.times[-1]:.4g}, "
         "so it is quasi-periodic, not smooth or very slow to settle: give a start and a period "
         "nearer to a cycle.",
-        "no-convergence",
+        Reason.NO_CONVERGENCE,
     )
 
 
@@ -146,7 +158,7 @@ def _ever_deeper(trajectory: Trajectory) -> NoCycleError | None:
     return NoCycleError(
         f"The crashes of {names(trajectory.field, crashing)} deepen without end, as on the way to "
         f"a heteroclinic loop, which means extinction: {_ADVICE}.",
-        "extinction",
+        Reason.EXTINCTION,
     )
 
 
@@ -184,12 +196,12 @@ def _blow_up(trajectory: Trajectory, index: int) -> NoCycleError:
     return NoCycleError(
         f"The trajectory blows up, as {name} {how} without bound: "
         f"check the signs in the equations, or {_ADVICE}.",
-        "blow-up",
+        Reason.BLOW_UP,
     )
 
 
 def _extinction(field: Field, dying: Bools, how: str = "") -> NoCycleError:
     return NoCycleError(
         f"The trajectory ends in the extinction of {names(field, dying)}{how}: {_ADVICE}.",
-        "extinction",
+        Reason.EXTINCTION,
     )

@@ -1,4 +1,8 @@
-"""Integration in working coordinates, in steps that the caller counts, whatever the units."""
+"""Integration in working coordinates, in steps that the caller counts, whatever the units.
+
+The method is SciPy's LSODA: Petzold (1983), Automatic selection of methods for solving stiff and
+nonstiff systems of ordinary differential equations, SIAM J. Sci. Stat. Comput. 4, 136-148.
+"""
 
 import warnings
 from dataclasses import replace
@@ -12,31 +16,36 @@ from gmperiodic.errors import InputError
 from gmperiodic.models.model import Model
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.deadline import check_time
+from gmperiodic.specific.search.settings import INTEGRATION
 from gmperiodic.specific.search.trajectory import Trajectory
 
-# A run ends when a population has fallen to e^DEEPEST of its start, when a variable has grown
-# _HIGHEST-fold, or after _LONGEST times the first time scale.
-DEEPEST = -1e5
-_LONGEST = 1e30
-_HIGHEST = 1e50
 
-
-class Run:
+class Integrator:
     """An integration from z by LSODA, which detects stiffness; backwards if `direction` is −1."""
 
-    def __init__(self, field: Field, z: Floats, direction: int = 1, tolerance: float = 1e-9):
+    def __init__(
+        self, field: Field, z: Floats, direction: int = 1, tolerance: float = INTEGRATION.tolerance
+    ):
         self.field, self.direction, self.tolerance = field, direction, tolerance
         self.times, self.points = [0.0], [z]
         self.ended, self.underflowed, self._stalls = False, False, 0
         self.tick = 1 / _fastest_rate(field, z)
-        self._lowest = np.where(field.logged, DEEPEST, -_HIGHEST)
-        ceiling = np.minimum(np.log(_HIGHEST) - np.log(np.minimum(field.scale, 1.0)), 700)
-        self._highest = np.where(field.logged, ceiling, _HIGHEST)
+        self._lowest = np.where(field.logged, INTEGRATION.deepest, -INTEGRATION.highest)
+        ceiling = np.minimum(
+            np.log(INTEGRATION.highest) - np.log(np.minimum(field.scale, 1.0)), 700
+        )
+        self._highest = np.where(field.logged, ceiling, INTEGRATION.highest)
         self._slope = field.point_velocity()
         self._solver = self._restart(1e-4)
 
     @classmethod
-    def at(cls, model: Model, state: Floats, direction: int = 1, tolerance: float = 1e-9) -> Self:
+    def at(
+        cls,
+        model: Model,
+        state: Floats,
+        direction: int = 1,
+        tolerance: float = INTEGRATION.tolerance,
+    ) -> Self:
         """A run from `state`. A variable near zero is scaled by how far it is about to move."""
         state = _off_the_edge(model, state)
         field = Field.around(model, state)
@@ -78,7 +87,7 @@ class Run:
         if solver.status == "failed" or not step > 1e-15 * time:
             # A trial step into overflow can paralyse the solver, so it gets a fresh start or two.
             self._stalls += 1
-            self.ended = self._stalls > 5 or len(self.times) < 2
+            self.ended = self._stalls > INTEGRATION.most_stalls or len(self.times) < 2
             if not self.ended:
                 self._solver = self._restart((self.times[-1] - self.times[-2]) / self.tick / 100)
             return True
@@ -106,8 +115,8 @@ class Run:
             self._velocity,
             time,
             self.points[-1],
-            _LONGEST,
-            first_step=min(first_step, (_LONGEST - time) / 2),
+            INTEGRATION.longest,
+            first_step=min(first_step, (INTEGRATION.longest - time) / 2),
             rtol=np.where(logged, max(tolerance / 100, 1e-13), tolerance),
             atol=np.where(logged, tolerance, tolerance / 100),
         )

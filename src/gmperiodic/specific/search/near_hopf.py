@@ -9,8 +9,9 @@ from gmperiodic.arrays import Floats
 from gmperiodic.models.model import Model
 from gmperiodic.specific.collocation.orbit import ellipse
 from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.cycles.from_guess import is_neutral, try_close
+from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.specific.search.settings import STARTS
 
 
 @np.errstate(all="ignore")
@@ -37,7 +38,7 @@ def field_round(model: Model, state: Floats) -> Field:
     return replace(field, scale=field.scale * np.where(field.logged, 1.0, size))
 
 
-def small_cycle(model: Model, state: Floats, frequency: float = 0.0) -> Cycle | None:
+def small_cycle(model: Model, state: Floats, frequency: float = 0.0) -> SolvedCycle | None:
     """The smallest cycle that Newton's method reaches from ellipses round the steady `state`.
 
     From well inside a cycle it falls to the steady state, so the ellipses grow until one holds.
@@ -47,7 +48,7 @@ def small_cycle(model: Model, state: Floats, frequency: float = 0.0) -> Cycle | 
     A = field.linearization(centre)
     if not np.isfinite(A).all() or not np.linalg.eigvals(A).imag.any():
         return None
-    for amplitude in (0.03, 0.1, 0.3, 0.6, 1.2):
+    for amplitude in STARTS.amplitudes:
         cycle = try_close(ellipse(field, centre, amplitude, frequency))
         if cycle is not None and not is_neutral(cycle):
             return cycle
@@ -60,6 +61,6 @@ def nudges(model: Model, state: Floats) -> list[Floats]:
     centre = field.to_working(state)
     eigenvalues, vectors = np.linalg.eig(np.nan_to_num(field.linearization(centre)))
     leading = eigenvalues.real.argmax()
-    step = 0.02 * vectors[:, leading].real
+    step = STARTS.nudge * vectors[:, leading].real
     sides = [1] if eigenvalues[leading].imag else [1, -1]
     return [field.to_states(centre + side * step) for side in sides]

@@ -10,13 +10,16 @@ from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, NoCycleError, require_positive
 from gmperiodic.models.model import Model
 from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import is_neutral, try_close
-from gmperiodic.specific.search.all_cycles import require_cycling, search
-from gmperiodic.specific.search.from_state import NEAR, VERY_NEAR, divides, from_state
+from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.specific.search.all_cycles import require_cycling, search_aloud
+from gmperiodic.specific.search.from_state import divides, from_state
+from gmperiodic.specific.search.settings import MATCHING
 from gmperiodic.specific.search.trajectory import Lap, Trajectory, closest_laps
 from gmperiodic.specific.steady.states import SteadyState
 from gmperiodic.stability.floquet import warn_if_doubtful
+from gmperiodic.stability.verdict import Verdict
 
 Start = Mapping[str, float] | Sequence[float] | Floats | SteadyState | Cycle
 
@@ -47,44 +50,44 @@ def find_cycle(
         cycle = _from_cycle(model, start, period)
     elif start is not None:
         point = start.point if isinstance(start, SteadyState) else start
-        cycle = from_state(model, model.state(point), period, NEAR)
+        cycle = from_state(model, model.state(point), period, MATCHING.near)
     else:
         cycle = _from_nothing(model, period)
     warn_if_doubtful(cycle.floquet)
-    return cycle
+    return Cycle(cycle)
 
 
-def _from_nothing(model: Model, period: float | None) -> Cycle:
+def _from_nothing(model: Model, period: float | None) -> SolvedCycle:
     """The cycle from the model's own start, or the one in a search that suits best."""
     if model.start is not None:
         try:
-            cycle = from_state(model, model.state(model.start), period, VERY_NEAR)
+            cycle = from_state(model, model.state(model.start), period, MATCHING.very_near)
         except NoCycleError:
             if period is None:
                 raise
         else:
             if period is None or divides(cycle, period):
                 return cycle
-    cycles, failure = search(model)
-    if not cycles:
-        raise failure
+    found = search_aloud(model)
+    if not (cycles := found.cycles):
+        raise found.explanation(model)
     if period is not None:
         return min(cycles, key=lambda cycle: abs(np.log(cycle.period / period)))
-    return min(cycles, key=lambda cycle: cycle.verdict != "stable")
+    return min(cycles, key=lambda cycle: cycle.floquet.verdict != Verdict.STABLE)
 
 
-def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> Cycle:
-    state, orbit = model.state(neighbour.point), neighbour._orbit
+def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> SolvedCycle:
+    state, orbit = model.state(neighbour.point), solved_of(neighbour).orbit
     field = Field.around(model, state)
     alike = model.variables == neighbour.model.variables
     if alike and field.logged.tolist() == orbit.field.logged.tolist():
         cycle = try_close(replace(orbit, field=replace(orbit.field, model=model)))
         if cycle is not None and not is_neutral(cycle):
             return cycle
-    return from_state(model, state, period or neighbour.period, NEAR)
+    return from_state(model, state, period or neighbour.period, MATCHING.near)
 
 
-def _from_trajectory(trajectory: Trajectory, period: float | None) -> Cycle:
+def _from_trajectory(trajectory: Trajectory, period: float | None) -> SolvedCycle:
     first, last = trajectory.times[[0, -1]]
     laps = closest_laps(trajectory.laps(-1))[::-1]
     if period is not None and period < last - first:
@@ -94,7 +97,7 @@ def _from_trajectory(trajectory: Trajectory, period: float | None) -> Cycle:
         if cycle is not None and not is_neutral(cycle):
             return cycle
     field = trajectory.field
-    return from_state(field.model, field.to_states(trajectory.z[:, -1]), period, NEAR)
+    return from_state(field.model, field.to_states(trajectory.z[:, -1]), period, MATCHING.near)
 
 
 def _checked_trajectory(model: Model, given: Any) -> Trajectory:

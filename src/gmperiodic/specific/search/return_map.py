@@ -19,20 +19,15 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, NoCycleError
 from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.cycles.from_guess import try_close
+from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.specific.search import diagnosis
-from gmperiodic.specific.search.attractor import MOST_STEPS, settle
-from gmperiodic.specific.search.integrator import Run
+from gmperiodic.specific.search.attractor import settle
+from gmperiodic.specific.search.integrator import Integrator
 from gmperiodic.specific.search.near_hopf import small_cycle
+from gmperiodic.specific.search.settings import INTEGRATION, LAPS, RETURN_MAP
 from gmperiodic.specific.search.trajectory import Lap, Trajectory
-
-_NEAREST = 0.02
-_TOLERANCE, _ROUGH = 1e-10, 1e-6
-_MOST_LAPS = 250
-_STEPS_A_LAP = 6000
-# Gaps in s: none wider is left, and none narrower is split.
-_WIDEST, _NARROWEST = 0.35, 1e-5
+from gmperiodic.stability.verdict import Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +42,11 @@ class _Return:
     def sign(self) -> float | None:
         if math.isnan(self.shift):
             return None
-        return math.copysign(not self.is_noise(_TOLERANCE), self.shift)
+        return math.copysign(not self.is_noise(RETURN_MAP.tolerance), self.shift)
 
     def is_noise(self, tolerance: float) -> bool:
         """Whether the shift may be no more than the error of an integration at `tolerance`."""
-        return abs(self.shift) <= 300 * tolerance * (1 + math.exp(-self.s))
+        return abs(self.shift) <= RETURN_MAP.noise * tolerance * (1 + math.exp(-self.s))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,40 +62,46 @@ class _Ray:
     @classmethod
     def best(cls, field: Field, centre: Floats) -> Self:
         """Of the four half axes, the one that the flow crosses one way for the furthest."""
-        rays = []
+        rays, (rising, falling, plain) = [], RETURN_MAP.farthest
         for sign, axis in itertools.product([1, -1], [0, 1]):
             along, across = sign * np.eye(2)[axis], np.eye(2)[1 - axis]
-            length = (12.0 if sign > 0 else 300.0) if field.logged[axis] else 1e4
-            points = centre[:, None] + np.outer(along, np.geomspace(_NEAREST, length, 60))
+            length = (rising if sign > 0 else falling) if field.logged[axis] else plain
+            points = centre[:, None] + np.outer(along, np.geomspace(RETURN_MAP.nearest, length, 60))
             flow = np.sign(across @ np.nan_to_num(field.velocity(points)))
             reach = np.cumprod(flow * flow[0] > 0).sum()
             rays.append((reach, cls(field, centre, along, across * (flow[0] or 1.0), length)))
         return max(rays, key=lambda ray: ray[0])[1]
 
-    def run(self, s: float, direction: int = 1, tolerance: float = _TOLERANCE) -> Run:
-        return Run(self.field, self.centre + math.exp(s) * self.along, direction, tolerance)
+    def run(
+        self, s: float, direction: int = 1, tolerance: float = RETURN_MAP.tolerance
+    ) -> Integrator:
+        return Integrator(self.field, self.centre + math.exp(s) * self.along, direction, tolerance)
 
     def lap(self, s: float) -> _Return:
         """The lap from e^s, which is rough unless its sign takes more care."""
-        rough = self.lap_at(s, _ROUGH)
-        return self.lap_at(s, _TOLERANCE) if rough.is_noise(_ROUGH) else rough
+        rough = self.lap_at(s, INTEGRATION.rough)
+        return self.lap_at(s, RETURN_MAP.tolerance) if rough.is_noise(INTEGRATION.rough) else rough
 
     def lap_at(self, s: float, tolerance: float) -> _Return:
         """Follow the trajectory from e^s until it has gone once round the centre."""
         run = self.run(s, 1, tolerance)
-        while not run.ended and len(run.times) < _STEPS_A_LAP:
+        while not run.ended and len(run.times) < RETURN_MAP.steps_a_lap:
             trajectory = run.advance(max(40, len(run.times) // 4))
             away = trajectory.z - self.centre[:, None]
             angles = np.unwrap(np.arctan2(self.across @ away, self.along @ away))
             if angles.max() > 2 * np.pi:
                 return self._returned(s, run.advance(3), int((angles > 2 * np.pi).argmax()))
-            if np.abs(away[:, -1]).max() < 1e-3 * _NEAREST and not diagnosis.repels(
+            if np.abs(away[:, -1]).max() < 1e-3 * RETURN_MAP.nearest and not diagnosis.repels(
                 trajectory, self.centre
             ):
-                return _Return(s, math.log(1e-3 * _NEAREST) - s)
+                return _Return(s, math.log(1e-3 * RETURN_MAP.nearest) - s)
             turns = np.count_nonzero(np.diff(np.sign(np.diff(away)), axis=1), axis=1).min()
             escaped = np.abs(away[:, -1]).max() > 1e3 * max(math.exp(s), 1e3)
-            if turns > 12 or escaped or diagnosis.resting_point(trajectory) is not None:
+            if (
+                turns > RETURN_MAP.most_turns
+                or escaped
+                or diagnosis.resting_point(trajectory) is not None
+            ):
                 break
         return _Return(s, math.nan)
 
@@ -113,8 +114,8 @@ class _Ray:
 
 
 def nested_cycles(
-    field: Field, centre: Floats, known: Sequence[Cycle] = ()
-) -> tuple[list[Cycle], Floats | None]:
+    field: Field, centre: Floats, known: Sequence[SolvedCycle] = ()
+) -> tuple[list[SolvedCycle], Floats | None]:
     """The cycles round z = `centre`, some perhaps twice, and a state on a neutral one if any.
 
     Any that are among the `known` ones are returned as they are.
@@ -131,15 +132,15 @@ def nested_cycles(
         found = [*filter(None, [small_cycle(field.model, field.to_states(centre))]), *found]
     closed = [one.s for one in returns if one.sign == 0]
     neutral = None
-    if len(closed) > 5 and closed[-1] > math.log(10 * _NEAREST):
+    if len(closed) > RETURN_MAP.most_closed and closed[-1] > math.log(10 * RETURN_MAP.nearest):
         neutral = field.to_states(centre + math.exp(closed[len(closed) // 2]) * ray.along)
     return found, neutral
 
 
 def _scan(ray: _Ray) -> list[_Return]:
     """Laps from along the ray, in order, until no gap between them can hide a change of sign."""
-    returns = [ray.lap(math.log(r)) for r in (_NEAREST, 1.0, ray.length)]
-    while len(returns) < _MOST_LAPS:
+    returns = [ray.lap(math.log(r)) for r in (RETURN_MAP.nearest, 1.0, ray.length)]
+    while len(returns) < RETURN_MAP.most_laps:
         gaps = [_gap(returns[i], returns[i + 1]) for i in range(len(returns) - 1)]
         open_gaps = [gap for i, gap in enumerate(gaps) if gap[1] - gap[0] > _allowed(returns, i)]
         if not open_gaps:
@@ -147,8 +148,8 @@ def _scan(ray: _Ray) -> list[_Return]:
         low, high = max(open_gaps, key=lambda gap: gap[1] - gap[0])
         bisect.insort(returns, ray.lap((low + high) / 2), key=lambda one: one.s)
     warnings.warn(
-        f"The search stopped after {_MOST_LAPS} laps round one steady state, so cycles may be "
-        "missing: give a start near any other that you expect.",
+        f"The search stopped after {RETURN_MAP.most_laps} laps round one steady state, so cycles "
+        "may be missing: give a start near any other that you expect.",
         AccuracyWarning,
         stacklevel=2,
     )
@@ -164,15 +165,21 @@ def _allowed(returns: list[_Return], i: int) -> float:
     """How wide a gap may stay between laps i and i + 1."""
     inner, outer = returns[i : i + 2]
     if inner.sign is None or outer.sign is None:
-        return 2 * _WIDEST if inner.sign == outer.sign else _WIDEST / 4
+        return 2 * RETURN_MAP.widest if inner.sign == outer.sign else RETURN_MAP.widest / 4
     if inner.sign == outer.sign == 0:
-        return 2 * _WIDEST
+        return 2 * RETURN_MAP.widest
     # How far the shift may sag from a straight line, by its curvature on either side.
     bends = [_bend(*returns[j : j + 3]) for j in (i - 1, i) if 0 <= j < len(returns) - 2]
     sag = np.fmax.reduce(bends) * (outer.s - inner.s) ** 2
     if inner.sign == outer.sign:
-        return _NARROWEST if sag > min(abs(inner.shift), abs(outer.shift)) else _WIDEST
-    return _NARROWEST if sag > abs(outer.shift - inner.shift) / 4 else _WIDEST / 8
+        return (
+            RETURN_MAP.narrowest
+            if sag > min(abs(inner.shift), abs(outer.shift))
+            else RETURN_MAP.widest
+        )
+    return (
+        RETURN_MAP.narrowest if sag > abs(outer.shift - inner.shift) / 4 else RETURN_MAP.widest / 8
+    )
 
 
 def _bend(a: _Return, b: _Return, c: _Return) -> float:
@@ -181,8 +188,8 @@ def _bend(a: _Return, b: _Return, c: _Return) -> float:
 
 
 def _cycles_between(
-    ray: _Ray, inner: _Return, outer: _Return, known: Sequence[Cycle]
-) -> list[Cycle]:
+    ray: _Ray, inner: _Return, outer: _Return, known: Sequence[SolvedCycle]
+) -> list[SolvedCycle]:
     """The cycles between two laps. Laps just beside one cycle show whether it has a neighbour."""
     if inner.sign == outer.sign or 0 in (inner.sign, outer.sign):
         return []
@@ -192,8 +199,8 @@ def _cycles_between(
     if cycle is None or s is None:
         return [] if cycle is None else [cycle]
     # The multiplier foretells their signs, and one that matches its side's needs no lap.
-    inside = {"stable": 1, "unstable": -1}.get(cycle.verdict, math.nan)
-    low, high = s - 10 * _NARROWEST, s + 10 * _NARROWEST
+    inside = {Verdict.STABLE: 1, Verdict.UNSTABLE: -1}.get(cycle.floquet.verdict, math.nan)
+    low, high = s - 10 * RETURN_MAP.narrowest, s + 10 * RETURN_MAP.narrowest
     cycles = [cycle]
     if inner.sign != inside and low > inner.s:
         cycles = _cycles_between(ray, inner, ray.lap(low), known) + cycles
@@ -202,11 +209,11 @@ def _cycles_between(
     return cycles
 
 
-def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> Cycle | None:
+def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> SolvedCycle | None:
     """A cycle between two laps that differ in sign, or beside a lap that never came back."""
     if inner.lap and outer.lap:
         zero = inner.s + (outer.s - inner.s) * inner.shift / (inner.shift - outer.shift)
-        lap = ray.lap_at(zero, _TOLERANCE).lap
+        lap = ray.lap_at(zero, RETURN_MAP.tolerance).lap
         cycle = try_close(lap.guess()) if lap else None
         if cycle and _crossing(ray, cycle, inner.s, outer.s) is not None:
             return cycle
@@ -214,8 +221,8 @@ def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> Cycle | None:
     start, inwards = (outer, -1) if inner.sign is None else (inner, 1)
     with contextlib.suppress(NoCycleError):
         run = ray.run(start.s, inwards if start.shift > 0 else -inwards)
-        return settle(run, steps=MOST_STEPS // 5)
-    if inner.lap and outer.lap and abs(inner.lap.period / outer.lap.period - 1) < 0.05:
+        return settle(run, steps=INTEGRATION.most_steps // 5)
+    if inner.lap and outer.lap and abs(inner.lap.period / outer.lap.period - 1) < LAPS.same_period:
         warnings.warn(
             f"A cycle of period near {inner.lap.period:.4g} seems to exist, but Newton's method "
             "did not converge on it: check that the rates are smooth.",
@@ -225,7 +232,7 @@ def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> Cycle | None:
     return None
 
 
-def _crossing(ray: _Ray, cycle: Cycle, low: float, high: float) -> float | None:
+def _crossing(ray: _Ray, cycle: SolvedCycle, low: float, high: float) -> float | None:
     """The s between `low` and `high` at which the cycle crosses the ray, if it does."""
     times = np.append(cycle.times, cycle.period + cycle.times[1:8])
     trajectory = Trajectory(ray.field, times, ray.field.to_working(cycle.states(times)))

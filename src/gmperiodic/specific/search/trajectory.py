@@ -10,6 +10,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 from gmperiodic.arrays import Floats
 from gmperiodic.specific.collocation.orbit import Orbit, orbit_through
 from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.search.settings import LAPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,9 @@ class Trajectory:
         motion = self.z[:, 1] - point if anchor == 0 else point - self.z[:, -2]
         returns = self.crossings(point, motion / self.units**2)
         returns = returns[(returns > self.times[2]) & (returns < self.times[-3])]
-        ordered = returns[:64] if anchor == 0 else returns[::-1][:64]
+        ordered = (
+            returns[: LAPS.most_returns] if anchor == 0 else returns[::-1][: LAPS.most_returns]
+        )
         return [Lap(self, min(time, other), max(time, other)) for other in ordered]
 
 
@@ -114,8 +117,10 @@ def closest_laps(laps: list[Lap]) -> list[Lap]:
     """The first lap that roughly closes, and the last two that close far better than any before."""
     records: list[Lap] = []
     for lap in laps:
-        if lap.gap < (min(records[-1].gap / 3, 0.1) if records else 0.7):
+        if lap.gap < (
+            min(records[-1].gap / LAPS.better, LAPS.widest_later) if records else LAPS.widest_first
+        ):
             records.append(lap)
-        if lap.gap < 1e-6:
+        if lap.gap < LAPS.repeating:
             break
     return records[:1] + records[1:][-2:]

@@ -10,10 +10,10 @@ import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.models.model import Model
+from gmperiodic.specific.stopping import STEADY_SEARCH
 
 # The relative residual of an accepted state: a few hundred roundings.
-TOLERANCE = 1e-13
-_ITERATIONS = 60
+TOLERANCE = STEADY_SEARCH.tolerance
 # The longest step in ln |X|.
 _REACH = 4.0
 
@@ -58,7 +58,7 @@ def newton(model: Model, starts: Floats, positive: Bools) -> Floats:
         per_capita = positive & _cannot_appear(model, starts[:, 0])
         states, found = starts, []
         reach, last = np.full(starts.shape, _REACH), np.zeros(starts.shape)
-        for _ in range(_ITERATIONS):
+        for _ in STEADY_SEARCH:
             absent = positive[:, None] & (states == 0)
             balance = Balance.at(model, states, absent)
             step = np.where(absent, 0.0, _newton_step(balance, per_capita))

@@ -9,9 +9,10 @@ import numpy as np
 
 from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
-from gmperiodic.errors import AccuracyWarning, InputError, SolveError
-from gmperiodic.models.model import Model
+from gmperiodic.errors import AccuracyWarning, SolveError
+from gmperiodic.models.model import Model, require_specific
 from gmperiodic.specific.steady.newton import TOLERANCE, Balance, newton
+from gmperiodic.stability.verdict import Verdict, margin, verdict_of
 
 Start = Mapping[str, float] | Sequence[float] | Floats
 
@@ -26,7 +27,7 @@ class SteadyState(Printable):
     """A state with X' = 0.
 
     `state` has shape (n,), and `eigenvalues` are in order of falling real part. `error` estimates
-    how far rounding can move the leading real part; within it, the verdict is "undecided".
+    how far rounding can move the leading real part; within it, the verdict is Verdict.UNDECIDED.
     """
 
     model: Model
@@ -45,7 +46,7 @@ class SteadyState(Printable):
         return not _absent(self.model, self.state).any()
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         """One of "stable", "unstable" and "undecided"."""
         return verdict_of(self.eigenvalues[0].real, self.error)
 
@@ -113,22 +114,12 @@ def find_steady_states(model: Model) -> list[SteadyState]:
         )
     return sorted(
         (linearize(model, state) for state in found.T),
-        key=lambda one: (_absent(model, one.state).sum(), one.verdict != "stable", *one.state),
+        key=lambda one: (
+            _absent(model, one.state).sum(),
+            one.verdict != Verdict.STABLE,
+            *one.state,
+        ),
     )
-
-
-def verdict_of(leading: float, error: float) -> str:
-    """The stability that a leading real part implies, given its error."""
-    if not abs(leading) > error:
-        return "undecided"
-    return "stable" if leading < 0 else "unstable"
-
-
-def require_specific(model: Model) -> None:
-    """Refuses anything but a model with all its functions written out."""
-    if not isinstance(model, Model):
-        raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
-    model._require_specific()
 
 
 def _positive(model: Model, start: Floats) -> Bools:
@@ -237,5 +228,5 @@ def linearize(model: Model, state: Floats) -> SteadyState:
         return SteadyState(model, state, np.full(len(state), np.nan, dtype=complex), np.inf)
     spectra = np.linalg.eigvals(np.moveaxis(jacobians, 2, 0)).astype(complex)
     leading = spectra.real.max(axis=1)
-    error = np.abs(leading - leading[0]).sum() + TOLERANCE * np.abs(spectra[0]).max()
+    error = np.abs(leading - leading[0]).sum() + margin(np.abs(spectra[0]).max())
     return SteadyState(model, state, np.sort_complex(spectra[0])[::-1], float(error))

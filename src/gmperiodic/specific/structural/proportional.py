@@ -12,7 +12,7 @@ import sympy
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.text import plain_signs
-from gmperiodic.models.model import Model
+from gmperiodic.models.model import Model, source_of
 from gmperiodic.specific.steady.states import SteadyState
 
 Terms = str | Iterable[str] | Mapping[str, Iterable[str]] | None
@@ -30,7 +30,7 @@ def make_proportional(steady_state: SteadyState, terms: Terms = None) -> Model:
     if not isinstance(steady_state, SteadyState):
         raise InputError("This needs a SteadyState: get one from find_steady_state.")
     model = steady_state.model
-    description, source = model.to_dict(), model._blueprint.source
+    description, source = model.to_dict(), source_of(model)
     choice = choose(model, terms)
     columns = [{i: process.term(i) for i in process.effects} for process in source.processes]
     for p, k in coefficients(model, steady_state.state, choice).items():

@@ -1,5 +1,6 @@
 """Structural sensitivity (Kuiper et al.): the same steady states under other functional forms."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,16 +13,17 @@ from gmperiodic.arrays import Complexes, Floats, Ints
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.inputs.grids import as_grid
-from gmperiodic.models.model import Model
-from gmperiodic.specific.steady.newton import TOLERANCE, newton
+from gmperiodic.models.model import Model, require_specific
+from gmperiodic.specific.continuation.assemble import failures
+from gmperiodic.specific.continuation.entry import checked_range, explore_steady_states
+from gmperiodic.specific.continuation.explorer import Explorer
+from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.steady.states import (
     SteadyState,
     distance,
     distinct,
     find_steady_states,
     linearize,
-    require_specific,
-    verdict_of,
 )
 from gmperiodic.specific.structural.proportional import (
     Choice,
@@ -32,9 +34,11 @@ from gmperiodic.specific.structural.proportional import (
     why_not_proportional,
 )
 from gmperiodic.stability.eigenvalues import spectrum
+from gmperiodic.stability.verdict import Verdict, margin, verdict_of
 
 ORIGINAL = "original"
 _SEARCHES = 9  # Full searches along the gradient. Between them, the states are followed.
+_MOST_POINTS = 10_000  # On one branch.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,7 @@ class StructuralSensitivity(Printable):
     verdicts: dict[str, NDArray[np.str_]]
 
     def _blocks(self) -> list[Block]:
-        kinds = ("stable", "undecided", "unstable")
+        kinds = (Verdict.STABLE, Verdict.UNDECIDED, Verdict.UNSTABLE)
         rows = [
             (
                 name,
@@ -100,8 +104,8 @@ def structural_sensitivity(
     ((parameter, span),) = vary.items()
     grid = as_grid(parameter, span, resolution)
     found = [
-        [state for state in states if state.is_interior or state.verdict != "unstable"]
-        for states in _along([model.with_parameters({parameter: value}) for value in grid])
+        [state for state in states if state.is_interior or state.verdict != Verdict.UNSTABLE]
+        for states in _along(model, parameter, grid)
     ]
     states = [state for group in found for state in group]
     if not states:
@@ -121,22 +125,23 @@ def structural_sensitivity(
     )
 
 
-def _along(models: list[Model]) -> list[list[SteadyState]]:
-    """All steady states of each model: searched for in a few, and followed both ways from there."""
-    found = [np.empty((len(models[0].variables), 0))] * len(models)
-    for i in np.unique(np.linspace(0, len(models) - 1, _SEARCHES).round().astype(int)):
-        states = find_steady_states(models[i])
-        found[i] = np.column_stack([found[i], *(state.state for state in states)])
-    positive = models[len(models) // 2].positive
-    steps = [(i - 1, i) for i in range(1, len(models))]
-    for before, i in steps + [(after, i) for i, after in reversed(steps)]:
-        if found[before].size:
-            reached = newton(models[i], found[before], positive)
-            found[i], _ = distinct(models[i], np.hstack([found[i], reached]))
-    return [
-        [linearize(model, state) for state in states.T]
-        for model, states in zip(models, found, strict=True)
-    ]
+def _along(model: Model, parameter: str, grid: Floats) -> list[list[SteadyState]]:
+    """The steady states at each value: searched for at a few, and continued from there."""
+    models = [model.with_parameters({parameter: value}) for value in grid]
+    searched = np.unique(np.linspace(0, len(grid) - 1, _SEARCHES).round().astype(int)).tolist()
+    seeds = {i: find_steady_states(models[i]) for i in searched}
+    explorer = Explorer(Budget(_MOST_POINTS, math.inf), doublings=0, cycles=False)
+    domain, _ = checked_range(model, parameter, grid[0], grid[-1])
+    explore_steady_states(explorer, domain, [one for group in seeds.values() for one in group])
+    for sentence in failures(explorer, parameter):
+        warnings.warn(sentence, AccuracyWarning, stacklevel=3)
+    found = []
+    for i, (value, there) in enumerate(zip(grid.tolist(), models, strict=True)):
+        solutions = [*seeds.get(i, ()), *explorer.solutions_at(value)]
+        states = [one.state for one in solutions if isinstance(one, SteadyState)]
+        kept, _ = distinct(there, np.reshape(states, (-1, len(model.variables))).T)
+        found.append([linearize(there, state) for state in kept.T])
+    return found
 
 
 def _branches(found: list[list[SteadyState]]) -> Ints:
@@ -153,16 +158,16 @@ def _branches(found: list[list[SteadyState]]) -> Ints:
     return np.array(numbers)
 
 
-def _leading(steady_state: SteadyState, choice: Choice) -> tuple[complex, str]:
+def _leading(steady_state: SteadyState, choice: Choice) -> tuple[complex, Verdict]:
     model, state = steady_state.model, steady_state.state
     gradients = proportional_gradients(model, state, choice)
     if not np.isfinite(gradients).all():
         for process, k in coefficients(model, state, choice).items():
             if np.isnan(k):
                 warnings.warn(why_not_proportional(model, process), AccuracyWarning, stacklevel=2)
-        return complex(np.nan), "undecided"
+        return complex(np.nan), Verdict.UNDECIDED
     eigenvalues = spectrum(model.stoichiometry @ gradients)
     # Proportional gains and losses cancel on the diagonal only as well as the state is known.
     turnover = np.diagonal(np.abs(model.stoichiometry) @ np.abs(gradients)).max()
-    error = 100 * TOLERANCE * (turnover + np.abs(eigenvalues).max())
+    error = 100 * margin(turnover + np.abs(eigenvalues).max())
     return eigenvalues[0], verdict_of(eigenvalues[0].real, error)

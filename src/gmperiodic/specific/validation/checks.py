@@ -13,15 +13,17 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.fourier.function import require_same_period
-from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
+from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
+from gmperiodic.generalized.cycles.series import CycleSeries
 from gmperiodic.models.model import Model
 from gmperiodic.models.readers.catalog import load_model
-from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import refined
+from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.specific.search.one_cycle import find_cycle
 from gmperiodic.specific.validation.ivp_reference import retrace
-from gmperiodic.specific.validation.report import Check, Truncation, Validation
+from gmperiodic.specific.validation.report import Check, Status, Truncation, Validation
 
 _TOLERANCE = 1e-8
 _FLOW_TOLERANCE = 1e-7  # The flow differentiates or integrates a series, which costs a digit.
@@ -46,20 +48,21 @@ def validate(
     if isinstance(model, Cycle):
         if start is not None or period is not None:
             raise InputError("A cycle needs no start or period: leave them out.")
-        cycle = refined(model)
+        cycle = Cycle(refined(solved_of(model)))
     else:
         specific = load_model(model) if isinstance(model, str | Path) else model
         cycle = find_cycle(specific, start, period=period)
     derived = cycle.generalize()
     if generalized is not None:
         _require_comparable(generalized, derived)
-    trial = _Trial(cycle, derived, derived if generalized is None else generalized)
-    again = retrace(cycle)
+    tested = derived if generalized is None else generalized
+    trial = _Trial(solved_of(cycle), series_of(derived), series_of(tested))
+    again = retrace(solved_of(cycle))
     logs = trial.log_abs_multipliers()
     gap = np.abs(logs - again.log_abs_multipliers) / np.maximum(1, np.abs(logs))
     checks = {
         "orbit": _judge("Does solve_ivp retrace the cycle?", again.gap),
-        "closure": trial.judge("Do the populations return?", trial.usable._checks.closure),
+        "closure": trial.judge("Do the populations return?", trial.usable.checks.closure),
         "residual": trial.residual(),
         **trial.residual_of_products(),
         "multipliers": trial.judge("Do the multipliers match the ODE's?", gap.max()),
@@ -67,7 +70,7 @@ def validate(
     }
     result = Validation(
         cycle,
-        trial.tested,
+        tested,
         tuple(logs.tolist()),
         tuple(again.log_abs_multipliers.tolist()),
         checks,
@@ -82,14 +85,14 @@ def validate(
 def _require_comparable(given: GeneralizedCycle, derived: GeneralizedCycle) -> None:
     if not isinstance(given, GeneralizedCycle) or given.structure.names != derived.structure.names:
         raise InputError("generalized does not fit: build it with structure=model.structure.")
-    given._require_single()
+    series_of(given).require_single()
     require_same_period(given.period, derived.period)
 
 
 def _judge(question: str, value: float, tolerance: float = _TOLERANCE, note: str = "") -> Check:
     if math.isnan(value):
-        return Check(question, value, tolerance, "undecided", note or _TOO_STIFF)
-    status = "passed" if value <= tolerance else "failed"
+        return Check(question, value, tolerance, Status.UNDECIDED, note or _TOO_STIFF)
+    status = Status.PASSED if value <= tolerance else Status.FAILED
     return Check(question, float(value), tolerance, status, note)
 
 
@@ -97,9 +100,9 @@ def _judge(question: str, value: float, tolerance: float = _TOLERANCE, note: str
 class _Trial:
     """The `tested` functions of a `cycle`, whose own, `derived` ones tell what can be decided."""
 
-    cycle: Cycle
-    derived: GeneralizedCycle
-    tested: GeneralizedCycle
+    cycle: SolvedCycle
+    derived: CycleSeries
+    tested: CycleSeries
 
     @cached_property
     def times(self) -> Floats:
@@ -111,10 +114,10 @@ class _Trial:
     def roughness(self) -> float:
         """The greatest relative error in the series of the scale functions and products β e."""
         model, times = self.cycle.model, self.times
-        states = self.cycle._densities(times)
+        states = self.cycle.densities(times)
         scales, products = model.scales(states), model.scale_products(states)
         exact = np.vstack([scales, *products])
-        found = np.vstack([self.derived._scales(times), *self.derived._all_products(times)])
+        found = np.vstack([self.derived.scales(times), *self.derived.all_products(times)])
         return float((np.abs(found - exact).max(1) / (np.abs(exact).max(1) + 1e-300)).max())
 
     def judge(
@@ -122,9 +125,9 @@ class _Trial:
     ) -> Check:
         """A check on series. A miss is no failure if their own error can account for it."""
         # The flow differentiates, which multiplies an error by up to κ.
-        explained = tolerance < value <= self.roughness * self.derived._linearization.harmonics
+        explained = tolerance < value <= self.roughness * self.derived.linearization.harmonics
         if explained or (math.isnan(value) and self.roughness > _TOLERANCE):
-            return Check(question, float(value), tolerance, "undecided", self._too_rough)
+            return Check(question, float(value), tolerance, Status.UNDECIDED, self._too_rough)
         return _judge(question, value, tolerance, note)
 
     @property
@@ -139,10 +142,10 @@ class _Trial:
         """The peak of each elasticity whose series is too rough, at best, for the checks."""
         times = self.times
         with np.errstate(all="ignore"):
-            values = self.cycle.model.elasticities(self.cycle._densities(times))
+            values = self.cycle.model.elasticities(self.cycle.densities(times))
         peaks = {}
         for item, exact in zip(self.derived.structure.dependences, values, strict=True):
-            if item.name in self.derived._unresolved or not (
+            if item.name in self.derived.unresolved or not (
                 np.abs(self.derived[item.name](times) - exact).max() * _NOISE_GAIN
                 <= _FLOW_TOLERANCE
             ):
@@ -150,22 +153,22 @@ class _Trial:
         return peaks
 
     @cached_property
-    def usable(self) -> GeneralizedCycle:
+    def usable(self) -> CycleSeries:
         """The tested cycle, resting on the elasticities themselves wherever they do not spike."""
         return self._cut(None)
 
-    def _cut(self, harmonics: int | None) -> GeneralizedCycle:
+    def _cut(self, harmonics: int | None) -> CycleSeries:
         tested = self.tested
-        products = {pair: f for pair, f in tested._products.items() if pair[1] in self.spikes}
-        functions = tested._functions
+        products = {pair: f for pair, f in tested.products.items() if pair[1] in self.spikes}
+        functions = tested.functions
         if harmonics is not None:
             products = {pair: f.truncate(harmonics) for pair, f in products.items()}
             functions = {name: f.truncate(harmonics) for name, f in functions.items()}
-        return GeneralizedCycle._from_products(tested.structure, functions, products, {})
+        return CycleSeries(tested.structure, functions, products)
 
     def _undecidable(self, question: str) -> Check:
         model = self.cycle.model
-        rates = model.rates(self.cycle._densities(self.times))
+        rates = model.rates(self.cycle.densities(self.times))
         turns = np.minimum(rates.max(axis=1), -rates.min(axis=1)) > 1e-9 * np.ptp(rates, axis=1)
         if turns.any():
             note = (
@@ -183,29 +186,29 @@ class _Trial:
         question = "Does the flow hold?"
         if self.spikes:
             return self._undecidable(question)
-        return self.judge(question, self.usable._defect, _FLOW_TOLERANCE)
+        return self.judge(question, self.usable.defect, _FLOW_TOLERANCE)
 
     def residual_of_products(self) -> dict[str, Check]:
         if not self.spikes:
             return {}
         question = "Does it hold for the products β e?"
-        return {"products": self.judge(question, self.usable._defect, _FLOW_TOLERANCE)}
+        return {"products": self.judge(question, self.usable.defect, _FLOW_TOLERANCE)}
 
     def log_abs_multipliers(self) -> Floats:
         usable = self.usable
         if len(usable.structure.variables) == 2:
-            return np.array([usable.log_multiplier])
+            return np.array([usable.period * np.trace(usable.linearization.mean)])
         if self.roughness > _TOLERANCE:  # They would take long, and never settle.
             return np.full(len(usable.structure.variables) - 1, np.nan)
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             # The comparison with the ODE is the judge of these multipliers' error.
-            return usable._floquet(usable._growth).log_abs_multipliers
+            return usable.floquet(usable.growth).log_abs_multipliers
 
     def integration(self) -> Check:
         question = "Does integrating the flow return β?"
         if self.spikes:
             return self._undecidable(question)
-        if self.derived._linearization.norm().max() * self.cycle.period > _MOST_STRETCH:
+        if self.derived.linearization.norm().max() * self.cycle.period > _MOST_STRETCH:
             return _judge(question, math.nan, _FLOW_TOLERANCE)
         if self.cycle.states(self.cycle.times).min() < 1e-300:
             note = "Double precision cannot decide this, since a density falls below 1e-300."
@@ -232,8 +235,8 @@ class _Trial:
     def convergence(self) -> tuple[Truncation, ...]:
         exact = self.cycle.floquet.log_abs_multipliers.sum()
         rows = []
-        for power in range(self.derived._scales.harmonics.bit_length() + 1):
+        for power in range(self.derived.scales.harmonics.bit_length() + 1):
             cut = self._cut(2**power)
-            total = cut.period * np.trace(cut._linearization.mean)
-            rows.append(Truncation(2**power, float(cut._defect), float(abs(total - exact))))
+            total = cut.period * np.trace(cut.linearization.mean)
+            rows.append(Truncation(2**power, float(cut.defect), float(abs(total - exact))))
         return tuple(rows)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.stability.floquet import floquet_from_transitions
 
 _MOST_UNKNOWNS = 200_000
@@ -32,10 +32,10 @@ class Retraced:
     log_abs_multipliers: Floats
 
 
-def retrace(cycle: Cycle) -> Retraced:
+def retrace(cycle: SolvedCycle) -> Retraced:
     """Integrate the model and its variational equation along `cycle`."""
     n = len(cycle.model.variables)
-    orbit, field = cycle._orbit, cycle._orbit.field
+    orbit, field = cycle.orbit, cycle.orbit.field
     times, stretch = _segments(cycle, most=_MOST_UNKNOWNS // (n * n + n + 1))
     unknown, calls = Retraced(np.nan, np.full(n - 1, np.nan)), itertools.count()
     if stretch > _HOPELESS_STRETCH:
@@ -71,9 +71,9 @@ def retrace(cycle: Cycle) -> Retraced:
     return Retraced(float(np.abs(rows[:n] - nodes[:, 1:]).max()), logs)
 
 
-def _segments(cycle: Cycle, most: int) -> tuple[Floats, float]:
+def _segments(cycle: SolvedCycle, most: int) -> tuple[Floats, float]:
     """Times that share ∫‖A‖ dt evenly, and each segment's share."""
-    orbit, times = cycle._orbit, cycle.times
+    orbit, times = cycle.orbit, cycle.times
     A = orbit.field.linearization(orbit.at(times / cycle.period))
     speed = np.abs(A).sum(axis=1).max(axis=0) + 4 / cycle.period
     stretch = cumulative_trapezoid(speed, times, initial=0)

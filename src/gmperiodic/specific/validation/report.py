@@ -8,6 +8,15 @@ from typing import Any, NamedTuple
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.words import Word
+
+
+class Status(Word):
+    """How a check came out."""
+
+    PASSED = "passed"
+    FAILED = "failed"
+    UNDECIDED = "undecided"
 
 
 class Check(NamedTuple):
@@ -16,7 +25,7 @@ class Check(NamedTuple):
     question: str
     value: float
     tolerance: float
-    status: str
+    status: Status
     note: str = ""
 
 
@@ -45,12 +54,12 @@ class Validation(Printable):
     @property
     def passed(self) -> bool:
         """No check failed, and the multipliers agree. Other checks may be in `undecided`."""
-        return not self._named("failed") and self.checks["multipliers"].status == "passed"
+        return not self._named(Status.FAILED) and self.checks["multipliers"].status == Status.PASSED
 
     @property
     def undecided(self) -> list[str]:
         """The checks that double precision cannot decide."""
-        return self._named("undecided")
+        return self._named(Status.UNDECIDED)
 
     @property
     def period(self) -> float:
@@ -82,14 +91,17 @@ class Validation(Printable):
             "log_multiplier": self.log_multiplier,
             "log_abs_multipliers": list(self.log_abs_multipliers),
             "reference": list(self.reference),
-            "verdict": self.cycle.verdict,
+            "verdict": str(self.cycle.verdict),
             "passed": self.passed,
             "undecided": self.undecided,
-            "checks": {name: check._asdict() for name, check in self.checks.items()},
+            "checks": {
+                name: check._asdict() | {"status": str(check.status)}
+                for name, check in self.checks.items()
+            },
             "convergence": [row._asdict() for row in self.convergence],
         }
 
-    def _named(self, status: str) -> list[str]:
+    def _named(self, status: Status) -> list[str]:
         return [name for name, check in self.checks.items() if check.status == status]
 
     def _blocks(self) -> list[Block]:
@@ -129,11 +141,13 @@ class Validation(Printable):
         return notes
 
     def _conclusion(self) -> str:
-        if failed := self._named("failed"):
+        if failed := self._named(Status.FAILED):
             return f"FAILED: {', '.join(failed)}."
         if not self.undecided:
             return f"All {len(self.checks)} checks passed."
-        tally = f"{len(self._named('passed'))} of {len(self.checks)} checks passed and none failed"
+        tally = (
+            f"{len(self._named(Status.PASSED))} of {len(self.checks)} checks passed and none failed"
+        )
         opening = "" if self.passed else "Not validated. "
         return f"{opening}{tally}; undecided: {', '.join(self.undecided)}."
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from gmperiodic.sampling.protocol import Columns, Sampler
 from gmperiodic.studies.statistics.tally import Statistics, Tally
-from gmperiodic.studies.storage.folder import Store
-from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.folder import StudyFolder
+from gmperiodic.studies.storage.manifest import Manifest
 from gmperiodic.studies.storage.parts import encode
 
 
@@ -25,20 +25,22 @@ class Job:
     """Computes any part of a study. It drafts the file itself if it has the `store` at hand."""
 
     sampler: Sampler
-    plan: Plan
+    manifest: Manifest
     on_disk: bool
-    store: Store | None = None
+    store: StudyFolder | None = None
 
     def __call__(self, first: int, count: int) -> Part:
-        plan = self.plan
-        batch = self.sampler.run(plan.seed, first, count)
-        statistics = None if plan.keep_rows else Statistics.of(batch.columns, plan.description)
+        manifest = self.manifest
+        batch = self.sampler.run(manifest.seed, first, count)
+        statistics = (
+            None if manifest.keep_rows else Statistics.of(batch.columns, manifest.description)
+        )
         tally = Tally.of(batch, count, self.sampler, statistics)
         if not self.on_disk:
-            return Part(tally, rows=batch.columns if plan.keep_rows else None)
-        size = tally.kept if plan.keep_rows else 0
-        rows = {name: batch.columns[name][:size] for name in plan.columns}
-        data = encode(rows, tally, plan.id, first)
+            return Part(tally, rows=batch.columns if manifest.keep_rows else None)
+        size = tally.kept if manifest.keep_rows else 0
+        rows = {name: batch.columns[name][:size] for name in manifest.columns}
+        data = encode(rows, tally, manifest.id, first)
         if self.store is None:
             return Part(tally, data=data.to_pybytes())
         self.store.draft(first, data)

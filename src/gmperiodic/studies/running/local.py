@@ -49,7 +49,7 @@ def run_locally(job: Job, spans: Spans, workers: int) -> Parts:
 
     Even one worker is a thread, which keeps Ctrl-C from landing inside compiled code.
     """
-    workers = min(workers, math.ceil(job.plan.starts / job.plan.chunk_size))
+    workers = min(workers, math.ceil(job.manifest.starts / job.manifest.chunk_size))
     with ExitStack() as stack:
         # Our workers fill the cores already, and a threaded BLAS may round differently.
         stack.enter_context(threadpool_limits(1))

@@ -8,14 +8,14 @@ import numpy as np
 from gmperiodic.errors import InputError
 from gmperiodic.sampling.protocol import Columns
 from gmperiodic.studies.statistics.tally import Tally
-from gmperiodic.studies.storage.folder import Store
+from gmperiodic.studies.storage.folder import StudyFolder
 from gmperiodic.studies.storage.integrity import listing, survey
-from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.manifest import Manifest
 from gmperiodic.studies.storage.parts import encode, read_columns, read_tally
 
 
-def resume(store: Store, saved: Plan, asked: Plan) -> tuple[Plan, dict[int, int]]:
-    """The plan to go on with, and by first start the number of starts in each intact part."""
+def resume(store: StudyFolder, saved: Manifest, asked: Manifest) -> tuple[Manifest, dict[int, int]]:
+    """The manifest to go on with, and by first start the number of starts in each intact part."""
     if differences := saved.differences(asked):
         raise InputError(
             f"{store.folder} holds a study with other settings ({'; '.join(differences[:4])}): "
@@ -39,13 +39,15 @@ def resume(store: Store, saved: Plan, asked: Plan) -> tuple[Plan, dict[int, int]
     return replace(saved, starts=max(asked.starts, reach)), intact
 
 
-def lengthen(store: Store, plan: Plan, first: int, tally: Tally, rows: Columns) -> None:
+def lengthen(
+    store: StudyFolder, manifest: Manifest, first: int, tally: Tally, rows: Columns
+) -> None:
     """Add the next starts to a short part.
 
     Its rows are carried over, since another machine might not recompute them to the last bit.
     """
     path = store.part(first)
-    old = read_columns(path, plan.columns)
+    old = read_columns(path, manifest.columns)
     joined = {name: np.concatenate([old[name], rows[name]]) for name in old}
-    store.draft(first, encode(joined, read_tally(path) + tally, plan.id, first))
+    store.draft(first, encode(joined, read_tally(path) + tally, manifest.id, first))
     store.commit(first)

@@ -8,7 +8,8 @@ from typing import Any
 
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, unknown_name
-from gmperiodic.sampling.protocol import STABLE, UNDECIDED, UNSTABLE, Description
+from gmperiodic.sampling.protocol import Description
+from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.statistics.intervals import Estimate, correlation
 from gmperiodic.studies.statistics.moments import Moments
 
@@ -91,7 +92,10 @@ def target_label(target: str) -> str:
 
 def correlate(moments: Moments, description: Description, kept: int) -> Correlations:
     """The correlations from moments by (feature, verdict + 1), with a warning where doubtful."""
-    stable, undecided, unstable = (moments[:, v + 1] for v in (STABLE, UNDECIDED, UNSTABLE))
+    stable, undecided, unstable = (
+        moments[:, v + 1]
+        for v in (Verdict.STABLE.code, Verdict.UNDECIDED.code, Verdict.UNSTABLE.code)
+    )
     everything = stable + undecided + unstable
 
     def each(pairs: Moments) -> dict[str, Estimate]:

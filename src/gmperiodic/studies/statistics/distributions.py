@@ -9,7 +9,8 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.display import Block, Printable, Table
-from gmperiodic.sampling.protocol import STABLE, UNDECIDED, UNSTABLE, Columns
+from gmperiodic.sampling.protocol import Columns
+from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.statistics.intervals import Estimate, share
 from gmperiodic.studies.statistics.moments import Moments
 from gmperiodic.studies.statistics.summary import percent
@@ -28,12 +29,6 @@ class MomentTable(Printable):
     variance_stable: Mapping[str, float]
     mean_unstable: Mapping[str, float]
     variance_unstable: Mapping[str, float]
-
-    @classmethod
-    def _of(cls, moments: Moments, features: Sequence[str]) -> "MomentTable":
-        stable, unstable = moments[:, STABLE + 1], moments[:, UNSTABLE + 1]
-        columns = (stable.mean, stable.variance, unstable.mean, unstable.variance)
-        return cls(*(dict(zip(features, column.tolist(), strict=True)) for column in columns))
 
     def to_dict(self) -> dict[str, dict[str, float]]:
         """The four values of each feature, as `--json` prints them."""
@@ -56,14 +51,6 @@ class Histogram(Printable):
     unstable: Ints
     undecided: Ints
     outside: int
-
-    @classmethod
-    def _of(cls, name: str, limits: tuple[float, float], slots: Ints) -> "Histogram":
-        inside = slots[:, 1:-1].copy()
-        edges = np.linspace(*limits, inside.shape[1] + 1)
-        by_verdict = (inside[verdict + 1] for verdict in (STABLE, UNSTABLE, UNDECIDED))
-        stable, unstable, undecided = by_verdict
-        return cls(name, edges, stable, unstable, undecided, int(slots.sum() - inside.sum()))
 
     @property
     def stable_share(self) -> list[Estimate]:
@@ -92,6 +79,25 @@ class Histogram(Printable):
         ]
         outside = [f"{self.outside:,} samples lie outside these bins."] if self.outside else []
         return [Table(self.name, header, rows), *outside]
+
+
+def moment_table(moments: Moments, features: Sequence[str]) -> MomentTable:
+    """The table from moments by (feature, verdict + 1)."""
+    stable, unstable = moments[:, Verdict.STABLE.code + 1], moments[:, Verdict.UNSTABLE.code + 1]
+    columns = (stable.mean, stable.variance, unstable.mean, unstable.variance)
+    return MomentTable(*(dict(zip(features, column.tolist(), strict=True)) for column in columns))
+
+
+def histogram(name: str, limits: tuple[float, float], slots: Ints) -> Histogram:
+    """The histogram from counts by (verdict + 1, slot), whose outer slots lie beyond `limits`."""
+    inside = slots[:, 1:-1].copy()
+    edges = np.linspace(*limits, inside.shape[1] + 1)
+    by_verdict = (
+        inside[verdict + 1]
+        for verdict in (Verdict.STABLE.code, Verdict.UNSTABLE.code, Verdict.UNDECIDED.code)
+    )
+    stable, unstable, undecided = by_verdict
+    return Histogram(name, edges, stable, unstable, undecided, int(slots.sum() - inside.sum()))
 
 
 def bulk_ranges(batches: Iterable[Columns], names: Sequence[str]) -> dict[str, tuple[float, float]]:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmperiodic.arrays import Ints
-from gmperiodic.sampling.protocol import STABLE, UNSTABLE, Batch, Columns, Description, Sampler
+from gmperiodic.sampling.protocol import Batch, Columns, Description, Sampler
+from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.statistics.moments import ORDER, Moments
 
 # The bins of the histograms that accumulate as a study runs.
@@ -67,7 +68,10 @@ class Tally:
     def of(cls, batch: Batch, starts: int, sampler: Sampler, stats: Statistics | None) -> "Tally":
         """The tally of what `sampler` made of so many starts."""
         verdict = batch.columns["verdict"]
-        stable, unstable = (int(np.count_nonzero(verdict == v)) for v in (STABLE, UNSTABLE))
+        stable, unstable = (
+            int(np.count_nonzero(verdict == v))
+            for v in (Verdict.STABLE.code, Verdict.UNSTABLE.code)
+        )
         dropped, passes = _sum(batch.dropped), _sum(sampler.passes(batch.columns))
         undecided = len(verdict) - stable - unstable
         return cls(starts, stable, unstable, undecided, dropped, passes, stats)

@@ -16,9 +16,9 @@ from typing import Any
 
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.studies.storage.lock import LOCK, locked
-from gmperiodic.studies.storage.manifest import FORMAT, Plan
+from gmperiodic.studies.storage.manifest import FORMAT, Manifest
 
-PLAN = "_study.json"
+MANIFEST = "_study.json"
 _DRAFT = ".draft-"
 _PART = re.compile(r"part-(\d{12})\.parquet")
 # What a folder may hold and still count as empty.
@@ -38,7 +38,7 @@ def require_outside_studies(path: Path) -> None:
     for outer in inner.parents:
         if inner.name.startswith(("_", ".")):
             return
-        if (outer / PLAN).is_file():
+        if (outer / MANIFEST).is_file():
             raise InputError(
                 f"{path} lies inside the study {outer}, where Parquet readers would trip over it: "
                 f"choose a place outside, or write _{inner.name} for {inner.name}."
@@ -47,7 +47,7 @@ def require_outside_studies(path: Path) -> None:
 
 
 @dataclass(frozen=True)
-class Store:
+class StudyFolder:
     """The folder of one study."""
 
     folder: Path
@@ -56,16 +56,16 @@ class Store:
         """The file of the part that begins with start `first`."""
         return self.folder / f"part-{first:012d}.parquet"
 
-    def read_plan(self) -> Plan:
-        """The saved plan, if this release can read it."""
-        path = self.folder / PLAN
+    def read_manifest(self) -> Manifest:
+        """The saved manifest, if this release can read it."""
+        path = self.folder / MANIFEST
         if not path.is_file():
-            fault = f"holds no {PLAN}" if self.folder.is_dir() else "is not a folder"
+            fault = f"holds no {MANIFEST}" if self.folder.is_dir() else "is not a folder"
             raise InputError(f"{self.folder} {fault}: give the folder that a study was written to.")
         try:
             data = json.loads(path.read_bytes())
             if data["format"] == FORMAT:
-                return Plan.from_json(data)
+                return Manifest.from_json(data)
             newer = data["format"] > FORMAT
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             newer = False
@@ -78,12 +78,16 @@ class Store:
             f"{path} is damaged or has been edited: restore it, or run the study in a new folder."
         )
 
-    def last_part(self, plan: Plan) -> int:
+    def last_part(self, manifest: Manifest) -> int:
         """The first start of the last part, or −1. Warns of files that pose as parts."""
         last, strays = -1, []
         for name in self._names():
             match = _PART.fullmatch(name)
-            if match and int(match[1]) % plan.chunk_size == 0 and int(match[1]) < plan.starts:
+            if (
+                match
+                and int(match[1]) % manifest.chunk_size == 0
+                and int(match[1]) < manifest.starts
+            ):
                 last = max(last, int(match[1]))
             elif not name.startswith(("_", ".")):
                 strays.append(name)
@@ -97,26 +101,26 @@ class Store:
         return last
 
     @contextmanager
-    def writing(self) -> Iterator[Plan | None]:
-        """Become the only writer, and yield the saved plan, or None if the folder is new."""
-        self._saved_plan()  # Before the lock, whose file a foreign folder must not receive.
+    def writing(self) -> Iterator[Manifest | None]:
+        """Become the only writer, and yield the saved manifest, or None if the folder is new."""
+        self._saved_manifest()  # Before the lock, whose file a foreign folder must not receive.
         require_outside_studies(self.folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         with locked(self.folder):
             self._remove_drafts()
             try:
-                yield self._saved_plan()
+                yield self._saved_manifest()
             finally:
                 self._remove_drafts()
 
-    def write_plan(self, plan: Plan) -> None:
-        """Replace the saved plan. Unlike a part it cannot be recomputed, hence the fsync."""
+    def write_manifest(self, manifest: Manifest) -> None:
+        """Replace the saved manifest. Unlike a part it cannot be recomputed, hence the fsync."""
         draft = self.folder / f"{_DRAFT}plan"
         with draft.open("wb") as file:
-            file.write(json.dumps(plan.to_json(), indent=1).encode() + b"\n")
+            file.write(json.dumps(manifest.to_json(), indent=1).encode() + b"\n")
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(self.folder / PLAN)
+        draft.replace(self.folder / MANIFEST)
 
     def draft(self, first: int, data: Any) -> None:
         """Write a part's bytes under a name that readers ignore."""
@@ -129,18 +133,18 @@ class Store:
     def abandon(self) -> None:
         """Take back a new study that holds no start, so that the folder is free again."""
         self.part(0).unlink(missing_ok=True)
-        (self.folder / PLAN).unlink(missing_ok=True)
+        (self.folder / MANIFEST).unlink(missing_ok=True)
 
-    def _saved_plan(self) -> Plan | None:
+    def _saved_manifest(self) -> Manifest | None:
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{self.folder} is a file: give a new or empty folder for the study.")
         names = self._names() if self.folder.exists() else []
-        if PLAN in names:
-            return self.read_plan()
+        if MANIFEST in names:
+            return self.read_manifest()
         foreign = [name for name in names if name not in _CLUTTER and name != f"{_DRAFT}plan"]
         if foreign:
             raise InputError(
-                f"{self.folder} holds {min(foreign)} and is not a study (it has no {PLAN}): "
+                f"{self.folder} holds {min(foreign)} and is not a study (it has no {MANIFEST}): "
                 "give a new or empty folder."
             )
         return None

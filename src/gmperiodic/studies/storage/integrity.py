@@ -1,11 +1,11 @@
-"""Checking a study's parts against its plan."""
+"""Checking a study's parts against its manifest."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gmperiodic.studies.statistics.tally import Tally
-from gmperiodic.studies.storage.folder import Store
-from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.folder import StudyFolder
+from gmperiodic.studies.storage.manifest import Manifest
 from gmperiodic.studies.storage.parts import DamagedPartError, verify
 
 
@@ -19,14 +19,14 @@ class Finding:
     fault: str = ""
 
 
-def survey(store: Store, plan: Plan) -> Iterator[Finding]:
+def survey(store: StudyFolder, manifest: Manifest) -> Iterator[Finding]:
     """A finding for each part that has ever been saved, in order."""
-    last = store.last_part(plan)
-    known = max(plan.saved, last)
-    for first in range(0, max(plan.saved, last + 1), plan.chunk_size):
-        path, end = store.part(first), min(first + plan.chunk_size, plan.starts)
+    last = store.last_part(manifest)
+    known = max(manifest.saved, last)
+    for first in range(0, max(manifest.saved, last + 1), manifest.chunk_size):
+        path, end = store.part(first), min(first + manifest.chunk_size, manifest.starts)
         try:
-            tally = verify(path, plan.id, first)
+            tally = verify(path, manifest.id, first)
             if first + tally.starts < min(end, known):
                 raise DamagedPartError("is an old, shorter copy")
         except DamagedPartError as fault:

@@ -17,7 +17,7 @@ _ABSENT = "not set"
 
 
 @dataclass(frozen=True)
-class Plan:
+class Manifest:
     """The contents of a study's `_study.json`.
 
     `columns` maps names to NumPy type names. `starts` is the size asked for, and `saved` a number
@@ -37,8 +37,8 @@ class Plan:
     @classmethod
     def of(
         cls, sampler: Sampler, columns: Columns, seed: int, keep_rows: bool, starts: int
-    ) -> "Plan":
-        """The plan for a new study, whose sampler gives rows like `columns`."""
+    ) -> "Manifest":
+        """The manifest for a new study, whose sampler gives rows like `columns`."""
         settings = json.loads(json.dumps(sampler.settings()))
         types = {name: column.dtype.name for name, column in columns.items()}
         chunk_size, description = int(sampler.chunk_size), sampler.describe()
@@ -56,13 +56,13 @@ class Plan:
         for first in range(0, self.starts, self.chunk_size):
             yield first, min(self.chunk_size, self.starts - first)
 
-    def differences(self, other: "Plan") -> list[str]:
-        """In words, the settings in which `other` departs from this plan."""
+    def differences(self, other: "Manifest") -> list[str]:
+        """In words, the settings in which `other` departs from this manifest."""
         if self.method != other.method:
             return list(_differences("method", self.method, other.method))
         mine, theirs = (
-            {"seed": plan.seed, "keep_rows": plan.keep_rows, **plan.settings}
-            for plan in (self, other)
+            {"seed": manifest.seed, "keep_rows": manifest.keep_rows, **manifest.settings}
+            for manifest in (self, other)
         )
         found = list(_differences("", mine, theirs))
         if not found and list(self.columns.items()) != list(other.columns.items()):
@@ -70,24 +70,28 @@ class Plan:
         return found
 
     def to_json(self) -> dict[str, Any]:
-        """The plan as it is saved."""
+        """The manifest as it is saved."""
         head = {"format": FORMAT, "gmperiodic": __version__, "id": self.id}
         return {**head, "starts": self.starts, "saved": self.saved, **self._fixed()}
 
     @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> "Plan":
+    def from_json(cls, data: Mapping[str, Any]) -> "Manifest":
         """The inverse of `to_json`. Raises ValueError if the data have been altered."""
         ranges = {name: (low, high) for name, (low, high) in data["ranges"].items()}
         features, notes = tuple(data["features"]), tuple(data["notes"])
         names = ("method", "settings", "seed", "keep_rows", "chunk_size", "columns")
-        plan = cls(
+        manifest = cls(
             **{name: data[name] for name in (*names, "starts", "saved")},
             description=Description(data["exponent"], features, notes, ranges),
         )
-        whole = type(plan.starts) is type(plan.saved) is int
-        if plan.id != data["id"] or not whole or not 0 <= plan.saved <= plan.starts <= MOST_STARTS:
-            raise ValueError("the plan does not match its digest")
-        return plan
+        whole = type(manifest.starts) is type(manifest.saved) is int
+        if (
+            manifest.id != data["id"]
+            or not whole
+            or not 0 <= manifest.saved <= manifest.starts <= MOST_STARTS
+        ):
+            raise ValueError("the manifest does not match its digest")
+        return manifest
 
     def _fixed(self) -> dict[str, Any]:
         return {

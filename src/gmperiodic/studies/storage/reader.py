@@ -10,23 +10,23 @@ from numpy.typing import NDArray
 
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.sampling.protocol import Columns
-from gmperiodic.studies.storage.folder import Store
-from gmperiodic.studies.storage.manifest import Plan
+from gmperiodic.studies.storage.folder import StudyFolder
+from gmperiodic.studies.storage.manifest import Manifest
 from gmperiodic.studies.storage.parts import read_columns
 
 
-class Rows:
+class RowReader:
     """Parts in the order of their starts. A part on disk costs eight bytes of memory."""
 
-    def __init__(self, plan: Plan, store: Store | None = None) -> None:
-        self._plan, self._store = plan, store and Store(store.folder.absolute())
+    def __init__(self, manifest: Manifest, store: StudyFolder | None = None) -> None:
+        self._manifest, self._store = manifest, store and StudyFolder(store.folder.absolute())
         self._held: list[Columns] = []
         self._offsets = array("q", [0])
         self._latest: tuple[int, Columns] = (-1, {})
 
     def append(self, size: int, columns: Columns | None = None) -> None:
         """Add the next part, with its `size` rows in `columns` unless they are in the store."""
-        if self._plan.keep_rows:
+        if self._manifest.keep_rows:
             self._offsets.append(self._offsets[-1] + size)
         if columns is not None:
             self._held.append(columns)
@@ -34,16 +34,16 @@ class Rows:
     def names(self, names: str | Sequence[str] | None) -> list[str]:
         """The columns that a caller asks for, checked."""
         if names is None:
-            return list(self._plan.columns)
+            return list(self._manifest.columns)
         listed = list(names) if np.iterable(names) and not isinstance(names, str) else [names]
         for name in listed:
-            if not isinstance(name, str) or name not in self._plan.columns:
-                raise unknown_name("column", name, self._plan.columns)
+            if not isinstance(name, str) or name not in self._manifest.columns:
+                raise unknown_name("column", name, self._manifest.columns)
         return list(dict.fromkeys(map(str, listed)))
 
     def empty(self, names: Sequence[str]) -> Columns:
         """These columns with no rows."""
-        return {name: np.empty(0, self._plan.columns[name]) for name in names}
+        return {name: np.empty(0, self._manifest.columns[name]) for name in names}
 
     def batches(self, names: Sequence[str]) -> Iterator[Columns]:
         """These columns, part by part."""
@@ -53,7 +53,9 @@ class Rows:
     def whole(self, names: Sequence[str]) -> dict[str, NDArray[Any]]:
         """These columns in full, as new arrays."""
         batches = self.batches(names)
-        columns = {name: np.empty(self._offsets[-1], self._plan.columns[name]) for name in names}
+        columns = {
+            name: np.empty(self._offsets[-1], self._manifest.columns[name]) for name in names
+        }
         for number, batch in enumerate(batches):
             for name in names:
                 columns[name][self._offsets[number] : self._offsets[number + 1]] = batch[name]
@@ -70,7 +72,7 @@ class Rows:
         return {name: column[inner].item() for name, column in latest[1].items()}
 
     def _require_rows(self) -> None:
-        if not self._plan.keep_rows:
+        if not self._manifest.keep_rows:
             raise InputError(
                 "This study kept statistics only: for rows, run it with keep_rows=True, or without "
                 "--no-rows."
@@ -84,8 +86,8 @@ class Rows:
         if self._store is None:
             part = self._held[number]
         else:
-            path = self._store.part(number * self._plan.chunk_size)
-            part = read_columns(path, {name: self._plan.columns[name] for name in names})
+            path = self._store.part(number * self._manifest.chunk_size)
+            part = read_columns(path, {name: self._manifest.columns[name] for name in names})
         columns = {name: part[name][:size] for name in names}
         for view in columns.values():
             view.flags.writeable = False

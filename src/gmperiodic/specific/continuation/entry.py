@@ -1,0 +1,107 @@
+"""The way into continuation: from a range and a solution to the first point of a branch."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import (
+    InputError,
+    require_finite,
+    unknown_name,
+)
+from gmperiodic.models.model import Model, require_specific, with_numbers
+from gmperiodic.specific.continuation.cycle_point import CyclePoint
+from gmperiodic.specific.continuation.explorer import Explorer
+from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.point import ParameterRange
+from gmperiodic.specific.continuation.steady_point import SteadyPoint
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.cycle import Cycle, solved_of
+from gmperiodic.specific.steady.states import (
+    SteadyState,
+)
+from gmperiodic.stability.verdict import Verdict
+
+# Where the range is searched besides its ends: off the round values at which models degenerate.
+_INSIDE = 0.5 + np.pi / 100
+
+
+def checked_range(
+    model: Model, parameter: str, low: float, high: float
+) -> tuple[ParameterRange, list[Model]]:
+    """The checked range, and the model inside it and at its ends."""
+    require_specific(model)
+    if not isinstance(parameter, str):
+        raise unknown_name("parameter", parameter, model.parameters)
+    if parameter in model.variables:
+        raise InputError(f"{parameter} is a variable: vary a parameter instead.")
+    low, high = sorted(require_finite("An end of the range", end) for end in (low, high))
+    if not 1e-9 * max(abs(low), abs(high)) < high - low < np.inf:
+        raise InputError(f"The range from {low:g} to {high:g} has no width: move one end.")
+    spread = low * high > 0 and max(high / low, low / high) > 100
+    inside = low * (high / low) ** _INSIDE if spread else low + _INSIDE * (high - low)
+    models = [model.with_parameters({parameter: value}) for value in (inside, low, high)]
+    # A formula may degenerate at the very end, as X / (b + X) does at b = 0.
+    within = low + (high - low) * np.array([1e-9, _INSIDE, 1 - 1e-9])
+    positive = [with_numbers(model, {parameter: value}).positive for value in within.tolist()]
+    return ParameterRange(parameter, low, high, np.all(positive, axis=0)), models
+
+
+def explore_steady_states(
+    explorer: Explorer, domain: ParameterRange, states: list[SteadyState]
+) -> None:
+    """Follow the branches through all of `states`, in units that suit them all."""
+    sizes = np.abs([np.zeros(len(domain.positive)), *(one.state for one in states)]).max(axis=0)
+    for one in states:
+        explore(explorer, domain, one, sizes)
+
+
+def explore(
+    explorer: Explorer,
+    domain: ParameterRange,
+    solution: SteadyState | Cycle,
+    sizes: Floats | None = None,
+) -> None:
+    """Follow the branches through `solution`. `sizes` are typical of the model's variables."""
+    if _leaks(domain, solution):
+        return
+    point = (
+        _cycle_point(domain, solution)
+        if isinstance(solution, Cycle)
+        else _steady_point(domain, solution, np.abs(solution.state) if sizes is None else sizes)
+    )
+    if point is not None:
+        explorer.explore(point)
+    # An undecided one is a bifurcation itself, or one of a continuum, and has no single branch.
+    elif isinstance(solution, Cycle) and solution.verdict != Verdict.UNDECIDED:
+        explorer.stuck.append((solution.model.parameters[domain.parameter], End.STALLED))
+
+
+@np.errstate(all="ignore")
+def _leaks(domain: ParameterRange, solution: SteadyState | Cycle) -> bool:
+    """Whether a species is absent only because the parameter's value switches its inflow off."""
+    state = solution.model.state(solution.point)
+    inside = domain.low + _INSIDE * (domain.high - domain.low)
+    inflow = with_numbers(solution.model, {domain.parameter: inside}).rhs(state)
+    return bool((inflow[domain.positive & (state == 0)] > 0).any())
+
+
+def _cycle_point(domain: ParameterRange, cycle: Cycle) -> CyclePoint | None:
+    orbit = solved_of(cycle).orbit
+    states = orbit.field.to_states(orbit.values)
+    field = Field.around(cycle.model, states, domain.positive)
+    if np.array_equal(field.logged, orbit.field.logged):
+        return CyclePoint.at(domain, orbit)
+    values = np.ascontiguousarray(field.to_working(states))
+    return CyclePoint.at(domain, replace(orbit, field=field, values=values))
+
+
+def _steady_point(domain: ParameterRange, steady: SteadyState, sizes: Floats) -> SteadyPoint | None:
+    model = steady.model
+    field = Field.around(model, steady.state, domain.positive)
+    if model.start is not None:
+        sizes = np.maximum(sizes, np.abs(model.state(model.start)))
+    sizes = sizes[field.present]
+    field = replace(field, scale=np.where(field.logged | (sizes == 0), field.scale, sizes))
+    return SteadyPoint.at(domain, field, field.to_working(steady.state))

@@ -1,0 +1,136 @@
+"""The numbers that steer the search for cycles, each with its reason.
+
+A gap is the distance between a lap's ends, and a distance is that from a cycle; both are shares of
+the extent of the lap or cycle. Other lengths are in working coordinates.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Integration:
+    """How trajectories are computed. They are only guesses, which collocation then corrects."""
+
+    tolerance: float = 1e-9
+    # Enough where only a sign is wanted, or where chaos forgets any error anyway.
+    rough: float = 1e-6
+    # For where the error itself would pick the outcome: beside a saddle, or in a neutral family.
+    careful: float = 1e-13
+    # The steps that one trajectory may take, and that it takes before it is first looked at.
+    most_steps: int = 40_000
+    first_steps: int = 200
+    # A run ends when ln X has fallen this far, when a variable has grown by this factor, or after
+    # this many times its first time scale.
+    deepest: float = -1e5
+    highest: float = 1e50
+    longest: float = 1e30
+    # Fresh starts for a solver that overflow has paralysed.
+    most_stalls: int = 5
+
+
+@dataclass(frozen=True)
+class Laps:
+    """Which laps are worth Newton's method, which costs as much as many laps."""
+
+    # As closed as the integration can tell, and so closed that later returns only repeat it.
+    closed: float = 1e-5
+    repeating: float = 1e-6
+    # The widest gap of a first lap, and of a lap of several turns, which must also be `better`
+    # times narrower than any before it: else it is the shorter lap, run twice.
+    widest_first: float = 0.7
+    widest_later: float = 0.1
+    better: float = 3.0
+    # In chaos a narrow gap comes by chance, so it must be `sure`, or be `likely` and recur within
+    # `recurring`. The last also serves where some species still die out.
+    sure: float = 1e-4
+    likely: float = 0.003
+    recurring: float = 0.01
+    # Periods within this share of each other belong to the same motion.
+    same_period: float = 0.05
+    # Returns that are looked at, which bounds the turns of a cycle; from a start, fewer will do.
+    most_returns: int = 64
+    first_returns: int = 8
+
+
+@dataclass(frozen=True)
+class Matching:
+    """Whether a cycle is the one that a start, a guessed period or a trajectory means."""
+
+    # A user's start this near means that cycle. A model's own start was not chosen for the
+    # parameters at hand, so it must lie nearer.
+    near: float = 0.05
+    very_near: float = 0.005
+    # A trajectory this near has arrived.
+    arrived: float = 0.01
+    # An unstable cycle magnifies a start's distance: gaps up to this many times that are tried.
+    magnified: float = 15.0
+    # A guessed period may be off by this factor, which is well short of a doubling.
+    period_ratio: float = 0.75
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Where a search without a start begins."""
+
+    # Each costs a whole trajectory.
+    most: int = 6
+    # The least damped oscillations that are tried round one steady state.
+    most_modes: int = 3
+    # From well inside a cycle Newton's method falls to the steady state, so the guesses grow.
+    amplitudes: tuple[float, ...] = (0.03, 0.1, 0.3, 0.6, 1.2)
+    # A push off a steady state: far above the integrator's error, yet where the model is linear.
+    nudge: float = 0.02
+    # A start this near a steady state is that state.
+    at_rest: float = 1e-5
+
+
+@dataclass(frozen=True)
+class ReturnMap:
+    """The search along a ray in the plane, at distances e^s from a steady state."""
+
+    # The ends of the ray: inwards the linearization rules. Outwards it depends on whether the
+    # coordinate is a rising logarithm, a falling one, or none.
+    nearest: float = 0.02
+    farthest: tuple[float, float, float] = (12.0, 300.0, 1e4)
+    # Two cycles 1e-6 from their fold are told apart at this tolerance.
+    tolerance: float = 1e-10
+    # A lap's error in units of the tolerance, with room to spare.
+    noise: float = 300.0
+    # Gaps in s: none wider is left, and none narrower is split.
+    widest: float = 0.35
+    narrowest: float = 1e-5
+    most_laps: int = 250
+    steps_a_lap: int = 6000
+    # A trajectory that turns this often without going round the centre circles something else.
+    most_turns: int = 12
+    # More closed laps than this are a neutral family, and no chance.
+    most_closed: int = 5
+
+
+@dataclass(frozen=True)
+class Fates:
+    """What a trajectory without a cycle is said to do. Changes are in e-foldings."""
+
+    # A density below this has vanished, however the model is scaled.
+    vanished: float = 1e-100
+    # A change over a run that ended: beyond the first it is the cause, and beyond the second it is
+    # so even beside a crash, which carries bounded variables far.
+    runaway: float = 10.0
+    certain_runaway: float = 50.0
+    # A rise of the peaks, or a fall of the troughs, that goes on in each quarter of a long run.
+    rise: float = 0.2
+    fall: float = 1.0
+    # A fall of the peaks after which a species counts as dying out.
+    dying: float = 12.0
+    # A perturbation's growth that shear alone, at the logarithm of the time, cannot explain.
+    chaos: float = 8.0
+    # A Jacobian that varies by less than this share along a lap shows a linear spiral.
+    linear: float = 0.02
+    # A speed below this share of those before and after it is a halt beside a saddle.
+    halt: float = 1e-3
+    # Failures of Newton's method in a row before shrinking laps count as a spiral to rest.
+    failures: int = 3
+
+
+INTEGRATION, LAPS, MATCHING = Integration(), Laps(), Matching()
+STARTS, RETURN_MAP, FATES = Starts(), ReturnMap(), Fates()
