@@ -10,48 +10,19 @@ import gmperiodic as gm
 
 PACKAGE = Path(gm.__file__).parent
 # The folders and loose modules, from the top down. Each may import itself and those after it.
-LAYERS = [
-    "__main__",
-    "cli",
-    "plots",
-    "studies",
-    "studies/running",
-    "studies/storage",
-    "studies/statistics",
-    "sampling/truncated",
-    "sampling/exact",
-    "sampling/exact/kernel",
-    "sampling/steady",
-    "sampling/webs",
-    "sampling",
-    "shapes",
-    "specific/validation",
-    "specific/structural",
-    "specific/continuation",
-    "specific/search",
-    "specific/cycles",
-    "specific/collocation",
-    "specific/steady",
-    "specific",
-    "generalized/cycles",
-    "generalized/bifurcations",
-    "generalized/steady",
-    "generalized/webs",
-    "generalized",
-    "models/readers",
-    "models",
-    "models/formulas",
-    "stability",
-    "simd",
-    "fourier",
-    "inputs",
-    "published",
-    "display",
-    "compiled",
-    "arrays",
-    "errors",
-    "words",
-]
+TREE = """
+    __main__ cli plots
+    studies studies/running studies/storage studies/statistics
+    sampling/truncated sampling/exact sampling/exact/kernel sampling/steady sampling/webs sampling
+    shapes
+    specific/validation specific/structural specific/diagrams specific/continuation
+    specific/search specific/cycles specific/collocation specific/steady specific
+    generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized
+    models/readers models models/formulas
+    stability simd fourier inputs
+    published display compiled arrays errors words
+"""
+LAYERS = TREE.split()
 # Private names of other libraries, which they document or give us no way round.
 FOREIGN = {"_asdict", "_fields", "_replace", "_cache", "_index_key", "_py_func"}
 FOREIGN |= {"_negative_number_matcher", "_option_string_actions"}

@@ -25,9 +25,9 @@ from .sampling.webs.files import load_webs as load_webs
 from .shapes.recover import recover_shape as recover_shape
 from .shapes.shape import Shape as Shape
 from .shapes.witness import Witness as Witness
-from .specific.continuation.diagram import Diagram as Diagram
-from .specific.continuation.follow import follow_branch as follow_branch
 from .specific.cycles.cycle import Cycle as Cycle
+from .specific.diagrams.diagram import Diagram as Diagram
+from .specific.diagrams.follow import follow_branch as follow_branch
 from .specific.search.all_cycles import find_cycles as find_cycles
 from .specific.search.one_cycle import find_cycle as find_cycle
 from .specific.steady.states import SteadyState as SteadyState

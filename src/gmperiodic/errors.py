@@ -38,7 +38,13 @@ class Reason(Word):
 class NoCycleError(SolveError):
     """No cycle was found.
 
-    `reason` is "steady-state", "extinction", "blow-up", "chaos", "no-convergence" or "none-found".
+    Parameters
+    ----------
+    message : str
+        What happened, and what to try.
+    reason : str
+        Kept as `reason`: "steady-state", "extinction", "blow-up", "chaos", "no-convergence" or
+        "none-found".
     """
 
     def __init__(self, message: str, reason: str = Reason.NONE_FOUND) -> None:

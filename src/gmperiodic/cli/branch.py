@@ -12,8 +12,8 @@ from gmperiodic.errors import InputError, NoCycleError
 
 if TYPE_CHECKING:
     from gmperiodic.models.model import Model
-    from gmperiodic.specific.continuation.diagram import Diagram
     from gmperiodic.specific.cycles.cycle import Cycle
+    from gmperiodic.specific.diagrams.diagram import Diagram
     from gmperiodic.specific.steady.states import SteadyState
 
 EXAMPLE = """
@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Outcome:
     """Follow the branches, and save what was asked for."""
     from gmperiodic.inputs.numbers import parse_number
-    from gmperiodic.specific.continuation.follow import follow_branch
+    from gmperiodic.specific.diagrams.follow import follow_branch
 
     model = model_from(arguments)
     name, low, high = arguments.vary

@@ -24,9 +24,27 @@ MOST_HARMONICS = 2**20
 class PeriodicFunction:
     """An immutable real function of period T, or a batch of them.
 
-    `coefficients` has shape (..., κ + 1) and holds f̂(0) to f̂(κ); the leading axes are the batch.
     Sums and products are exact: a product has the harmonics of both factors added up. A number in
-    an expression is a constant, and an array is a batch of constants.
+    an expression is a constant, and an array is a batch of constants. Call it with times for its
+    values.
+
+    Parameters
+    ----------
+    coefficients : array_like
+        f̂(0) to f̂(κ), of shape (..., κ + 1). The leading axes are the batch.
+    period : float
+        T.
+
+    Raises
+    ------
+    InputError
+        If a coefficient is not finite, the mean is not real, or the period is not positive.
+
+    Examples
+    --------
+    >>> f = gm.PeriodicFunction([1, 0.5])  # 1 + cos 2πt
+    >>> print(f(0.0), round((f * f).mean, 9))
+    2.0 1.5
     """
 
     __slots__ = ("_coefficients", "_period")
@@ -45,7 +63,25 @@ class PeriodicFunction:
 
     @classmethod
     def from_samples(cls, values: ArrayLike, period: float = 1.0) -> "PeriodicFunction":
-        """The series through values (..., n) at t = jT/n. The point t = T is not among them."""
+        """The series through evenly spaced values.
+
+        Parameters
+        ----------
+        values : array_like
+            Of shape (..., n), at t = jT/n. The point t = T is not among them.
+        period : float
+            T.
+
+        Returns
+        -------
+        PeriodicFunction
+            With n // 2 harmonics.
+
+        Raises
+        ------
+        InputError
+            If the values are empty or not finite.
+        """
         held = np.atleast_1d(_finite_array("The samples", values, float))
         if held.shape[-1] == 0:
             raise InputError("The samples are empty: give at least one value.")
@@ -62,8 +98,31 @@ class PeriodicFunction:
     ) -> "PeriodicFunction":
         """The series of `function(t)`, with as many harmonics as `tolerance` needs.
 
-        The tolerance is relative to the function's greatest magnitude. If `max_harmonics` does not
-        reach it, a warning gives the error that is left.
+        Parameters
+        ----------
+        function : callable
+            Takes one time or an array of them.
+        period : float
+            T.
+        tolerance : float
+            Relative to the function's greatest magnitude.
+        max_harmonics : int
+            Where to give up.
+
+        Returns
+        -------
+        PeriodicFunction
+            One function, or a batch if `function` returns several values a time.
+
+        Raises
+        ------
+        InputError
+            If the values are not finite.
+
+        Warns
+        -----
+        AccuracyWarning
+            If `max_harmonics` does not reach the tolerance.
         """
         period = require_positive("The period", period)
 
@@ -124,44 +183,112 @@ class PeriodicFunction:
         return values.reshape(self.shape + times.shape)[()]
 
     def samples(self, points: int) -> Floats:
-        """Values (..., points) at t = jT/points."""
+        """Values at t = jT/points.
+
+        Parameters
+        ----------
+        points : int
+            How many.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (..., points).
+        """
         points = require_count("The number of points", points)
         stride = math.ceil((2 * self.harmonics + 1) / points)
         return to_grid(self._coefficients, points * stride)[..., ::stride]
 
     def minimum(self) -> Any:
-        """The least value over the period."""
+        """The least value over the period.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One value for each function of the batch.
+        """
         return series.minimum(self._coefficients)[()]
 
     def maximum(self) -> Any:
-        """The greatest value over the period."""
+        """The greatest value over the period.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One value for each function of the batch.
+        """
         return -series.minimum(-self._coefficients)[()]
 
     def norm(self) -> Any:
-        """The root mean square over the period, √Σ|f̂(k)|²."""
+        """The root mean square over the period, √Σ|f̂(k)|².
+
+        Returns
+        -------
+        float or numpy.ndarray
+            One value for each function of the batch.
+        """
         power = np.abs(self._coefficients) ** 2
         return np.sqrt(power[..., 0] + 2 * power[..., 1:].sum(axis=-1))
 
     def derivative(self, order: int = 1) -> "PeriodicFunction":
-        """The derivative with respect to time."""
+        """The derivative with respect to time.
+
+        Parameters
+        ----------
+        order : int
+            How often to differentiate.
+
+        Returns
+        -------
+        PeriodicFunction
+            Of the same period.
+        """
         rate = series.frequencies(self._coefficients) / self._period
         return self._like(self._coefficients * rate ** require_count("The order", order, least=0))
 
     def antiderivative(self) -> "PeriodicFunction":
-        """The antiderivative of f − mean f that has mean zero itself."""
+        """The antiderivative of f − mean f that has mean zero itself.
+
+        Returns
+        -------
+        PeriodicFunction
+            Of the same period.
+        """
         rate = series.frequencies(self._coefficients) / self._period
         rate[0] = np.inf
         return self._like(self._coefficients / rate)
 
     def shift(self, time: ArrayLike) -> "PeriodicFunction":
-        """The function t ↦ f(t + time), whose origin lies at `time`."""
+        """The function t ↦ f(t + time).
+
+        Parameters
+        ----------
+        time : array_like
+            The new origin, or one for each function of the batch.
+
+        Returns
+        -------
+        PeriodicFunction
+            Of the same period.
+        """
         phase = _finite_array("The shifts", time, float)[..., None] / self._period % 1.0
         return self._like(
             self._coefficients * np.exp(series.frequencies(self._coefficients) * phase)
         )
 
     def truncate(self, harmonics: int) -> "PeriodicFunction":
-        """With exactly `harmonics` harmonics: cut back, or padded with zeros."""
+        """The series cut back, or padded with zeros.
+
+        Parameters
+        ----------
+        harmonics : int
+            The highest harmonic of the result.
+
+        Returns
+        -------
+        PeriodicFunction
+            Of the same period.
+        """
         harmonics = require_count("The number of harmonics", harmonics, 0, MOST_HARMONICS)
         return self._like(series.resized(self._coefficients, harmonics))
 

@@ -31,15 +31,38 @@ from gmperiodic.models.values import (
 class Model(Printable):
     """`X_i' = Σ_p N_ip F_p(X)`, from the right-hand side of each variable as text.
 
-    Each top-level term is a process, and terms that differ by a constant factor are the same one.
-    A function that is left undefined, as in `S(X) - G(X, Y)`, makes the model generalized.
+    Each top-level term is a process, and terms that differ by a constant factor are the same one. A
+    function that is left undefined, as in `S(X) - G(X, Y)`, makes the model generalized. The
+    methods take states X of shape (n, ...) and act on all the trailing axes at once.
 
-    A parameter is a number, a formula in other parameters or, in a generalized model, a range
-    `(low, high)`. `definitions` names parts of formulas. `start` is a state to search from,
-    `diffusion` gives each variable a rate for the analysis in space, and `nonnegative`
-    lists the parameters for which a negative value is a mistake.
+    Parameters
+    ----------
+    equations : mapping of str to str
+        The right-hand side of each variable.
+    parameters : mapping, optional
+        For each a number, a formula in other parameters or, in a generalized model, a range `(low,
+        high)`.
+    start : mapping or array_like, optional
+        A state to search from.
+    definitions : mapping of str to str, optional
+        Names for parts of formulas.
+    diffusion : mapping or array_like, optional
+        Each variable's rate, for the analysis in space.
+    nonnegative : sequence of str
+        The parameters for which a negative value is a mistake.
+    name : str
+        What results call the model.
 
-    The methods take states X of shape (n, ...) and act on all the trailing axes at once.
+    Raises
+    ------
+    InputError
+        If a formula cannot be read, or a name is undefined or unused.
+
+    Examples
+    --------
+    >>> model = gm.Model({"X": "r*X - X*Y", "Y": "X*Y - Y"}, {"r": 2})
+    >>> model.rhs([1, 1])
+    array([1., 0.])
     """
 
     def __init__(
@@ -70,10 +93,34 @@ class Model(Printable):
     ) -> "Model":
         """A model whose `equations`, such as `"e*G - M"`, name Python functions.
 
-        The arguments of each function name the variables and parameters that it needs:
-        `{"M": lambda Y, m: m * Y}`. A function in `gradients` has the same arguments and returns
-        derivatives by name, `{"Y": m}`. Those that it leaves out are computed numerically.
-        With `check_gradients`, those that it gives must match numerical ones near the start.
+        Parameters
+        ----------
+        equations : mapping of str to str
+            The right-hand side of each variable, in the names of the processes.
+        processes : mapping of str to callable
+            The arguments of each name the variables and parameters that it needs: `{"M": lambda Y,
+            m: m * Y}`.
+        parameters : mapping, optional
+            As for `Model`.
+        gradients : mapping of str to callable, optional
+            Each has the arguments of its process, and returns derivatives by name: `{"Y": m}`.
+            Those that it leaves out are computed numerically.
+        check_gradients : bool
+            Whether the derivatives given must match numerical ones near the start.
+        start : mapping or array_like, optional
+            A state to search from, near which the functions are tried.
+        name : str
+            What results call the model.
+
+        Returns
+        -------
+        Model
+            A specific model.
+
+        Raises
+        ------
+        InputError
+            If a function fails near the start, or a gradient does not match.
         """
         symbolic = dataclasses.replace(
             draft(equations, parameters, start),
@@ -171,7 +218,18 @@ class Model(Printable):
         return stays_positive(self.rhs, start)
 
     def to_dict(self) -> dict[str, Any]:
-        """JSON values from which `Model(**values)` builds an equal model."""
+        """JSON values from which `Model(**values)` builds an equal model.
+
+        Returns
+        -------
+        dict
+            The keywords of `Model`.
+
+        Raises
+        ------
+        InputError
+            If the model holds Python functions.
+        """
         symbolic = self._symbolic
         if symbolic.rates:
             raise InputError("A model of Python functions cannot be saved: write its equations.")
@@ -189,7 +247,25 @@ class Model(Printable):
     def with_parameters(
         self, mapping: Mapping[str, Any] | None = None, /, **values: Any
     ) -> "Model":
-        """A copy with other parameters. Where numbers replace numbers, nothing is derived again."""
+        """A copy with other parameters. Where numbers replace numbers, nothing is derived again.
+
+        Parameters
+        ----------
+        mapping : mapping, optional
+            New values by name, as for `Model`.
+        **values
+            The same, as keywords.
+
+        Returns
+        -------
+        Model
+            The copy. This model stays as it is.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or a value is not allowed.
+        """
         given = named_entries({} if mapping is None else mapping, "parameters")
         given |= named_entries(values, "parameters")
         if not self.is_generalized:
@@ -204,7 +280,23 @@ class Model(Printable):
         return with_numbers(self, numbers)
 
     def state(self, values: Mapping[str, Any] | ArrayLike) -> Floats:
-        """A state of shape (n,), from a value for each variable by name or in order."""
+        """A state as an array.
+
+        Parameters
+        ----------
+        values : mapping or array_like
+            A number for each variable, by name or in order.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n,).
+
+        Raises
+        ------
+        InputError
+            If a variable is missing or unknown.
+        """
         return np.array(list(read_state(values, self.variables).values()))
 
     @cached_property
@@ -223,45 +315,209 @@ class Model(Printable):
         return evaluator((*states, *self._values), states.shape[1:])
 
     def rates(self, X: ArrayLike) -> Floats:
-        """F_p, of shape (P, ...)."""
+        """The rate F_p of each process.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (P, ...).
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or `X` has another shape.
+        """
         return self._at(self._formulas.rates, X)
 
     def rate_gradients(self, X: ArrayLike) -> Floats:
-        """∂F_p/∂X_j, of shape (P, n, ...)."""
+        """∂F_p/∂X_j.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (P, n, ...).
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or `X` has another shape.
+        """
         return self._at(self._formulas.rate_gradients, X)
 
     def rhs(self, X: ArrayLike) -> Floats:
-        """X_i', of shape (n, ...)."""
+        """The right-hand sides X_i'.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n, ...).
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or `X` has another shape.
+        """
         return self._at(self._formulas.rhs, X)
 
     def jacobian(self, X: ArrayLike) -> Floats:
-        """∂X_i'/∂X_j, of shape (n, n, ...)."""
+        """∂X_i'/∂X_j.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n, n, ...).
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or `X` has another shape.
+        """
         return self._at(self._formulas.jacobian, X)
 
     def parameter_derivative(self, X: ArrayLike, name: str, *, per_capita: bool = False) -> Floats:
-        """The derivative by a parameter of X_i', or with `per_capita` of u_i: shape (n, ...)."""
+        """The derivative of X_i' by a parameter.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+        name : str
+            A parameter that is one number.
+        per_capita : bool
+            Whether to differentiate u_i = X_i'/X_i instead.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n, ...).
+
+        Raises
+        ------
+        InputError
+            If the parameter is unknown, the model is generalized, or `X` has another shape.
+        """
         if name not in self._numbers:
             raise unknown_name("parameter", name, self._numbers)
         return self._at(self._formulas.by_parameter(name, per_capita), X)
 
     def per_capita(self, X: ArrayLike) -> Floats:
-        """The per-capita growth u_i = X_i'/X_i, of shape (n, ...)."""
+        """The per-capita growth u_i = X_i'/X_i.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n, ...).
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or `X` has another shape.
+        """
         return self._at(self._formulas.growth, X)
 
     def per_capita_jacobian(self, X: ArrayLike) -> Floats:
-        """A_ij = ∂u_i/∂ ln X_j, of shape (n, n, ...)."""
+        """A_ij = ∂u_i/∂ ln X_j.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n, n, ...).
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or `X` has another shape.
+        """
         return self._at(self._formulas.growth_jacobian, X)
 
     def scales(self, X: ArrayLike) -> Floats:
-        """β_ip = |N_ip| F_p / X_i in the order of `structure.terms`: shape (terms, ...)."""
+        """The scale functions β_ip = abs(N_ip) F_p / X_i.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (terms, ...), in the order of `structure.terms`.
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or `X` has another shape.
+        """
         return self._unsigned(self._at(self._formulas.signed_scales, X))
 
     def scale_products(self, X: ArrayLike) -> Floats:
-        """β_ip e_pj, of shape (terms, n, ...). It stays finite where F_p vanishes."""
+        """The products β_ip e_pj, which stay finite where F_p vanishes.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (terms, n, ...).
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or `X` has another shape.
+        """
         return self._unsigned(self._at(self._formulas.signed_products, X))
 
     def elasticities(self, X: ArrayLike) -> Floats:
-        """e_pj = ∂ ln F_p/∂ ln X_j in the order of `structure.dependences`: (dependences, ...)."""
+        """The elasticities e_pj = ∂ ln F_p/∂ ln X_j.
+
+        Parameters
+        ----------
+        X : array_like
+            States, of shape (n, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (dependences, ...), in the order of `structure.dependences`.
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or `X` has another shape.
+        """
         return self._at(self._formulas.elasticities, X)[self._symbolic.depends]
 
     def _unsigned(self, signed: Floats) -> Floats:

@@ -18,9 +18,9 @@ from gmperiodic.plots.style import (
     panels,
     symbol,
 )
-from gmperiodic.specific.continuation.diagram import Branch, Diagram
 from gmperiodic.specific.continuation.outcomes import BranchKind, Kind
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.diagrams.diagram import Branch, Diagram
 from gmperiodic.stability.verdict import Verdict
 
 _MARKERS = {
@@ -39,7 +39,24 @@ _MARKERS = {
 def bifurcation_diagram(
     diagram: Diagram, variable: str | None = None, *, ax: Axes | None = None, legend: bool = True
 ) -> Axes:
-    """One variable, by default the first: its steady values, and its extremes on the cycles."""
+    """One variable: its steady values, and its extremes on the cycles.
+
+    Parameters
+    ----------
+    diagram : Diagram
+        From `follow_branch`.
+    variable : str, optional
+        By default the first.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    legend : bool
+        Whether to add a key.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     variables = _checked(diagram).model.variables
     name = variables[0] if variable is None else variable
     if name not in variables:
@@ -55,7 +72,27 @@ def bifurcation_diagram(
 
 
 def branch_periods(diagram: Diagram, *, ax: Axes | None = None, legend: bool = True) -> Axes:
-    """The period along each branch of cycles."""
+    """The period along each branch of cycles.
+
+    Parameters
+    ----------
+    diagram : Diagram
+        From `follow_branch`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    legend : bool
+        Whether to add a key.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no cycle.
+    """
     branches, ax = _cycles(diagram), panel(ax)
     for branch in branches:
         _draw(ax, branch, branch.periods)
@@ -70,7 +107,27 @@ def branch_periods(diagram: Diagram, *, ax: Axes | None = None, legend: bool = T
 
 
 def branch_multipliers(diagram: Diagram, *, ax: Axes | None = None, legend: bool = True) -> Axes:
-    """ln |λ| of every non-trivial multiplier, on a scale that is logarithmic beyond ±1."""
+    """ln |λ| of every non-trivial multiplier, on a scale that is logarithmic beyond ±1.
+
+    Parameters
+    ----------
+    diagram : Diagram
+        From `follow_branch`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    legend : bool
+        Whether to add a key.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no cycle.
+    """
     branches, ax = _cycles(diagram), panel(ax)
     ax.axhline(0, color=GREY, linewidth=0.6)
     for branch in branches:
@@ -85,7 +142,20 @@ def branch_multipliers(diagram: Diagram, *, ax: Axes | None = None, legend: bool
 
 
 def branch_overview(diagram: Diagram, *, axes: Any = None) -> list[Axes]:
-    """A diagram for each of the first four variables, then any periods and multipliers."""
+    """A diagram for each of the first four variables, then any periods and multipliers.
+
+    Parameters
+    ----------
+    diagram : Diagram
+        From `follow_branch`.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
+    """
     names = _checked(diagram).model.variables[:4]
     cycling = any(branch.kind == BranchKind.CYCLE for branch in diagram.branches)
     count = len(names) + 2 * cycling

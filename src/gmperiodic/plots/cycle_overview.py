@@ -25,8 +25,22 @@ def overview(
 ) -> list[Axes]:
     """Six panels: the orbit, the flow from a perturbed start, and every function against time.
 
-    The flow starts with the first scale function larger by the share `perturbation`. Dots lie a
-    fifth of a period apart. A generalized cycle knows its populations only relative to t = 0.
+    Dots lie a fifth of a period apart. A generalized cycle knows its populations only relative to t
+    = 0.
+
+    Parameters
+    ----------
+    cycle : Cycle or GeneralizedCycle
+        The cycle to draw.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+    perturbation : float
+        The share by which the first scale function is larger where the perturbed flow starts.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
     """
     general = generalized_form(cycle)
     structure = general.structure

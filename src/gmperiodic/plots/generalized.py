@@ -41,7 +41,22 @@ def generalized_form(cycle: Cycle | GeneralizedCycle) -> GeneralizedCycle:
 
 
 def spectra(cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int = 4) -> list[Axes]:
-    """|f̂(k)| of the populations, the elasticities that vary, and the scale functions."""
+    """|f̂(k)| of the populations, the elasticities that vary, and the scale functions.
+
+    Parameters
+    ----------
+    cycle : Cycle or GeneralizedCycle
+        The cycle to draw.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+    harmonics : int
+        The highest to show.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
+    """
     general = generalized_form(cycle)
     structure = general.structure
     functions = {}
@@ -65,7 +80,22 @@ def spectra(cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int
 def flow_balance(
     cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int = 8
 ) -> list[Axes]:
-    """|f̂(k)| of both sides of each equation of the flow. On a real cycle they are equal."""
+    """|f̂(k)| of both sides of each equation of the flow. On a real cycle they are equal.
+
+    Parameters
+    ----------
+    cycle : Cycle or GeneralizedCycle
+        The cycle to draw.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+    harmonics : int
+        The highest to show.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
+    """
     general = generalized_form(cycle)
     left, right = general.flow_sides()
     size = left.norm() + right.norm()
@@ -87,6 +117,20 @@ def harmonic_phases(
 
     In phase, the pair destabilizes if it is a gain and stabilizes if it is a loss. The last panel
     shows what each harmonic adds to Σ ln |λ| / T; for a predator and its prey, to C1 and to −C2.
+
+    Parameters
+    ----------
+    cycle : Cycle or GeneralizedCycle
+        The cycle to draw.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+    harmonics : int
+        The highest to show as an arrow.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
     """
     general = generalized_form(cycle)
     harmonics = require_count("The number of harmonics", harmonics)
@@ -121,7 +165,20 @@ def harmonic_phases(
 
 
 def convergence(validation: "Validation", *, ax: Axes | None = None) -> Axes:
-    """The flow's defect and the multipliers' error against the number of harmonics kept."""
+    """The flow's defect and the multipliers' error against the number of harmonics kept.
+
+    Parameters
+    ----------
+    validation : Validation
+        From `validate`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     ax = panel(ax)
     harmonics, defect, error = np.maximum(np.array(validation.convergence).T, 1e-16)
     ax.loglog(harmonics, defect, "-o", color=BLUE, label="defect of the flow")
@@ -140,9 +197,25 @@ def sensitivities(
     multiplier: int = 0,
     most: int = 5,
 ) -> list[Axes]:
-    """Where on the cycle the `most` influential elasticities and scale functions act.
+    """Where on the cycle the most influential elasticities and scale functions act.
 
-    `multiplier` counts from the leading one. Where a curve is negative, more of it stabilizes.
+    Where a curve is negative, more of that function stabilizes.
+
+    Parameters
+    ----------
+    sensitivity : Sensitivity
+        From `GeneralizedCycle.sensitivity`.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+    multiplier : int
+        Which one, counted from the leading one at 0.
+    most : int
+        How many functions a panel shows.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
     """
     cycle = sensitivity.cycle
     count = len(sensitivity.floquet.log_abs_multipliers)

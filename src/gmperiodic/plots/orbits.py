@@ -19,7 +19,22 @@ _MARKERS = "osD^vP"
 def time_series(
     cycle: Cycle, variables: Sequence[str] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The `variables`, or all of them, over one period; on a log scale if they span decades."""
+    """Variables over one period, on a log scale if they span decades.
+
+    Parameters
+    ----------
+    cycle : Cycle
+        The cycle to draw.
+    variables : sequence of str, optional
+        By default all.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     (cycle,) = _cycles([cycle])
     names = cycle.model.variables if variables is None else variables
     times = cycle.times
@@ -36,7 +51,22 @@ def phase_portrait(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Cycles in the plane of two `variables`, or the first two. Unstable ones are dashed."""
+    """Cycles in the plane of two variables. Unstable ones are dashed.
+
+    Parameters
+    ----------
+    cycles : Cycle or sequence of Cycle
+        The cycles to draw.
+    variables : sequence of str, optional
+        By default the first two.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     found = _cycles(cycles)
     names = found[0].model.variables[:2] if variables is None else variables
     if len(names) != 2:
@@ -55,7 +85,20 @@ def phase_portrait(
 
 
 def multipliers(results: Cycle | Floquet | Sequence[Cycle], *, ax: Axes | None = None) -> Axes:
-    """Multipliers as phase against ln |λ|, where e^−117 still shows; right of zero is unstable."""
+    """Multipliers as phase against ln |λ|, where e^−117 still shows; right of zero is unstable.
+
+    Parameters
+    ----------
+    results : Cycle, Floquet or sequence of Cycle
+        Whose multipliers to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     if isinstance(results, Floquet):
         labelled = [(results, str(results.verdict))]
     else:
@@ -81,7 +124,20 @@ def multipliers(results: Cycle | Floquet | Sequence[Cycle], *, ax: Axes | None =
 
 
 def orbit_panels(cycles: Cycle | Sequence[Cycle], *, axes: Any = None) -> list[Axes]:
-    """Three panels: the phase portrait, the most stable cycle against time, and the multipliers."""
+    """Three panels: the phase portrait, the most stable cycle against time, and the multipliers.
+
+    Parameters
+    ----------
+    cycles : Cycle or sequence of Cycle
+        The cycles to draw.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
+    """
     found = _cycles(cycles)
     plane, series, spectrum = style.panels(axes, 1, 3, (3.5, 3.3))[:3]
     shown = min(found, key=lambda cycle: cycle.floquet.log_abs_multipliers[0])

@@ -36,7 +36,20 @@ _REGIONS = {"unstable": "white", "undecided": "#DDDDDD", "stable": "#CFE8F7", "p
 
 
 def stability_map(result: LocalBifurcations, *, ax: Axes | None = None) -> Axes:
-    """Stable regions and bifurcation curves in a plane. Curves between unstable states are thin."""
+    """Stable regions and bifurcation curves in a plane. Curves between unstable states are thin.
+
+    Parameters
+    ----------
+    result : LocalBifurcations
+        Over two parameters.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     _require_parameters(result, 2)
     ax = panel(ax)
     (across, x), (up, y) = result.axes.items()
@@ -68,9 +81,21 @@ def stability_map(result: LocalBifurcations, *, ax: Axes | None = None) -> Axes:
 
 
 def stability_surfaces(result: LocalBifurcations, *, ax: Any = None, inner: bool = True) -> Axes:
-    """Bifurcation surfaces over three parameters, on Axes with `projection="3d"`.
+    """Bifurcation surfaces over three parameters.
 
-    Surfaces between unstable states are paler, and without `inner` they are left out.
+    Parameters
+    ----------
+    result : LocalBifurcations
+        Over three parameters.
+    ax : Axes3D, optional
+        Made with `projection="3d"`; by default those of a new figure.
+    inner : bool
+        Whether to show, paler, the surfaces between unstable states.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
     """
     _require_parameters(result, 3)
     if ax is None:
@@ -113,7 +138,22 @@ def stability_surfaces(result: LocalBifurcations, *, ax: Any = None, inner: bool
 
 
 def dispersion_relation(result: Dispersion, *, ax: Axes | None = None, **line: Any) -> Axes:
-    """The leading growth rate against the wavenumber. `line` goes to `Axes.plot`."""
+    """The leading growth rate against the wavenumber.
+
+    Parameters
+    ----------
+    result : Dispersion
+        From `dispersion`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    **line
+        Passed to `Axes.plot`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+    """
     ax = panel(ax)
     typical = np.sqrt(np.abs(result.jacobian).max() / (result.diffusion.max() or 1.0))
     reach = result.wavenumber if 0 < result.wavenumber < np.inf else typical

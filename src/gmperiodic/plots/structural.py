@@ -12,7 +12,20 @@ from gmperiodic.stability.verdict import Verdict
 
 
 def structural_sensitivity(result: StructuralSensitivity, *, axes: Any = None) -> list[Axes]:
-    """The steady states, dashed where unstable, above the leading real part of each version."""
+    """The steady states, dashed where unstable, above the leading real part of each version.
+
+    Parameters
+    ----------
+    result : StructuralSensitivity
+        From `gm.structural_sensitivity`.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
+    """
     above, below = panels(axes, 2, 1, (5.2, 2.6), sharex=True)[:2]
     unstable = result.verdicts[ORIGINAL] == Verdict.UNSTABLE
     for i, (name, state) in enumerate(zip(result.model.variables, result.states, strict=True)):

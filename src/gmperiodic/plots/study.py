@@ -43,8 +43,22 @@ def histograms(
 ) -> list[Axes]:
     """Each column among the stable samples, and below it among the unstable ones.
 
-    A function's name stands for its coefficients up to the second harmonic. For cycles the default
-    is `beta_s`, which makes Figure 5 of Kuehn & Gross. `axes` takes two Axes for each column.
+    Parameters
+    ----------
+    study : Study
+        The samples to draw.
+    columns : str or sequence of str, optional
+        A function's name stands for its coefficients up to the second harmonic. For cycles the
+        default is `beta_s`, which makes Figure 5 of Kuehn & Gross.
+    bins : int, optional
+        By default 40, or 20 for a study without rows.
+    axes : sequence of matplotlib.axes.Axes, optional
+        Two for each column; by default those of a new figure.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
     """
     if columns is None:
         columns = list(_functions(study))[:1] or default_columns(study)
@@ -76,6 +90,22 @@ def stable_shares(
     """The stable share against each column, with its 95% band, and the overall share dashed.
 
     Bins with fewer than 20 samples are left blank, unless that would leave next to nothing.
+
+    Parameters
+    ----------
+    study : Study
+        The samples to draw.
+    columns : str or sequence of str, optional
+        By default the features that are no Fourier coefficients, or else each function's mean.
+    bins : int
+        How many along each column.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
     """
     found = _histograms(study, default_columns(study) if columns is None else columns, bins)
     rows, across = _layout(len(found))
@@ -102,8 +132,21 @@ def correlations(study: Study, *, target: str | None = None, axes: Any = None) -
     """Bars of Pearson's r with 95% intervals; for cycles, Figure 6 of Kuehn & Gross.
 
     Blue bars go with stability and red ones with instability; pale ones rest on a few samples.
-    `target` is "verdict" or the exponent's column: by default ln λ for cycles, and the verdict for
-    steady states. `axes` takes one Axes for each function, and one for any other features.
+
+    Parameters
+    ----------
+    study : Study
+        The samples to draw.
+    target : str, optional
+        "verdict" or the exponent's column: by default ln λ for cycles, and the verdict for steady
+        states.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each function, and one for any other features; by default those of a new figure.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
     """
     found = study.correlations()
     target = target or found.target

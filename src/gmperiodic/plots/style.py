@@ -76,7 +76,25 @@ def panels(
 
 
 def save(drawn: Any, path: str | Path) -> Path:
-    """Write the figure that a plot function drew on to `path`, and close it."""
+    """Write a figure, and close it.
+
+    Parameters
+    ----------
+    drawn : Axes, sequence of Axes or Figure
+        What a plot function returned.
+    path : str or path-like
+        Its ending, such as .png, .pdf or .svg, gives the format.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    InputError
+        If the ending is no picture format.
+    """
     figure: Figure = drawn if isinstance(drawn, Figure) else np.ravel(drawn)[0].get_figure()
     target = Path(path)
     formats = figure.canvas.get_supported_filetypes()

@@ -20,6 +20,18 @@ def witness_panels(witness: Witness, *, axes: Any = None) -> list[Axes]:
     """S(X), g(X) and the cycle with its nullclines, on three Axes.
 
     The curves are solid where the cycle fixes them, and dotted where they are continued.
+
+    Parameters
+    ----------
+    witness : Witness
+        From `Study.witness` or `Shape.witness`.
+    axes : sequence of matplotlib.axes.Axes, optional
+        One for each panel; by default those of a new figure.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+        The panels.
     """
     if not isinstance(witness, Witness):
         raise InputError("This draws a witness: pass study.witness(row) or shape.witness().")

@@ -62,13 +62,32 @@ def recover_shape(
 ) -> Shape:
     """The shape of a planar `Cycle`, or of noise-free samples t, X (prey), Y over one period.
 
-    Samples may start anywhere, be unevenly spaced, and repeat the first point or not; with a
-    `period`, they may run on past it. The shape keeps their units, and its `witness()` has S, g, m
-    and e. An orbit that no model X' = S(X) − g(X) Y, Y' = (e g(X) − m) Y has, to within
-    `tolerance`, is refused.
-
     An orbit says nothing about rates off the orbit. A model that differs from the witness only
     there has the same samples, and may have another multiplier.
+
+    Parameters
+    ----------
+    orbit : Cycle or array_like
+        A cycle, or the times of the samples. These may start anywhere, be unevenly spaced, and
+        repeat the first point or not.
+    X, Y : array_like, optional
+        The prey and the predator at those times.
+    period : float, optional
+        With it, the samples may run on past one period.
+    tolerance : float
+        How far the orbit may depart from one of X' = S(X) − g(X) Y, Y' = (e g(X) − m) Y.
+
+    Returns
+    -------
+    Shape
+        In the units of the orbit. Its `witness()` has S, g, m and e.
+
+    Raises
+    ------
+    InputError
+        If no such model has this orbit, or the samples are too few or too rough to tell.
+    SolveError
+        If the orbit is too abrupt to resolve.
     """
     tolerance = require_positive("The tolerance", tolerance)
     if isinstance(orbit, Cycle):

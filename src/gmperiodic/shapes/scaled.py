@@ -57,7 +57,23 @@ class ScaledCycle:
         return self._construction.outline.log_multiplier
 
     def states(self, t: ArrayLike) -> Floats:
-        """X and Y, shape (2, *t.shape), with t = 0 at the prey's peak."""
+        """X and Y along the cycle.
+
+        Parameters
+        ----------
+        t : array_like
+            Any times, with 0 at the prey's peak.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (2, ...), with the axes of `t` last.
+
+        Raises
+        ------
+        InputError
+            If a time is not finite.
+        """
         times = floats_or_nan(t)
         if not np.isfinite(times).all():
             raise InputError("The times cannot be used: give finite numbers.")
@@ -66,7 +82,18 @@ class ScaledCycle:
         return np.array([self.prey_level * prey, self.prey_level * self.efficiency * predator])
 
     def generalize(self) -> GeneralizedCycle:
-        """The scale functions and elasticities in time, with as many harmonics as they need."""
+        """The scale functions and elasticities in time, with as many harmonics as they need.
+
+        Returns
+        -------
+        GeneralizedCycle
+            It passes the three checks.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the cycle is too abrupt for a Fourier series in time.
+        """
         built = self._construction
         coefficients, errors = series.resolve(
             lambda phases: built.functions(built.angle(phases)),

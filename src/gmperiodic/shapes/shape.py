@@ -17,13 +17,33 @@ if TYPE_CHECKING:
 class Shape(ScaledCycle, Printable):
     """A cycle of X' = S(X) − g(X) Y, Y' = (e g(X) − m) Y, given by its shape.
 
-    Round the cycle, ln X = a cos θ. The upper and lower branch lie 2d apart in ln Y, with
-    d = gap · sin θ · exp(Σ c_j cos jθ), and the upper takes exp(2 Σ r_j sin jθ) times as long.
+    Round the cycle, ln X = a cos θ. The upper and lower branch lie 2d apart in ln Y, with d = gap ·
+    sin θ · exp(Σ c_j cos jθ), and the upper takes exp(2 Σ r_j sin jθ) times as long.
 
-    Give the predator's level either as `q` or as `max_H` in (0, 1), which is proportional to it:
-    the predator's greatest per-capita growth over its gain at that moment. The mortality `m` sets
-    the time scale, and by default makes the period 1. `prey_level` (the geometric middle of the
-    prey's range) and the conversion `efficiency` e only set the units of X and Y.
+    Parameters
+    ----------
+    a, gap : float
+        The amplitudes of ln X and of d.
+    c, r : iterable of float
+        The coefficients from j = 1 on.
+    q, max_H : float, optional
+        The predator's level: give one. `max_H` in (0, 1) is proportional to `q`, and is the
+        predator's greatest per-capita growth over its gain at that moment.
+    m : float, optional
+        The mortality, which sets the time scale. By default it makes the period 1.
+    prey_level, efficiency : float
+        The geometric middle of the prey's range, and e. They only set the units of X and Y.
+
+    Raises
+    ------
+    InputError
+        If no model has such a cycle.
+
+    Examples
+    --------
+    >>> shape = gm.Shape(0.8, 0.6, [0.1], [0.2, 0.1], q=2)
+    >>> abs(shape.log_multiplier + shape.mirrored().log_multiplier) < 1e-9
+    True
     """
 
     def __init__(
@@ -54,13 +74,25 @@ class Shape(ScaledCycle, Printable):
         )
 
     def witness(self) -> "Witness":
-        """The specific model that has this cycle."""
+        """The specific model that has this cycle.
+
+        Returns
+        -------
+        Witness
+            A `Model`, with the cycle's point, period and multiplier.
+        """
         from gmperiodic.shapes.witness import Witness  # SymPy loads with it.
 
         return Witness(self)
 
     def mirrored(self) -> "Shape":
-        """The shape with θ ↦ π − θ, at the same `max_H` and period. Its ln λ is the opposite."""
+        """The shape with θ ↦ π − θ, at the same `max_H` and period. Its ln λ is the opposite.
+
+        Returns
+        -------
+        Shape
+            The mirror image.
+        """
         c = [(-1) ** j * value for j, value in enumerate(self.c, 1)]
         r = [-((-1) ** j) * value for j, value in enumerate(self.r, 1)]
         mirror = Shape(self.a, self.gap, c, r, max_H=self.max_H)

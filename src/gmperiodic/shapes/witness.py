@@ -26,6 +26,16 @@ class Witness(Model):
     The cycle fixes S and g on its range of X. Beyond it they go on smoothly as power laws, which is
     one choice among many. The parameters are m and the efficiency e, which is 1 in a study;
     `with_parameters` gives a plain `Model`, as the cycle then changes.
+
+    Parameters
+    ----------
+    shape : Shape
+        The cycle that the model is to have.
+
+    Raises
+    ------
+    InputError
+        If that is no `Shape`.
     """
 
     def __init__(self, shape: ScaledCycle) -> None:
@@ -53,11 +63,33 @@ class Witness(Model):
         return type(self), (self._shape,)
 
     def growth(self, X: ArrayLike) -> Any:
-        """S(X), the prey's growth without predators."""
+        """S(X), the prey's growth without predators.
+
+        Parameters
+        ----------
+        X : array_like
+            Prey densities.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Shaped like `X`.
+        """
         return self._S(_densities(X))
 
     def response(self, X: ArrayLike) -> Any:
-        """g(X), the functional response: what one predator eats in unit time."""
+        """g(X), the functional response: what one predator eats in unit time.
+
+        Parameters
+        ----------
+        X : array_like
+            Prey densities.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Shaped like `X`.
+        """
         return self._g(_densities(X))
 
     @property
@@ -102,7 +134,18 @@ class Witness(Model):
         return np.ones(2, dtype=bool)
 
     def table(self, points: int = 201) -> dict[str, Floats]:
-        """X, S, g, s_x, g_x, m and e, at points evenly spaced in ln X over the cycle's range."""
+        """The functions over the cycle's range of X.
+
+        Parameters
+        ----------
+        points : int
+            How many values, evenly spaced in ln X.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            The columns X, S, g, s_x, g_x, m and e.
+        """
         X = np.geomspace(*self.prey_range, require_count("The number of points", points, 2, 10**7))
         return {
             "X": X,
@@ -115,11 +158,45 @@ class Witness(Model):
         }
 
     def to_csv(self, path: str | os.PathLike[str], points: int = 201) -> Path:
-        """Write the `table` to a CSV file, with every digit."""
+        """Write the `table` to a CSV file, with every digit.
+
+        Parameters
+        ----------
+        path : str or path-like
+            It must end in .csv.
+        points : int
+            How many rows.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Raises
+        ------
+        InputError
+            If the name has another ending.
+        """
         return write(path, ".csv", csv_text(self.table(points)))
 
     def to_python(self, path: str | os.PathLike[str]) -> Path:
-        """Write the model as a Python file that needs only NumPy."""
+        """Write the model as a Python file that needs only NumPy.
+
+        Parameters
+        ----------
+        path : str or path-like
+            It must end in .py.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Raises
+        ------
+        InputError
+            If the name has another ending.
+        """
         constants = {
             "mortality": self.mortality,
             "efficiency": self.efficiency,

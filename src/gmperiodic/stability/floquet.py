@@ -23,8 +23,14 @@ DOUBTFUL = 1e-6
 class Floquet(Printable):
     """The non-trivial multipliers of a cycle, largest first.
 
-    `log_abs_multipliers` holds ln |λ|, and `phases` arg λ in (−π, π]: exactly 0 or π for a real
-    multiplier. `errors` estimates the absolute error of each ln |λ|.
+    Attributes
+    ----------
+    log_abs_multipliers : numpy.ndarray
+        ln |λ| of each.
+    phases : numpy.ndarray
+        arg λ in (−π, π]: exactly 0 or π for a real multiplier.
+    errors : numpy.ndarray
+        An estimate of the absolute error of each ln |λ|.
     """
 
     log_abs_multipliers: Floats

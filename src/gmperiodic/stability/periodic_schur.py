@@ -5,6 +5,10 @@ of Φ_{m−1} ⋯ Φ_0 are then products of diagonal entries, which we sum as lo
 perturbs each factor only relative to its own size, so e^−117 keeps its digits beside 1.
 
 Throughout, `T` is (m, n, n) complex and changes in place, and `Z` is the same or empty.
+
+The method is that of Bojanczyk, Golub and Van Dooren (1992), The periodic Schur decomposition:
+algorithms and applications, Proc. SPIE 1770. Lust (2001), Improved numerical Floquet multipliers,
+Int. J. Bifurcation and Chaos 11, applies it to cycles.
 """
 
 import cmath

@@ -2,6 +2,8 @@
 
 A step is Radau IIA collocation with seven stages (order 13). It damps a mode that it cannot
 resolve, and with an odd number of stages it never flips that mode's sign.
+
+See Hairer and Wanner, Solving Ordinary Differential Equations II.
 """
 
 from collections.abc import Callable, Iterator

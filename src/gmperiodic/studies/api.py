@@ -32,19 +32,53 @@ def sample(
     progress: bool | None = None,
     **options: Any,
 ) -> Study:
-    """Sample predator-prey cycles by the method "fourier", "paper" or "exact".
+    """Sample predator-prey cycles.
 
-    starts, seed: by default those of the study in `out`, or else 110,000 and 0. The rows depend on
-        these and on the method's options, but not on how or where they are computed.
-    out: a folder to save to as the run goes. A study that is there already is resumed or extended.
+    The rows depend on the seed and on the method's options, but not on how or where they are
+    computed.
+
+    Parameters
+    ----------
+    starts : int, optional
+        How many; by default as many as the study in `out` has, or else 110,000.
+    method : {"fourier", "paper", "exact"}
+        Solve the truncated equations, follow the published protocol, or construct real cycles.
+    seed : int, optional
+        By default that of the study in `out`, or else 0.
+    out : str or path-like, optional
+        A folder to save to as the run goes. A study that is there already is resumed or extended.
         Without it the study lives in memory.
-    keep_rows: False keeps only the statistics, in memory that does not grow.
-    workers: how many cores to use; all by default.
-    client: a `dask.distributed.Client` or a scheduler's address, to run on a cluster.
-    progress: whether to show a bar on standard error. By default a screen gets one, and a log gets
-        a line every half minute.
-    options: the method's own. All take `harmonics`; "fourier" and "paper" take `solver` and
-        `start_box`; "exact" takes `prior`, `conditions`, `bounds` and `shapes`.
+    keep_rows : bool
+        False keeps only the statistics, in memory that does not grow.
+    workers : int, optional
+        How many cores to use; all by default.
+    client : dask.distributed.Client or str, optional
+        A client or a scheduler's address, to run on a cluster.
+    progress : bool, optional
+        Whether to show a bar on standard error. By default a screen gets one, and a log gets a line
+        every half minute.
+    **options
+        The method's own. All take `harmonics` (2), the number that a row holds. "fourier" and
+        "paper" take `solver` ("compiled" or "scipy") and `start_box`, a range for the coefficients
+        of each function. "exact" takes `prior` (a `ShapePrior` or its keywords), `conditions` (any
+        of "increasing", "saturating" and "no-allee"), `bounds` (limits on "s_x" and "g_x"),
+        `shapes` (your own, in place of the prior) and `tolerance` (1e-8, for each row's errors).
+
+    Returns
+    -------
+    Study
+        The samples and their statistics.
+
+    Raises
+    ------
+    InputError
+        If an option is not the method's own, or `out` holds something else.
+
+    Examples
+    --------
+    >>> study = gm.sample(100, method="exact", seed=1)
+    >>> len(study), bool(study[0].checks().passed)
+    (100, True)
     """
     request = _request(starts, seed, out, keep_rows, workers, client, progress)
     return _study(cycle_sampler(method, options), request)
@@ -63,8 +97,31 @@ def sample_steady(
 ) -> Study:
     """Sample the steady states of a generalized model, or of an ensemble of food webs.
 
-    `model` may also be a file or a catalog name. The options are those of `sample`, except that by
-    default the rows are kept only if there is a folder for them.
+    Parameters
+    ----------
+    model : Model, WebEnsemble, str or path-like
+        What to sample, or its file or catalog name.
+    starts, seed, out
+        As for `sample`.
+    keep_rows : bool, optional
+        By default the rows are kept only if there is a folder for them.
+    workers, client, progress
+        As for `sample`.
+
+    Returns
+    -------
+    Study
+        The samples and their statistics.
+
+    Raises
+    ------
+    InputError
+        If the model is specific, or `out` holds something else.
+
+    Examples
+    --------
+    >>> gm.sample_steady("intraguild-predation", 1000).summary().starts
+    1000
     """
     keep_rows = out is not None if keep_rows is None else keep_rows
     request = _request(starts, seed, out, keep_rows, workers, client, progress)
@@ -72,7 +129,28 @@ def sample_steady(
 
 
 def open_study(path: Folder) -> Study:
-    """The study in a folder, after checking every part. An unfinished one comes with a warning."""
+    """The study in a folder, after checking every part.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The folder.
+
+    Returns
+    -------
+    Study
+        Its rows stay on disk until they are asked for.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no study, or a part is damaged.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the study is unfinished.
+    """
     store = StudyFolder(as_path("The study", path))
     manifest = store.read_manifest()
     tally, rows, faults = Tally(), RowReader(manifest, store), []

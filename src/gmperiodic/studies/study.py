@@ -15,7 +15,7 @@ from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.sampling.protocol import Columns, Sampler, ShapeSampler
 from gmperiodic.studies.export import data_frame, write_csv
-from gmperiodic.studies.methods import saved_sampler
+from gmperiodic.studies.methods import CYCLE_METHODS, saved_sampler
 from gmperiodic.studies.statistics.correlations import Correlations, correlate
 from gmperiodic.studies.statistics.distributions import (
     Histogram,
@@ -106,7 +106,23 @@ class Study(Printable):
         return (self[row] for row in range(len(self)))
 
     def row(self, row: int) -> dict[str, Any]:
-        """The values in a row, by column. Negative numbers count from the end."""
+        """The values in a row.
+
+        Parameters
+        ----------
+        row : int
+            The row's number, from 0. Negative numbers count from the end.
+
+        Returns
+        -------
+        dict
+            By column.
+
+        Raises
+        ------
+        InputError
+            If there is no such row, or the study kept no rows.
+        """
         if not isinstance(row, numbers.Integral) or isinstance(row, bool):
             raise InputError(
                 f"The row is {row!r}: give one whole number, or use .column(name) for a column."
@@ -117,31 +133,135 @@ class Study(Printable):
         return self._rows.row(int(row) % len(self))
 
     def witness(self, row: int) -> "Witness":
-        """The `Witness` of a row: a specific model that has this very cycle."""
+        """A specific model that has the very cycle of a row.
+
+        Parameters
+        ----------
+        row : int
+            The row's number, from 0. Negative numbers count from the end.
+
+        Returns
+        -------
+        Witness
+            A `Model`, with the cycle's point, period and multiplier.
+
+        Raises
+        ------
+        InputError
+            If there is no such row, or the method's samples are not real cycles.
+        """
         return self._shape(row, "witness").witness()
 
     def shape(self, row: int) -> "Shape":
-        """The `Shape` of a row, from which its cycle and its witness follow."""
+        """The shape of a row, from which its cycle and its witness follow.
+
+        Parameters
+        ----------
+        row : int
+            The row's number, from 0. Negative numbers count from the end.
+
+        Returns
+        -------
+        Shape
+            With period 1.
+
+        Raises
+        ------
+        InputError
+            If there is no such row, or the method is not "exact".
+        """
         return self._shape(row, "shape")
 
     def column(self, name: str) -> NDArray[Any]:
-        """One value for each row."""
+        """One value for each row.
+
+        Parameters
+        ----------
+        name : str
+            One of `columns`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A new array.
+
+        Raises
+        ------
+        InputError
+            If a column is unknown, or the study kept no rows.
+        """
         return self._rows.whole(self._rows.names([name]))[name]
 
     def batches(self, columns: Names = None) -> Iterator[Columns]:
-        """The rows a part at a time, each as read-only arrays by column."""
+        """The rows a part at a time.
+
+        Parameters
+        ----------
+        columns : str or sequence of str, optional
+            The columns to take; by default all.
+
+        Returns
+        -------
+        iterator of dict
+            Read-only arrays by column.
+
+        Raises
+        ------
+        InputError
+            If a column is unknown, or the study kept no rows.
+        """
         return self._rows.batches(self._rows.names(columns))
 
     def to_pandas(self, columns: Names = None) -> Any:
-        """The rows as a `DataFrame`."""
+        """The rows as a table.
+
+        Parameters
+        ----------
+        columns : str or sequence of str, optional
+            The columns to take; by default all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a sample.
+
+        Raises
+        ------
+        InputError
+            If a column is unknown, the study kept no rows, or pandas is not installed.
+        """
         return data_frame(self._rows, self._rows.names(columns))
 
     def to_csv(self, path: str | os.PathLike[str], columns: Names = None) -> Path:
-        """Write the rows to a CSV file, with every digit."""
+        """Write the rows to a CSV file, with every digit.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write, outside the study's folder.
+        columns : str or sequence of str, optional
+            The columns to take; by default all.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Raises
+        ------
+        InputError
+            If a column is unknown, or the study kept no rows.
+        """
         return write_csv(self._rows, self._rows.names(columns), path)
 
     def summary(self) -> Summary:
-        """How many starts were kept, why the others were not, and how many samples are stable."""
+        """How many starts were kept, why the others were not, and how many samples are stable.
+
+        Returns
+        -------
+        Summary
+            The counts, and the shares with their intervals.
+        """
         manifest, tally = self._manifest, self._tally
         return Summary(
             method=manifest.method,
@@ -158,18 +278,52 @@ class Study(Printable):
         )
 
     def correlations(self) -> Correlations:
-        """The correlation of each feature with ln λ and with the verdict, with intervals."""
+        """The correlation of each feature with ln λ and with the verdict, with intervals.
+
+        Returns
+        -------
+        Correlations
+            A mapping from each feature to Pearson's r.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a few samples dominate a correlation, or values that are not finite are left out.
+        """
         return correlate(self._moments, self._manifest.description, len(self))
 
     def moments(self) -> MomentTable:
-        """The mean and variance of each feature among stable and among unstable samples."""
+        """The mean and variance of each feature among stable and among unstable samples.
+
+        Returns
+        -------
+        MomentTable
+            Four mappings by feature, such as `mean_stable`.
+        """
         return moment_table(self._moments, self.features)
 
     def histograms(self, columns: Names = None, *, bins: int = BINS) -> dict[str, Histogram]:
-        """Counts by verdict, and so the stable share, along each column (by default, feature).
+        """Counts by verdict, and so the stable share, along each column.
 
         The bins span a parameter's range, or else the bulk of the values. A study that kept no rows
         has histograms only for the features with a known range, and only with 20 bins.
+
+        Parameters
+        ----------
+        columns : str or sequence of str, optional
+            By default the features.
+        bins : int
+            How many, all equally wide.
+
+        Returns
+        -------
+        dict of str to Histogram
+            By column.
+
+        Raises
+        ------
+        InputError
+            If a column is unknown, or the study did not keep what this needs.
         """
         bins = require_count("bins", bins, most=10_000)
         known, statistics = dict(self._manifest.description.ranges), self._tally.statistics
@@ -193,7 +347,7 @@ class Study(Printable):
         return [self.summary()]
 
     def _shape(self, row: int, wanted: str) -> "Shape":
-        if not isinstance(self._sampler, ShapeSampler):
+        if self.method not in CYCLE_METHODS or not isinstance(self._sampler, ShapeSampler):
             raise InputError(
                 f"Samples of the method {self.method!r} have no {wanted}: use the method 'exact'."
             )

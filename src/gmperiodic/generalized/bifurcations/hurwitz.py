@@ -51,10 +51,25 @@ class TuringTest(Printable):
 
 
 def bifurcation_conditions(system: Any) -> BifurcationTests:
-    """The test functions of a generalized model, its Jacobian, or a SymPy matrix, in symbols.
+    """The test functions for local bifurcations, in symbols.
 
     With det(λ − J) = λⁿ + a₁ λⁿ⁻¹ + … + aₙ and the Hurwitz determinants Δₖ, they are aₙ, Δₙ₋₁ and
     aₙ Δₙ₋₃ / Δₙ₋₂. One variable has no Hopf points, and its `hopf` is 1.
+
+    Parameters
+    ----------
+    system : Model, str, GeneralizedJacobian or sympy.Matrix
+        A generalized model, its name or its Jacobian.
+
+    Returns
+    -------
+    BifurcationTests
+        SymPy expressions `saddle_node`, `hopf` and `frequency_squared`.
+
+    Raises
+    ------
+    InputError
+        If there are more than six variables.
     """
     matrix = _symbolic(system)[0]
     size = matrix.rows
@@ -73,7 +88,23 @@ def bifurcation_conditions(system: Any) -> BifurcationTests:
 
 
 def turing_condition(system: Any) -> TuringTest:
-    """The Turing test function, in the parameters and a diffusion rate D_X for each variable X."""
+    """The Turing test function, in the parameters and a diffusion rate D_X for each variable X.
+
+    Parameters
+    ----------
+    system : Model, str, GeneralizedJacobian or sympy.Matrix
+        A generalized model, its name or its Jacobian.
+
+    Returns
+    -------
+    TuringTest
+        SymPy expressions `turing` and `wavenumber_squared`.
+
+    Raises
+    ------
+    InputError
+        Unless there are two to six variables.
+    """
     matrix, variables = _symbolic(system)
     if matrix.rows == 1:
         raise InputError("One variable has no Turing instability: give a model with two or more.")
@@ -111,11 +142,26 @@ def _coefficients(matrix: Any, weights: Sequence[Any]) -> list[Any]:
 
 
 def bifurcation_tests(jacobians: ArrayLike) -> BifurcationTests:
-    """The test functions of Jacobians (..., n, n) of any size, as arrays (...).
+    """The test functions for local bifurcations, in numbers and for any size.
 
     They have the signs and zeros of Π (−λᵢ) and Π −(λᵢ + λⱼ), but the size of the smallest factor,
     so that they neither overflow nor underflow. `frequency_squared` is NaN where the two
     eigenvalues whose sum is nearest zero are neither real nor conjugate.
+
+    Parameters
+    ----------
+    jacobians : array_like
+        Of shape (..., n, n).
+
+    Returns
+    -------
+    BifurcationTests
+        Arrays `saddle_node`, `hopf` and `frequency_squared`, of shape (...).
+
+    Raises
+    ------
+    InputError
+        If the matrices are not square and finite.
     """
     eigenvalues = spectrum(as_jacobians(jacobians))
     saddle_node = _signed_least(-eigenvalues)

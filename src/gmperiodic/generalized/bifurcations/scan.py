@@ -75,7 +75,23 @@ class LocalBifurcations(Printable):
     loci: tuple[Locus, ...]
 
     def locus(self, kind: str) -> Floats:
-        """All the points (m, parameters) found of one kind, such as "hopf" or "turing-hopf"."""
+        """All the points found of one kind.
+
+        Parameters
+        ----------
+        kind : str
+            Such as "hopf" or "turing-hopf".
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (m, parameters).
+
+        Raises
+        ------
+        InputError
+            If there is no such kind.
+        """
         if kind not in list(LocalKind):
             raise unknown_name("kind of bifurcation", kind, LocalKind)
         parts = [locus.points for locus in self.loci if locus.kind == kind]
@@ -115,14 +131,31 @@ def local_bifurcations(
 ) -> LocalBifurcations:
     """Where the stability of a steady state changes, as one, two or three parameters vary.
 
-    system: a generalized `Model` or its name, a `GeneralizedJacobian`, a `FoodWeb`, or a function
-        that takes the parameters as keywords with arrays (m,) and returns Jacobians (m, n, n).
-    vary: for each parameter `(low, high)`, or the values of its grid.
-    values: the other parameters.
-    diffusion: the rate of each variable, by name or in order; by default the model's own. The rate
-        of a variable Y can also stand in `vary` or `values`, as `D_Y`.
-    resolution: grid points along each range; 400, 120 or 25 by default. What begins and ends
-        within one cell is missed.
+    Parameters
+    ----------
+    system : Model, str, GeneralizedJacobian, FoodWeb or callable
+        A generalized model, its name, its Jacobian, a web, or a function that takes the parameters
+        as keywords with arrays (m,) and returns Jacobians (m, n, n).
+    vary : mapping
+        For each parameter `(low, high)`, or the values of its grid.
+    values : mapping of str to float, optional
+        The other parameters.
+    diffusion : mapping or array_like, optional
+        The rate of each variable, by name or in order; by default the model's own. The rate of a
+        variable Y can also stand in `vary` or `values`, as `D_Y`.
+    resolution : int, optional
+        Grid points along each range; 400, 120 or 25 by default. What begins and ends within one
+        cell is missed.
+
+    Returns
+    -------
+    LocalBifurcations
+        With `points`, `loci`, and the `verdicts` on the grid.
+
+    Raises
+    ------
+    InputError
+        If the model is specific, or a parameter is unknown or has no value.
     """
     grid = JacobianGrid.of(system, vary, values, diffusion, resolution)
     survey = Survey.of(grid)

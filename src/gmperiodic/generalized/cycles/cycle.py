@@ -26,10 +26,30 @@ if TYPE_CHECKING:
 class GeneralizedCycle(Printable):
     """The scale functions β_ip and elasticities e_pj of a cycle, or of a batch of cycles.
 
-    `functions` maps each name in `structure.names` to a `PeriodicFunction`, a number, the
-    coefficients [f̂(0), f̂(1), ...] or a callable of time. The default structure is the
-    predator-prey system, with `beta_s, beta_1, beta_2, beta_m, s_x, g_x`, and `g_y, m_y`, which are
-    1 unless given. Any model's `structure` works. Read a function as `cycle["s_x"]` or `cycle.s_x`.
+    Read a function as `cycle["s_x"]` or `cycle.s_x`.
+
+    Parameters
+    ----------
+    functions : mapping
+        For each name in `structure.names` a `PeriodicFunction`, a number, the coefficients [f̂(0),
+        f̂(1), ...] or a callable of time.
+    period : float, optional
+        T; by default that of the series given, or else 1.
+    structure : Structure
+        Any model's `structure`. The default is the predator-prey system, with `beta_s, beta_1,
+        beta_2, beta_m, s_x, g_x`, and `g_y, m_y`, which are 1 unless given.
+
+    Raises
+    ------
+    InputError
+        If a function is missing or unknown, periods differ, or a scale function's mean is not
+        positive.
+
+    Examples
+    --------
+    >>> scales = dict.fromkeys(["beta_s", "beta_1", "beta_2", "beta_m"], 1)
+    >>> print(gm.GeneralizedCycle({**scales, "s_x": 0.25, "g_x": 0.75}).log_multiplier)
+    -0.5
     """
 
     def __init__(
@@ -70,7 +90,23 @@ class GeneralizedCycle(Printable):
         return self[name]
 
     def replace(self, **functions: FunctionLike) -> "GeneralizedCycle":
-        """A copy with some functions changed."""
+        """A copy with some functions changed.
+
+        Parameters
+        ----------
+        **functions
+            The new ones by name, in any form that `GeneralizedCycle` takes.
+
+        Returns
+        -------
+        GeneralizedCycle
+            It need not satisfy the flow.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or a period differs.
+        """
         old, changed = self._series, functions.keys()
         return cycle_of(
             CycleSeries(
@@ -82,7 +118,18 @@ class GeneralizedCycle(Printable):
         )
 
     def truncate(self, harmonics: int) -> "GeneralizedCycle":
-        """A copy with every scale function and elasticity cut back to `harmonics`."""
+        """A copy with every scale function and elasticity cut back.
+
+        Parameters
+        ----------
+        harmonics : int
+            The highest harmonic to keep.
+
+        Returns
+        -------
+        GeneralizedCycle
+            The copy.
+        """
         return self.replace(
             **{name: self[name].truncate(harmonics) for name in self._series.functions}
         )
@@ -93,7 +140,18 @@ class GeneralizedCycle(Printable):
         return {name: self._series.growth[i] for i, name in enumerate(self.structure.variables)}
 
     def states(self, times: ArrayLike) -> Floats:
-        """X_i(t) / X_i(0) = exp ∫ u_i dt, with shape (variables, *batch, *times.shape)."""
+        """The populations relative to their start, X_i(t) / X_i(0) = exp ∫ u_i dt.
+
+        Parameters
+        ----------
+        times : array_like
+            Any times.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (variables, ...), with the batch's axes and then those of `times`.
+        """
         rates, t = self._series.growth, np.asarray(times, dtype=float)
         swing = rates.antiderivative()
         return np.asarray(np.exp((swing - swing(0.0))(t) + np.multiply.outer(rates.mean, t)))
@@ -104,21 +162,60 @@ class GeneralizedCycle(Printable):
         return self._series.is_steady_state
 
     def linearization(self, t: ArrayLike) -> Floats:
-        """A(t) of v' = A v in ln X, with shape (variables, variables, *batch, *t.shape)."""
+        """A(t) of v' = A v, for a perturbation v of ln X.
+
+        Parameters
+        ----------
+        t : array_like
+            Any times.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (variables, variables, ...), with the batch's axes and then those of `t`.
+        """
         return np.asarray(self._series.linearization(t))
 
     def flow_sides(self) -> tuple[PeriodicFunction, PeriodicFunction]:
-        """β_ip' and β_ip (Σ_j e_pj u_j − u_i), untruncated, each a batch with a row a term."""
+        """Both sides of the flow, untruncated.
+
+        Returns
+        -------
+        left, right : PeriodicFunction
+            β_ip' and β_ip (Σ_j e_pj u_j − u_i), each a batch with a row a term.
+        """
         return self._series.flow_sides()
 
     def residual(self, harmonics: int | None = None) -> dict[str, PeriodicFunction]:
-        """Right side minus left side of each scale function's equation, with exact products."""
+        """Right side minus left side of each scale function's equation, with exact products.
+
+        Parameters
+        ----------
+        harmonics : int, optional
+            Where to cut the result; by default nowhere.
+
+        Returns
+        -------
+        dict of str to PeriodicFunction
+            By the scale function's name.
+        """
         left, right = self.flow_sides()
         residual = right - left if harmonics is None else (right - left).truncate(harmonics)
         return {term.name: residual[row] for row, term in enumerate(self.structure.terms)}
 
     def checks(self) -> Checks:
-        """The three checks: `min_scale`, `closure` and `defect`."""
+        """Whether these functions describe a real cycle.
+
+        Returns
+        -------
+        Checks
+            With `min_scale`, `closure`, `defect` and `passed`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a scale function comes too close to zero for its sign to be known.
+        """
         checks = self._series.checks
         if np.any(np.abs(checks.min_scale) < 100 * ROUNDING * self._series.size):
             warnings.warn(
@@ -140,7 +237,18 @@ class GeneralizedCycle(Printable):
         return -self._series.prey_rate(predation=True)
 
     def harmonic_contributions(self) -> dict[str, Floats]:
-        """What each harmonic k = 0..κ adds to "C1" and to "C2", shape (*batch, κ + 1)."""
+        """What each harmonic k = 0..κ adds to C1 and to C2.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            For "C1" and "C2", of shape (..., κ + 1).
+
+        Raises
+        ------
+        InputError
+            If the model is no predator and its prey.
+        """
         zero = np.zeros((*self.shape, self.harmonics + 1))
         own, predation = (
             sum(map(self._series.trace_by_harmonic, self._series.prey_terms(which)), zero)
@@ -169,7 +277,18 @@ class GeneralizedCycle(Printable):
         return self._series.floquet(self._series.tangent())
 
     def sensitivity(self) -> "Sensitivity[GeneralizedCycle]":
-        """How each ln |λ| responds to each function, by phase and by harmonic."""
+        """How each ln |λ| responds to each function, by phase and by harmonic.
+
+        Returns
+        -------
+        Sensitivity
+            It prints as a ranked table.
+
+        Raises
+        ------
+        InputError
+            For a batch of cycles.
+        """
         from gmperiodic.generalized.cycles.sensitivity import sensitivity
 
         return sensitivity(self._series, self)
@@ -179,7 +298,24 @@ class GeneralizedCycle(Printable):
     ) -> "FlowTrajectory":
         """Integrate the flow as an ODE, driven by this cycle's elasticities.
 
-        `start` gives scale functions other values at t = 0; `points` is the output's length.
+        Parameters
+        ----------
+        start : mapping of str to float, optional
+            Other values for some scale functions at t = 0.
+        periods : float
+            For how long.
+        points : int
+            The length of the output.
+
+        Returns
+        -------
+        FlowTrajectory
+            With `times`, `scales` and `diverged`.
+
+        Raises
+        ------
+        InputError
+            For a batch of cycles, or a start that is not positive.
         """
         from gmperiodic.generalized.cycles.integrate import integrate_flow
 

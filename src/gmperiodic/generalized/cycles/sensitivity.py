@@ -41,12 +41,36 @@ class Sensitivity(Printable, Generic[Owner]):
     _right: Complexes
 
     def by_phase(self, name: str) -> PeriodicFunction:
-        """The density D(t), for which a change δf of the function moves ln |λ| by ∫ D δf dt."""
+        """The density D(t), for which a change δf of the function moves ln |λ| by ∫ D δf dt.
+
+        Parameters
+        ----------
+        name : str
+            A scale function or an elasticity.
+
+        Returns
+        -------
+        PeriodicFunction
+            A batch with one row a multiplier.
+        """
         density = self._density(name, self._left, self._right)
         return PeriodicFunction.from_samples(density, self._series.period)
 
     def by_harmonic(self, name: str, harmonics: int = 2) -> Floats:
-        """∂ ln |λ| / ∂(c0, Re c1, Im c1, ...) for the function's coefficients c."""
+        """∂ ln |λ| / ∂(c0, Re c1, Im c1, ...) for the function's coefficients c.
+
+        Parameters
+        ----------
+        name : str
+            A scale function or an elasticity.
+        harmonics : int
+            The highest harmonic.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (multipliers, 2 harmonics + 1).
+        """
         reals = series.as_reals(self.by_phase(name).truncate(harmonics).coefficients)
         reals[:, 1:] *= 2
         return self._series.period * reals
@@ -55,12 +79,28 @@ class Sensitivity(Printable, Generic[Owner]):
         """The density for the sum of all ln |λ|, the trivial one included: that of ∫ tr A dt.
 
         In the plane these are the weights of T (C1 − C2), such as β_s for s_x.
+
+        Parameters
+        ----------
+        name : str
+            A scale function or an elasticity.
+
+        Returns
+        -------
+        PeriodicFunction
+            One function.
         """
         density = self._density(name, self._axes, self._axes).sum(axis=0)
         return PeriodicFunction.from_samples(density, self._series.period)
 
     def overall(self) -> dict[str, Floats]:
-        """∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε."""
+        """∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε.
+
+        Returns
+        -------
+        dict of str to numpy.ndarray
+            For each function, one value a multiplier.
+        """
         return self._overall(self._left, self._right)
 
     def _overall(self, q: Complexes, p: Complexes) -> dict[str, Floats]:

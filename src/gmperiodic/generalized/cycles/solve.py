@@ -54,11 +54,40 @@ def solve_flow(
     closure: bool = True,
     tolerance: float = 1e-9,
 ) -> FlowSolution:
-    """Solve the flow for the functions in `start`, keeping those in `prescribed` as they are.
+    """Prescribe some functions of a cycle, and solve the flow for the rest.
 
-    The unknowns get `harmonics` harmonics (by default as many as any function given), and the flow
-    is solved up to that harmonic with exact products. `closure` adds mean u_i = 0, which makes the
-    populations return. A failure to reach `tolerance`, and a steady state, each raise a warning.
+    Parameters
+    ----------
+    prescribed : mapping
+        The functions to keep as they are, in any form that `GeneralizedCycle` takes.
+    start : mapping
+        A first guess for each of the others.
+    harmonics : int, optional
+        Those of the unknowns, up to which the flow is solved with exact products; by default as
+        many as any function given has.
+    period : float, optional
+        As for `GeneralizedCycle`.
+    structure : Structure
+        As for `GeneralizedCycle`.
+    closure : bool
+        Whether to add mean u_i = 0, which makes the populations return.
+    tolerance : float
+        The norm of the equations that counts as solved, with time in periods.
+
+    Returns
+    -------
+    FlowSolution
+        With `cycle`, `converged`, `residual`, `is_steady_state`, `free_directions` and `message`.
+
+    Raises
+    ------
+    InputError
+        If a function is in both mappings or in neither.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the tolerance is missed, or the solution is a steady state or not positive.
     """
     if both := sorted(set(prescribed) & set(start)):
         raise InputError(f"{both[0]} is both prescribed and to be solved for: give it only once.")

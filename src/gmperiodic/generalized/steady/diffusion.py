@@ -64,10 +64,28 @@ _SENTENCES = {
 
 
 def dispersion(jacobian: ArrayLike, diffusion: ArrayLike) -> Dispersion:
-    """Whether diffusion at these rates (n,) destabilizes the steady state with this Jacobian.
+    """Whether diffusion destabilizes a homogeneous steady state.
 
     The wavenumber is infinite if the variables that do not move are unstable by themselves, and
     no finite wavelength grows faster.
+
+    Parameters
+    ----------
+    jacobian : array_like
+        Of shape (n, n).
+    diffusion : array_like
+        Each variable's rate, of shape (n,).
+
+    Returns
+    -------
+    Dispersion
+        With `kind`, `growth_rate`, `frequency` and `wavenumber`. Call it with wavenumbers for the
+        leading eigenvalue at each.
+
+    Raises
+    ------
+    InputError
+        If the shapes do not fit, or a rate is negative.
     """
     matrix = as_jacobians(jacobian)
     if matrix.ndim != 2:

@@ -29,8 +29,23 @@ class GeneralizedJacobian(Printable):
     """`J_ij = α_i Σ_p σ_ip b_ip e_pj`: the linearization in ln X where gains balance losses.
 
     α_i is the turnover rate of variable i, b_ip the share of process p in its gains or losses, and
-    e_pj an elasticity. `model` may be a file or a catalog name. In a specific model, each process
-    counts as an undefined function. Print the result to see what each parameter means.
+    e_pj an elasticity. Print the result to see what each parameter means.
+
+    Parameters
+    ----------
+    model : Model, str or path-like
+        A model, its file or its catalog name. In a specific model, each process counts as an
+        undefined function.
+
+    Raises
+    ------
+    InputError
+        If a variable lacks a gain or a loss, or a parameter is outside its limits.
+
+    Examples
+    --------
+    >>> gm.GeneralizedJacobian(gm.Model({"X": "S(X) - M(X)"})).matrix
+    Matrix([[alpha_x*(-m_x + s_x)]])
     """
 
     def __init__(self, model: Model | str | os.PathLike[str]) -> None:
@@ -106,11 +121,33 @@ class GeneralizedJacobian(Printable):
         return dict(zip(names, map(in_sympy, self._derived.elasticities), strict=True))
 
     def latex(self) -> str:
-        """`matrix` for a LaTeX document that loads amsmath."""
+        """`matrix` for a LaTeX document that loads amsmath.
+
+        Returns
+        -------
+        str
+            A `pmatrix`, without the dollars.
+        """
         return latex(self.matrix)
 
     def evaluate(self, /, **values: ArrayLike) -> Floats:
-        """J of shape (..., n, n). The values broadcast, and override those that are fixed."""
+        """J in numbers.
+
+        Parameters
+        ----------
+        **values : array_like
+            Every parameter that is not fixed, and any that are. Arrays broadcast.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (..., n, n).
+
+        Raises
+        ------
+        InputError
+            If a value is missing, unknown or outside its limits.
+        """
         entries = self._run(self._matrix_code, checked_values(self, values))
         matrices = np.moveaxis(entries, (0, 1), (-2, -1))
         if not np.isfinite(matrices).all():
@@ -118,12 +155,46 @@ class GeneralizedJacobian(Printable):
         return matrices
 
     def parameters_at(self, steady_state: Any) -> dict[str, float]:
-        """The parameters of a specific model at its `SteadyState`, or at a state that is steady."""
+        """The generalized parameters of a specific model at one of its steady states.
+
+        Parameters
+        ----------
+        steady_state : SteadyState, mapping or array_like
+            A positive state that is steady.
+
+        Returns
+        -------
+        dict of str to float
+            A value for each of `parameters`.
+
+        Raises
+        ------
+        InputError
+            If the model is generalized, or the state is not positive and steady.
+        """
         state = self._model.state(getattr(steady_state, "state", steady_state))
         return dict(zip(self.parameters, measure(self._model, state), strict=True))
 
     def realize(self, state: Any = None, /, **values: float) -> Model:
-        """A model of power laws with these parameters at `state`, which is all ones by default."""
+        """A model of power laws that has this Jacobian at a steady state.
+
+        Parameters
+        ----------
+        state : mapping or array_like, optional
+            That steady state; by default all ones.
+        **values : float
+            As for `evaluate`, but one number each.
+
+        Returns
+        -------
+        Model
+            A specific model.
+
+        Raises
+        ------
+        InputError
+            If a value is missing, unknown, an array or outside its limits.
+        """
         checked = checked_values(self, values)
         for name, value in checked.items():
             if value.ndim:

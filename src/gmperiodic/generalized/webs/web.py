@@ -27,20 +27,38 @@ from gmperiodic.stability.verdict import Verdict
 class FoodWeb(Printable):
     """A steady state of X_n' = S_n(X_n) + η_n G_n(X) − M_n(X_n) − Σ_m L_mn(X).
 
-    `links[m, n]` is above zero if m eats n; pass `rows="prey"` for the transposed layout. Entries
-    are fluxes: they fix each link's share of a diet and of the prey's losses, so 0 and 1 give equal
-    shares. `producers`, if given, names the only species that may lack prey. `levels` default to
-    one more than the mean level of the diet.
-
     A parameter is one number, a list with one for each species, or a mapping from species to
     numbers; `g_x_fox=0.8` sets one species.
 
-        alpha, r   the turnover rate is alpha · r^(level − 1)              1, 0.3
-        rho        share of the gains that is predation (0 without prey)   1
-        sigma      share of the losses to predators (0 without any)        1
-        s_x, m_y   elasticities of production and of mortality             0.5, 1
-        g_x, g_y   elasticities of predation to prey and to the predator   1, 1
-        c          switching exponent; may be a matrix like `links`        1
+    Parameters
+    ----------
+    links : array_like
+        `links[m, n]` is above zero if m eats n. Entries are fluxes: they fix each link's share of a
+        diet and of the prey's losses, so 0 and 1 give equal shares.
+    names : sequence of str, optional
+        The species; by default "1", "2", ...
+    rows : {"consumers", "prey"}
+        What the rows of `links` are.
+    producers : sequence of str, optional
+        The only species that may lack prey.
+    levels : array_like, optional
+        Trophic levels; by default one more than the mean level of the diet.
+    **parameters
+        With their defaults: `alpha` (1) and `r` (0.3) give the turnover rate alpha · r^(level − 1).
+        `rho` (1; 0 without prey) is the share of the gains that is predation, and `sigma` (1; 0
+        without predators) that of the losses. `s_x` (0.5) and `m_y` (1) are the elasticities of
+        production and mortality, and `g_x` (1) and `g_y` (1) those of predation to prey and to the
+        predator. `c` (1) is the switching exponent, and may be a matrix like `links`.
+
+    Raises
+    ------
+    InputError
+        If a link is negative, a consumer has no prey, or a parameter is outside its limits.
+
+    Examples
+    --------
+    >>> gm.FoodWeb([[0, 0], [1, 0]], names=["grass", "hare"]).verdict
+    'stable'
     """
 
     def __init__(
@@ -66,7 +84,25 @@ class FoodWeb(Printable):
 
     @classmethod
     def read(cls, path: str | Path, **options: Any) -> "FoodWeb":
-        """The web in a table file, whose header or first column names the species."""
+        """The web in a table file, whose header or first column names the species.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The table of links.
+        **options
+            The keywords of `FoodWeb`.
+
+        Returns
+        -------
+        FoodWeb
+            The web.
+
+        Raises
+        ------
+        InputError
+            If the table cannot be read, or is ambiguous.
+        """
         links, names = read_links(path)
         return cls(links, **{"names": names, **options})
 
@@ -80,10 +116,30 @@ class FoodWeb(Printable):
         seed: int = 0,
         **parameters: Any,
     ) -> "FoodWeb":
-        """A web with this many species on each level, in which every consumer has prey.
+        """A random web in which every consumer has prey.
 
-        Each eats each species of a lower level (without `omnivory`, of the next lower level) with
-        the chance `link_probability`.
+        Parameters
+        ----------
+        levels : sequence of int
+            The number of species on each level.
+        link_probability : float
+            The chance that a species eats a given one below it.
+        omnivory : bool
+            Whether it may eat on any lower level, or only on the next.
+        seed : int
+            The same seed gives the same web.
+        **parameters
+            As for `FoodWeb`.
+
+        Returns
+        -------
+        FoodWeb
+            The web.
+
+        Raises
+        ------
+        InputError
+            If a level is empty, or the chance is not above 0 and at most 1.
         """
         possible, level = possible_links(levels, omnivory)
         random = np.random.default_rng(require_count("The seed", seed, least=0))
@@ -100,12 +156,34 @@ class FoodWeb(Printable):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """JSON values from which `FoodWeb(**values)` builds an equal web."""
+        """JSON values from which `FoodWeb(**values)` builds an equal web.
+
+        Returns
+        -------
+        dict
+            The keywords of `FoodWeb`.
+        """
         arrays = {"links": self.links, "levels": self.levels, **self.parameters}
         return {"names": list(self.names)} | {key: value.tolist() for key, value in arrays.items()}
 
     def jacobian(self, **values: ArrayLike) -> Floats:
-        """J (..., n, n) in ln X, with these parameters changed. Arrays (...) give a stack."""
+        """The Jacobian in ln X.
+
+        Parameters
+        ----------
+        **values : array_like
+            Parameters to change. Arrays (...) give a stack.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (..., n, n).
+
+        Raises
+        ------
+        InputError
+            If a parameter is unknown or outside its limits.
+        """
         changed = self._parameters.changed(values)
         return web_jacobian(self.links, self._parameters.effective(self.links, changed))
 

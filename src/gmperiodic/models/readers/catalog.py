@@ -15,14 +15,41 @@ _FORMS = Path(__file__).parents[1] / "forms.toml"
 
 
 def catalog_names() -> tuple[str, ...]:
-    """The names that `load_model` and the commands accept in place of a file."""
+    """The names that `load_model` and the commands accept in place of a file.
+
+    Returns
+    -------
+    tuple of str
+        The models with a file, then the pairs of a growth and a response.
+    """
     growths, responses = _forms("growth"), _forms("response")
     combined = (f"{growth}-{response}" for growth in growths for response in responses)
     return (*sorted(path.stem for path in _FOLDER.glob("*.toml")), *combined)
 
 
 def load_model(source: str | os.PathLike[str]) -> Model:
-    """The model in a file or, if there is no such file, the catalog's model of that name."""
+    """The model in a file or, if there is no such file, the catalog's model of that name.
+
+    Parameters
+    ----------
+    source : str or path-like
+        A model file, or one of `catalog_names()`.
+
+    Returns
+    -------
+    Model
+        Specific or generalized, as the file has it.
+
+    Raises
+    ------
+    InputError
+        If there is no such model, or the file has a fault, whose line is named.
+
+    Examples
+    --------
+    >>> gm.load_model("rosenzweig-macarthur").variables
+    ('X', 'Y')
+    """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} is no model file: give a path or a name.")
     # Unlike Path.is_file, this is false for a name that no file could have.
@@ -46,8 +73,26 @@ def predator_prey_model(
 ) -> Model:
     """`X' = S(X) − g(X) Y`, `Y' = g(X) Y − m Y`, from the forms of Kuehn & Gross (2011).
 
-    `growth` is "linear", "power", "logistic" or "allee", and `response` is "holling-1" to
-    "holling-4". Print the model to see its equations and default parameters.
+    Print the model to see its equations and default parameters.
+
+    Parameters
+    ----------
+    growth : {"linear", "power", "logistic", "allee"}
+        The form of S.
+    response : {"holling-1", "holling-2", "holling-3", "holling-4"}
+        The form of g.
+    parameters : mapping, optional
+        Values in place of the defaults.
+
+    Returns
+    -------
+    Model
+        A specific model.
+
+    Raises
+    ------
+    InputError
+        If a form or a parameter is unknown.
     """
     S, G = _form("growth", growth), _form("response", response)
     defaults = {**S["parameters"], **G["parameters"], "m": 0.5}

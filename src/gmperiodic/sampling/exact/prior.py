@@ -23,9 +23,21 @@ Range = tuple[float, float]
 class ShapePrior:
     """Independent draws of a `Shape`'s numbers.
 
-    `a`, `gap` and `max_H` are uniform on a range (low, high); one number fixes them. c_j and r_j,
-    for j up to `harmonics`, are normal with mean 0 and standard deviation `c_spread` / j² and
-    `r_spread` / j². Every such prior is symmetric under mirroring, so half its cycles are stable.
+    Every such prior is symmetric under mirroring, so half its cycles are stable.
+
+    Parameters
+    ----------
+    a, gap, max_H : tuple of float, or float
+        Each is uniform on a range (low, high); one number fixes it.
+    harmonics : int
+        The highest j for which c_j and r_j are drawn.
+    c_spread, r_spread : float
+        c_j and r_j are normal, with mean 0 and this standard deviation over j².
+
+    Raises
+    ------
+    InputError
+        If a range is reversed or negative, or lets `max_H` exceed 1.
     """
 
     a: Range = (0.2, 1.5)

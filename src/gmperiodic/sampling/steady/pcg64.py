@@ -1,6 +1,9 @@
 """The numbers of `random_streams.uniforms`, bit for bit, written straight into their ranges.
 
 Through NumPy, which makes a call for each number, drawing takes longer than the stability test.
+
+The generator is NumPy's PCG64DXSM, of the family in O'Neill (2014), PCG: a family of simple fast
+space-efficient statistically good algorithms for random number generation.
 """
 
 from typing import Any

@@ -5,6 +5,9 @@
 Each block of the Jacobian J multiplies by one function of degree 2κ, a partial derivative of the
 above. Rows are interleaved, 3i + equation for the i-th real coefficient, so that J Jᵀ is made of
 3 × 3 tiles, which are worked on in registers.
+
+For the method see Moré (1977), The Levenberg-Marquardt algorithm: implementation and theory,
+Lecture Notes in Mathematics 630, 105-116.
 """
 
 import math

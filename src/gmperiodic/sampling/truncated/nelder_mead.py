@@ -3,6 +3,9 @@
 In each round every start evaluates one trial point, (1 + c) centroid − c worst. The trial points,
 their values and the decisions are held one start to a lane. A simplex is held one vertex to a row,
 with the lanes along its coordinates, because each start replaces a different vertex.
+
+The method is that of Nelder and Mead (1965), A simplex method for function minimization, The
+Computer Journal 7, 308-313.
 """
 
 import sys

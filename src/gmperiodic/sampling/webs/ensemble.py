@@ -22,10 +22,24 @@ _ENTRIES = 2**20  # In the matrices of one part: 8 MB.
 class WebEnsemble(Printable):
     """Food webs to pass to `sample_steady`: one `FoodWeb`, or webs drawn at random by level.
 
-    For the latter, `web` lists the number of species on each level; `link_probability` (0.5) and
-    `omnivory` (True) are as in `FoodWeb.random`. The parameters are those of `FoodWeb`. Each is a
-    number, or a range `(low, high)` from which every species draws its own value; `r` is drawn
-    once for a web.
+    Its methods are internal.
+
+    Parameters
+    ----------
+    web : FoodWeb or sequence of int
+        One web, or the number of species on each level of random ones.
+    link_probability : float, optional
+        As in `FoodWeb.random`; 0.5 by default.
+    omnivory : bool, optional
+        As in `FoodWeb.random`; True by default.
+    **parameters
+        Those of `FoodWeb`. Each is a number, or a range `(low, high)` from which every species
+        draws its own value; `r` is drawn once for a web.
+
+    Raises
+    ------
+    InputError
+        If nothing varies, or a range has no effect.
     """
 
     method = "webs"

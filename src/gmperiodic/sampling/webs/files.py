@@ -34,7 +34,25 @@ def is_web_file(source: object) -> bool:
 
 
 def load_webs(source: str | os.PathLike[str], /, **changes: Any) -> WebEnsemble:
-    """The ensemble in a file or in the catalog, with parameters or settings changed."""
+    """The ensemble of food webs in a file or in the catalog.
+
+    Parameters
+    ----------
+    source : str or path-like
+        A table of links, a TOML file with a [web] section, or "gross-webs".
+    **changes
+        Parameters or settings in place of the file's.
+
+    Returns
+    -------
+    WebEnsemble
+        To pass to `sample_steady`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or a setting is unknown.
+    """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A {type(source).__name__} is no file of food webs: give a path or name.")
     path = _path(source)

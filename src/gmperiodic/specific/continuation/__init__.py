@@ -1,1 +1,1 @@
-"""Following steady states and cycles through one parameter."""
+"""Following one branch of steady states or cycles, and locating its bifurcations."""

@@ -1,4 +1,8 @@
-"""Cycles on a branch, by pseudo-arclength continuation on a mesh that moves with them."""
+"""Cycles on a branch, by pseudo-arclength continuation on a mesh that moves with them.
+
+See Doedel, Keller and Kernévez (1991), Numerical analysis and control of bifurcation problems (II),
+Int. J. Bifurcation and Chaos 1, 745-772.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -22,8 +22,8 @@ from gmperiodic.stability.verdict import Verdict
 class Cycle(Printable):
     """A periodic solution of `model`, with its least `period` and its multipliers, `floquet`.
 
-    `period_error` estimates the period's absolute error. If a species is absent from the cycle,
-    its growth over one period when rare is among the multipliers.
+    If a species is absent from the cycle, its growth over one period when rare is among the
+    multipliers.
     """
 
     _solved: SolvedCycle
@@ -70,18 +70,51 @@ class Cycle(Printable):
         return {name: (low[i], high[i]) for i, name in enumerate(self.model.variables)}
 
     def states(self, times: ArrayLike) -> Floats:
-        """The variables at any times, of shape (variables, *times.shape)."""
+        """The variables along the cycle.
+
+        Parameters
+        ----------
+        times : array_like
+            Any times.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (variables, ...), with the axes of `times` last.
+
+        Raises
+        ------
+        InputError
+            If a time is not finite.
+        """
         given = np.asarray(times)
         if given.dtype.kind not in "fiu" or not np.isfinite(given).all():
             raise InputError("The times are not all finite numbers: give a number or an array.")
         return self._solved.states(given)
 
     def generalize(self) -> GeneralizedCycle:
-        """The scale functions and elasticities along the cycle, which must be positive."""
+        """The scale functions and elasticities along the cycle.
+
+        Returns
+        -------
+        GeneralizedCycle
+            With as many harmonics as they need.
+
+        Raises
+        ------
+        InputError
+            If a variable is not positive throughout.
+        """
         return cycle_of(generalize(self._solved))
 
     def to_dict(self) -> dict[str, Any]:
-        """The cycle's figures as plain Python values."""
+        """The cycle's figures as plain Python values.
+
+        Returns
+        -------
+        dict
+            Numbers, strings and lists, as `--json` prints them.
+        """
         return {
             "period": self.period,
             "period_error": self.period_error,

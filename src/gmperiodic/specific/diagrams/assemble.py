@@ -6,12 +6,12 @@ import numpy as np
 
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event
-from gmperiodic.specific.continuation.diagram import Bifurcation, Branch
-from gmperiodic.specific.continuation.explorer import Explorer, TracedBranch, homoclinic_ends
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.diagrams.diagram import Bifurcation, Branch
+from gmperiodic.specific.diagrams.explorer import Explorer, TracedBranch, homoclinic_ends
 from gmperiodic.stability.floquet import DOUBTFUL
 
 _STOPS = {

@@ -61,7 +61,13 @@ class Bifurcation(Printable):
         return float(2 * np.pi / pairs[np.abs(pairs.real / pairs.imag).argmin()].imag)
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures as plain Python values."""
+        """The figures as plain Python values.
+
+        Returns
+        -------
+        dict
+            Numbers, strings and lists, as `--json` prints them.
+        """
         figures = {"kind": str(self.kind), "value": self.value, "error": self.error}
         place = {"branch": self.branch, "absent": list(self.absent), "point": self.solution.point}
         return {**figures, "period": self.period, **place}
@@ -116,7 +122,13 @@ class Branch(Printable):
         return {name: np.transpose([ranges[name] for ranges in each]) for name in each[0]}
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures as plain Python values, with one entry a solution in each list."""
+        """The figures as plain Python values, with one entry a solution in each list.
+
+        Returns
+        -------
+        dict
+            Numbers, strings and lists, as `--json` prints them.
+        """
         solutions = self.solutions
         figures: dict[str, Any] = {
             "kind": str(self.kind),
@@ -158,10 +170,24 @@ _BRANCH_HEADER = ("of", "absent", "from", "to", "points", "stability")
 
 @dataclass(frozen=True, eq=False)
 class Diagram(Printable):
-    """The `branches` and `bifurcations` of `model` for `parameter` from `low` to `high`.
+    """A bifurcation diagram, from `follow_branch`.
 
-    `complete` is false if a branch stopped early or could not be started. `notes` says why, and
-    what else was left out.
+    Attributes
+    ----------
+    model : Model
+        The model as it was given.
+    parameter : str
+        The one that varies.
+    low, high : float
+        The ends of its range.
+    branches : tuple of Branch
+        The curves of steady states and of cycles.
+    bifurcations : tuple of Bifurcation
+        In order of the parameter.
+    complete : bool
+        False if a branch stopped early or could not be started.
+    notes : tuple of str
+        Why, and what else was left out.
     """
 
     model: Model
@@ -174,7 +200,13 @@ class Diagram(Printable):
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything as plain Python values."""
+        """Everything as plain Python values.
+
+        Returns
+        -------
+        dict
+            Numbers, strings and lists, as `--json` prints them.
+        """
         return {
             "model": self.model.name,
             "parameter": self.parameter,
@@ -186,7 +218,23 @@ class Diagram(Printable):
         }
 
     def to_csv(self, path: str | os.PathLike[str]) -> Path:
-        """Write a table with a row for each solution, in which the bifurcations are labelled."""
+        """Write a table with a row for each solution, in which the bifurcations are labelled.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Raises
+        ------
+        InputError
+            If that is a folder.
+        """
         if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
             raise InputError(f"{path} is no name for a CSV file: give one that ends in .csv.")
         target = Path(path)

@@ -12,12 +12,12 @@ from gmperiodic.errors import (
 )
 from gmperiodic.models.model import Model, require_specific, with_numbers
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
-from gmperiodic.specific.continuation.explorer import Explorer
 from gmperiodic.specific.continuation.outcomes import End
 from gmperiodic.specific.continuation.point import ParameterRange
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
+from gmperiodic.specific.diagrams.explorer import Explorer
 from gmperiodic.specific.steady.states import (
     SteadyState,
 )

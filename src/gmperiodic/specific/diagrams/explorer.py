@@ -3,13 +3,13 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from gmperiodic.specific.continuation.branch_switching import handle, offshoots, parent
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event, events_on
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.stepping import Budget, Segment, trace
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.diagrams.branch_switching import handle, offshoots, parent
 from gmperiodic.specific.steady.states import SteadyState
 
 

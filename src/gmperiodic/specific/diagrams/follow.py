@@ -11,15 +11,15 @@ from gmperiodic.errors import (
     require_positive,
 )
 from gmperiodic.models.model import Model
-from gmperiodic.specific.continuation.assemble import doubts, failures, omissions, summarize
-from gmperiodic.specific.continuation.diagram import Diagram
-from gmperiodic.specific.continuation.entry import checked_range, explore, explore_steady_states
-from gmperiodic.specific.continuation.explorer import Explorer
 from gmperiodic.specific.continuation.point import ParameterRange
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import is_neutral
 from gmperiodic.specific.deadline import until
+from gmperiodic.specific.diagrams.assemble import doubts, failures, omissions, summarize
+from gmperiodic.specific.diagrams.diagram import Diagram
+from gmperiodic.specific.diagrams.entry import checked_range, explore, explore_steady_states
+from gmperiodic.specific.diagrams.explorer import Explorer
 from gmperiodic.specific.search.all_cycles import Findings
 from gmperiodic.specific.search.all_cycles import search as search_cycles
 from gmperiodic.specific.steady.states import (
@@ -41,13 +41,52 @@ def follow_branch(
     max_points: int = 1000,
     timeout: float = 120.0,
 ) -> Diagram:
-    """The steady states and cycles for `parameter` between `low` and `high`, with bifurcations.
+    """The steady states and cycles over a range of one parameter, with their bifurcations.
 
-    Branches are followed round folds, and from each Hopf, transcritical and period-doubling point,
-    up to `doublings` times in a row. They start from `start`, and from what a `search` finds at
-    both ends and the middle of the range. With neither, they start from the steady state nearest
-    the model's own start. A branch stops after `max_points` points one way, and all stop after
-    `timeout` seconds; what was found is kept, with a warning.
+    Branches are followed round folds, and from the bifurcations at which others start.
+
+    Parameters
+    ----------
+    model : Model
+        A specific model.
+    parameter : str
+        The one to vary.
+    low, high : float
+        The ends of its range.
+    start : SteadyState or Cycle, optional
+        A solution within the range, to follow as well.
+    search : bool
+        Whether to start from all that is found at both ends and in the middle. With neither this
+        nor a `start`, the steady state nearest the model's own start is followed.
+    doublings : int
+        How many period doublings in a row to switch at.
+    max_points : int
+        The most points on a branch, one way.
+    timeout : float
+        Seconds after which all stops, and what was found is kept.
+
+    Returns
+    -------
+    Diagram
+        With `branches`, `bifurcations`, `complete` and `notes`.
+
+    Raises
+    ------
+    InputError
+        If the model is generalized, the parameter unknown, or the range empty.
+    SolveError
+        If nothing could be followed.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a branch stops early, or a number is uncertain.
+
+    Examples
+    --------
+    >>> diagram = gm.follow_branch(gm.load_model("rosenzweig-macarthur"), "K", 0.5, 5)
+    >>> [(one.kind, round(one.value, 6)) for one in diagram.bifurcations]
+    [('transcritical', 1.0), ('hopf', 3.0)]
     """
     domain, models = checked_range(model, parameter, low, high)
     deadline = time.monotonic() + require_positive("The timeout", timeout)

@@ -49,6 +49,33 @@ def find_cycles(model: Model) -> list[Cycle]:
     In the plane these are the nested cycles round each steady state, innermost first. With more
     variables they are those reached from the model's start and from beside its steady states,
     with the cycles that they doubled from, shortest first; there may be others.
+
+    Parameters
+    ----------
+    model : Model
+        A specific model.
+
+    Returns
+    -------
+    list of Cycle
+        It is empty if none is found.
+
+    Raises
+    ------
+    InputError
+        If the model is generalized.
+    NoCycleError
+        If it has one variable.
+
+    Warns
+    -----
+    AccuracyWarning
+        If there are countless cycles, as in chaos or in a neutral family.
+
+    Examples
+    --------
+    >>> [cycle.verdict for cycle in gm.find_cycles(gm.load_model("tanh-response"))]
+    ['unstable', 'stable']
     """
     return list(map(Cycle, search_aloud(model).cycles))
 

@@ -33,12 +33,41 @@ def find_cycle(
 ) -> Cycle:
     """The cycle that passes near `start`, stable or not, or else the one that `start` leads to.
 
-    `start` is a state, a steady state near a Hopf point, or a cycle at nearby parameter values.
-    Without one, the model's own is used, and without that a search. `period` is a rough guess,
-    which helps to single out an unstable cycle. In place of `start`, `trajectory` may give
-    (times (k,), states (n, k)) or a result of `solve_ivp`, whose last lap is closed.
+    Parameters
+    ----------
+    model : Model
+        A specific model.
+    start : mapping, array_like, SteadyState or Cycle, optional
+        A state, a steady state near a Hopf point, or a cycle at nearby parameter values. Without
+        one, the model's own is used, and without that a search.
+    period : float, optional
+        A rough guess, which helps to single out an unstable cycle.
+    trajectory : tuple or OdeResult, optional
+        In place of `start`: (times (k,), states (n, k)) or a result of `solve_ivp`, whose last lap
+        is closed.
 
-    Raises NoCycleError, whose `reason` tells what happened instead.
+    Returns
+    -------
+    Cycle
+        With its least period and its multipliers.
+
+    Raises
+    ------
+    NoCycleError
+        Its `reason` tells what happened instead.
+    InputError
+        If the model is generalized, or the start cannot be used.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the multipliers are uncertain, or a species dies out on the way.
+
+    Examples
+    --------
+    >>> cycle = gm.find_cycle(gm.load_model("rosenzweig-macarthur"), {"X": 1, "Y": 1})
+    >>> print(round(cycle.period, 6), cycle.verdict)
+    13.553656 stable
     """
     require_cycling(model)
     period = None if period is None else require_positive("The period", period)

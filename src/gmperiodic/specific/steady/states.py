@@ -26,8 +26,16 @@ _SAME = 1e-5  # A double root is only located to the square root of the toleranc
 class SteadyState(Printable):
     """A state with X' = 0.
 
-    `state` has shape (n,), and `eigenvalues` are in order of falling real part. `error` estimates
-    how far rounding can move the leading real part; within it, the verdict is Verdict.UNDECIDED.
+    Attributes
+    ----------
+    model : Model
+        The model, with the parameter values of this state.
+    state : numpy.ndarray
+        Of shape (n,).
+    eigenvalues : numpy.ndarray
+        In order of falling real part.
+    error : float
+        How far rounding can move the leading real part. Within it, the verdict is "undecided".
     """
 
     model: Model
@@ -62,8 +70,31 @@ class SteadyState(Printable):
 def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
     """The steady state that Newton's method reaches from `start`, or else the nearest one.
 
-    A population that starts at zero stays absent if it can. Without a `start` the model's own is
-    used; without either, the result is the first of `find_steady_states`.
+    Parameters
+    ----------
+    model : Model
+        A specific model.
+    start : mapping or array_like, optional
+        A population that starts at zero stays absent if it can. By default the model's own start is
+        used; without one, the result is the first of `find_steady_states`.
+
+    Returns
+    -------
+    SteadyState
+        With its eigenvalues and verdict.
+
+    Raises
+    ------
+    InputError
+        If the model is generalized.
+    SolveError
+        If none is found.
+
+    Examples
+    --------
+    >>> steady = gm.find_steady_state(gm.load_model("rosenzweig-macarthur"))
+    >>> print(steady.state.round(6), steady.verdict)
+    [1. 3.] unstable
     """
     require_specific(model)
     start = model.start if start is None else start
@@ -86,9 +117,28 @@ def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
 def find_steady_states(model: Model) -> list[SteadyState]:
     """The steady states that a search over thirty orders of magnitude finds, boundaries included.
 
-    Those with the fewest absent populations come first, and among them the stable ones. The search
-    is repeatable, and it is no proof that there are no others. A state at which a formula is 0/0 is
-    left out.
+    The search is repeatable, and it is no proof that there are no others. A state at which a
+    formula is 0/0 is left out.
+
+    Parameters
+    ----------
+    model : Model
+        A specific model.
+
+    Returns
+    -------
+    list of SteadyState
+        Those with the fewest absent populations first, and among them the stable ones.
+
+    Raises
+    ------
+    InputError
+        If the model is generalized.
+
+    Warns
+    -----
+    AccuracyWarning
+        If there is a continuum of states, or too many boundaries to search them all.
     """
     require_specific(model)
     size = len(model.variables)

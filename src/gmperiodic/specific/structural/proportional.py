@@ -24,8 +24,23 @@ Choice = dict[int, Bools]
 def make_proportional(steady_state: SteadyState, terms: Terms = None) -> Model:
     """The model with these terms made proportional, and with the same steady state and fluxes.
 
-    A term is given as written, "g*Z*A/(A + a)", or by its process's name; None stands for all. A
-    mapping from terms to variables makes each proportional to those alone.
+    Parameters
+    ----------
+    steady_state : SteadyState
+        The state to keep, with its model.
+    terms : str, iterable of str or mapping, optional
+        Each as it is written, "g*Z*A/(A + a)", or by its process's name; by default all. A mapping
+        from terms to variables makes each proportional to those alone.
+
+    Returns
+    -------
+    Model
+        A specific model that starts at that state.
+
+    Raises
+    ------
+    InputError
+        If a term is unknown, or does not vanish in step with an absent variable.
     """
     if not isinstance(steady_state, SteadyState):
         raise InputError("This needs a SteadyState: get one from find_steady_state.")

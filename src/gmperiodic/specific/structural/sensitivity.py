@@ -14,10 +14,10 @@ from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.inputs.grids import as_grid
 from gmperiodic.models.model import Model, require_specific
-from gmperiodic.specific.continuation.assemble import failures
-from gmperiodic.specific.continuation.entry import checked_range, explore_steady_states
-from gmperiodic.specific.continuation.explorer import Explorer
 from gmperiodic.specific.continuation.stepping import Budget
+from gmperiodic.specific.diagrams.assemble import failures
+from gmperiodic.specific.diagrams.entry import checked_range, explore_steady_states
+from gmperiodic.specific.diagrams.explorer import Explorer
 from gmperiodic.specific.steady.states import (
     SteadyState,
     distance,
@@ -85,12 +85,32 @@ def structural_sensitivity(
 ) -> StructuralSensitivity:
     """The leading eigenvalue along a gradient, as it is and with terms made proportional.
 
-    vary: one parameter, with `(low, high)` or its values.
-    variants: for each name, the terms to make proportional, as for `make_proportional`. The default
-        is one variant, "proportional", with all of them.
+    Every steady state with all populations present is compared, and those that lack some where they
+    are not unstable.
 
-    Every steady state with all populations present is compared, and those that lack some where
-    they are not unstable.
+    Parameters
+    ----------
+    model : Model
+        A specific model.
+    vary : mapping
+        One parameter, with `(low, high)` or its values.
+    variants : mapping, optional
+        For each name, the terms to make proportional, as for `make_proportional`. The default is
+        one variant, "proportional", with all of them.
+    resolution : int
+        How many values a range gets.
+
+    Returns
+    -------
+    StructuralSensitivity
+        With `values`, `states`, `branches`, `eigenvalues` and `verdicts`.
+
+    Raises
+    ------
+    InputError
+        If the parameter or a term is unknown.
+    SolveError
+        If there is no steady state to compare.
     """
     require_specific(model)
     if not isinstance(vary, Mapping) or len(vary) != 1:

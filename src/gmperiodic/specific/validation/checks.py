@@ -42,8 +42,38 @@ def validate(
 ) -> Validation:
     """Find the model's cycle, generalize it, and check the result against the ODE.
 
-    `start` and `period` are those of `find_cycle`; a `Cycle` is taken as it is. `generalized` puts
-    your own scale functions and elasticities to the test, in place of the derived ones.
+    Parameters
+    ----------
+    model : Model, Cycle, str or path-like
+        A specific model, its file or its catalog name. A `Cycle` is taken as it is.
+    start : mapping of str to float, optional
+        As for `find_cycle`.
+    period : float, optional
+        As for `find_cycle`.
+    generalized : GeneralizedCycle, optional
+        Your own scale functions and elasticities, to test in place of the derived ones.
+
+    Returns
+    -------
+    Validation
+        With `passed`, `undecided` and the `checks`.
+
+    Raises
+    ------
+    NoCycleError
+        If there is no cycle to check.
+    InputError
+        If the cycle is not positive, or `generalized` does not fit it.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a check cannot be decided.
+
+    Examples
+    --------
+    >>> gm.validate("rosenzweig-macarthur").passed
+    True
     """
     if isinstance(model, Cycle):
         if start is not None or period is not None:

@@ -3,6 +3,9 @@
 The period is cut into segments over which no perturbation grows or shrinks much, so that the
 result holds for unstable cycles and for multipliers far below rounding. All segments are
 integrated at once, each in its own time from 0 to 1.
+
+The integrator is SciPy's DOP853: Hairer, Nørsett and Wanner, Solving Ordinary Differential
+Equations I.
 """
 
 import itertools

@@ -82,7 +82,13 @@ class Validation(Printable):
         return None if self.generalized.structure.prey is None else float(self.generalized.C2)
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures as plain Python values."""
+        """The figures as plain Python values.
+
+        Returns
+        -------
+        dict
+            Numbers, strings and lists, as `--json` prints them.
+        """
         return {
             "model": self.cycle.model.name,
             "period": self.period,

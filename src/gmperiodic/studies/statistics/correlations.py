@@ -37,7 +37,23 @@ class Correlations(Printable, Mapping[str, float]):
         return LOG_MULTIPLIER if self.exponent_name == LOG_MULTIPLIER else "verdict"
 
     def estimates(self, target: str | None = None) -> Mapping[str, Estimate]:
-        """The estimates for "verdict", or for the exponent by its name; by default, `target`."""
+        """The correlations with their intervals.
+
+        Parameters
+        ----------
+        target : str, optional
+            "verdict", or the exponent's column; by default the attribute `target`.
+
+        Returns
+        -------
+        mapping of str to Estimate
+            By feature.
+
+        Raises
+        ------
+        InputError
+            If there is no such target.
+        """
         choices = self._by_target()
         if (target or self.target) not in choices:
             raise unknown_name("target", target, choices)
@@ -53,7 +69,13 @@ class Correlations(Printable, Mapping[str, float]):
         return len(self.verdict)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, as `--json` prints them."""
+        """Plain values, as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            Numbers, strings and lists, as `--json` prints them.
+        """
         estimates = {
             target: {name: asdict(estimate) for name, estimate in found.items()}
             for target, found in self._by_target().items()

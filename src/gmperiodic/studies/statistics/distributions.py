@@ -31,7 +31,13 @@ class MomentTable(Printable):
     variance_unstable: Mapping[str, float]
 
     def to_dict(self) -> dict[str, dict[str, float]]:
-        """The four values of each feature, as `--json` prints them."""
+        """The four values of each feature, as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            Numbers, strings and lists, as `--json` prints them.
+        """
         columns = vars(self).items()
         return {name: {key: by[name] for key, by in columns} for name in self.mean_stable}
 
@@ -59,7 +65,13 @@ class Histogram(Printable):
         return list(map(share, self.stable.tolist(), totals.tolist()))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, as `--json` prints them."""
+        """Plain values, as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            Numbers, strings and lists, as `--json` prints them.
+        """
         arrays = ("edges", "stable", "unstable", "undecided")
         return {
             **{key: getattr(self, key).tolist() for key in arrays},

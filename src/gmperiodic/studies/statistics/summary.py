@@ -50,7 +50,13 @@ class Summary(Printable):
         return share(self.stable, self.kept)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values, as `--json` prints them."""
+        """Plain values, as `--json` prints them.
+
+        Returns
+        -------
+        dict
+            Numbers, strings and lists, as `--json` prints them.
+        """
         data = {**asdict(self), "kept": self.kept, "finished": self.finished}
         for name, found in (("kept", self.kept_share), ("stable", self.stable_share)):
             data |= {f"{name}_share": found.value, f"{name}_interval": [found.low, found.high]}

@@ -1,0 +1,1 @@
+"""Bifurcation diagrams: every branch that is connected to what a search finds."""
