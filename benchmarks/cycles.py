@@ -14,9 +14,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
-from gmperiodic.specific.collocation.newton import correct
+from gmperiodic.specific.collocation.solver import correct
 from gmperiodic.specific.cycles.cycle import solved_of
-from gmperiodic.specific.cycles.solved import own_multipliers
+from gmperiodic.specific.cycles.multipliers import own_multipliers
 
 REFERENCES = Path(__file__).parents[1] / "tests" / "specific" / "search" / "reference-cycles.json"
 

@@ -16,11 +16,12 @@ TREE = """
     sampling/truncated sampling/exact sampling/exact/kernel sampling/steady sampling/webs sampling
     shapes
     specific/validation specific/structural specific/diagrams specific/continuation
-    specific/search specific/cycles specific/collocation specific/steady specific
+    specific/search specific/cycles specific/collocation specific/integration specific/steady
+    specific
     generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized
     models/readers models models/formulas
     stability simd fourier inputs
-    published display compiled arrays errors words
+    published display budget foreign compiled arrays errors words
 """
 LAYERS = TREE.split()
 # Private names of other libraries, which they document or give us no way round.

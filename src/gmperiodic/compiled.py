@@ -27,7 +27,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         options["fastmath"] = set(options["fastmath"])
 
     def decorate(function: Function) -> Function:
-        dispatcher = numba.njit(**options)(function)
+        dispatcher = _for_any_constant(numba.njit(**options)(function))
         try:
             dispatcher._cache = _Cache(function)
         except RuntimeError:  # Neither the install location nor the user's cache is writable.
@@ -35,6 +35,29 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         return cast(Function, dispatcher)
 
     return decorate
+
+
+def routine(*, allocates: bool = False) -> Callable[[Function], Function]:
+    """A function that only kernels call, which is cached within them and quicker to compile.
+
+    Unless it `allocates`, it can neither make nor return an array, and counts no references.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": allocates}
+
+    def decorate(function: Function) -> Function:
+        jit = numba.njit(error_model="numpy", fastmath=set(FAST), **options)
+        return cast(Function, _for_any_constant(jit(function)))
+
+    return decorate
+
+
+def _for_any_constant(dispatcher: Any) -> Any:
+    """Numba would compile a function anew for each constant that a kernel passes to it."""
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: resolve(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return dispatcher
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -38,7 +38,7 @@ def supply(
         given = process.given_slopes(gradients[name], check) if name in gradients else {}
         functions[key] = Function(process.rate, _partials(key))
         for k, argument in enumerate(process.arguments):
-            functions[f"{key}_{k}"] = Function(given.get(argument) or process.slope(k), tuple)
+            functions[f"{key}_{k}"] = Function(given.get(argument) or process.slope(k), _unknown)
         term = Product(1, (call(key, *map(sympy.Symbol, process.arguments)),), name)
         defined[name] = Parsed((term,), frozenset(process.arguments))
     return defined, functions
@@ -46,6 +46,11 @@ def supply(
 
 def _partials(key: str) -> Callable[..., tuple[Expr, ...]]:
     return lambda *arguments: tuple(call(f"{key}_{k}", *arguments) for k in range(len(arguments)))
+
+
+def _unknown(*arguments: Expr) -> tuple[Expr, ...]:
+    """Second derivatives serve only to estimate rounding, where zero will do."""
+    return (sympy.S.Zero,) * len(arguments)
 
 
 class _Process:

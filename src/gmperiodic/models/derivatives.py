@@ -1,21 +1,18 @@
 """The formulas of a specific model, each derived and turned into code when first needed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
+from typing import Any, TypeVar
 
 import sympy
 
 from gmperiodic.models.formulas.builtin_functions import Expr, call
-from gmperiodic.models.formulas.calculus import (
-    Functions,
-    derivative,
-    elasticity,
-    log_derivative,
-    per_capita,
-    without_cancellation,
-)
+from gmperiodic.models.formulas.calculus import Functions, per_capita, without_cancellation
 from gmperiodic.models.formulas.evaluator import Evaluator
+from gmperiodic.models.formulas.tape import Gradient, Node, Tape
 from gmperiodic.models.parsed import ParsedModel
+
+Code = TypeVar("Code")
 
 
 class Formulas:
@@ -24,20 +21,17 @@ class Formulas:
     def __init__(
         self, source: ParsedModel, parameters: Sequence[str], functions: Functions
     ) -> None:
-        self._X, self._processes, self._functions = source.variables, source.processes, functions
-        self._parameters = tuple(map(sympy.Symbol, parameters))
-        self._by_parameter: dict[str, Evaluator] = {}
-        self._n, self._P = len(self._X), len(self._processes)
+        self.variables, self.functions = source.variables, functions
+        self.parameters = tuple(map(sympy.Symbol, parameters))
+        self._processes = source.processes
+        self._code: dict[Hashable, Any] = {}
         # Every (variable, process) that has a term, whatever its sign.
-        self.pairs = [
-            (i, p)
-            for i in range(self._n)
-            for p in range(self._P)
-            if i in self._processes[p].effects
-        ]
+        self.pairs = sorted((i, p) for p, one in enumerate(self._processes) for i in one.effects)
 
-    def _evaluator(self, entries: Iterable[Expr], *shape: int) -> Evaluator:
-        return Evaluator(list(entries), shape, self._X + self._parameters, self._functions)
+    def remembered(self, key: Hashable, build: Callable[[], Code]) -> Code:
+        """What `build` returns, which is called once for each `key`."""
+        found: Code = self._code.get(key) or self._code.setdefault(key, build())
+        return found
 
     @cached_property
     def _forms(self) -> list[Expr]:
@@ -60,68 +54,130 @@ class Formulas:
 
     @cached_property
     def _per_capita(self) -> list[Expr]:
-        return [
-            per_capita(f, self._X[i]) for (i, _), f in zip(self.pairs, self._terms, strict=True)
-        ]
+        terms = zip(self.pairs, self._terms, strict=True)
+        return [per_capita(term, self.variables[i]) for (i, _), term in terms]
 
     def _summed(self, terms: Sequence[Expr]) -> list[Expr]:
-        rows: list[list[Expr]] = [[] for _ in self._X]
+        rows: list[list[Expr]] = [[] for _ in self.variables]
         for (i, _), term in zip(self.pairs, terms, strict=True):
             rows[i].append(term)
         return [sympy.Add(*row) for row in rows]
 
-    def _gradients(self, rule: Expr, expressions: Sequence[Expr]) -> Evaluator:
-        entries = (rule(f, x, self._functions) for f in expressions for x in self._X)
-        return self._evaluator(entries, len(expressions), self._n)
+    @cached_property
+    def changes(self) -> list[Expr]:
+        """X_i'."""
+        return self._summed(self._terms)
+
+    @cached_property
+    def growths(self) -> list[Expr]:
+        """X_i'/X_i, with the X_i cancelled term by term."""
+        return self._summed(self._per_capita)
+
+    def _values(self, expressions: Sequence[Expr]) -> Evaluator:
+        symbols = self.variables + self.parameters
+        return Evaluator.of(expressions, (len(expressions),), symbols, self.functions)
+
+    def _derive(
+        self, expressions: Sequence[Expr], by: Sequence[Expr], logarithmic: bool
+    ) -> tuple[Tape, list[Node], list[Gradient]]:
+        """The nodes of the expressions, and their gradients by the places of the symbols `by`."""
+        tape = Tape(self.functions)
+        tape.known.update(
+            (s, tape.input(k)) for k, s in enumerate(self.variables + self.parameters)
+        )
+        nodes = list(map(tape.lower, expressions))
+        seeds: dict[Node, Gradient] = {
+            node: {j: node if logarithmic else tape.one}
+            for j, node in enumerate(map(tape.lower, by))
+        }
+        found = tape.gradients(nodes, seeds)
+        return tape, nodes, [found[node] for node in nodes]
+
+    def _matrix(self, tape: Tape, rows: Sequence[Gradient]) -> Evaluator:
+        n = len(self.variables)
+        entries = {i * n + j: node for i, row in enumerate(rows) for j, node in row.items()}
+        return Evaluator(tape, entries, (len(rows), n))
+
+    def _gradients(self, expressions: Sequence[Expr], logarithmic: bool = False) -> Evaluator:
+        tape, _, rows = self._derive(expressions, self.variables, logarithmic)
+        return self._matrix(tape, rows)
 
     @cached_property
     def rates(self) -> Evaluator:
-        return self._evaluator(self._rates, self._P)
+        return self._values(self._rates)
 
     @cached_property
     def rate_gradients(self) -> Evaluator:
-        return self._gradients(derivative, self._rates)
+        return self._gradients(self._rates)
 
     @cached_property
     def elasticities(self) -> Evaluator:
-        return self._gradients(elasticity, self._forms)
+        """Factor by factor, so that they survive where the rate itself underflows."""
+        factors = [_powers(form, set(self.variables)) for form in self._forms]
+        bases = [base for powers in factors for base, _ in powers]
+        tape, nodes, gradients = self._derive(bases, self.variables, logarithmic=True)
+        derived = dict(zip(bases, zip(nodes, gradients, strict=True), strict=True))
+        rows: list[Gradient] = [{} for _ in factors]
+        for row, powers in zip(rows, factors, strict=True):
+            for base, exponent in powers:
+                node, gradient = derived[base]
+                for j, change in gradient.items():
+                    share = tape.one if change == node else tape.over(change, node)
+                    term = tape.times(tape.lower(exponent), share)
+                    row[j] = tape.sum([row.get(j, tape.zero), term])
+        return self._matrix(tape, rows)
 
     @cached_property
     def rhs(self) -> Evaluator:
-        return self._evaluator(self._summed(self._terms), self._n)
+        return self._values(self.changes)
+
+    def equation(self, i: int) -> Evaluator:
+        """X_i' alone, of shape (1, ...)."""
+        return self.remembered(("equation", i), lambda: self._values([self.changes[i]]))
 
     @cached_property
     def jacobian(self) -> Evaluator:
-        return self._gradients(derivative, self._summed(self._terms))
+        return self._gradients(self.changes)
 
     @cached_property
     def growth(self) -> Evaluator:
-        return self._evaluator(self._summed(self._per_capita), self._n)
+        return self._values(self.growths)
 
     @cached_property
     def growth_jacobian(self) -> Evaluator:
-        return self._gradients(log_derivative, self._summed(self._per_capita))
+        return self._gradients(self.growths, logarithmic=True)
 
     @cached_property
     def signed_scales(self) -> Evaluator:
         """σ_ip β_ip for each of `pairs`."""
-        return self._evaluator(self._per_capita, len(self.pairs))
+        return self._values(self._per_capita)
 
     @cached_property
     def signed_products(self) -> Evaluator:
-        """σ_ip β_ip e_pj = (∂ N_ip F_p / ∂ ln X_j) / X_i for each of `pairs`."""
-        entries = (
-            sympy.Add(*(per_capita(part, self._X[i]) for part in sympy.Add.make_args(change)))
-            for (i, _), term in zip(self.pairs, self._terms, strict=True)
-            for change in (log_derivative(term, x, self._functions) for x in self._X)
-        )
-        return self._evaluator(entries, len(self.pairs), self._n)
+        """σ_ip β_ip e_pj = ∂ σ_ip β_ip / ∂ ln X_j + δ_ij σ_ip β_ip for each of `pairs`."""
+        tape, nodes, gradients = self._derive(self._per_capita, self.variables, logarithmic=True)
+        rows = [dict(gradient) for gradient in gradients]
+        for (i, p), node, row in zip(self.pairs, nodes, rows, strict=True):
+            depends = self._forms[p].has_free(self.variables[i])
+            row[i] = tape.sum([row.get(i, tape.zero), node]) if depends else tape.zero
+        return self._matrix(tape, rows)
 
     def by_parameter(self, name: str, of_growth: bool) -> Evaluator:
         """The derivative of the right-hand side, or of the per-capita growth, by a parameter."""
-        key = f"{name} {of_growth}"
-        if key not in self._by_parameter:
-            rows = self._summed(self._per_capita if of_growth else self._terms)
-            entries = (derivative(row, sympy.Symbol(name), self._functions) for row in rows)
-            self._by_parameter[key] = self._evaluator(entries, self._n)
-        return self._by_parameter[key]
+
+        def build() -> Evaluator:
+            expressions = self.growths if of_growth else self.changes
+            tape, _, rows = self._derive(expressions, [sympy.Symbol(name)], logarithmic=False)
+            entries = {i: row[0] for i, row in enumerate(rows) if row}
+            return Evaluator(tape, entries, (len(rows),))
+
+        return self.remembered(("parameter", name, of_growth), build)
+
+
+def _powers(f: Expr, variables: set[Expr]) -> list[tuple[Expr, Expr]]:
+    """f as a product of bases to constant exponents."""
+    if f.is_Mul:
+        return [power for factor in f.args for power in _powers(factor, variables)]
+    if f.is_Pow and f.exp.free_symbols.isdisjoint(variables):
+        return [(base, f.exp * exponent) for base, exponent in _powers(f.base, variables)]
+    return [(f, sympy.S.One)]

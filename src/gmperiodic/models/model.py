@@ -1,7 +1,7 @@
 """A model: variables, and the processes that change them."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -215,7 +215,7 @@ class Model(Printable):
     def positive(self) -> Bools:
         """For each variable, whether it cannot cross zero from above, so that ln X_i is safe."""
         start = np.ones(len(self.variables)) if self.start is None else self.state(self.start)
-        return stays_positive(self.rhs, start)
+        return stays_positive(lambda i, X: self._at(self._formulas.equation(i), X), start)
 
     def to_dict(self) -> dict[str, Any]:
         """JSON values from which `Model(**values)` builds an equal model.
@@ -566,7 +566,6 @@ def with_numbers(model: Model, numbers: Mapping[str, float]) -> Model:
     return Model.__new__(Model)._assign(model._symbolic, model.name, {**model._numbers, **numbers})
 
 
-def bare_per_capita(model: Model) -> Callable[[Floats], Floats] | None:
-    """`per_capita` of one state with no overhead, if there is such code. It may warn."""
-    growth, values = model._formulas.growth.bare(), model._values
-    return None if growth is None else lambda X: np.array(growth(*X, *values), float)
+def formulas_of(model: Model) -> Formulas:
+    """The expressions of a specific model, and the code that was made from them."""
+    return model._formulas

@@ -12,7 +12,7 @@ _ALMOST_ZERO = 1e-300  # Zero itself would give 0/0 in terms such as X log X.
 _NEGLIGIBLE = 1e-100
 
 
-def stays_positive(rhs: Callable[[Floats], Floats], start: Floats) -> Bools:
+def stays_positive(change: Callable[[int, Floats], Floats], start: Floats) -> Bools:
     """Whether X_i' ≥ 0 on the face X_i = 0, tried at fixed random values of the other variables.
 
     A variable that fails may be negative, which can make others fail, so the test is repeated.
@@ -26,7 +26,7 @@ def stays_positive(rhs: Callable[[Floats], Floats], start: Floats) -> Bools:
     def holds(i: int, positive: Bools) -> bool:
         states = np.where(positive[:, None], sizes, signs * sizes)
         states[i] = _ALMOST_ZERO
-        return not (rhs(states)[i] < -_NEGLIGIBLE).any()
+        return not (change(i, states) < -_NEGLIGIBLE).any()
 
     positive = start >= 0
     while failed := [i for i in np.flatnonzero(positive) if not holds(int(i), positive)]:

@@ -108,7 +108,7 @@ class SymbolicModel:
         trials = [random.uniform(*ranges.get(name, (0.0, 1.0)), _TRIALS) for name in ranged]
         symbols = [sympy.Symbol(name) for name in (*self.numbers, *ranged)]
         entries = [entry.xreplace(unknown) for entry in entries]
-        return Evaluator(entries, (n + 1, len(processes)), symbols, self._supplied[1]), trials
+        return Evaluator.of(entries, (n + 1, len(processes)), symbols, self._supplied[1]), trials
 
     def stoichiometry(self, numbers: Sequence[float]) -> Floats:
         """N, of shape (n, P). A negative constant flips a column, so that F_p keeps its sign."""

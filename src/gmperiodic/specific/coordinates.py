@@ -1,17 +1,21 @@
 """A model in working coordinates, in which sizes and errors mean the same whatever the units."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats, Ints
-from gmperiodic.models.model import Model, bare_per_capita, with_numbers
+from gmperiodic.budget import meter
+from gmperiodic.models.formulas.program import Program
+from gmperiodic.models.model import Model, formulas_of, with_numbers
+from gmperiodic.specific.programs import FLOOR, WorkingEquations
+from gmperiodic.specific.system import System, run_program
 
-# The model is evaluated at no lower density: per-capita rates have reached their limits by here.
-_FLOOR = 1e-300
+# Couplings between absent species that are weaker than this come from the floor alone.
+_UNCOUPLED = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +63,7 @@ class Field:
     def to_working(self, states: Floats) -> Floats:
         """X as z."""
         X = np.asarray(states, dtype=float)[self.present].T
-        logarithm = np.log(np.maximum(X, _FLOOR)) - np.log(self.scale)
+        logarithm = np.log(np.maximum(X, FLOOR)) - np.log(self.scale)
         return np.asarray(np.where(self.logged, logarithm, X / self.scale).T)
 
     @np.errstate(all="ignore")
@@ -69,50 +73,81 @@ class Field:
             (np.where(self.logged, np.exp(z.T), z.T) * self.scale).T, density=0.0
         )
 
-    @np.errstate(all="ignore")
+    @cached_property
+    def data(self) -> Floats:
+        """What the programs take: the parameters, the scales, and their logarithms."""
+        return np.concatenate([[*self.model.parameters.values()], self.scale, np.log(self.scale)])
+
+    def program(self, kind: str, *arguments: Any) -> Program:
+        """What this method of `WorkingEquations` makes. All values of the parameters share it."""
+        formulas, key = formulas_of(self.model), (self.present.tobytes(), self.logged.tobytes())
+
+        def build() -> Program:
+            equations = WorkingEquations(formulas, self.present.tolist(), self.logged.tolist())
+            made: Program = getattr(equations, kind)(*arguments)
+            return made
+
+        return formulas.remembered((kind, arguments, key), build)
+
+    def system(self, *free: str) -> System:
+        """For this thread's kernels, with the derivatives by the `free` parameters."""
+        return self._system(self.program("jet", free))
+
+    def balance_system(self) -> System:
+        """The same with, in their place, the size of what cancels in f."""
+        return self._system(self.program("balance"))
+
+    def _system(self, jet: Program) -> System:
+        velocity, cost = self.program("velocity").address, 1 + jet.length // 10
+        cost *= 1 if jet.native else 100
+        return System(velocity, jet.address, jet.native, cost, self.data, self.logged, meter())
+
+    def _run(self, program: Program, z: Floats, *shapes: tuple[int, ...]) -> list[Floats]:
+        """The program's outputs, each of its shape followed by the further axes of z."""
+        points = z.shape[1:]
+        count = math.prod(points)
+        first, second, third = ([math.prod(shape) * count for shape in shapes] + [0, 0])[:3]
+        flat = np.ascontiguousarray(z, dtype=float).reshape(len(z), count)
+        head, rest = np.empty(first), np.zeros(second + third)
+        flat = flat if flat.flags.writeable else flat.copy()
+        run_program(program.address, program.native, flat, self.data, head, rest, second)
+        parts = zip((head, rest[:second], rest[second:]), shapes, strict=False)
+        return [part.reshape(shape + points) for part, shape in parts]
+
     def velocity(self, z: Floats) -> Floats:
         """f(z), shaped like z."""
-        X = self.densities(z)
-        if self.all_logged:
-            return self._rows(self.model.per_capita(X))
-        f: Floats = (self._rows(self.model.rhs(X)).T / self.scale).T
-        if self.logged.any():
-            f[self.logged] = self._rows(self.model.per_capita(X))[self.logged]
-        return f
+        return self._run(self.program("velocity"), z, (len(z),))[0]
 
-    def point_velocity(self) -> Callable[[Floats], Floats]:
-        """`velocity` of one z without its overhead, for an integrator that silences NumPy."""
-        growth = bare_per_capita(self.model) if self.all_logged else None
-        if growth is None or len(self.absent):
-            return self.velocity
-        scale = self.scale
-        return lambda z: growth(np.maximum(np.exp(z) * scale, _FLOOR))
+    def jet(self, z: Floats, *free: str) -> list[Floats]:
+        """f, ∂f_i/∂z_j of shape (n, n, ...), and the derivatives (k, n, ...) by the `free`."""
+        n = len(z)
+        return self._run(self.program("jet", free), z, (n,), (n, n), (len(free), n))
 
-    @np.errstate(all="ignore")
     def linearization(self, z: Floats) -> Floats:
         """∂f_i/∂z_j, of shape (n, n, ...)."""
-        X = self.densities(z)
-        if self.all_logged:
-            return self._block(self.model.per_capita_jacobian(X))
-        stretch = self._stretch(X)
-        A: Floats = self._block(self.model.jacobian(X)) * stretch[None] / stretch[:, None]
-        if self.logged.any():
-            both = np.ix_(self.logged, self.logged)
-            A[both] = self._block(self.model.per_capita_jacobian(X))[both]
-        return A
+        return self.jet(z)[1]
 
-    @np.errstate(all="ignore")
     def parameter_derivative(self, z: Floats, name: str) -> Floats:
         """∂f/∂parameter, shaped like z."""
-        X = self.densities(z)
-        if self.all_logged:
-            return self._rows(self.model.parameter_derivative(X, name, per_capita=True))
-        return self._rows(self.model.parameter_derivative(X, name)) / self._stretch(X)
+        return np.asarray(self.jet(z, name)[2][0])
 
-    @np.errstate(all="ignore")
+    def balance(self, z: Floats) -> list[Floats]:
+        """f, its Jacobian, and the size of what cancels in f, by which rounding moves it."""
+        n = len(z)
+        return self._run(self.program("balance"), z, (n,), (n, n), (n,))
+
+    def stability_matrix(self, z: Floats) -> tuple[Floats, Floats]:
+        """The linearization and the invasion matrix as blocks, and what cancels on the diagonal."""
+        n, total = len(z), len(self.model.variables)
+        sizes, matrix = self._run(self.program("stability"), z, (total,), (total, total))
+        if total > n + 1:
+            invasion = matrix[n:, n:]
+            invasion[np.abs(invasion) < _UNCOUPLED] = 0.0
+        return matrix, sizes
+
     def invasion_matrix(self, z: Floats) -> Floats:
         """The Jacobian among the absent variables, of shape (len(absent), len(absent), ...)."""
-        return self.model.jacobian(self.densities(z))[self.absent][:, self.absent]
+        return self.stability_matrix(z)[0][len(z) :, len(z) :]
 
     @np.errstate(all="ignore")
     def feels_floor(self, z: Floats) -> Bools:
@@ -120,7 +155,7 @@ class Field:
 
         That happens when they hold a ratio of two such densities, as between life stages.
         """
-        sunk = (self.logged & (np.log(_FLOOR) - np.log(self.scale) > z.T)).T
+        sunk = (self.logged & (np.log(FLOOR) - np.log(self.scale) > z.T)).T
         felt: Bools = sunk.any(axis=0)
         if felt.any():
             A, f = np.abs(self.linearization(z[:, felt])), np.abs(self.velocity(z[:, felt]))
@@ -130,10 +165,10 @@ class Field:
 
     def densities(self, z: Floats) -> Floats:
         """X as the model is evaluated at z: a crash stops short of underflow."""
-        X = np.maximum(np.exp(z.T) * self.scale, _FLOOR)
+        X = np.maximum(np.exp(z.T) * self.scale, FLOOR)
         if not self.all_logged:
             X = np.where(self.logged, X, z.T * self.scale)
-        return self._with_absent(X.T, density=_FLOOR)
+        return self._with_absent(X.T, density=FLOOR)
 
     def _with_absent(self, X: Floats, density: float) -> Floats:
         if len(X) == len(self.model.variables):
@@ -141,13 +176,3 @@ class Field:
         full = np.full((len(self.model.variables), *X.shape[1:]), density)
         full[self.present] = X
         return full
-
-    def _stretch(self, X: Floats) -> Floats:
-        """dX/dz."""
-        return np.where(self.logged, self._rows(X).T, self.scale).T
-
-    def _rows(self, array: Floats) -> Floats:
-        return array if len(array) == len(self.present) else array[self.present]
-
-    def _block(self, array: Floats) -> Floats:
-        return array if len(array) == len(self.present) else array[self.present][:, self.present]

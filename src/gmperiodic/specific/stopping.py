@@ -1,14 +1,12 @@
 """When Newton's method stops: one rule, and its numbers for each loop that uses it."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from gmperiodic.specific.deadline import check_time
+from numba.extending import register_jitable
 
 
-@dataclass(frozen=True)
-class StoppingRule:
+class StoppingRule(NamedTuple):
     """Judges the size of each correction, in working coordinates, against the one before."""
 
     iterations: int
@@ -18,18 +16,17 @@ class StoppingRule:
     # A correction may be this many times the one before.
     growth: float = math.inf
 
-    def __iter__(self) -> Iterator[int]:
-        for iteration in range(self.iterations):
-            check_time()
-            yield iteration
 
-    def converged(self, size: float, before: float = math.inf) -> bool:
-        """Whether another iteration would gain nothing."""
-        return size < self.tolerance or before / 2 < size < self.noise
+@register_jitable  # type: ignore[untyped-decorator]
+def converged(rule: StoppingRule, size: float, before: float) -> bool:
+    """Whether another iteration would gain nothing."""
+    return size < rule.tolerance or before / 2 < size < rule.noise
 
-    def diverged(self, size: float, before: float) -> bool:
-        """Whether to give up. A size of NaN always means that."""
-        return not size < self.growth * before + self.noise
+
+@register_jitable  # type: ignore[untyped-decorator]
+def diverged(rule: StoppingRule, size: float, before: float) -> bool:
+    """Whether to give up. A size of NaN always means that."""
+    return not size < rule.growth * before + rule.noise
 
 
 # From a rough guess, with damping. The last correction is applied, which squares its error.
@@ -37,7 +34,7 @@ COLLOCATION = StoppingRule(iterations=40, tolerance=1e-9)
 # From a lap that closes already, to the member of a neutral family through its start.
 NEUTRAL_CYCLE = StoppingRule(iterations=12, tolerance=1e-9)
 # From starts all over the state space. The size is the relative residual, not the correction.
-STEADY_SEARCH = StoppingRule(iterations=60, tolerance=1e-13)
+STEADY_SEARCH = StoppingRule(iterations=60, tolerance=3e-14)
 # Only asks whether there is a steady state nearby. The size is a share of the distance allowed.
 STEADY_NEARBY = StoppingRule(iterations=30, tolerance=1e-7)
 # After a predictor step. Giving up early is cheap, as a shorter step follows.

@@ -4,14 +4,16 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.arrays import Complexes, Floats, Ints
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.stability import periodic_schur as schur
+from gmperiodic.stability.blocks import blocks_of, driver_of
 from gmperiodic.stability.transition_matrices import LinearSystem, TimeFunction, sample, subdivide
 from gmperiodic.stability.verdict import Verdict, verdict_of
 
@@ -72,6 +74,16 @@ class Floquet(Printable):
 def widened(floquet: Floquet, extra: Floats | float) -> Floquet:
     """The same multipliers with `extra` added to their errors."""
     return replace(floquet, errors=floquet.errors + extra)
+
+
+def joined(parts: Sequence[Floquet]) -> Floquet:
+    """The multipliers of all the `parts`, largest first."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = np.hstack(
+        [np.empty((3, 0)), *([one.log_abs_multipliers, one.phases, one.errors] for one in parts)]
+    )
+    return Floquet(*columns[:, np.argsort(-columns[0], kind="stable")])
 
 
 def _sizes(floquet: Floquet) -> Floats:
@@ -200,6 +212,32 @@ def floquet_multipliers(
     """
     tolerance = require_positive("The tolerance", tolerance)
     system, times = linear_system(linearization, period, mesh)
+    blocks = blocks_of(np.moveaxis(system.at(subdivide(times, 2)), 0, -1))
+    tangents = tangents_on(times, tangent, system.size)
+    driver = -1 if tangents is None else driver_of(blocks, np.abs(tangents).max(axis=0))
+    result = joined(
+        [
+            _settled(
+                system.within(block),
+                times,
+                _rows(tangent, block) if i == driver else None,
+                tolerance,
+            )
+            for i, block in enumerate(blocks)
+        ]
+    )
+    if warn:
+        warn_if_doubtful(result, max(DOUBTFUL, 10 * tolerance))
+    return result
+
+
+def _rows(function: Any, block: Ints) -> TimeFunction:
+    return lambda times: np.asarray(function(times))[block]
+
+
+def _settled(
+    system: LinearSystem, times: Floats, tangent: TimeFunction | None, tolerance: float
+) -> Floquet:
     times, skipped = system.resolve_modes(times, spare=1)
     # Liouville's formula makes up for one unresolved decay. Several would never settle.
     watched = slice(None, -skipped if skipped > 1 else None)
@@ -219,10 +257,7 @@ def floquet_multipliers(
         if worst <= tolerance or at_rounding or 2 * len(times) > system.most_intervals:
             break
         coarse, before = fine, worst
-    result = _bracket_stiff(widened(fine, 4 * change), stepped, skipped)
-    if warn:
-        warn_if_doubtful(result, max(DOUBTFUL, 10 * tolerance))
-    return result
+    return _bracket_stiff(widened(fine, 4 * change), stepped, skipped)
 
 
 def _turn(coarse: Floquet, fine: Floquet, watched: slice) -> float:

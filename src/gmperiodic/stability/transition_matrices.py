@@ -13,7 +13,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from gmperiodic.arrays import Floats, Ints
+from gmperiodic.budget import meter
 from gmperiodic.errors import InputError
+from gmperiodic.stability.condensation import transitions_of
 
 TimeFunction = Callable[[Floats], Floats]
 
@@ -30,7 +32,10 @@ def _radau_tableau() -> tuple[Floats, Floats]:
     return (roots + 1) / 2, np.asarray(integrals.T / 2, dtype=np.float64)
 
 
-_NODES, _TABLEAU = _radau_tableau()
+NODES, TABLEAU = _radau_tableau()
+# As `condense` takes it: an idle eighth stage, and the seventh as the end.
+_PADDED = np.pad(TABLEAU, ((0, 2), (0, 1)))
+_PADDED[-1, STAGES - 1] = 1.0
 
 
 def sample(function: TimeFunction, times: Floats, shape: tuple[int, ...], what: str) -> Floats:
@@ -66,14 +71,20 @@ class LinearSystem:
 
     def transitions(self, mesh: Floats) -> tuple[Floats, float]:
         """The matrices (intervals, n, n), and ∫ trace A dt = ln det of their exact product."""
-        n, matrices, trace = self.size, [], 0.0
-        identities = np.tile(np.eye(n), (STAGES, 1))
+        matrices, trace = [], 0.0
         for hA in self._stages(mesh[:-1], np.diff(mesh)):
-            coupling = np.einsum("ij,mjab->miajb", _TABLEAU, hA).reshape(-1, STAGES * n, STAGES * n)
-            stages = np.linalg.solve(np.eye(STAGES * n) - coupling, identities)
-            matrices.append(stages[:, -n:].copy())
-            trace += float(np.sum(np.trace(hA, axis1=2, axis2=3) @ _TABLEAU[-1]))
+            padded = np.zeros((self.size, self.size, len(hA), 9))
+            padded[..., 1:-1] = hA.transpose(2, 3, 0, 1)
+            matrices.append(transitions_of(np.ones(len(hA)), padded, _PADDED, meter()))
+            trace += float(np.sum(np.trace(hA, axis1=2, axis2=3) @ TABLEAU[-1]))
         return np.concatenate(matrices), trace
+
+    def within(self, block: Ints) -> "LinearSystem":
+        """The system of these variables alone."""
+        if len(block) == self.size:
+            return self
+        chosen = np.ix_(block, block)
+        return LinearSystem(lambda times: np.asarray(self.linearization(times))[chosen], len(block))
 
     def resolve_coefficients(self, mesh: Floats) -> Floats:
         """`mesh` bisected wherever quadrature does not yet follow A, as at spikes and jumps."""
@@ -96,7 +107,7 @@ class LinearSystem:
 
         If that takes too many intervals, more decaying modes are.
         """
-        eigenvalues = np.sort_complex(np.linalg.eigvals(self._at(mesh)))
+        eigenvalues = np.sort_complex(np.linalg.eigvals(self.at(mesh)))
         rates = np.abs(eigenvalues)
         for skipped in range(spare, self.size + 1):
             rates[:, :skipped] *= eigenvalues.real[:, :skipped] >= 0
@@ -106,16 +117,17 @@ class LinearSystem:
                 return subdivide(mesh, parts.astype(np.int64)), skipped
         return mesh, self.size
 
-    def _at(self, times: Floats) -> Floats:
+    def at(self, times: Floats) -> Floats:
+        """A, of shape (*times.shape, size, size)."""
         return sample(self.linearization, times, (self.size, self.size), "linearization")
 
     def _stages(self, starts: Floats, steps: Floats) -> Iterator[Floats]:
         """Step × A at the stages, (intervals, STAGES, n, n), in batches of bounded memory."""
-        batch = 1 + 500_000 // (STAGES * self.size) ** 2
+        batch = 1 + 1_000_000 // (STAGES * self.size**2)
         for first in range(0, len(starts), batch):
             t, h = starts[first : first + batch, None], steps[first : first + batch, None]
-            yield h[..., None, None] * self._at(t + h * _NODES)
+            yield h[..., None, None] * self.at(t + h * NODES)
 
     def _integrals(self, starts: Floats, steps: Floats) -> Floats:
         batches = self._stages(starts, steps)
-        return np.concatenate([np.einsum("j,mjab->mab", _TABLEAU[-1], hA) for hA in batches])
+        return np.concatenate([np.einsum("j,mjab->mab", TABLEAU[-1], hA) for hA in batches])

@@ -39,7 +39,7 @@ def test_no_name_is_special(name):
     assert Model({name: f"{name}^2"}).jacobian([3]).tolist() == [[6]]
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name[0] != "_"])
 def test_each_derivative_against_differences(name):
     model = Model({"X": f"{name}(X^2, 0.6*X)" if name in ("min", "max") else f"{name}(X^2)"})
     X, h = np.array([[0.3, 0.9]]), 1e-6

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,61 +7,98 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import BarycentricInterpolator
 
 import gmperiodic as gm
-from gmperiodic.specific.collocation.condensation import close_cycle, condense, interpolate
-from gmperiodic.specific.collocation.gauss import BARYCENTRIC, INTEGRATE, NODES
-from gmperiodic.specific.collocation.newton import solve_orbit, transitions_of
+from gmperiodic.budget import meter
+from gmperiodic.specific.collocation.closure import eliminate, expand
+from gmperiodic.specific.collocation.curve import interpolate
+from gmperiodic.specific.collocation.gauss import INTEGRATE, NODES, TABLEAU
 from gmperiodic.specific.collocation.orbit import ellipse, orbit_through
 from gmperiodic.specific.collocation.slides import slide_strain
+from gmperiodic.specific.collocation.solver import solve_orbit
 from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.dense import factorize, shortest_solution, substitute
+from gmperiodic.stability.condensation import Maps, condense, transitions_of
 
 seeds, sizes, intervals = st.integers(0, 2**32), st.integers(1, 4), st.integers(2, 6)
 CIRCLE = {"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"}
 
 
-@given(seeds, sizes, intervals, st.integers(0, 3))
-def test_condensing_matches_a_dense_solve(seed, n, N, k):
+@given(seeds, sizes, st.integers(1, 11), st.integers(0, 3), st.floats(0, 1))
+def test_condensing_matches_a_dense_solve(seed, n, N, k, filled):
     random = np.random.default_rng(seed)
-    steps, A = random.uniform(0.1, 5, N), random.normal(size=(n, n, N, 9))
+    steps, A = random.uniform(0.1, 2, N), random.normal(size=(n, n, N, 9))
+    A *= random.random((n, n, 1, 1)) < filled
     forcing = random.normal(size=(k, n, N, 9))
-    maps = condense(steps, A, forcing, INTEGRATE)
+    maps = condense(steps, A, forcing, TABLEAU, meter())
     for j in range(N):
         coupling = np.zeros((9, n, 9, n))
         coupling[:, :, :8] = steps[j] * np.einsum("sl,abl->salb", INTEGRATE, A[:, :, j, 1:])
         right = np.hstack([np.tile(np.eye(n), (9, 1)), forcing[:, :, j].T.reshape(9 * n, k)])
         plain = np.linalg.solve(np.eye(9 * n) - coupling.reshape(9 * n, -1), right)
-        assert maps[j].reshape(9 * n, -1) == pytest.approx(plain, rel=1e-8, abs=1e-9)
+        rises = plain.reshape(9, n, -1) - np.eye(n, n + k)
+        assert maps.inner[:, :, j].transpose(2, 0, 1) == pytest.approx(rises[:8], abs=1e-9)
+        assert maps.ends[j] == pytest.approx(rises[8], abs=1e-9)
+
+
+def periodic_solution(maps):
+    """With the period held, for maps of (v, δ ln T, 1)."""
+    N, n, _ = maps.ends.shape
+    pivots, left = eliminate(maps.ends, np.empty((0, n + 2, N)), np.zeros(N), 1.0, meter())
+    w = np.append(np.linalg.solve(left[:, :n], -left[:, -1]), [0, 1])
+    return expand(maps, pivots, w, np.zeros(N), 1.0)
 
 
 @given(seeds, sizes, intervals)
 def test_closing_matches_the_dense_cyclic_system(seed, n, N):
-    maps = np.random.default_rng(seed).normal(size=(N, 9, n, n + 1))
+    random = np.random.default_rng(seed)
+    maps = Maps(random.normal(size=(n, n + 2, N, 8)), random.normal(size=(N, n, n + 2)))
     cyclic = np.zeros((N, n, N, n))
     for j in range(N):
-        cyclic[j, :, j], cyclic[j, :, (j + 1) % N] = -maps[j, -1, :, :n], np.eye(n)
-    starts = np.linalg.solve(cyclic.reshape(N * n, -1), maps[:, -1, :, n].ravel()).reshape(N, n)
-    inside = np.einsum("jsab,jb->ajs", maps[:, :8], np.column_stack([starts, np.ones(N)]))
-    basis, closure = close_cycle(maps)
-    found = basis @ np.append(np.linalg.solve(closure[:, :n], -closure[:, n]), 1)
-    assert found == pytest.approx(np.dstack([starts.T, inside]), rel=1e-7, abs=1e-8)
+        cyclic[j, :, j], cyclic[j, :, (j + 1) % N] = -maps.ends[j, :, :n] - np.eye(n), np.eye(n)
+    starts = np.linalg.solve(cyclic.reshape(N * n, -1), maps.ends[..., -1].ravel()).reshape(N, n)
+    rises = np.einsum("abjs,jb->ajs", maps.inner, np.column_stack([starts, [[0, 1]] * N]))
+    expected = np.dstack([starts.T, starts.T[..., None] + rises])
+    assert periodic_solution(maps) == pytest.approx(expected, rel=1e-7, abs=1e-8)
 
 
 def test_closing_survives_multipliers_far_beyond_the_range_of_a_float():
     random = np.random.default_rng(0)
     turn = np.linalg.qr(random.normal(size=(2, 2)))[0]
     G, truth = turn @ np.diag([20, 0.05]) @ turn.T, random.normal(size=(2, 1000))
-    maps = np.zeros((1000, 9, 2, 3))
-    maps[:, -1, :, :2], maps[:, -1, :, 2] = G, (np.roll(truth, -1, axis=1) - G @ truth).T
-    basis, closure = close_cycle(maps)
-    found = basis[:, :, 0] @ np.append(np.linalg.solve(closure[:, :2], -closure[:, 2]), 1)
-    assert np.abs(found - truth).max() < 1e-13
+    ends = np.zeros((1000, 2, 4))
+    ends[..., :2], ends[..., 3] = G - np.eye(2), (np.roll(truth, -1, axis=1) - G @ truth).T
+    found = periodic_solution(Maps(np.zeros((2, 4, 1000, 8)), ends))
+    assert np.abs(found[..., 0] - truth).max() < 1e-13
+
+
+@numba.njit
+def solve_both_ways(M, right):
+    n = len(M)
+    shortest, by_lu, pivots = np.empty(n), right.copy(), np.empty(n, np.int64)
+    shortest_solution(np.column_stack((M, -right)), 1e-10, shortest)
+    if factorize(M, pivots):
+        substitute(M, pivots, by_lu)
+    return shortest, by_lu
+
+
+@given(seeds, st.integers(2, 6), st.integers(0, 1))
+def test_small_systems_match_lapack(seed, n, lacking):
+    random = np.random.default_rng(seed)
+    U, V = np.linalg.qr(random.normal(size=(2, n, n)))[0]
+    M = U * np.append(random.uniform(0.1, 10, n - lacking), [0] * lacking) @ V
+    right = M @ random.normal(size=n)
+    shortest, by_lu = solve_both_ways(M.copy(), right)
+    assert shortest == pytest.approx(np.linalg.lstsq(M, right, rcond=1e-10)[0], abs=1e-11)
+    assert lacking or by_lu == pytest.approx(shortest, abs=1e-11)
 
 
 @given(seeds, sizes, intervals)
 def test_interpolation_matches_scipy(seed, n, N):
     random = np.random.default_rng(seed)
-    values, places = random.normal(size=(n, N, 9)), np.append(random.uniform(0, N, 5), [0.0, 1.0])
+    values, places = random.normal(size=(n, N, 9)), np.append(random.uniform(0, N, 5), 0.0)
+    widths = random.dirichlet(np.full(N, 5))
+    phases = np.interp(places, range(N + 1), np.append(0, widths.cumsum()))
     plain = [BarycentricInterpolator(NODES, values[:, int(x)].T)(x % 1) for x in places]
-    assert pytest.approx(np.array(plain)) == interpolate(values, places, NODES, BARYCENTRIC).T
+    assert pytest.approx(np.array(plain)) == interpolate(values, widths, phases).T
 
 
 @given(seeds, sizes, intervals)
@@ -72,7 +110,7 @@ def test_the_slide_matches_dense_least_squares(seed, n, N):
     strains = (here - after) / widths[:, None]
     rows = np.vstack([(slopes[..., None] * hats).reshape(-1, N), np.sqrt(9 * 0.3) * strains])
     slide = np.linalg.lstsq(rows, np.append(change, np.zeros(N)))[0]
-    assert slide_strain(change, slopes, widths, NODES, 0.3) == pytest.approx(strains @ slide)
+    assert slide_strain(change, slopes, widths, 0.3) == pytest.approx(strains @ slide)
 
 
 @given(seeds)
@@ -94,7 +132,8 @@ def test_a_circle_is_right_between_the_nodes_and_so_are_its_transitions():
     x, y = orbit.states(np.linspace(-7, 7, 1001))
     assert orbit.period == pytest.approx(2 * np.pi, rel=1e-13)
     assert np.abs(np.hypot(x, y) - 1).max() < 1e-11
-    assert np.linalg.slogdet(transitions_of(orbit))[1].sum() == pytest.approx(-4 * np.pi, rel=1e-11)
+    transitions = transitions_of(orbit.period * orbit.widths, orbit.linearization, TABLEAU, meter())
+    assert np.linalg.slogdet(transitions)[1].sum() == pytest.approx(-4 * np.pi, rel=1e-11)
 
 
 def test_a_relaxation_cycle_converges_from_one_rough_lap():

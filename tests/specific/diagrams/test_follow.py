@@ -2,7 +2,6 @@
 
 import csv
 import functools
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -118,10 +117,8 @@ def test_each_bifurcation_of_hastings_powell_has_its_multiplier_by_shooting():
 
 def test_bifurcations_do_not_depend_on_the_mesh_or_the_steps(monkeypatch):
     kinds, values = found(follow("hastings-powell", "b1", 2, 2.6))
-    monkeypatch.setattr(
-        "gmperiodic.specific.continuation.cycle_corrector.CYCLE_STEPS",
-        replace(CYCLE_STEPS, tolerance=1e-10),
-    )
+    finer = CYCLE_STEPS._replace(tolerance=1e-10)
+    monkeypatch.setattr("gmperiodic.specific.continuation.cycle_point.CYCLE_STEPS", finer)
     other = gm.follow_branch(gm.load_model("hastings-powell"), "b1", 1.7, 2.6, search=False)
     assert found(other) == (kinds, pytest.approx(values, abs=1e-9))
 
@@ -205,9 +202,7 @@ def test_the_timeout_ends_everything():
 
 
 def test_the_timeout_ends_a_search_that_is_running(monkeypatch):
-    monkeypatch.setattr(
-        "gmperiodic.specific.deadline.time", SimpleNamespace(monotonic=lambda: np.inf)
-    )
+    monkeypatch.setattr("gmperiodic.budget.time", SimpleNamespace(monotonic=lambda: np.inf))
     assert cycles(gm.follow_branch(gm.load_model("tanh-response"), "K", 3, 4)) == []
 
 

@@ -116,7 +116,7 @@ def test_a_stiff_relaxation_cycle_follows_its_asymptotic_series():
 
 
 def test_several_very_fast_variables_leave_the_verdict_clear():
-    model = gm.Model({**CIRCLE, "u": "1e6*(x - u)", "v": "3e6*(u - v)"})
+    model = gm.Model({**CIRCLE, "u": "1e6*(x - u) + 1e-9*v", "v": "3e6*(u - v)"})
     with pytest.warns(gm.AccuracyWarning, match="stiff"):
         floquet = gm.find_cycle(model, [1, 0, 1, 1]).floquet
     missed = np.abs(floquet.log_abs_multipliers + TAU * np.array([2, 1e6, 3e6]))
@@ -124,6 +124,12 @@ def test_several_very_fast_variables_leave_the_verdict_clear():
     assert missed[0] < 1e-10
     assert floquet.errors[0] < 1e-6 * 2 * TAU  # On its own it would earn no warning.
     assert floquet.verdict == "stable"
+
+
+def test_very_fast_followers_have_exact_multipliers():
+    model = gm.Model({**CIRCLE, "u": "1e6*(x - u)", "v": "3e6*(u - v)"})
+    logs = gm.find_cycle(model, [1, 0, 1, 1]).floquet.log_abs_multipliers
+    assert logs == pytest.approx(-TAU * np.array([2, 1e6, 3e6]), rel=1e-11)
 
 
 def test_a_crash_below_the_range_of_floats_is_no_extinction():
@@ -140,23 +146,40 @@ def test_a_crash_below_the_range_of_floats_is_no_extinction():
     assert cycle.verdict == "stable"
 
 
+NEAR_LOOP = gm.Model({"x": "y", "y": "x - x^2 - y*(y^2/2 - x^2/2 + x^3/3 + c)"}, {"c": 1e-4})
+
+
+def near_loop_exactly(depth):
+    """The period and ln λ of the level curve that lies this deep inside the loop."""
+    cubic = np.polynomial.Polynomial([-2 * depth, 0, 1, -2 / 3])
+    roots = np.array([-np.sqrt(2 * depth), np.sqrt(2 * depth), 1.5])
+    for _ in range(8):  # A root finder's absolute error would spoil the two small ones.
+        roots -= cubic(roots) / cubic.deriv()(roots)
+    a, b, d = roots
+    period = 4 * ellipkm1((b - a) / (d - a)) / np.sqrt(2 * (d - a) / 3)
+    options = {"weight": "alg", "wvar": (0.5, 0.5), "epsabs": 1e-13, "epsrel": 1e-13}
+    return period, -2 * quad(lambda x: np.sqrt(2 / 3 * (x - a)), b, d, **options)[0]
+
+
 @pytest.mark.parametrize("depth", [1e-4, 1e-8])
 def test_the_errors_hold_near_a_homoclinic_orbit(depth):
-    model = gm.Model({"x": "y", "y": "x - x^2 - y*(y^2/2 - x^2/2 + x^3/3 + c)"}, {"c": depth})
-    a, b, d = np.sort(np.roots([-2 / 3, 1, 0, -2 * depth]))
-    period = 4 * ellipkm1((b - a) / (d - a)) / np.sqrt(2 * (d - a) / 3)
-    area = quad(
-        lambda x: np.sqrt(2 / 3 * (x - a)),
-        b,
-        d,
-        weight="alg",
-        wvar=(0.5, 0.5),
-        epsabs=1e-13,
-        epsrel=1e-13,
-    )
-    cycle = gm.find_cycle(model, [0.5, 0])
+    period, log = near_loop_exactly(depth)
+    cycle = gm.find_cycle(NEAR_LOOP.with_parameters(c=depth), [0.5, 0])
     assert abs(cycle.period - period) < cycle.period_error < 1e-8 * period
-    assert abs(cycle.floquet.log_abs_multipliers[0] + 2 * area[0]) < cycle.floquet.error < 1e-8
+    assert abs(cycle.floquet.log_abs_multipliers[0] - log) < cycle.floquet.error < 1e-8
+
+
+@pytest.mark.filterwarnings("ignore:The Floquet multipliers settled")
+def test_the_errors_hold_from_many_starts_and_depths():
+    random, shares = np.random.default_rng(0), []
+    for depth in 10 ** random.uniform(-10, -5, 100):
+        period, log = near_loop_exactly(depth)
+        start = random.uniform([0.3, -0.1], [1.3, 0.1])
+        cycle = gm.find_cycle(NEAR_LOOP.with_parameters(c=depth), start)
+        assert abs(cycle.floquet.log_abs_multipliers[0] - log) < cycle.floquet.error
+        shares.append(abs(cycle.period - period) / cycle.period_error)
+    assert max(shares) < 1
+    assert np.median(shares) > 0.01  # An estimate that is huge would be of no use.
 
 
 def test_a_strongly_unstable_saddle_cycle():
@@ -272,8 +295,8 @@ def test_what_happens_instead_is_named(model, start, reason, words):
 
 
 def test_a_torus_is_not_called_chaos():
+    from gmperiodic.specific.integration.integrator import Integrator
     from gmperiodic.specific.search.attractor import settle
-    from gmperiodic.specific.search.integrator import Integrator
 
     second = {"u": "u*(1 - u^2 - v^2) - sqrt(2)*v", "v": "v*(1 - u^2 - v^2) + sqrt(2)*u"}
     with pytest.raises(gm.NoCycleError, match="quasi-periodic") as caught:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import gmperiodic as gm
-from gmperiodic.specific.collocation.newton import correct
+from gmperiodic.specific.collocation.orbit import node_phases
+from gmperiodic.specific.collocation.solver import correct
 from gmperiodic.specific.cycles.cycle import solved_of
 
 # K: T, C1, C2, ln λ, from DOP853 shooting at 1e-13.
@@ -144,7 +145,8 @@ def test_a_rough_orbit_as_from_a_branch_is_refined_first():
     exact = solved_of(gm.find_cycle(gm.load_model("rosenzweig-macarthur").with_parameters(K=6)))
     mesh = exact.orbit.mesh
     coarse = np.interp(np.linspace(0, len(mesh) - 1, 13), range(len(mesh)), mesh)
-    result = gm.validate(gm.Cycle(replace(exact, orbit=correct(exact.orbit.resampled(coarse)))))
+    rough = replace(exact.orbit, widths=np.diff(coarse), values=exact.orbit.at(node_phases(coarse)))
+    result = gm.validate(gm.Cycle(replace(exact, orbit=correct(rough))))
     assert set(statuses(result).values()) == {"passed"}
     assert result.log_multiplier == pytest.approx(TABLE[6][3], rel=1e-10)
 

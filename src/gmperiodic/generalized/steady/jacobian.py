@@ -208,7 +208,7 @@ class GeneralizedJacobian(Printable):
         return power_law_model(model.structure, scales, elasticities, levels, model.name)
 
     def _code(self, entries: Sequence[Expr], *shape: int) -> Evaluator:
-        return Evaluator(entries, shape, [sympy.Symbol(name) for name in self.parameters])
+        return Evaluator.of(entries, shape, [sympy.Symbol(name) for name in self.parameters])
 
     @cached_property
     def _matrix_code(self) -> Evaluator:
@@ -257,7 +257,7 @@ def code_for(jacobian: GeneralizedJacobian, names: Sequence[str]) -> Evaluator:
     }
     entries = [entry.xreplace(others) for entry in jacobian._entries]
     n = len(jacobian._model.variables)
-    return Evaluator(entries, (n, n), [sympy.Symbol(name) for name in names])
+    return Evaluator.of(entries, (n, n), [sympy.Symbol(name) for name in names])
 
 
 def checked_values(jacobian: GeneralizedJacobian, values: Mapping[str, Any]) -> dict[str, Floats]:

@@ -50,6 +50,12 @@ FUNCTIONS: dict[str, Function] = {
     "sign": Function(np.sign, lambda x: (sympy.S.Zero,)),
     "min": Function(np.minimum, lambda x, y: (_step(y - x), _step(x - y)), 2),
     "max": Function(np.maximum, lambda x, y: (_step(x - y), _step(y - x)), 2),
+    # The second argument where the first is above zero, and otherwise the third.
+    "_where": Function(
+        lambda test, x, y: np.asarray(np.where(test > 0, x, y))[()],
+        lambda test, x, y: (sympy.S.Zero, call("_where", test, 1, 0), call("_where", test, 0, 1)),
+        3,
+    ),
 }
 ALIASES = {"ln": "log", "arctan": "atan"}
 

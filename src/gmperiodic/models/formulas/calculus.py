@@ -13,11 +13,6 @@ from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Functi
 Functions = Mapping[str, Function]
 
 
-def derivative(f: Expr, x: Expr, functions: Functions = FUNCTIONS) -> Expr:
-    """∂f/∂x."""
-    return _chain(f, x, sympy.S.One, functions)
-
-
 def log_derivative(f: Expr, x: Expr, functions: Functions = FUNCTIONS) -> Expr:
     """∂f/∂ ln x."""
     return _chain(f, x, x, functions)

@@ -1,44 +1,68 @@
-"""Turns an array of expressions into one NumPy function."""
+"""Runs a tape in NumPy, on arrays of any shape. No text is ever executed."""
 
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import sympy
-from sympy.printing.str import StrPrinter
 
 from gmperiodic.arrays import Floats
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function
+from gmperiodic.models.formulas.tape import Node, Tape
+
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": lambda first, *rest: sum(rest, first),
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+}
 
 
 class Evaluator:
-    """Evaluates `entries`, given in row-major order for an array of `shape`.
+    """Evaluates an array of `shape`. `entries` holds what is not zero, by row-major place."""
 
-    The generated code holds none of the user's text: every symbol is replaced by a numbered one,
-    and every function is one of `functions`.
-    """
+    def __init__(self, tape: Tape, entries: Mapping[int, Node], shape: tuple[int, ...]) -> None:
+        self._shape, self._size = shape, math.prod(shape)
+        entries = {place: node for place, node in entries.items() if node != tape.zero}
+        self._blank = np.empty if len(entries) == self._size else np.zeros
+        # A result's slot is used again after its last reader, so few arrays are alive at once.
+        nodes = tape.needed(entries.values())
+        last = {k: node for node in nodes for k in tape.instructions[node].operands}
+        last |= dict.fromkeys(entries.values(), -1)
+        slots: dict[Node, int] = {}
+        spare: list[int] = []
+        self._slots: list[Any] = []
+        self._inputs: list[tuple[int, int]] = []
+        self._steps: list[tuple[int, Callable[..., Any], list[int]]] = []
+        for node in nodes:
+            operation, operands, value = tape.instructions[node]
+            spare += {slots[k] for k in operands if last[k] == node}
+            if operands and spare:
+                slots[node] = spare.pop()
+            else:
+                slots[node] = len(self._slots)
+                self._slots.append(np.float64(value))
+            if operation == "input":
+                self._inputs.append((slots[node], int(value)))
+            elif operation != "number":
+                function = _ARITHMETIC.get(operation) or tape.functions[operation].numeric
+                self._steps.append((slots[node], function, [slots[k] for k in operands]))
+        self._outputs = [(place, slots[node]) for place, node in entries.items()]
 
-    def __init__(
-        self,
+    @classmethod
+    def of(
+        cls,
         entries: Sequence[Expr],
         shape: tuple[int, ...],
         symbols: Sequence[Expr],
         functions: Mapping[str, Function] = FUNCTIONS,
-    ) -> None:
-        self._shape, self._size = shape, math.prod(shape)
-        self._filled = [k for k, entry in enumerate(entries) if entry != 0]
-        self._blank = np.empty if len(self._filled) == self._size else np.zeros
-        numbered = {symbol: sympy.Symbol(f"v{k}") for k, symbol in enumerate(symbols)}
-        self._function = sympy.lambdify(
-            list(numbered.values()),
-            [_in_doubles(entries[k].xreplace(numbered)) for k in self._filled],
-            modules=[{name: function.numeric for name, function in functions.items()}],
-            printer=_Printer({"order": "none"}),
-            cse=lambda expressions: sympy.cse(expressions, order="none"),
-            use_imps=False,
-            docstring_limit=0,
-        )
+    ) -> "Evaluator":
+        """For expressions in row-major order, whose arguments are the `symbols`."""
+        tape = Tape(functions)
+        tape.known.update((symbol, tape.input(k)) for k, symbol in enumerate(symbols))
+        return cls(tape, dict(enumerate(map(tape.lower, entries))), shape)
 
     @np.errstate(all="ignore")
     def __call__(self, arguments: Sequence[Any], points: tuple[int, ...] = ()) -> Floats:
@@ -46,28 +70,13 @@ class Evaluator:
 
         Overflow and undefined values come back as infinity and NaN, with no warning.
         """
+        slots = self._slots.copy()
+        for slot, k in self._inputs:
+            slots[slot] = arguments[k]
+        read = slots.__getitem__
+        for slot, function, operands in self._steps:
+            slots[slot] = function(*map(read, operands))
         result = self._blank((self._size, *points))
-        for k, value in zip(self._filled, self._function(*arguments), strict=True):
-            result[k] = value
+        for place, slot in self._outputs:
+            result[place] = slots[slot]
         return result.reshape(self._shape + points)
-
-    def bare(self) -> Callable[..., list[Any]] | None:
-        """The generated function, if it lists every entry. The caller must silence NumPy."""
-        return self._function if len(self._filled) == self._size else None
-
-
-def _in_doubles(expression: Expr) -> Expr:
-    """Fractions as doubles: one multiplication each, and no integers too large for NumPy."""
-    awkward = (n for n in expression.atoms(sympy.Rational) if n.q != 1 or abs(n.p) > 2**53)
-    return expression.xreplace({number: sympy.Float(number, 17) for number in awkward})
-
-
-class _Printer(StrPrinter):  # type: ignore[misc]
-    def _print_Float(self, number: Expr) -> str:
-        value = float(number)
-        return repr(value) if math.isfinite(value) else f"{math.copysign(1, value)}e999"
-
-    def _print_ImaginaryUnit(self, _: Expr) -> str:
-        return "(1e999 - 1e999)"  # NaN, as NumPy has it for the root of a negative number.
-
-    _print_NaN = _print_ComplexInfinity = _print_ImaginaryUnit

@@ -31,3 +31,7 @@ _slopes = legendre.legval(2 * NODES - 1, legendre.legder(_through_nodes, scl=2))
 DIFFERENTIATE: Floats = np.asarray(_slopes.T, dtype=np.float64)
 _gaps = np.subtract.outer(NODES, NODES) + np.eye(DEGREE + 1)
 BARYCENTRIC: Floats = np.asarray(1 / _gaps.prod(axis=1), dtype=np.float64)
+# As `condense` takes it: the last row leads from the rises at the Gauss points to that at 1.
+TABLEAU: Floats = np.vstack([INTEGRATE[:-1], legendre.legval(1.0, _through_nodes)[1:]])
+# Values at the nodes, on the left, to those at the nodes of both halves: shape (9, 18).
+HALVE: Floats = legendre.legval(np.append(NODES, NODES + 1) - 1, _through_nodes)

@@ -1,81 +1,153 @@
-"""How well a mesh resolves an orbit and its linearization, and a mesh that does better."""
+"""How well a mesh resolves a curve and its linearization, and a mesh that does better."""
+
+import math
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.collocation.gauss import DEGREE, TO_ENDS
-from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.foreign import flat
+from gmperiodic.specific.collocation.curve import POINTS, Curve, amplitude_of
+from gmperiodic.specific.collocation.gauss import NODES, TO_ENDS
+from gmperiodic.specific.dense import largest
+from gmperiodic.specific.integration.samples import between_samples
 
 FEWEST_INTERVALS = 8
 MOST_REMESHINGS = 24  # Enough to close in on a kink, which each round does eightfold.
+# An interval may span this many e-foldings or radians: its transition is then right to 1e-10.
+LONGEST_SPAN = 3.0
 # The error inside an interval over the defect at its end: max |∫P| / P(1) for Legendre's P_8.
 _ERROR_PER_DEFECT = 0.025
-# An interval may span this many e-foldings or radians: its transition is then right to 1e-10.
-_LONGEST_SPAN = 3.0
+_SAMPLES_AN_INTERVAL = 6
 
 
-def refinement_factors(orbit: Orbit, tolerance: float, stiff_intervals: float = 2000) -> Floats:
+@routine()
+def _end_defect(samples: Floats, j: int) -> float:
+    """How far the polynomial through the Gauss points misses `samples` (N, 9) at j's ends."""
+    start, end = samples[j, 0], samples[j + 1 if j + 1 < len(samples) else 0, 0]
+    for s in range(POINTS - 1):
+        start -= TO_ENDS[0, s] * samples[j, s + 1]
+        end -= TO_ENDS[1, s] * samples[j, s + 1]
+    return float(max(abs(start), abs(end)))
+
+
+@kernel(fastmath=FAST)
+def spans_and_jumps(curve: Curve, A: Floats) -> tuple[Floats, Floats]:
+    """Each interval's length in its fastest mode's time, and how far A is from smooth in it."""
+    n, _, N, _ = A.shape
+    spans, jumps, squares = np.zeros(N), np.zeros(N), np.empty(N * POINTS)
+    for a in range(n):
+        for i in range(N * POINTS):
+            squares[i] = 0.0
+        for b in range(n):
+            there, back = flat(A[a, b]), flat(A[b, a])  # Their product is free of the units.
+            for i in range(N * POINTS):
+                squares[i] += abs(there[i] * back[i])
+            for j in range(N):
+                jumps[j] = max(jumps[j], _end_defect(A[a, b], j))
+        for j in range(N):
+            for s in range(POINTS):
+                spans[j] = max(spans[j], squares[j * POINTS + s])
+    for j in range(N):
+        spans[j] = curve.period * curve.widths[j] * math.sqrt(spans[j])
+    return spans, jumps
+
+
+@kernel(fastmath=FAST)
+def refinement_factors(
+    curve: Curve, velocity: Floats, A: Floats, tolerance: float, stiff_intervals: float
+) -> Floats:
     """Into how many parts each interval should be cut, of shape (N,); below 1 it is fine as it is.
 
-    The orbit must meet `tolerance`, or less if it is small. Its Jacobian must be smooth within each
+    The curve must meet `tolerance`, or less if it is small. Its Jacobian must be smooth within each
     interval, and no interval may outlast the fastest mode, until that takes `stiff_intervals`.
     """
-    steps, A = orbit.period * orbit.widths, orbit.linearization
-    allowed = max(tolerance * orbit.unit, 1e-15 * np.abs(orbit.values).max())
-    errors = _interval_errors(orbit) / allowed
-    spans = _spans(orbit)
-    rough = _ERROR_PER_DEFECT * steps * _end_defects(A).max(axis=(0, 1)) / (1 + spans)
-    parts = np.maximum(errors, rough / max(tolerance, 1e-8)) ** (1 / (DEGREE + 1))
-    longest = max(_LONGEST_SPAN, spans.sum() / stiff_intervals)
-    return np.asarray(np.maximum(parts, spans / longest))
+    n, N, _ = velocity.shape
+    unit = min(amplitude_of(curve.values), 1.0)
+    allowed = max(tolerance * unit, 1e-15 * largest(flat(curve.values)))
+    (spans, jumps), parts, total = spans_and_jumps(curve, A), np.empty(N), 0.0
+    for j in range(N):
+        total += spans[j]
+    longest = max(LONGEST_SPAN, total / stiff_intervals)
+    for j in range(N):
+        step = _ERROR_PER_DEFECT * curve.period * curve.widths[j]
+        excess = step * jumps[j] / ((1 + spans[j]) * max(tolerance, 1e-8))
+        for a in range(n):
+            rate = abs(A[a, a, j, 0])  # A stiff variable turns a small error into a large defect.
+            for s in range(1, POINTS):
+                rate = min(rate, abs(A[a, a, j, s]))
+            excess = max(excess, step * _end_defect(velocity[a], j) / ((1 + step * rate) * allowed))
+        parts[j] = max(math.exp(math.log(excess) / POINTS), spans[j] / longest)
+    return parts
 
 
-def resolves_modes(orbit: Orbit) -> bool:
-    """Whether the intervals are short enough for their transitions to hold every decay."""
-    return bool(_spans(orbit).max() <= 1.01 * _LONGEST_SPAN)
-
-
-def has_kink(orbit: Orbit) -> bool:
-    """Whether the Jacobian jumps along the orbit, which costs the method its high order."""
-    A = orbit.linearization
-    return bool(_end_defects(A).max() > 1e-3 * np.abs(A).max())
-
-
-def better_mesh(orbit: Orbit, parts: Floats, attempt: int = 0) -> Floats:
+@routine(allocates=True)
+def better_widths(widths: Floats, parts: Floats, attempt: int, fewest: int) -> Floats:
     """A mesh that spreads the `refinement_factors` evenly, with more to spare at each `attempt`.
 
     If a few intervals still fall short after three, it cuts those up, to close in on a kink.
     """
-    if attempt >= 3 and np.count_nonzero(parts > 1) <= 16:
-        cuts = orbit.mesh[:-1, None] + orbit.widths[:, None] * np.arange(1, 8) / 8
-        return np.union1d(orbit.mesh, cuts[parts > 1])
-    parts = np.clip((1.35 + 0.1 * attempt) * parts, 0.4, 8.0)
-    # An estimate can vanish by chance, so an interval takes on some of its neighbours' need.
-    density = parts / orbit.widths
-    around = np.concatenate([density[-1:], density, density[:1]])
-    beside = np.minimum(np.sqrt(around[:-2] * around[2:]), 2 * density)
-    needed = np.append(0, (np.maximum(density, beside) * orbit.widths).cumsum())
-    intervals = max(int(needed[-1]) + 1, FEWEST_INTERVALS)
-    return np.interp(np.linspace(0, needed[-1], intervals + 1), needed, orbit.mesh)
+    N, short = len(widths), 0
+    for j in range(N):
+        short += parts[j] > 1
+    if attempt >= 3 and short <= 16:
+        finer, i = np.empty(N + 7 * short), 0
+        for j in range(N):
+            for _ in range(8 if parts[j] > 1 else 1):
+                finer[i] = widths[j] / 8 if parts[j] > 1 else widths[j]
+                i += 1
+        return finer
+    density, needs, total = np.empty(N), np.empty(N), 0.0
+    for j in range(N):
+        density[j] = min(max((1.35 + 0.1 * attempt) * parts[j], 0.4), 8.0) / widths[j]
+    for j in range(N):
+        # An estimate can vanish by chance, so an interval takes on some of its neighbours' need.
+        beside = min(math.sqrt(density[j - 1] * density[(j + 1) % N]), 2 * density[j])
+        needs[j] = max(density[j], beside) * widths[j]
+        total += needs[j]
+    return evenly(widths, needs, max(int(total) + 1, fewest))
 
 
-def _spans(orbit: Orbit) -> Floats:
-    """Each interval's length in the fastest mode's time; A_ij A_ji is free of the units."""
-    A = orbit.linearization
-    rates = np.sqrt(np.abs(A * A.swapaxes(0, 1)).sum(axis=1).max(axis=(0, 2)))
-    return np.asarray(orbit.period * orbit.widths * rates)
+@routine(allocates=True)
+def evenly(widths: Floats, needs: Floats, count: int) -> Floats:
+    """The widths of `count` intervals that share the `needs` of the given ones equally."""
+    others, share = np.zeros(count), 0.0
+    for j in range(len(needs)):
+        share += needs[j] / count
+    i, room = 0, share
+    for j in range(len(needs)):
+        left = needs[j]
+        while left > room and i < count - 1:
+            others[i] += widths[j] * room / needs[j]
+            i, left, room = i + 1, left - room, share
+        others[i] += widths[j] * left / needs[j]
+        room -= left
+    return others
 
 
-def _interval_errors(orbit: Orbit) -> Floats:
-    steps = orbit.period * orbit.widths
-    errors = _ERROR_PER_DEFECT * steps * _end_defects(orbit.velocity)
-    # A stiff variable turns a small error into a large defect.
-    stiffness = steps * np.abs(np.einsum("iijs->ijs", orbit.linearization)).min(axis=-1)
-    return np.asarray((errors / (1 + _ERROR_PER_DEFECT * stiffness)).max(axis=0))
+@kernel(fastmath=FAST)
+def curve_through(times: Floats, z: Floats) -> Curve:
+    """One lap of a trajectory, z (k, n) at rising `times` (k,), bent shut.
 
-
-def _end_defects(samples: Floats) -> Floats:
-    """How far the polynomial through the Gauss points misses `samples` (..., N, 9) at the ends."""
-    ends, starts = samples[..., 1:] @ TO_ENDS.T, samples[..., 0]
-    following = np.concatenate([starts[..., 1:], starts[..., :1]], axis=-1)
-    return np.asarray(np.maximum(np.abs(ends[..., 0] - starts), np.abs(ends[..., 1] - following)))
+    The mesh is dense where the samples are, and where the curve moves fast.
+    """
+    k, n = z.shape
+    period, steps, needs, length = times[-1] - times[0], np.empty(k - 1), np.zeros(k - 1), 1e-300
+    for i in range(k - 1):
+        steps[i] = (times[i + 1] - times[i]) / period
+        for a in range(n):
+            needs[i] += (z[i + 1, a] - z[i, a]) ** 2
+        needs[i] = math.sqrt(needs[i])
+        length += needs[i]
+    for i in range(k - 1):
+        needs[i] = 1 / k + needs[i] / length
+    widths = evenly(steps, needs, min(max(k // _SAMPLES_AN_INTERVAL, 16), 300))
+    values, point, start = np.empty((n, len(widths), POINTS)), np.empty(n), 0.0
+    for j in range(len(widths)):
+        for s in range(POINTS):
+            phase = start + widths[j] * NODES[s]
+            between_samples(times, z, times[0] + period * phase, point)
+            for a in range(n):
+                values[a, j, s] = point[a] - phase * (z[-1, a] - z[0, a])
+        start += widths[j]
+    return Curve(widths, values, period)

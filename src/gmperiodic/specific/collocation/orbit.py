@@ -9,14 +9,9 @@ from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError, Reason
-from gmperiodic.specific.collocation.condensation import interpolate
-from gmperiodic.specific.collocation.gauss import (
-    BARYCENTRIC,
-    DIFFERENTIATE,
-    INTEGRATE,
-    NODES,
-    WEIGHTS,
-)
+from gmperiodic.specific.collocation.curve import Curve, Jet, amplitude_of, interpolate
+from gmperiodic.specific.collocation.gauss import HALVE, INTEGRATE, NODES, WEIGHTS
+from gmperiodic.specific.collocation.mesh import curve_through
 from gmperiodic.specific.coordinates import Field
 
 
@@ -32,6 +27,18 @@ class Orbit:
     widths: Floats
     values: Floats
     period: float
+
+    @classmethod
+    def with_jet(cls, field: Field, curve: Curve, jet: Jet) -> Self:
+        """An orbit along which the field is known already."""
+        orbit = cls(field, *curve)
+        vars(orbit).update(velocity=jet.velocity, linearization=jet.linearization)
+        return orbit
+
+    @property
+    def curve(self) -> Curve:
+        """As kernels take it."""
+        return Curve(self.widths, self.values, self.period)
 
     @cached_property
     def mesh(self) -> Floats:
@@ -51,31 +58,12 @@ class Orbit:
     @cached_property
     def linearization(self) -> Floats:
         """The field's Jacobian at the nodes, of shape (n, n, N, 9)."""
-        return np.ascontiguousarray(self.field.linearization(self.values))
-
-    @cached_property
-    def slopes(self) -> Floats:
-        """The curve's own derivative by phase at the nodes, of shape (n, N, 9)."""
-        return self.values @ DIFFERENTIATE.T / self.widths[:, None]
-
-    @cached_property
-    def phase_condition(self) -> Floats:
-        """The weights (n, N, 9) of the phase condition: Σ heading · δz is the slide along z'."""
-        weighted = self.slopes * self.weights
-        return np.asarray(weighted / np.sqrt(np.vdot(weighted, self.slopes)))
-
-    @cached_property
-    def influence(self) -> Floats:
-        """From 0 to 1 at each node, (n, N, 9): a population that has crashed is felt by nobody."""
-        felt = np.abs(self.linearization).sum(axis=0)
-        usual = 0.1 * self.mean(felt)[:, None, None] + 1e-300
-        return np.where(self.field.logged[:, None, None], felt / (felt + usual), 1.0)
+        return self.field.linearization(self.values)
 
     @cached_property
     def amplitude(self) -> float:
         """The widest range of any working coordinate."""
-        flat = self.values.reshape(len(self.values), -1)
-        return float((flat.max(axis=1) - flat.min(axis=1)).max())
+        return amplitude_of(self.values)
 
     @property
     def unit(self) -> float:
@@ -102,22 +90,19 @@ class Orbit:
 
     def interpolate(self, samples: Floats, phases: ArrayLike) -> Floats:
         """`samples` (k, N, 9) taken at the nodes, at other phases."""
-        wrapped = np.asarray(phases, dtype=float) % 1.0
-        places = np.interp(wrapped.ravel(), self.mesh, np.arange(len(self.mesh), dtype=float))
-        found = interpolate(np.ascontiguousarray(samples), places, NODES, BARYCENTRIC)
-        return found.reshape(len(samples), *wrapped.shape)
+        wanted = np.array(phases, dtype=float)
+        found = interpolate(np.ascontiguousarray(samples), self.widths, wanted.ravel())
+        return found.reshape(len(samples), *wanted.shape)
 
     def states(self, times: ArrayLike) -> Floats:
         """The model's variables at any times, of shape (variables, *times.shape)."""
         return self.field.to_states(self.at(np.asarray(times, dtype=float) / self.period))
 
-    def resampled(self, mesh: Floats) -> Self:
-        """The same curve on another mesh."""
-        return replace(self, widths=np.diff(mesh), values=self.at(node_phases(mesh)))
-
     def halved(self) -> Self:
         """The same curve with every interval split in two."""
-        return self.resampled(np.sort(np.append(self.mesh, self.mesh[:-1] + self.widths / 2)))
+        halves = (self.values - self.values[..., :1]) @ HALVE + self.values[..., :1]
+        values = halves.reshape(len(halves), -1, len(NODES))
+        return replace(self, widths=np.repeat(self.widths / 2, 2), values=values)
 
 
 def node_phases(mesh: Floats) -> Floats:
@@ -126,21 +111,8 @@ def node_phases(mesh: Floats) -> Floats:
 
 
 def orbit_through(field: Field, times: Floats, z: Floats) -> Orbit:
-    """A guess from one lap of a trajectory: z (n, k) at increasing `times` (k,).
-
-    The mesh is dense where the samples are, and where the curve moves fast.
-    """
-    from scipy.interpolate import PchipInterpolator
-
-    period = float(times[-1] - times[0])
-    phases, kept = np.unique((times - times[0]) / period, return_index=True)
-    closed = z[:, kept] - np.outer(z[:, -1] - z[:, 0], phases)
-    length = np.append(0, np.linalg.norm(np.diff(closed), axis=0).cumsum())
-    progress = np.linspace(0, 1, len(phases)) + length / (length[-1] or 1.0)
-    intervals = min(max(len(phases) // 3, 24), 300)
-    mesh = np.interp(np.linspace(0, progress[-1], intervals + 1), progress, phases)
-    curve = PchipInterpolator(phases, closed, axis=1)
-    return Orbit(field, np.diff(mesh), np.ascontiguousarray(curve(node_phases(mesh))), period)
+    """A guess from one lap of a trajectory: z (n, k) at increasing `times` (k,)."""
+    return Orbit(field, *curve_through(np.array(times), np.array(z.T, order="C")))
 
 
 def ellipse(field: Field, centre: Floats, amplitude: float, frequency: float = 0.0) -> Orbit:

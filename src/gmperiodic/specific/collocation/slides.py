@@ -3,10 +3,11 @@
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.compiled import FAST, kernel
+from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.specific.collocation.gauss import NODES
 
 
-@kernel(fastmath=FAST)
+@routine(allocates=True)
 def _solve_ring(diagonal: Floats, beside: Floats, right: Floats) -> Floats:
     """Solve a positive definite system in which beside[j] links j to j + 1, round a ring."""
     last = len(diagonal) - 1
@@ -29,9 +30,7 @@ def _solve_ring(diagonal: Floats, beside: Floats, right: Floats) -> Floats:
 
 
 @kernel(fastmath=FAST)
-def slide_strain(
-    change: Floats, slopes: Floats, widths: Floats, nodes: Floats, stiffness: float
-) -> Floats:
+def slide_strain(change: Floats, slopes: Floats, widths: Floats, stiffness: float) -> Floats:
     """The strain −α' of the periodic, piecewise linear slide α that best explains `change`.
 
     Best means the least sum over the intervals of mean |change − α slopes|² + stiffness α'².
@@ -46,7 +45,7 @@ def slide_strain(
         beside[j] -= spring
         for a in range(n):
             for s in range(points):
-                early, late = (1 - nodes[s]) * slopes[a, j, s], nodes[s] * slopes[a, j, s]
+                early, late = (1 - NODES[s]) * slopes[a, j, s], NODES[s] * slopes[a, j, s]
                 diagonal[j] += early * early
                 diagonal[after] += late * late
                 beside[j] += early * late

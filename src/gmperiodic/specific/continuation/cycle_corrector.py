@@ -1,156 +1,182 @@
-"""Newton's method for a cycle with one free parameter, and the metric that measures its steps.
+"""Newton's method for a cycle with free parameters, and the metric that measures its steps."""
 
-A `Correction.shift` is in units of `ParameterRange.scale`.
-"""
-
-from dataclasses import dataclass, replace
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import NoCycleError
-from gmperiodic.specific.collocation.mesh import MOST_REMESHINGS, better_mesh, refinement_factors
-from gmperiodic.specific.collocation.moving_mesh import Correction
-from gmperiodic.specific.collocation.newton import Condition, Linearized, defect_of
-from gmperiodic.specific.collocation.orbit import Orbit, node_phases
-from gmperiodic.specific.continuation.point import ParameterRange
+from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.foreign import flat
+from gmperiodic.specific.collocation.curve import (
+    POINTS,
+    Correction,
+    Curve,
+    Jet,
+    amplitude_of,
+    jet_along,
+    moved,
+    resample,
+    size_of,
+)
+from gmperiodic.specific.collocation.linearized import Conditions, defect_of, linearize, solve
+from gmperiodic.specific.collocation.mesh import (
+    FEWEST_INTERVALS,
+    MOST_REMESHINGS,
+    better_widths,
+    refinement_factors,
+)
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS
-from gmperiodic.specific.stopping import CYCLE_CORRECTOR, StoppingRule
+from gmperiodic.specific.dense import dot, largest
+from gmperiodic.specific.stopping import CYCLE_CORRECTOR, converged, diverged
+from gmperiodic.specific.system import FreeParameters, System, parameter_unit
 
-_ROUGH_CORRECTOR = replace(CYCLE_CORRECTOR, tolerance=CYCLE_STEPS.rough)
 
+class Corrected(NamedTuple):
+    """A cycle if it was `found`, with the field along it, and how hard it was to find.
 
-@dataclass(frozen=True, eq=False)
-class Corrected:
-    """A cycle, its unit `tangent`, and how hard it was to find.
-
-    `miss` is the length of the first correction, and `secant` that of the angle between the
-    tangent and the normal.
+    The k `tangents` are stacked `Correction`s. Each is orthogonal to all the normals but its
+    own, and has length 1. `miss` is the length of the first correction, and `secant` that of the
+    angle between the last tangent and its normal.
     """
 
-    orbit: Orbit
-    tangent: Correction
+    found: bool
+    curve: Curve
+    jet: Jet
+    tangents: tuple[Floats, Floats, Floats]
     miss: float
     secant: float
 
 
-@np.errstate(all="ignore")
-def correct_across(
-    domain: ParameterRange, orbit: Orbit, normal: Correction, worst_miss: float = np.inf
-) -> Corrected | None:
-    """The cycle reached from `orbit` at right angles to `normal`, on a mesh that suits it."""
-    miss = None
-    for attempt in range(MOST_REMESHINGS):
-        condition = _condition(orbit, normal)
-        rule = CYCLE_CORRECTOR if attempt else _ROUGH_CORRECTOR
-        reached = _newton(domain, orbit, condition, rule, worst_miss)
-        if reached is None:
-            return None
-        system, correction, first = reached
-        miss = first if miss is None else miss
-        orbit = system.orbit if attempt else applied(domain, system.orbit, correction)
-        # In the plane the multiplier is a quadrature, which needs no resolved decay.
-        parts = refinement_factors(
-            orbit, CYCLE_STEPS.tolerance, 100 if len(orbit.values) == 2 else 1000
-        )
-        wasteful = not attempt and len(parts) > 12 and parts.mean() < CYCLE_STEPS.wasteful
-        if not parts.max() <= 1 or wasteful:
-            if not 0 < parts.sum() < np.inf:
-                return None
-            mesh = better_mesh(orbit, parts, attempt)
-            if len(mesh) > CYCLE_STEPS.most_intervals:
-                return None
-            normal, orbit = _resampled(normal, orbit, mesh), orbit.resampled(mesh)
-        elif attempt:
-            tangent = system.tangent(condition)
-            secant = _length(orbit, tangent) * _length(orbit, normal)
-            orbit, tangent = _rescaled(orbit, tangent)
-            return Corrected(orbit, tangent.scaled(1 / _length(orbit, tangent)), miss, secant)
-        worst_miss = np.inf
-    return None
-
-
-def parameter_only(orbit: Orbit, shift: float) -> Correction:
-    """The normal that holds the parameter fixed."""
-    return Correction(np.zeros_like(orbit.values), np.zeros_like(orbit.widths), float(shift))
-
-
-def applied(domain: ParameterRange, orbit: Orbit, correction: Correction) -> Orbit:
-    """`orbit` after `correction`, with its parameter shifted too."""
-    value = orbit.field.model.parameters[domain.parameter]
-    field = orbit.field.with_parameter(
-        domain.parameter, value + correction.shift * domain.scale(value)
-    )
-    return correction.apply(orbit, field=field)
-
-
-def centred(values: Floats) -> Floats:
-    """`values` (n, N, 9) less each variable's mean over the nodes."""
-    flat = values.reshape(len(values), -1)
-    return np.asarray(values - (flat.sum(axis=1) / flat.shape[1])[:, None, None])
-
-
-def _newton(
-    domain: ParameterRange,
-    orbit: Orbit,
-    condition: Condition,
-    rule: StoppingRule,
-    worst_miss: float,
-) -> tuple[Linearized, Correction, float] | None:
-    """The equations once `rule` is met, the next correction, and the first one's length."""
-    name, before, first = domain.parameter, np.inf, None
-    for _ in rule:
-        unit = domain.scale(orbit.field.model.parameters[name])
-        derivative = unit * orbit.field.parameter_derivative(orbit.values, name)
-        system = Linearized.at(orbit, defect_of(orbit), derivative)
-        try:
-            correction = system.solve(condition)
-        except NoCycleError:
-            return None
-        if condition.fixes_parameter:  # Rounding must not move it.
-            correction = replace(correction, shift=0.0)
-        size = correction.size(orbit.unit) + abs(correction.shift)
-        first = _length(orbit, correction) if first is None else first
-        if rule.diverged(size, before) or first > worst_miss or np.abs(correction.strain).max() > 3:
-            return None
-        if rule.converged(size, before):
-            return system, correction, first
-        orbit, before = applied(domain, orbit, correction), size
-        if not orbit.amplitude > 1e-7:
-            return None
-    return None
-
-
-def _weighted(orbit: Orbit, change: Floats) -> Floats:
+@routine()
+def _weigh(change: Floats, amplitude: float, weighted: Floats) -> None:
     """The metric applied to a change: its mean counts as it is, the rest against the amplitude."""
-    wave, amplitude = centred(change), orbit.amplitude
-    weighted = wave / amplitude**2 + (change - wave) / max(amplitude, 1.0) ** 2
-    return np.asarray(weighted / change[0].size)
+    for a in range(len(change)):
+        own, result, mean = flat(change[a]), flat(weighted[a]), 0.0
+        for i in range(len(own)):
+            mean += own[i] / len(own)
+        wave, level = 1 / (len(own) * amplitude**2), mean / (len(own) * max(amplitude, 1.0) ** 2)
+        for i in range(len(own)):
+            result[i] = wave * (own[i] - mean) + level
 
 
-def _length(orbit: Orbit, correction: Correction) -> float:
-    values = np.vdot(_weighted(orbit, correction.values), correction.values)
-    return float(np.sqrt(values + (orbit.widths @ correction.strain) ** 2 + correction.shift**2))
+@kernel(fastmath=FAST)
+def length_of(curve: Curve, values: Floats, stretch: float, shifts: Floats) -> float:
+    """The arclength of a change in the values, in ln T and in the parameters."""
+    weighted = np.empty(values.shape)
+    _weigh(values, amplitude_of(curve.values), weighted)
+    return math.sqrt(dot(flat(weighted), flat(values)) + stretch**2 + dot(shifts, shifts))
 
 
-def _condition(orbit: Orbit, normal: Correction) -> Condition:
-    stretch = float(orbit.widths @ normal.strain)
-    return Condition(_weighted(orbit, normal.values), stretch, normal.shift)
+@routine(allocates=True)
+def _units(system: System, free: FreeParameters) -> Floats:
+    units = np.empty(len(free.places))
+    for q in range(len(units)):
+        units[q] = parameter_unit(free.ranges[q, 0], free.ranges[q, 1], system.data[free.places[q]])
+    return units
 
 
-def _rescaled(orbit: Orbit, correction: Correction) -> tuple[Orbit, Correction]:
-    """In new units, if a variable that is no logarithm has outgrown its own."""
-    field = orbit.field
-    if field.all_logged or orbit.amplitude < 2:
-        return orbit, correction
-    factors = np.where(field.logged, 1.0, np.maximum(np.ptp(orbit.values, axis=(1, 2)), 1.0))
-    field = replace(field, scale=field.scale * factors)
-    orbit = replace(orbit, field=field, values=orbit.values / factors[:, None, None])
-    return orbit, replace(correction, values=correction.values / factors[:, None, None])
+@routine()
+def _holds(normals: Conditions, q: int) -> bool:
+    """Whether some normal says no more than that parameter q stays, which rounding must respect."""
+    for i in range(len(normals.stretches)):
+        alone = abs(normals.shifts[i, q]) ** 2 == dot(normals.shifts[i], normals.shifts[i])
+        if alone and normals.stretches[i] == 0 and largest(flat(normals.values[i])) == 0:
+            return True
+    return False
 
 
-def _resampled(correction: Correction, orbit: Orbit, mesh: Floats) -> Correction:
-    strain = np.full(len(mesh) - 1, orbit.widths @ correction.strain)
-    return Correction(
-        orbit.interpolate(correction.values, node_phases(mesh)), strain, correction.shift
-    )
+@kernel(fastmath=FAST)
+def correct_across(
+    system: System,
+    free: FreeParameters,
+    curve: Curve,
+    normals: Conditions,
+    worst_miss: float,
+    tolerance: float,
+) -> Corrected:
+    """The cycle reached from `curve` across the `normals`, on a mesh within `tolerance`.
+
+    The free parameters change in the system's data. The first mesh will be replaced, so Newton's
+    method stops early on it.
+    """
+    k, n, N, _ = normals.values.shape
+    attempt, iteration, before, miss = 0, 0, math.inf, math.nan
+    conditions = normals
+    while True:
+        amplitude, N = amplitude_of(curve.values), len(curve.widths)
+        jet, units = jet_along(system, curve.values, k), _units(system, free)
+        if iteration == 0:
+            conditions = Conditions(np.empty((k, n, N, POINTS)), normals.stretches, normals.shifts)
+            for i in range(k):
+                _weigh(normals.values[i], amplitude, conditions.values[i])
+        if not amplitude > 1e-7 or iteration == CYCLE_CORRECTOR.iterations:
+            break
+        done = attempt == 0 and before < CYCLE_STEPS.rough
+        if not done:
+            defect = defect_of(curve, jet.velocity)
+            equations = linearize(system, curve, jet, defect, conditions, units)
+            change = solve(system, curve, jet.linearization, equations, 0)
+            size = size_of(change, min(amplitude, 1.0))
+            if not miss >= 0:
+                miss = length_of(
+                    curve, change.values, dot(curve.widths, change.strain), change.shifts
+                )
+            too_far = miss > worst_miss or largest(change.strain) > 3
+            if too_far or diverged(CYCLE_CORRECTOR, size, before):
+                break
+            done = attempt > 0 and converged(CYCLE_CORRECTOR, size, before)
+            if not done:
+                for q in range(k):
+                    system.data[free.places[q]] += (
+                        (not _holds(normals, q)) * change.shifts[q] * units[q]
+                    )
+                curve, iteration, before = moved(curve, change, 1.0), iteration + 1, size
+                continue
+        stiff = CYCLE_STEPS.stiff_planar if n == 2 else CYCLE_STEPS.stiff_intervals
+        parts = refinement_factors(curve, jet.velocity, jet.linearization, tolerance, stiff)
+        total, worst = 0.0, largest(parts)
+        for j in range(N):
+            total += parts[j]
+        if worst <= 1 and attempt > 0:
+            values, strains, shifts = (
+                np.empty((k, n, N, POINTS)),
+                np.empty((k, N)),
+                np.empty((k, k)),
+            )
+            secant = 1.0
+            for i in range(k):
+                tangent = solve(system, curve, jet.linearization, equations, i + 1)
+                secant = length_of(
+                    curve, tangent.values, dot(curve.widths, tangent.strain), tangent.shifts
+                )
+                _store(Correction(values[i], strains[i], shifts[i]), tangent, 1 / secant)
+                secant *= length_of(
+                    curve, normals.values[i], normals.stretches[i], normals.shifts[i]
+                )
+            return Corrected(secant < math.inf, curve, jet, (values, strains, shifts), miss, secant)
+        if not worst < math.inf or attempt == MOST_REMESHINGS:
+            break
+        if worst > 1 or (N > 12 and total < CYCLE_STEPS.wasteful * N):
+            widths = better_widths(curve.widths, parts, attempt, FEWEST_INTERVALS)
+            if len(widths) > CYCLE_STEPS.most_intervals:
+                break
+            stacked = resample(normals.values.reshape(k * n, N, POINTS), curve.widths, widths)
+            values = stacked.reshape(k, n, len(widths), POINTS)
+            normals = Conditions(values, normals.stretches, normals.shifts)
+            curve = Curve(widths, resample(curve.values, curve.widths, widths), curve.period)
+        attempt, iteration, before = attempt + 1, 0, math.inf
+    return Corrected(False, curve, jet, (normals.values, normals.shifts, normals.shifts), miss, 1.0)
+
+
+@routine()
+def _store(target: Correction, source: Correction, factor: float) -> None:
+    _scale(flat(target.values), flat(source.values), factor)
+    _scale(target.strain, source.strain, factor)
+    _scale(target.shifts, source.shifts, factor)
+
+
+@routine()
+def _scale(target: Floats, source: Floats, factor: float) -> None:
+    for i in range(len(target)):
+        target[i] = factor * source[i]

@@ -11,15 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.collocation.moving_mesh import Correction
+from gmperiodic.errors import SolveError
+from gmperiodic.specific.collocation.curve import Correction, moved
+from gmperiodic.specific.collocation.linearized import Conditions
 from gmperiodic.specific.collocation.orbit import Orbit
-from gmperiodic.specific.continuation.cycle_corrector import (
-    applied,
-    centred,
-    correct_across,
-    parameter_only,
-)
-from gmperiodic.specific.continuation.cycle_multipliers import spectrum_of
+from gmperiodic.specific.continuation.cycle_corrector import correct_across, length_of
 from gmperiodic.specific.continuation.homoclinic import (
     Progress,
     diverges_at_end,
@@ -31,6 +27,7 @@ from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterR
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.multipliers import invader_multipliers, kink_error, own_multipliers
 from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.stability.floquet import Floquet
 
@@ -54,19 +51,25 @@ class CyclePoint(ContinuationPoint):
         allowed = (
             np.inf if length is None else CYCLE_STEPS.worst_miss * (abs(length) + STEPS.finest)
         )
-        found = correct_across(domain, orbit, normal, allowed)
-        if found is None or (
-            length is not None and normal.values.any() and found.secant > 1 / CYCLE_STEPS.alignment
-        ):
+        field, name = orbit.field, domain.parameter
+        system = field.system(name)._replace(data=field.data.copy())
+        free, stretch = domain.free(field), np.array([orbit.widths @ normal.strain])
+        normals = Conditions(normal.values[None], stretch, normal.shifts[None])
+        result = correct_across(system, free, orbit.curve, normals, allowed, CYCLE_STEPS.tolerance)
+        turned = length is not None and result.secant > 1 / CYCLE_STEPS.alignment
+        if not result.found or (turned and normal.values.any()):
             return None
+        field = field.with_parameter(name, float(system.data[free.places[0]]))
+        orbit = Orbit.with_jet(field, result.curve, result.jet)
+        tangent = Correction(*(part[0] for part in result.tangents))
         aim = allowed * CYCLE_STEPS.aimed_miss / CYCLE_STEPS.worst_miss
-        step_factor = min(STEPS.most_growth, aim / (found.miss + 1e-300))
-        return cls(domain, step_factor, found.orbit, found.tangent)
+        step_factor = min(STEPS.most_growth, aim / (result.miss + 1e-300))
+        return cls(domain, step_factor, *_rescaled(orbit, tangent))
 
     @classmethod
     def at(cls, domain: ParameterRange, orbit: Orbit) -> "CyclePoint | None":
         """The cycle near `orbit` at its field's own parameter, facing higher values."""
-        return cls.near(domain, orbit, parameter_only(orbit, 1.0))
+        return cls.near(domain, orbit, _parameter_only(orbit, 1.0))
 
     @property
     def field(self) -> Field:
@@ -78,7 +81,7 @@ class CyclePoint(ContinuationPoint):
 
     @property
     def slope(self) -> float:
-        return self.tangent.shift
+        return float(self.tangent.shifts[0])
 
     @cached_property
     def drift(self) -> Floats:
@@ -92,7 +95,7 @@ class CyclePoint(ContinuationPoint):
     @cached_property
     def swelling(self) -> float:
         """The relative growth of the oscillation along the tangent."""
-        wave = centred(self.orbit.values)
+        wave = self.orbit.values - self.orbit.values.mean(axis=(1, 2), keepdims=True)
         return float(np.vdot(wave, self.tangent.values) / np.vdot(wave, wave))
 
     @property
@@ -108,7 +111,15 @@ class CyclePoint(ContinuationPoint):
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        return spectrum_of(self.orbit)
+        orbit = self.orbit
+        try:
+            parts = [own_multipliers(orbit), invader_multipliers(orbit)]
+        except SolveError:  # One cycle without multipliers must not cost the whole branch.
+            count = len(orbit.field.model.variables) - 1
+            parts = [Floquet(np.zeros(count), np.zeros(count), np.full(count, np.inf))]
+        exponents = np.concatenate([one.log_abs_multipliers + 1j * one.phases for one in parts])
+        errors = np.concatenate([one.errors for one in parts]) + kink_error(orbit)
+        return Spectrum(exponents, errors, len(orbit.values) - 1)
 
     @property
     def progress(self) -> Progress:
@@ -117,16 +128,15 @@ class CyclePoint(ContinuationPoint):
         return Progress(self.value, self.orbit.period, rate, self.stretch)
 
     def step(self, length: float, value: float | None = None) -> "CyclePoint | None":
-        guess = applied(self.domain, self.orbit, self.tangent.scaled(length))
-        normal = self.tangent
-        if value is not None:
-            guess = replace(guess, field=self.field.with_parameter(self.domain.parameter, value))
-            normal = parameter_only(guess, np.sign(self.slope))
+        target = self.value + length * self.slope * self.domain.scale(self.value)
+        field = self.field.with_parameter(self.domain.parameter, target if value is None else value)
+        guess = Orbit(field, *moved(self.orbit.curve, self.tangent, float(length)))
+        normal = self.tangent if value is None else _parameter_only(guess, np.sign(self.slope))
         found = self.near(self.domain, guess, normal, length)
         return None if found is None or self._loses_a_lap(found.orbit) else found
 
     def reversed(self) -> "CyclePoint":
-        return replace(self, tangent=self.tangent.scaled(-1.0))
+        return replace(self, tangent=Correction(*(-part for part in self.tangent)))
 
     def signature(self, field: Field) -> Floats:
         orbit = self.orbit
@@ -217,3 +227,24 @@ class CyclePoint(ContinuationPoint):
 
 def _lap_gap(orbit: Orbit, phases: Floats) -> Floats:
     return orbit.at(phases + 0.5) - orbit.at(phases)
+
+
+def _parameter_only(orbit: Orbit, shift: float) -> Correction:
+    """The normal that holds the parameter fixed."""
+    return Correction(np.zeros_like(orbit.values), np.zeros_like(orbit.widths), np.array([shift]))
+
+
+def _rescaled(orbit: Orbit, tangent: Correction) -> tuple[Orbit, Correction]:
+    """In new units, if a variable that is no logarithm has outgrown its own."""
+    field = orbit.field
+    if field.all_logged or orbit.amplitude < 2:
+        return orbit, tangent
+    factors = np.where(field.logged, 1.0, np.maximum(np.ptp(orbit.values, axis=(1, 2)), 1.0))
+    if factors.max() < 2:
+        return orbit, tangent
+    field = replace(field, scale=field.scale * factors)
+    orbit = replace(orbit, field=field, values=orbit.values / factors[:, None, None])
+    tangent = tangent._replace(values=tangent.values / factors[:, None, None])
+    stretch = float(orbit.widths @ tangent.strain)
+    length = length_of(orbit.curve, tangent.values, stretch, tangent.shifts)
+    return orbit, Correction(*(part / length for part in tangent))

@@ -14,6 +14,7 @@ from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.steady.states import SteadyState
+from gmperiodic.specific.system import FreeParameters, parameter_unit
 from gmperiodic.stability.verdict import growth_signs
 
 
@@ -28,8 +29,12 @@ class ParameterRange:
 
     def scale(self, value: float) -> float:
         """The change in the parameter that counts as 1. Over decades it is a relative change."""
-        span = self.high - self.low
-        return min(span, 2.5 * abs(value)) if self.low * self.high > 0 else span
+        return float(parameter_unit(self.low, self.high, value))
+
+    def free(self, field: Field) -> FreeParameters:
+        """The parameter as kernels take it."""
+        place = list(field.model.parameters).index(self.parameter)
+        return FreeParameters(np.array([place]), np.array([[self.low, self.high]]))
 
     def precision(self, value: float) -> float:
         """The size against which an error in the parameter is measured."""

@@ -4,11 +4,10 @@ Lengths are arclengths in working coordinates, in which the parameter counts by
 `ParameterRange.scale`. A slope is the parameter's share of the unit tangent.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class StepSizes:
+class StepSizes(NamedTuple):
     """Step size control."""
 
     first: float = 0.05
@@ -28,8 +27,7 @@ class StepSizes:
     landing: float = 1.2
 
 
-@dataclass(frozen=True)
-class SteadySteps:
+class SteadySteps(NamedTuple):
     """Limits on one step along steady states."""
 
     # The change in the parameter, which gives a diagram some 25 points, and the whole length.
@@ -48,8 +46,7 @@ class SteadySteps:
     offset: float = 1e-3
 
 
-@dataclass(frozen=True)
-class CycleSteps:
+class CycleSteps(NamedTuple):
     """Limits on one step along cycles, and on their meshes."""
 
     # The change in the parameter and in ln T, and the share of its amplitude that a cycle may
@@ -71,10 +68,13 @@ class CycleSteps:
     most_intervals: int = 6000
     # A mesh that uses less than this share of the error allowed is coarsened.
     wasteful: float = 0.45
+    # The most intervals that are spent on resolving fast decays. In the plane the multiplier is a
+    # quadrature, which needs none resolved.
+    stiff_intervals: float = 1000.0
+    stiff_planar: float = 100.0
 
 
-@dataclass(frozen=True)
-class Endings:
+class Endings(NamedTuple):
     """How the natural end of a branch is recognized."""
 
     # Below this slope the parameter has stopped changing, and the slope's sign means nothing.
@@ -101,8 +101,7 @@ class Endings:
     halt: float = 0.01
 
 
-@dataclass(frozen=True)
-class Likeness:
+class Likeness(NamedTuple):
     """When two results are the same. Differences in the parameter are relative."""
 
     # Parameter values that differ by rounding, and a branch that stops so near an end of the

@@ -19,7 +19,7 @@ from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterR
 from gmperiodic.specific.continuation.settings import ENDINGS, STEADY_STEPS, STEPS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.steady.states import SteadyState
-from gmperiodic.specific.stopping import STEADY_CORRECTOR
+from gmperiodic.specific.stopping import STEADY_CORRECTOR, converged, diverged
 from gmperiodic.stability.verdict import margin
 
 
@@ -52,7 +52,7 @@ class SteadyPoint(ContinuationPoint):
         units, before = _units(domain, field, z), np.inf
         system, right = np.empty((len(normal), len(normal))), np.zeros((len(normal), 2))
         system[-1], right[-1, 1] = normal, 1.0
-        for iteration in STEADY_CORRECTOR:
+        for iteration in range(STEADY_CORRECTOR.iterations):
             A = field.linearization(z)
             system[:-1, :-1], system[:-1, -1] = A, field.parameter_derivative(z, name)
             system[:-1] *= units
@@ -63,14 +63,14 @@ class SteadyPoint(ContinuationPoint):
             except np.linalg.LinAlgError:
                 return None
             size = np.sqrt(change @ change)
-            if STEADY_CORRECTOR.converged(size, before):
+            if converged(STEADY_CORRECTOR, size, before):
                 return cls(domain, step_factor, field, z, tangent / np.sqrt(tangent @ tangent), A)
             if iteration == 0 and length is not None:
                 miss = size / (abs(length) + STEPS.shortest)
                 if miss > STEADY_STEPS.worst_miss:
                     return None
                 step_factor = min(STEPS.most_growth, STEADY_STEPS.aimed_miss / miss)
-            if STEADY_CORRECTOR.diverged(size, before):
+            if diverged(STEADY_CORRECTOR, size, before):
                 return None
             change = change * units
             change[-1] *= normal[:-1].any()  # Rounding must not move a parameter that is held.

@@ -5,17 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from gmperiodic.arrays import Floats, zoom_to_peaks
+from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError, Reason
-from gmperiodic.specific.collocation.condensation import close_cycle
-from gmperiodic.specific.collocation.mesh import refinement_factors
-from gmperiodic.specific.collocation.newton import (
-    ORBIT_TOLERANCE,
-    Linearized,
-    defect_of,
-    solve_orbit,
-)
+from gmperiodic.specific.collocation.curve import distance_to
 from gmperiodic.specific.collocation.orbit import Orbit, node_phases
+from gmperiodic.specific.collocation.solver import closing_conditions, is_resolved, solve_orbit
 from gmperiodic.specific.cycles.solved import SolvedCycle, cycle_from
 from gmperiodic.specific.stopping import NEUTRAL_CYCLE
 from gmperiodic.stability.verdict import may_be_neutral
@@ -60,7 +54,7 @@ def try_close(guess: Orbit) -> SolvedCycle | None:
 
 def refined(cycle: SolvedCycle) -> SolvedCycle:
     """The cycle as exact between its nodes as `close` leaves it. A branch saves that effort."""
-    if is_neutral(cycle) or refinement_factors(cycle.orbit, ORBIT_TOLERANCE).max() <= 1:
+    if is_neutral(cycle) or is_resolved(cycle.orbit):
         return cycle
     finer = try_close(cycle.orbit)
     return finer if finer and distance(finer, cycle.states(0.0)) < _SAME else cycle
@@ -84,18 +78,7 @@ def is_neutral(cycle: SolvedCycle) -> bool:
 
 def distance(cycle: SolvedCycle, state: Floats) -> float:
     """How far `state` is from the cycle, as a share of the cycle's extent."""
-    orbit = cycle.orbit
-    z, phases = orbit.field.to_working(state), cycle.times / cycle.period
-
-    def misses(at: Floats) -> Floats:
-        return np.asarray(np.linalg.norm(np.moveaxis(orbit.at(at), 0, -1) - z, axis=-1))
-
-    # Another turn of the cycle may have the nearest sample, so several are followed up.
-    nearest = np.argsort(misses(phases))[:12]
-    widths = np.diff(phases)
-    reach = np.maximum(widths[nearest - 1], widths[nearest % len(widths)])
-    best = zoom_to_peaks(lambda near: -misses(near), phases[nearest], reach, 7)
-    return float(misses(best).min() / orbit.amplitude)
+    return distance_to(cycle.orbit.curve, cycle.orbit.field.to_working(state))
 
 
 def same(one: SolvedCycle, other: SolvedCycle) -> bool:
@@ -128,17 +111,17 @@ def _least_period(orbit: Orbit) -> Orbit:
 def _correct_through(z: Floats, orbit: Orbit) -> Orbit:
     """Newton's method in which z(0) = `z` replaces the phase condition and picks from a family."""
     n, weight = len(z), 1e-3  # Closing the orbit comes first, and the pin settles what is left.
-    for _ in NEUTRAL_CYCLE:
-        basis, closure = close_cycle(Linearized.at(orbit, defect_of(orbit)).maps)
+    for _ in range(NEUTRAL_CYCLE.iterations):
+        closure, change_for = closing_conditions(orbit)
         pin = np.column_stack([np.eye(n, n + 1), orbit.values[:, 0, 0] - z])
-        rows = np.vstack([closure, weight * pin])
+        rows = np.vstack([closure[:n], weight * pin])
         if not np.isfinite(rows).all():
             break
         w = np.append(np.linalg.lstsq(rows[:, :-1], -rows[:, -1])[0], 1.0)
-        change = basis @ w
+        change = change_for(w)
         orbit = replace(orbit, values=orbit.values + change, period=orbit.period * np.exp(w[-2]))
-        if NEUTRAL_CYCLE.converged(np.abs(change).max() / orbit.amplitude):
-            if not NEUTRAL_CYCLE.converged(np.abs(rows @ w).max() / orbit.amplitude):
+        if np.abs(change).max() < NEUTRAL_CYCLE.tolerance * orbit.amplitude:
+            if not np.abs(rows @ w).max() < NEUTRAL_CYCLE.tolerance * orbit.amplitude:
                 break
             return replace(orbit, period=float(orbit.period))
     raise NoCycleError(

@@ -9,12 +9,16 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError
 from gmperiodic.models.model import Model
-from gmperiodic.specific.collocation.newton import Linearized, correct, defect_of
 from gmperiodic.specific.collocation.orbit import Orbit, node_phases
-from gmperiodic.stability.floquet import Floquet, floquet_multipliers, widened
+from gmperiodic.specific.collocation.solver import correct, rounded_worst
+from gmperiodic.specific.cycles.multipliers import invader_multipliers, own_multipliers
+from gmperiodic.stability.floquet import Floquet, joined, widened
 
 _SETTLED = 1e-9
 _MOST_HALVINGS = 3
+_ROUNDING = 1e-15
+# A shift of the orbit whose effect on the multipliers the least error covers.
+_NEGLIGIBLE = 2e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +53,20 @@ class SolvedCycle:
         return self.orbit.field.densities(self.orbit.at(times / self.period))
 
 
-def _polish(orbit: Orbit) -> Orbit:
-    """Newton's method and then one step more, which shows how far rounding can move the orbit."""
-    orbit = correct(orbit)
-    return Linearized.at(orbit, defect_of(orbit)).solve().apply(orbit)
-
-
-def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = _polish) -> SolvedCycle:
+def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = correct) -> SolvedCycle:
     """The cycle on a solved `orbit`, whose mesh is halved until the multipliers settle.
 
     Near a homoclinic orbit they move long after the residual has stopped, so their own change is
-    the test, and it goes into their errors.
+    the test. It goes into their errors, as does the most that rounding can move them.
     """
-    coarse, before = _multipliers(orbit), np.inf
+    coarse = _multipliers(orbit)
+    # Rounding moves a neutral cycle along its family, and its corrector holds it against that.
+    rounded = rounded_worst(orbit) if corrector is correct else []
+    noise, period_noise = np.zeros_like(coarse.errors), 0.0
+    for other in rounded:
+        if not np.abs(other.values - orbit.values).max() < _NEGLIGIBLE * orbit.unit:
+            noise = np.maximum(noise, _changes(orbit, coarse, other)[1])
+        period_noise = max(period_noise, np.nan_to_num(abs(other.period / orbit.period - 1), nan=1))
     for halvings in range(_MOST_HALVINGS):
         try:
             finer = corrector(orbit.halved())
@@ -69,46 +74,29 @@ def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = _polish) -> S
             if not halvings:
                 raise
             break
-        fine = _multipliers(finer)
-        change = np.abs(fine.log_abs_multipliers - coarse.log_abs_multipliers)
-        drift = abs(finer.period / orbit.period - 1)
+        fine, change, drift = _changes(orbit, coarse, finer)
         sizes = np.maximum(1, np.abs(fine.log_abs_multipliers))
-        change[fine.errors > 0.01 * sizes] = 0  # These are only bracketed, and will not settle.
-        worst = max(drift, (change / sizes).max())
-        # Once rounding rules, one change may be small by chance, so the one before counts too.
-        shared = max(drift, min(before, 100 * worst) if halvings else 0.0, 1e-13)
-        errors = 8 * (change + shared * sizes)
-        cycle = SolvedCycle(finer, widened(fine, errors), 8 * shared * finer.period)
-        if worst < _SETTLED:
+        errors = 8 * (change + max(drift, 1e-13) * sizes) + 4 * noise
+        period_error = (8 * max(drift - period_noise, 1e-13) + drift + period_noise) * finer.period
+        cycle = SolvedCycle(finer, widened(fine, errors), period_error)
+        if drift < _SETTLED + period_noise and (change < _SETTLED * sizes + noise).all():
             break
-        orbit, coarse, before = finer, fine, worst
+        orbit, coarse = finer, fine
     return cycle
 
 
-def invader_multipliers(orbit: Orbit) -> Floquet:
-    """How much the absent species grow over one period when they are rare."""
-    field, T = orbit.field, orbit.period
-    if not len(field.absent):
-        return Floquet(*np.empty((3, 0)))
-    return floquet_multipliers(
-        lambda t: field.invasion_matrix(orbit.at(t / T)), T, mesh=orbit.mesh * T, warn=False
-    )
-
-
-def own_multipliers(orbit: Orbit, tolerance: float = 1e-10) -> Floquet:
-    """The non-trivial multipliers within the variables that are present."""
-    field, T = orbit.field, orbit.period
-    return floquet_multipliers(
-        lambda t: field.linearization(orbit.at(t / T)),
-        T,
-        lambda t: field.velocity(orbit.at(t / T)),
-        mesh=orbit.mesh * T,
-        tolerance=tolerance,
-        warn=False,
-    )
+def _changes(orbit: Orbit, floquet: Floquet, other: Orbit) -> tuple[Floquet, Floats, float]:
+    """The multipliers of the `other` orbit, how far they moved, and how far ln T did."""
+    drift = abs(other.period / orbit.period - 1)
+    if not drift < 0.5:
+        return floquet, np.full_like(floquet.errors, np.inf), np.inf
+    found = _multipliers(other)
+    change = np.abs(found.log_abs_multipliers - floquet.log_abs_multipliers)
+    # Those that are only bracketed will not settle.
+    change[found.errors > 0.01 * np.maximum(1, np.abs(found.log_abs_multipliers))] = 0
+    return found, change, drift
 
 
 def _multipliers(orbit: Orbit) -> Floquet:
-    parts = own_multipliers(orbit), invader_multipliers(orbit)
-    columns = np.hstack([[one.log_abs_multipliers, one.phases, one.errors] for one in parts])
-    return Floquet(*columns[:, np.argsort(-columns[0], kind="stable")])
+    own = own_multipliers(orbit, _ROUNDING)
+    return joined([own, invader_multipliers(orbit, _ROUNDING)]) if len(orbit.field.absent) else own

@@ -6,10 +6,9 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.errors import NoCycleError
-from gmperiodic.specific.collocation.condensation import close_cycle
-from gmperiodic.specific.collocation.moving_mesh import Correction
-from gmperiodic.specific.collocation.newton import Linearized, correct, defect_of
+from gmperiodic.specific.collocation.curve import Correction
 from gmperiodic.specific.collocation.orbit import Orbit, ellipse
+from gmperiodic.specific.collocation.solver import closing_conditions, correct
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event
 from gmperiodic.specific.continuation.outcomes import End, Kind
@@ -74,8 +73,13 @@ def _like(
     orbit = replace(point.orbit, field=field, values=np.ascontiguousarray(z))
     if rising is None:
         return CyclePoint.at(domain, orbit) if len(z) > 1 else None
-    normal = Correction(rising[:, None, None] + np.zeros_like(z), np.zeros_like(orbit.widths))
+    normal = _normal(rising[:, None, None] + np.zeros_like(z))
     return CyclePoint.near(domain, orbit, normal)
+
+
+def _normal(values: Floats) -> Correction:
+    """A direction in which neither the period nor the parameter changes."""
+    return Correction(np.ascontiguousarray(values), np.zeros(values.shape[1]), np.zeros(1))
 
 
 def _oscillating(point: SteadyPoint, frequency: float) -> CyclePoint | None:
@@ -96,7 +100,7 @@ def _oscillating(point: SteadyPoint, frequency: float) -> CyclePoint | None:
     amplitude = max(0.02 / max(1.0, 300 * nonlinearity), 1e-5)
     for shrink in (1, 8, 64):
         guess = ellipse(field, centre, amplitude / shrink, frequency)
-        outwards = Correction(guess.values - centre[:, None, None], np.zeros_like(guess.widths))
+        outwards = _normal(guess.values - centre[:, None, None])
         if (found := CyclePoint.near(point.domain, guess, outwards)) is not None:
             return found
     return None
@@ -109,14 +113,14 @@ def _doubled(point: CyclePoint) -> CyclePoint | None:
     twice = Orbit(
         once.field, np.tile(once.widths / 2, 2), np.tile(once.values, (2, 1)), 2 * once.period
     )
-    basis, closure = close_cycle(Linearized.at(twice, defect_of(twice)).maps)
-    phase = twice.phase_condition.ravel() @ basis[..., :n].reshape(-1, n)
-    rows = np.vstack([closure[:, :n], phase / np.abs(phase).max()])
-    vector = basis[..., :n] @ np.linalg.svd(rows)[2][-1]
+    rows, change_for = closing_conditions(twice)
+    rows[n] /= np.abs(rows[n, :n]).max()
+    vector = change_for(np.append(np.linalg.svd(rows[:, :n])[2][-1], (0.0, 0.0)))
     vector -= np.roll(vector, N, axis=1)
-    apart = Correction(vector * once.unit / np.abs(vector).max(), np.zeros(2 * N))
+    vector *= once.unit / np.abs(vector).max()
     for part in 0.01 / 3.0 ** np.arange(6):
-        found = CyclePoint.near(point.domain, apart.apply(twice, part), apart)
+        apart = replace(twice, values=twice.values + part * vector)
+        found = CyclePoint.near(point.domain, apart, _normal(vector))
         # Further out, the next doubling might already lie behind it.
         if found is not None and found.nearest_exponent < 0.1:
             return found

@@ -3,6 +3,7 @@
 import time
 import warnings
 
+from gmperiodic.budget import limited
 from gmperiodic.errors import (
     AccuracyWarning,
     InputError,
@@ -15,7 +16,6 @@ from gmperiodic.specific.continuation.point import ParameterRange
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import is_neutral
-from gmperiodic.specific.deadline import until
 from gmperiodic.specific.diagrams.assemble import doubts, failures, omissions, summarize
 from gmperiodic.specific.diagrams.diagram import Diagram
 from gmperiodic.specific.diagrams.entry import checked_range, explore, explore_steady_states
@@ -148,7 +148,7 @@ def _survey_cycles(
         steady = [one for one in followed if isinstance(one, SteadyState)]
     found = Findings([])
     quiet = warnings.catch_warnings(action="ignore", category=AccuracyWarning)
-    with until(explorer.budget.deadline), quiet:
+    with limited(deadline=explorer.budget.deadline), quiet:
         found = search_cycles(model.with_parameters({name: value}), steady, known)
     for cycle in found.cycles:
         if cycle not in known and not is_neutral(cycle):

@@ -16,12 +16,14 @@ from gmperiodic.specific.cycles.from_guess import (
     same,
     try_close,
 )
-from gmperiodic.specific.cycles.solved import SolvedCycle, invader_multipliers
+from gmperiodic.specific.cycles.multipliers import invader_multipliers
+from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.specific.integration.integrator import Integrator
+from gmperiodic.specific.integration.trajectory import Trajectory
 from gmperiodic.specific.search import diagnosis
-from gmperiodic.specific.search.integrator import Integrator
+from gmperiodic.specific.search.laps import Lap, closest_laps, laps_of
 from gmperiodic.specific.search.near_hopf import small_cycle
 from gmperiodic.specific.search.settings import FATES, INTEGRATION, LAPS, MATCHING
-from gmperiodic.specific.search.trajectory import Lap, Trajectory, closest_laps
 from gmperiodic.stability.floquet import widened
 from gmperiodic.stability.verdict import Verdict
 
@@ -46,7 +48,7 @@ def settle(
             return cycle
         if cycle := _cycle_of_survivors(trajectory):
             return cycle
-        returns = trajectory.laps(-1)
+        returns = laps_of(trajectory, -1)
         # Chaos is dense with unstable cycles, which are dear to close, and it forgets any error.
         laps = closest_laps(returns)
         laps = [lap for lap in laps if _recurs(lap, returns) or (lap is laps[0] and not repelled)]
@@ -114,7 +116,7 @@ def _passed_cycle(trajectory: Trajectory, period: float) -> SolvedCycle | None:
     count, laps = len(trajectory.times), []
     for end in trajectory.times[np.linspace(count // 2, count - 1, 24).astype(int)]:
         part = trajectory.between(max(0.0, end - 1.5 * period), end)
-        laps += [lap for lap in part.laps(-1) if fits(lap.period, period)]
+        laps += [lap for lap in laps_of(part, -1) if fits(lap.period, period)]
     for lap in sorted(laps, key=lambda lap: lap.gap)[:2]:
         cycle = try_close(lap.guess())
         if cycle is not None and fits(cycle.period, period) and not is_neutral(cycle):
@@ -156,7 +158,7 @@ def _neutral_attractor(run: Integrator, lap: Lap) -> SolvedCycle | None:
         and len(careful.times) < INTEGRATION.most_steps
     ):
         careful.advance(1000)
-    laps = closest_laps(careful.advance(0).laps(-1))
+    laps = closest_laps(laps_of(careful.advance(0), -1))
     cycle = close_neutral(laps[-1].guess()) if laps else None
     if cycle is None:
         return None
@@ -181,7 +183,7 @@ def _cycle_of_survivors(trajectory: Trajectory) -> SolvedCycle | None:
         field, present=field.present[~dying], logged=field.logged[~dying], scale=field.scale[~dying]
     )
     survivors = replace(trajectory, field=rest, z=trajectory.z[~dying])
-    for lap in closest_laps(survivors.laps(-1)):
+    for lap in closest_laps(laps_of(survivors, -1)):
         cycle = try_close(lap.guess()) if lap.gap < LAPS.recurring else None
         if cycle is not None and _attracts(cycle, survivors) and _excludes(cycle, field, dying):
             return cycle

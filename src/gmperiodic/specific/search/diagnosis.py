@@ -5,9 +5,11 @@ import numpy as np
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.search.integrator import Integrator
-from gmperiodic.specific.search.settings import FATES, INTEGRATION, STARTS
-from gmperiodic.specific.search.trajectory import Lap, Trajectory
+from gmperiodic.specific.integration.driver import DEEPEST
+from gmperiodic.specific.integration.integrator import Integrator
+from gmperiodic.specific.integration.trajectory import Trajectory
+from gmperiodic.specific.search.laps import Lap
+from gmperiodic.specific.search.settings import FATES, STARTS
 from gmperiodic.specific.stopping import STEADY_NEARBY
 from gmperiodic.stability.transition_matrices import LinearSystem
 from gmperiodic.stability.verdict import margin
@@ -18,7 +20,7 @@ _ADVICE = "try another start or other parameters"
 def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats | None:
     """The steady state that Newton's method finds without going further from z than `reach`."""
     point = z
-    for _ in STEADY_NEARBY:
+    for _ in range(STEADY_NEARBY.iterations):
         A, f = field.linearization(point), field.velocity(point)
         if not (np.isfinite(A).all() and np.isfinite(f).all()):
             return None
@@ -28,7 +30,7 @@ def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats 
         unexplained = np.abs(A @ step + f) > 1e-6 * np.abs(f) + 1e-7 * (np.abs(A) * reach).sum(1)
         if unexplained.any() or (np.abs(point - z) > reach).any():
             return None
-        if STEADY_NEARBY.converged((np.abs(step) / np.maximum(reach, 1e-300)).max()):
+        if (np.abs(step) / np.maximum(reach, 1e-300)).max() < STEADY_NEARBY.tolerance:
             return point
     return None
 
@@ -101,9 +103,7 @@ def why_ended(run: Integrator) -> NoCycleError:
     if heteroclinic := _ever_deeper(trajectory):
         return heteroclinic
     # In a deep crash the others may still be far from where they started, yet they are bounded.
-    if growth.max() > (
-        FATES.certain_runaway if growth.min() < INTEGRATION.deepest / 2 else FATES.runaway
-    ):
+    if growth.max() > (FATES.certain_runaway if growth.min() < DEEPEST / 2 else FATES.runaway):
         return _blow_up(trajectory, int(growth.argmax()))
     if growth.min() < -FATES.runaway:
         return _extinction(field, growth < max(-FATES.certain_runaway, growth.min() / 2))

@@ -9,12 +9,13 @@ from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.models.model import Model
 from gmperiodic.specific.cycles.from_guess import close_neutral, distance, is_neutral, try_close
 from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.specific.integration.integrator import Integrator
+from gmperiodic.specific.integration.trajectory import Trajectory
 from gmperiodic.specific.search import diagnosis
 from gmperiodic.specific.search.attractor import fits, settle, settle_survivors
-from gmperiodic.specific.search.integrator import Integrator
+from gmperiodic.specific.search.laps import Lap, closest_laps, laps_of
 from gmperiodic.specific.search.near_hopf import field_round, nudges, small_cycle
 from gmperiodic.specific.search.settings import INTEGRATION, LAPS, MATCHING, RETURN_MAP, STARTS
-from gmperiodic.specific.search.trajectory import Lap, Trajectory, closest_laps
 
 
 def from_state(model: Model, state: Floats, period: float | None, near: float) -> SolvedCycle:
@@ -112,7 +113,7 @@ def _first_laps(run: Integrator, period: float | None) -> tuple[Trajectory, list
     turns = 1 if len(run.points[0]) == 2 else LAPS.first_returns
     while True:
         trajectory = run.advance(max(INTEGRATION.first_steps, len(run.times) // 2))
-        laps = trajectory.laps(0)
+        laps = laps_of(trajectory, 0)
         if period is None:
             enough = len(laps) >= turns or len(run.times) > RETURN_MAP.steps_a_lap // 2 * min(
                 turns, 2

@@ -13,10 +13,11 @@ from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import is_neutral, try_close
 from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.specific.integration.trajectory import Trajectory
 from gmperiodic.specific.search.all_cycles import require_cycling, search_aloud
 from gmperiodic.specific.search.from_state import divides, from_state
+from gmperiodic.specific.search.laps import Lap, closest_laps, laps_of
 from gmperiodic.specific.search.settings import MATCHING
-from gmperiodic.specific.search.trajectory import Lap, Trajectory, closest_laps
 from gmperiodic.specific.steady.states import SteadyState
 from gmperiodic.stability.floquet import warn_if_doubtful
 from gmperiodic.stability.verdict import Verdict
@@ -118,7 +119,7 @@ def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> SolvedC
 
 def _from_trajectory(trajectory: Trajectory, period: float | None) -> SolvedCycle:
     first, last = trajectory.times[[0, -1]]
-    laps = closest_laps(trajectory.laps(-1))[::-1]
+    laps = closest_laps(laps_of(trajectory, -1))[::-1]
     if period is not None and period < last - first:
         laps.insert(0, Lap(trajectory, last - period, last))
     for lap in laps or [Lap(trajectory, first, last)]:

@@ -21,12 +21,13 @@ from gmperiodic.errors import AccuracyWarning, NoCycleError
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.from_guess import try_close
 from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.specific.integration.integrator import Integrator
+from gmperiodic.specific.integration.trajectory import Trajectory
 from gmperiodic.specific.search import diagnosis
 from gmperiodic.specific.search.attractor import settle
-from gmperiodic.specific.search.integrator import Integrator
+from gmperiodic.specific.search.laps import Lap
 from gmperiodic.specific.search.near_hopf import small_cycle
 from gmperiodic.specific.search.settings import INTEGRATION, LAPS, RETURN_MAP
-from gmperiodic.specific.search.trajectory import Lap, Trajectory
 from gmperiodic.stability.verdict import Verdict
 
 

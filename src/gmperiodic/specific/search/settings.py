@@ -4,32 +4,22 @@ A gap is the distance between a lap's ends, and a distance is that from a cycle;
 the extent of the lap or cycle. Other lengths are in working coordinates.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Integration:
+class Integration(NamedTuple):
     """How trajectories are computed. They are only guesses, which collocation then corrects."""
 
-    tolerance: float = 1e-9
     # Enough where only a sign is wanted, or where chaos forgets any error anyway.
     rough: float = 1e-6
     # For where the error itself would pick the outcome: beside a saddle, or in a neutral family.
     careful: float = 1e-13
-    # The steps that one trajectory may take, and that it takes before it is first looked at.
+    # The samples that one trajectory may have, and that it has before it is first looked at.
     most_steps: int = 40_000
     first_steps: int = 200
-    # A run ends when ln X has fallen this far, when a variable has grown by this factor, or after
-    # this many times its first time scale.
-    deepest: float = -1e5
-    highest: float = 1e50
-    longest: float = 1e30
-    # Fresh starts for a solver that overflow has paralysed.
-    most_stalls: int = 5
 
 
-@dataclass(frozen=True)
-class Laps:
+class Laps(NamedTuple):
     """Which laps are worth Newton's method, which costs as much as many laps."""
 
     # As closed as the integration can tell, and so closed that later returns only repeat it.
@@ -52,8 +42,7 @@ class Laps:
     first_returns: int = 8
 
 
-@dataclass(frozen=True)
-class Matching:
+class Matching(NamedTuple):
     """Whether a cycle is the one that a start, a guessed period or a trajectory means."""
 
     # A user's start this near means that cycle. A model's own start was not chosen for the
@@ -68,8 +57,7 @@ class Matching:
     period_ratio: float = 0.75
 
 
-@dataclass(frozen=True)
-class Starts:
+class Starts(NamedTuple):
     """Where a search without a start begins."""
 
     # Each costs a whole trajectory.
@@ -84,8 +72,7 @@ class Starts:
     at_rest: float = 1e-5
 
 
-@dataclass(frozen=True)
-class ReturnMap:
+class ReturnMap(NamedTuple):
     """The search along a ray in the plane, at distances e^s from a steady state."""
 
     # The ends of the ray: inwards the linearization rules. Outwards it depends on whether the
@@ -107,8 +94,7 @@ class ReturnMap:
     most_closed: int = 5
 
 
-@dataclass(frozen=True)
-class Fates:
+class Fates(NamedTuple):
     """What a trajectory without a cycle is said to do. Changes are in e-foldings."""
 
     # A density below this has vanished, however the model is scaled.

@@ -58,7 +58,7 @@ def newton(model: Model, starts: Floats, positive: Bools) -> Floats:
         per_capita = positive & _cannot_appear(model, starts[:, 0])
         states, found = starts, []
         reach, last = np.full(starts.shape, _REACH), np.zeros(starts.shape)
-        for _ in STEADY_SEARCH:
+        for _ in range(STEADY_SEARCH.iterations):
             absent = positive[:, None] & (states == 0)
             balance = Balance.at(model, states, absent)
             step = np.where(absent, 0.0, _newton_step(balance, per_capita))

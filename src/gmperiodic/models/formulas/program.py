@@ -1,0 +1,162 @@
+"""A tape as a function that kernels can call: machine code, or else a way back into Python.
+
+Either takes the addresses of the points, the data and three outputs, and the number of points.
+Points and outputs are (rows, points) arrays. Rows of the second and third output that are always
+zero are left as they are.
+"""
+
+import ctypes
+import struct
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import binding
+
+from gmperiodic.arrays import Floats
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS
+from gmperiodic.models.formulas.evaluator import Evaluator
+from gmperiodic.models.formulas.tape import Node, Tape
+
+Rows = Mapping[int, Node]
+
+# Beyond this many instructions, LLVM's careful code generator takes longer than it saves.
+_LARGE = 600
+_BINARY = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
+_LIBRARY_NAMES = {"^": "pow", "abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64"}
+
+
+class Program:
+    """The first `varying` inputs of the tape are the rows of the points, and the rest are data.
+
+    `address` is that of machine code if the program is `native`, and otherwise that of a Python
+    function, because the model holds some. It is valid while the program lives.
+    """
+
+    def __init__(self, tape: Tape, varying: int, outputs: Sequence[Rows]) -> None:
+        nodes = tape.needed(node for rows in outputs for node in rows.values())
+        self.length = len(nodes)
+        self.native = tape.functions.keys() == FUNCTIONS.keys()
+        if self.native:
+            self._owner = _engine(_module(tape, nodes, varying, outputs), len(nodes) < _LARGE)
+            self.address: int = self._owner.get_function_address("program")
+        else:
+            self._owner = _Callback(tape, varying, outputs)
+            self.address = id(self._owner)
+
+
+def _engine(module: str, careful: bool) -> Any:
+    """Code for the plainest processor of this family, so that it rounds alike on all of them."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    target = binding.Target.from_triple(binding.get_process_triple())
+    machine = target.create_target_machine(opt=int(careful), jit=True)
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(module), machine)
+    engine.finalize_object()
+    return engine
+
+
+def _module(tape: Tape, nodes: list[Node], varying: int, outputs: Sequence[Rows]) -> str:
+    """LLVM's text for a loop over the points. It holds numbers and our own names only."""
+    stores: dict[Node, list[tuple[int, int]]] = {}
+    for output, rows in enumerate(outputs):
+        for row, node in rows.items():
+            if node != tape.zero or not output:
+                stores.setdefault(node, []).append((output, row))
+    before: list[str] = []
+    within: list[str] = []
+    declared: set[str] = set()
+    names: dict[Node, str] = {}
+    moving: set[Node] = set()
+    for node in nodes:
+        operation, operands, value = tape.instructions[node]
+        name = names[node] = _literal(value) if operation == "number" else f"%v{node}"
+        is_point = operation == "input" and value < varying
+        if is_point or len(nodes) >= _LARGE or not moving.isdisjoint(operands):
+            moving.add(node)
+        lines = within if node in moving else before
+        if is_point:
+            lines += _element(f"{name}.at", "%points", int(value))
+        elif operation == "input":
+            lines.append(f"{name}.at = getelementptr double, double* %data, i64 {value - varying}")
+        if operation == "input":
+            lines.append(f"{name} = load double, double* {name}.at")
+        elif operands:
+            lines += _operation(name, operation, [names[k] for k in operands], declared)
+        for output, row in stores.get(node, ()):
+            within += _element(f"%o{output}.{row}", f"%out{output}", row)
+            within.append(f"store double {name}, double* %o{output}.{row}")
+    arrays = ", ".join(f"double* %{name}" for name in ("points", "data", "out0", "out1", "out2"))
+    return "\n".join(
+        [
+            *sorted(declared),
+            f"define void @program({arrays}, i64 %count) nounwind {{",
+            *("entry:", *before, "%none = icmp eq i64 %count, 0"),
+            "br i1 %none, label %exit, label %loop",
+            *("loop:", "%i = phi i64 [0, %entry], [%next, %loop]", *within),
+            *("%next = add i64 %i, 1", "%done = icmp eq i64 %next, %count"),
+            *("br i1 %done, label %exit, label %loop", "exit:", "ret void", "}"),
+        ]
+    )
+
+
+def _literal(value: float) -> str:
+    return "0x" + struct.pack(">d", value).hex()
+
+
+def _element(name: str, array: str, row: int) -> Iterator[str]:
+    yield f"{name}.row = mul i64 %count, {row}"
+    yield f"{name}.place = add i64 {name}.row, %i"
+    yield f"{name} = getelementptr double, double* {array}, i64 {name}.place"
+
+
+def _operation(name: str, operation: str, x: list[str], declared: set[str]) -> Iterator[str]:
+    def choose(result: str, test: str, chosen: str, otherwise: str) -> Iterator[str]:
+        yield f"{result}.if = fcmp {test}"
+        yield f"{result} = select i1 {result}.if, double {chosen}, double {otherwise}"
+
+    if operation in _BINARY:
+        partial = [x[0], *(f"{name}.{k}" for k in range(len(x) - 2)), name]
+        for so_far, operand, result in zip(partial, x[1:], partial[1:], strict=False):
+            yield f"{result} = {_BINARY[operation]} double {so_far}, {operand}"
+    elif operation == "_where":
+        yield from choose(name, f"ogt double {x[0]}, 0.0", x[1], x[2])
+    elif operation == "sign":
+        yield from choose(f"{name}.low", f"olt double {x[0]}, 0.0", "-1.0", x[0])
+        yield from choose(name, f"ogt double {x[0]}, 0.0", "1.0", f"{name}.low")
+    elif operation in ("min", "max"):  # NaN in either gives NaN, as in NumPy.
+        order = "olt" if operation == "min" else "ogt"
+        yield from choose(f"{name}.best", f"{order} double {x[0]}, {x[1]}", x[0], x[1])
+        yield from choose(name, f"uno double {x[0]}, 0.0", x[0], f"{name}.best")
+    else:
+        function = _LIBRARY_NAMES.get(operation, operation)
+        declared.add(f"declare double @{function}({', '.join('double' for _ in x)}) nounwind")
+        yield f"{name} = call double @{function}({', '.join(f'double {one}' for one in x)})"
+
+
+class _Callback:
+    """The program in NumPy."""
+
+    def __init__(self, tape: Tape, varying: int, outputs: Sequence[Rows]) -> None:
+        inputs = (one.value for one in tape.instructions if one.operation == "input")
+        self._varying, self._data = varying, int(max(inputs, default=0)) + 1 - varying
+        self._heights = [max(rows, default=-1) + 1 for rows in outputs]
+        entries = {
+            sum(self._heights[:output]) + row: node
+            for output, rows in enumerate(outputs)
+            for row, node in rows.items()
+        }
+        self._evaluator = Evaluator(tape, entries, (sum(self._heights),))
+
+    def __call__(self, points: int, data: int, out0: int, out1: int, out2: int, count: int) -> None:
+        z, shape = _array(points, self._varying * count), () if count == 1 else (count,)
+        arguments = [*z.reshape(self._varying, *shape), *_array(data, self._data)]
+        result = self._evaluator(arguments, shape)
+        for address, height in zip((out0, out1, out2), self._heights, strict=False):
+            _array(address, height * count)[:], result = result[:height].ravel(), result[height:]
+
+
+def _array(address: int, size: int) -> Floats:
+    if size <= 0:
+        return np.empty(0)
+    return np.frombuffer(memoryview((ctypes.c_double * size).from_address(address)))

@@ -1,0 +1,77 @@
+"""The multipliers of an orbit, from its own mesh wherever that resolves them."""
+
+import numpy as np
+
+from gmperiodic.arrays import Floats, Ints
+from gmperiodic.budget import meter
+from gmperiodic.specific.collocation.gauss import TABLEAU
+from gmperiodic.specific.collocation.mesh import LONGEST_SPAN, spans_and_jumps
+from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.stability.blocks import blocks_of, driver_of
+from gmperiodic.stability.condensation import transitions_of
+from gmperiodic.stability.floquet import (
+    Floquet,
+    floquet_from_transitions,
+    floquet_multipliers,
+    joined,
+    widened,
+)
+
+# What the mesh leaves in ∫ rate dt, as a share of ∫ |rate| dt. Halved meshes show 1e-11 or less.
+MESH_ERROR = 1e-10
+# What it leaves where the Jacobian jumps, which costs the method its high order.
+_KINK_ERROR = 3e-7
+
+
+def own_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
+    """The non-trivial multipliers within the variables that are present.
+
+    Their errors allow for this `share` of ∫ |rate| dt.
+    """
+    A = orbit.linearization
+    blocks = blocks_of(A) if len(A) > 2 else [np.arange(len(A))]
+    driver = driver_of(blocks, np.ptp(orbit.values, axis=(1, 2))) if len(blocks) > 1 else 0
+    parts = [_of_block(orbit, A, one, i == driver, share) for i, one in enumerate(blocks)]
+    return joined(parts)
+
+
+def invader_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
+    """How much the absent species grow over one period when they are rare."""
+    if not len(orbit.field.absent):
+        return joined([])
+    B = orbit.field.invasion_matrix(orbit.values)
+    return joined([_of_block(orbit, B, one, False, share) for one in blocks_of(B)])
+
+
+def kink_error(orbit: Orbit) -> float:
+    """What a jump in the Jacobian adds to the errors, if there is one along the orbit."""
+    A = orbit.linearization
+    return _KINK_ERROR if spans_and_jumps(orbit.curve, A)[1].max() > 1e-3 * np.abs(A).max() else 0.0
+
+
+def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float) -> Floquet:
+    """Those of one block of A (n, n, N, 9), less the `trivial` one if it has that."""
+    T, own = orbit.period, A is orbit.linearization
+    A = A if len(block) == len(A) else np.ascontiguousarray(A[np.ix_(block, block)])
+    diagonal = A.reshape(len(block) ** 2, -1)[:: len(block) + 1]
+    trace = T * float((diagonal @ orbit.weights.ravel()).sum())
+    error = share * (1 + T * float((np.abs(diagonal) @ orbit.weights.ravel()).sum()))
+    if len(block) - trivial <= 1:
+        count = len(block) - trivial
+        return Floquet(np.full(count, trace), np.zeros(count), np.full(count, error))
+    if spans_and_jumps(orbit.curve, A)[0].max() <= 1.01 * LONGEST_SPAN:
+        transitions = transitions_of(T * orbit.widths, A, TABLEAU, meter())
+        tangents = orbit.velocity[block, :, 0].T if trivial else None
+        found = floquet_from_transitions(transitions, tangents, log_determinant=trace)
+        return widened(found, error if own else 100 * error)
+    field, tolerance = orbit.field, max(1e-10, 100 * share)
+    matrix = field.linearization if own else field.invasion_matrix
+    stiff = floquet_multipliers(
+        lambda t: matrix(orbit.at(t / T))[np.ix_(block, block)],
+        T,
+        (lambda t: field.velocity(orbit.at(t / T))[block]) if trivial else None,
+        mesh=orbit.mesh * T,
+        tolerance=tolerance,
+        warn=False,
+    )
+    return widened(stiff, 100 * share * np.maximum(1, np.abs(stiff.log_abs_multipliers)))

@@ -1,0 +1,1 @@
+"""Trajectories of a specific model, stiff or not."""

@@ -1,0 +1,94 @@
+"""An integration in working coordinates, by as many samples as the caller asks for at a time."""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import InputError
+from gmperiodic.models.model import Model
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.integration.driver import Stop, advance, set_tolerance, start_run
+from gmperiodic.specific.integration.trajectory import Trajectory
+from gmperiodic.specific.integration.workspace import TICK
+
+# For trajectories that are only guesses, which collocation then corrects.
+TOLERANCE = 1e-8
+
+
+class Integrator:
+    """An integration from z, backwards if `direction` is −1, with `points` (k, n) at `times`."""
+
+    def __init__(self, field: Field, z: Floats, direction: int = 1, tolerance: float = TOLERANCE):
+        self.field, self.direction, self.tolerance = field, direction, tolerance
+        self.times, self.points = np.zeros(1), np.array([z])
+        self.ended = self.underflowed = False
+        self._system = field.system()
+        self._run = start_run(self._system, self.points[0], float(direction), tolerance)
+        self.tick = float(self._run.clock[TICK])
+
+    @classmethod
+    def at(cls, model: Model, state: Floats, tolerance: float = TOLERANCE) -> Self:
+        """A run from `state`."""
+        state = _off_the_edge(model, state)
+        field = field_for_run(Field.around(model, state), state)
+        return cls(field, field.to_working(state), 1, tolerance)
+
+    def advance(self, samples: int) -> Trajectory:
+        """The whole trajectory with this many more samples, or fewer if it ends or rests."""
+        known = len(self.times)
+        if samples and not self.ended:
+            times, points = (
+                np.empty(known + samples),
+                np.empty((known + samples, len(self.points[0]))),
+            )
+            times[:known], points[:known] = self.times, self.points
+            stop, count = advance(self._system, self._run, times, points, known, False)
+            self.ended = stop >= Stop.BOUND
+            felt = self.field.feels_floor(points[known - 1 : count].T)
+            if felt.any():
+                self.ended = self.underflowed = True
+                count = known + int(felt.argmax())
+            self.times, self.points = times[:count], points[:count]
+        return Trajectory(self.field, self.times, self.points.T, self.direction)
+
+    def loosen(self, tolerance: float) -> None:
+        """Go on at this tolerance, if it is rougher than the present one."""
+        self.tolerance = max(self.tolerance, tolerance)
+        set_tolerance(self._system, self._run.work, self.tolerance)
+
+
+def field_for_run(field: Field, state: Floats) -> Field:
+    """`field`, with each variable that is near zero scaled by how far it is about to move."""
+    if field.all_logged:
+        return field
+    z = field.to_working(state)
+    tick = start_run(field.system(), z, 1.0, TOLERANCE).clock[TICK]
+    reach = np.maximum(np.abs(z), np.abs(field.velocity(z)) * tick)
+    return replace(field, scale=field.scale * np.where(field.logged | (reach == 0), 1.0, reach))
+
+
+def _spectral_radius(A: Floats) -> float:
+    return float(np.abs(np.linalg.eigvals(A)).max()) if np.isfinite(A).all() else 0.0
+
+
+@np.errstate(all="ignore")
+def require_finite_rates(model: Model, state: Floats) -> None:
+    """Refuse a start from which no step can be taken."""
+    if not np.isfinite(model.rhs(state)).all():
+        raise InputError(f"The rates of {model.name} are not finite at the start: give another.")
+
+
+@np.errstate(all="ignore")
+def _off_the_edge(model: Model, state: Floats) -> Floats:
+    """`state` a moment later if an inflow fills an empty population, which has no logarithm."""
+    require_finite_rates(model, state)
+    for _ in state if not state.all() else ():
+        velocity = model.rhs(state)
+        if not (model.positive & (state == 0) & (velocity > 0)).any():
+            break
+        state = state + 1e-6 * velocity / (_spectral_radius(model.jacobian(state)) or 1.0)
+    if (model.positive & (state == 0)).all():
+        raise InputError("Every population starts at zero: give a start above zero.")
+    return state

@@ -1,0 +1,36 @@
+"""What an integration carries from one step to the next."""
+
+from typing import NamedTuple
+
+from gmperiodic.arrays import Complexes, Floats, Ints
+from gmperiodic.compiled import routine
+
+# The rows of `Run.work`: the error allowed, the bounds, states, 16 slopes, and a polynomial.
+ABSOLUTE, RELATIVE, LOWEST, HIGHEST, STATE, NEXT, SCRATCH, SLOPES = range(8)
+DENSE, DEGREE = SLOPES + 16, 7
+ROWS = DENSE + DEGREE
+
+# The entries of `Run.clock`. Times count upwards in either DIRECTION, and TICK is the shortest time
+# scale at the start. While the run is STIFF, the implicit method has FACTORED its matrices for one
+# step size, and predicts from the step BEFORE. VOTES count the steps that suit the other method.
+TIME, END, STEP, DIRECTION, TICK, STIFF, FACTORED, BEFORE, VOTES = range(9)
+
+
+class Run(NamedTuple):
+    """`work` is (ROWS, n). The rest is for the implicit method."""
+
+    clock: Floats
+    work: Floats
+    stages: Floats
+    jacobian: Floats
+    factors: Complexes
+    pivots: Ints
+
+
+@routine()
+def rise_at(work: Floats, a: int, x: float) -> float:
+    """How far coordinate a has come after the share x of the last step."""
+    total = 0.0
+    for p in range(DEGREE - 1, -1, -1):
+        total = (total + work[DENSE + p, a]) * (1 - x if p % 2 else x)
+    return total

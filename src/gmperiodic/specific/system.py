@@ -1,0 +1,50 @@
+"""A vector field as kernels see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from gmperiodic.arrays import Bools, Floats, Ints
+from gmperiodic.compiled import kernel
+from gmperiodic.foreign import call_program
+
+
+class System(NamedTuple):
+    """The addresses of two programs, which the model keeps alive, and what they need.
+
+    `velocity` gives f. `jet` gives f, its Jacobian, and a third array: as a rule, the derivatives
+    by the free parameters. One point takes about `cost` tens of nanoseconds.
+    """
+
+    velocity: int
+    jet: int
+    native: bool
+    cost: int
+    data: Floats
+    logged: Bools
+    meter: Ints
+
+
+class FreeParameters(NamedTuple):
+    """The `places` (k,) of the parameters in a system's data, and their `ranges` (k, 2)."""
+
+    places: Ints
+    ranges: Floats
+
+
+NOTHING_FREE = FreeParameters(np.empty(0, np.int64), np.empty((0, 2)))
+
+
+@register_jitable  # type: ignore[untyped-decorator]
+def parameter_unit(low: float, high: float, value: float) -> float:
+    """The change in a parameter that counts as 1. Over decades it is a relative change."""
+    return min(high - low, 2.5 * abs(value)) if low * high > 0 else high - low
+
+
+@kernel()
+def run_program(
+    address: int, native: bool, z: Floats, data: Floats, first: Floats, rest: Floats, cut: int
+) -> None:
+    """Evaluate at z (n, points), into `first` and the two parts of `rest`, all flat."""
+    call_program(address, native, (z, data, first, rest, rest[cut:]), z.shape[1])
