@@ -20,7 +20,7 @@ TREE = """
     generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized
     models/readers models models/formulas
     stability simd fourier inputs
-    published display compiled arrays errors words
+    published display compiled drafts immutable notices arrays errors words
 """
 LAYERS = TREE.split()
 # Private names of other libraries, which they document or give us no way round.

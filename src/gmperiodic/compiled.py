@@ -2,15 +2,21 @@
 
 import functools
 import hashlib
+import pickle
 import re
 import sys
+import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+from gmperiodic.notices import notify
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,7 +36,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         dispatcher = numba.njit(**options)(function)
         try:
             dispatcher._cache = _Cache(function)
-        except RuntimeError:  # Neither the install location nor the user's cache is writable.
+        except (RuntimeError, OSError):  # Neither the install location nor the user's is writable.
             _notice.cached = False
         return cast(Function, dispatcher)
 
@@ -38,10 +44,51 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
-    """Numba notices changes to a kernel's own file alone, so the key covers what that imports."""
+    """A cache whose faults cost a compilation and nothing else."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _CheckedFiles(self._cache_file)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()  # Saving reads the index first.
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:  # The disk is full or read-only, and the index may be damaged.
+            _notice.on_unsaved(self.cache_path, error)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
+        """Numba notices changes to a kernel's own file alone, so this covers what that imports."""
         return (*super()._index_key(signature, codegen), _digest(self._py_func.__module__))
+
+
+class _CheckedFiles:
+    """Numba's files, with the key and a checksum beside the code.
+
+    Damaged machine code would crash the process. And Numba writes the index first, so after a
+    failed save that may point to the code of an older source.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, code: Any) -> None:
+        data = dumps((key, code))
+        self._files.save(key, (zlib.crc32(data), data))
+
+    def load(self, key: Any) -> Any:
+        checksum, data = self._files.load(key) or (None, b"")
+        if checksum != zlib.crc32(data):
+            return None
+        saved_key, code = pickle.loads(data)
+        return code if saved_key == key else None
 
 
 @functools.cache
@@ -82,10 +129,17 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
             if self.cached
             else "set NUMBA_CACHE_DIR to a writable folder to make this happen only once"
         )
-        print(f"gmperiodic: compiling for this machine; {outlook}.", file=sys.stderr, flush=True)
+        notify(f"compiling for this machine; {outlook}.")
 
     def on_end(self, ended: Any) -> None:
         """Nothing to say afterwards."""
+
+    def on_unsaved(self, folder: str, error: Exception) -> None:
+        if self.cached:
+            self.cached = False
+            cause = getattr(error, "strerror", None) or error
+            fix = "set NUMBA_CACHE_DIR to a writable folder"
+            notify(f"running uncached, as nothing can be saved in {folder} ({cause}): {fix}.")
 
 
 _notice = _CompilationNotice()

@@ -33,7 +33,7 @@ def read(tmp_path_factory):
 )
 def test_a_table_reads_the_same_however_it_was_saved(read, content):
     table = read(content)
-    assert (table.header, table.labels, table.values.tolist()) == (("a", "é", "q"), None, VALUES)
+    assert (table.header, table.labels, table.numbers().tolist()) == (("a", "é", "q"), None, VALUES)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,11 @@ def test_a_table_reads_the_same_however_it_was_saved(read, content):
 )
 def test_names_of_rows_and_columns(read, content, header, labels):
     table = read(content)
-    assert (table.header, table.labels, table.values.tolist()) == (header, labels, [[0, 1], [2, 3]])
+    assert (table.header, table.labels, table.numbers().tolist()) == (
+        header,
+        labels,
+        [[0, 1], [2, 3]],
+    )
 
 
 @pytest.mark.parametrize(
@@ -71,7 +75,7 @@ def test_names_of_rows_and_columns(read, content, header, labels):
 )
 def test_what_is_ambiguous_is_refused_with_its_place(read, content, message):
     with pytest.raises(InputError, match=message):
-        read(content)
+        read(content).numbers()
 
 
 def test_a_missing_file_and_a_folder(tmp_path):
@@ -85,7 +89,8 @@ def test_a_missing_file_and_a_folder(tmp_path):
 def test_any_file_gives_a_table_or_our_error(read, content):
     try:
         table = read(content)
+        values = table.numbers()
     except InputError:
         return
-    assert table.values.ndim == 2
-    assert table.header is None or len(table.header) == table.values.shape[1]
+    assert values.ndim == 2
+    assert table.header is None or len(table.header) == values.shape[1]

@@ -1,13 +1,13 @@
 """What the subcommands share. It imports nothing heavy, so that `--help` is instant."""
 
 import argparse
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from gmperiodic.display import Block
 from gmperiodic.errors import InputError
+from gmperiodic.notices import notify
 
 if TYPE_CHECKING:
     from gmperiodic.models.model import Model
@@ -24,7 +24,7 @@ class Outcome:
 
 def failure(message: str, status: int, shown: Sequence[Block] = (), /, **data: Any) -> Outcome:
     """Says what went wrong, on standard error and in the data, beside any result that remains."""
-    print(f"gmperiodic: {message}", file=sys.stderr)
+    notify(message)
     return Outcome(shown, {**data, "error": message}, status)
 
 

@@ -17,8 +17,9 @@ from typing import Any, NoReturn
 
 from gmperiodic import __version__
 from gmperiodic.cli.common import Outcome, failure
-from gmperiodic.display import as_rich
+from gmperiodic.cli.output import deliver, rendered
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
+from gmperiodic.notices import notify
 
 COMMANDS = ("sample", "report", "validate", "witness", "cycles", "branch", "steady")
 
@@ -36,6 +37,11 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}: see '{self.prog} --help'.")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        """For --help and --version, whose failure argparse would leave to Python's exit."""
+        if not deliver(message):
+            self.exit(2)
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         if action.choices is not None and value not in action.choices:
@@ -80,16 +86,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
         said.append(str(message))
-        print(f"gmperiodic: warning: {message}", file=sys.stderr)
+        notify(f"warning: {message}")
 
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         outcome = _run(words)
     if "--json" in words:
-        print(json.dumps(_plain({**outcome.data, "warnings": said}), allow_nan=False))
-    elif outcome.shown:
-        _show(outcome)
-    return outcome.status
+        text = json.dumps(_plain({**outcome.data, "warnings": said}), allow_nan=False) + "\n"
+    else:
+        text = rendered(outcome.shown)
+    return outcome.status if deliver(text) else 2
 
 
 def _run(words: Sequence[str]) -> Outcome:
@@ -106,17 +112,6 @@ def _run(words: Sequence[str]) -> Outcome:
     except KeyboardInterrupt:
         return failure("Interrupted; a study on disk resumes with the same command.", 130)
     return outcome
-
-
-def _show(outcome: Outcome) -> None:
-    from rich.console import Console
-
-    # A terminal that cannot show λ should still show the result.
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
-    console = Console(width=None if sys.stdout.isatty() else 120)
-    for item in outcome.shown:
-        console.print(as_rich(item))
 
 
 def _plain(value: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from gmperiodic.cli.common import Outcome
 from gmperiodic.cli.running import add_figure_options, figure_folder, study_outcome
-from gmperiodic.errors import AccuracyWarning
+from gmperiodic.errors import AccuracyWarning, InputError
 
 if TYPE_CHECKING:
     from gmperiodic.studies.study import Study
@@ -31,12 +31,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the functions or columns to draw histograms of (default for cycles: beta_s)",
     )
     add("--csv", metavar="FILE", help="also export the rows")
+    add("--words", action="store_true", help="in that file, give each verdict as a word too")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Read the study, and write what was asked for."""
     from gmperiodic.studies.api import open_study
 
+    if arguments.words and arguments.csv is None:
+        raise InputError("--words adds a column to the exported rows: give --csv FILE too.")
     study = open_study(arguments.study)
     folder = figure_folder(arguments)
     outcome = study_outcome(study, correlations=True)
@@ -45,7 +48,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     summary, *correlations = outcome.shown
     moments = study.moments()
     figures = [] if folder is None else _save_figures(study, folder, arguments)
-    exported = [] if arguments.csv is None else [study.to_csv(arguments.csv)]
+    exported = [] if arguments.csv is None else [study.to_csv(arguments.csv, words=arguments.words)]
     written = [f"Wrote {path}" for path in (*figures, *exported)]
     data = {**outcome.data, "moments": moments.to_dict(), "figures": list(map(str, figures))}
     if not _of_cycles(study):

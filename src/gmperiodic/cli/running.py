@@ -50,6 +50,14 @@ def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
     summary = study.summary()
     shown: list[Block] = [summary]
     data = {**summary.to_dict(), "settings": study.settings}
+    if study.method == "webs" and isinstance(web := study.settings["web"], dict):
+        species = web["names"]
+        producers = [
+            name for name, diet in zip(species, web["links"], strict=True) if not any(diet)
+        ]
+        listed = f"{len(species)} species: {', '.join(species)}."
+        shown.append(f"{listed}\nProducers: {', '.join(producers) or 'none'}.")
+        data |= {"species": species, "producers": producers}
     if not summary.kept:
         error = "No start was kept: take more starts, or relax what dropped them."
         return Outcome([*shown, error], {**data, "error": error}, 1)

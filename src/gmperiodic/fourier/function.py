@@ -17,10 +17,12 @@ from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.errors import AccuracyWarning, InputError, require_count, require_positive
 from gmperiodic.fourier import series
 from gmperiodic.fourier.transforms import grid_size, to_coefficients, to_grid
+from gmperiodic.immutable import immutable
 
 MOST_HARMONICS = 2**20
 
 
+@immutable("make a new one, as PeriodicFunction(coefficients, period) does")
 class PeriodicFunction:
     """An immutable real function of period T, or a batch of them.
 

@@ -1,8 +1,9 @@
 """Tables of numbers, as spreadsheets, R and people write them."""
 
-import csv
+import functools
 import os
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,136 +12,254 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
-from gmperiodic.inputs.numbers import looks_numeric, parse_number
-from gmperiodic.inputs.text import plain_name, read_text
+from gmperiodic.inputs import numbers
+from gmperiodic.inputs.cells import Row, read_cells
+from gmperiodic.inputs.text import TextFile, excerpt, excerpts, plain_name, read_text
 
-Row = tuple[int, list[str]]  # The line's number, and its cells.
-
-# A comment, but not a spreadsheet's #DIV/0! or #N/A; or Excel's hint at the separator.
-_SKIPPED = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)|sep=.$")
+_THOUSANDS = re.compile(r"\W?[1-9][0-9]{0,2},[0-9]{3}")
+_is_numeric = functools.lru_cache(maxsize=4096)(numbers.looks_numeric)
 
 
 @dataclass(frozen=True)
-class NumberTable:
-    """`values` has shape (rows, columns); `header` names its columns and `labels` its rows."""
+class InputTable:
+    """Cells that are still text, so that a reader can choose its columns.
 
+    `header` names the columns and `labels` the rows. The first `skip` cells of a row, up to its
+    label, are not among the columns.
+    """
+
+    file: TextFile
+    separator: str
     header: tuple[str, ...] | None
     labels: tuple[str, ...] | None
-    values: Floats
+    rows: list[Row]
+    skip: int
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return len(self.rows[0].cells) - self.skip
+
+    def cells(self, column: int) -> list[str]:
+        """The text in a column."""
+        return [row.cells[self.skip + column] for row in self.rows]
+
+    def holds_text(self, column: int) -> bool:
+        """Whether a column has some text, and more of it than numbers."""
+        filled = [cell for cell in self.cells(column) if cell]
+        return 2 * sum(map(_is_numeric, filled)) < len(filled)
+
+    def numbers(self, columns: Sequence[int] | None = None, blank: float | None = None) -> Floats:
+        """Shape (rows, columns), by default of all. A blank cell is `blank`, if that is given."""
+        places = [self.skip + k for k in (range(self.width) if columns is None else columns)]
+        commas = self._has_decimal_commas(places)
+        known = {} if blank is None else {"": blank}
+
+        def number(line: int, place: int, cell: str) -> float:
+            if cell not in known:
+                pointed = cell.replace(",", ".")
+                known[cell] = numbers.parse_number(
+                    pointed if commas and numbers.match_number(pointed) is not None else cell,
+                    f"{self.file.path}, line {line}, column {place + 1}",
+                )
+            return known[cell]
+
+        return np.array([[number(line, k, cells[k]) for k in places] for line, cells in self.rows])
+
+    def note_skipped(self, columns: Sequence[int], reason: str) -> None:
+        """Says which columns a reader leaves out, if any."""
+        names = [(self.header and self.header[k]) or f"{self.skip + k + 1}" for k in columns]
+        _note_skipped(self.file, names, reason)
+
+    def _has_decimal_commas(self, places: Sequence[int]) -> bool:
+        """Not beside decimal points, nor where each comma may set off thousands."""
+        cells = dict.fromkeys(row.cells[k] for row in self.rows for k in places)
+        commas = [cell for cell in cells if "," in cell and _is_numeric(cell)]
+        if not commas or any("." in cell and _is_numeric(cell) for cell in cells):
+            return False
+        if not all(map(_THOUSANDS.fullmatch, commas)):
+            return True
+        if self.separator == ";":  # Spreadsheets choose it where the comma is decimal.
+            _note(self.file, f"{commas[0]!r} is read as a decimal: write thousands with no comma")
+        return self.separator == ";"
 
 
-def read_table(path: str | os.PathLike[str]) -> NumberTable:
-    """Numbers separated by commas, semicolons, tabs, bars or spaces.
+def read_table(path: str | os.PathLike[str]) -> InputTable:
+    """The table in a file. A first row and a column of text give names.
 
-    A first row or a first column of text gives names. Empty rows and columns, lines that start
-    with `#`, and a title above the table are skipped.
+    Empty rows and columns, comments that start with `#`, a title and footnotes are skipped.
     """
-    rows = _without_margins(_without_title(_cells(read_text(path), path)))
+    file = read_text(path)
+    rows, comments, separator = read_cells(file)
     if not rows:
         raise InputError(f"{path} holds no table: give rows of numbers.")
-    header = rows.pop(0)[1] if _is_header(rows[0][1]) else None
+    header, rows = _split_header(rows, comments)
+    if header is not None:
+        rows = _named_rows(file, header, rows, comments)
     if not rows:
         raise InputError(f"{path} holds names only: add rows of numbers below them.")
-    _require_rectangle(rows, path)
-    skip = int(_has_labels(header, rows))
-    values = np.array([_numbers(row, skip, path) for row in rows])
-    labels = tuple(plain_name(cells[0]) for _, cells in rows) if skip else None
-    return NumberTable(_column_names(header, values.shape[1], skip, path), labels, values)
+    header, rows = _without_margins(header, rows)
+    width = _require_rectangle(rows, path)
+    skip = _label_column(header, rows) + 1
+    labels = tuple(plain_name(row.cells[skip - 1]) for row in rows) if skip else None
+    names = None if header is None else _column_names(header, width, skip, path)
+    if names and skip > 1:
+        _note_skipped(file, [*filter(None, names[: skip - 1])], "left of the rows' names")
+    return InputTable(file, separator, names and names[skip:], labels, rows, skip)
 
 
-def _cells(text: str, path: object) -> list[Row]:
-    lines = ["" if _SKIPPED.match(line) else line for line in text.split("\n")]
-    delimiter = _delimiter([line for line in lines if line.strip()][-20:])
-    if delimiter == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error:
-        place = f"{path}, line {reader.line_num}"
-        raise InputError(f"{place} is within an endless cell: close its quote.") from None
-    return [row for row in rows if any(row[1])]
+def loosely(name: str) -> str:
+    """A key under which `Red fox`, `red_fox` and R's `red.fox` are one name."""
+    key = re.sub(r"[\W_]+", "", plain_name(name).casefold())
+    return re.sub(r"^x(?=[0-9])", "", key) or name
 
 
-def _delimiter(lines: list[str]) -> str:
-    """The first separator that most lines hold. Commas come last, as they may be decimal."""
-    bare = [re.sub(r'"[^"]*"', '""', line).strip() for line in lines]
-    held = (mark for mark in ";\t|," if 2 * sum(mark in line for line in bare) > len(bare))
-    return next(held, " ")
-
-
-def _without_title(rows: list[Row]) -> list[Row]:
-    """Drops the leading lines of text that have too few or too many cells to be names."""
-    filled = sum(map(bool, rows[-1][1])) if rows else 0
-    for first, (_, cells) in enumerate(rows[:-1]):
-        count = sum(map(bool, cells))
-        alone = count == 1 and filled > 2
-        above_names = count not in (filled, filled - 1) and _is_header(rows[first + 1][1])
-        if any(map(looks_numeric, cells)) or not (alone or above_names):
-            return rows[first:]
-    return rows[-1:]
-
-
-def _without_margins(rows: list[Row]) -> list[Row]:
-    used = {column for _, cells in rows for column, cell in enumerate(cells) if cell}
-    return [(line, [c for column, c in enumerate(cells) if column in used]) for line, cells in rows]
-
-
-def _is_header(cells: list[str]) -> bool:
-    """Names, or an empty corner and then the columns' numbers."""
-    return not any(map(looks_numeric, cells)) or (not cells[0] and _counts_up(cells[1:]))
-
-
-def _counts_up(cells: Sequence[str]) -> bool:
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
     return any(list(cells) == [str(k + first) for k in range(len(cells))] for first in (0, 1))
 
 
-def _has_labels(header: list[str] | None, rows: list[Row]) -> bool:
-    """Whether the first column is text, or is an index as pandas and R write it, with no name."""
-    first, width = [cells[0] for _, cells in rows], len(rows[0][1])
-    if width == 1 or not all(first):
+def _split_header(rows: list[Row], comments: list[Row]) -> tuple[list[str] | None, list[Row]]:
+    """The row of names, if there is one, and the rows below it. A title is dropped."""
+    first = next((k for k, row in enumerate(rows) if _holds_numbers(row)), len(rows))
+    above, body = rows[:first], rows[first:]
+    if not body:
+        return rows[0].cells, rows[1:]
+    if _names_by_number(body[0].cells, [*body[1:], *comments]):
+        return body[0].cells, body[1:]
+    width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    fitting = [row for row in above if _fits(row.cells, width)]
+    header = max(fitting or above[-1:], key=lambda row: _filled(row.cells), default=None)
+    if header is None or (_filled(header.cells) == 1 and _filled(body[-1].cells) > 2):
+        return None, body
+    return header.cells, [row for row in rows if row.line > header.line]
+
+
+def _holds_numbers(row: Row) -> bool:
+    return any(map(_is_numeric, row.cells))
+
+
+def _filled(cells: Sequence[str]) -> int:
+    return sum(map(bool, cells))
+
+
+def _fits(names: list[str], width: int) -> bool:
+    """R writes no name above the rows' names."""
+    return len(names) >= width - 1 and not any(names[width:])
+
+
+def _names_by_number(first: list[str], below: list[Row]) -> bool:
+    """Whether a first row with numbers in it is a header: `,0,1`, or `species,1,2` above 1 and 2."""
+    corner, *names = first
+    while names and not names[-1]:
+        names.pop()
+    if _is_numeric(corner) or not below:
         return False
-    if header is not None and (not header[0] or (len(header) < width and _counts_up(first))):
+    if not corner and counts_up(names):
         return True
-    return not any(map(looks_numeric, first))
+    numbered = [name for name in names if _is_numeric(name)]
+    labels = [row.cells[0] for row in below if len(row.cells) > len(names)]
+    if len(set(numbered)) < len(numbered) or not all(map(str.isdecimal, numbered)):
+        return False
+    if set(numbered) <= set(labels) and _filled(names) > 1:
+        return True
+    # Of consumers by prey, some have no row. But a row of data has no text above numbers.
+    return len(numbered) > 1 and len(labels) > 1 and all(map(str.isdecimal, labels))
 
 
-def _require_rectangle(rows: list[Row], path: object) -> None:
-    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+def _named_rows(
+    file: TextFile, header: list[str], rows: list[Row], comments: list[Row]
+) -> list[Row]:
+    """The header tells a row `#2 vole` from a comment, and a row of blanks from a footnote."""
+    names = {loosely(name) for name in header if name}
+    width = max((len(row.cells) for row in rows), default=0)
+    kept, skipped = [], []
+    for row in rows:
+        if _filled(row.cells) > 1 or _holds_numbers(row) or _filled(header) == 1:
+            kept.append(row)
+        elif loosely("".join(row.cells)) in names:
+            kept.append(Row(row.line, row.cells + [""] * (width - len(row.cells))))
+        else:
+            skipped.append(row)
+    for row in comments:
+        label, *cells = row.cells
+        if len(row.cells) == width > 1 and all(_is_numeric(cell) for cell in cells if cell):
+            if label in header:
+                kept.append(row)
+            elif any(cells):
+                skipped.append(row)
+    if skipped and kept:
+        texts = excerpts(next(filter(None, row.cells)) for row in sorted(skipped))
+        fix = "for a row, give its numbers, and put a name that starts with # in quotes"
+        _note(file, f"lines are skipped as comments ({texts}): {fix}")
+    return sorted(kept)
+
+
+def _without_margins(
+    header: list[str] | None, rows: list[Row]
+) -> tuple[list[str] | None, list[Row]]:
+    """Without the columns that are empty from top to bottom."""
+    lacks_corner = header is not None and len(header) == len(rows[0].cells) - 1
+    if header and lacks_corner and header[0] and header[0] in (row.cells[0] for row in rows):
+        header = ["", *header]
+    lines = [header or [], *(row.cells for row in rows)]
+    used = {column for cells in lines for column, cell in enumerate(cells) if cell}
+
+    def trimmed(cells: list[str]) -> list[str]:
+        return [cell for column, cell in enumerate(cells) if column in used]
+
+    return header and trimmed(header), [Row(row.line, trimmed(row.cells)) for row in rows]
+
+
+def _require_rectangle(rows: list[Row], path: object) -> int:
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
     for line, cells in rows:
         if len(cells) != width:
             raise InputError(
                 f"{path}, line {line} is {len(cells)} cells wide, and other rows {width}: "
                 "give each row the same number, and write decimals with a point."
             )
-    for column in range(1, width if len(rows) > 1 else 0):
-        if all(cells[column] and not looks_numeric(cells[column]) for _, cells in rows):
-            raise InputError(
-                f"Column {column + 1} of {path} holds text: remove it, or make it the first "
-                "column if it names the rows."
-            )
+    return width
 
 
-def _numbers(row: Row, skip: int, path: object) -> list[float]:
-    line, cells = row
-    return [
-        parse_number(cell, f"{path}, line {line}, column {column}")
-        for column, cell in enumerate(cells[skip:], start=skip + 1)
-    ]
+def _label_column(header: list[str] | None, rows: list[Row]) -> int:
+    """The column that names the rows, or −1: text, the header's names, or an index with no name."""
+    columns = list(zip(*(row.cells for row in rows), strict=True))
+    first = [cell for cell in columns[0] if cell]
+    if len(columns) == 1:
+        return -1
+    if header is not None:
+        names = {loosely(name) for name in header if name and not _is_numeric(name)}
+        matches = [len(names & set(map(loosely, set(column)))) for column in columns[:4]]
+        for place, count in enumerate(matches):
+            follows_text = not any(_is_numeric(cell) for left in columns[:place] for cell in left)
+            is_distinct = len(set(columns[place])) == len(rows)
+            if 2 * count >= len(rows) or (count and follows_text and (is_distinct or not place)):
+                return place
+        is_index = len(header) < len(columns) and counts_up(first)
+        if not header[0] or is_index or any(map(_is_numeric, header[1:])):
+            return 0
+    return -1 if not first or any(map(_is_numeric, first)) else 0
 
 
-def _column_names(
-    header: list[str] | None, width: int, skip: int, path: object
-) -> tuple[str, ...] | None:
-    if header is None:
-        return None
-    if len(header) not in (width, width + skip):
+def _column_names(header: list[str], width: int, skip: int, path: object) -> tuple[str, ...]:
+    if len(header) not in (width, width - min(skip, 1)):
         raise InputError(
-            f"{path} has {len(header)} names above {width + skip} columns: "
+            f"{path} has {len(header)} names above {width} columns: "
             "give each column one name, and write decimals with a point."
         )
-    names = tuple(plain_name(name) for name in header[-width:])
-    for name, count in Counter(names).items():
+    names = ("",) * (width - len(header)) + tuple(map(plain_name, header))
+    for name, count in Counter(filter(None, names[skip:])).items():
         if count > 1:
-            raise InputError(f"{path} has {count} columns named {name!r}: rename or remove one.")
+            fix = "rename or remove one"
+            raise InputError(f"{path} has {count} columns named {excerpt(name)}: {fix}.")
     return names
+
+
+def _note_skipped(file: TextFile, names: Sequence[str], reason: str) -> None:
+    if names:
+        _note(file, f"columns {reason} are skipped: {excerpts(names)}")
+
+
+def _note(file: TextFile, clause: str) -> None:
+    warnings.warn(f"In {file.path}, {clause}.", stacklevel=1)

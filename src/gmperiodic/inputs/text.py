@@ -4,6 +4,9 @@ import codecs
 import os
 import re
 import unicodedata
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from gmperiodic.errors import InputError
@@ -26,11 +29,31 @@ _TYPOGRAPHY = str.maketrans(
         **dict.fromkeys("\u200b\u2060\ufeff"),
     }
 )
+_STRAIGHT = str.maketrans("“”„‘’\u00a0\u202f", '"""\'\'  ')
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _LOWERED = str.maketrans(_RAISED, "0123456789+-")
 
 
-def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> str:
+@dataclass(frozen=True)
+class TextFile:
+    """A file's text. If it was not Unicode, its letters beyond ASCII are `guessed`."""
+
+    path: object
+    text: str
+    guessed: bool
+
+    def warn_of_guess(self, names: Iterable[str]) -> None:
+        """Says so if another code page would spell one of these names differently."""
+        doubtful = [name for name in dict.fromkeys(names) if self.guessed and not name.isascii()]
+        if doubtful:
+            warnings.warn(
+                f"{self.path} is not Unicode, so it is read as Windows-1252, which gives "
+                f"{excerpts(doubtful)}: if that is misspelt, save the file as UTF-8.",
+                stacklevel=1,
+            )
+
+
+def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> TextFile:
     """A file in UTF-8, UTF-16, UTF-32 or Windows-1252, with "\\n" at the end of each line."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A {type(path).__name__} is no file name: give a path.")
@@ -42,23 +65,25 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> st
         raise InputError(f"Cannot read {path} ({cause.lower()}): check the path.") from None
     if len(data) > max_bytes:
         raise InputError(f"{path} is over the limit of {max_bytes:,} bytes: check the path.")
-    text = _decode(data).replace("\ufeff", "").rstrip("\x1a\x00")
+    text, encoding = _decode(data)
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"{path} is not plain text: save it as text in UTF-8.")
-    return re.sub(r"\r{0,2}\n|\r", "\n", text) if "\r" in text else text
+    text = re.sub(r"\r{0,2}\n|\r", "\n", text) if "\r" in text else text
+    return TextFile(path, text, guessed=encoding == "cp1252")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> tuple[str, str]:
     guesses = [encoding for mark, encoding in _MARKS.items() if data.startswith(mark)]
     if not guesses and data.rstrip(b"\x00").count(0) > len(data) // 4:
         # Without a mark, UTF-16 shows in the zero half of each Latin character.
         guesses = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
     for encoding in guesses[:1] or ["utf-8", "cp1252"]:
         try:
-            return data.decode(encoding)
+            return data.decode(encoding), encoding
         except UnicodeDecodeError:
             continue
-    return "\x01"  # Not text, which the caller reports.
+    return "\x01", ""  # Not text, which the caller reports.
 
 
 def plain_signs(text: str) -> str:
@@ -67,6 +92,11 @@ def plain_signs(text: str) -> str:
         return text
     text = re.sub(f"[{_RAISED}]+", lambda raised: "^" + raised[0].translate(_LOWERED), text)
     return plain_name(text.translate(_TYPOGRAPHY))
+
+
+def plain_quotes(text: str) -> str:
+    """With straight quotes for curly ones and plain spaces for unbreakable ones, one for one."""
+    return text.translate(_STRAIGHT)
 
 
 def plain_name(name: str) -> str:
@@ -78,3 +108,10 @@ def excerpt(value: object, length: int = 40) -> str:
     """`value` in quotes, short enough for a message."""
     text = value if isinstance(value, str) else f"<{type(value).__name__}>"
     return repr(text if len(text) <= length else text[: length - 3] + "...")
+
+
+def excerpts(values: Iterable[str], most: int = 5) -> str:
+    """The first few values in quotes, and how many more there are."""
+    listed = list(values)
+    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(map(excerpt, listed[:most])) + more

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.immutable import immutable
 from gmperiodic.models.callables import Rate
 from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.formulas.evaluator import Evaluator
@@ -28,6 +29,7 @@ from gmperiodic.models.values import (
 )
 
 
+@immutable("for a parameter, take the copy that with_parameters({name}=...) returns")
 class Model(Printable):
     """`X_i' = Σ_p N_ip F_p(X)`, from the right-hand side of each variable as text.
 

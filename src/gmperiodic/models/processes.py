@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy
 
+from gmperiodic.models.formulas.arithmetic import add, multiply, power
 from gmperiodic.models.formulas.builtin_functions import Expr
 from gmperiodic.models.formulas.parser import Product
 
@@ -14,12 +15,14 @@ class Process:
     """The rate is `F = constant * form`, and `effects` maps a variable's number i to N_i.
 
     `constant` is what the terms have in common, such as the `a` of `a*X*Y` and `e*a*X*Y`.
+    `written` has the text and the constant factor of each of those terms.
     """
 
     text: str
     constant: Expr
     form: Expr
     effects: Mapping[int, Expr]
+    written: tuple[tuple[str, Expr], ...]
 
     def term(self, i: int) -> Expr:
         """N_i F, the process as it stands in equation i."""
@@ -28,22 +31,24 @@ class Process:
 
 def group_terms(equations: Sequence[Sequence[Product]], varying: Sequence[Expr]) -> list[Process]:
     """The processes in order of appearance. A factor without `varying` symbols is constant."""
-    first: dict[Hashable, tuple[str, Expr, Expr]] = {}
-    coefficients: dict[Hashable, dict[int, Expr]] = {}
+    first: dict[Hashable, tuple[Expr, Expr]] = {}
+    coefficients: dict[Hashable, dict[int, list[Expr]]] = {}
+    written: dict[Hashable, list[tuple[str, Expr]]] = {}
     for i, terms in enumerate(equations):
         for term in terms:
             constant, form = _split(term.factors, varying)
             key, size = _fingerprint(form, varying)
-            _, _, first_size = first.setdefault(key, (term.text, form, size))
-            column = coefficients.setdefault(key, {})
-            column[i] = column.get(i, 0) + term.sign * constant * (size / first_size)
+            _, first_size = first.setdefault(key, (form, size))
+            coefficient = term.sign * constant * (1 if size == first_size else size / first_size)
+            coefficients.setdefault(key, {}).setdefault(i, []).append(coefficient)
+            written.setdefault(key, []).append((term.text, coefficient))
     processes = []
-    for key, (text, form, _) in first.items():
-        if column := {i: c for i, c in coefficients[key].items() if c != 0}:
+    for key, (form, _) in first.items():
+        if column := {i: c for i, parts in coefficients[key].items() if (c := add(parts)) != 0}:
             common = _common_factor(list(column.values()))
-            processes.append(
-                Process(text, common, form, {i: c / common for i, c in column.items()})
-            )
+            effects = {i: c / common for i, c in column.items()}
+            text, _ = written[key][0]
+            processes.append(Process(text, common, form, effects, tuple(written[key])))
     return processes
 
 
@@ -51,7 +56,7 @@ def _split(factors: Sequence[Expr], varying: Sequence[Expr]) -> tuple[Expr, Expr
     """The product of the constant factors, and that of the others."""
     parts = [part for factor in factors for part in sympy.Mul.make_args(factor)]
     others = [part for part in parts if not part.free_symbols.isdisjoint(varying)]
-    constant = sympy.Mul(*(part for part in parts if part.free_symbols.isdisjoint(varying)))
+    constant = multiply(part for part in parts if part.free_symbols.isdisjoint(varying))
     return constant, sympy.Mul(*others)
 
 
@@ -67,7 +72,7 @@ def _fingerprint(form: Expr, varying: Sequence[Expr]) -> tuple[Hashable, Expr]:
             parts = [_split([term], varying) for term in base.args]
             lead, _ = min(parts, key=lambda part: sympy.default_sort_key(part[1]))
             base = frozenset((constant / lead, rest) for constant, rest in parts)
-            size *= lead**exponent
+            size = multiply([size, power(lead, exponent)])
         key.append((base, exponent))
     return frozenset(key), size
 

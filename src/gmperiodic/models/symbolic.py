@@ -12,7 +12,8 @@ from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.callables import Rate, supply
 from gmperiodic.models.derivatives import Formulas
-from gmperiodic.models.formulas.builtin_functions import Function, calls_in
+from gmperiodic.models.formulas.arithmetic import substitute
+from gmperiodic.models.formulas.builtin_functions import Expr, Function, calls_in
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.parser import Parsed, names_in, parse
 from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
@@ -100,6 +101,9 @@ class SymbolicModel:
         n, processes = len(self.equations), self.source.processes
         entries = [process.effects.get(i, sympy.S.Zero) for i in range(n) for process in processes]
         entries += [process.constant for process in processes]
+        return self._code(entries, n + 1, len(processes))
+
+    def _code(self, entries: list[Expr], *shape: int) -> tuple[Evaluator, list[Floats]]:
         whole = sympy.Tuple(*set(entries))
         unknown = {c: sympy.S.One for c in calls_in(whole) if c.name in self.source.unknown}
         ranged = sorted(s.name for s in whole.free_symbols if s.name not in self.numbers)
@@ -107,8 +111,8 @@ class SymbolicModel:
         ranges = {name: value for name, value in self.values.items() if isinstance(value, tuple)}
         trials = [random.uniform(*ranges.get(name, (0.0, 1.0)), _TRIALS) for name in ranged]
         symbols = [sympy.Symbol(name) for name in (*self.numbers, *ranged)]
-        entries = [entry.xreplace(unknown) for entry in entries]
-        return Evaluator(entries, (n + 1, len(processes)), symbols, self._supplied[1]), trials
+        entries = [substitute(entry, unknown) for entry in entries]
+        return Evaluator(entries, shape, symbols, self._supplied[1]), trials
 
     def stoichiometry(self, numbers: Sequence[float]) -> Floats:
         """N, of shape (n, P). A negative constant flips a column, so that F_p keeps its sign."""
@@ -116,8 +120,11 @@ class SymbolicModel:
         constants = code([*numbers, *trials], (_TRIALS if trials else 1,))
         N = constants[:-1] * np.where(constants[-1] < 0, -1, 1) + 0.0
         for p in np.flatnonzero(~np.isfinite(constants).all(axis=(0, 2))):
+            texts, factors = zip(*self.source.processes[p].written, strict=True)
+            code, trials = self._code(list(factors), len(factors))
+            finite = np.isfinite(code([*numbers, *trials], (_TRIALS,))).all(axis=1)
             raise InputError(
-                f"The term {self.source.processes[p].text} is not finite at these parameters: "
+                f"The term {texts[finite.argmin()]} is not finite at these parameters: "
                 "change those in its constant factor."
             )
         for p in np.flatnonzero(np.ptp(np.sign(N), axis=2).any(axis=0)):

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gmperiodic.drafts import replacing
 from gmperiodic.errors import InputError
 from gmperiodic.stability.verdict import Verdict
 
@@ -101,8 +102,8 @@ def save(drawn: Any, path: str | Path) -> Path:
     try:
         if target.suffix[1:].lower() not in formats:
             raise InputError(f"{target} names no picture format: end it in .png, .pdf or .svg.")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(target, dpi=150)
+        with replacing(target) as file:
+            figure.savefig(file, format=target.suffix[1:].lower(), dpi=150)
     finally:
         plt.close(figure)
     return target

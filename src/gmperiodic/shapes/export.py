@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from gmperiodic.arrays import Floats
+from gmperiodic.drafts import write_text
 from gmperiodic.errors import InputError
 from gmperiodic.shapes.rate_curve import RateCurve
 
@@ -72,7 +73,4 @@ def write(path: str | os.PathLike[str], suffix: str, text: str) -> Path:
     """Write UTF-8 text. Asking for the suffix keeps a slip from replacing another kind of file."""
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() != suffix:
         raise InputError(f"{path} is no name for this file: give one that ends in {suffix}.")
-    target = Path(path).expanduser()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_text(text, encoding="utf-8")
-    return target
+    return write_text(Path(path).expanduser(), text)

@@ -24,6 +24,7 @@ from gmperiodic.shapes.shape import Shape
 from gmperiodic.specific.cycles.cycle import Cycle
 
 _GRIDS = (512, 2048, 8192, 32768)
+_TOLERANCE = 1e-6  # By default. A looser one lets more orbits pass, but not in silence.
 _CYCLE_ERROR = 1e-12  # Of ln X and ln Y on a Cycle.
 _OUTSIDE = "No model X' = S(X) − g(X) Y, Y' = (e g(X) − m) Y has this orbit"
 _TOO_ABRUPT = (
@@ -58,7 +59,7 @@ def recover_shape(
     /,
     *,
     period: float | None = None,
-    tolerance: float = 1e-6,
+    tolerance: float = _TOLERANCE,
 ) -> Shape:
     """The shape of a planar `Cycle`, or of noise-free samples t, X (prey), Y over one period.
 
@@ -88,13 +89,21 @@ def recover_shape(
         If no such model has this orbit, or the samples are too few or too rough to tell.
     SolveError
         If the orbit is too abrupt to resolve.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the samples leave the result uncertain, or the orbit passes only by a loose tolerance.
     """
     tolerance = require_positive("The tolerance", tolerance)
     if isinstance(orbit, Cycle):
         if not (X is None and Y is None and period is None):
             raise InputError("A Cycle holds its own X, Y and period: pass it alone.")
-        shape, _ = _recover(lap_of_cycle(orbit), _CYCLE_ERROR, tolerance)
+        shape, misfit = _recover(lap_of_cycle(orbit), _CYCLE_ERROR, tolerance)
         _require_same_multiplier(shape, orbit, tolerance)
+        if misfit > _TOLERANCE or not _has_multiplier(shape, orbit, _TOLERANCE):
+            true = orbit.floquet.log_abs_multipliers[0]
+            _warn_of_misfit(shape, misfit, f"the cycle's is {true:.3g}, so use Cycle.generalize()")
         return shape
     lap, cruder = laps_of_samples(orbit, X, Y, period)
     between = _subdivided(lap)
@@ -104,7 +113,10 @@ def recover_shape(
     # An integrator's errors can be too smooth for interpolation to show, but they break the laws.
     if misfit > 100 * gaps.max():
         shape, _ = _recover(lap, misfit, tolerance)
-    _warn_if_unsure(shape, cruder, max(gaps.max(), 30 * misfit), tolerance)
+    if misfit > _TOLERANCE:
+        _warn_of_misfit(shape, misfit, "give exact samples of a prey-dependent model")
+    else:
+        _warn_if_unsure(shape, cruder, max(gaps.max(), 30 * misfit), min(tolerance, _TOLERANCE))
     return shape
 
 
@@ -244,13 +256,29 @@ def _subdivided(lap: ObservedOrbit) -> Floats:
     return np.asarray(np.interp(places, np.arange(count + 1), [*lap.times, lap.period]))
 
 
-def _require_same_multiplier(shape: Shape, cycle: Cycle, tolerance: float) -> None:
+def _has_multiplier(shape: Shape, cycle: Cycle, tolerance: float) -> bool:
     true = float(cycle.floquet.log_abs_multipliers[0])
-    if abs(shape.log_multiplier - true) > 100 * tolerance * max(1, abs(true)) + cycle.floquet.error:
+    allowed = 100 * tolerance * max(1, abs(true)) + cycle.floquet.error
+    return bool(abs(shape.log_multiplier - true) <= allowed)
+
+
+def _require_same_multiplier(shape: Shape, cycle: Cycle, tolerance: float) -> None:
+    if not _has_multiplier(shape, cycle, tolerance):
+        true = cycle.floquet.log_abs_multipliers[0]
         raise InputError(
             f"A prey-dependent model has this orbit, with ln λ = {shape.log_multiplier:.6g}, but "
             f"yours has {true:.6g} and so is not that model: describe it with Cycle.generalize()."
         )
+
+
+def _warn_of_misfit(shape: Shape, misfit: float, advice: str) -> None:
+    warnings.warn(
+        f"This orbit passes only by the loose tolerance (misfit {misfit:.0e}), and the shape's "
+        f"ln λ = {shape.log_multiplier:.3g} is another model's, which may have no digit in common "
+        f"with yours: {advice}.",
+        AccuracyWarning,
+        stacklevel=3,
+    )
 
 
 def _warn_if_unsure(shape: Shape, cruder: ObservedOrbit, error: float, tolerance: float) -> None:

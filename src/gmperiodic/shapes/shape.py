@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, require_finite, require_positive
+from gmperiodic.immutable import immutable
 from gmperiodic.shapes.construction import Construction, Outline
 from gmperiodic.shapes.scaled import ScaledCycle
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from gmperiodic.shapes.witness import Witness
 
 
+@immutable("make a new one with Shape(..., {name}=...)")
 @dataclass(frozen=True, init=False)
 class Shape(ScaledCycle, Printable):
     """A cycle of X' = S(X) − g(X) Y, Y' = (e g(X) − m) Y, given by its shape.

@@ -131,7 +131,7 @@ class Witness(Model):
     @cached_property
     def positive(self) -> Bools:
         """Both variables: the model is defined for positive populations only."""
-        return np.ones(2, dtype=bool)
+        return np.broadcast_to(True, 2)
 
     def table(self, points: int = 201) -> dict[str, Floats]:
         """The functions over the cycle's range of X.

@@ -4,32 +4,56 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
+from gmperiodic.drafts import replacing
 from gmperiodic.errors import InputError
+from gmperiodic.sampling.protocol import Columns
+from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.storage.folder import MANIFEST, as_path, require_outside_studies
 from gmperiodic.studies.storage.lock import LOCK
 from gmperiodic.studies.storage.parts import to_arrow
 from gmperiodic.studies.storage.reader import RowReader
 
+_WORD = "verdict_word"
+_WORDS = [Verdict.from_code(code).value for code in (-1, 0, 1)]
 
-def data_frame(rows: RowReader, names: Sequence[str]) -> Any:
-    """These columns as a pandas `DataFrame`."""
+
+def data_frame(rows: RowReader, names: Sequence[str], words: bool) -> Any:
+    """These columns as a pandas `DataFrame`, and if asked the verdict as a word."""
     try:
         import pandas as pd
     except ImportError:
         raise InputError("A DataFrame needs our extra 'pandas': pip install pandas.") from None
-    return pd.DataFrame(rows.whole(names), copy=False)
+    frame = pd.DataFrame(rows.whole(names), copy=False)
+    if words:
+        codes = rows.whole(["verdict"])["verdict"] + 1
+        frame.insert(_place(names), _WORD, pd.Categorical.from_codes(codes, _WORDS))
+    return frame
 
 
-def write_csv(rows: RowReader, names: Sequence[str], path: Any) -> Path:
+def write_csv(rows: RowReader, names: Sequence[str], words: bool, path: Any) -> Path:
     """Write these columns a part at a time, as UTF-8 with digits that read back exactly."""
     from pyarrow.csv import CSVWriter
 
-    target, batches = as_path("The CSV file", path), rows.batches(names)
+    def table(batch: Columns) -> Any:
+        numbers = to_arrow({name: batch[name] for name in names})
+        if not words:
+            return numbers
+        said = pa.array(_WORDS).take(to_arrow({"code": batch["verdict"] + 1})["code"])
+        return numbers.add_column(_place(names), _WORD, said)
+
+    needed = rows.names([*names, "verdict"])
+    target, batches = as_path("The CSV file", path), rows.batches(needed)
     require_outside_studies(target)
     if target.is_dir() or target.suffix.lower() == ".parquet" or target.name in (MANIFEST, LOCK):
         raise InputError(f"{target} is no name for a CSV file: give one that ends in .csv.")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with target.open("wb") as file, CSVWriter(file, to_arrow(rows.empty(names)).schema) as writer:
+    with replacing(target) as file, CSVWriter(file, table(rows.empty(needed)).schema) as writer:
         for batch in batches:
-            writer.write_table(to_arrow(batch))
+            writer.write_table(table(batch))
     return target
+
+
+def _place(names: Sequence[str]) -> int:
+    """Beside the verdict's number, or else last."""
+    return names.index("verdict") + 1 if "verdict" in names else len(names)

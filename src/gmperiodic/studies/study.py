@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError, require_count
+from gmperiodic.immutable import immutable
 from gmperiodic.sampling.protocol import Columns, Sampler, ShapeSampler
 from gmperiodic.studies.export import data_frame, write_csv
 from gmperiodic.studies.methods import CYCLE_METHODS, saved_sampler
@@ -41,6 +42,7 @@ class NoSuchRowError(InputError, IndexError):
     """A row number outside the study."""
 
 
+@immutable("for other settings, run sample or sample_steady again")
 class Study(Printable):
     """The samples of one run, from `sample`, `sample_steady` or `open_study`.
 
@@ -212,13 +214,16 @@ class Study(Printable):
         """
         return self._rows.batches(self._rows.names(columns))
 
-    def to_pandas(self, columns: Names = None) -> Any:
+    def to_pandas(self, columns: Names = None, *, words: bool = False) -> Any:
         """The rows as a table.
 
         Parameters
         ----------
         columns : str or sequence of str, optional
             The columns to take; by default all.
+        words : bool
+            Whether to add the column `verdict_word`, which holds "stable", "undecided" or
+            "unstable" where `verdict` holds 1, 0 or −1.
 
         Returns
         -------
@@ -230,9 +235,11 @@ class Study(Printable):
         InputError
             If a column is unknown, the study kept no rows, or pandas is not installed.
         """
-        return data_frame(self._rows, self._rows.names(columns))
+        return data_frame(self._rows, self._rows.names(columns), words)
 
-    def to_csv(self, path: str | os.PathLike[str], columns: Names = None) -> Path:
+    def to_csv(
+        self, path: str | os.PathLike[str], columns: Names = None, *, words: bool = False
+    ) -> Path:
         """Write the rows to a CSV file, with every digit.
 
         Parameters
@@ -241,6 +248,9 @@ class Study(Printable):
             The file to write, outside the study's folder.
         columns : str or sequence of str, optional
             The columns to take; by default all.
+        words : bool
+            Whether to add the column `verdict_word`, which holds "stable", "undecided" or
+            "unstable" where `verdict` holds 1, 0 or −1.
 
         Returns
         -------
@@ -252,7 +262,7 @@ class Study(Printable):
         InputError
             If a column is unknown, or the study kept no rows.
         """
-        return write_csv(self._rows, self._rows.names(columns), path)
+        return write_csv(self._rows, self._rows.names(columns), words, path)
 
     def summary(self) -> Summary:
         """How many starts were kept, why the others were not, and how many samples are stable.

@@ -81,7 +81,8 @@ def test_a_message_gives_the_place_and_the_fix(text, message):
     [
         ("9**9**9", "exponent"),
         ("((X^999)^999)^999", "exponent"),
-        ("(((9*X)^999)^999)^999", "range of a double"),
+        ("(((9*X)^999)^999)^999", "exponent"),
+        ("1e300*X*1e300", "range of a double"),
         ("exp(exp(exp(exp(9))))", "not a finite"),
         ("9" * 5000, "not a finite"),
         ("(" * 33 + "X" + ")" * 33, "32 levels"),
@@ -89,7 +90,7 @@ def test_a_message_gives_the_place_and_the_fix(text, message):
         ("X + " * 5001 + "X", "10,000"),
         ("*".join(f"(X + {k})" for k in range(101)), "100 factors"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_limits(text, message):
     with pytest.raises(InputError, match=message):

@@ -15,6 +15,7 @@ from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycles.checks import Checks
 from gmperiodic.generalized.cycles.series import ROUNDING, CycleSeries
 from gmperiodic.generalized.cycles.user_functions import FunctionLike, complete_functions
+from gmperiodic.immutable import immutable
 from gmperiodic.models.structure import PREDATOR_PREY, Structure
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from gmperiodic.stability.floquet import Floquet
 
 
+@immutable("for a function, take the copy that replace({name}=...) returns")
 class GeneralizedCycle(Printable):
     """The scale functions β_ip and elasticities e_pj of a cycle, or of a batch of cycles.
 

@@ -8,6 +8,7 @@ import sympy
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.generalized.steady.elasticities import Elasticities
 from gmperiodic.generalized.steady.parameters import ELASTICITY, Registry, turnover
+from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
 from gmperiodic.models.model import Model, given_values, source_of
 from gmperiodic.models.values import Range, Value
@@ -48,7 +49,7 @@ def derive(model: Model) -> Derivation:
         elasticities, positive, given, ties = _free_elasticities(model, registry), {}, {}, {}
 
     def tied(expressions: list[Expr]) -> list[Expr]:
-        return [expression.xreplace(ties) for expression in expressions]
+        return [substitute(expression, ties) for expression in expressions]
 
     generated = tied([sympy.Symbol(name) for name in registry.kinds])
     limits = [
@@ -57,7 +58,7 @@ def derive(model: Model) -> Derivation:
         if kind is not ELASTICITY
     ]
     limits += [
-        Limit(f"At the steady state, {text}", value.xreplace(ties), (0.0, float("inf")))
+        Limit(f"At the steady state, {text}", substitute(value, ties), (0.0, float("inf")))
         for text, value in positive.items()
     ]
     entering = [*generated, *tied(elasticities), *(limit.value for limit in limits)]

@@ -11,6 +11,7 @@ import sympy
 
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.steady.parameters import ELASTICITY, LEVEL, Registry
+from gmperiodic.models.formulas.arithmetic import in_floats, substitute
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
 from gmperiodic.models.formulas.calculus import elasticity
 from gmperiodic.models.formulas.parser import Parsed, parse
@@ -56,9 +57,10 @@ class Elasticities:
         return parse(text, Entry("definitions", text), None, self._constants).value
 
     def _of(self, f: Expr) -> Gradient:
-        if f not in self._known:
-            self._known[f] = self._derive(f) if f.has_free(*self._varying) else {}
-        return self._known[f]
+        key = in_floats(f)  # A sum has the same shares within a power as outside it.
+        if key not in self._known:
+            self._known[key] = self._derive(f) if f.has_free(*self._varying) else {}
+        return self._known[key]
 
     def _derive(self, f: Expr) -> Gradient:
         if f.is_Symbol:
@@ -107,7 +109,7 @@ class Elasticities:
 
     def _of_known(self, f: Expr) -> Gradient:
         """A function that is written out has an elasticity that depends on the steady state."""
-        full = f.xreplace(self._written_out)
+        full = substitute(f, self._written_out)
         if _unknown_in(full):
             raise InputError(
                 f"The elasticity of {f} depends on the size of {_unknown_in(full)[0]}, which is "

@@ -16,6 +16,8 @@ from gmperiodic.generalized import flow
 from gmperiodic.generalized.steady.derivation import derive
 from gmperiodic.generalized.steady.latex import latex
 from gmperiodic.generalized.steady.realize import measure, power_law_model
+from gmperiodic.immutable import immutable
+from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import Expr, in_sympy
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.model import Model
@@ -25,6 +27,7 @@ from gmperiodic.models.values import Range, show_value
 _SLACK = 1e-12  # Rounding in a tie may cross a limit by this much.
 
 
+@immutable("pass a value to evaluate({name}=...), or start from model.with_parameters(...)")
 class GeneralizedJacobian(Printable):
     """`J_ij = α_i Σ_p σ_ip b_ip e_pj`: the linearization in ln X where gains balance losses.
 
@@ -255,7 +258,7 @@ def code_for(jacobian: GeneralizedJacobian, names: Sequence[str]) -> Evaluator:
         for name, value in jacobian.fixed.items()
         if name not in names
     }
-    entries = [entry.xreplace(others) for entry in jacobian._entries]
+    entries = [substitute(entry, others) for entry in jacobian._entries]
     n = len(jacobian._model.variables)
     return Evaluator(entries, (n, n), [sympy.Symbol(name) for name in names])
 

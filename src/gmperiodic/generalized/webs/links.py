@@ -1,7 +1,6 @@
 """Who eats whom: checking adjacency matrices, and drawing them. The row is the consumer."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.errors import InputError, require_count, require_finite, unknown_name
 from gmperiodic.generalized.webs.jacobian import shares
-from gmperiodic.inputs.tables import read_table
 
 MOST_SPECIES = 2000
 
@@ -38,36 +36,6 @@ def as_links(links: Any, names: Sequence[str] | None, rows: str) -> tuple[Floats
             f"{matrix[row, column]:g}: give 0 for no link, and 1 or the flux for a link."
         )
     return (matrix if rows == "consumers" else matrix.T.copy()), species
-
-
-def read_links(path: str | Path) -> tuple[Floats, tuple[str, ...] | None]:
-    """The matrix in a table file, and its species' names if it has any.
-
-    If both rows and columns have names, they are matched by name, and a species that lacks a row
-    or a column has no links there.
-    """
-    table = read_table(path)
-    for name in (*(table.header or ()), *(table.labels or ())):
-        if name.casefold().rstrip("s:") in ("total", "sum"):
-            raise InputError(f"{path} has {name!r} among its species: remove that row or column.")
-    if table.header is None or table.labels is None:
-        return table.values, table.header or table.labels
-    spelling = {name.casefold(): name for name in table.header}
-    labels = [n if n in table.header else spelling.get(n.casefold(), n) for n in table.labels]
-    for name in labels:
-        if labels.count(name) > 1:
-            raise InputError(f"{path} has several rows named {name!r}: merge or rename them.")
-    only_rows = [name for name in labels if name not in table.header]
-    only_columns = [name for name in table.header if name not in labels]
-    if only_rows and len(only_rows) == len(only_columns):
-        raise InputError(
-            f"{path} has a row but no column for {only_rows[0]!r}, and the reverse for "
-            f"{only_columns[0]!r}: spell them alike, or give every species a row and a column."
-        )
-    names = (*table.header, *only_rows)
-    links = np.zeros((len(names), len(names)))
-    links[[names.index(name) for name in labels], : len(table.header)] = table.values
-    return links, names
 
 
 def trophic_levels(links: Floats, names: Sequence[str]) -> Floats:

@@ -11,19 +11,21 @@ from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.generalized.webs.jacobian import web_jacobian
+from gmperiodic.generalized.webs.link_tables import read_links
 from gmperiodic.generalized.webs.links import (
     as_links,
     draw_links,
     possible_links,
-    read_links,
     require_probability,
     trophic_levels,
 )
 from gmperiodic.generalized.webs.parameters import WebParameters, for_each_species, species_number
+from gmperiodic.immutable import immutable
 from gmperiodic.stability.eigenvalues import leading_verdicts, spectrum
 from gmperiodic.stability.verdict import Verdict
 
 
+@immutable("make a new one with FoodWeb(..., {name}=...)")
 class FoodWeb(Printable):
     """A steady state of X_n' = S_n(X_n) + η_n G_n(X) − M_n(X_n) − Σ_m L_mn(X).
 
@@ -71,15 +73,15 @@ class FoodWeb(Printable):
         levels: ArrayLike | None = None,
         **parameters: Any,
     ) -> None:
-        self.links, self.names = as_links(links, names, rows)
-        self.links.flags.writeable = False
+        self._links, self._names = as_links(links, names, rows)
         if producers is not None:
             self._require_prey(producers)
-        self.levels = (
+        self._levels = np.array(
             trophic_levels(self.links, self.names)
             if levels is None
             else for_each_species("levels", levels, len(self.names))[:, 0]
         )
+        self._links.flags.writeable = self._levels.flags.writeable = False
         self._parameters = WebParameters.read(self.links, self.names, self.levels, parameters, rows)
 
     @classmethod
@@ -102,6 +104,11 @@ class FoodWeb(Printable):
         ------
         InputError
             If the table cannot be read, or is ambiguous.
+
+        Warns
+        -----
+        UserWarning
+            If a row or a column is skipped or may be no species, or a name's spelling is a guess.
         """
         links, names = read_links(path)
         return cls(links, **{"names": names, **options})
@@ -146,6 +153,21 @@ class FoodWeb(Printable):
         draws = random.random((1, int(possible.sum())))
         links = draw_links(possible, require_probability(link_probability), draws)[0]
         return cls(links, levels=level, **parameters)
+
+    @property
+    def links(self) -> Floats:
+        """The fluxes (n, n), with a row for each consumer."""
+        return self._links
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The species."""
+        return self._names
+
+    @property
+    def levels(self) -> Floats:
+        """The trophic levels (n,)."""
+        return self._levels
 
     @property
     def parameters(self) -> dict[str, Floats]:

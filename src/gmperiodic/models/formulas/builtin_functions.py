@@ -11,6 +11,8 @@ import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
+from gmperiodic.models.formulas.arithmetic import in_floats, of_low_degree, rebuilt
+
 Expr = Any  # A SymPy expression. SymPy has no annotations.
 
 
@@ -58,17 +60,21 @@ def _step(x: Expr) -> Expr:
     return (1 + call("sign", x)) / 2
 
 
-def in_sympy(expression: Expr) -> Expr:
+_IN_SYMPY = {
+    "expm1": lambda x: sympy.exp(x) - 1,
+    "log1p": lambda x: sympy.log(1 + x),
+    "log10": lambda x: sympy.log(x, 10),
+    "abs": sympy.Abs,
+    "min": sympy.Min,
+    "max": sympy.Max,
+}
+
+
+def in_sympy(f: Expr) -> Expr:
     """With SymPy's own functions in place of the bare names, for users to work with."""
-    own = {
-        "expm1": lambda x: sympy.exp(x) - 1,
-        "log1p": lambda x: sympy.log(1 + x),
-        "log10": lambda x: sympy.log(x, 10),
-        "abs": sympy.Abs,
-        "min": sympy.Min,
-        "max": sympy.Max,
-    }
-    return expression.replace(
-        lambda f: isinstance(f, AppliedUndef) and f.name in FUNCTIONS,
-        lambda f: (own.get(f.name) or getattr(sympy, f.name))(*f.args),
-    )
+    parts = tuple(map(in_sympy, f.args))
+    if not isinstance(f, AppliedUndef) or f.name not in FUNCTIONS:
+        return f if parts == f.args else rebuilt(f, parts)
+    if f.name in ("exp", "expm1") and parts[0].has(sympy.log):
+        parts = (in_floats(parts[0]),)  # SymPy turns exp(c log x) into x**c.
+    return (_IN_SYMPY.get(f.name) or getattr(sympy, f.name))(*map(of_low_degree, parts))

@@ -18,6 +18,7 @@ import sympy
 
 from gmperiodic.errors import nearest_name
 from gmperiodic.inputs.text import excerpt, plain_signs
+from gmperiodic.models.formulas.arithmetic import add, as_decimal, multiply, power
 from gmperiodic.models.formulas.builtin_functions import ALIASES, FUNCTIONS, Expr, call
 from gmperiodic.models.formulas.tokens import (
     MAX_TOKENS,
@@ -31,7 +32,7 @@ from gmperiodic.models.formulas.tokens import (
 MAX_DEPTH = 32  # Of brackets, calls, powers and definitions within each other.
 MAX_FACTORS = 100  # In one product, whose derivative grows as the square of this.
 MAX_EXPONENT = 1000
-_MAX_BITS = 4000  # Of an exact fraction. A double needs at most some 1,100.
+_MAX_DECADES = 100  # By which a power may move a factor out of its base.
 
 
 class Product(NamedTuple):
@@ -43,7 +44,7 @@ class Product(NamedTuple):
 
     @property
     def value(self) -> Expr:
-        return sympy.Mul(self.sign, *self.factors)
+        return multiply([sympy.Integer(self.sign), *self.factors])
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Parsed:
 
     @functools.cached_property
     def value(self) -> Expr:
-        return sympy.Add(*(term.value for term in self.terms))
+        return add(term.value for term in self.terms)
 
 
 def parse(
@@ -73,6 +74,14 @@ def parse(
 def names_in(text: str, entry: Entry) -> set[str]:
     """The names that `text` mentions."""
     return {token.text for token in tokenize(plain_signs(text), entry) if token.kind == "name"}
+
+
+def _would_overflow(base: Expr, exponent: Expr) -> bool:
+    """As a product, `(X/250)^200` would be zero times infinity wherever X is near 250."""
+    size = abs(float(base.as_coeff_Mul()[0]))
+    if not exponent.is_Rational or abs(exponent) <= 1 or not size:
+        return False
+    return abs(math.log10(size) * float(exponent)) > _MAX_DECADES
 
 
 class _Parser:
@@ -157,7 +166,7 @@ class _Parser:
         return self.call(token) if self.next.text == "(" else self.name(token)
 
     def sum(self) -> Expr:
-        return sympy.Add(*(term.value for term in self.terms()))
+        return add(term.value for term in self.terms())
 
     def close(self, opening: Token) -> None:
         if self.next.kind == "end":
@@ -234,18 +243,25 @@ class _Parser:
             raise self.error(token, f"{name} has {len(arguments)}: give it {wanted}")
         if name == "sqrt":
             return self.power(arguments[0], sympy.S.Half, token)
-        if all(argument.is_Rational for argument in arguments):
+        if all(argument.is_Number for argument in arguments):
             return self.number(lambda: function.numeric(*map(float, arguments)), token)
         return call(name, *arguments)
 
     def power(self, base: Expr, exponent: Expr, token: Token) -> Expr:
-        if exponent.is_Rational and abs(exponent) > MAX_EXPONENT:
-            raise self.error(token, f"an exponent is beyond ±{MAX_EXPONENT}: use a smaller one")
         if base == 0 and exponent.could_extract_minus_sign():
             raise self.error(token, "there is a division by zero: change the divisor")
-        if base.is_Rational and exponent.is_Rational and exponent != -1:
-            return self.number(lambda: np.float64(base) ** float(exponent), token)
-        return self.require_modest(base**exponent, token)
+        if base.is_Number and exponent.is_Number and exponent != -1:
+            with np.errstate(all="ignore"):
+                value = np.float64(base) ** float(exponent)
+            if not np.isfinite(value):
+                self.require_small(exponent, token)
+            return self.number(lambda: value, token)
+        self.require_small(exponent, token)
+        if _would_overflow(base, exponent):
+            # The same power, from which SymPy cannot draw the factor.
+            return power(call("abs", base), exponent) * power(call("sign", base), exponent)
+        number, rest = self.require_modest(power(base, exponent), token).as_coeff_Mul()
+        return (as_decimal(number) if number.is_Float else number) * rest
 
     def number(self, compute: Callable[[], Any], token: Token) -> Expr:
         """A constant, computed in doubles and kept as the shortest decimal that gives it."""
@@ -260,14 +276,15 @@ class _Parser:
         if len(sympy.Mul.make_args(value)) > MAX_FACTORS:
             raise self.error(token, f"a product has over {MAX_FACTORS} factors: shorten it")
         for factor in sympy.Mul.make_args(value):
-            base, exponent = (factor, 1) if factor.is_Rational else factor.as_base_exp()
-            if getattr(exponent, "is_Rational", False) and abs(exponent) > MAX_EXPONENT:
-                raise self.error(token, f"an exponent is beyond ±{MAX_EXPONENT}: use a smaller one")
-            if base.is_Rational and (
-                max(abs(base.p), base.q).bit_length() > _MAX_BITS or not math.isfinite(float(base))
-            ):
+            base, exponent = (factor, sympy.S.One) if factor.is_Number else factor.as_base_exp()
+            self.require_small(exponent, token)
+            if base.is_Number and not math.isfinite(float(base)):
                 raise self.error(token, "a constant is beyond the range of a double: rescale it")
         return value
+
+    def require_small(self, exponent: Expr, token: Token) -> None:
+        if exponent.is_Number and exponent.is_finite and abs(exponent) > MAX_EXPONENT:
+            raise self.error(token, f"an exponent is beyond ±{MAX_EXPONENT}: use a smaller one")
 
     def decimal_comma(self) -> bool:
         """Whether the next token is the comma of `0,5`."""

@@ -17,7 +17,7 @@ def read_model(path: str | os.PathLike[str]) -> Model:
     settings = read_settings(path)
 
     def at(section: str, key: str, problem: object) -> InputError:
-        line = settings.lines.get((section, key))
+        line = settings.lines.get((section, key)) or settings.lines.get(("", section))
         return InputError(f"{path}, line {line}: {problem}" if line else f"{path}: {problem}")
 
     for key, value in settings.content.items():

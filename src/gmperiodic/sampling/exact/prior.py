@@ -11,6 +11,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import kernel
 from gmperiodic.errors import InputError, require_count, require_positive, unknown_name
+from gmperiodic.immutable import immutable
 from gmperiodic.inputs.numbers import parse_number
 from gmperiodic.sampling.random_streams import uniforms
 
@@ -19,6 +20,7 @@ MOST_SHAPE_HARMONICS = 256
 Range = tuple[float, float]
 
 
+@immutable("make a new one with ShapePrior(..., {name}=...)")
 @dataclass(frozen=True, kw_only=True)
 class ShapePrior:
     """Independent draws of a `Shape`'s numbers.

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gmperiodic.shapes.shape import Shape
 
 _COLUMNS = "a, gap, max_H (or q), and any of c1, r1, c2, r2, ..."
+_NEARLY = re.compile(r"\W*([a-z][\W_]*[0-9]+\b.*|[cr][\W_]*[a-z]?|(a|gaps?|max.?h?|q)\b.*|)", re.I)
 _HARMONIC = re.compile(r"[cr]([1-9][0-9]{0,8})")
 
 
@@ -55,16 +56,37 @@ def _columns(given: Any) -> Mapping[Any, Any]:
     from gmperiodic.shapes.shape import Shape
 
     if isinstance(given, str | os.PathLike):
-        table = read_table(given)
-        if table.header is None:
-            raise InputError(f"{given} has no row of names: head its columns {_COLUMNS}")
-        return dict(zip(table.header, table.values.T, strict=True))
+        return _from_file(given)
     if hasattr(given, "keys"):
         return dict(given)
     listed = [given] if isinstance(given, Shape) else given
     if not isinstance(listed, Sequence) or not all(isinstance(item, Shape) for item in listed):
         raise InputError("Give the shapes as a table's path, a list of Shape, or columns by name.")
     return _from_objects(listed)
+
+
+def _from_file(path: str | os.PathLike[str]) -> dict[str, Floats]:
+    table = read_table(path)
+    if table.header is None:
+        raise InputError(f"{path} has no row of names: head its columns {_COLUMNS}")
+    if "shape_a" in table.header:  # An exported study.
+        kept = [k for k, name in enumerate(table.header) if name.startswith("shape_")]
+    else:
+        # Numbers under a name close to ours are kept, to be refused: a slip would lose a harmonic.
+        kept = [
+            k
+            for k, name in enumerate(table.header)
+            if _spelt(name) or (_NEARLY.fullmatch(name) and not table.holds_text(k))
+        ]
+        table.note_skipped(sorted({*range(table.width)} - {*kept}), "that are no part of a shape")
+    return dict(zip((table.header[k] for k in kept), table.numbers(kept).T, strict=True))
+
+
+def _spelt(key: object) -> str | None:
+    """Our name for a column, if it is one of ours."""
+    folded = re.sub(r"[_ ]", "", str(key)).lower()
+    name = "max_H" if folded == "maxh" else folded
+    return name if name in shape_names(0) or _HARMONIC.fullmatch(name) else None
 
 
 def _from_objects(shapes: Sequence["Shape"]) -> dict[str, list[float]]:
@@ -82,9 +104,7 @@ def _named(columns: Mapping[Any, Any]) -> dict[str, Any]:
         columns = {key[6:]: value for key, value in columns.items() if str(key)[:6] == "shape_"}
     named: dict[str, Any] = {}
     for key, column in columns.items():
-        folded = re.sub(r"[_ ]", "", str(key)).lower()
-        name = "max_H" if folded == "maxh" else folded
-        if name not in shape_names(0) and not _HARMONIC.fullmatch(name):
+        if (name := _spelt(key)) is None:
             raise unknown_name("column of the shapes", key, shape_names(2))
         if name in named:
             fix = "keep one, and call the amplitude of d gap" if name == "a" else "keep one"

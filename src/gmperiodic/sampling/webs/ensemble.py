@@ -10,6 +10,7 @@ from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.webs.links import draw_links, possible_links, require_probability
 from gmperiodic.generalized.webs.web import FoodWeb, parameters_of, web_like
+from gmperiodic.immutable import immutable
 from gmperiodic.models.values import Range, read_value, show_value
 from gmperiodic.sampling.protocol import Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms
@@ -19,6 +20,7 @@ from gmperiodic.stability.eigenvalues import leading_verdicts
 _ENTRIES = 2**20  # In the matrices of one part: 8 MB.
 
 
+@immutable("make a new one with WebEnsemble(..., {name}=...)")
 class WebEnsemble(Printable):
     """Food webs to pass to `sample_steady`: one `FoodWeb`, or webs drawn at random by level.
 

@@ -93,10 +93,21 @@ def _sections(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         if key not in _SECTIONS or not isinstance(value, dict):
             place = f"{path}, line {settings.lines.get(('', key), 1)}"
             raise InputError(f"{place}: {unknown_name('section', key, _SECTIONS)}")
-    web, parameters = (dict(settings.content.get(section, {})) for section in _SECTIONS)
+    web, parameters = (_flat(settings.content.get(section, {})) for section in _SECTIONS)
     for key in parameters.keys() & {"web", *_GIVEN, *_RANDOM}:
         raise InputError(f"{path} has {key} under [parameters]: move it to [web].")
     return {key.lower(): value for key, value in web.items()}, parameters
+
+
+def _flat(section: dict[str, Any]) -> dict[str, Any]:
+    """To TOML, the key `g_x_red.fox` is two keys, but R writes species' names with dots."""
+    flat = {}
+    for key, value in section.items():
+        if isinstance(value, dict) and value:
+            flat |= {f"{key}.{inner}": item for inner, item in _flat(value).items()}
+        else:
+            flat[key] = value
+    return flat
 
 
 def _listed(value: Any) -> list[Any]:

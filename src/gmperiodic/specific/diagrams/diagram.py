@@ -1,6 +1,7 @@
 """What continuation returns: branches of steady states and cycles, and their bifurcations."""
 
 import csv
+import io
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
+from gmperiodic.drafts import write_text
 from gmperiodic.errors import InputError
 from gmperiodic.models.model import Model
 from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
@@ -237,16 +239,13 @@ class Diagram(Printable):
         """
         if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
             raise InputError(f"{path} is no name for a CSV file: give one that ends in .csv.")
-        target = Path(path)
         header = ["branch", "kind", "value", "bifurcation", "verdict", "period"]
         header += [f"{end}_{name}" for name in self.model.variables for end in ("min", "max")]
         numbers = range(1, len(self.model.variables) + 1)
         header += [f"{part}_{i}" for i in numbers for part in ("re", "im")] + ["error"]
-        rows = list(self._rows())
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with target.open("w", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows([header, *rows])
-        return target
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([header, *self._rows()])
+        return write_text(Path(path), text.getvalue())
 
     def _rows(self) -> Iterator[list[Any]]:
         labels = {one.solution: one.kind for one in self.bifurcations}

@@ -1,20 +1,23 @@
 """Running a job's parts on Dask. Parts come back as bytes, so workers need no shared disk."""
 
 import logging
-import sys
+import math
 import time
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from gmperiodic import __version__
 from gmperiodic.errors import InputError, SolveError
+from gmperiodic.notices import notify
 from gmperiodic.studies.running.job import Job, Part, run_packed
 from gmperiodic.studies.running.local import Parts, Spans, in_order
 
 _CONNECT_SECONDS = 10
+_COUNT_SECONDS = 1
+_REMIND_SECONDS = 60
 
 
 @contextmanager
@@ -77,7 +80,8 @@ def run_on_cluster(job: Job, spans: Spans, client: Any) -> Parts:
         return client.submit(_task, __version__, packed, first, count, key=key, priority=-first)
 
     try:
-        yield from in_order(submit, spans, _Window(client))
+        workers = _Workers(client)
+        yield from in_order(submit, spans, workers.window, workers.result)
     except KilledWorker as error:
         raise SolveError(
             "One part has killed several workers in a row: give the workers more memory, check "
@@ -106,19 +110,34 @@ def _task(version: str, packed: bytes, first: int, count: int) -> Part:
     return run_packed(packed, first, count)
 
 
-class _Window:
-    """Two parts for each thread of the cluster, counted again as workers come and go."""
+class _Workers:
+    """Counts the cluster's threads as workers come and go, and says when there are none."""
 
     def __init__(self, client: Any) -> None:
-        self._client, self._counted = client, time.monotonic()
-        self._threads = self._count()
-        if not self._threads:
-            print("gmperiodic: waiting for the cluster's first worker.", file=sys.stderr)
+        self._client, self._threads = client, 0
+        self._counted = self._reminded = -math.inf
 
-    def __call__(self) -> int:
-        if time.monotonic() - self._counted > 1:
-            self._threads, self._counted = self._count(), time.monotonic()
+    def window(self) -> int:
+        """Two parts for each thread."""
+        self._count()
         return 2 * max(self._threads, 1)
 
-    def _count(self) -> int:
-        return sum(self._client.nthreads().values())
+    def result(self, future: Any) -> Part:
+        """The future's part, however long that takes."""
+        while not future.done():
+            self._count()
+            with suppress(TimeoutError):
+                future.exception(timeout=_COUNT_SECONDS)
+        part: Part = future.result()
+        return part
+
+    def _count(self) -> None:
+        now = time.monotonic()
+        if now - self._counted < _COUNT_SECONDS:
+            return
+        self._threads, self._counted = sum(self._client.nthreads().values()), now
+        if self._threads:
+            self._reminded = -math.inf
+        elif now - self._reminded >= _REMIND_SECONDS:
+            self._reminded = now
+            notify("waiting for Dask workers, as the cluster has none: start one, or press Ctrl-C.")

@@ -4,7 +4,7 @@ import math
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
@@ -27,17 +27,22 @@ def available_cores() -> int:
     return cores or 1
 
 
-def in_order(submit: Callable[[int, int], Any], spans: Spans, window: Callable[[], int]) -> Parts:
+def in_order(
+    submit: Callable[[int, int], Any],
+    spans: Spans,
+    window: Callable[[], int],
+    result: Callable[[Any], Part] = Future.result,
+) -> Parts:
     """The results of the futures from `submit`, of which at most `window()` exist at a time."""
     pending: deque[Any] = deque()
     try:
         for first, count in spans:
             pending.append(submit(first, count))
             while len(pending) >= window():
-                yield pending[0].result()
+                yield result(pending[0])
                 pending.popleft()
         while pending:
-            yield pending[0].result()
+            yield result(pending[0])
             pending.popleft()
     finally:
         for future in pending:

@@ -1,10 +1,11 @@
 """The progress bar, on standard error."""
 
 import importlib.util
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+from gmperiodic.notices import notify
 
 _LOG_SECONDS = 30
 
@@ -47,6 +48,6 @@ def _log_lines(total: int, done: int) -> Callable[[int], None]:
         done += starts
         if time.monotonic() - written >= _LOG_SECONDS:
             written = time.monotonic()
-            print(f"gmperiodic: {done:,} of {total:,} starts done.", file=sys.stderr, flush=True)
+            notify(f"{done:,} of {total:,} starts done.")
 
     return advance

@@ -21,8 +21,14 @@ from gmperiodic.studies.storage.manifest import FORMAT, Manifest
 MANIFEST = "_study.json"
 _DRAFT = ".draft-"
 _PART = re.compile(r"part-(\d{12})\.parquet")
-# What a folder may hold and still count as empty.
-_CLUTTER = {LOCK, ".DS_Store", ".gitkeep"}
+# What file managers, disks, editors and tools for syncing put in a folder unasked.
+_CLUTTER = re.compile(
+    r"desktop\.ini|(eh)?thumbs(_vista)?\.db|\$recycle\.bin|system volume information"
+    r"|\.ds_store|\._.*|icon\r|__macosx|\.localized|\.appledouble|\.spotlight-v100|\.fseventsd"
+    r"|\.directory|\.trash.*|lost\+found|\.nfs[0-9a-f]+|\.fuse_hidden[0-9a-f]+|@eadir"
+    r"|\.dropbox(\.attr)?|\.stfolder|\.ipynb_checkpoints|\.(git)?keep|\.gitignore",
+    re.IGNORECASE,
+)
 
 
 def as_path(what: str, value: Any) -> Path:
@@ -141,7 +147,7 @@ class StudyFolder:
         names = self._names() if self.folder.exists() else []
         if MANIFEST in names:
             return self.read_manifest()
-        foreign = [name for name in names if name not in _CLUTTER and name != f"{_DRAFT}plan"]
+        foreign = [name for name in names if name not in (LOCK, f"{_DRAFT}plan")]
         if foreign:
             raise InputError(
                 f"{self.folder} holds {min(foreign)} and is not a study (it has no {MANIFEST}): "
@@ -150,7 +156,8 @@ class StudyFolder:
         return None
 
     def _names(self) -> list[str]:
-        return os.listdir(self.folder)  # noqa: PTH208 (names alone take less memory)
+        names = os.listdir(self.folder)  # noqa: PTH208 (names alone take less memory)
+        return [name for name in names if not _CLUTTER.fullmatch(name)]
 
     def _remove_drafts(self) -> None:
         for path in self.folder.glob(f"{_DRAFT}*"):

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from gmperiodic import __version__
+from gmperiodic.inputs.text import plain_quotes
 from gmperiodic.sampling.protocol import Columns, Description, Sampler
 
 FORMAT = 1
@@ -113,6 +114,8 @@ def _differences(name: str, there: Any, here: Any) -> Iterator[str]:
         for key in {**there, **here}:
             inner = f"{name}.{key}" if name else key
             yield from _differences(inner, there.get(key, _ABSENT), here.get(key, _ABSENT))
+    elif isinstance(there, str) and isinstance(here, str) and there == plain_quotes(here):
+        return  # Studies hold text from model files with its curly quotes straightened, or not.
     elif there != here:
         yield f"{name} is {_brief(there)} there and {_brief(here)} here"
 

@@ -1,0 +1,245 @@
+"""The links in a table file, and the checks that each of its rows and columns is a species."""
+
+import difflib
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import InputError
+from gmperiodic.inputs.tables import InputTable, counts_up, loosely, read_table
+from gmperiodic.inputs.text import excerpts
+
+_TOTAL = re.compile(
+    r"\b((grand|sub|row|col|column)?(total|sum)s?|summe|gesamt\w*|somme|suma|soma|totaal|totale)\b"
+    r"|^(all|margin|mean|average|σ|∑)$"
+)
+_TRAIT = re.compile(
+    r"\b(biomass[ae]?|abundance|density|mass|weight|size|length|trophic ?(level|position))s?\b"
+    r"|^(id|index|level|tl|production|consumption|respiration|mortality|p b|q b|ee)$"
+)
+_ROUNDING = 5e-3  # Of a total that was saved as it was displayed.
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """A table's rows or its columns: their `names`, their `values`, and the names `across`."""
+
+    noun: str
+    names: Sequence[str]
+    across: Sequence[str]
+    values: Floats
+
+    @property
+    def unmatched(self) -> list[str]:
+        across = set(self.across)
+        return [name for name in self.names if name not in across]
+
+    @property
+    def has_empty(self) -> bool:
+        return not self.values.any(axis=1).all()
+
+    def is_sum(self, k: int) -> bool:
+        """Whether line k is the sum of the others, of which at least two have links."""
+        others = np.delete(self.values, k, axis=0)
+        same = np.allclose(self.values[k], others.sum(axis=0), rtol=_ROUNDING, atol=0)
+        return bool(same and others.any(axis=1).sum() > 1)
+
+
+def read_links(path: str | Path) -> tuple[Floats, tuple[str, ...] | None]:
+    """The matrix in a table file, and its species' names if it has any.
+
+    If both rows and columns have names, they are matched by name, and a species that lacks a row
+    or a column has no links there.
+    """
+    table = read_table(path)
+    values, header, labels = _links_and_names(table)
+    table.file.warn_of_guess([*(header or ()), *(labels or ())])
+    if header is None or labels is None:
+        if len(values) != values.shape[1]:
+            for name in header or labels or ():
+                _refuse_by_name(path, name, "column" if header else "row", _TOTAL, _TRAIT)
+            raise InputError(
+                f"{path} has {len(values)} rows of {values.shape[1]} numbers: give each species "
+                "one row and one column, or name both the rows and the columns."
+            )
+        numbered = [str(k) for k in range(1, len(values) + 1)]
+        _check(path, values, header or labels or numbered, header or labels or numbered)
+        return values, header or labels
+    labels = _spelt_as(header, labels, path)
+    _check(path, values, header, labels)
+    names = tuple(dict.fromkeys([*header, *labels]))
+    links = np.zeros((len(names), len(names)))
+    links[[names.index(name) for name in labels], : len(header)] = values
+    return links, names
+
+
+def _links_and_names(
+    table: InputTable,
+) -> tuple[Floats, tuple[str, ...] | None, tuple[str, ...] | None]:
+    """Without the columns of text, and without names that only count the rows or the columns."""
+    header, labels = table.header, table.labels
+    if header is None and labels is None:
+        return _without_counts(table.numbers(), table.file.path), None, None
+    if header and not labels and table.width == len(table.rows) + 1 and counts_up(table.cells(0)):
+        table = replace(table, header=header[1:], skip=1)
+        header = table.header
+    species = set(map(loosely, labels or ()))
+    skipped = [
+        k
+        for k, name in enumerate(header or [""] * table.width)
+        if loosely(name) not in species
+        and (table.holds_text(k) or (labels and header and not any(table.cells(k))))
+    ]
+    kept = sorted(set(range(table.width)) - set(skipped))
+    if not kept or (not labels and len(kept) < len(table.rows)):
+        kept, skipped = list(range(table.width)), []  # The first cell of text gets the blame.
+    values = table.numbers(kept, blank=0.0)
+    table.note_skipped(skipped, "without numbers")
+    header = header and tuple(header[k] for k in kept)
+    for noun, names in (("column", header), ("row", labels)):
+        if names and not all(names):
+            raise InputError(f"{table.file.path} has a {noun} with no name: name it, or remove it.")
+    if (
+        header
+        and labels
+        and len(header) == len(labels)
+        and species.isdisjoint(map(loosely, header))
+    ):
+        if counts_up(labels):
+            return values, header, None
+        if counts_up(header) or counts_up([name.removeprefix("V") for name in header]):
+            return values, None, labels
+    return values, header, labels
+
+
+def _without_counts(values: Floats, path: object) -> Floats:
+    """Without a first row or column that numbers the species, where the rest is square."""
+    top, left = ([f"{value:g}" for value in line] for line in (values[0], values[:, 0]))
+    if len(left) == len(top) + 1 > 2 and counts_up(top):
+        return values[1:]
+    if len(top) == len(left) + 1 > 2 and counts_up(left):
+        return values[:, 1:]
+    if len(top) > 3 and top == left and counts_up(top):
+        _doubt(f"{path} has a first row and column that run {', '.join(top[:3])}, ...", "them")
+    return values
+
+
+def _spelt_as(header: Sequence[str], labels: Sequence[str], path: object) -> tuple[str, ...]:
+    """The rows' names, with the columns' spelling where they differ in case or punctuation."""
+    exact, written = set(header), set(labels)
+    spelling = {loosely(name): name for name in header if name not in written}
+    spelt = tuple(name if name in exact else spelling.get(loosely(name), name) for name in labels)
+    for name in spelt:
+        if spelt.count(name) > 1:
+            raise InputError(f"{path} has several rows named {name!r}: merge or rename them.")
+    return spelt
+
+
+def _check(path: object, values: Floats, header: Sequence[str], labels: Sequence[str]) -> None:
+    """Refuses what is probably no species, and warns of what may be none."""
+    rows, columns = (
+        _Lines("row", labels, header, values),
+        _Lines("column", header, labels, values.T),
+    )
+    for lines in (rows, columns):
+        for name in lines.unmatched:
+            _refuse_by_name(path, name, lines.noun, _TOTAL, _TRAIT)
+        for name in lines.names:
+            if _TOTAL.fullmatch(_words(name)):
+                _refuse_by_name(path, name, lines.noun, _TOTAL)
+    for end in (-1, 0):
+        if rows.is_sum(end) and columns.is_sum(end):
+            raise _no_species(path, labels[end], "row", "holds the sums of the others")
+    _check_spelling(path, rows, columns)
+    for lines, others in ((rows, columns), (columns, rows)):
+        _check_strays(path, lines, others)
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+|∑", name.casefold()))
+
+
+def _refuse_by_name(path: object, name: str, noun: str, *patterns: re.Pattern[str]) -> None:
+    if any(pattern.search(_words(name)) for pattern in patterns):
+        raise _no_species(path, name, noun, "is named like a total or a trait")
+
+
+def _check_spelling(path: object, rows: _Lines, columns: _Lines) -> None:
+    """A misspelt name leaves one row without a column, and one column without a row."""
+    only_rows, only_columns = rows.unmatched, columns.unmatched
+    if not only_rows or not only_columns:
+        return
+    pairs = [(name, near) for name in only_rows if (near := _slip_for(name, only_columns))]
+    # A table of consumers by prey has no empty lines, as it leaves out the species that have them.
+    if rows.has_empty or columns.has_empty:
+        if len(only_rows) == len(only_columns):
+            pairs.append((only_rows[0], only_columns[0]))
+        elif not pairs:
+            both = f"rows ({excerpts(only_rows)}) and columns ({excerpts(only_columns)})"
+            _doubt(f"{path} has {both} that do not match", "each")
+    for row, column in pairs:
+        raise InputError(
+            f"{path} has a row but no column for {row!r}, and the reverse for "
+            f"{column!r}: spell them alike, or give every species a row and a column."
+        )
+
+
+def _slip_for(name: str, others: Sequence[str]) -> str | None:
+    """Another name that differs by a letter or a plural, but not by its number or its `A` or `B`."""
+
+    def tag(text: str) -> list[str]:
+        return re.findall(r"[0-9]+|(?<![A-Z])[A-Z]$|\b\w$", text)
+
+    key, own = loosely(name), tag(name)
+    alike = {loosely(other): other for other in others if tag(other) == own}
+    for near in difflib.get_close_matches(key, alike, cutoff=0.65):
+        shared = sum(b.size for b in difflib.SequenceMatcher(None, key, near).get_matching_blocks())
+        shorter, longer = sorted((key, near), key=len)
+        if len(longer) - shared <= 1 + (len(shorter) > 7) or longer == f"{shorter}es":
+            return alike[near]
+    return None
+
+
+def _check_strays(path: object, lines: _Lines, others: _Lines) -> None:
+    """A line with no partner is a producer or a top predator, or else a total or a trait."""
+    unmatched = set(lines.unmatched)
+    matched = [name for name in lines.names if name not in unmatched]
+    rest_is_square = not others.unmatched
+    for k, name in enumerate(lines.names):
+        if name not in unmatched:
+            continue
+        values, lead = (
+            lines.values[k],
+            f"{path} has a {lines.noun} but no {others.noun} for {name!r}",
+        )
+        is_sum = k in (0, len(lines.names) - 1) and lines.is_sum(k)
+        if is_sum and not np.isin(values, (0, 1)).all():
+            raise _no_species(path, name, lines.noun, "holds the sums of the others")
+        # Producers lead the columns, and top predators end the rows.
+        misplaced = lines.noun == "column" and bool(matched) and k > lines.names.index(matched[0])
+        is_full = bool(values.all()) and len(values) > 1
+        if misplaced and is_full and rest_is_square and len(values) > 2:
+            raise _no_species(path, name, lines.noun, "has a number for every species")
+        if near := _slip_for(name, matched):
+            _doubt(f"{lead}, which is close to {near!r}", "it")
+        elif is_sum or not values.any() or misplaced + is_full + rest_is_square > 1:
+            _doubt(lead, "it")
+
+
+def _no_species(path: object, name: str, noun: str, cause: str) -> InputError:
+    return InputError(
+        f"In {path}, the {noun} {name!r} {cause}: remove it or, if it is a species, give it a "
+        "species' name with both a row and a column."
+    )
+
+
+def _doubt(finding: str, what: str) -> None:
+    warnings.warn(
+        f"{finding}, and counts {what} as a species: remove or correct {what} if that is wrong.",
+        stacklevel=1,
+    )

@@ -1,0 +1,36 @@
+"""Objects that refuse an assignment, which they would otherwise accept and ignore."""
+
+from collections.abc import Callable
+from dataclasses import FrozenInstanceError
+from typing import Any, NoReturn, TypeVar
+
+Class = TypeVar("Class", bound=type)
+
+
+def immutable(advice: str) -> Callable[[Class], Class]:
+    """A class decorator: setting or deleting a public attribute raises an error with `advice`.
+
+    `{name}` in the advice stands for the attribute. Private attributes and `cached_property` work
+    as usual. On a frozen dataclass it goes above `@dataclass`, and only improves the message.
+    """
+
+    def refuse(self: object, name: str) -> NoReturn:
+        cause = f"A {type(self).__name__} never changes, so {name} cannot be set or deleted"
+        raise FrozenInstanceError(f"{cause}: {advice.format(name=name)}.")
+
+    def set_attribute(self: object, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            refuse(self, name)
+        object.__setattr__(self, name, value)
+
+    def delete_attribute(self: object, name: str) -> None:
+        if not name.startswith("_"):
+            refuse(self, name)
+        object.__delattr__(self, name)
+
+    def decorate(cls: Class) -> Class:
+        cls.__setattr__ = set_attribute  # type: ignore[method-assign,assignment]
+        cls.__delattr__ = delete_attribute  # type: ignore[method-assign,assignment]
+        return cls
+
+    return decorate
