@@ -1,10 +1,11 @@
 """Objects that refuse an assignment, which they would otherwise accept and ignore."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import FrozenInstanceError
 from typing import Any, NoReturn, TypeVar
 
 Class = TypeVar("Class", bound=type)
+Value = TypeVar("Value")
 
 
 def immutable(advice: str) -> Callable[[Class], Class]:
@@ -34,3 +35,20 @@ def immutable(advice: str) -> Callable[[Class], Class]:
         return cls
 
     return decorate
+
+
+class ReadOnly(dict[str, Value]):
+    """A mapping that an immutable object hands out. Its `copy()` is a plain `dict`."""
+
+    def __init__(self, items: Mapping[str, Value], advice: str) -> None:
+        super().__init__(items)
+        self._advice = advice
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError(f"These values never change: {self._advice}.")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)

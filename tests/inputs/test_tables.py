@@ -59,14 +59,15 @@ def test_names_of_rows_and_columns(read, content, header, labels):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("a;b\n0,5;1\n", r"line 2, column 1 is '0,5'.*0\.5"),
+        ("a;b\n0,5;1.25\n", r"line 2, column 1 is '0,5'.*0\.5"),
+        ("a\tb\n1,250\t1\n", "line 2, column 1 is '1,250'.*thousands"),
         ("a,b\n0,5,1\n0,7,2\n", "2 names above 3 columns"),
         ("1,2\n3\n4,5\n", "line 2 is 1 cells wide"),
         (",1,0\n0,0,1\n", "line 1, column 1 is ''"),
         ("#DIV/0!,1\n0,1\n", "line 1, column 1"),
         ("a,b\nkg,s\n1,2\n", "line 2, column 1 is 'kg'"),
         ("a,b\n1,NaN\n", "line 2, column 2"),
-        ("a,b\n1,x\n2,y\n", "Column 2 .* holds text"),
+        ("a,b\n1,x\n2,y\n", "line 2, column 2 is 'x'"),
         ("a,a\n1,2\n", "2 columns named 'a'"),
         ("a,b\n", "names only"),
         ("", "no table"),
@@ -78,6 +79,17 @@ def test_what_is_ambiguous_is_refused_with_its_place(read, content, message):
         read(content).numbers()
 
 
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_decimal_commas_beside_another_separator(read, separator):
+    text = "a;b\n0,5;-1,25e1\n1,250;3\n".replace(";", separator)
+    assert read(text).numbers().tolist() == [[0.5, -12.5], [1.25, 3]]
+
+
+def test_a_comma_that_may_set_off_thousands_gets_a_note(read):
+    with pytest.warns(UserWarning, match="'1,250' is read as a decimal"):
+        assert read("a;b\n1,250;3\n").numbers().tolist() == [[1.25, 3]]
+
+
 def test_a_missing_file_and_a_folder(tmp_path):
     for path in (tmp_path / "none.csv", tmp_path):
         with pytest.raises(InputError, match="Cannot read"):
@@ -86,6 +98,7 @@ def test_a_missing_file_and_a_folder(tmp_path):
 
 @settings(max_examples=200)
 @given(st.one_of(st.binary(max_size=20), st.text('01.,;"a \t\n#', max_size=20)))
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_any_file_gives_a_table_or_our_error(read, content):
     try:
         table = read(content)

@@ -177,3 +177,17 @@ def test_replacing_a_tie_drops_the_parameters_that_only_it_needed():
     ties = {"alpha_x": [1, 2], "s_x": "alpha_x/chi", "chi": [1, 3]}
     general = Model({"X": "S(X) - D(X)"}, ties).with_parameters(s_x=1)
     assert GeneralizedJacobian(general).ranges == {"alpha_x": (1, 2), "d_x": (0, 2)}
+
+
+@pytest.mark.parametrize(
+    ("equation", "term"),
+    [
+        ("1 + log(a - 10) - X", "log(a - 10)"),
+        ("1 - X - sqrt(a - 10)*X", "sqrt(a - 10)*X"),
+        ("2*X + X/(a - 4) - X^2", "X/(a - 4)"),
+    ],
+)
+def test_the_term_that_is_not_finite_is_the_one_named(equation, term):
+    with pytest.raises(InputError) as refusal:
+        Model({"X": equation}, {"a": 4})
+    assert f"The term {term} is not finite" in str(refusal.value)

@@ -143,3 +143,12 @@ def test_bad_input_is_refused(paper_cycle, chain_cycle):
     for message, orbit in cases.items():
         with pytest.raises(gm.InputError, match=message):
             gm.recover_shape(*orbit)
+
+
+def test_a_loose_tolerance_warns_of_an_orbit_that_it_alone_lets_pass(paper_cycle):
+    cycle = cycle_of(f"{GROWTH} - X*Y/(1 + X)", "X*Y/(1 + X) - Y/2 - Y^2/1000")
+    for orbit in ([cycle], samples(cycle)):
+        with pytest.warns(gm.AccuracyWarning, match="only by the loose tolerance.*ln λ"):
+            gm.recover_shape(*orbit, tolerance=0.5)
+    for orbit in ([paper_cycle], samples(paper_cycle)):
+        assert_is_rosenzweig_macarthur(gm.recover_shape(*orbit, tolerance=0.5))

@@ -186,3 +186,16 @@ def test_a_log_gets_a_line_now_and_then(capsys, monkeypatch):
     assert "starts" not in capsys.readouterr().err
     gm.sample_steady(Toy(), 250)
     assert "gmperiodic: 200 of 250 starts done.\n" in capsys.readouterr().err
+
+
+def test_the_verdict_is_offered_as_a_word_beside_its_number(cli, tmp_path):
+    study = gm.sample_steady(gm.load_model("predator-prey"), 300, out=tmp_path / "study")
+    frame, summary = study.to_pandas(words=True), study.summary()
+    assert list(frame)[list(frame).index("verdict") + 1] == "verdict_word"
+    assert frame.drop(columns="verdict_word").equals(study.to_pandas())
+    for word, code in (("stable", 1), ("unstable", -1)):
+        found = frame.query("verdict_word == @word")["verdict"].tolist()
+        assert found == [code] * getattr(summary, word) != []
+    cli("report", study.path, "--no-figures", "--csv", tmp_path / "all.csv", "--words")
+    for path in (tmp_path / "all.csv", study.to_csv(tmp_path / "one.csv", "index", words=True)):
+        assert pd.read_csv(path)["verdict_word"].tolist() == frame["verdict_word"].tolist()

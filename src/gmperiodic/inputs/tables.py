@@ -6,7 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,6 +65,19 @@ class InputTable:
             return known[cell]
 
         return np.array([[number(line, k, cells[k]) for k in places] for line, cells in self.rows])
+
+    def with_blank_rows(self) -> "InputTable":
+        """With the lines of nothing but separators that lie among the rows or next to them."""
+        cells = [""] * (self.skip + self.width)
+        lines = enumerate(self.file.text.split("\n"), start=1)
+        blank = {number for number, line in lines if {*line.strip(" ")} == {self.separator}}
+        first, last = self.rows[0].line, self.rows[-1].line
+        while first - 1 in blank:
+            first -= 1
+        while last + 1 in blank:
+            last += 1
+        added = [Row(number, cells) for number in blank if first <= number <= last]
+        return replace(self, rows=sorted(self.rows + added))
 
     def note_skipped(self, columns: Sequence[int], reason: str) -> None:
         """Says which columns a reader leaves out, if any."""
@@ -129,7 +142,7 @@ def _split_header(rows: list[Row], comments: list[Row]) -> tuple[list[str] | Non
         return body[0].cells, body[1:]
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     fitting = [row for row in above if _fits(row.cells, width)]
-    header = max(fitting or above[-1:], key=lambda row: _filled(row.cells), default=None)
+    header = max(fitting or above[-1:], key=lambda row: len({*row.cells} - {""}), default=None)
     if header is None or (_filled(header.cells) == 1 and _filled(body[-1].cells) > 2):
         return None, body
     return header.cells, [row for row in rows if row.line > header.line]
@@ -149,7 +162,7 @@ def _fits(names: list[str], width: int) -> bool:
 
 
 def _names_by_number(first: list[str], below: list[Row]) -> bool:
-    """Whether a first row with numbers in it is a header: `,0,1`, or `species,1,2` above 1 and 2."""
+    """Whether a first row with numbers in it is a header: `,0,1`, or `name,1,2` above 1 and 2."""
     corner, *names = first
     while names and not names[-1]:
         names.pop()
@@ -172,7 +185,7 @@ def _named_rows(
 ) -> list[Row]:
     """The header tells a row `#2 vole` from a comment, and a row of blanks from a footnote."""
     names = {loosely(name) for name in header if name}
-    width = max((len(row.cells) for row in rows), default=0)
+    width = max((len(row.cells) for row in rows), default=len(header))
     kept, skipped = [], []
     for row in rows:
         if _filled(row.cells) > 1 or _holds_numbers(row) or _filled(header) == 1:

@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.immutable import immutable
+from gmperiodic.immutable import ReadOnly, immutable
 from gmperiodic.models.callables import Rate
 from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.formulas.evaluator import Evaluator
@@ -27,6 +26,8 @@ from gmperiodic.models.values import (
     read_value,
     show_value,
 )
+
+_REBUILD = "edit what to_dict() returns, and pass that to Model(**...)"
 
 
 @immutable("for a parameter, take the copy that with_parameters({name}=...) returns")
@@ -162,29 +163,29 @@ class Model(Printable):
     @property
     def equations(self) -> Mapping[str, str]:
         """The right-hand side of each variable, as it was written."""
-        return MappingProxyType(self._symbolic.equations)
+        return ReadOnly(self._symbolic.equations, _REBUILD)
 
     @property
     def definitions(self) -> Mapping[str, str]:
         """The named parts of formulas."""
-        return MappingProxyType(self._symbolic.definitions)
+        return ReadOnly(self._symbolic.definitions, _REBUILD)
 
     @property
     def parameters(self) -> Mapping[str, float]:
         """The parameters that are one number. `to_dict` also has the ranges and ties."""
-        return MappingProxyType(self._numbers)
+        return ReadOnly(self._numbers, "take the copy that with_parameters(...) returns")
 
     @property
     def start(self) -> Mapping[str, float] | None:
         """The state to search from, if one was given."""
         start = self._symbolic.start
-        return None if start is None else MappingProxyType(start)
+        return None if start is None else ReadOnly(start, _REBUILD)
 
     @property
     def diffusion(self) -> Mapping[str, float] | None:
         """Each variable's diffusion rate, if they were given."""
         rates = self._symbolic.diffusion
-        return None if rates is None else MappingProxyType(rates)
+        return None if rates is None else ReadOnly(rates, _REBUILD)
 
     @property
     def is_generalized(self) -> bool:

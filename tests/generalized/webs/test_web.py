@@ -95,31 +95,6 @@ def test_random_webs_feed_on_lower_levels(omnivory, gaps):
 
 
 @pytest.mark.parametrize(
-    "text",
-    [
-        ",grass,hare,fox\ngrass,0,0,0\nhare,3,0,0\nfox,1,2,0\n",
-        "grass hare fox\n0 0 0\n3 0 0\n1 2 0\n",
-        "\ufeffeats;grass;hare;fox\r\nfox;1;2;0\r\ngrass;0;0;0\r\nhare;3;0;0\r\n",
-        ",grass,hare,fox\nhare,3,0,0\nfox,1,2,0\n",
-        ",grass,hare\nGrass,0,0\nHARE,3,0\nfox,1,2\n",
-    ],
-)
-def test_rows_and_columns_of_a_table_are_matched_by_name(tmp_path, text):
-    (tmp_path / "web.csv").write_text(text, encoding="utf-8", newline="")
-    web = gm.FoodWeb.read(tmp_path / "web.csv")
-    assert (list(web.names), web.links.tolist()) == (NAMES, OMNIVORY.tolist())
-
-
-@pytest.mark.parametrize(
-    ("rows", "message"), [("hair,1,0", "'hair'.*'hare'"), ("hare,1,0\nTotal,1,0", "'Total'")]
-)
-def test_a_row_that_is_no_species_is_named(tmp_path, rows, message):
-    (tmp_path / "web.csv").write_text(f",grass,hare\ngrass,0,0\n{rows}\n")
-    with pytest.raises(gm.InputError, match=message):
-        gm.FoodWeb.read(tmp_path / "web.csv")
-
-
-@pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"links": np.diag([1, 0], k=-1), "producers": ["grass"]}, "'fox' is a consumer with no"),

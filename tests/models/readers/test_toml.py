@@ -52,6 +52,7 @@ def read(tmp_path_factory):
     ],
     ids=lambda content: "",
 )
+@pytest.mark.filterwarnings("ignore:.* is not Unicode")
 def test_a_file_reads_the_same_however_it_was_written(read, content):
     model = read(content)
     assert model.name == "hares"

@@ -71,3 +71,33 @@ def test_the_command_runs_a_real_method_on_the_cluster(cli, client, tmp_path, fi
     cli("sample", "-n", 300, "--out", tmp_path / "local")
     cli("sample", "-n", 300, "--out", tmp_path / "remote", "--scheduler", client.scheduler.address)
     assert files(tmp_path / "remote") == files(tmp_path / "local")
+
+
+@pytest.mark.parametrize("midway", [False, True])
+def test_a_run_says_that_it_waits_for_workers(client, monkeypatch, midway):
+    said, scale = [], client.cluster.scale
+
+    def lose_the_workers():
+        scale(0)
+        client.cluster.sync(client.cluster._correct_state)
+
+    def start_workers(sentence):
+        said.append(sentence)
+        scale(2)
+
+    monkeypatch.setattr(cluster, "notify", start_workers)
+    client.wait_for_workers(2)
+    if midway:
+        result = cluster._Workers.result
+
+        def after_a_loss(workers, future):
+            if not said and client.nthreads():
+                lose_the_workers()
+            return result(workers, future)
+
+        monkeypatch.setattr(cluster._Workers, "result", after_a_loss)
+    else:
+        lose_the_workers()
+    assert gm.sample_steady(Toy(), 1050, client=client).summary().starts == 1050
+    assert len(said) == 1
+    assert "waiting for Dask workers" in said[0]

@@ -206,3 +206,12 @@ def test_settings_that_fail_at_once_leave_the_folder_free(tmp_path):
     with pytest.raises(gm.SolveError, match="toy broke"):
         run(tmp_path, sampler=Toy(fail_from=0))
     assert run(tmp_path, sampler=Toy(shift=1)).summary().starts == 450
+
+
+@pytest.mark.parametrize("name", ["desktop.ini", "Thumbs.db", "._study", ".directory", "Icon\r"])
+def test_what_a_file_manager_leaves_does_not_make_a_folder_foreign(tmp_path, name):
+    (tmp_path / name).write_text("clutter")
+    run(tmp_path, 150)
+    run(tmp_path, 250)
+    assert gm.open_study(tmp_path).summary().starts == 250
+    assert (tmp_path / name).read_text() == "clutter"

@@ -3,7 +3,7 @@
 import difflib
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -22,22 +22,22 @@ _TRAIT = re.compile(
     r"\b(biomass[ae]?|abundance|density|mass|weight|size|length|trophic ?(level|position))s?\b"
     r"|^(id|index|level|tl|production|consumption|respiration|mortality|p b|q b|ee)$"
 )
+_MOST_LISTED = 20
 _ROUNDING = 5e-3  # Of a total that was saved as it was displayed.
 
 
 @dataclass(frozen=True)
 class _Lines:
-    """A table's rows or its columns: their `names`, their `values`, and the names `across`."""
+    """A table's rows or its columns: their `names`, their `values`, and the `known` species."""
 
     noun: str
     names: Sequence[str]
-    across: Sequence[str]
+    known: Collection[str]
     values: Floats
 
     @property
     def unmatched(self) -> list[str]:
-        across = set(self.across)
-        return [name for name in self.names if name not in across]
+        return [name for name in self.names if name not in self.known]
 
     @property
     def has_empty(self) -> bool:
@@ -50,11 +50,13 @@ class _Lines:
         return bool(same and others.any(axis=1).sum() > 1)
 
 
-def read_links(path: str | Path) -> tuple[Floats, tuple[str, ...] | None]:
+def read_links(
+    path: str | Path, producers: Collection[str] = ()
+) -> tuple[Floats, tuple[str, ...] | None]:
     """The matrix in a table file, and its species' names if it has any.
 
     If both rows and columns have names, they are matched by name, and a species that lacks a row
-    or a column has no links there.
+    or a column has no links there. The `producers`, if they are given, are species for certain.
     """
     table = read_table(path)
     values, header, labels = _links_and_names(table)
@@ -68,10 +70,10 @@ def read_links(path: str | Path) -> tuple[Floats, tuple[str, ...] | None]:
                 "one row and one column, or name both the rows and the columns."
             )
         numbered = [str(k) for k in range(1, len(values) + 1)]
-        _check(path, values, header or labels or numbered, header or labels or numbered)
+        _check(path, values, header or labels or numbered, header or labels or numbered, producers)
         return values, header or labels
     labels = _spelt_as(header, labels, path)
-    _check(path, values, header, labels)
+    _check(path, values, header, labels, producers)
     names = tuple(dict.fromkeys([*header, *labels]))
     links = np.zeros((len(names), len(names)))
     links[[names.index(name) for name in labels], : len(header)] = values
@@ -88,6 +90,8 @@ def _links_and_names(
     if header and not labels and table.width == len(table.rows) + 1 and counts_up(table.cells(0)):
         table = replace(table, header=header[1:], skip=1)
         header = table.header
+    if not labels and len(table.rows) < table.width == len(table.with_blank_rows().rows):
+        table = table.with_blank_rows()
     species = set(map(loosely, labels or ()))
     skipped = [
         k
@@ -125,7 +129,7 @@ def _without_counts(values: Floats, path: object) -> Floats:
     if len(top) == len(left) + 1 > 2 and counts_up(left):
         return values[:, 1:]
     if len(top) > 3 and top == left and counts_up(top):
-        _doubt(f"{path} has a first row and column that run {', '.join(top[:3])}, ...", "them")
+        _doubt(f"{path} has a first row and column that run {', '.join(top[:3])}, ...")
     return values
 
 
@@ -140,12 +144,16 @@ def _spelt_as(header: Sequence[str], labels: Sequence[str], path: object) -> tup
     return spelt
 
 
-def _check(path: object, values: Floats, header: Sequence[str], labels: Sequence[str]) -> None:
+def _check(
+    path: object,
+    values: Floats,
+    header: Sequence[str],
+    labels: Sequence[str],
+    producers: Collection[str],
+) -> None:
     """Refuses what is probably no species, and warns of what may be none."""
-    rows, columns = (
-        _Lines("row", labels, header, values),
-        _Lines("column", header, labels, values.T),
-    )
+    rows = _Lines("row", labels, {*header, *producers}, values)
+    columns = _Lines("column", header, {*labels, *producers}, values.T)
     for lines in (rows, columns):
         for name in lines.unmatched:
             _refuse_by_name(path, name, lines.noun, _TOTAL, _TRAIT)
@@ -156,8 +164,19 @@ def _check(path: object, values: Floats, header: Sequence[str], labels: Sequence
         if rows.is_sum(end) and columns.is_sum(end):
             raise _no_species(path, labels[end], "row", "holds the sums of the others")
     _check_spelling(path, rows, columns)
-    for lines, others in ((rows, columns), (columns, rows)):
-        _check_strays(path, lines, others)
+    strays = [*_strays(path, rows, columns), *_strays(path, columns, rows)]
+    traits = [name for name in header if _TRAIT.fullmatch(_words(name)) and name not in producers]
+    # Every web has one producer and one top predator. A misspelt name would pass for a second.
+    has_several = max(len(rows.unmatched), len(columns.unmatched)) > 1
+    if strays or (has_several and not producers):
+        found = [
+            f"no {others.noun} for {excerpts(lines.unmatched, _MOST_LISTED)}"
+            for lines, others in ((columns, rows), (rows, columns))
+            if lines.unmatched
+        ]
+        _doubt(f"{path} has {' and '.join(found)}", producers_help=not strays)
+    if traits:
+        _doubt(f"{path} has a row and a column for {excerpts(traits)}")
 
 
 def _words(name: str) -> str:
@@ -176,12 +195,8 @@ def _check_spelling(path: object, rows: _Lines, columns: _Lines) -> None:
         return
     pairs = [(name, near) for name in only_rows if (near := _slip_for(name, only_columns))]
     # A table of consumers by prey has no empty lines, as it leaves out the species that have them.
-    if rows.has_empty or columns.has_empty:
-        if len(only_rows) == len(only_columns):
-            pairs.append((only_rows[0], only_columns[0]))
-        elif not pairs:
-            both = f"rows ({excerpts(only_rows)}) and columns ({excerpts(only_columns)})"
-            _doubt(f"{path} has {both} that do not match", "each")
+    if (rows.has_empty or columns.has_empty) and len(only_rows) == len(only_columns):
+        pairs.append((only_rows[0], only_columns[0]))
     for row, column in pairs:
         raise InputError(
             f"{path} has a row but no column for {row!r}, and the reverse for "
@@ -190,7 +205,7 @@ def _check_spelling(path: object, rows: _Lines, columns: _Lines) -> None:
 
 
 def _slip_for(name: str, others: Sequence[str]) -> str | None:
-    """Another name that differs by a letter or a plural, but not by its number or its `A` or `B`."""
+    """Another name that differs by a letter or a plural, but not by a number or an `A` or `B`."""
 
     def tag(text: str) -> list[str]:
         return re.findall(r"[0-9]+|(?<![A-Z])[A-Z]$|\b\w$", text)
@@ -205,18 +220,15 @@ def _slip_for(name: str, others: Sequence[str]) -> str | None:
     return None
 
 
-def _check_strays(path: object, lines: _Lines, others: _Lines) -> None:
-    """A line with no partner is a producer or a top predator, or else a total or a trait."""
+def _strays(path: object, lines: _Lines, others: _Lines) -> Iterator[str]:
+    """The lines with no partner that look less like a species than a total, a trait or a slip."""
     unmatched = set(lines.unmatched)
     matched = [name for name in lines.names if name not in unmatched]
     rest_is_square = not others.unmatched
     for k, name in enumerate(lines.names):
         if name not in unmatched:
             continue
-        values, lead = (
-            lines.values[k],
-            f"{path} has a {lines.noun} but no {others.noun} for {name!r}",
-        )
+        values = lines.values[k]
         is_sum = k in (0, len(lines.names) - 1) and lines.is_sum(k)
         if is_sum and not np.isin(values, (0, 1)).all():
             raise _no_species(path, name, lines.noun, "holds the sums of the others")
@@ -225,21 +237,24 @@ def _check_strays(path: object, lines: _Lines, others: _Lines) -> None:
         is_full = bool(values.all()) and len(values) > 1
         if misplaced and is_full and rest_is_square and len(values) > 2:
             raise _no_species(path, name, lines.noun, "has a number for every species")
-        if near := _slip_for(name, matched):
-            _doubt(f"{lead}, which is close to {near!r}", "it")
-        elif is_sum or not values.any() or misplaced + is_full + rest_is_square > 1:
-            _doubt(lead, "it")
+        if (
+            is_sum
+            or not values.any()
+            or (is_full and (misplaced or len(unmatched) > 1))
+            or (rest_is_square and (is_full or misplaced or others.has_empty))
+            or _slip_for(name, matched)
+        ):
+            yield name
 
 
 def _no_species(path: object, name: str, noun: str, cause: str) -> InputError:
     return InputError(
-        f"In {path}, the {noun} {name!r} {cause}: remove it or, if it is a species, give it a "
-        "species' name with both a row and a column."
+        f"In {path}, the {noun} {name!r} {cause}: remove it or, if it is a species, list it "
+        "among the producers or give it a species' name with both a row and a column."
     )
 
 
-def _doubt(finding: str, what: str) -> None:
-    warnings.warn(
-        f"{finding}, and counts {what} as a species: remove or correct {what} if that is wrong.",
-        stacklevel=1,
-    )
+def _doubt(finding: str, *, producers_help: bool = False) -> None:
+    fix = "correct a misspelt name, and remove what is no species"
+    hint = " If all is well, give the producers to confirm it." if producers_help else ""
+    warnings.warn(f"{finding}. All count as species: {fix}.{hint}", stacklevel=1)

@@ -110,7 +110,7 @@ class FoodWeb(Printable):
         UserWarning
             If a row or a column is skipped or may be no species, or a name's spelling is a guess.
         """
-        links, names = read_links(path)
+        links, names = read_links(path, _listed(options.get("producers")))
         return cls(links, **{"names": names, **options})
 
     @classmethod
@@ -220,11 +220,8 @@ class FoodWeb(Printable):
         return Verdict.from_code(int(leading_verdicts(self.jacobian())[1]))
 
     def _require_prey(self, producers: Sequence[str]) -> None:
-        listed = (
-            producers if isinstance(producers, list | tuple | set | np.ndarray) else [producers]
-        )
         starving = self.links.sum(axis=1) == 0
-        starving[[species_number(name, self.names) for name in listed]] = False
+        starving[[species_number(name, self.names) for name in _listed(producers)]] = False
         for number in np.flatnonzero(starving):
             raise InputError(
                 f"{self.names[number]!r} is a consumer with no prey: add a link, list it among the "
@@ -253,3 +250,10 @@ def web_like(web: FoodWeb, links: Floats, values: dict[str, Floats]) -> FoodWeb:
     other = FoodWeb(links, names=web.names, levels=web.levels)
     other._parameters.values = values
     return other
+
+
+def _listed(species: Any) -> list[str]:
+    """The names of none, one or several species."""
+    if isinstance(species, list | tuple | set | np.ndarray):
+        return list(map(str, species))
+    return [] if species is None else [str(species)]

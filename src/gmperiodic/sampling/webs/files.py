@@ -101,7 +101,7 @@ def _sections(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def _flat(section: dict[str, Any]) -> dict[str, Any]:
     """To TOML, the key `g_x_red.fox` is two keys, but R writes species' names with dots."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in section.items():
         if isinstance(value, dict) and value:
             flat |= {f"{key}.{inner}": item for inner, item in _flat(value).items()}

@@ -11,6 +11,7 @@ from gmperiodic.arrays import Floats, zoom_to_peaks
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, cycle_of
+from gmperiodic.immutable import immutable
 from gmperiodic.models.model import Model
 from gmperiodic.specific.cycles.generalize import generalize
 from gmperiodic.specific.cycles.solved import SolvedCycle
@@ -18,6 +19,7 @@ from gmperiodic.stability.floquet import Floquet
 from gmperiodic.stability.verdict import Verdict
 
 
+@immutable("for other parameters, find the cycle of model.with_parameters(...)")
 @dataclass(frozen=True, eq=False)
 class Cycle(Printable):
     """A periodic solution of `model`, with its least `period` and its multipliers, `floquet`.

@@ -9,17 +9,17 @@ import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gmperiodic.drafts import Draft, remove_drafts
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.studies.storage.lock import LOCK, locked
 from gmperiodic.studies.storage.manifest import FORMAT, Manifest
 
 MANIFEST = "_study.json"
-_DRAFT = ".draft-"
 _PART = re.compile(r"part-(\d{12})\.parquet")
 # What file managers, disks, editors and tools for syncing put in a folder unasked.
 _CLUTTER = re.compile(
@@ -113,28 +113,26 @@ class StudyFolder:
         require_outside_studies(self.folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         with locked(self.folder):
-            self._remove_drafts()
+            remove_drafts(self.folder)
             try:
                 yield self._saved_manifest()
             finally:
-                self._remove_drafts()
+                remove_drafts(self.folder)
 
     def write_manifest(self, manifest: Manifest) -> None:
-        """Replace the saved manifest. Unlike a part it cannot be recomputed, hence the fsync."""
-        draft = self.folder / f"{_DRAFT}plan"
-        with draft.open("wb") as file:
+        """Replace the saved manifest. Unlike a part it cannot be recomputed, so it is durable."""
+        with self._manifest_draft.open(durable=True) as file:
             file.write(json.dumps(manifest.to_json(), indent=1).encode() + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self.folder / MANIFEST)
+        self._manifest_draft.commit()
 
     def draft(self, first: int, data: Any) -> None:
         """Write a part's bytes under a name that readers ignore."""
-        (self.folder / f"{_DRAFT}{first}").write_bytes(data)
+        with Draft(self.part(first), first).open(durable=False) as file:
+            file.write(data)
 
     def commit(self, first: int) -> None:
         """Give a drafted part its name, in one step."""
-        (self.folder / f"{_DRAFT}{first}").replace(self.part(first))
+        Draft(self.part(first), first).commit()
 
     def abandon(self) -> None:
         """Take back a new study that holds no start, so that the folder is free again."""
@@ -147,7 +145,7 @@ class StudyFolder:
         names = self._names() if self.folder.exists() else []
         if MANIFEST in names:
             return self.read_manifest()
-        foreign = [name for name in names if name not in (LOCK, f"{_DRAFT}plan")]
+        foreign = [name for name in names if name not in (LOCK, self._manifest_draft.path.name)]
         if foreign:
             raise InputError(
                 f"{self.folder} holds {min(foreign)} and is not a study (it has no {MANIFEST}): "
@@ -159,7 +157,6 @@ class StudyFolder:
         names = os.listdir(self.folder)  # noqa: PTH208 (names alone take less memory)
         return [name for name in names if not _CLUTTER.fullmatch(name)]
 
-    def _remove_drafts(self) -> None:
-        for path in self.folder.glob(f"{_DRAFT}*"):
-            with suppress(OSError):
-                path.unlink()
+    @property
+    def _manifest_draft(self) -> Draft:
+        return Draft(self.folder / MANIFEST, "plan")
