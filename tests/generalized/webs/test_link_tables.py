@@ -38,7 +38,7 @@ def read(tmp_path_factory):
         ",alga,snail|SNAIL,5,0|perch,1.5,2",
         "alga,0,0,0|snail,5,0,0|perch,1.5,2,0",
         ",alga,snail,perch|0,0,0,0|1,5,0,0|2,1.5,2,0",
-        "Lake, 1998,,|,alga,snail,perch|alga,0,0,0|# grazers|snail,5,0,0|perch,1.5,2,0",
+        "Lake Erken 1998,,,|,alga,snail,perch|alga,0,0,0|# grazers|snail,5,0,0|perch,1.5,2,0",
     ],
 )
 def test_an_unambiguous_table_loads_without_a_word(read, text):

@@ -1,5 +1,6 @@
 import os
 import socket
+import time
 
 import pytest
 from toy_sampler import Toy
@@ -79,7 +80,8 @@ def test_a_run_says_that_it_waits_for_workers(client, monkeypatch, midway):
 
     def lose_the_workers():
         scale(0)
-        client.cluster.sync(client.cluster._correct_state)
+        while client.nthreads():
+            time.sleep(0.01)
 
     def start_workers(sentence):
         said.append(sentence)
@@ -91,8 +93,10 @@ def test_a_run_says_that_it_waits_for_workers(client, monkeypatch, midway):
         result = cluster._Workers.result
 
         def after_a_loss(workers, future):
-            if not said and client.nthreads():
+            if not said:
                 lose_the_workers()
+                while future.done():  # Until the client hears that the part is lost.
+                    time.sleep(0.01)
             return result(workers, future)
 
         monkeypatch.setattr(cluster._Workers, "result", after_a_loss)
