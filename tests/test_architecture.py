@@ -21,7 +21,7 @@ TREE = """
     generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized
     models/readers models models/formulas
     stability simd fourier inputs
-    published display budget foreign compiled arrays errors words
+    published display budget foreign compiled linking drafts immutable notices arrays errors words
 """
 LAYERS = TREE.split()
 # Private names of other libraries, which they document or give us no way round.

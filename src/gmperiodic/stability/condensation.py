@@ -14,7 +14,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.budget import spend
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 from gmperiodic.foreign import flat
 from gmperiodic.simd.lanes import WIDTH, Run, run_over, spread, transpose
 
@@ -145,7 +145,7 @@ def _solve(system: Run, order: Ints, places: Ints, width: int) -> None:
                 _subtract(rows + places[a, n], rows + places[a, b], length, known, stride, width)
 
 
-@kernel(fastmath=FAST)
+@standalone
 def condense(steps: Floats, A: Floats, forcing: Floats, tableau: Floats, meter: Ints) -> Maps:
     """Solve v_s = v_0 + step Σ_l tableau[s, l] A_l v_l + forcing_s · y within each interval.
 

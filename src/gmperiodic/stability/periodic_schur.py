@@ -17,13 +17,13 @@ import math
 import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.compiled import kernel
+from gmperiodic.compiled import kernel, routine
 
 EPSILON = float(np.finfo(np.float64).eps)
 _MOST_SWEEPS = 300
 
 
-@kernel(inline="always")
+@routine(exact=True)
 def _givens(a: complex, b: complex) -> tuple[complex, complex]:
     """(a, b) scaled to unit length; b must not be zero."""
     size = abs(a.real) + abs(a.imag) + abs(b.real) + abs(b.imag)
@@ -32,7 +32,7 @@ def _givens(a: complex, b: complex) -> tuple[complex, complex]:
     return complex(ar * scale, ai * scale), complex(br * scale, bi * scale)
 
 
-@kernel()
+@routine(exact=True)
 def _rotate(T: Complexes, Z: Complexes, j: int, i: int, a: complex, b: complex) -> None:
     """Turn axes i and i + 1 between factors j and j + 1, so that (a, b) lies along the first."""
     if b == 0:
@@ -50,14 +50,14 @@ def _rotate(T: Complexes, Z: Complexes, j: int, i: int, a: complex, b: complex) 
         Z[after, k, i], Z[after, k, i + 1] = c * x + s * y, c.conjugate() * y - s.conjugate() * x
 
 
-@kernel()
+@routine(exact=True)
 def _eliminate(T: Complexes, Z: Complexes, j: int, row: int, column: int) -> None:
     """Zero T[j, row, column] against the entry above it."""
     _rotate(T, Z, j, row - 1, T[j, row - 1, column], T[j, row, column])
     T[j, row, column] = 0
 
 
-@kernel()
+@routine(exact=True)
 def _misfit(T: Complexes, tangents: Floats) -> float:
     """The largest running sum of Φ_j u_j − u_{j+1}, in which noise cancels, over max |u|."""
     m, n = tangents.shape
@@ -92,7 +92,7 @@ def deflate(T: Complexes, Z: Complexes, tangents: Floats) -> float:
     return misfit + abs(drift)
 
 
-@kernel()
+@routine(exact=True)
 def _triangulate(T: Complexes, Z: Complexes, j: int, low: int, high: int) -> None:
     """QR-factorize the block low..high of factor j, and hand Q on to the next factor."""
     for column in range(low, high):
@@ -100,7 +100,7 @@ def _triangulate(T: Complexes, Z: Complexes, j: int, low: int, high: int) -> Non
             _eliminate(T, Z, j, row, column)
 
 
-@kernel()
+@routine(exact=True)
 def _unshifted_sweep(T: Complexes, Z: Complexes, low: int, high: int) -> None:
     """One round of orthogonal iteration, which at once parts moduli that are far apart."""
     _triangulate(T, Z, len(T) - 1, low, high)
@@ -108,14 +108,14 @@ def _unshifted_sweep(T: Complexes, Z: Complexes, low: int, high: int) -> None:
         _triangulate(T, Z, j, low, high)
 
 
-@kernel()
+@routine(exact=True)
 def _chase(T: Complexes, Z: Complexes, row: int) -> None:
     """Pass the entry (row, row − 1) from the first factor on to the last."""
     for j in range(len(T) - 1):
         _eliminate(T, Z, j, row, row - 1)
 
 
-@kernel()
+@routine(exact=True)
 def _log_product(T: Complexes, i: int, count: int) -> complex:
     """ln of the product of entry (i, i) over the first `count` factors."""
     total, product = 0.0, 1.0 + 0j
@@ -128,7 +128,7 @@ def _log_product(T: Complexes, i: int, count: int) -> complex:
     return complex(total + math.log(abs(product)), math.atan2(product.imag, product.real))
 
 
-@kernel()
+@routine(exact=True)
 def _log_shift(T: Complexes, k: int) -> complex:
     """ln of Wilkinson's shift, from the 2 × 2 blocks that end at (k, k).
 
@@ -155,7 +155,7 @@ def _log_shift(T: Complexes, k: int) -> complex:
     return complex(total + math.log(abs(shift)), math.atan2(shift.imag, shift.real))
 
 
-@kernel()
+@routine(exact=True)
 def _sweep(T: Complexes, Z: Complexes, low: int, high: int, count: int) -> None:
     """The `count`-th QR step on the block low..high since an eigenvalue last split off."""
     last = len(T) - 1
@@ -172,7 +172,7 @@ def _sweep(T: Complexes, Z: Complexes, low: int, high: int, count: int) -> None:
         _chase(T, Z, row)
 
 
-@kernel()
+@routine(exact=True)
 def _block_start(H: Complexes, first: int, high: int, tolerance: float) -> int:
     """Where the unreduced block of the Hessenberg factor that ends at `high` begins."""
     for i in range(high, first, -1):
@@ -202,7 +202,7 @@ def reduce(T: Complexes, Z: Complexes, first: int) -> bool:
     return count < _MOST_SWEEPS
 
 
-@kernel()
+@routine(exact=True)
 def _mirror_gap(a: complex, b: complex) -> float:
     """The distance from the logarithm a to the conjugate of the logarithm b."""
     return abs(a.real - b.real) + 2 * abs(math.sin((a.imag + b.imag) / 2))

@@ -12,12 +12,12 @@ import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
 from gmperiodic.budget import spend
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 from gmperiodic.specific.collocation.curve import POINTS
 from gmperiodic.stability.condensation import STAGES, Maps
 
 
-@kernel(fastmath=FAST)
+@standalone
 def project(maps: Maps, weights: Floats) -> Floats:
     """Each Σ weights · δz, for `weights` (r, n, N, 9), as rows (r, n + k, N) over (v_j, y)."""
     r, n, N, _ = weights.shape
@@ -66,7 +66,7 @@ def _triangulate(block: Floats, n: int, sums: Floats) -> None:
             _add_multiple(block[row, p + 1 :], block[row, p] / length, block[p, p + 1 :])
 
 
-@kernel(fastmath=FAST)
+@standalone
 def eliminate(
     ends: Floats, rows: Floats, strain: Floats, weight: float, meter: Ints
 ) -> tuple[Floats, Floats]:
@@ -115,7 +115,7 @@ def eliminate(
     return pivots, left
 
 
-@kernel(fastmath=FAST)
+@standalone
 def expand(maps: Maps, pivots: Floats, w: Floats, strain: Floats, weight: float) -> Floats:
     """The change δz (n, N, 9) at the nodes that belongs to w, whose last entry is 1."""
     N, n, width = maps.ends.shape

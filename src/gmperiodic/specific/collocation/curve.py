@@ -12,7 +12,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.budget import spend
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 from gmperiodic.foreign import call_program, flat
 from gmperiodic.specific.collocation.gauss import BARYCENTRIC, DEGREE, NODES
 from gmperiodic.specific.dense import dot
@@ -59,7 +59,7 @@ def jet_along(system: System, values: Floats, free: int) -> Jet:
     return Jet(f, A, by_parameters)
 
 
-@kernel(fastmath=FAST)
+@standalone
 def amplitude_of(values: Floats) -> float:
     """The widest range of any coordinate."""
     widest = 0.0
@@ -79,7 +79,7 @@ def size_of(correction: Correction, unit: float) -> float:
     return math.sqrt(squares / len(strain)) + math.sqrt(dot(shifts, shifts))
 
 
-@kernel(fastmath=FAST)
+@standalone
 def moved(curve: Curve, correction: Correction, part: float) -> Curve:
     """The curve after this `part` of the correction."""
     widths, values, total = np.empty(len(curve.widths)), np.empty(curve.values.shape), 0.0
@@ -96,7 +96,7 @@ def moved(curve: Curve, correction: Correction, part: float) -> Curve:
     return Curve(widths, values, curve.period * total)
 
 
-@kernel(fastmath=FAST)
+@standalone
 def interpolate(samples: Floats, widths: Floats, phases: Floats) -> Floats:
     """`samples` (k, N, 9) taken at the nodes, at any `phases` (m,): shape (k, m)."""
     k, N, _ = samples.shape
@@ -136,7 +136,7 @@ def resample(samples: Floats, widths: Floats, others: Floats) -> Floats:
     return interpolate(samples, widths, phases).reshape(len(samples), len(others), POINTS)
 
 
-@kernel(fastmath=FAST)
+@standalone
 def distance_to(curve: Curve, z: Floats) -> float:
     """The least distance from z, as a share of the curve's amplitude."""
     n, N, _ = curve.values.shape

@@ -13,7 +13,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from gmperiodic.arrays import Floats
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 from gmperiodic.foreign import flat
 from gmperiodic.specific.collocation.closure import eliminate, expand, project
 from gmperiodic.specific.collocation.curve import POINTS, Correction, Curve, Jet, amplitude_of
@@ -58,7 +58,7 @@ def _rises(samples: Floats, curve: Curve, factor: float, rises: Floats) -> None:
                 rises[a, j, s] = step * total
 
 
-@kernel(fastmath=FAST)
+@standalone
 def defect_of(curve: Curve, velocity: Floats) -> Floats:
     """∫ f dt less the curve's own rise, up to each interval's Gauss points and end: (n, N, 9)."""
     values = curve.values
@@ -80,7 +80,7 @@ def no_conditions(curve: Curve) -> Conditions:
     return Conditions(np.empty((0, n, N, POINTS)), np.empty(0), np.empty((0, 0)))
 
 
-@kernel(fastmath=FAST)
+@standalone
 def linearize(
     system: System, curve: Curve, jet: Jet, defect: Floats, conditions: Conditions, units: Floats
 ) -> Linearized:
@@ -153,7 +153,7 @@ def _influence(system: System, curve: Curve, A: Floats) -> Floats:
     return influence
 
 
-@kernel(fastmath=FAST)
+@standalone
 def solve(
     system: System, curve: Curve, A: Floats, equations: Linearized, tangent: int
 ) -> Correction:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 from gmperiodic.foreign import flat
 from gmperiodic.specific.collocation.curve import POINTS, Curve, amplitude_of
 from gmperiodic.specific.collocation.gauss import NODES, TO_ENDS
@@ -31,7 +31,7 @@ def _end_defect(samples: Floats, j: int) -> float:
     return float(max(abs(start), abs(end)))
 
 
-@kernel(fastmath=FAST)
+@standalone
 def spans_and_jumps(curve: Curve, A: Floats) -> tuple[Floats, Floats]:
     """Each interval's length in its fastest mode's time, and how far A is from smooth in it."""
     n, _, N, _ = A.shape
@@ -53,7 +53,7 @@ def spans_and_jumps(curve: Curve, A: Floats) -> tuple[Floats, Floats]:
     return spans, jumps
 
 
-@kernel(fastmath=FAST)
+@standalone
 def refinement_factors(
     curve: Curve, velocity: Floats, A: Floats, tolerance: float, stiff_intervals: float
 ) -> Floats:
@@ -125,7 +125,7 @@ def evenly(widths: Floats, needs: Floats, count: int) -> Floats:
     return others
 
 
-@kernel(fastmath=FAST)
+@standalone
 def curve_through(times: Floats, z: Floats) -> Curve:
     """One lap of a trajectory, z (k, n) at rising `times` (k,), bent shut.
 

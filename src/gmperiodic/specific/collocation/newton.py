@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 from gmperiodic.foreign import call_program, flat
 from gmperiodic.specific.collocation.curve import (
     POINTS,
@@ -112,7 +112,7 @@ def _correct(system: System, curve: Curve) -> tuple[Outcome, Curve]:
     return Outcome.UNCONVERGED, curve
 
 
-@kernel(fastmath=FAST)
+@standalone
 def solve_curve(system: System, curve: Curve, tolerance: float) -> tuple[Outcome, Curve]:
     """The cycle near `curve`, on a mesh that meets `tolerance`; if that is infinite, on its own."""
     aim, attempt = max(tolerance, _FIRST_TOLERANCE), 0

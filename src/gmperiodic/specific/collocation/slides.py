@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 from gmperiodic.specific.collocation.gauss import NODES
 
 
@@ -29,7 +29,7 @@ def _solve_ring(diagonal: Floats, beside: Floats, right: Floats) -> Floats:
     return right
 
 
-@kernel(fastmath=FAST)
+@standalone
 def slide_strain(change: Floats, slopes: Floats, widths: Floats, stiffness: float) -> Floats:
     """The strain −α' of the periodic, piecewise linear slide α that best explains `change`.
 

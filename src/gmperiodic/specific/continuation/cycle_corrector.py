@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 from gmperiodic.foreign import flat
 from gmperiodic.specific.collocation.curve import (
     POINTS,
@@ -60,7 +60,7 @@ def _weigh(change: Floats, amplitude: float, weighted: Floats) -> None:
             result[i] = wave * (own[i] - mean) + level
 
 
-@kernel(fastmath=FAST)
+@standalone
 def length_of(curve: Curve, values: Floats, stretch: float, shifts: Floats) -> float:
     """The arclength of a change in the values, in ln T and in the parameters."""
     weighted = np.empty(values.shape)
@@ -86,7 +86,7 @@ def _holds(normals: Conditions, q: int) -> bool:
     return False
 
 
-@kernel(fastmath=FAST)
+@standalone
 def correct_across(
     system: System,
     free: FreeParameters,

@@ -9,20 +9,26 @@ import os
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gmperiodic.drafts import Draft, remove_drafts
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.studies.storage.lock import LOCK, locked
 from gmperiodic.studies.storage.manifest import FORMAT, Manifest
 
 MANIFEST = "_study.json"
-_DRAFT = ".draft-"
 _PART = re.compile(r"part-(\d{12})\.parquet")
-# What a folder may hold and still count as empty.
-_CLUTTER = {LOCK, ".DS_Store", ".gitkeep"}
+# What file managers, disks, editors and tools for syncing put in a folder unasked.
+_CLUTTER = re.compile(
+    r"desktop\.ini|(eh)?thumbs(_vista)?\.db|\$recycle\.bin|system volume information"
+    r"|\.ds_store|\._.*|icon\r|__macosx|\.localized|\.appledouble|\.spotlight-v100|\.fseventsd"
+    r"|\.directory|\.trash.*|lost\+found|\.nfs[0-9a-f]+|\.fuse_hidden[0-9a-f]+|@eadir"
+    r"|\.dropbox(\.attr)?|\.stfolder|\.ipynb_checkpoints|\.(git)?keep|\.gitignore",
+    re.IGNORECASE,
+)
 
 
 def as_path(what: str, value: Any) -> Path:
@@ -107,28 +113,26 @@ class StudyFolder:
         require_outside_studies(self.folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         with locked(self.folder):
-            self._remove_drafts()
+            remove_drafts(self.folder)
             try:
                 yield self._saved_manifest()
             finally:
-                self._remove_drafts()
+                remove_drafts(self.folder)
 
     def write_manifest(self, manifest: Manifest) -> None:
-        """Replace the saved manifest. Unlike a part it cannot be recomputed, hence the fsync."""
-        draft = self.folder / f"{_DRAFT}plan"
-        with draft.open("wb") as file:
+        """Replace the saved manifest. Unlike a part it cannot be recomputed, so it is durable."""
+        with self._manifest_draft.open(durable=True) as file:
             file.write(json.dumps(manifest.to_json(), indent=1).encode() + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self.folder / MANIFEST)
+        self._manifest_draft.commit()
 
     def draft(self, first: int, data: Any) -> None:
         """Write a part's bytes under a name that readers ignore."""
-        (self.folder / f"{_DRAFT}{first}").write_bytes(data)
+        with Draft(self.part(first), first).open(durable=False) as file:
+            file.write(data)
 
     def commit(self, first: int) -> None:
         """Give a drafted part its name, in one step."""
-        (self.folder / f"{_DRAFT}{first}").replace(self.part(first))
+        Draft(self.part(first), first).commit()
 
     def abandon(self) -> None:
         """Take back a new study that holds no start, so that the folder is free again."""
@@ -141,7 +145,7 @@ class StudyFolder:
         names = self._names() if self.folder.exists() else []
         if MANIFEST in names:
             return self.read_manifest()
-        foreign = [name for name in names if name not in _CLUTTER and name != f"{_DRAFT}plan"]
+        foreign = [name for name in names if name not in (LOCK, self._manifest_draft.path.name)]
         if foreign:
             raise InputError(
                 f"{self.folder} holds {min(foreign)} and is not a study (it has no {MANIFEST}): "
@@ -150,9 +154,9 @@ class StudyFolder:
         return None
 
     def _names(self) -> list[str]:
-        return os.listdir(self.folder)  # noqa: PTH208 (names alone take less memory)
+        names = os.listdir(self.folder)  # noqa: PTH208 (names alone take less memory)
+        return [name for name in names if not _CLUTTER.fullmatch(name)]
 
-    def _remove_drafts(self) -> None:
-        for path in self.folder.glob(f"{_DRAFT}*"):
-            with suppress(OSError):
-                path.unlink()
+    @property
+    def _manifest_draft(self) -> Draft:
+        return Draft(self.folder / MANIFEST, "plan")
