@@ -26,7 +26,8 @@ TREE = """
 LAYERS = TREE.split()
 # Private names of other libraries, which they document or give us no way round.
 FOREIGN = {"_asdict", "_fields", "_replace", "_cache", "_index_key", "_py_func"}
-FOREIGN |= {"_negative_number_matcher", "_option_string_actions"}
+FOREIGN |= {"_getvalue", "_final_module", "_shared_module", "_optimize_final_module"}
+FOREIGN |= {"_optimize_functions", "_negative_number_matcher", "_option_string_actions"}
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 
 

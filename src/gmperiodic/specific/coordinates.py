@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from gmperiodic.models.formulas.program import Program
 from gmperiodic.models.model import Model, formulas_of, with_numbers
 from gmperiodic.specific.programs import FLOOR, WorkingEquations
 from gmperiodic.specific.system import System, run_program
+from gmperiodic.stability.verdict import margin
 
 # Couplings between absent species that are weaker than this come from the floor alone.
 _UNCOUPLED = 1e-100
@@ -43,6 +44,12 @@ class Field:
         size, spread = np.abs(samples).max(axis=1), np.ptp(samples, axis=1)
         scale = np.where(logged, size, np.maximum(spread, 1e-3 * size) if spread.any() else size)
         return cls(model, present, logged, np.where(scale > 0, scale, scale.max(initial=0) or 1.0))
+
+    @classmethod
+    def plain(cls, model: Model) -> Self:
+        """The variables as they are, in which one program serves every face."""
+        n = len(model.variables)
+        return cls(model, np.arange(n), np.zeros(n, dtype=bool), np.ones(n))
 
     @cached_property
     def absent(self) -> Ints:
@@ -145,6 +152,15 @@ class Field:
             invasion[np.abs(invasion) < _UNCOUPLED] = 0.0
         return matrix, sizes
 
+    @np.errstate(all="ignore")
+    def uncertain_matrix(self, z: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """The `stability_matrix` at a state with these `errors`, and each entry's own error."""
+        matrices, sizes = self.stability_matrix(z[:, None] + errors[:, None] * _trials(len(z)))
+        matrix = matrices[..., 0]
+        uncertainty = np.abs(matrices - matrices[..., :1]).max(axis=2) + margin(np.abs(matrix))
+        uncertainty.flat[:: len(matrix) + 1] += margin(sizes[:, 0]) / 10
+        return matrix, uncertainty
+
     def invasion_matrix(self, z: Floats) -> Floats:
         """The Jacobian among the absent variables, of shape (len(absent), len(absent), ...)."""
         return self.stability_matrix(z)[0][len(z) :, len(z) :]
@@ -176,3 +192,11 @@ class Field:
         full = np.full((len(self.model.variables), *X.shape[1:]), density)
         full[self.present] = X
         return full
+
+
+@cache
+def _trials(n: int) -> Floats:
+    """No shift, and a few in which no two variables move alike: (n, 4)."""
+    return np.random.default_rng(0).uniform(1, 2, (n, 4)) * np.where(
+        np.arange(n)[:, None] & [0, 0, 1, 2], -1, [0, 1, 1, 1]
+    )

@@ -13,14 +13,18 @@ from functools import cached_property
 
 import numpy as np
 
-from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.arrays import Floats
 from gmperiodic.specific.continuation.outcomes import End
 from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange, Spectrum
 from gmperiodic.specific.continuation.settings import ENDINGS, STEADY_STEPS, STEPS
+from gmperiodic.specific.continuation.steady_corrector import correct_state
 from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.steady.states import SteadyState
-from gmperiodic.specific.stopping import STEADY_CORRECTOR, converged, diverged
-from gmperiodic.stability.verdict import margin
+from gmperiodic.specific.steady.states import SteadyState, leading_error
+from gmperiodic.specific.stopping import STEADY_CORRECTOR
+from gmperiodic.stability.eigenvalues import eigenvalues_with_errors
+
+# What the corrector may leave in a state.
+_STATE_ERROR = 3 * STEADY_CORRECTOR.tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +34,8 @@ class SteadyPoint(ContinuationPoint):
     _field: Field
     z: Floats
     tangent: Floats
-    linearization: Floats
 
     @classmethod
-    @np.errstate(all="ignore")
     def near(
         cls,
         domain: ParameterRange,
@@ -47,36 +49,23 @@ class SteadyPoint(ContinuationPoint):
         Its tangent is on the side of `normal`. If z was predicted by a step of `length`, a result
         that is far from z may be on another branch, and is refused.
         """
-        name, step_factor = domain.parameter, STEPS.most_growth
-        value = field.model.parameters[name]
-        units, before = _units(domain, field, z), np.inf
-        system, right = np.empty((len(normal), len(normal))), np.zeros((len(normal), 2))
-        system[-1], right[-1, 1] = normal, 1.0
-        for iteration in range(STEADY_CORRECTOR.iterations):
-            A = field.linearization(z)
-            system[:-1, :-1], system[:-1, -1] = A, field.parameter_derivative(z, name)
-            system[:-1] *= units
-            right[:-1, 0] = -field.velocity(z)
-            rows = np.abs(system).max(axis=1, keepdims=True)
-            try:
-                change, tangent = np.linalg.solve(system / rows, right / rows).T
-            except np.linalg.LinAlgError:
-                return None
-            size = np.sqrt(change @ change)
-            if converged(STEADY_CORRECTOR, size, before):
-                return cls(domain, step_factor, field, z, tangent / np.sqrt(tangent @ tangent), A)
-            if iteration == 0 and length is not None:
-                miss = size / (abs(length) + STEPS.shortest)
-                if miss > STEADY_STEPS.worst_miss:
-                    return None
-                step_factor = min(STEPS.most_growth, STEADY_STEPS.aimed_miss / miss)
-            if diverged(STEADY_CORRECTOR, size, before):
-                return None
-            change = change * units
-            change[-1] *= normal[:-1].any()  # Rounding must not move a parameter that is held.
-            z, value, before = z + change[:-1], value + float(change[-1]), size
-            field = field.with_parameter(name, value)
-        return None
+        name, z = domain.parameter, z.copy()
+        system, places = field.system(name), domain.free(field).places
+        system = system._replace(data=system.data.copy())
+        reach = np.inf if length is None else abs(length) + STEPS.shortest
+        miss, tangents = correct_state(
+            system,
+            places,
+            z,
+            _units(domain, field, z),
+            normal[None],
+            STEADY_STEPS.worst_miss * reach,
+        )
+        if not miss >= 0:
+            return None
+        step_factor = min(STEPS.most_growth, STEADY_STEPS.aimed_miss * reach / (miss + 1e-300))
+        field = field.with_parameter(name, float(system.data[places[0]]))
+        return cls(domain, step_factor, field, z, tangents[0])
 
     @classmethod
     def at(cls, domain: ParameterRange, field: Field, z: Floats) -> "SteadyPoint | None":
@@ -108,12 +97,13 @@ class SteadyPoint(ContinuationPoint):
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        blocks = [self.linearization]
-        if len(self.field.absent):
-            blocks.append(self.field.invasion_matrix(self.z))
-        exponents = np.concatenate([_eigenvalues(block) for block in blocks])
-        size = np.abs(exponents[np.isfinite(exponents)]).max(initial=0.0)
-        return Spectrum(exponents, np.full(len(exponents), 10 * margin(size)), len(self.z))
+        n, errors = len(self.z), _STATE_ERROR * _units(self.domain, self.field, self.z)[:-1]
+        matrix, uncertainty = self.field.uncertain_matrix(self.z, errors)
+        own = eigenvalues_with_errors(matrix[:n, :n], uncertainty[:n, :n])
+        if len(matrix) == n:
+            return Spectrum(*own, n)
+        invaders = eigenvalues_with_errors(matrix[n:, n:], uncertainty[n:, n:])
+        return Spectrum(np.append(own[0], invaders[0]), np.append(own[1], invaders[1]), n)
 
     def step(self, length: float, value: float | None = None) -> "SteadyPoint | None":
         change = length * self.tangent * _units(self.domain, self.field, self.z)
@@ -148,13 +138,13 @@ class SteadyPoint(ContinuationPoint):
 
     def solution(self) -> SteadyState:
         eigenvalues = np.sort_complex(self.spectrum.exponents)[::-1]
-        error = float(self.spectrum.errors.max())
+        error = leading_error(self.spectrum.exponents, self.spectrum.errors)
         return SteadyState(self.field.model, self.field.to_states(self.z), eigenvalues, error)
 
     def crossing(self) -> list["SteadyPoint | None"]:
         """A point to either side on the branch that crosses this one here, facing away."""
         units = _units(self.domain, self.field, self.z)
-        normal = np.append(np.linalg.svd(self.linearization)[2][-1], 0.0) / units
+        normal = np.append(np.linalg.svd(self.field.linearization(self.z))[2][-1], 0.0) / units
         normal -= (normal @ self.tangent) * self.tangent
         normal /= np.linalg.norm(normal)
         found = []
@@ -172,10 +162,3 @@ def _units(domain: ParameterRange, field: Field, z: Floats) -> Floats:
     if not field.all_logged:
         units[:-1] = np.where(field.logged, 1.0, np.maximum(1.0, np.abs(z)))
     return units
-
-
-def _eigenvalues(matrix: Floats) -> Complexes:
-    """In order of falling real part; NaN where the model has no derivative."""
-    if not np.isfinite(matrix).all():
-        return np.full(len(matrix), np.nan, dtype=complex)
-    return np.sort(np.linalg.eigvals(matrix).astype(np.complex128))[::-1]

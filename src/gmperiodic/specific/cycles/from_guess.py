@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from gmperiodic.arrays import Floats
+from gmperiodic.budget import check_limits
 from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.specific.collocation.curve import distance_to
 from gmperiodic.specific.collocation.orbit import Orbit, node_phases
@@ -26,6 +27,7 @@ _MOST_COVERS = 64
 
 def close(guess: Orbit) -> SolvedCycle:
     """The cycle near `guess`. Raises NoCycleError if there is none, as when it collapses."""
+    check_limits()
     orbit = _least_period(solve_orbit(guess))
     if orbit.field.feels_floor(orbit.values[..., 0]).any():
         raise NoCycleError("The orbit falls below 1e-300: try other parameters.", Reason.EXTINCTION)

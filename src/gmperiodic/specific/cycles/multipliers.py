@@ -52,7 +52,7 @@ def kink_error(orbit: Orbit) -> float:
 def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float) -> Floquet:
     """Those of one block of A (n, n, N, 9), less the `trivial` one if it has that."""
     T, own = orbit.period, A is orbit.linearization
-    A = A if len(block) == len(A) else np.ascontiguousarray(A[np.ix_(block, block)])
+    A = np.ascontiguousarray(A if len(block) == len(A) else A[np.ix_(block, block)])
     diagonal = A.reshape(len(block) ** 2, -1)[:: len(block) + 1]
     trace = T * float((diagonal @ orbit.weights.ravel()).sum())
     error = share * (1 + T * float((np.abs(diagonal) @ orbit.weights.ravel()).sum()))

@@ -25,7 +25,7 @@ from gmperiodic.specific.search.all_cycles import search as search_cycles
 from gmperiodic.specific.steady.states import (
     SteadyState,
     find_steady_state,
-    find_steady_states,
+    search_steady_states,
 )
 
 
@@ -123,11 +123,8 @@ def _checked_start(
 
 def _survey(explorer: Explorer, domain: ParameterRange, models: list[Model]) -> list[str]:
     """Follow what a search of each of the `models` finds, and return what it had to say."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AccuracyWarning)
-        found = [find_steady_states(models[0])]
-        notes = [str(one.message) for one in caught]  # An end may be degenerate on its own.
-        found += [find_steady_states(model) for model in models[1:]]
+    found, remarks = zip(*map(search_steady_states, models), strict=True)
+    notes = remarks[0]  # An end may be degenerate on its own.
     states = [one for steady in found for one in steady]
     explore_steady_states(explorer, domain, states)
     for model, steady in zip(models, found, strict=True):

@@ -16,7 +16,7 @@ from gmperiodic.specific.search.from_state import from_state
 from gmperiodic.specific.search.near_hopf import field_round, nudges, small_cycle
 from gmperiodic.specific.search.return_map import nested_cycles
 from gmperiodic.specific.search.settings import MATCHING, STARTS
-from gmperiodic.specific.steady.states import SteadyState, find_steady_states
+from gmperiodic.specific.steady.states import SteadyState, search_steady_states
 from gmperiodic.stability.floquet import warn_if_doubtful
 
 
@@ -90,8 +90,7 @@ def require_cycling(model: Model) -> None:
 def search_aloud(model: Model) -> Findings:
     """`search` for a user, who is warned of what the list of cycles leaves unsaid."""
     require_cycling(model)
-    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        steady = find_steady_states(model)  # Its warnings are about the steady states.
+    steady, _ = search_steady_states(model, STARTS.most_faces)
     found = search(model, steady)
     if found.neutral:
         _warn(f"The cycles of {model.name} form a neutral continuum, and one stands for them all")

@@ -135,7 +135,7 @@ def _round_focus(lap: Lap, sure: bool) -> list[SolvedCycle]:
     centre = diagnosis.steady_state_near(field, middle, extent * trajectory.units)
     if centre is None:
         return []
-    if diagnosis.repels(trajectory, centre):
+    if diagnosis.repels(field, centre, trajectory.direction):
         cycle = small_cycle(field.model, field.to_states(centre), 2 * np.pi / lap.period)
         return [] if cycle is None else [cycle]
     if sure and diagnosis.spirals_in(lap, centre):

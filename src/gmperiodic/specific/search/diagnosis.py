@@ -10,7 +10,7 @@ from gmperiodic.specific.integration.integrator import Integrator
 from gmperiodic.specific.integration.trajectory import Trajectory
 from gmperiodic.specific.search.laps import Lap
 from gmperiodic.specific.search.settings import FATES, STARTS
-from gmperiodic.specific.stopping import STEADY_NEARBY
+from gmperiodic.specific.steady.newton import rests_within
 from gmperiodic.stability.transition_matrices import LinearSystem
 from gmperiodic.stability.verdict import margin
 
@@ -19,25 +19,13 @@ _ADVICE = "try another start or other parameters"
 
 def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats | None:
     """The steady state that Newton's method finds without going further from z than `reach`."""
-    point = z
-    for _ in range(STEADY_NEARBY.iterations):
-        A, f = field.linearization(point), field.velocity(point)
-        if not (np.isfinite(A).all() and np.isfinite(f).all()):
-            return None
-        step = np.linalg.lstsq(A, -f, rcond=1e-14)[0]
-        point = point + step
-        # A population in steady decline leaves a rate that no step removes.
-        unexplained = np.abs(A @ step + f) > 1e-6 * np.abs(f) + 1e-7 * (np.abs(A) * reach).sum(1)
-        if unexplained.any() or (np.abs(point - z) > reach).any():
-            return None
-        if (np.abs(step) / np.maximum(reach, 1e-300)).max() < STEADY_NEARBY.tolerance:
-            return point
-    return None
+    centre, reaches = np.empty(len(z)), np.full(len(z), reach, dtype=float)
+    return centre if rests_within(field.system(), np.array(z), reaches, centre) else None
 
 
-def repels(trajectory: Trajectory, centre: Floats) -> bool:
-    """Whether the steady state z = `centre` is unstable in the trajectory's direction of time."""
-    rates = trajectory.direction * np.linalg.eigvals(trajectory.field.linearization(centre))
+def repels(field: Field, centre: Floats, direction: int = 1) -> bool:
+    """Whether the steady state z = `centre` is unstable in this `direction` of time."""
+    rates = direction * np.linalg.eigvals(field.linearization(centre))
     return bool(rates.real.max() > 100 * margin(np.abs(rates).max()))
 
 
@@ -46,7 +34,9 @@ def resting_point(trajectory: Trajectory) -> Floats | None:
     centre = steady_state_near(
         trajectory.field, trajectory.z[:, -1], STARTS.at_rest * trajectory.units
     )
-    return None if centre is None or repels(trajectory, centre) else centre
+    return (
+        None if centre is None or repels(trajectory.field, centre, trajectory.direction) else centre
+    )
 
 
 def steady_state_error(field: Field, z: Floats, units: Floats | float = 0.0) -> NoCycleError:

@@ -37,9 +37,7 @@ def from_state(model: Model, state: Floats, period: float | None, near: float) -
             ):
                 return cycle
         except NoCycleError as error:
-            if error.reason != Reason.STEADY_STATE or diagnosis.repels(
-                run.advance(0), run.points[0]
-            ):
+            if error.reason != Reason.STEADY_STATE or diagnosis.repels(run.field, run.points[0]):
                 failure = error
     raise failure
 

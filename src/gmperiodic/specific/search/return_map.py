@@ -12,12 +12,14 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, NoCycleError
+from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.from_guess import try_close
 from gmperiodic.specific.cycles.solved import SolvedCycle
@@ -27,7 +29,9 @@ from gmperiodic.specific.search import diagnosis
 from gmperiodic.specific.search.attractor import settle
 from gmperiodic.specific.search.laps import Lap
 from gmperiodic.specific.search.near_hopf import small_cycle
+from gmperiodic.specific.search.planar_lap import lap_round
 from gmperiodic.specific.search.settings import INTEGRATION, LAPS, RETURN_MAP
+from gmperiodic.specific.system import System
 from gmperiodic.stability.verdict import Verdict
 
 
@@ -37,9 +41,9 @@ class _Return:
 
     s: float
     shift: float
-    lap: Lap | None = None
+    period: float = math.nan
 
-    @property
+    @cached_property
     def sign(self) -> float | None:
         if math.isnan(self.shift):
             return None
@@ -85,33 +89,21 @@ class _Ray:
 
     def lap_at(self, s: float, tolerance: float) -> _Return:
         """Follow the trajectory from e^s until it has gone once round the centre."""
-        run = self.run(s, 1, tolerance)
-        while not run.ended and len(run.times) < RETURN_MAP.steps_a_lap:
-            trajectory = run.advance(max(40, len(run.times) // 4))
-            away = trajectory.z - self.centre[:, None]
-            angles = np.unwrap(np.arctan2(self.across @ away, self.along @ away))
-            if angles.max() > 2 * np.pi:
-                return self._returned(s, run.advance(3), int((angles > 2 * np.pi).argmax()))
-            if np.abs(away[:, -1]).max() < 1e-3 * RETURN_MAP.nearest and not diagnosis.repels(
-                trajectory, self.centre
-            ):
-                return _Return(s, math.log(1e-3 * RETURN_MAP.nearest) - s)
-            turns = np.count_nonzero(np.diff(np.sign(np.diff(away)), axis=1), axis=1).min()
-            escaped = np.abs(away[:, -1]).max() > 1e3 * max(math.exp(s), 1e3)
-            if (
-                turns > RETURN_MAP.most_turns
-                or escaped
-                or diagnosis.resting_point(trajectory) is not None
-            ):
-                break
-        return _Return(s, math.nan)
+        system, frame, inmost = self._arguments
+        distance, period = lap_round(system, frame, math.exp(s), tolerance, inmost)
+        return _Return(s, math.log(max(distance, 1e-300)) - s, period)
 
-    def _returned(self, s: float, trajectory: Trajectory, step: int) -> _Return:
-        times = trajectory.crossings(self.centre, self.across)
-        time = float(times[np.abs(times - trajectory.times[step]).argmin()])
-        distance = float(self.along @ (trajectory.curve(time) - self.centre))
-        shift = math.log(max(distance, 1e-300)) - s
-        return _Return(s, shift, Lap(trajectory, 0.0, time))
+    @cached_property
+    def _arguments(self) -> tuple[System, Floats, float]:
+        inmost = 0.0 if diagnosis.repels(self.field, self.centre) else 1e-3 * RETURN_MAP.nearest
+        return self.field.system(), np.array([self.centre, self.along, self.across]), inmost
+
+    def guess(self, s: float) -> Orbit | None:
+        """The lap from e^s as a guess at a cycle, if there is one."""
+        period, run = self.lap_at(s, RETURN_MAP.tolerance).period, self.run(s)
+        while run.times[-1] < period and not run.ended:
+            run.advance(INTEGRATION.first_steps)
+        return Lap(run.advance(0), 0.0, period).guess() if run.times[-1] >= period else None
 
 
 def nested_cycles(
@@ -142,12 +134,12 @@ def _scan(ray: _Ray) -> list[_Return]:
     """Laps from along the ray, in order, until no gap between them can hide a change of sign."""
     returns = [ray.lap(math.log(r)) for r in (RETURN_MAP.nearest, 1.0, ray.length)]
     while len(returns) < RETURN_MAP.most_laps:
-        gaps = [_gap(returns[i], returns[i + 1]) for i in range(len(returns) - 1)]
-        open_gaps = [gap for i, gap in enumerate(gaps) if gap[1] - gap[0] > _allowed(returns, i)]
-        if not open_gaps:
+        gaps = itertools.starmap(_gap, itertools.pairwise(returns))
+        wide = [(a + b) / 2 for i, (a, b) in enumerate(gaps) if b - a > _allowed(returns, i)]
+        if not wide:
             return returns
-        low, high = max(open_gaps, key=lambda gap: gap[1] - gap[0])
-        bisect.insort(returns, ray.lap((low + high) / 2), key=lambda one: one.s)
+        for s in wide:
+            bisect.insort(returns, ray.lap(s), key=lambda one: one.s)
     warnings.warn(
         f"The search stopped after {RETURN_MAP.most_laps} laps round one steady state, so cycles "
         "may be missing: give a start near any other that you expect.",
@@ -159,7 +151,7 @@ def _scan(ray: _Ray) -> list[_Return]:
 
 def _gap(inner: _Return, outer: _Return) -> tuple[float, float]:
     """The stretch between two starts that neither lap has cleared."""
-    return inner.s + float(np.fmax(inner.shift, 0)), outer.s + float(np.fmin(outer.shift, 0))
+    return inner.s + max(0.0, inner.shift), outer.s + min(0.0, outer.shift)  # NaN gives 0.
 
 
 def _allowed(returns: list[_Return], i: int) -> float:
@@ -171,7 +163,7 @@ def _allowed(returns: list[_Return], i: int) -> float:
         return 2 * RETURN_MAP.widest
     # How far the shift may sag from a straight line, by its curvature on either side.
     bends = [_bend(*returns[j : j + 3]) for j in (i - 1, i) if 0 <= j < len(returns) - 2]
-    sag = np.fmax.reduce(bends) * (outer.s - inner.s) ** 2
+    sag = max(0.0, *bends) * (outer.s - inner.s) ** 2
     if inner.sign == outer.sign:
         return (
             RETURN_MAP.narrowest
@@ -212,10 +204,9 @@ def _cycles_between(
 
 def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> SolvedCycle | None:
     """A cycle between two laps that differ in sign, or beside a lap that never came back."""
-    if inner.lap and outer.lap:
+    if inner.period > 0 and outer.period > 0:
         zero = inner.s + (outer.s - inner.s) * inner.shift / (inner.shift - outer.shift)
-        lap = ray.lap_at(zero, RETURN_MAP.tolerance).lap
-        cycle = try_close(lap.guess()) if lap else None
+        cycle = try_close(guess) if (guess := ray.guess(zero)) else None
         if cycle and _crossing(ray, cycle, inner.s, outer.s) is not None:
             return cycle
     # Otherwise follow the flow into the gap, in whichever direction of time leads there.
@@ -223,9 +214,9 @@ def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> SolvedCycle | N
     with contextlib.suppress(NoCycleError):
         run = ray.run(start.s, inwards if start.shift > 0 else -inwards)
         return settle(run, steps=INTEGRATION.most_steps // 5)
-    if inner.lap and outer.lap and abs(inner.lap.period / outer.lap.period - 1) < LAPS.same_period:
+    if abs(inner.period / outer.period - 1) < LAPS.same_period:
         warnings.warn(
-            f"A cycle of period near {inner.lap.period:.4g} seems to exist, but Newton's method "
+            f"A cycle of period near {inner.period:.4g} seems to exist, but Newton's method "
             "did not converge on it: check that the rates are smooth.",
             AccuracyWarning,
             stacklevel=2,

@@ -62,6 +62,8 @@ class Starts(NamedTuple):
 
     # Each costs a whole trajectory.
     most: int = 6
+    # Boundary states only tell how large the populations get, so few faces are searched.
+    most_faces: int = 16
     # The least damped oscillations that are tried round one steady state.
     most_modes: int = 3
     # From well inside a cycle Newton's method falls to the steady state, so the guesses grow.

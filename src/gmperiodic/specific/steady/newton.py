@@ -1,16 +1,16 @@
-"""Newton's method for X' = 0 from many starts at once, free of the model's units.
+"""Newton's method for X' = 0: from afar, free of the model's units, and from nearby."""
 
-Steps are measured against the variables themselves, and residuals against the terms that must
-cancel. States have shape (variables, starts).
-"""
-
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
-from gmperiodic.models.model import Model
-from gmperiodic.specific.stopping import STEADY_SEARCH
+from gmperiodic.budget import spend
+from gmperiodic.compiled import routine, standalone
+from gmperiodic.foreign import call_program, flat
+from gmperiodic.specific.dense import dot, factorize, largest, shortest_solution, substitute
+from gmperiodic.specific.stopping import STEADY_NEARBY, STEADY_SEARCH
+from gmperiodic.specific.system import System
 
 # The relative residual of an accepted state: a few hundred roundings.
 TOLERANCE = STEADY_SEARCH.tolerance
@@ -18,93 +18,98 @@ TOLERANCE = STEADY_SEARCH.tolerance
 _REACH = 4.0
 
 
-@dataclass(frozen=True)
-class Balance:
-    """The equations at some states, each divided by the size of what cancels in it.
+@routine()
+def _relative_rows(X: Floats, A: Floats, work: Floats, kinds: Floats, rows: Floats) -> None:
+    """Equations for relative steps, each divided by the size of what cancels in it.
 
-    That size is Σ_p |N_ip F_p| + Σ_j |X_j ∂f_i/∂X_j|. The second sum is there for a process
-    such as X (1 − X/K), which balances within itself.
+    Dividing an equation by its variable as well removes the root at zero.
     """
-
-    residual: Floats  # (n, starts)
-    slopes: Floats  # (starts, n, n), with respect to relative changes
-    units: Floats  # (n, starts): |X|, or 1 where X is zero
-
-    @classmethod
-    def at(cls, model: Model, states: Floats, absent: Bools) -> "Balance":
-        """Variables that are `absent` (n, starts) are held at zero, by a row of the identity."""
-        rates = model.rates(states)
-        units = np.where(states == 0, 1.0, np.abs(states))
-        slopes = np.where(absent, 0.0, model.jacobian(states) * units)
-        size = np.abs(model.stoichiometry) @ np.abs(rates)
-        size += np.where(states == 0, 0.0, np.abs(slopes)).sum(axis=1)
-        size[size == 0] = 1.0
-        identity = np.eye(len(states))[:, :, None]
-        slopes = np.where(absent[:, None], identity, slopes / size[:, None])
-        return cls(model.stoichiometry @ rates / size, np.moveaxis(slopes, 2, 0), units)
-
-    @property
-    def error(self) -> Floats:
-        """The largest relative residual of each state; NaN where the model is undefined."""
-        return np.asarray(np.abs(self.residual).max(axis=0))
+    n = len(X)
+    for a in range(n):
+        absent, size = kinds[a] > 0 and X[a] == 0, work[1, a] if work[1, a] else 1.0
+        for b in range(n):
+            held = absent or (kinds[b] > 0 and X[b] == 0)
+            rows[a, b] = (a == b) * 1.0 if held else A[a, b] * (abs(X[b]) if X[b] else 1.0) / size
+        rows[a, n] = 0.0 if absent else work[0, a] / size
+        rows[a, a] -= rows[a, n] if kinds[a] > 1 else 0.0
 
 
-def newton(model: Model, starts: Floats, positive: Bools) -> Floats:
-    """The steady states that `starts` lead to, in no order and with repeats.
+@standalone
+def steady_from(system: System, states: Floats, kinds: Floats) -> Bools:
+    """Move each of `states` (m, n) to a steady state, and tell for which that worked.
 
-    A `positive` variable (n,) stays positive, or stays zero if it starts there.
+    `system` gives the balance of the plain variables. Their `kinds` are 0 if signed, 1 if positive
+    and 2 if they cannot leave zero either. A positive variable that starts at zero stays there.
     """
-    with np.errstate(all="ignore"):
-        per_capita = positive & _cannot_appear(model, starts[:, 0])
-        states, found = starts, []
-        reach, last = np.full(starts.shape, _REACH), np.zeros(starts.shape)
-        for _ in range(STEADY_SEARCH.iterations):
-            absent = positive[:, None] & (states == 0)
-            balance = Balance.at(model, states, absent)
-            step = np.where(absent, 0.0, _newton_step(balance, per_capita))
-            done = balance.error <= TOLERANCE
-            found.append(states[:, done])
-            # Halving the reach at each reversal bisects where Newton would overshoot for ever.
-            reach = np.where(step * last < 0, reach / 2, np.minimum(1.5 * reach, _REACH))
-            moved = _advance(states, step, reach, positive)
-            going = ~done & np.isfinite(moved).all(axis=0) & step.any(axis=0)
-            states, reach, last = moved[:, going], reach[:, going], step[:, going]
-            if not going.any():
+    m, n = states.shape
+    found, pivots = np.empty(m, np.bool_), np.empty(n, np.int64)
+    work, A, rows = np.zeros((5, n)), np.zeros((n, n)), np.empty((n, n + 1))
+    f, sizes, step, last, reach = work[0], work[1], work[2], work[3], work[4]
+    for start in range(m):
+        X = states[start]
+        for iteration in range(STEADY_SEARCH.iterations + 1):
+            call_program(system.jet, system.native, (X, system.data, f, A, sizes), 1)
+            spend(system.meter, 0, system.cost + n * n)
+            found[start] = True
+            for a in range(n):
+                found[start] &= abs(f[a]) <= TOLERANCE * sizes[a] < math.inf
+            if found[start]:
                 break
-        else:
-            found.append(_at_zero(model, states, last, positive))
-    return np.concatenate(found, axis=1)
+            _relative_rows(X, A, work, kinds, rows)
+            if not largest(flat(rows)) < math.inf:
+                break
+            for a in range(n):
+                step[a] = -rows[a, n]
+            if factorize(rows, pivots):
+                substitute(rows, pivots, step)
+            else:
+                _relative_rows(X, A, work, kinds, rows)
+                shortest_solution(rows, 1e-15, step)
+            if not 0 < largest(step) < math.inf:
+                break
+            for a in range(n):
+                # Halving the reach at each reversal bisects where Newton would overshoot for ever.
+                turned = step[a] * last[a] < 0
+                reach[a] = reach[a] / 2 if turned else min(1.5 * reach[a], _REACH)
+                reach[a], last[a] = reach[a] if iteration else _REACH, step[a]
+                most = math.expm1(reach[a])
+                change = min(max(step[a], -most / (1 + most) if kinds[a] else -most), most)
+                X[a] += abs(X[a]) * change if X[a] or kinds[a] else step[a]
+                # A signed variable that still changes by its own size is heading for zero.
+                if iteration == STEADY_SEARCH.iterations - 1 and abs(change) > 1e-3:
+                    X[a] = X[a] if kinds[a] else 0.0
+    return found
 
 
-def _cannot_appear(model: Model, state: Floats) -> Bools:
-    """Which variables stay zero once they are zero, whatever the others do."""
-    generic = np.where(state == 0, 1.0, state)[:, None] * (1 - np.eye(len(state)))
-    return np.asarray(~(np.abs(np.diagonal(model.rhs(generic))) > 0))
-
-
-def _newton_step(balance: Balance, per_capita: Bools) -> Floats:
-    """The relative step. Dividing an equation by its variable removes the root at zero."""
-    residual = balance.residual.T
-    slopes = balance.slopes - np.diag(per_capita) * residual[:, :, None]
-    determinant = np.linalg.det(slopes)
-    regular, singular = np.abs(determinant) > 0, determinant == 0
-    singular &= np.isfinite(slopes).all(axis=(1, 2))
-    step = np.full((*residual.shape, 1), np.nan)
-    step[regular] = np.linalg.solve(slopes[regular], residual[regular, :, None])
-    if singular.any():
-        step[singular] = np.linalg.pinv(slopes[singular]) @ residual[singular, :, None]
-    return -step[:, :, 0].T
-
-
-def _advance(states: Floats, step: Floats, reach: Floats, positive: Bools) -> Floats:
-    """The states after a relative step that is limited to a factor of exp(reach)."""
-    most = np.expm1(reach)
-    least = np.where(positive[:, None], np.expm1(-reach), -most)
-    return np.where(states == 0, step, states + np.abs(states) * np.clip(step, least, most))
-
-
-def _at_zero(model: Model, states: Floats, step: Floats, positive: Bools) -> Floats:
-    """A signed variable that still changes by its own size is heading for zero: try it there."""
-    states = np.where(~positive[:, None] & (np.abs(step) > 1e-3), 0.0, states)
-    balance = Balance.at(model, states, positive[:, None] & (states == 0))
-    return np.asarray(states[:, balance.error <= TOLERANCE])
+@standalone
+def rests_within(system: System, z: Floats, reach: Floats, centre: Floats) -> bool:
+    """Whether Newton's method finds a steady state, `centre`, no further from z than `reach`."""
+    n = len(z)
+    work, A, rows = np.empty((2, n)), np.zeros((n, n)), np.empty((n, n + 1))
+    f, step = work[0], work[1]
+    for a in range(n):
+        centre[a] = z[a]
+    for _ in range(STEADY_NEARBY.iterations):
+        call_program(system.jet, system.native, (centre, system.data, f, A, step), 1)
+        for a in range(n):
+            room = 0.0
+            for b in range(n):
+                rows[a, b] = A[a, b]
+                room += abs(A[a, b]) * reach[b]
+            rows[a, n] = f[a]
+            if not abs(f[a]) <= 2 * room < math.inf:
+                return False
+        shortest_solution(rows, 1e-14, step)
+        size = 0.0
+        for a in range(n):
+            centre[a] += step[a]
+            size, room = max(size, abs(step[a]) / (reach[a] + 1e-300)), 0.0
+            for b in range(n):
+                room += abs(A[a, b]) * reach[b]
+            # A population in steady decline leaves a rate that no step removes.
+            explained = abs(dot(A[a], step) + f[a]) <= 1e-6 * abs(f[a]) + 1e-7 * room
+            if not (explained and abs(centre[a] - z[a]) <= reach[a]):
+                return False
+        if size < STEADY_NEARBY.tolerance:
+            return True
+    return False

@@ -1,6 +1,5 @@
 """The steady states of a specific model, and their stability."""
 
-import itertools
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,14 +10,17 @@ from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, SolveError
 from gmperiodic.models.model import Model, require_specific
-from gmperiodic.specific.steady.newton import TOLERANCE, Balance, newton
-from gmperiodic.stability.verdict import Verdict, margin, verdict_of
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.steady.faces import faces_of, starts_on
+from gmperiodic.specific.steady.newton import TOLERANCE, steady_from
+from gmperiodic.stability.eigenvalues import eigenvalues_with_errors
+from gmperiodic.stability.verdict import Verdict, verdict_of
 
 Start = Mapping[str, float] | Sequence[float] | Floats
 
-_DECADES = 15  # The first starts lie this many powers of ten to either side of the model's start.
 _ROUNDS = 4
-_MOST_FACES = 1024
+# The faces that are searched: at most the first, and in a large model the second over n².
+_MOST_FACES, _FACE_EFFORT = 1024, 250_000
 _SAME = 1e-5  # A double root is only located to the square root of the tolerance.
 
 
@@ -100,7 +102,7 @@ def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
     start = model.start if start is None else start
     if start is not None:
         state = model.state(start)
-        reached = newton(model, state[:, None], _positive(model, state))
+        reached = _newton(Field.plain(model), state[:, None], _positive(model, state))
         if reached.size:
             return linearize(model, reached[:, 0])
     found = find_steady_states(model)
@@ -141,28 +143,37 @@ def find_steady_states(model: Model) -> list[SteadyState]:
         If there is a continuum of states, or too many boundaries to search them all.
     """
     require_specific(model)
-    size = len(model.variables)
+    found, remarks = search_steady_states(model)
+    for remark in remarks:
+        warnings.warn(remark, AccuracyWarning, stacklevel=2)
+    return found
+
+
+def search_steady_states(
+    model: Model, most_faces: int = _MOST_FACES
+) -> tuple[list[SteadyState], list[str]]:
+    """`find_steady_states`, and its warnings as sentences."""
+    size, plain = len(model.variables), Field.plain(model)
     centre = np.ones(size) if model.start is None else model.state(model.start)
     positive = _positive(model, centre)
     random = np.random.default_rng(0)
     scale = np.where(centre == 0, 1.0, np.abs(centre))
-    faces = _faces(model, scale, positive, random)
+    faces, whole = faces_of(plain, scale, positive, min(most_faces, _FACE_EFFORT // size**2))
     found, curves = np.empty((size, 0)), False
     for attempt in range(_ROUNDS):
-        starts = _starts(found, scale, faces, positive, random)
+        reached = _newton(plain, starts_on(faces, found, scale, positive, random), positive)
         known = found.shape[1]
-        found, curve = distinct(model, np.hstack([found, newton(model, starts, positive)]))
+        found, curve = distinct(model, np.hstack([found, reached]))
         curves |= curve
         if attempt and found.shape[1] == known and np.any(found):
             break
-    if curves:
-        warnings.warn(
-            f"The steady states of {model.name} form a continuum, as when a total is conserved, "
-            "and one stands for them all: remove a variable, or give a start to pick another.",
-            AccuracyWarning,
-            stacklevel=2,
-        )
-    return sorted(
+    remarks = {
+        f"The steady states of {model.name} form a continuum, as when a total is conserved, and "
+        "one stands for them all: remove a variable, or give a start to pick another.": curves,
+        f"{positive.sum()} populations can be absent in too many combinations to search them all: "
+        "give find_steady_state a start with zeros for a missing boundary state.": not whole,
+    }
+    states = sorted(
         (linearize(model, state) for state in found.T),
         key=lambda one: (
             _absent(model, one.state).sum(),
@@ -170,6 +181,15 @@ def find_steady_states(model: Model) -> list[SteadyState]:
             *one.state,
         ),
     )
+    return states, [remark for remark, applies in remarks.items() if applies]
+
+
+def _newton(plain: Field, starts: Floats, positive: Bools) -> Floats:
+    """The steady states that `starts` (n, k) lead to, with repeats."""
+    alone = np.where(starts[:, :1] == 0, 1.0, starts[:, :1]) * (1 - np.eye(len(starts)))
+    cannot_appear = ~(np.abs(plain.velocity(alone).diagonal()) > 0)
+    states = np.array(starts.T, order="C")
+    return states[steady_from(plain.balance_system(), states, positive * (1.0 + cannot_appear))].T
 
 
 def _positive(model: Model, start: Floats) -> Bools:
@@ -187,46 +207,6 @@ def distance(state: Floats, start: Floats) -> tuple[int, float]:
     return int(np.sum(np.sign(state) != np.sign(start))), float(np.linalg.norm(ratios))
 
 
-def _faces(model: Model, scale: Floats, positive: Bools, random: np.random.Generator) -> Bools:
-    """The sets of populations that can stay absent together, of shape (n, faces)."""
-    count = int(positive.sum())
-    if 2**count <= _MOST_FACES:
-        patterns = np.array(list(itertools.product([False, True], repeat=count)), dtype=bool)
-    else:
-        warnings.warn(
-            f"{count} populations can be absent in too many combinations to search them all: "
-            "give find_steady_state a start with zeros for a boundary state that is missing.",
-            AccuracyWarning,
-            stacklevel=3,
-        )
-        patterns = random.random((_MOST_FACES, count)) < np.linspace(0, 1, _MOST_FACES)[:, None]
-    faces = np.zeros((len(positive), len(patterns)), dtype=bool)
-    faces[positive] = patterns.T
-    with np.errstate(all="ignore"):
-        inflow = model.rhs(np.where(faces, 0.0, scale[:, None] * random.uniform(1, 2, faces.shape)))
-    return np.asarray(faces[:, ~(faces & (np.abs(inflow) > 0)).any(axis=0)])
-
-
-def _starts(
-    found: Floats, scale: Floats, faces: Bools, positive: Bools, random: np.random.Generator
-) -> Floats:
-    """Starts on every face. A variable that some state has given a size stays near that size."""
-    # The interior, which is the first face, gets the most.
-    absent = np.hstack(
-        [np.repeat(faces, max(4, 96 // faces.shape[1]), axis=1)] + 64 * [faces[:, :1]]
-    )
-    count = absent.shape[1]
-    width = _DECADES * random.random(count)
-    shared = random.uniform(-1, 1, count) * (_DECADES - width)
-    starts = scale[:, None] * 10 ** (shared + width * random.uniform(-1, 1, absent.shape))
-    for row, values in zip(starts, np.abs(found), strict=True):
-        if values.any():
-            spread = random.normal(size=count) * width / 4
-            row[:] = random.choice(values[values > 0], count) * np.exp(spread)
-    signs = np.where(positive[:, None], 1.0, random.choice([-1.0, 1.0], absent.shape))
-    return np.where(absent, 0.0, signs * starts)
-
-
 def distinct(model: Model, states: Floats) -> tuple[Floats, bool]:
     """Each state once, one for each continuum, and whether there is a continuum."""
     kept = []
@@ -239,6 +219,8 @@ def distinct(model: Model, states: Floats) -> tuple[Floats, bool]:
     states = np.stack(kept, axis=1)
     singular = _uncertainty(model, states).max(axis=0) > 1e-3
     keep, curve = ~singular, False
+    if keep.all():
+        return states, False
     singular &= ~_swamped(model, states)
     for face in np.unique(states[:, singular] == 0, axis=1).T:
         members = np.flatnonzero(singular & (face[:, None] == (states == 0)).all(axis=0))
@@ -257,26 +239,29 @@ def _swamped(model: Model, states: Floats) -> Bools:
     return np.asarray(lost.any(axis=(0, 1)) | saturated.any(axis=0))
 
 
+@np.errstate(all="ignore")
 def _uncertainty(model: Model, states: Floats) -> Floats:
     """The relative error that the tolerance on the residual leaves in each variable."""
     absent = model.positive[:, None] & (states == 0)
-    with np.errstate(all="ignore"):
-        slopes = np.nan_to_num(Balance.at(model, states, absent).slopes, posinf=1.0, neginf=-1.0)
-    # The columns of variables at zero have arbitrary units, and those variables are exact.
-    slopes *= (states != 0).T[:, None, :]
-    _, values, directions = np.linalg.svd(slopes)
+    _, A, sizes = Field.plain(model).balance(states)
+    # Variables at zero are exact, and their columns have arbitrary units.
+    slopes = np.where(absent[:, None] | (states == 0), 0.0, A * np.abs(states))
+    slopes = np.nan_to_num(slopes / np.where(sizes, sizes, 1.0)[:, None], posinf=1.0, neginf=-1.0)
+    _, values, directions = np.linalg.svd(np.moveaxis(slopes, 2, 0))
     spread = np.abs(directions) / np.maximum(values, TOLERANCE)[:, :, None]
     return np.asarray(TOLERANCE * spread.sum(axis=1).T * (states != 0))
 
 
 def linearize(model: Model, state: Floats) -> SteadyState:
-    """Eigenvalues at the state, and at its neighbours within its error to estimate theirs."""
-    shifts = np.diag(state * np.clip(4 * _uncertainty(model, state[:, None])[:, 0], 0, 1e-3))
-    with np.errstate(all="ignore"):
-        jacobians = model.jacobian(np.column_stack([state, state[:, None] + shifts]))
-    if not np.isfinite(jacobians).all():
-        return SteadyState(model, state, np.full(len(state), np.nan, dtype=complex), np.inf)
-    spectra = np.linalg.eigvals(np.moveaxis(jacobians, 2, 0)).astype(complex)
-    leading = spectra.real.max(axis=1)
-    error = np.abs(leading - leading[0]).sum() + margin(np.abs(spectra[0]).max())
-    return SteadyState(model, state, np.sort_complex(spectra[0])[::-1], float(error))
+    """The steady state with its eigenvalues, whose errors cover that of the state."""
+    shifts = state * np.clip(2 * _uncertainty(model, state[:, None])[:, 0], 0, 1e-3)
+    eigenvalues, errors = eigenvalues_with_errors(
+        *Field.plain(model).uncertain_matrix(state, shifts)
+    )
+    return SteadyState(model, state, eigenvalues, leading_error(eigenvalues, errors))
+
+
+def leading_error(eigenvalues: Complexes, errors: Floats) -> float:
+    """That of the largest real part, which a more uncertain one below it may overtake."""
+    error = (eigenvalues.real + errors).max() - eigenvalues.real.max()
+    return float(max(error, errors[eigenvalues.real.argmax()])) if error >= 0 else np.inf
