@@ -106,9 +106,13 @@ def read_table(path: str | os.PathLike[str]) -> InputTable:
     rows, comments, separator = read_cells(file)
     if not rows:
         raise InputError(f"{path} holds no table: give rows of numbers.")
+    if separator != " ":
+        numbered = _numbered_names(rows, comments)
+        rows, comments = sorted(rows + numbered), [row for row in comments if row not in numbered]
     header, rows = _split_header(rows, comments)
     if header is not None:
         rows = _named_rows(file, header, rows, comments)
+        rows = rows if separator == " " else _padded(file, header, rows)
     if not rows:
         raise InputError(f"{path} holds names only: add rows of numbers below them.")
     header, rows = _without_margins(header, rows)
@@ -132,6 +136,20 @@ def counts_up(cells: Sequence[str]) -> bool:
     return any(list(cells) == [str(k + first) for k in range(len(cells))] for first in (0, 1))
 
 
+def _numbered_names(rows: list[Row], comments: list[Row]) -> list[Row]:
+    """Whole rows that start with a name such as `#2 vole`, and not with a number commented out."""
+    widths = {len(row.cells) for row in rows}
+    has_names = not any(_is_numeric(row.cells[0]) for row in rows)
+    return [
+        row
+        for row in comments
+        if re.match("#[0-9]", row.cells[0])
+        and len(row.cells) in widths
+        and _filled(row.cells) > 1
+        and (has_names or not _is_numeric(row.cells[0][1:]))
+    ]
+
+
 def _split_header(rows: list[Row], comments: list[Row]) -> tuple[list[str] | None, list[Row]]:
     """The row of names, if there is one, and the rows below it. A title is dropped."""
     first = next((k for k, row in enumerate(rows) if _holds_numbers(row)), len(rows))
@@ -141,7 +159,8 @@ def _split_header(rows: list[Row], comments: list[Row]) -> tuple[list[str] | Non
     if _names_by_number(body[0].cells, [*body[1:], *comments]):
         return body[0].cells, body[1:]
     width = Counter(len(row.cells) for row in body).most_common(1)[0][0]
-    fitting = [row for row in above if _fits(row.cells, width)]
+    labels = {row.cells[0] for row in body} - {""}
+    fitting = [row for row in above if _fits(row.cells, width) or labels & {*row.cells[1:]}]
     header = max(fitting or above[-1:], key=lambda row: len({*row.cells} - {""}), default=None)
     if header is None or (_filled(header.cells) == 1 and _filled(body[-1].cells) > 2):
         return None, body
@@ -168,7 +187,7 @@ def _names_by_number(first: list[str], below: list[Row]) -> bool:
         names.pop()
     if _is_numeric(corner) or not below:
         return False
-    if not corner and counts_up(names):
+    if counts_up(names) and (not corner or len(names) == len(below) > 1):
         return True
     numbered = [name for name in names if _is_numeric(name)]
     labels = [row.cells[0] for row in below if len(row.cells) > len(names)]
@@ -208,6 +227,16 @@ def _named_rows(
     return sorted(kept)
 
 
+def _padded(file: TextFile, header: list[str], rows: list[Row]) -> list[Row]:
+    """Short rows end in blanks, unless the table writes zeros: then one of those may be lost."""
+    width = len(header)
+    short = [row.line for row in rows if len(row.cells) < width]
+    if not short or not header[-1] or any(len(c) > width or "0" in c[1:] for _, c in rows):
+        return rows
+    _note(file, f"rows shorter than the header, such as line {short[0]}, are read as ending blank")
+    return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows]
+
+
 def _without_margins(
     header: list[str] | None, rows: list[Row]
 ) -> tuple[list[str] | None, list[Row]]:
@@ -243,7 +272,7 @@ def _label_column(header: list[str] | None, rows: list[Row]) -> int:
         return -1
     if header is not None:
         names = {loosely(name) for name in header if name and not _is_numeric(name)}
-        matches = [len(names & set(map(loosely, set(column)))) for column in columns[:4]]
+        matches = [len(names & set(map(loosely, set(column)))) for column in columns[:-1][:4]]
         for place, count in enumerate(matches):
             follows_text = not any(_is_numeric(cell) for left in columns[:place] for cell in left)
             is_distinct = len(set(columns[place])) == len(rows)

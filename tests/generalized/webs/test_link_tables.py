@@ -38,6 +38,7 @@ def read(tmp_path_factory):
         ",alga,snail|SNAIL,5,0|perch,1.5,2",
         "alga,0,0,0|snail,5,0,0|perch,1.5,2,0",
         ",alga,snail,perch|0,0,0,0|1,5,0,0|2,1.5,2,0",
+        "species,1,2,3|alga,0,0,0|snail,5,0,0|perch,1.5,2,0",
         "Lake Erken 1998,,,|,alga,snail,perch|alga,0,0,0|# grazers|snail,5,0,0|perch,1.5,2,0",
     ],
 )
@@ -79,6 +80,8 @@ def test_a_column_of_text_is_skipped_with_a_note(read, text):
         (",Biomass (g),alga,snail|snail,9,5,0|perch,3,1.5,2", r"column 'Biomass \(g\)'"),
         ("alga,snail,density|0,0,70|5,0,9", "column 'density'"),
         (",a,b,c,B0|a,0,0,0,70|b,5,0,0,9|c,1,2,0,3", "'B0' has a number for every species"),
+        (",a,b,c|a,0,0,0|b,5,0,0|c,1,2,0|Import,0,0,1", "row 'Import'"),
+        (",alga,snail,perch|alga,0,0,0|snail,5,0|perch,1.5,2,0", "line 3 is 3 cells wide"),
         (",alga,snail|snails,5,0|perch,1.5,2", "'snails'.*'snail'"),
         (",alga,snail|alga,0,0|whelk,5,0", "'whelk'.*'snail'"),
         (",alga,snail|snail,5,0|perch,1.5,2|,6.5,2", "row with no name"),
@@ -88,6 +91,32 @@ def test_a_column_of_text_is_skipped_with_a_note(read, text):
 def test_what_is_no_species_is_refused_by_name(read, text, message):
     with pytest.raises(gm.InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (",alga,snail|snail,5,0|#3 perch,1.5,2", ("alga", "snail", "#3 perch")),
+        ("alga,0,0,0|#2 snail,5,0,0|perch,1.5,2,0", ("alga", "#2 snail", "perch")),
+        ("#1 alga,snail,perch|0,0,0|5,0,0|1.5,2,0", ("#1 alga", "snail", "perch")),
+        ("#1998 survey,,|0,0,0|#4,0,0|5,0,0|1.5,2,0", ("1", "2", "3")),
+    ],
+)
+def test_a_numbered_name_is_no_comment(read, text, names):
+    web = read(text)
+    assert (web.names, web.links.tolist()) == (names, LINKS)
+
+
+def test_rows_may_lack_their_last_blank_cells(read):
+    with pytest.warns(UserWarning, match="shorter than the header"):
+        web = read("\talga\tsnail\tperch|alga|snail\t5|perch\t1,5\t2")
+    assert (web.names, web.links.tolist()) == (NAMES, LINKS)
+
+
+def test_a_prey_of_all_may_come_last_and_lack_its_row(read):
+    with pytest.warns(UserWarning, match="no row for 'alga'"):
+        web = read(",a,b,c,alga|a,0,0,0,1|b,1,0,0,1|c,0,1,0,1")
+    assert web.levels.tolist() == [2, 2.5, 2.75, 1]
 
 
 def test_naming_the_producers_confirms_a_table_that_leaves_room_for_doubt(read):

@@ -35,3 +35,10 @@ def test_a_column_of_notes_is_skipped_with_a_note(shapes_in, cells):
 def test_a_slip_does_not_lose_a_harmonic(shapes_in, name, cell, message):
     with pytest.raises(gm.InputError, match=message):
         shapes_in(f"a,gap,max_H,{name}\n0.6,0.9,0.5,{cell}\n1,0.7,0.4,-0.1\n")
+
+
+def test_names_of_shapes_may_look_like_comments_or_columns(shapes_in):
+    text = "name,a,gap,max_H,r1\n#1,0.6,0.9,0.5,0.15\n#2,1,0.7,0.4,-0.1\n"
+    assert shapes_in(text) == EXPECTED
+    with pytest.warns(UserWarning, match="skipped: 'name'"):
+        assert shapes_in("a,gap,max_H,r1,name\n0.6,0.9,0.5,0.15,a\n1,0.7,0.4,-0.1,b\n") == EXPECTED

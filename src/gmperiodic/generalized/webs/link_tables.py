@@ -21,6 +21,7 @@ _TOTAL = re.compile(
 _TRAIT = re.compile(
     r"\b(biomass[ae]?|abundance|density|mass|weight|size|length|trophic ?(level|position))s?\b"
     r"|^(id|index|level|tl|production|consumption|respiration|mortality|p b|q b|ee)$"
+    r"|^(import|export|flux|flow)s?$"
 )
 _MOST_LISTED = 20
 _ROUNDING = 5e-3  # Of a total that was saved as it was displayed.
@@ -230,12 +231,13 @@ def _strays(path: object, lines: _Lines, others: _Lines) -> Iterator[str]:
             continue
         values = lines.values[k]
         is_sum = k in (0, len(lines.names) - 1) and lines.is_sum(k)
-        if is_sum and not np.isin(values, (0, 1)).all():
+        is_binary = np.isin(values, (0, 1)).all()
+        if is_sum and not is_binary:
             raise _no_species(path, name, lines.noun, "holds the sums of the others")
         # Producers lead the columns, and top predators end the rows.
         misplaced = lines.noun == "column" and bool(matched) and k > lines.names.index(matched[0])
         is_full = bool(values.all()) and len(values) > 1
-        if misplaced and is_full and rest_is_square and len(values) > 2:
+        if misplaced and is_full and rest_is_square and len(values) > 2 and not is_binary:
             raise _no_species(path, name, lines.noun, "has a number for every species")
         if (
             is_sum
@@ -255,6 +257,6 @@ def _no_species(path: object, name: str, noun: str, cause: str) -> InputError:
 
 
 def _doubt(finding: str, *, producers_help: bool = False) -> None:
-    fix = "correct a misspelt name, and remove what is no species"
+    fix = "if one is misspelt or is no species, mend the table"
     hint = " If all is well, give the producers to confirm it." if producers_help else ""
     warnings.warn(f"{finding}. All count as species: {fix}.{hint}", stacklevel=1)
