@@ -88,7 +88,7 @@ class InputTable:
         """Not beside decimal points, nor where each comma may set off thousands."""
         cells = dict.fromkeys(row.cells[k] for row in self.rows for k in places)
         commas = [cell for cell in cells if "," in cell and _is_numeric(cell)]
-        if not commas or any("." in cell and _is_numeric(cell) for cell in cells):
+        if not commas or any("." in c and "," not in c and _is_numeric(c) for c in cells):
             return False
         if not all(map(_THOUSANDS.fullmatch, commas)):
             return True
@@ -274,6 +274,8 @@ def _label_column(header: list[str] | None, rows: list[Row]) -> int:
         names = {loosely(name) for name in header if name and not _is_numeric(name)}
         matches = [len(names & set(map(loosely, set(column)))) for column in columns[:-1][:4]]
         for place, count in enumerate(matches):
+            if place and {*header[:place]} & {*columns[place]} - {""}:
+                continue  # A column to its left is one of the things that it names.
             follows_text = not any(_is_numeric(cell) for left in columns[:place] for cell in left)
             is_distinct = len(set(columns[place])) == len(rows)
             if 2 * count >= len(rows) or (count and follows_text and (is_distinct or not place)):

@@ -39,6 +39,9 @@ def read(tmp_path_factory):
         "alga,0,0,0|snail,5,0,0|perch,1.5,2,0",
         ",alga,snail,perch|0,0,0,0|1,5,0,0|2,1.5,2,0",
         "species,1,2,3|alga,0,0,0|snail,5,0,0|perch,1.5,2,0",
+        "alga,snail,perch,species|1.5,2,0,perch|0,0,0,alga|5,0,0,snail",
+        "alga,species,snail,perch|1.5,perch,2,0|0,alga,0,0|5,snail,0,0",
+        "alga,snail,|5,,snail|1.5,2,perch",
         "Lake Erken 1998,,,|,alga,snail,perch|alga,0,0,0|# grazers|snail,5,0,0|perch,1.5,2,0",
     ],
 )
@@ -82,6 +85,7 @@ def test_a_column_of_text_is_skipped_with_a_note(read, text):
         (",a,b,c,B0|a,0,0,0,70|b,5,0,0,9|c,1,2,0,3", "'B0' has a number for every species"),
         (",a,b,c|a,0,0,0|b,5,0,0|c,1,2,0|Import,0,0,1", "row 'Import'"),
         (",alga,snail,perch|alga,0,0,0|snail,5,0|perch,1.5,2,0", "line 3 is 3 cells wide"),
+        (";alga;snail|snail;5,5;0|perch;1.200,5;2", "line 3, column 2 is '1.200,5'"),
         (",alga,snail|snails,5,0|perch,1.5,2", "'snails'.*'snail'"),
         (",alga,snail|alga,0,0|whelk,5,0", "'whelk'.*'snail'"),
         (",alga,snail|snail,5,0|perch,1.5,2|,6.5,2", "row with no name"),

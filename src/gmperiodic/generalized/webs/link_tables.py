@@ -12,7 +12,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.inputs.tables import InputTable, counts_up, loosely, read_table
-from gmperiodic.inputs.text import excerpts
+from gmperiodic.inputs.text import excerpts, plain_name
 
 _TOTAL = re.compile(
     r"\b((grand|sub|row|col|column)?(total|sum)s?|summe|gesamt\w*|somme|suma|soma|totaal|totale)\b"
@@ -91,6 +91,9 @@ def _links_and_names(
     if header and not labels and table.width == len(table.rows) + 1 and counts_up(table.cells(0)):
         table = replace(table, header=header[1:], skip=1)
         header = table.header
+    naming = None if labels else _naming_column(table)
+    if naming is not None:
+        labels = tuple(map(plain_name, table.cells(naming)))
     if not labels and len(table.rows) < table.width == len(table.with_blank_rows().rows):
         table = table.with_blank_rows()
     species = set(map(loosely, labels or ()))
@@ -104,7 +107,7 @@ def _links_and_names(
     if not kept or (not labels and len(kept) < len(table.rows)):
         kept, skipped = list(range(table.width)), []  # The first cell of text gets the blame.
     values = table.numbers(kept, blank=0.0)
-    table.note_skipped(skipped, "without numbers")
+    table.note_skipped([k for k in skipped if k != naming], "without numbers")
     header = header and tuple(header[k] for k in kept)
     for noun, names in (("column", header), ("row", labels)):
         if names and not all(names):
@@ -120,6 +123,13 @@ def _links_and_names(
         if counts_up(header) or counts_up([name.removeprefix("V") for name in header]):
             return values, None, labels
     return values, header, labels
+
+
+def _naming_column(table: InputTable) -> int | None:
+    """A column that repeats the header's names, after or among the links."""
+    names = {loosely(name) for name in table.header or () if name}
+    texts = (k for k in range(table.width) if table.holds_text(k))
+    return next((k for k in texts if names & set(map(loosely, table.cells(k)))), None)
 
 
 def _without_counts(values: Floats, path: object) -> Floats:
