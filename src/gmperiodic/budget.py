@@ -16,6 +16,7 @@ import numpy as np
 from gmperiodic.arrays import Ints
 from gmperiodic.compiled import routine
 from gmperiodic.foreign import call_python
+from gmperiodic.linking import KernelCompiler
 
 # The entries of a meter: all work so far, the operations since the last check, and whom to call.
 WORK, _EFFORT, _CHECK = range(3)
@@ -24,7 +25,7 @@ _EFFORT_BETWEEN_CHECKS = 1_000_000  # Some tens of milliseconds.
 
 @dataclass(eq=False)
 class Limit:
-    """A monotonic `deadline` and the `most_work` on the meter, and which of them ended a block."""
+    """A `deadline` by the `clock` and the `most_work` on the meter, and which of them ended a block."""
 
     deadline: float
     most_work: float
@@ -40,10 +41,15 @@ class _LimitError(Exception):
     """No SolveError, which a search would take for one more failed attempt."""
 
 
+def clock() -> float:
+    """Seconds for deadlines, which stand still while kernels are compiled."""
+    return time.monotonic() - KernelCompiler.seconds
+
+
 def check_limits() -> None:
     """Leave the outermost `limited` block whose limit is reached, if there is one."""
     for limit in _thread.limits:
-        limit.out_of_time = time.monotonic() > limit.deadline
+        limit.out_of_time = clock() > limit.deadline
         limit.out_of_work = bool(_thread.meter[WORK] > limit.most_work)
         if limit.reached:
             raise _LimitError(limit)
@@ -65,7 +71,7 @@ def meter() -> Ints:
 
 @contextmanager
 def limited(*, deadline: float = math.inf, work: float = math.inf) -> Iterator[Limit]:
-    """Abandon the block, silently, at the monotonic `deadline` or after this much more `work`."""
+    """Abandon the block, silently, at the `deadline` or after this much more `work`."""
     limit = Limit(deadline, float(_thread.meter[WORK]) + work)
     _thread.meter[_EFFORT] = 0  # So that the checks fall alike, whatever ran before.
     _thread.limits.append(limit)

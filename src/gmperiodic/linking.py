@@ -9,6 +9,7 @@ import functools
 import gc
 import hashlib
 import importlib
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -22,12 +23,15 @@ _DEFINERS: dict[str, Callable[[], str]] = {}
 class KernelCompiler(Compiler):  # type: ignore[misc]
     """Numba's, without the collection of garbage, which would take a tenth of the time."""
 
+    seconds = 0.0  # Spent so far, which no timeout counts.
+
     def compile_extra(self, function: Any) -> Any:
-        collecting = gc.isenabled()
+        collecting, began = gc.isenabled(), time.monotonic() - KernelCompiler.seconds
         gc.disable()
         try:
             return super().compile_extra(function)
         finally:
+            KernelCompiler.seconds = time.monotonic() - began
             if collecting:
                 gc.enable()
 

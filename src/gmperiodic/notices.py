@@ -9,3 +9,19 @@ def notify(sentence: str) -> None:
     if sys.stderr is not None:  # Otherwise `print` would take standard output.
         with suppress(OSError):
             print(f"gmperiodic: {sentence}", file=sys.stderr, flush=True)
+
+
+class _Activity:
+    """What the program is busy with, for a command to show if that takes long."""
+
+    phrase: str | None = None
+
+
+def report_activity(phrase: str | None) -> None:
+    """Say what is being done, as in "following a branch"; None while a progress bar shows it."""
+    _Activity.phrase = phrase
+
+
+def activity() -> str | None:
+    """What was last reported."""
+    return _Activity.phrase

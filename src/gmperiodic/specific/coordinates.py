@@ -54,7 +54,7 @@ class Field:
     @cached_property
     def absent(self) -> Ints:
         """The variables that stay at zero."""
-        return np.array([i for i in range(len(self.model.variables)) if i not in self.present], int)
+        return np.array(sorted({*range(len(self.model.variables))} - {*self.present.tolist()}), int)
 
     @cached_property
     def all_logged(self) -> bool:
@@ -64,7 +64,14 @@ class Field:
     def with_parameter(self, name: str, value: float) -> Self:
         """The same coordinates for the model with one parameter changed, to any value at all."""
         model = with_numbers(self.model, {name: value})
-        return type(self)(model, self.present, self.logged, self.scale)
+        other, data = type(self)(model, self.present, self.logged, self.scale), self.data.copy()
+        data[list(model.parameters).index(name)] = value
+        vars(other).update(absent=self.absent, all_logged=self.all_logged, data=data)
+        return other
+
+    def restricted(self, kept: Bools) -> Self:
+        """The field among the `kept` coordinates, with the others absent."""
+        return type(self)(self.model, self.present[kept], self.logged[kept], self.scale[kept])
 
     @np.errstate(all="ignore")
     def to_working(self, states: Floats) -> Floats:

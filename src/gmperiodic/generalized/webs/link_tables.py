@@ -247,8 +247,6 @@ def _strays(path: object, lines: _Lines, others: _Lines) -> Iterator[str]:
         # Producers lead the columns, and top predators end the rows.
         misplaced = lines.noun == "column" and bool(matched) and k > lines.names.index(matched[0])
         is_full = bool(values.all()) and len(values) > 1
-        if misplaced and is_full and rest_is_square and len(values) > 2 and not is_binary:
-            raise _no_species(path, name, lines.noun, "has a number for every species")
         if (
             is_sum
             or not values.any()

@@ -12,14 +12,16 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import SolveError
+from gmperiodic.specific.certification import is_cycle
 from gmperiodic.specific.collocation.curve import Correction, moved
 from gmperiodic.specific.collocation.linearized import Conditions
 from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.specific.collocation.solver import closing_conditions
 from gmperiodic.specific.continuation.cycle_corrector import correct_across, length_of
 from gmperiodic.specific.continuation.homoclinic import (
     Progress,
     diverges_at_end,
-    lingers,
+    lingers_at_saddle,
     parameter_limit,
 )
 from gmperiodic.specific.continuation.outcomes import End
@@ -87,7 +89,7 @@ class CyclePoint(ContinuationPoint):
     def drift(self) -> Floats:
         return self.orbit.mean(self.tangent.values)
 
-    @property
+    @cached_property
     def stretch(self) -> float:
         """The share of ln T in the tangent."""
         return float(self.orbit.widths @ self.tangent.strain)
@@ -102,18 +104,19 @@ class CyclePoint(ContinuationPoint):
     def max_step(self) -> float:
         rates = (
             abs(self.slope) / CYCLE_STEPS.parameter,
-            self.stretch / CYCLE_STEPS.log_period,
+            abs(self.stretch) / CYCLE_STEPS.log_period,
             -self.swelling / CYCLE_STEPS.shrinkage,
             -self.tangent.strain.min() / CYCLE_STEPS.squeeze,
             self.tangent.strain.max() / CYCLE_STEPS.strain,
         )
-        return float(1 / max(*rates, 1.0))
+        return float(1 / max(*rates, 1 / CYCLE_STEPS.longest))
 
     @cached_property
     def spectrum(self) -> Spectrum:
         orbit = self.orbit
         try:
-            parts = [own_multipliers(orbit), invader_multipliers(orbit)]
+            parts = [own_multipliers(orbit)]
+            parts += [invader_multipliers(orbit)] if len(orbit.field.absent) else []
         except SolveError:  # One cycle without multipliers must not cost the whole branch.
             count = len(orbit.field.model.variables) - 1
             parts = [Floquet(np.zeros(count), np.zeros(count), np.full(count, np.inf))]
@@ -121,22 +124,59 @@ class CyclePoint(ContinuationPoint):
         errors = np.concatenate([one.errors for one in parts]) + kink_error(orbit)
         return Spectrum(exponents, errors, len(orbit.values) - 1)
 
-    @property
+    @cached_property
     def progress(self) -> Progress:
         """Where the period is heading."""
-        rate = self.slope * self.domain.scale(self.value)
-        return Progress(self.value, self.orbit.period, rate, self.stretch)
+        return Progress(self.value, self.orbit.period, self.rate, self.stretch)
 
     def step(self, length: float, value: float | None = None) -> "CyclePoint | None":
-        target = self.value + length * self.slope * self.domain.scale(self.value)
-        field = self.field.with_parameter(self.domain.parameter, target if value is None else value)
-        guess = Orbit(field, *moved(self.orbit.curve, self.tangent, float(length)))
+        guess = self._predicted(length, value)
         normal = self.tangent if value is None else _parameter_only(guess, np.sign(self.slope))
         found = self.near(self.domain, guess, normal, length)
         return None if found is None or self._loses_a_lap(found.orbit) else found
 
+    def _predicted(self, length: float, value: float | None = None) -> Orbit:
+        target = self.value + float(length) * self.rate if value is None else value
+        field = self.field.with_parameter(self.domain.parameter, target)
+        return Orbit(field, *moved(self.orbit.curve, self.tangent, float(length)))
+
+    @property
+    def is_solution(self) -> bool:
+        return is_cycle(self.orbit)
+
     def reversed(self) -> "CyclePoint":
-        return replace(self, tangent=Correction(*(-part for part in self.tangent)))
+        return self._facing(Correction(*(-part for part in self.tangent)))
+
+    def crossing(self) -> list["CyclePoint | None"]:
+        orbit, n = self.orbit, len(self.samples)
+        rows, change_for = closing_conditions(orbit)
+        rows[n] /= np.abs(rows[n, :n]).max()
+        w = np.linalg.svd(rows[:, :-1])[2][-1]
+        neutral = Correction(
+            change_for(np.append(w, 0.0)), np.full_like(orbit.widths, w[-1]), np.zeros(1)
+        )
+        # The tangent has length 1, so this is the part of the neutral change that lies along it.
+        along = (self._length(neutral, 1.0) ** 2 - self._length(neutral, -1.0) ** 2) / 4
+        size = self._length(neutral, -along)
+        across = [
+            (one - along * other) / size for one, other in zip(neutral, self.tangent, strict=True)
+        ]
+        return [self._entered(Correction(*(side * part for part in across))) for side in (1, -1)]
+
+    def _length(self, change: Correction, tangents: float) -> float:
+        """That of the change plus so many `tangents`."""
+        pairs = zip(change, self.tangent, strict=True)
+        values, strain, shifts = (one + tangents * other for one, other in pairs)
+        return length_of(self.orbit.curve, values, float(self.orbit.widths @ strain), shifts)
+
+    def _entered(self, direction: Correction) -> "CyclePoint | None":
+        """The first cycle of another branch, which leaves this point in about that `direction`."""
+        for length in 0.01 / 3.0 ** np.arange(5):
+            found = self.near(self.domain, self._facing(direction)._predicted(length), direction)
+            # Further out, the next bifurcation might already lie behind it.
+            if found is not None and found.nearest_exponent < 0.1:
+                return found
+        return None
 
     def signature(self, field: Field) -> Floats:
         orbit = self.orbit
@@ -152,9 +192,9 @@ class CyclePoint(ContinuationPoint):
 
     def ending(self, behind: Sequence["CyclePoint"]) -> End | None:
         if (
-            self.swelling < 0
+            self.orbit.amplitude < ENDINGS.hopf_amplitude
+            and self.swelling < 0
             and self._nonlinearity() < ENDINGS.hopf_nonlinearity
-            and self.orbit.amplitude < ENDINGS.hopf_amplitude
         ):
             return End.HOPF
         if (
@@ -167,18 +207,26 @@ class CyclePoint(ContinuationPoint):
             return End.NEUTRAL
         if abs(self.stretch) < 1e-4 and self.vanishing().any():
             return End.TRANSCRITICAL
-        if diverges_at_end(self._lengthening(behind), self.domain):
+        lengthening = self._lengthening(behind)
+        if diverges_at_end([one.progress for one in lengthening], self.domain):
             return End.UNBOUNDED
-        if self.limit(behind) is not None and lingers(self.orbit):
+        if self.limit(behind) is not None and self._meets_saddle(lengthening):
             return End.HOMOCLINIC
         blown = (self.field.scale > ENDINGS.unbounded_cycle * behind[0].field.scale).any()
         return End.UNBOUNDED if blown and abs(self.slope) < 1e-5 else None
 
     def limit(self, behind: Sequence["CyclePoint"]) -> float | None:
         """The parameter value at which the period diverges, once that has settled."""
-        return parameter_limit(self._lengthening(behind), self.domain.precision(self.value))
+        recent = [one.progress for one in self._lengthening(behind)]
+        return parameter_limit(recent, self.domain.precision(self.value))
 
-    def _lengthening(self, behind: Sequence["CyclePoint"]) -> list[Progress]:
+    def _meets_saddle(self, lengthening: Sequence["CyclePoint"]) -> bool:
+        # A saddle-node has two steady states beyond the limit, and none before it.
+        mirrored = 2 * (self.limit(lengthening[:-1]) or 0.0) - self.value
+        beyond = self.field.with_parameter(self.domain.parameter, mirrored)
+        return lingers_at_saddle(lengthening[0].orbit, self.orbit, beyond)
+
+    def _lengthening(self, behind: Sequence["CyclePoint"]) -> list["CyclePoint"]:
         """Up to four cycles that lead here, so far apart in period that no fold mimics a limit."""
         picked = [self]
         for one in reversed(behind):
@@ -186,7 +234,7 @@ class CyclePoint(ContinuationPoint):
                 break
             if ENDINGS.period_spacing * one.orbit.period < picked[-1].orbit.period:
                 picked.append(one)
-        return [one.progress for one in reversed(picked)]
+        return picked[::-1]
 
     def solution(self) -> Cycle:
         order = np.argsort(-self.spectrum.exponents.real, kind="stable")

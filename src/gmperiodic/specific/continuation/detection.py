@@ -12,20 +12,23 @@ import numpy as np
 
 from gmperiodic.specific.continuation.outcomes import Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
-from gmperiodic.specific.continuation.stepping import Segment
 
 # As shares of a real part's change over a segment: what is left of it after a jump, and at most
 # when it vanishes together with another.
-_JUMP, _COINCIDENT = 1e-2, 1e-6
+_JUMP, _COINCIDENT = 1e-3, 1e-6
+# A critical multiplier lies this near the unit circle, its error included.
+_ON_CIRCLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
     """A bifurcation at `point`, where exponent number `index` is critical.
 
-    It lies on segment number `place`, within `error` of the true parameter value.
+    It lies on segment number `place`, within `error` of the true parameter value. Unless it is
+    `confirmed`, the stability changes there, but the defining condition of its kind does not hold.
     """
 
     kind: Kind
@@ -33,6 +36,7 @@ class Event:
     index: int
     place: int
     error: float
+    confirmed: bool
 
     @property
     def is_invasion(self) -> bool:
@@ -82,22 +86,31 @@ def _events(segment: Segment, rank: int, place: int) -> Iterator[Event]:
 
     Another exponent may cross the other way just there, as at a fold that is a Hopf point too.
     """
-
-    def measure(point: ContinuationPoint) -> float:
-        return float(point.spectrum.exponents[rank].real)
-
-    point, distance = segment.locate(measure)
+    point, distance = segment.zero(rank)
     exponents, errors = point.spectrum.exponents, point.spectrum.errors
-    change = abs(measure(segment.stop) - measure(segment.start))
-    # An exponent that jumps over zero, at a kink or a pole, is no event.
-    if abs(measure(point)) > _JUMP * change + errors[rank]:
-        return
-    distance += errors[rank] * segment.length / change
+    change = abs(segment.stop.spectrum.real_parts[rank] - segment.start.spectrum.real_parts[rank])
+    distance = min(distance + errors[rank] * segment.length / change, segment.length)
     error = distance * (abs(point.slope) + distance) * point.domain.scale(point.value)
+    if max(abs(one.slope) for one in (segment.start, point, segment.stop)) < ENDINGS.flat:
+        error = min(error, ENDINGS.flat * segment.length * point.domain.scale(point.value))
     upper = rank - int(exponents[rank].imag < 0)
     for index in range(len(exponents)):
         if index == upper or (exponents[index].imag >= 0 and _crosses_at(segment, point, index)):
-            yield Event(_kind(segment, point, index), point, index, place, float(error))
+            kind = _kind(segment, point, index)
+            confirmed = _is_critical(segment, point, index, kind, change)
+            yield Event(kind, point, index, place, float(error), confirmed)
+
+
+def _is_critical(
+    segment: Segment, point: ContinuationPoint, index: int, kind: Kind, change: float
+) -> bool:
+    """Whether the exponent is on the axis. An eigenvalue can jump over it at a kink or a pole."""
+    miss, error = abs(point.spectrum.real_parts[index]), point.spectrum.errors[index]
+    if isinstance(point, SteadyPoint):
+        return bool(segment.length and miss <= _JUMP * change + error)
+    # On a canard λ passes 1 too fast to be caught there, but it is positive to either side.
+    ends = (end.spectrum.exponents[index].imag for end in (segment.start, segment.stop))
+    return bool(miss + error < _ON_CIRCLE or (kind == Kind.FOLD_OF_CYCLES and not any(ends)))
 
 
 def _crosses_at(segment: Segment, point: ContinuationPoint, index: int) -> bool:

@@ -1,7 +1,7 @@
 """Recognizing a homoclinic limit: the period diverges while the parameter converges.
 
 A long period alone proves nothing, and nor does a parameter that stands still, as in a canard
-explosion. The cycle must also come to a near halt somewhere.
+explosion. The time that the cycle gains must be spent beside a saddle or a saddle-node.
 """
 
 import itertools
@@ -11,9 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gmperiodic.arrays import Floats
+from gmperiodic.specific.certification import is_steady
 from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.continuation.point import ParameterRange
 from gmperiodic.specific.continuation.settings import ENDINGS
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.steady.newton import steady_state_near
 
 
 @dataclass(frozen=True)
@@ -58,13 +62,49 @@ def diverges_at_end(recent: Sequence[Progress], domain: ParameterRange) -> bool:
 
 
 @np.errstate(all="ignore")
-def lingers(orbit: Orbit) -> bool:
-    """Whether, the cycle all but comes to a halt."""
+def lingers_at_saddle(earlier: Orbit, orbit: Orbit, beyond: Field) -> bool:
+    """Whether `orbit` outlasts the `earlier` at a saddle of its field, or of that `beyond`."""
     field = orbit.field
-    states = field.to_states(orbit.values)[field.present]
-    speeds = np.abs(orbit.velocity) * np.where(field.logged, states.T, field.scale).T
-    relative = speeds / np.ptp(states, axis=(1, 2), keepdims=True)
-    return bool(np.nan_to_num(relative, posinf=0.0).max(axis=0).min() * orbit.period < ENDINGS.halt)
+    states = field.to_states(orbit.values)[field.present].reshape(len(field.present), -1)
+    ranges, z = np.ptp(states, axis=1), orbit.values.reshape(states.shape)
+    units = np.where(field.logged, states.T, field.scale) / ranges
+    speeds = np.nan_to_num(np.abs(orbit.velocity.reshape(z.shape).T) * units, posinf=0.0).max(
+        axis=1
+    )
+    # At the slowest point of a saddle-node's ghost, Newton's method has no direction.
+    starts = (field, speeds.argmin()), (beyond, np.abs(speeds - 2 * speeds.min()).argmin())
+    for there, node in starts:
+        shares = np.where(field.logged, states[:, node] / states.max(axis=1), 1.0)
+        for least in [-1.0, *np.sort(shares[shares < ENDINGS.absent])]:
+            kept = shares > least
+            face = there.restricted(kept)
+            reach = ENDINGS.saddle * np.where(field.logged, 1.0, ranges / field.scale)
+            centre = steady_state_near(face, z[kept, node], reach[kept])
+            if centre is not None and _is_saddle(face, centre, orbit.period):
+                saddle = face.to_states(centre)[field.present]
+                near = (
+                    2
+                    * ENDINGS.saddle
+                    * np.where(field.logged & kept, saddle, ranges + 1e-6 * np.abs(saddle))
+                )
+                gained = _time_near(orbit, saddle, near) - _time_near(earlier, saddle, near)
+                return gained > ENDINGS.lingering * (orbit.period - earlier.period)
+    return False
+
+
+def _is_saddle(field: Field, z: Floats, period: float) -> bool:
+    """Or a node that has just split from one, with a mode as slow as the cycle."""
+    matrix, _ = field.stability_matrix(z)
+    if not (np.isfinite(matrix).all() and is_steady(field, z)):
+        return False
+    rates = np.linalg.eigvals(matrix)
+    slow = np.abs(rates[rates.imag == 0]) * period < 20
+    return bool(rates.real.min() < 0 < rates.real.max() or slow.any())
+
+
+def _time_near(orbit: Orbit, state: Floats, near: Floats) -> float:
+    states = orbit.field.to_states(orbit.values)[orbit.field.present]
+    return orbit.period * float(orbit.mean((np.abs(states.T - state) <= near).all(axis=2).T))
 
 
 def _extrapolate(before: Progress, after: Progress) -> float:

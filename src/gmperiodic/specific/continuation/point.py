@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.specific.continuation.outcomes import End
@@ -64,9 +65,21 @@ class Spectrum:
     own: int
 
     @cached_property
-    def signs(self) -> Floats:
+    def signs(self) -> NDArray[np.int8]:
         """The signs of the real parts, with 0 where the error allows either."""
-        return growth_signs(self.exponents.real, self.errors).astype(float)
+        return growth_signs(self.exponents.real, self.errors)
+
+    @cached_property
+    def real_parts(self) -> list[float]:
+        """The real parts."""
+        parts: list[float] = self.exponents.real.tolist()
+        return parts
+
+    @cached_property
+    def growing(self) -> tuple[int, int, int]:
+        """How many of its own modes grow: in all, without turning, and flipping (λ < −1)."""
+        turning = [z.imag for z in self.exponents[: self.own].tolist() if z.real > 0]
+        return len(turning), turning.count(0.0), turning.count(np.pi)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +126,34 @@ class ContinuationPoint(ABC):
     def step(self, length: float, value: float | None = None) -> Self | None:
         """The point about `length` further on, and at the parameter `value` if that is given."""
 
+    @property
+    @abstractmethod
+    def is_solution(self) -> bool:
+        """Whether it satisfies the model's full equations."""
+
     @abstractmethod
     def reversed(self) -> Self:
         """The same solution, facing the other way."""
+
+    @abstractmethod
+    def crossing(self) -> Sequence[Self | None]:
+        """A point to either side on the branch that crosses this one here, facing away."""
+
+    def beyond_corner(self) -> Self | None:
+        """The first point on the other side of a kink in the rates, if there is one here."""
+        return None
+
+    def _facing(self, tangent: Any) -> Self:
+        """The same solution with another tangent, and with its spectrum if that is known."""
+        turned = replace(self, **{"tangent": tangent})
+        vars(turned).update((name, vars(self)[name]) for name in vars(self).keys() & {"spectrum"})
+        return turned
+
+    def is_like(self, other: "ContinuationPoint") -> bool:
+        """Whether both are steady states, or both cycles, of the same species."""
+        return type(self) is type(other) and (
+            self.field.present.tobytes() == other.field.present.tobytes()
+        )
 
     @abstractmethod
     def signature(self, field: Field) -> Floats:
@@ -134,8 +172,15 @@ class ContinuationPoint(ABC):
         """The parameter's value."""
         return self.field.model.parameters[self.domain.parameter]
 
+    @cached_property
+    def rate(self) -> float:
+        """The change in the parameter for each unit of arclength."""
+        return self.slope * self.domain.scale(self.value)
+
     def vanishing(self) -> Bools:
         """The populations that are dying out while nothing else changes any more."""
+        if abs(self.slope) > 1e3 * ENDINGS.flat:
+            return np.zeros_like(self.field.logged)
         drift, field = self.drift, self.field
         fastest = np.abs(drift).max(initial=0.0)
         falling: Bools = field.logged & (drift < -ENDINGS.running * fastest)

@@ -25,6 +25,10 @@ class StepSizes(NamedTuple):
     overshoot: float = 1.5
     # A step this many times as long would pass the end of the range, so it lands there instead.
     landing: float = 1.2
+    # A step may hide two folds if its slope halfway seems below this share of those at its ends.
+    # Slopes below `level` are too uncertain for that.
+    sag: float = 0.3
+    level: float = 1e-5
 
 
 class SteadySteps(NamedTuple):
@@ -44,15 +48,19 @@ class SteadySteps(NamedTuple):
     alignment: float = 0.9
     # How far from a bifurcation a crossing branch is entered.
     offset: float = 1e-3
+    # How far beyond a kink its other side is looked at, and entered.
+    past_kink: tuple[float, float] = (1e-7, 2e-6)
 
 
 class CycleSteps(NamedTuple):
     """Limits on one step along cycles, and on their meshes."""
 
-    # The change in the parameter and in ln T, and the share of its amplitude that a cycle may
-    # lose: it must not shrink through a Hopf point.
+    # The whole length, and the change in the parameter and in ln T: longer steps pass over pairs
+    # of folds. And the share of its amplitude that a cycle may lose: it must not shrink through a
+    # Hopf point.
+    longest: float = 0.5
     parameter: float = 0.05
-    log_period: float = 0.5
+    log_period: float = 0.15
     shrinkage: float = 0.6
     # The change in the logarithm of one interval's duration, down and up.
     squeeze: float = 2.0
@@ -97,8 +105,11 @@ class Endings(NamedTuple):
     # no fold mimics it, and must settle to this share of the parameter.
     period_spacing: float = 1.1
     limit: float = 1e-8
-    # At its slowest, such a cycle would cover less than this share of its range in a period.
-    halt: float = 0.01
+    # Its slowest point is this near a saddle, and at least this share of the time that it has
+    # gained is spent within twice that. A variable below this share of its peak may be absent.
+    saddle: float = 0.05
+    lingering: float = 0.2
+    absent: float = 0.01
 
 
 class Likeness(NamedTuple):

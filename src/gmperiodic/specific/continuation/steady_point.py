@@ -8,12 +8,13 @@ problems, in Applications of Bifurcation Theory, 359-384.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
+from gmperiodic.specific.certification import is_steady
 from gmperiodic.specific.continuation.outcomes import End
 from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange, Spectrum
 from gmperiodic.specific.continuation.settings import ENDINGS, STEADY_STEPS, STEPS
@@ -117,13 +118,19 @@ class SteadyPoint(ContinuationPoint):
             else None
         )
 
+    @property
+    def is_solution(self) -> bool:
+        return is_steady(self.field, self.z)
+
     def reversed(self) -> "SteadyPoint":
-        return replace(self, tangent=-self.tangent)
+        return self._facing(-self.tangent)
 
     def signature(self, field: Field) -> Floats:
         return field.to_working(self.field.to_states(self.z))
 
     def ending(self, behind: Sequence["SteadyPoint"]) -> End | None:
+        if abs(self.slope) >= ENDINGS.flat:
+            return None
         if self.vanishing().any():
             return End.TRANSCRITICAL
         rising = (
@@ -134,7 +141,7 @@ class SteadyPoint(ContinuationPoint):
             self.z - behind[0].z > ENDINGS.unbounded_log,
             np.abs(self.z) > ENDINGS.unbounded_size,
         )
-        return End.UNBOUNDED if abs(self.slope) < ENDINGS.flat and (rising & far).any() else None
+        return End.UNBOUNDED if (rising & far).any() else None
 
     def solution(self) -> SteadyState:
         eigenvalues = np.sort_complex(self.spectrum.exponents)[::-1]
@@ -142,17 +149,36 @@ class SteadyPoint(ContinuationPoint):
         return SteadyState(self.field.model, self.field.to_states(self.z), eigenvalues, error)
 
     def crossing(self) -> list["SteadyPoint | None"]:
-        """A point to either side on the branch that crosses this one here, facing away."""
         units = _units(self.domain, self.field, self.z)
         normal = np.append(np.linalg.svd(self.field.linearization(self.z))[2][-1], 0.0) / units
         normal -= (normal @ self.tangent) * self.tangent
         normal /= np.linalg.norm(normal)
-        found = []
-        for side in (normal, -normal):
-            change = STEADY_STEPS.offset * side * units
-            field = self.field.with_parameter(self.domain.parameter, self.value + float(change[-1]))
-            found.append(self.near(self.domain, field, self.z + change[:-1], side))
-        return found
+        return [
+            self.near(self.domain, *self._shifted(STEADY_STEPS.offset * side), side)
+            for side in (normal, -normal)
+        ]
+
+    def beyond_corner(self) -> "SteadyPoint | None":
+        look, enter = STEADY_STEPS.past_kink
+        field, z = self._shifted(look * self.tangent)
+        _, A, by_parameter = field.jet(z, self.domain.parameter)
+        rows = np.column_stack([A, by_parameter[0]]) * _units(self.domain, field, z)
+        if not (len(z) and np.isfinite(rows).all() and rows.any(axis=1).all()):
+            return None
+        onwards = np.linalg.svd(rows / np.abs(rows).max(axis=1, keepdims=True))[2][-1]
+        for side in (onwards, -onwards):  # One of them leads back to the side that we came from.
+            found = self.near(self.domain, *self._shifted(enter * side), side, enter)
+            if found and found.tangent @ side > max(
+                0.999, abs(found.tangent @ self.tangent) + 1e-6
+            ):
+                return found
+        return None
+
+    def _shifted(self, change: Floats) -> tuple[Field, Floats]:
+        """The field and the state after a `change` in `_units`."""
+        change = change * _units(self.domain, self.field, self.z)
+        value = self.value + float(change[-1])
+        return self.field.with_parameter(self.domain.parameter, value), self.z + change[:-1]
 
 
 def _units(domain: ParameterRange, field: Field, z: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.budget import check_limits
 from gmperiodic.errors import NoCycleError, Reason
+from gmperiodic.specific.certification import is_cycle
 from gmperiodic.specific.collocation.curve import distance_to
 from gmperiodic.specific.collocation.orbit import Orbit, node_phases
 from gmperiodic.specific.collocation.solver import closing_conditions, is_resolved, solve_orbit
@@ -31,6 +32,12 @@ def close(guess: Orbit) -> SolvedCycle:
     orbit = _least_period(solve_orbit(guess))
     if orbit.field.feels_floor(orbit.values[..., 0]).any():
         raise NoCycleError("The orbit falls below 1e-300: try other parameters.", Reason.EXTINCTION)
+    if not is_cycle(orbit):
+        raise NoCycleError(
+            "The orbit does not satisfy the equations, as when an absent species gets an inflow: "
+            "start every species above zero.",
+            Reason.NO_CONVERGENCE,
+        )
     cycle = cycle_from(orbit)
     amplitude = cycle.orbit.amplitude
     # At a Hopf point every tiny loop closes to rounding error, and none is a cycle.

@@ -9,6 +9,7 @@ from gmperiodic.specific.continuation.detection import Event
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
+from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.diagram import Bifurcation, Branch
 from gmperiodic.specific.diagrams.explorer import Explorer, TracedBranch, homoclinic_ends
@@ -17,6 +18,8 @@ from gmperiodic.stability.floquet import DOUBTFUL
 _STOPS = {
     End.STALLED: "no step converges there, as where a rate is undefined or jumps, or a cycle is "
     "too stiff: end the range before it",
+    End.UNCERTIFIED: "what follows does not satisfy the equations, as when an absent species gets "
+    "an inflow: split the range there",
     End.POINTS: "it has used up its points: allow more, or narrow the range",
     End.TIME: "the time is up: allow more, or narrow the range",
 }
@@ -64,11 +67,9 @@ def _same(
     place: float,
 ) -> bool:
     """Whether two branches, or two exponents, have found the same bifurcation."""
-    if kind != label or type(one) is not type(other):
+    if kind != label or not one.is_like(other):
         return False
     if abs(value - place) > LIKENESS.bifurcation_value * one.domain.precision(value):
-        return False
-    if not np.array_equal(one.field.present, other.field.present):
         return False
     gap = np.abs(one.signature(one.field) - other.signature(one.field))
     return bool(gap.max(initial=0.0) < LIKENESS.bifurcation_solution)
@@ -81,6 +82,11 @@ def failures(explorer: Explorer, name: str) -> list[str]:
         for tip, end in zip(branch.tips, branch.ends, strict=True):
             if end in _STOPS:
                 said.append(f"Branch {number} stops at {name} = {tip.value:.8g}: {_STOPS[end]}.")
+        if values := _unconfirmed(branch, CyclePoint):
+            said.append(
+                f"The stability of branch {number} changes at {name} = {values}, but no multiplier "
+                "was found on the unit circle there, so no bifurcation is listed: narrow the range."
+            )
     for end, why in _STOPS.items():
         if values := [value for value, reason in explorer.stuck if reason == end]:
             said.append(f"A branch at {name} = {_listed(values)} was not followed: {why}.")
@@ -91,6 +97,10 @@ def failures(explorer: Explorer, name: str) -> list[str]:
                 f"{event.point.value:.8g} could not be entered: give a start on it."
             )
     return list(dict.fromkeys(said))
+
+
+def _unconfirmed(branch: TracedBranch, sort: type) -> str:
+    return _listed([one.point.value for one in branch.unconfirmed if isinstance(one.point, sort)])
 
 
 def _is_reached(event: Event, traced: list[TracedBranch]) -> bool:
@@ -105,14 +115,16 @@ def _is_reached(event: Event, traced: list[TracedBranch]) -> bool:
 def omissions(explorer: Explorer, name: str) -> list[str]:
     """A sentence for each kind of branch that was left out on purpose, and for unresolved pairs."""
     said = []
-    for kind, fix in (
-        (Kind.PERIOD_DOUBLING, "allow more doublings"),
-        (Kind.BRANCH_POINT, "start on one"),
-    ):
-        if values := [_value(event)[0] for event in explorer.skipped if event.kind == kind]:
+    if values := [_value(event)[0] for event in explorer.skipped]:
+        said.append(
+            f"The cycles that split off at {name} = {_listed(values)} were not followed "
+            "from there: allow more doublings."
+        )
+    for number, branch in enumerate(explorer.traced):
+        if jumps := _unconfirmed(branch, SteadyPoint):
             said.append(
-                f"The cycles that split off at {name} = {_listed(values)} were not followed "
-                f"from there: {fix}."
+                f"An eigenvalue of branch {number} jumps over the axis at {name} = {jumps}, as at "
+                "a kink of min or max: no bifurcation is listed there."
             )
     segments = (segment for branch in explorer.traced for segment in branch.segments)
     if values := [segment.start.value for segment in segments if segment.hides_events]:

@@ -13,9 +13,9 @@ from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import STEADY_STEPS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
-from gmperiodic.specific.continuation.stepping import Segment
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.from_guess import fraction
 from gmperiodic.specific.search.near_hopf import field_round
@@ -26,12 +26,14 @@ def offshoots(event: Event) -> list[ContinuationPoint | None]:
     point = event.point
     if event.is_invasion:
         return [_invaded(event)] if event.kind == Kind.TRANSCRITICAL else []
+    if event.kind in (Kind.TRANSCRITICAL, Kind.PITCHFORK, Kind.BRANCH_POINT):
+        return [*point.crossing()]
     if isinstance(point, CyclePoint):
         return [_doubled(point)] if event.kind == Kind.PERIOD_DOUBLING else []
     assert isinstance(point, SteadyPoint)
     if event.kind == Kind.HOPF:
         return [_oscillating(point, point.spectrum.exponents[event.index].imag)]
-    return [*point.crossing()] if event.kind in (Kind.TRANSCRITICAL, Kind.PITCHFORK) else []
+    return []
 
 
 def handle(segment: Segment) -> ContinuationPoint | None:
@@ -49,8 +51,7 @@ def parent(point: ContinuationPoint, ending: End) -> ContinuationPoint | None:
     domain, field = point.domain, point.field
     if ending == End.TRANSCRITICAL:
         kept = ~point.vanishing()
-        face = Field(field.model, field.present[kept], field.logged[kept], field.scale[kept])
-        return _like(point, face, point.samples[kept])
+        return _like(point, field.restricted(kept), point.samples[kept])
     if isinstance(point, CyclePoint) and ending == End.HOPF:
         return SteadyPoint.at(domain, field, point.orbit.mean(point.orbit.values))
     if isinstance(point, CyclePoint) and ending == End.PERIOD_DOUBLING:

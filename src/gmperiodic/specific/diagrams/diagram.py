@@ -27,11 +27,13 @@ _END_WORDS = {
     End.PERIOD_DOUBLING: "period doubling",
     End.TRANSCRITICAL: "transcritical point",
     End.PITCHFORK: "pitchfork",
+    End.BRANCH_POINT: "branch point",
     End.HOMOCLINIC: "homoclinic limit",
     End.LOOP: "closed loop",
     End.UNBOUNDED: "size or period diverges",
     End.NEUTRAL: "neutral family",
     End.STALLED: "stopped: no convergence",
+    End.UNCERTIFIED: "stopped: no solution",
     End.POINTS: "stopped: too many points",
     End.TIME: "stopped: out of time",
 }

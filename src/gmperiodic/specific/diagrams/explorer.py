@@ -3,11 +3,14 @@
 from collections import deque
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event, events_on
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
-from gmperiodic.specific.continuation.stepping import Budget, Segment, trace
+from gmperiodic.specific.continuation.segment import Segment
+from gmperiodic.specific.continuation.stepping import Budget, trace
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.branch_switching import handle, offshoots, parent
 from gmperiodic.specific.steady.states import SteadyState
@@ -19,8 +22,19 @@ class TracedBranch:
 
     segments: list[Segment]
     ends: tuple[End, End]
-    events: list[Event]
     born: bool
+    events: list[Event] = field(default_factory=list)
+    unconfirmed: list[Event] = field(default_factory=list)
+
+    def passes(self, point: ContinuationPoint) -> bool:
+        """Whether the solution at `point` lies on this branch."""
+        return point.is_like(self.tips[0]) and any(one.passes(point) for one in self.segments)
+
+    def covers(self, other: "TracedBranch") -> bool:
+        """Whether this holds the `other` branch, leaving aside how near its ends either got."""
+        reached = np.cumsum([one.length for one in other.segments])
+        places = dict.fromkeys(reached.searchsorted(reached[-1] * np.array([0.5, 0.1, 0.9])))
+        return all(self.passes(other.segments[place].start) for place in places)
 
     @property
     def tips(self) -> tuple[ContinuationPoint, ContinuationPoint]:
@@ -77,8 +91,7 @@ class Explorer:
             seed = seeds.popleft()
             if seed.point.domain.holds(seed.point.value) and not self._knows(seed.point):
                 branch = self._follow(seed)
-                if branch is not None:
-                    self.traced.append(branch)
+                if branch is not None and self._add(branch):
                     seeds += self._neighbours(branch, seed.doublings)
 
     def solutions_at(self, value: float) -> list[SteadyState | Cycle]:
@@ -88,7 +101,7 @@ class Explorer:
         return [one.solution() for one in dict.fromkeys(points) if one is not None]
 
     def _knows(self, point: ContinuationPoint) -> bool:
-        return any(one.passes(point) for branch in self.traced for one in branch.segments)
+        return any(branch.passes(point) for branch in self.traced)
 
     def _follow(self, seed: _Seed) -> TracedBranch | None:
         segments, last = trace(seed.point, self.budget)
@@ -97,12 +110,21 @@ class Explorer:
             back, first = trace(seed.point.reversed(), self.budget)
             segments = [segment.reversed() for segment in reversed(back)] + segments
         if not segments:
-            self.stuck += [
-                (seed.point.value, end) for end in {first, last} & {End.STALLED, End.TIME}
-            ]
+            self.stuck += [(seed.point.value, end) for end in {first, last}]
             return None
-        events = [event for event in events_on(segments) if not _is_idle(event)]
-        return TracedBranch(segments, (first, last), events, born=seed.origin is not None)
+        return TracedBranch(segments, (first, last), born=seed.origin is not None)
+
+    def _add(self, branch: TracedBranch) -> bool:
+        """List a branch with its bifurcations, unless it has turned out to be known after all."""
+        if any(other.covers(branch) for other in self.traced):
+            return False
+        self.traced = [other for other in self.traced if not branch.covers(other)] + [branch]
+        for event in events_on(branch.segments):
+            if not (event.confirmed and event.point.is_solution):
+                branch.unconfirmed.append(event)
+            elif not _is_idle(event):
+                branch.events.append(event)
+        return True
 
     def _neighbours(self, branch: TracedBranch, doublings: int) -> list[_Seed]:
         seeds = []
@@ -113,7 +135,7 @@ class Explorer:
         seeds += [_Seed(point) for point in handles if point is not None]
         for event in branch.events:
             depth = doublings + (event.kind == Kind.PERIOD_DOUBLING)
-            if depth > self.doublings or event.kind == Kind.BRANCH_POINT:
+            if depth > self.doublings:
                 self.skipped.append(event)
                 continue
             for point in offshoots(event) if self.cycles or event.kind != Kind.HOPF else ():

@@ -1,9 +1,8 @@
 """Following a model's steady states and cycles through one parameter."""
 
-import time
 import warnings
 
-from gmperiodic.budget import limited
+from gmperiodic.budget import clock, limited
 from gmperiodic.errors import (
     AccuracyWarning,
     InputError,
@@ -27,6 +26,9 @@ from gmperiodic.specific.steady.states import (
     find_steady_state,
     search_steady_states,
 )
+
+# Seconds beyond the timeout, in which a branch that it has cut short is tidied up.
+_GRACE = 0.8
 
 
 def follow_branch(
@@ -89,16 +91,17 @@ def follow_branch(
     [('transcritical', 1.0), ('hopf', 3.0)]
     """
     domain, models = checked_range(model, parameter, low, high)
-    deadline = time.monotonic() + require_positive("The timeout", timeout)
+    deadline = clock() + require_positive("The timeout", timeout)
     budget = Budget(require_count("max_points", max_points, least=2), deadline)
     explorer = Explorer(budget, require_count("doublings", doublings, least=0, most=10))
     notes: list[str] = []
-    if start is not None:
-        explore(explorer, domain, _checked_start(start, models[0], domain))
-    elif not search:
-        explore(explorer, domain, find_steady_state(models[0]))
-    if search:
-        notes += _survey(explorer, domain, models)
+    with limited(deadline=deadline + _GRACE):
+        if start is not None:
+            explore(explorer, domain, _checked_start(start, models[0], domain))
+        elif not search:
+            explore(explorer, domain, find_steady_state(models[0]))
+        if search:
+            notes += _survey(explorer, domain, models)
     return _diagram(model, domain, explorer, notes)
 
 

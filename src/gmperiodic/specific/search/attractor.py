@@ -24,6 +24,7 @@ from gmperiodic.specific.search import diagnosis
 from gmperiodic.specific.search.laps import Lap, closest_laps, laps_of
 from gmperiodic.specific.search.near_hopf import small_cycle
 from gmperiodic.specific.search.settings import FATES, INTEGRATION, LAPS, MATCHING
+from gmperiodic.specific.steady.newton import steady_state_near
 from gmperiodic.stability.floquet import widened
 from gmperiodic.stability.verdict import Verdict
 
@@ -132,7 +133,7 @@ def _round_focus(lap: Lap, sure: bool) -> list[SolvedCycle]:
     trajectory, field = lap.trajectory, lap.trajectory.field
     middle = np.asarray(np.trapezoid(lap.part.z, lap.part.times)) / lap.period
     extent = np.ptp(lap.part.z / trajectory.units[:, None], axis=1).max()
-    centre = diagnosis.steady_state_near(field, middle, extent * trajectory.units)
+    centre = steady_state_near(field, middle, extent * trajectory.units)
     if centre is None:
         return []
     if diagnosis.repels(field, centre, trajectory.direction):
@@ -179,10 +180,7 @@ def _cycle_of_survivors(trajectory: Trajectory) -> SolvedCycle | None:
     )
     if trajectory.direction < 0 or not dying.any() or (~dying).sum() < 2:
         return None
-    rest = replace(
-        field, present=field.present[~dying], logged=field.logged[~dying], scale=field.scale[~dying]
-    )
-    survivors = replace(trajectory, field=rest, z=trajectory.z[~dying])
+    survivors = replace(trajectory, field=field.restricted(~dying), z=trajectory.z[~dying])
     for lap in closest_laps(laps_of(survivors, -1)):
         cycle = try_close(lap.guess()) if lap.gap < LAPS.recurring else None
         if cycle is not None and _attracts(cycle, survivors) and _excludes(cycle, field, dying):

@@ -10,22 +10,19 @@ from gmperiodic.specific.integration.integrator import Integrator
 from gmperiodic.specific.integration.trajectory import Trajectory
 from gmperiodic.specific.search.laps import Lap
 from gmperiodic.specific.search.settings import FATES, STARTS
-from gmperiodic.specific.steady.newton import rests_within
+from gmperiodic.specific.steady.newton import steady_state_near
 from gmperiodic.stability.transition_matrices import LinearSystem
 from gmperiodic.stability.verdict import margin
 
 _ADVICE = "try another start or other parameters"
 
 
-def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats | None:
-    """The steady state that Newton's method finds without going further from z than `reach`."""
-    centre, reaches = np.empty(len(z)), np.full(len(z), reach, dtype=float)
-    return centre if rests_within(field.system(), np.array(z), reaches, centre) else None
-
-
 def repels(field: Field, centre: Floats, direction: int = 1) -> bool:
     """Whether the steady state z = `centre` is unstable in this `direction` of time."""
-    rates = direction * np.linalg.eigvals(field.linearization(centre))
+    A = field.linearization(centre)
+    if not np.isfinite(A).all():
+        return True
+    rates = direction * np.linalg.eigvals(A)
     return bool(rates.real.max() > 100 * margin(np.abs(rates).max()))
 
 

@@ -16,6 +16,7 @@ from gmperiodic.specific.search.attractor import fits, settle, settle_survivors
 from gmperiodic.specific.search.laps import Lap, closest_laps, laps_of
 from gmperiodic.specific.search.near_hopf import field_round, nudges, small_cycle
 from gmperiodic.specific.search.settings import INTEGRATION, LAPS, MATCHING, RETURN_MAP, STARTS
+from gmperiodic.specific.steady.newton import steady_state_near
 
 
 def from_state(model: Model, state: Floats, period: float | None, near: float) -> SolvedCycle:
@@ -23,7 +24,7 @@ def from_state(model: Model, state: Floats, period: float | None, near: float) -
     run = Integrator.at(model, state)
     state = run.field.to_states(run.points[0])
     field = field_round(model, state)
-    centre = diagnosis.steady_state_near(field, field.to_working(state), STARTS.at_rest)
+    centre = steady_state_near(field, field.to_working(state), STARTS.at_rest)
     if centre is None:
         return _from_run(run, period, near)
     state = field.to_states(centre)

@@ -8,6 +8,7 @@ from gmperiodic.arrays import Bools, Floats
 from gmperiodic.budget import spend
 from gmperiodic.compiled import routine, standalone
 from gmperiodic.foreign import call_program, flat
+from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.dense import dot, factorize, largest, shortest_solution, substitute
 from gmperiodic.specific.stopping import STEADY_NEARBY, STEADY_SEARCH
 from gmperiodic.specific.system import System
@@ -113,3 +114,9 @@ def rests_within(system: System, z: Floats, reach: Floats, centre: Floats) -> bo
         if size < STEADY_NEARBY.tolerance:
             return True
     return False
+
+
+def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats | None:
+    """The steady state that Newton's method finds without going further from z than `reach`."""
+    centre, reaches = np.empty(len(z)), np.full(len(z), reach, dtype=float)
+    return centre if rests_within(field.system(), np.array(z), reaches, centre) else None

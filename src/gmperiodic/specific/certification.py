@@ -1,0 +1,48 @@
+"""The last gate: a solution must satisfy the model's equations as they are written.
+
+The solvers work in logarithms, with absent species left out. This check does neither.
+"""
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.specific.collocation.gauss import DIFFERENTIATE
+from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.specific.coordinates import Field
+
+# The residuals allowed, as shares of what cancels in them. They are far above the solvers' noise.
+_STEADY, _CYCLE = 1e-7, 1e-5
+_UNDERFLOW = 1e-250
+_NODE = 4  # The Gauss point that is checked in each interval.
+
+
+def is_steady(field: Field, z: Floats) -> bool:
+    """Whether every variable's rate is zero, that of an absent species included."""
+    return _holds(field, z[:, None], 0.0, 0.0, _STEADY)
+
+
+def is_cycle(orbit: Orbit) -> bool:
+    """Whether every variable changes along the orbit at its rate."""
+    steps = orbit.period * orbit.widths
+    slopes = (orbit.values - orbit.values[..., :1]) @ DIFFERENTIATE[_NODE] / steps
+    return _holds(orbit.field, orbit.values[..., _NODE], slopes, orbit.amplitude / steps, _CYCLE)
+
+
+@np.errstate(all="ignore")
+def _holds(
+    field: Field, z: Floats, slopes: Floats | float, paces: Floats | float, share: float
+) -> bool:
+    """Where a rate is 0/0, the solvers have taken its limit, which stands."""
+    states = field.to_states(z)
+    rates, A, sizes = Field.plain(field.model).balance(states)
+    if len(field.absent):
+        if (np.abs(rates[field.absent]) > 0).any():
+            return False
+        states, rates, sizes = (one[field.present] for one in (states, rates, sizes))
+        A = A[field.present][:, field.present]
+    units = states
+    if not field.all_logged:  # A signed variable is known to a share of its scale, not its size.
+        units = np.where(field.logged[:, None], states, field.scale[:, None])
+        sizes = sizes + np.abs(A[:, ~field.logged]).transpose(0, 2, 1) @ field.scale[~field.logged]
+    wrong = np.abs(rates - units * slopes) > share * (sizes + units * paces)
+    return not (wrong & (units > _UNDERFLOW)).any()
