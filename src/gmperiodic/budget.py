@@ -25,7 +25,7 @@ _EFFORT_BETWEEN_CHECKS = 1_000_000  # Some tens of milliseconds.
 
 @dataclass(eq=False)
 class Limit:
-    """A `deadline` by the `clock` and the `most_work` on the meter, and which of them ended a block."""
+    """A `deadline` by the `clock`, the `most_work` on the meter, and which ended a block."""
 
     deadline: float
     most_work: float

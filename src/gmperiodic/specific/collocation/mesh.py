@@ -19,6 +19,7 @@ LONGEST_SPAN = 3.0
 # The error inside an interval over the defect at its end: max |∫P| / P(1) for Legendre's P_8.
 _ERROR_PER_DEFECT = 0.025
 _SAMPLES_AN_INTERVAL = 6
+_STIFF_SHARES = 100
 
 
 @routine()
@@ -60,7 +61,7 @@ def refinement_factors(
     """Into how many parts each interval should be cut, of shape (N,); below 1 it is fine as it is.
 
     The curve must meet `tolerance`, or less if it is small. Its Jacobian must be smooth within each
-    interval, and no interval may outlast the fastest mode, until that takes `stiff_intervals`.
+    interval, and no interval may outlast the fastest mode, unless that takes `stiff_intervals`.
     """
     n, N, _ = velocity.shape
     unit = min(amplitude_of(curve.values), 1.0)
@@ -68,7 +69,9 @@ def refinement_factors(
     (spans, jumps), parts, total = spans_and_jumps(curve, A), np.empty(N), 0.0
     for j in range(N):
         total += spans[j]
-    longest = max(LONGEST_SPAN, total / stiff_intervals)
+    # If the multipliers need a mesh of their own anyway, a few intervals serve the curve as well.
+    hopeless = total > LONGEST_SPAN * stiff_intervals
+    longest = total / _STIFF_SHARES if hopeless else LONGEST_SPAN
     for j in range(N):
         step = _ERROR_PER_DEFECT * curve.period * curve.widths[j]
         excess = step * jumps[j] / ((1 + spans[j]) * max(tolerance, 1e-8))

@@ -19,6 +19,7 @@ from gmperiodic.specific.collocation.curve import (
     resample,
     size_of,
 )
+from gmperiodic.specific.collocation.gauss import DIFFERENTIATE
 from gmperiodic.specific.collocation.linearized import Conditions, defect_of, linearize, solve
 from gmperiodic.specific.collocation.mesh import (
     FEWEST_INTERVALS,
@@ -30,6 +31,8 @@ from gmperiodic.specific.continuation.settings import CYCLE_STEPS
 from gmperiodic.specific.dense import dot, largest
 from gmperiodic.specific.stopping import CYCLE_CORRECTOR, converged, diverged
 from gmperiodic.specific.system import FreeParameters, System, parameter_unit
+
+_DIFFERENTIATE = DIFFERENTIATE.copy(order="C")
 
 
 class Corrected(NamedTuple):
@@ -49,23 +52,50 @@ class Corrected(NamedTuple):
 
 
 @routine()
-def _weigh(change: Floats, amplitude: float, weighted: Floats) -> None:
-    """The metric applied to a change: its mean counts as it is, the rest against the amplitude."""
-    for a in range(len(change)):
-        own, result, mean = flat(change[a]), flat(weighted[a]), 0.0
+def _drop_slide(change: Floats, headings: Floats) -> None:
+    """Remove from `change` (n, N, 9) its part along the `headings`, node by node."""
+    n, nodes = len(change), len(flat(change[0]))
+    own, along = flat(change), flat(headings)
+    for i in range(nodes):
+        share = length = 0.0
+        for a in range(i, n * nodes, nodes):
+            share, length = share + own[a] * along[a], length + along[a] * along[a]
+        for a in range(i, n * nodes, nodes):
+            own[a] -= share / (length + 1e-300) * along[a]
+
+
+@standalone
+def _weighed(curve: Curve, change: Floats) -> Floats:
+    """The metric applied to a change: its mean counts as it is, the rest against the amplitude.
+
+    A slide along the curve counts for nothing. Else a branch could take it for progress, and
+    never get any further.
+    """
+    n, N, _ = change.shape
+    headings, weighted = np.empty((n, N, POINTS)), np.empty((n, N, POINTS))
+    for a in range(n):
+        for j in range(N):
+            for s in range(POINTS):
+                headings[a, j, s] = dot(_DIFFERENTIATE[s], curve.values[a, j])
+                weighted[a, j, s] = change[a, j, s]
+    _drop_slide(weighted, headings)
+    amplitude = amplitude_of(curve.values)
+    for a in range(n):
+        own, mean = flat(weighted[a]), 0.0
         for i in range(len(own)):
             mean += own[i] / len(own)
         wave, level = 1 / (len(own) * amplitude**2), mean / (len(own) * max(amplitude, 1.0) ** 2)
         for i in range(len(own)):
-            result[i] = wave * (own[i] - mean) + level
+            own[i] = wave * (own[i] - mean) + level
+    _drop_slide(weighted, headings)
+    return weighted
 
 
 @standalone
 def length_of(curve: Curve, values: Floats, stretch: float, shifts: Floats) -> float:
     """The arclength of a change in the values, in ln T and in the parameters."""
-    weighted = np.empty(values.shape)
-    _weigh(values, amplitude_of(curve.values), weighted)
-    return math.sqrt(dot(flat(weighted), flat(values)) + stretch**2 + dot(shifts, shifts))
+    squares = abs(dot(flat(_weighed(curve, values)), flat(values)))
+    return math.sqrt(squares + stretch**2 + dot(shifts, shifts))
 
 
 @routine(allocates=True)
@@ -109,7 +139,7 @@ def correct_across(
         if iteration == 0:
             conditions = Conditions(np.empty((k, n, N, POINTS)), normals.stretches, normals.shifts)
             for i in range(k):
-                _weigh(normals.values[i], amplitude, conditions.values[i])
+                _scale(flat(conditions.values[i]), flat(_weighed(curve, normals.values[i])), 1.0)
         if not amplitude > 1e-7 or iteration == CYCLE_CORRECTOR.iterations:
             break
         done = attempt == 0 and before < CYCLE_STEPS.rough

@@ -40,6 +40,7 @@ class CyclePoint(ContinuationPoint):
 
     orbit: Orbit
     tangent: Correction
+    clearance = 1e-4
 
     @classmethod
     def near(
@@ -175,7 +176,7 @@ class CyclePoint(ContinuationPoint):
             found = self.near(self.domain, self._facing(direction)._predicted(length), direction)
             # Further out, the next bifurcation might already lie behind it.
             if found is not None and found.nearest_exponent < 0.1:
-                return found
+                return replace(found, step_factor=length / STEPS.first)
         return None
 
     def signature(self, field: Field) -> Floats:

@@ -37,6 +37,8 @@ class Event:
     place: int
     error: float
     confirmed: bool
+    # The first points of the branch that crosses here, if one does.
+    crossing: Sequence[ContinuationPoint | None]
 
     @property
     def is_invasion(self) -> bool:
@@ -96,9 +98,10 @@ def _events(segment: Segment, rank: int, place: int) -> Iterator[Event]:
     upper = rank - int(exponents[rank].imag < 0)
     for index in range(len(exponents)):
         if index == upper or (exponents[index].imag >= 0 and _crosses_at(segment, point, index)):
-            kind = _kind(segment, point, index)
+            plain = _kind(segment, point, index)
+            kind, crossing = (plain, []) if plain else _branching(segment, point, rank)
             confirmed = _is_critical(segment, point, index, kind, change)
-            yield Event(kind, point, index, place, float(error), confirmed)
+            yield Event(kind, point, index, place, float(error), confirmed, crossing)
 
 
 def _is_critical(
@@ -124,20 +127,33 @@ def _crosses_at(segment: Segment, point: ContinuationPoint, index: int) -> bool:
     return bool(before * after < 0 and abs(exponent.real) < _COINCIDENT * abs(after - before))
 
 
-def _kind(segment: Segment, point: ContinuationPoint, index: int) -> Kind:
+def _kind(segment: Segment, point: ContinuationPoint, index: int) -> Kind | None:
+    """None where another branch of the same species crosses."""
     turning = point.spectrum.exponents[index].imag
     steady = isinstance(point, SteadyPoint)
     if turning:
         return Kind.HOPF if steady else Kind.PERIOD_DOUBLING if turning == np.pi else Kind.TORUS
     if index >= point.spectrum.own:
         return Kind.TRANSCRITICAL
-    slopes = abs(segment.start.slope), abs(segment.stop.slope)
+    first, last = segment.start.slope, segment.stop.slope
     # In a canard explosion the parameter is too flat to be seen turning.
-    if abs(point.slope) < max(1e-3 * max(slopes), ENDINGS.flat):
+    level = max(1e-3 * max(abs(first), abs(last)), ENDINGS.flat)
+    onwards = first * last > 0 and min(abs(first), abs(last)) > level
+    if not segment.length or (not onwards and abs(point.slope) < level):
         return Kind.FOLD if steady else Kind.FOLD_OF_CYCLES
+    # Rounding or a steep exponent may hide the turning point, but one zero and a turn make a fold.
+    alone = (segment.start.spectrum.signs * segment.stop.spectrum.signs < 0).sum() == 1
+    if alone and segment.turns:
+        return Kind.FOLD if steady else Kind.FOLD_OF_CYCLES
+    return None
+
+
+def _branching(
+    segment: Segment, point: ContinuationPoint, rank: int
+) -> tuple[Kind, list[ContinuationPoint | None]]:
+    crossing: list[ContinuationPoint | None] = [*segment.beside_zero(rank).crossing()]
     if not isinstance(point, SteadyPoint):
-        return Kind.BRANCH_POINT
-    offsets = [one.value - point.value for one in point.crossing() if one is not None]
-    return (
-        Kind.PITCHFORK if len(offsets) == 2 and offsets[0] * offsets[1] > 0 else Kind.TRANSCRITICAL
-    )
+        return Kind.BRANCH_POINT, crossing
+    offsets = [one.value - point.value for one in crossing if one is not None]
+    one_sided = len(offsets) == 2 and offsets[0] * offsets[1] > 0
+    return Kind.PITCHFORK if one_sided else Kind.TRANSCRITICAL, crossing

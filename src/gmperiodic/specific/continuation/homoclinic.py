@@ -77,6 +77,8 @@ def lingers_at_saddle(earlier: Orbit, orbit: Orbit, beyond: Field) -> bool:
         shares = np.where(field.logged, states[:, node] / states.max(axis=1), 1.0)
         for least in [-1.0, *np.sort(shares[shares < ENDINGS.absent])]:
             kept = shares > least
+            if not (_troughs(earlier) - _troughs(orbit) > 0.5)[~kept].all():
+                break  # Only what crashes ever deeper is on its way to zero.
             face = there.restricted(kept)
             reach = ENDINGS.saddle * np.where(field.logged, 1.0, ranges / field.scale)
             centre = steady_state_near(face, z[kept, node], reach[kept])
@@ -100,6 +102,10 @@ def _is_saddle(field: Field, z: Floats, period: float) -> bool:
     rates = np.linalg.eigvals(matrix)
     slow = np.abs(rates[rates.imag == 0]) * period < 20
     return bool(rates.real.min() < 0 < rates.real.max() or slow.any())
+
+
+def _troughs(orbit: Orbit) -> Floats:
+    return np.asarray(orbit.values.min(axis=(1, 2)) + np.log(orbit.field.scale))
 
 
 def _time_near(orbit: Orbit, state: Floats, near: Floats) -> float:

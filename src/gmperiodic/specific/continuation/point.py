@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,6 +91,8 @@ class ContinuationPoint(ABC):
 
     domain: ParameterRange
     step_factor: float
+    # How far from a branch point the tangent can be trusted.
+    clearance: ClassVar[float]
 
     @property
     @abstractmethod

@@ -73,6 +73,12 @@ class Segment:
             self._zeros[rank] = self.locate(lambda at: at.spectrum.real_parts[rank], noise)
         return self._zeros[rank]
 
+    def beside_zero(self, rank: int) -> ContinuationPoint:
+        """A point just off that `zero`. Where two branches cross, the tangent is arbitrary."""
+        rise = max((end.spectrum.real_parts[rank] for end in (self.start, self.stop)), key=abs)
+        level = rise * min(self.start.clearance / self.length, 0.5)
+        return self.locate(lambda at: at.spectrum.real_parts[rank] - level, abs(level) / 10)[0]
+
     @cached_property
     def monotone_parts(self) -> list["Segment"]:
         """Itself or, if it turns round a fold, the stretch on either side."""

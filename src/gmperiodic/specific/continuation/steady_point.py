@@ -35,6 +35,7 @@ class SteadyPoint(ContinuationPoint):
     _field: Field
     z: Floats
     tangent: Floats
+    clearance = 1e-6
 
     @classmethod
     def near(

@@ -11,6 +11,9 @@ from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import LIKENESS, STEPS
 
+# The points that a branch is watched for. It may slip onto a loop that its first is not on.
+_LANDMARKS = (0, 8, 64)
+
 
 @dataclass(frozen=True)
 class Budget:
@@ -34,7 +37,7 @@ def trace(first: ContinuationPoint, budget: Budget) -> tuple[list[Segment], End]
 
 
 def _extend(segments: list[Segment], first: ContinuationPoint, most: int) -> End:
-    domain, points, length = first.domain, [first], STEPS.first
+    domain, points, length = first.domain, [first], STEPS.first * min(first.step_factor, 1.0)
     if not first.is_solution:
         return End.UNCERTIFIED
     while len(points) < most:
@@ -50,10 +53,11 @@ def _extend(segments: list[Segment], first: ContinuationPoint, most: int) -> End
             return End.RANGE if domain.ends_at(here.value, LIKENESS.near_end) else End.STALLED
         if not segment.stop.is_solution:
             return End.UNCERTIFIED
-        if len(segments) > 6 and segment.passes(first):
-            again = first.reversed().reversed()
-            segments.append(Segment(here, again, segment.length * segment.share_before(first)))
-            return End.LOOP
+        for earlier in (points[i] for i in _LANDMARKS if i + 6 < len(segments)):
+            if segment.passes(earlier):
+                length = segment.length * segment.share_before(earlier)
+                segments.append(Segment(here, earlier.reversed().reversed(), length))
+                return End.LOOP
         _locate_zeros(segment)
         segments.append(segment)
         if (ending := segment.stop.ending(points)) is not None:

@@ -90,12 +90,13 @@ def failures(explorer: Explorer, name: str) -> list[str]:
     for end, why in _STOPS.items():
         if values := [value for value, reason in explorer.stuck if reason == end]:
             said.append(f"A branch at {name} = {_listed(values)} was not followed: {why}.")
-    for event in explorer.missing:
-        if not _is_reached(event, explorer.traced):
-            said.append(
-                f"The branch that starts at the {event.kind} point {name} = "
-                f"{event.point.value:.8g} could not be entered: give a start on it."
-            )
+    missing = [event for event in explorer.missing if not _is_reached(event, explorer.traced)]
+    for kind in dict.fromkeys(event.kind for event in missing):
+        said.append(
+            f"The branch that starts at the {_point_of(kind)} {name} = "
+            f"{_listed([event.point.value for event in missing if event.kind == kind])} "
+            "could not be entered: give a start on it."
+        )
     return list(dict.fromkeys(said))
 
 
@@ -104,12 +105,10 @@ def _unconfirmed(branch: TracedBranch, sort: type) -> str:
 
 
 def _is_reached(event: Event, traced: list[TracedBranch]) -> bool:
-    """Whether the branch that starts at an invasion was followed into it from the other side."""
+    """Whether the branch that starts at `event` was followed into it from the other side."""
     value, slack = event.point.value, 1e-5 * event.point.domain.scale(event.point.value)
     ends = (pair for branch in traced for pair in branch.arrivals)
-    return event.is_invasion and any(
-        end == End.TRANSCRITICAL and abs(tip.value - value) < slack for tip, end in ends
-    )
+    return any(end == event.kind.value and abs(tip.value - value) < slack for tip, end in ends)
 
 
 def omissions(explorer: Explorer, name: str) -> list[str]:
@@ -135,6 +134,10 @@ def omissions(explorer: Explorer, name: str) -> list[str]:
     return said
 
 
+def _point_of(kind: Kind) -> str:
+    return "branch point" if kind == Kind.BRANCH_POINT else f"{kind} point"
+
+
 def _listed(values: list[float]) -> str:
     return ", ".join(dict.fromkeys(f"{value:.8g}" for value in sorted(values)))
 
@@ -150,7 +153,8 @@ def doubts(branches: list[Branch], bifurcations: list[Bifurcation], span: float)
                 "very stiff or nearly homoclinic cycles: quote them with their errors."
             )
     return said + [
-        f"The {one.kind} point at {one.value:.8g} is located only to {one.error:.0e}: quote it so."
+        f"The {_point_of(one.kind)} at {one.value:.8g} is located only to {one.error:.0e}: "
+        "quote it so."
         for one in bifurcations
         if one.error > DOUBTFUL * max(span, abs(one.value))
     ]

@@ -14,7 +14,7 @@ from gmperiodic.specific.continuation.detection import Event
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.segment import Segment
-from gmperiodic.specific.continuation.settings import STEADY_STEPS
+from gmperiodic.specific.continuation.settings import STEADY_STEPS, STEPS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.from_guess import fraction
@@ -26,8 +26,8 @@ def offshoots(event: Event) -> list[ContinuationPoint | None]:
     point = event.point
     if event.is_invasion:
         return [_invaded(event)] if event.kind == Kind.TRANSCRITICAL else []
-    if event.kind in (Kind.TRANSCRITICAL, Kind.PITCHFORK, Kind.BRANCH_POINT):
-        return [*point.crossing()]
+    if event.crossing:
+        return [*event.crossing]
     if isinstance(point, CyclePoint):
         return [_doubled(point)] if event.kind == Kind.PERIOD_DOUBLING else []
     assert isinstance(point, SteadyPoint)
@@ -124,7 +124,7 @@ def _doubled(point: CyclePoint) -> CyclePoint | None:
         found = CyclePoint.near(point.domain, apart, _normal(vector))
         # Further out, the next doubling might already lie behind it.
         if found is not None and found.nearest_exponent < 0.1:
-            return found
+            return replace(found, step_factor=part / STEPS.first)
     return None
 
 

@@ -105,7 +105,7 @@ class Explorer:
 
     def _follow(self, seed: _Seed) -> TracedBranch | None:
         segments, last = trace(seed.point, self.budget)
-        first = End.LOOP if last == End.LOOP else seed.origin
+        first = seed.origin or (End.LOOP if last == End.LOOP else None)
         if first is None:
             back, first = trace(seed.point.reversed(), self.budget)
             segments = [segment.reversed() for segment in reversed(back)] + segments
