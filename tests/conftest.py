@@ -57,3 +57,9 @@ def worked():
     import gmperiodic as gm
 
     return gm.Shape(0.8, 0.6, [0.1], [0.2, 0.1], q=2, m=1)
+
+
+@pytest.fixture(autouse=True)
+def no_heartbeat(monkeypatch):
+    """What a command says must not depend on how busy the machine is."""
+    monkeypatch.setattr("gmperiodic.cli.heartbeat.FIRST_PAUSE", 1e6)

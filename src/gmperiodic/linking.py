@@ -16,6 +16,8 @@ from typing import Any
 from llvmlite import binding
 from numba.core.compiler import Compiler
 
+from gmperiodic.notices import report_activity
+
 # For each symbol that kernels may call, what defines it in another process.
 _DEFINERS: dict[str, Callable[[], str]] = {}
 
@@ -27,11 +29,13 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
 
     def compile_extra(self, function: Any) -> Any:
         collecting, began = gc.isenabled(), time.monotonic() - KernelCompiler.seconds
+        before = report_activity("compiling for this machine")
         gc.disable()
         try:
             return super().compile_extra(function)
         finally:
             KernelCompiler.seconds = time.monotonic() - began
+            report_activity(before)
             if collecting:
                 gc.enable()
 

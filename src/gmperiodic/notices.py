@@ -17,9 +17,10 @@ class _Activity:
     phrase: str | None = None
 
 
-def report_activity(phrase: str | None) -> None:
-    """Say what is being done, as in "following a branch"; None while a progress bar shows it."""
-    _Activity.phrase = phrase
+def report_activity(phrase: str | None) -> str | None:
+    """Say what is being done, or None while a progress bar shows it. Returns what it replaces."""
+    before, _Activity.phrase = _Activity.phrase, phrase
+    return before
 
 
 def activity() -> str | None:

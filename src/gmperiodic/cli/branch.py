@@ -5,9 +5,18 @@ start from whatever a search finds at both ends and the middle of the range.
 """
 
 import argparse
+import warnings
 from typing import TYPE_CHECKING
 
-from gmperiodic.cli.common import Outcome, add_assignments, add_model, failure, model_from, numbers
+from gmperiodic.cli.common import (
+    Outcome,
+    add_assignments,
+    add_model,
+    add_timeout,
+    failure,
+    model_from,
+    numbers,
+)
 from gmperiodic.errors import InputError, NoCycleError
 
 if TYPE_CHECKING:
@@ -26,7 +35,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
     add_model(parser)
     add = parser.add_argument
-    add("--vary", nargs=3, required=True, metavar=("NAME", "LOW", "HIGH"), help="the range")
+    add(
+        "--vary",
+        nargs=3,
+        action="append",
+        required=True,
+        metavar=("NAME", "LOW", "HIGH"),
+        help="the range",
+    )
     add_assignments(parser, "--start", "also follow the cycle or steady state that this leads to")
     add("--period", type=float, metavar="T", help="the rough period of the cycle at --start")
     add("--no-search", action="store_true", help="follow only what is connected to the start")
@@ -38,7 +54,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the most points a branch (default: 1000)",
     )
-    add("--timeout", type=float, default=120, metavar="SECONDS", help="time allowed (default: 120)")
+    add_timeout(parser)
     add("--csv", metavar="FILE", help="save the branches as a table")
     add("--plot", metavar="FILE", help="save the bifurcation diagram (.png, .pdf or .svg)")
 
@@ -49,7 +65,13 @@ def run(arguments: argparse.Namespace) -> Outcome:
     from gmperiodic.specific.diagrams.follow import follow_branch
 
     model = model_from(arguments)
-    name, low, high = arguments.vary
+    *dropped, (name, low, high) = arguments.vary
+    if dropped:
+        warnings.warn(
+            f"Only the last --vary counts, so {name} is varied, and --vary {' '.join(dropped[0])} "
+            "is ignored: a branch has one parameter, so fix the others with --set.",
+            stacklevel=1,
+        )
     diagram = follow_branch(
         model,
         name,
@@ -77,7 +99,7 @@ def _start(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyStat
         return None
     state = numbers("--start", arguments.start) or None
     try:
-        return find_cycle(model, state, period=arguments.period)
+        return find_cycle(model, state, period=arguments.period, timeout=arguments.timeout)
     except NoCycleError:
         if arguments.period is not None:
             raise

@@ -71,3 +71,9 @@ def model_from(arguments: argparse.Namespace) -> "Model":
     from gmperiodic.models.readers.catalog import load_model
 
     return load_model(arguments.model).with_parameters(assignments("--set", arguments.set))
+
+
+def add_timeout(parser: argparse.ArgumentParser) -> None:
+    """The option that bounds a command's time."""
+    meaning = "time allowed, after which what was found is kept (default: 120)"
+    parser.add_argument("--timeout", type=float, default=120, metavar="SECONDS", help=meaning)

@@ -7,7 +7,14 @@ round each steady state.
 
 import argparse
 
-from gmperiodic.cli.common import Outcome, add_assignments, add_model, model_from, numbers
+from gmperiodic.cli.common import (
+    Outcome,
+    add_assignments,
+    add_model,
+    add_timeout,
+    model_from,
+    numbers,
+)
 from gmperiodic.display import Block
 
 EXAMPLE = """
@@ -20,6 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add_assignments(parser, "--start", "a state on or near the cycle, as in --start X=1 Y=1")
     parser.add_argument("--period", metavar="T", help="a rough guess at the period")
+    add_timeout(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the cycles in a .png, .pdf or .svg")
 
 
@@ -27,14 +35,17 @@ def run(arguments: argparse.Namespace) -> Outcome:
     from gmperiodic.inputs.numbers import parse_number
     from gmperiodic.specific.cycles.cycle import Cycle
     from gmperiodic.specific.search.all_cycles import search_aloud
+    from gmperiodic.specific.search.effort import deadline_after
     from gmperiodic.specific.search.one_cycle import find_cycle
 
     model = model_from(arguments)
     period = None if arguments.period is None else parse_number(arguments.period, "--period")
     if arguments.start or period is not None:
-        cycles = [find_cycle(model, numbers("--start", arguments.start) or None, period=period)]
+        start, complete = numbers("--start", arguments.start) or None, True
+        cycles = [find_cycle(model, start, period=period, timeout=arguments.timeout)]
     else:
-        found = search_aloud(model)
+        found = search_aloud(model, deadline_after(arguments.timeout))
+        complete = not found.stopped
         if not (cycles := list(map(Cycle, found.cycles))):
             raise found.explanation(model)
     shown: list[Block] = list(cycles)
@@ -43,5 +54,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
         from gmperiodic.plots.style import save
 
         shown.append(f"Drawn in {save(orbit_panels(cycles), arguments.plot)}.")
-    data = {"model": model.name, "parameters": dict(model.parameters)}
+    data = {"model": model.name, "parameters": dict(model.parameters), "complete": complete}
     return Outcome(shown, {**data, "cycles": [cycle.to_dict() for cycle in cycles]})

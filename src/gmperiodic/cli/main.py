@@ -17,6 +17,7 @@ from typing import Any, NoReturn
 
 from gmperiodic import __version__
 from gmperiodic.cli.common import Outcome, failure
+from gmperiodic.cli.heartbeat import heartbeat
 from gmperiodic.cli.output import deliver, rendered
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
 from gmperiodic.notices import notify
@@ -88,7 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         said.append(str(message))
         notify(f"warning: {message}")
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), heartbeat():
         warnings.showwarning = show_warning
         outcome = _run(words)
     if "--json" in words:

@@ -8,7 +8,14 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gmperiodic.cli.common import Outcome, add_assignments, add_model, model_from, numbers
+from gmperiodic.cli.common import (
+    Outcome,
+    add_assignments,
+    add_model,
+    add_timeout,
+    model_from,
+    numbers,
+)
 
 if TYPE_CHECKING:
     from gmperiodic.specific.validation.report import Validation
@@ -23,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser, default="rosenzweig-macarthur")
     add_assignments(parser, "--start", "a point on the cycle or on the way to it")
     parser.add_argument("--period", type=float, metavar="T", help="a rough guess of the period")
+    add_timeout(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the figures here")
 
 
@@ -30,7 +38,9 @@ def run(arguments: argparse.Namespace) -> Outcome:
     from gmperiodic.specific.validation.checks import validate
 
     start = numbers("--start", arguments.start) or None
-    result = validate(model_from(arguments), start=start, period=arguments.period)
+    result = validate(
+        model_from(arguments), start=start, period=arguments.period, timeout=arguments.timeout
+    )
     figures = [] if arguments.out is None else _draw(result, arguments.out)
     return Outcome(
         [result, *(f"Wrote {path}" for path in figures)],

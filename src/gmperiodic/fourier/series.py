@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.budget import check_limits
 from gmperiodic.fourier.transforms import grid_size, to_coefficients, to_grid
 
 _OFF_GRID = (math.sqrt(5) - 1) / 2  # No harmonic of any grid aliases at this fraction of a step.
@@ -49,6 +50,7 @@ def evaluate(coefficients: Complexes, phases: Floats) -> Floats:
     values = np.empty((len(folded), len(phases)))
     stride = max(1, 2**20 // max(1, len(folded) * width))
     for first in range(0, len(phases), stride):
+        check_limits()
         angle = 2j * np.pi * (phases[first : first + stride] % 1.0)
         sums = (folded @ np.exp(steps * angle) * np.exp(steps * width * angle)).sum(axis=1)
         values[:, first : first + stride] = 2 * sums.real - folded[:, 0, :1].real

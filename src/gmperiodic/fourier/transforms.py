@@ -19,6 +19,7 @@ import numpy as np
 import pyfftw
 
 from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.budget import check_limits
 
 _VALUES_PER_BLOCK = 8192  # Small enough to stay in the cache.
 _MOST_IDLE_PLANS = 64
@@ -47,6 +48,7 @@ def to_grid(coefficients: Complexes, points: int) -> Floats:
     values = np.empty((len(rows), points))
     with _borrow(points, forward=False) as plan:
         for block, count in _blocks(len(rows), plan):
+            check_limits()
             plan.input_array[:] = 0
             plan.input_array[:count, :held] = rows[block]
             plan.execute()

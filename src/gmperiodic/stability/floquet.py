@@ -247,13 +247,14 @@ def _settled(
         stepped = floquet_from_transitions(transitions, tangents_on(times, tangent, system.size))
         return stepped, _with_determinant(stepped, trace)
 
-    (_, coarse), before = on(times), math.inf
+    (_, coarse), before, stalls = on(times), math.inf, 0
     while True:
         times = subdivide(times, 2)
         stepped, fine = on(times)
         change = np.abs(fine.log_abs_multipliers - coarse.log_abs_multipliers)
         worst = max((change / _sizes(fine))[watched].max(initial=0.0), _turn(coarse, fine, watched))
-        at_rounding = before / 2 < worst < 1e-5
+        stalls = stalls + 1 if before / 2 < worst < 1e-2 else 0
+        at_rounding = stalls > (worst > 1e-5)
         if worst <= tolerance or at_rounding or 2 * len(times) > system.most_intervals:
             break
         coarse, before = fine, worst

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.specific.collocation.curve import Curve, Jet, amplitude_of, interpolate
-from gmperiodic.specific.collocation.gauss import HALVE, INTEGRATE, NODES, WEIGHTS
+from gmperiodic.specific.collocation.gauss import DIFFERENTIATE, HALVE, INTEGRATE, NODES, WEIGHTS
 from gmperiodic.specific.collocation.mesh import curve_through
 from gmperiodic.specific.coordinates import Field
 
@@ -54,6 +54,12 @@ class Orbit:
     def velocity(self) -> Floats:
         """The field at the nodes, of shape (n, N, 9)."""
         return self.field.velocity(self.values)
+
+    @cached_property
+    def slopes(self) -> Floats:
+        """The curve's own rate at the nodes. Unlike `velocity`, stiffness adds no error to it."""
+        rises = (self.values - self.values[..., :1]) @ DIFFERENTIATE.T
+        return np.asarray(rises / (self.period * self.widths)[:, None])
 
     @cached_property
     def linearization(self) -> Floats:

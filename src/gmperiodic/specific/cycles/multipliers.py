@@ -21,6 +21,8 @@ from gmperiodic.stability.floquet import (
 MESH_ERROR = 1e-10
 # What it leaves where the Jacobian jumps, which costs the method its high order.
 _KINK_ERROR = 3e-7
+# From this span of an interval on, the rates magnify the curve's error more than its slope does.
+_VERY_STIFF = 300.0
 
 
 def own_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
@@ -59,17 +61,24 @@ def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float)
     if len(block) - trivial <= 1:
         count = len(block) - trivial
         return Floquet(np.full(count, trace), np.zeros(count), np.full(count, error))
-    if spans_and_jumps(orbit.curve, A)[0].max() <= 1.01 * LONGEST_SPAN:
+    longest = spans_and_jumps(orbit.curve, A)[0].max()
+    if longest <= 1.01 * LONGEST_SPAN:
         transitions = transitions_of(T * orbit.widths, A, TABLEAU, meter())
         tangents = orbit.velocity[block, :, 0].T if trivial else None
         found = floquet_from_transitions(transitions, tangents, log_determinant=trace)
         return widened(found, error if own else 100 * error)
     field, tolerance = orbit.field, max(1e-10, 100 * share)
     matrix = field.linearization if own else field.invasion_matrix
+
+    def tangent(times: Floats) -> Floats:
+        if longest > _VERY_STIFF:
+            return orbit.interpolate(orbit.slopes[block], times / T)
+        return field.velocity(orbit.at(times / T))[block]
+
     stiff = floquet_multipliers(
         lambda t: matrix(orbit.at(t / T))[np.ix_(block, block)],
         T,
-        (lambda t: field.velocity(orbit.at(t / T))[block]) if trivial else None,
+        tangent if trivial else None,
         mesh=orbit.mesh * T,
         tolerance=tolerance,
         warn=False,

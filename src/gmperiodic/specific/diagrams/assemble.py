@@ -90,6 +90,11 @@ def failures(explorer: Explorer, name: str) -> list[str]:
     for end, why in _STOPS.items():
         if values := [value for value, reason in explorer.stuck if reason == end]:
             said.append(f"A branch at {name} = {_listed(values)} was not followed: {why}.")
+    if explorer.unsearched:
+        said.append(
+            f"The search for cycles at {name} = {_listed(explorer.unsearched)} was cut short, so "
+            "branches may be missing: give a start on any other that you expect."
+        )
     missing = [event for event in explorer.missing if not _is_reached(event, explorer.traced)]
     for kind in dict.fromkeys(event.kind for event in missing):
         said.append(

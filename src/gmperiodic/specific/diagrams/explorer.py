@@ -72,8 +72,9 @@ class _Seed:
 class Explorer:
     """The `traced` found so far, and the bifurcations whose branches are `missing` or `skipped`.
 
-    `stuck` holds the parameter value and the reason for each solution that led nowhere. Without
-    `cycles`, only steady states are followed.
+    `stuck` holds the parameter value and the reason for each solution that led nowhere, and
+    `unsearched` the values at which a search was cut short. Without `cycles`, only steady states
+    are followed.
     """
 
     budget: Budget
@@ -83,6 +84,7 @@ class Explorer:
     skipped: list[Event] = field(default_factory=list)
     cycles: bool = True
     stuck: list[tuple[float, End]] = field(default_factory=list)
+    unsearched: list[float] = field(default_factory=list)
 
     def explore(self, point: ContinuationPoint) -> None:
         """Follow the branch through `point` and all that meet it, unless that is done already."""

@@ -19,7 +19,6 @@ from gmperiodic.specific.diagrams.assemble import doubts, failures, omissions, s
 from gmperiodic.specific.diagrams.diagram import Diagram
 from gmperiodic.specific.diagrams.entry import checked_range, explore, explore_steady_states
 from gmperiodic.specific.diagrams.explorer import Explorer
-from gmperiodic.specific.search.all_cycles import Findings
 from gmperiodic.specific.search.all_cycles import search as search_cycles
 from gmperiodic.specific.steady.states import (
     SteadyState,
@@ -146,14 +145,15 @@ def _survey_cycles(
     known = [solved_of(one) for one in followed if isinstance(one, Cycle)]
     if value != model.parameters[name]:
         steady = [one for one in followed if isinstance(one, SteadyState)]
-    found = Findings([])
-    quiet = warnings.catch_warnings(action="ignore", category=AccuracyWarning)
-    with limited(deadline=explorer.budget.deadline), quiet:
-        found = search_cycles(model.with_parameters({name: value}), steady, known)
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        there = model.with_parameters({name: value})
+        found = search_cycles(there, steady, known, explorer.budget.deadline)
+    if found.stopped and not explorer.budget.is_overdue:
+        explorer.unsearched.append(value)
     for cycle in found.cycles:
         if cycle not in known and not is_neutral(cycle):
             explore(explorer, domain, Cycle(cycle))
-    if any(map(is_neutral, found.cycles)):
+    if found.neutral:
         return ["The model has a continuum of neutral cycles, which form no branch."]
     chaos = f"There is chaos, with countless cycles, at {name} = {value:.6g}."
     return [chaos] if found.chaotic else []

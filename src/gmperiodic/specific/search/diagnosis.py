@@ -96,6 +96,10 @@ def why_ended(run: Integrator) -> NoCycleError:
         return _extinction(field, growth < max(-FATES.certain_runaway, growth.min() / 2))
     if trajectory.times[-1] > 1e15 * run.tick:
         return steady_state_error(field, z[:, -1], trajectory.units)
+    emptied = ~field.logged & (z > 0).all(axis=1) & (z[:, -1] < 1e-9 * z.max(axis=1))
+    if emptied.any():
+        how = f" at time {trajectory.times[-1]:.6g}, as the losses go on at zero density"
+        return _extinction(field, emptied, how)
     return NoCycleError(
         f"The rates blow up or stop being defined at time {trajectory.times[-1]:.6g}: "
         "check the equations for a division by zero or the root of a negative number.",

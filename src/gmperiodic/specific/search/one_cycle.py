@@ -1,20 +1,23 @@
 """One cycle of a specific model, from whatever the user knows about it."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import InputError, NoCycleError, require_positive
+from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError, Reason, require_positive
 from gmperiodic.models.model import Model
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
-from gmperiodic.specific.cycles.from_guess import is_neutral, try_close
+from gmperiodic.specific.cycles.from_guess import distance, is_neutral, try_close
 from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.specific.integration.trajectory import Trajectory
 from gmperiodic.specific.search.all_cycles import require_cycling, search_aloud
+from gmperiodic.specific.search.effort import deadline_after, searching, why_stopped
 from gmperiodic.specific.search.from_state import divides, from_state
 from gmperiodic.specific.search.laps import Lap, closest_laps, laps_of
 from gmperiodic.specific.search.settings import MATCHING
@@ -31,6 +34,7 @@ def find_cycle(
     *,
     period: float | None = None,
     trajectory: Any = None,
+    timeout: float | None = None,
 ) -> Cycle:
     """The cycle that passes near `start`, stable or not, or else the one that `start` leads to.
 
@@ -46,6 +50,8 @@ def find_cycle(
     trajectory : tuple or OdeResult, optional
         In place of `start`: (times (k,), states (n, k)) or a result of `solve_ivp`, whose last lap
         is closed.
+    timeout : float, optional
+        Seconds after which to give up.
 
     Returns
     -------
@@ -62,7 +68,8 @@ def find_cycle(
     Warns
     -----
     AccuracyWarning
-        If the multipliers are uncertain, or a species dies out on the way.
+        If the multipliers are uncertain, a species dies out on the way, or the cycle is unlike the
+        `trajectory`.
 
     Examples
     --------
@@ -74,31 +81,43 @@ def find_cycle(
     period = None if period is None else require_positive("The period", period)
     if trajectory is not None and start is not None:
         raise InputError("Both a start and a trajectory were given: keep one.")
-    if trajectory is not None:
-        cycle = _from_trajectory(_checked_trajectory(model, trajectory), period)
-    elif isinstance(start, Cycle):
-        cycle = _from_cycle(model, start, period)
-    elif start is not None:
-        point = start.point if isinstance(start, SteadyState) else start
-        cycle = from_state(model, model.state(point), period, MATCHING.near)
+    deadline = deadline_after(timeout)
+    if start is None and trajectory is None:
+        cycle = _from_nothing(model, period, deadline)
     else:
-        cycle = _from_nothing(model, period)
+        with _giving_up(model, deadline):
+            if start is None:
+                cycle = _from_trajectory(_checked_trajectory(model, trajectory), period)
+            elif isinstance(start, Cycle):
+                cycle = _from_cycle(model, start, period)
+            else:
+                point = start.point if isinstance(start, SteadyState) else start
+                cycle = from_state(model, model.state(point), period, MATCHING.near)
     warn_if_doubtful(cycle.floquet)
     return Cycle(cycle)
 
 
-def _from_nothing(model: Model, period: float | None) -> SolvedCycle:
+@contextmanager
+def _giving_up(model: Model, deadline: float) -> Iterator[None]:
+    with searching(model, deadline) as limit:
+        yield
+    if limit.reached:
+        raise NoCycleError(why_stopped(limit, " before it found a cycle"), Reason.BUDGET)
+
+
+def _from_nothing(model: Model, period: float | None, deadline: float) -> SolvedCycle:
     """The cycle from the model's own start, or the one in a search that suits best."""
     if model.start is not None:
         try:
-            cycle = from_state(model, model.state(model.start), period, MATCHING.very_near)
+            with _giving_up(model, deadline):
+                cycle = from_state(model, model.state(model.start), period, MATCHING.very_near)
         except NoCycleError:
             if period is None:
                 raise
         else:
             if period is None or divides(cycle, period):
                 return cycle
-    found = search_aloud(model)
+    found = search_aloud(model, deadline)
     if not (cycles := found.cycles):
         raise found.explanation(model)
     if period is not None:
@@ -122,12 +141,30 @@ def _from_trajectory(trajectory: Trajectory, period: float | None) -> SolvedCycl
     laps = closest_laps(laps_of(trajectory, -1))[::-1]
     if period is not None and period < last - first:
         laps.insert(0, Lap(trajectory, last - period, last))
-    for lap in laps or [Lap(trajectory, first, last)]:
-        cycle = try_close(lap.guess())
-        if cycle is not None and not is_neutral(cycle):
-            return cycle
-    field = trajectory.field
-    return from_state(field.model, field.to_states(trajectory.z[:, -1]), period, MATCHING.near)
+    closed = (try_close(lap.guess()) for lap in laps or [Lap(trajectory, first, last)])
+    cycle = next((one for one in closed if one is not None and not is_neutral(one)), None)
+    if cycle is None:
+        state = trajectory.field.to_states(trajectory.z[:, -1])
+        cycle = from_state(trajectory.field.model, state, period, MATCHING.near)
+    _warn_if_unlike(cycle, trajectory, laps)
+    return cycle
+
+
+def _warn_if_unlike(cycle: SolvedCycle, trajectory: Trajectory, laps: list[Lap]) -> None:
+    """Newton's method may go far, so data from another model can lead to this one's cycle."""
+    first, last = trajectory.times[[0, -1]]
+    latest = trajectory.curve(np.linspace(max(first, last - cycle.period), last, 16))
+    away = max(distance(cycle, state) for state in trajectory.field.to_states(latest).T)
+    ratios = [lap.period / cycle.period for lap in laps]
+    timely = [abs(ratio / max(1, round(ratio)) - 1) < MATCHING.like_data for ratio in ratios]
+    if away > MATCHING.like_data or (laps and not any(timely)):
+        lasted = f" (their last lap takes {laps[-1].period:.4g})" if laps else ""
+        warnings.warn(
+            f"The cycle found, of period {cycle.period:.4g}, is unlike the data{lasted}, which end "
+            f"up to {away:.0%} of its extent away: check the model, its parameters and the units.",
+            AccuracyWarning,
+            stacklevel=4,
+        )
 
 
 def _checked_trajectory(model: Model, given: Any) -> Trajectory:

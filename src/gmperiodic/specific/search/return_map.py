@@ -10,7 +10,7 @@ import contextlib
 import itertools
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -107,27 +107,29 @@ class _Ray:
 
 
 def nested_cycles(
-    field: Field, centre: Floats, known: Sequence[SolvedCycle] = ()
-) -> tuple[list[SolvedCycle], Floats | None]:
-    """The cycles round z = `centre`, some perhaps twice, and a state on a neutral one if any.
+    field: Field,
+    centre: Floats,
+    known: Sequence[SolvedCycle],
+    add: Callable[[SolvedCycle | None], object],
+) -> Floats | None:
+    """`add` the cycles round z = `centre`, and return a state on a neutral one if there is any.
 
-    Any that are among the `known` ones are returned as they are.
+    Some may come twice. Any that are among the `known` ones come as they are.
     """
     ray = _Ray.best(field, centre)
     returns = _scan(ray)
     moving = [one for one in returns if one.sign != 0]
     if returns[-1].sign == 1:  # The outermost lap still grows, so there may be a cycle beyond.
         moving.append(_Return(math.inf, math.nan))
-    pairs = itertools.pairwise(moving)
-    found = [cycle for pair in pairs for cycle in _cycles_between(ray, *pair, known)]
-    growth = np.trace(field.linearization(centre))
-    if returns[0].sign != np.sign(growth):
-        found = [*filter(None, [small_cycle(field.model, field.to_states(centre))]), *found]
+    if returns[0].sign != np.sign(np.trace(field.linearization(centre))):
+        add(small_cycle(field.model, field.to_states(centre)))
+    for inner, outer in itertools.pairwise(moving):
+        for cycle in _cycles_between(ray, inner, outer, known):
+            add(cycle)
     closed = [one.s for one in returns if one.sign == 0]
-    neutral = None
     if len(closed) > RETURN_MAP.most_closed and closed[-1] > math.log(10 * RETURN_MAP.nearest):
-        neutral = field.to_states(centre + math.exp(closed[len(closed) // 2]) * ray.along)
-    return found, neutral
+        return field.to_states(centre + math.exp(closed[len(closed) // 2]) * ray.along)
+    return None
 
 
 def _scan(ray: _Ray) -> list[_Return]:

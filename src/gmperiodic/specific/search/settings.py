@@ -19,6 +19,16 @@ class Integration(NamedTuple):
     first_steps: int = 200
 
 
+class Effort(NamedTuple):
+    """The budget of a whole search, in the units of `budget`."""
+
+    # Some five seconds, and ten times what the hardest of the catalog's models takes.
+    work: float = 3e6
+    # A model that costs more than this to evaluate gets less work, down to the `least`.
+    usual_cost: float = 20.0
+    least: float = 3e5
+
+
 class Laps(NamedTuple):
     """Which laps are worth Newton's method, which costs as much as many laps."""
 
@@ -53,6 +63,8 @@ class Matching(NamedTuple):
     arrived: float = 0.01
     # An unstable cycle magnifies a start's distance: gaps up to this many times that are tried.
     magnified: float = 15.0
+    # Data may be this far from the cycle that they lead to, and their period off by this share.
+    like_data: float = 0.15
     # A guessed period may be off by this factor, which is well short of a doubling.
     period_ratio: float = 0.75
 
@@ -62,6 +74,8 @@ class Starts(NamedTuple):
 
     # Each costs a whole trajectory.
     most: int = 6
+    # The steady states in the plane that are searched round. An angle has countless.
+    most_centres: int = 20
     # Boundary states only tell how large the populations get, so few faces are searched.
     most_faces: int = 16
     # The least damped oscillations that are tried round one steady state.
@@ -121,4 +135,4 @@ class Fates(NamedTuple):
 
 
 INTEGRATION, LAPS, MATCHING = Integration(), Laps(), Matching()
-STARTS, RETURN_MAP, FATES = Starts(), ReturnMap(), Fates()
+STARTS, RETURN_MAP, FATES, EFFORT = Starts(), ReturnMap(), Fates(), Effort()

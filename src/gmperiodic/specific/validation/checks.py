@@ -11,16 +11,19 @@ from pathlib import Path
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.errors import AccuracyWarning, InputError
+from gmperiodic.budget import limited
+from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.fourier.function import require_same_period
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
 from gmperiodic.generalized.cycles.series import CycleSeries
 from gmperiodic.models.model import Model
 from gmperiodic.models.readers.catalog import load_model
+from gmperiodic.notices import report_activity
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import refined
 from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.specific.search.effort import deadline_after
 from gmperiodic.specific.search.one_cycle import find_cycle
 from gmperiodic.specific.validation.ivp_reference import retrace
 from gmperiodic.specific.validation.report import Check, Status, Truncation, Validation
@@ -29,7 +32,18 @@ _TOLERANCE = 1e-8
 _FLOW_TOLERANCE = 1e-7  # The flow differentiates or integrates a series, which costs a digit.
 _NOISE_GAIN = 100  # How much an error in an elasticity may grow on its way into a check.
 _PIECES = 16
+# Series that are this rough, as across a kink, decide nothing, and are only cut this far.
+_HOPELESS, _HOPELESS_HARMONICS = 1e-2, 64
 _MOST_STRETCH = 2e4  # Of ∫|β e| dt, for an explicit integrator.
+# Each check's question and tolerance.
+_QUESTIONS = {
+    "orbit": ("Does solve_ivp retrace the cycle?", _TOLERANCE),
+    "closure": ("Do the populations return?", _TOLERANCE),
+    "residual": ("Does the flow hold?", _FLOW_TOLERANCE),
+    "products": ("Does it hold for the products β e?", _FLOW_TOLERANCE),
+    "multipliers": ("Do the multipliers match the ODE's?", _TOLERANCE),
+    "integration": ("Does integrating the flow return β?", _FLOW_TOLERANCE),
+}
 _TOO_STIFF = "The cycle is too stiff or has too many kinks for the integrator of this check."
 
 
@@ -39,6 +53,7 @@ def validate(
     start: Mapping[str, float] | None = None,
     period: float | None = None,
     generalized: GeneralizedCycle | None = None,
+    timeout: float | None = None,
 ) -> Validation:
     """Find the model's cycle, generalize it, and check the result against the ODE.
 
@@ -52,6 +67,8 @@ def validate(
         As for `find_cycle`.
     generalized : GeneralizedCycle, optional
         Your own scale functions and elasticities, to test in place of the derived ones.
+    timeout : float, optional
+        Seconds after which the checks that are left count as undecided.
 
     Returns
     -------
@@ -62,6 +79,8 @@ def validate(
     ------
     NoCycleError
         If there is no cycle to check.
+    SolveError
+        If the time runs out before the first check.
     InputError
         If the cycle is not positive, or `generalized` does not fit it.
 
@@ -75,41 +94,57 @@ def validate(
     >>> gm.validate("rosenzweig-macarthur").passed
     True
     """
+    deadline = deadline_after(timeout)
     if isinstance(model, Cycle):
         if start is not None or period is not None:
             raise InputError("A cycle needs no start or period: leave them out.")
         cycle = Cycle(refined(solved_of(model)))
     else:
         specific = load_model(model) if isinstance(model, str | Path) else model
-        cycle = find_cycle(specific, start, period=period)
-    derived = cycle.generalize()
+        cycle = find_cycle(specific, start, period=period, timeout=timeout)
+    report_activity(f"checking a cycle of {cycle.model.name}")
+    with limited(deadline=deadline) as limit:
+        derived = cycle.generalize()
+    if limit.reached:
+        raise SolveError(
+            f"The time ran out before the cycle, which is {cycle.verdict} and has the period "
+            f"{cycle.period:.9g}, could be checked: allow more."
+        )
     if generalized is not None:
         _require_comparable(generalized, derived)
     tested = derived if generalized is None else generalized
     trial = _Trial(solved_of(cycle), series_of(derived), series_of(tested))
-    again = retrace(solved_of(cycle))
-    logs = trial.log_abs_multipliers()
-    gap = np.abs(logs - again.log_abs_multipliers) / np.maximum(1, np.abs(logs))
-    checks = {
-        "orbit": _judge("Does solve_ivp retrace the cycle?", again.gap),
-        "closure": trial.judge("Do the populations return?", trial.usable.checks.closure),
-        "residual": trial.residual(),
-        **trial.residual_of_products(),
-        "multipliers": trial.judge("Do the multipliers match the ODE's?", gap.max()),
-        "integration": trial.integration(),
-    }
-    result = Validation(
-        cycle,
-        tested,
-        tuple(logs.tolist()),
-        tuple(again.log_abs_multipliers.tolist()),
-        checks,
-        trial.convergence(),
-    )
+    result = _checked(cycle, tested, trial, deadline)
     if result.undecided:
         message = f"These checks could not be decided: {', '.join(result.undecided)}."
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return result
+
+
+def _checked(
+    cycle: Cycle, tested: GeneralizedCycle, trial: "_Trial", deadline: float
+) -> Validation:
+    """The checks that the time allows."""
+    logs = reference = np.full(len(cycle.floquet.errors), np.nan)
+    checks: dict[str, Check] = {}
+    convergence: tuple[Truncation, ...] = ()
+    with limited(deadline=deadline):
+        again = retrace(trial.cycle)
+        checks["orbit"], reference = _judge("orbit", again.gap), again.log_abs_multipliers
+        checks["closure"] = trial.closure()
+        checks["residual"] = trial.residual()
+        checks |= trial.residual_of_products()
+        logs = trial.log_abs_multipliers()
+        gap = np.abs(logs - reference) / np.maximum(1, np.abs(logs))
+        checks["multipliers"] = trial.judge("multipliers", gap.max())
+        checks["integration"] = trial.integration()
+        convergence = trial.convergence()
+    for name in _QUESTIONS:
+        if name not in checks and name != "products":
+            checks[name] = _judge(name, math.nan, "The time ran out: allow more.")
+    return Validation(
+        cycle, tested, tuple(logs.tolist()), tuple(reference.tolist()), checks, convergence
+    )
 
 
 def _require_comparable(given: GeneralizedCycle, derived: GeneralizedCycle) -> None:
@@ -119,7 +154,8 @@ def _require_comparable(given: GeneralizedCycle, derived: GeneralizedCycle) -> N
     require_same_period(given.period, derived.period)
 
 
-def _judge(question: str, value: float, tolerance: float = _TOLERANCE, note: str = "") -> Check:
+def _judge(name: str, value: float, note: str = "") -> Check:
+    question, tolerance = _QUESTIONS[name]
     if math.isnan(value):
         return Check(question, value, tolerance, Status.UNDECIDED, note or _TOO_STIFF)
     status = Status.PASSED if value <= tolerance else Status.FAILED
@@ -150,15 +186,14 @@ class _Trial:
         found = np.vstack([self.derived.scales(times), *self.derived.all_products(times)])
         return float((np.abs(found - exact).max(1) / (np.abs(exact).max(1) + 1e-300)).max())
 
-    def judge(
-        self, question: str, value: float, tolerance: float = _TOLERANCE, note: str = ""
-    ) -> Check:
+    def judge(self, name: str, value: float, note: str = "") -> Check:
         """A check on series. A miss is no failure if their own error can account for it."""
+        question, tolerance = _QUESTIONS[name]
         # The flow differentiates, which multiplies an error by up to κ.
         explained = tolerance < value <= self.roughness * self.derived.linearization.harmonics
         if explained or (math.isnan(value) and self.roughness > _TOLERANCE):
             return Check(question, float(value), tolerance, Status.UNDECIDED, self._too_rough)
-        return _judge(question, value, tolerance, note)
+        return _judge(name, value, note)
 
     @property
     def _too_rough(self) -> str:
@@ -196,7 +231,7 @@ class _Trial:
             functions = {name: f.truncate(harmonics) for name, f in functions.items()}
         return CycleSeries(tested.structure, functions, products)
 
-    def _undecidable(self, question: str) -> Check:
+    def _undecidable(self, check: str) -> Check:
         model = self.cycle.model
         rates = model.rates(self.cycle.densities(self.times))
         turns = np.minimum(rates.max(axis=1), -rates.min(axis=1)) > 1e-9 * np.ptp(rates, axis=1)
@@ -210,19 +245,21 @@ class _Trial:
         else:
             peak, name = max((peak, name) for name, peak in self.spikes.items())
             note = f"Double precision cannot decide this, since {name} reaches {peak:.0e}."
-        return _judge(question, math.nan, _FLOW_TOLERANCE, note)
+        return _judge(check, math.nan, note)
+
+    def closure(self) -> Check:
+        return self.judge("closure", self.usable.checks.closure)
 
     def residual(self) -> Check:
-        question = "Does the flow hold?"
         if self.spikes:
-            return self._undecidable(question)
-        return self.judge(question, self.usable.defect, _FLOW_TOLERANCE)
+            return self._undecidable("residual")
+        return self.judge("residual", self.usable.defect)
 
     def residual_of_products(self) -> dict[str, Check]:
         if not self.spikes:
             return {}
-        question = "Does it hold for the products β e?"
-        return {"products": self.judge(question, self.usable.defect, _FLOW_TOLERANCE)}
+        hopeless = self.roughness > _HOPELESS
+        return {"products": self.judge("products", math.nan if hopeless else self.usable.defect)}
 
     def log_abs_multipliers(self) -> Floats:
         usable = self.usable
@@ -235,23 +272,21 @@ class _Trial:
             return usable.floquet(usable.growth).log_abs_multipliers
 
     def integration(self) -> Check:
-        question = "Does integrating the flow return β?"
+        name = "integration"
         if self.spikes:
-            return self._undecidable(question)
+            return self._undecidable(name)
         if self.derived.linearization.norm().max() * self.cycle.period > _MOST_STRETCH:
-            return _judge(question, math.nan, _FLOW_TOLERANCE)
+            return _judge(name, math.nan)
         if self.cycle.states(self.cycle.times).min() < 1e-300:
             note = "Double precision cannot decide this, since a density falls below 1e-300."
-            return _judge(question, math.nan, _FLOW_TOLERANCE, note)
+            return _judge(name, math.nan, note)
         whole = self._drift(0, self.cycle.period)
         if whole <= _FLOW_TOLERANCE:
-            return _judge(question, whole, _FLOW_TOLERANCE)
+            return _judge(name, whole)
         # The flow can be violently unstable, so that rounding alone carries one long run away.
         cuts = np.linspace(0, self.cycle.period, _PIECES + 1)
         note = f"One run over the period drifts by {whole:.0e}; this is the sum of {_PIECES} runs."
-        return self.judge(
-            question, sum(self._drift(*s) for s in pairwise(cuts)), _FLOW_TOLERANCE, note
-        )
+        return self.judge(name, sum(self._drift(*s) for s in pairwise(cuts)), note)
 
     def _drift(self, begin: float, end: float) -> float:
         """The greatest relative error of any scale function, from exact values at `begin`."""
@@ -265,7 +300,8 @@ class _Trial:
     def convergence(self) -> tuple[Truncation, ...]:
         exact = self.cycle.floquet.log_abs_multipliers.sum()
         rows = []
-        for power in range(self.derived.scales.harmonics.bit_length() + 1):
+        most = _HOPELESS_HARMONICS if self.roughness > _HOPELESS else self.derived.scales.harmonics
+        for power in range(most.bit_length() + 1):
             cut = self._cut(2**power)
             total = cut.period * np.trace(cut.linearization.mean)
             rows.append(Truncation(2**power, float(cut.defect), float(abs(total - exact))))

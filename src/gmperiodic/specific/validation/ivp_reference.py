@@ -15,6 +15,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 from gmperiodic.arrays import Floats
+from gmperiodic.budget import check_limits
 from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.stability.floquet import floquet_from_transitions
 
@@ -46,6 +47,7 @@ def retrace(cycle: SolvedCycle) -> Retraced:
     nodes, lengths = orbit.at(times / cycle.period), np.diff(times)
 
     def rates(_: float, packed: Floats) -> Floats:
+        check_limits()
         if next(calls) > _MOST_CALLS:
             raise StopIteration
         rows = packed.reshape(-1, len(lengths))

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from gmperiodic.notices import notify
+from gmperiodic.notices import notify, report_activity
 
-_LOG_SECONDS = 30
+_FIRST_SECONDS, _LOG_SECONDS = 5, 30
 
 
 @contextmanager
@@ -34,14 +34,18 @@ def progress_bar(total: int, done: int, shown: bool | None) -> Iterator[Callable
         yield _log_lines(total, done)
     elif done < total and (shown or shown is None):
         task = bar.add_task("", total=total, completed=done)
+        before = report_activity(None)
         with bar:
             yield lambda starts: bar.advance(task, starts)
+        report_activity(before)
     else:
+        report_activity(None)
         yield lambda _: None
 
 
 def _log_lines(total: int, done: int) -> Callable[[int], None]:
-    written = time.monotonic()
+    written = time.monotonic() - max(_LOG_SECONDS - _FIRST_SECONDS, 0)
+    report_activity(None)
 
     def advance(starts: int) -> None:
         nonlocal done, written
