@@ -37,3 +37,11 @@ def test_a_file_that_cannot_be_saved_does_not_lose_the_result(cli, tmp_path):
 def test_a_bad_range_gets_one_sentence(cli, vary):
     result = cli(*RM, "--vary", *vary)
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+
+
+def test_a_second_range_is_not_dropped_in_silence(cli):
+    result = cli(
+        "branch", "rosenzweig-macarthur", "--vary", "m", 0.1, 0.9, "--vary", "K", 2, 4, "--json"
+    )
+    assert result.data["parameter"] == "K"
+    assert "--vary m 0.1 0.9 is ignored" in result.err

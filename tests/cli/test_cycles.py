@@ -29,3 +29,10 @@ def test_no_cycle_is_status_1_with_the_reason(cli, K, reason):
 def test_bad_input_is_status_2_and_one_line(cli, words):
     result = cli("cycles", "rosenzweig-macarthur", *words.split())
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+
+
+def test_a_timeout_is_in_the_result(cli):
+    assert cli("cycles", "rosenzweig-macarthur", "--json").data["complete"]
+    for command in ("cycles", "validate"):
+        result = cli(command, "rosenzweig-macarthur", "--timeout", 1e-9, "--json")
+        assert (result.status, result.data["reason"]) == (1, "budget")

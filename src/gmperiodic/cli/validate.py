@@ -41,7 +41,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     result = validate(
         model_from(arguments), start=start, period=arguments.period, timeout=arguments.timeout
     )
-    figures = [] if arguments.out is None else _draw(result, arguments.out)
+    drawn = arguments.out is not None and result.convergence  # A timeout leaves none.
+    figures = _draw(result, arguments.out) if drawn else []
     return Outcome(
         [result, *(f"Wrote {path}" for path in figures)],
         {**result.to_dict(), "figures": figures},

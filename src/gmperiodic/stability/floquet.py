@@ -164,9 +164,14 @@ def _with_determinant(floquet: Floquet, log_determinant: float) -> Floquet:
         return floquet
     count = 2 if floquet.phases[-1] % math.pi else 1
     logs[-count:] = (log_determinant - logs[:-count].sum()) / count
+    phases = floquet.phases.copy()
+    if (
+        count == 1
+    ):  # The determinant is positive, which settles the sign of a decay lost in rounding.
+        phases[-1] = math.pi * ((phases[:-1] == math.pi).sum() % 2)
     order = (-logs).argsort(kind="stable")
     errors = floquet.errors + 8 * schur.EPSILON * np.abs(logs)
-    return Floquet(logs[order], floquet.phases[order], errors[order])
+    return Floquet(logs[order], phases[order], errors[order])
 
 
 def linear_system(

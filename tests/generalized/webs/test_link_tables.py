@@ -82,7 +82,6 @@ def test_a_column_of_text_is_skipped_with_a_note(read, text):
         ("0,0,0,0|5,0,0,5|1,2,0,3|6,2,0,8", "row '4' holds the sums"),
         (",Biomass (g),alga,snail|snail,9,5,0|perch,3,1.5,2", r"column 'Biomass \(g\)'"),
         ("alga,snail,density|0,0,70|5,0,9", "column 'density'"),
-        (",a,b,c,B0|a,0,0,0,70|b,5,0,0,9|c,1,2,0,3", "'B0' has a number for every species"),
         (",a,b,c|a,0,0,0|b,5,0,0|c,1,2,0|Import,0,0,1", "row 'Import'"),
         (",alga,snail,perch|alga,0,0,0|snail,5,0|perch,1.5,2,0", "line 3 is 3 cells wide"),
         (";alga;snail|snail;5,5;0|perch;1.200,5;2", "line 3, column 2 is '1.200,5'"),
@@ -95,6 +94,11 @@ def test_a_column_of_text_is_skipped_with_a_note(read, text):
 def test_what_is_no_species_is_refused_by_name(read, text, message):
     with pytest.raises(gm.InputError, match=message):
         read(text)
+
+
+def test_a_full_last_column_may_be_a_producer_and_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="no row for 'B0'. All count as species"):
+        assert read(",a,b,c,B0|a,0,0,0,70|b,5,0,0,9|c,1,2,0,3").names == ("a", "b", "c", "B0")
 
 
 @pytest.mark.parametrize(

@@ -182,7 +182,9 @@ def test_a_branch_point_where_a_cycle_loses_its_symmetry():
     sideways = {"u": "v - u", "v": "(1 + p)*u - v - u^3"}
     diagram = follow(turning(f"1 - {R2}") | sideways, -0.5, 0.5, [1, 0, 0, 0], cycle_at=-0.4)
     expect(diagram, ("branch-point", 0))
-    assert "split off at p = 0 were not followed" in diagram.notes[0]
+    broken = [branch for branch in diagram.branches if branch.ends[0] == "branch-point"]
+    lasts = sorted(branch.solutions[-1].point["u"] for branch in broken)
+    assert (lasts, diagram.notes) == (pytest.approx([-(0.5**0.5), 0.5**0.5], rel=1e-9), ())
 
 
 def test_a_state_that_exists_only_without_its_inflow_starts_no_branch():

@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -201,9 +202,29 @@ def test_the_timeout_ends_everything():
         gm.follow_branch(gm.load_model(RM), "K", 2, 50, timeout=1e-9)
 
 
-def test_the_timeout_ends_a_search_that_is_running(monkeypatch):
-    monkeypatch.setattr("gmperiodic.budget.time", SimpleNamespace(monotonic=lambda: np.inf))
-    assert cycles(gm.follow_branch(gm.load_model("tanh-response"), "K", 3, 4)) == []
+@pytest.mark.parametrize("readings", [60, 110, 200])
+def test_a_timeout_keeps_the_points_and_bifurcations_so_far(monkeypatch, readings):
+    follow(RM, "K", 2, 50)  # So that no compilation moves the clock.
+    ticks = itertools.count()
+    monkeypatch.setattr(
+        "gmperiodic.budget.time", SimpleNamespace(monotonic=lambda: next(ticks) / 1e3)
+    )
+    with pytest.warns(gm.AccuracyWarning, match="time"):
+        diagram = gm.follow_branch(
+            gm.load_model("tanh-response"), "K", 1, 8, timeout=readings / 1e3
+        )
+    whole = follow("tanh-response", "K", 1, 8, search=True)
+    reached = diagram.branches[0].values
+    wanted = [
+        one.value
+        for one in whole.bifurcations
+        if one.branch == 0 and reached.min() < one.value < reached.max()
+    ]
+    assert not diagram.complete
+    assert wanted
+    assert all(
+        min(abs(one.value - value) for one in diagram.bifurcations) < 1e-9 for value in wanted
+    )
 
 
 def test_the_table_holds_every_solution(tmp_path):

@@ -1,9 +1,13 @@
 """The search for every cycle, on models whose cycles are known."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 import gmperiodic as gm
+from gmperiodic import budget
+from gmperiodic.specific.search import effort
 
 
 def circles(growth):
@@ -72,3 +76,51 @@ def test_a_cycle_round_a_stable_steady_state_is_found_beyond_the_plane():
     planar = gm.load_model("tanh-response").with_parameters(K=4).to_dict()
     model = gm.Model(planar["equations"] | {"W": "X - W"}, planar["parameters"])
     assert [cycle.period for cycle in gm.find_cycles(model)] == pytest.approx([88.345217546])
+
+
+def test_countless_steady_states_are_not_all_searched():
+    pendulum = gm.Model({"x": "y", "y": "0.5 - 0.1*y - sin(x)"}, start=[0, 5])
+    with pytest.warns(gm.AccuracyWarning, match="Only 20 of"):
+        assert gm.find_cycles(pendulum) == []
+
+
+def test_prey_that_is_eaten_to_nothing_gives_no_cycle():
+    equations = {"X": "X - 0.016*X^2 - 0.984*F", "Y": "0.72*(F - Y)"}
+    model = gm.Model(equations, definitions={"F": "(0.24 + 0.76*X^0.05)^20*Y"})
+    assert gm.find_cycles(model) == []
+    with pytest.raises(gm.NoCycleError, match="where X reaches zero"):
+        gm.find_cycle(model, [1.1, 1])
+
+
+def test_a_search_that_is_cut_short_keeps_its_cycles_and_says_so(monkeypatch):
+    model = circles("(1 - s)*(1 - s/4)*(1 - s/9)")
+    before = budget.meter()[budget.WORK]
+    assert len(gm.find_cycles(model)) == 3
+    whole, counts = budget.meter()[budget.WORK] - before, set()
+    for share in np.linspace(0.5, 0.99, 12):
+        monkeypatch.setattr(effort, "EFFORT", effort.EFFORT._replace(work=0, least=share * whole))
+        with warnings.catch_warnings(record=True, action="always") as said:
+            found = gm.find_cycles(model)
+        assert len(found) == 3 or "budget of work" in str(said[0].message)
+        counts.add(len(found))
+    assert counts & {1, 2}
+
+
+def test_a_timeout_is_told():
+    with pytest.warns(gm.AccuracyWarning, match="ran out of time"):
+        assert gm.find_cycles(circles("1 - s"), timeout=1e-9) == []
+    with pytest.raises(gm.NoCycleError, match="ran out of time") as caught:
+        gm.find_cycle(circles("1 - s"), [2, 0], timeout=1e-9)
+    assert caught.value.reason == "budget"
+
+
+@pytest.mark.parametrize(("count", "chained"), [(50, False), (20, True)])
+def test_each_follower_adds_its_own_decay(count, chained):
+    rates = np.ones(count) if chained else 0.5 + 0.02 * np.arange(count)
+    sources = ["Y", *(f"Z{i}" if chained else "Y" for i in range(count))]
+    followers = {f"Z{i}": f"{sources[i]} - {rate:.2f}*Z{i}" for i, rate in enumerate(rates)}
+    pair = {"X": "2*X*(1 - X/4) - X*Y/(1 + X)", "Y": "X*Y/(1 + X) - Y/2"}
+    (cycle,) = gm.find_cycles(gm.Model(pair | followers))
+    exact = [-4.0366780208, *(-13.553655615 * rates)]
+    assert cycle.floquet.log_abs_multipliers == pytest.approx(exact, rel=1e-9)
+    assert cycle.floquet.error < 1e-8

@@ -357,3 +357,12 @@ def test_a_species_that_dies_out_at_once_leaves_the_cycle_of_the_rest(invader):
     with pytest.warns(gm.AccuracyWarning, match="cycle of the rest"):
         cycle = gm.find_cycle(model, [1] * len(model.variables))
     assert cycle.period == pytest.approx(13.553655615, rel=1e-9)
+
+
+@pytest.mark.parametrize(("period", "size"), [(6, 0.5), (13.55, 0.05)])
+def test_data_that_are_unlike_the_cycle_get_a_warning(period, size):
+    times = np.linspace(0, 3 * period, 300)
+    angles = 2 * np.pi * times / period
+    data = [1 + size * np.cos(angles), 3 + size * np.sin(angles)]
+    with pytest.warns(gm.AccuracyWarning, match="period 13.55, is unlike the data"):
+        gm.find_cycle(rm(4), trajectory=(times, data))

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import gmperiodic as gm
 from gmperiodic.specific.collocation.orbit import node_phases
 from gmperiodic.specific.collocation.solver import correct
 from gmperiodic.specific.cycles.cycle import solved_of
+from gmperiodic.specific.validation.ivp_reference import retrace
 
 # K: T, C1, C2, ln λ, from DOP853 shooting at 1e-13.
 TABLE = {
@@ -154,3 +156,19 @@ def test_a_rough_orbit_as_from_a_branch_is_refined_first():
 def test_an_absent_species_is_named():
     with pytest.raises(gm.InputError, match="Z is absent"):
         gm.validate("hastings-powell", start={"X": 0.5, "Y": 0.2, "Z": 0})
+
+
+def test_the_checks_that_the_time_allows_are_kept(paper_cycle, monkeypatch):
+    now = SimpleNamespace(monotonic=lambda: 0.0)
+    monkeypatch.setattr("gmperiodic.budget.time", now)
+
+    def slow(cycle):
+        found, now.monotonic = retrace(cycle), lambda: 1e9
+        return found
+
+    monkeypatch.setattr("gmperiodic.specific.validation.checks.retrace", slow)
+    with pytest.warns(gm.AccuracyWarning, match="could not be decided"):
+        result = gm.validate(paper_cycle, timeout=1e6)
+    assert (result.checks["orbit"].status, result.passed) == ("passed", False)
+    assert "time ran out" in result.checks["integration"].note
+    assert "Not validated" in str(result)

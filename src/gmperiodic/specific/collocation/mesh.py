@@ -20,8 +20,6 @@ LONGEST_SPAN = 3.0
 _ERROR_PER_DEFECT = 0.025
 _SAMPLES_AN_INTERVAL = 6
 _STIFF_SHARES = 100
-# Rounding in an interval's equations grows with its span, and beyond this it slows Newton's method.
-_ROUNDED_SPAN = 1e8
 
 
 @routine()
@@ -73,8 +71,7 @@ def refinement_factors(
         total += spans[j]
     # If the multipliers need a mesh of their own anyway, a few intervals serve the curve as well.
     hopeless = total > LONGEST_SPAN * stiff_intervals
-    longest = min(total / _STIFF_SHARES, max(_ROUNDED_SPAN, total / stiff_intervals))
-    longest = longest if hopeless else LONGEST_SPAN
+    longest = total / _STIFF_SHARES if hopeless else LONGEST_SPAN
     for j in range(N):
         step = _ERROR_PER_DEFECT * curve.period * curve.widths[j]
         excess = step * jumps[j] / ((1 + spans[j]) * max(tolerance, 1e-8))

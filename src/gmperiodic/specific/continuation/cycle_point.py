@@ -12,7 +12,6 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import SolveError
-from gmperiodic.specific.certification import is_cycle
 from gmperiodic.specific.collocation.curve import Correction, moved
 from gmperiodic.specific.collocation.linearized import Conditions
 from gmperiodic.specific.collocation.orbit import Orbit
@@ -28,6 +27,7 @@ from gmperiodic.specific.continuation.outcomes import End
 from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange, Spectrum
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
 from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.certification import is_cycle
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.cycles.multipliers import invader_multipliers, kink_error, own_multipliers
 from gmperiodic.specific.cycles.solved import SolvedCycle
@@ -146,7 +146,7 @@ class CyclePoint(ContinuationPoint):
         return is_cycle(self.orbit)
 
     def reversed(self) -> "CyclePoint":
-        return self._facing(Correction(*(-part for part in self.tangent)))
+        return self.facing(Correction(*(-part for part in self.tangent)))
 
     def crossing(self) -> list["CyclePoint | None"]:
         orbit, n = self.orbit, len(self.samples)
@@ -173,7 +173,7 @@ class CyclePoint(ContinuationPoint):
     def _entered(self, direction: Correction) -> "CyclePoint | None":
         """The first cycle of another branch, which leaves this point in about that `direction`."""
         for length in 0.01 / 3.0 ** np.arange(5):
-            found = self.near(self.domain, self._facing(direction)._predicted(length), direction)
+            found = self.near(self.domain, self.facing(direction)._predicted(length), direction)
             # Further out, the next bifurcation might already lie behind it.
             if found is not None and found.nearest_exponent < 0.1:
                 return replace(found, step_factor=length / STEPS.first)

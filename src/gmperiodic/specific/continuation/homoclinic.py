@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.certification import is_steady
 from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.continuation.point import ParameterRange
 from gmperiodic.specific.continuation.settings import ENDINGS
 from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.certification import is_steady
 from gmperiodic.specific.steady.newton import steady_state_near
 
 

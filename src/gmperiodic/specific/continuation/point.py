@@ -145,7 +145,7 @@ class ContinuationPoint(ABC):
         """The first point on the other side of a kink in the rates, if there is one here."""
         return None
 
-    def _facing(self, tangent: Any) -> Self:
+    def facing(self, tangent: Any) -> Self:
         """The same solution with another tangent, and with its spectrum if that is known."""
         turned = replace(self, **{"tangent": tangent})
         vars(turned).update((name, vars(self)[name]) for name in vars(self).keys() & {"spectrum"})

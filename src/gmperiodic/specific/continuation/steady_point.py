@@ -14,12 +14,12 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.certification import is_steady
 from gmperiodic.specific.continuation.outcomes import End
 from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange, Spectrum
 from gmperiodic.specific.continuation.settings import ENDINGS, STEADY_STEPS, STEPS
 from gmperiodic.specific.continuation.steady_corrector import correct_state
 from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.cycles.certification import is_steady
 from gmperiodic.specific.steady.states import SteadyState, leading_error
 from gmperiodic.specific.stopping import STEADY_CORRECTOR
 from gmperiodic.stability.eigenvalues import eigenvalues_with_errors
@@ -124,7 +124,7 @@ class SteadyPoint(ContinuationPoint):
         return is_steady(self.field, self.z)
 
     def reversed(self) -> "SteadyPoint":
-        return self._facing(-self.tangent)
+        return self.facing(-self.tangent)
 
     def signature(self, field: Field) -> Floats:
         return field.to_working(self.field.to_states(self.z))

@@ -8,10 +8,10 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.budget import check_limits
 from gmperiodic.errors import NoCycleError, Reason
-from gmperiodic.specific.certification import is_cycle
 from gmperiodic.specific.collocation.curve import distance_to
 from gmperiodic.specific.collocation.orbit import Orbit, node_phases
 from gmperiodic.specific.collocation.solver import closing_conditions, is_resolved, solve_orbit
+from gmperiodic.specific.cycles.certification import is_cycle
 from gmperiodic.specific.cycles.solved import SolvedCycle, cycle_from
 from gmperiodic.specific.stopping import NEUTRAL_CYCLE
 from gmperiodic.stability.verdict import may_be_neutral

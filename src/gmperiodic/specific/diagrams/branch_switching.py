@@ -99,14 +99,11 @@ def _oscillating(point: SteadyPoint, frequency: float) -> CyclePoint | None:
     probe = ellipse(field, centre, 1e-3, frequency)
     nonlinearity = np.ptp(probe.linearization, axis=(2, 3)).max() / frequency
     amplitude = max(0.02 / max(1.0, 300 * nonlinearity), 1e-5)
-    stiffness = np.abs(point.spectrum.exponents).max() / frequency
     tries = [(field, amplitude / shrink) for shrink in (1, 8, 64)]
     # A stiff model's Jacobian varies greatly without harm, so the state's own units come next.
     for units, size in [*tries, *((point.field, size) for size in (3e-3, 1e-4))]:
         centre = units.to_working(state)
         guess = ellipse(units, centre, size, frequency)
-        while len(guess.widths) < min(stiffness / 1e8, 1000):  # Or rounding swamps each correction.
-            guess = guess.halved()
         found = CyclePoint.near(point.domain, guess, _normal(guess.values - centre[:, None, None]))
         if found is not None:
             return found

@@ -97,11 +97,9 @@ def why_ended(run: Integrator) -> NoCycleError:
     if trajectory.times[-1] > 1e15 * run.tick:
         return steady_state_error(field, z[:, -1], trajectory.units)
     emptied = ~field.logged & (z > 0).all(axis=1) & (z[:, -1] < 1e-9 * z.max(axis=1))
-    if emptied.any():
-        how = f" at time {trajectory.times[-1]:.6g}, as the losses go on at zero density"
-        return _extinction(field, emptied, how)
+    where = f", where {names(field, emptied)} reaches zero" if emptied.any() else ""
     return NoCycleError(
-        f"The rates blow up or stop being defined at time {trajectory.times[-1]:.6g}: "
+        f"The rates blow up or stop being defined at time {trajectory.times[-1]:.6g}{where}: "
         "check the equations for a division by zero or the root of a negative number.",
         Reason.BLOW_UP,
     )

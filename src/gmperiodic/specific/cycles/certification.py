@@ -6,7 +6,6 @@ The solvers work in logarithms, with absent species left out. This check does ne
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.collocation.gauss import DIFFERENTIATE
 from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.coordinates import Field
 
@@ -24,8 +23,8 @@ def is_steady(field: Field, z: Floats) -> bool:
 def is_cycle(orbit: Orbit) -> bool:
     """Whether every variable changes along the orbit at its rate."""
     steps = orbit.period * orbit.widths
-    slopes = (orbit.values - orbit.values[..., :1]) @ DIFFERENTIATE[_NODE] / steps
-    return _holds(orbit.field, orbit.values[..., _NODE], slopes, orbit.amplitude / steps, _CYCLE)
+    z, slopes = orbit.values[..., _NODE], orbit.slopes[..., _NODE]
+    return _holds(orbit.field, z, slopes, orbit.amplitude / steps, _CYCLE)
 
 
 @np.errstate(all="ignore")
@@ -34,15 +33,15 @@ def _holds(
 ) -> bool:
     """Where a rate is 0/0, the solvers have taken its limit, which stands."""
     states = field.to_states(z)
-    rates, A, sizes = Field.plain(field.model).balance(states)
+    plain, units = Field.plain(field.model), states[field.present]
+    rates, _, sizes = plain.balance(states)
+    if not field.all_logged:  # A signed variable is known to a share of its scale, not its size.
+        units = np.where(field.logged[:, None], units, field.scale[:, None])
+        aside = field.to_states(z + np.copysign(0.1, z) * ~field.logged[:, None])
+        sizes = np.fmax(sizes, plain.balance(aside)[2])
     if len(field.absent):
         if (np.abs(rates[field.absent]) > 0).any():
             return False
-        states, rates, sizes = (one[field.present] for one in (states, rates, sizes))
-        A = A[field.present][:, field.present]
-    units = states
-    if not field.all_logged:  # A signed variable is known to a share of its scale, not its size.
-        units = np.where(field.logged[:, None], states, field.scale[:, None])
-        sizes = sizes + np.abs(A[:, ~field.logged]).transpose(0, 2, 1) @ field.scale[~field.logged]
+        rates, sizes = rates[field.present], sizes[field.present]
     wrong = np.abs(rates - units * slopes) > share * (sizes + units * paces)
     return not (wrong & (units > _UNDERFLOW)).any()
