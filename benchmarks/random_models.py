@@ -146,7 +146,9 @@ class Reference:
         pieces = int(4 + min(max(floquet.log_abs_multipliers[0], 0) + solution.period / 5, 100))
         states = solution.states(np.linspace(0, solution.period, pieces + 1))
         present = states.any(axis=1)
-        if states[present].min() < 1e-7:  # 1 − exp(−X) loses its digits here.
+        if (
+            states[present].min() < 1e-7 or solution.period > 1e4
+        ):  # 1 − exp(−X) loses its digits here.
             return None
         ends = np.array(
             [self.run(K, one, solution.period / pieces).y[:, -1] for one in states.T[:-1]]

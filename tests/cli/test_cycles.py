@@ -31,6 +31,7 @@ def test_bad_input_is_status_2_and_one_line(cli, words):
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
 
 
+@pytest.mark.filterwarnings("default")
 def test_a_timeout_is_in_the_result(cli):
     assert cli("cycles", "rosenzweig-macarthur", "--json").data["complete"]
     for command in ("cycles", "validate"):

@@ -2,7 +2,6 @@
 
 import csv
 import functools
-import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +9,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
+from gmperiodic.linking import KernelCompiler
+from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS
 
 RM = "rosenzweig-macarthur"
@@ -202,29 +203,23 @@ def test_the_timeout_ends_everything():
         gm.follow_branch(gm.load_model(RM), "K", 2, 50, timeout=1e-9)
 
 
-@pytest.mark.parametrize("readings", [60, 110, 200])
-def test_a_timeout_keeps_the_points_and_bifurcations_so_far(monkeypatch, readings):
-    follow(RM, "K", 2, 50)  # So that no compilation moves the clock.
-    ticks = itertools.count()
-    monkeypatch.setattr(
-        "gmperiodic.budget.time", SimpleNamespace(monotonic=lambda: next(ticks) / 1e3)
-    )
-    with pytest.warns(gm.AccuracyWarning, match="time"):
-        diagram = gm.follow_branch(
-            gm.load_model("tanh-response"), "K", 1, 8, timeout=readings / 1e3
-        )
-    whole = follow("tanh-response", "K", 1, 8, search=True)
-    reached = diagram.branches[0].values
-    wanted = [
-        one.value
-        for one in whole.bifurcations
-        if one.branch == 0 and reached.min() < one.value < reached.max()
-    ]
-    assert not diagram.complete
-    assert wanted
-    assert all(
-        min(abs(one.value - value) for one in diagram.bifurcations) < 1e-9 for value in wanted
-    )
+def test_a_timeout_keeps_the_points_and_bifurcations_so_far(monkeypatch):
+    reached, step = [0.0], CyclePoint.step
+
+    def watched(point, *arguments):
+        reached.append(point.value)
+        return step(point, *arguments)
+
+    def now():
+        return 1000.5 * (max(reached) > 10) + KernelCompiler.seconds
+
+    monkeypatch.setattr(CyclePoint, "step", watched)
+    monkeypatch.setattr("gmperiodic.budget.time", SimpleNamespace(monotonic=now))
+    with pytest.warns(gm.AccuracyWarning, match="time is up"):
+        diagram = gm.follow_branch(gm.load_model(RM), "K", 2, 50, search=False, timeout=1000)
+    (branch,) = cycles(diagram)
+    assert (found(diagram), diagram.complete) == ((["hopf"], [pytest.approx(3)]), False)
+    assert (branch.ends, 10 < branch.values[-1] < 15) == (("hopf", "time"), True)
 
 
 def test_the_table_holds_every_solution(tmp_path):

@@ -155,3 +155,10 @@ def test_the_law_of_the_minimum_switches_the_limiting_resource():
     (branch,) = (one for one in diagram.branches if not one.absent)
     assert branch.ranges["N"][0] == pytest.approx(np.minimum(branch.values - 1 / 3, 2), abs=1e-9)
     assert (branch.values[[0, -1]].tolist(), diagram.complete) == ([1, 6], True)
+
+
+def test_outbreaks_grow_rare_without_end_at_the_threshold_of_invasion():
+    incidence = "b*(1 - I - R)*I*(0.25 + 48*I)/(1 + 69*I^2)"
+    model = gm.Model({"I": f"{incidence} - 0.8*I", "R": "0.8*I - 0.015*R"}, {"b": 6})
+    diagram = gm.follow_branch(model, "b", 1, 12)
+    assert (values(diagram, "homoclinic"), diagram.complete) == ([pytest.approx(0.8 / 0.25)], True)

@@ -19,6 +19,9 @@ from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.certification import is_steady
 from gmperiodic.specific.steady.newton import steady_state_near
 
+# A mode that gains fewer e-foldings in a period is as slow as the cycle.
+_SLOW = 20
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -77,12 +80,14 @@ def lingers_at_saddle(earlier: Orbit, orbit: Orbit, beyond: Field) -> bool:
         shares = np.where(field.logged, states[:, node] / states.max(axis=1), 1.0)
         for least in [-1.0, *np.sort(shares[shares < ENDINGS.absent])]:
             kept = shares > least
-            if not (_troughs(earlier) - _troughs(orbit) > 0.5)[~kept].all():
-                break  # Only what crashes ever deeper is on its way to zero.
             face = there.restricted(kept)
             reach = ENDINGS.saddle * np.where(field.logged, 1.0, ranges / field.scale)
             centre = steady_state_near(face, z[kept, node], reach[kept])
-            if centre is not None and _is_saddle(face, centre, orbit.period):
+            if centre is None or not _is_saddle(face, centre, orbit.period):
+                continue
+            # A variable that is small beside its peak may still be far from zero for the model.
+            deepens = (_troughs(earlier) - _troughs(orbit) > 0.5)[~kept].all()
+            if deepens or _is_linear(there, z[:, node], face.to_states(centre), orbit.period):
                 saddle = face.to_states(centre)[field.present]
                 near = (
                     2
@@ -100,8 +105,17 @@ def _is_saddle(field: Field, z: Floats, period: float) -> bool:
     if not (np.isfinite(matrix).all() and is_steady(field, z)):
         return False
     rates = np.linalg.eigvals(matrix)
-    slow = np.abs(rates[rates.imag == 0]) * period < 20
+    slow = np.abs(rates[rates.imag == 0]) * period < _SLOW
     return bool(rates.real.min() < 0 < rates.real.max() or slow.any())
+
+
+def _is_linear(field: Field, z: Floats, saddle: Floats, period: float) -> bool:
+    """Whether the model has about the same eigenvalues at z as at the `saddle`."""
+    _, A, _ = Field.plain(field.model).balance(np.column_stack([field.to_states(z), saddle]))
+    if not np.isfinite(A).all():
+        return False
+    here, there = np.sort_complex(np.linalg.eigvals(np.moveaxis(A, 2, 0)))
+    return bool((np.abs(here - there) < 0.2 * np.abs(there) + _SLOW / period).all())
 
 
 def _troughs(orbit: Orbit) -> Floats:

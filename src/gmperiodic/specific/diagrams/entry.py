@@ -1,5 +1,6 @@
 """The way into continuation: from a range and a solution to the first point of a branch."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -48,34 +49,25 @@ def checked_range(
     return ParameterRange(parameter, low, high, np.all(positive, axis=0)), models
 
 
-def explore_steady_states(
-    explorer: Explorer, domain: ParameterRange, states: list[SteadyState]
-) -> None:
-    """Follow the branches through all of `states`, in units that suit them all."""
-    sizes = np.abs([np.zeros(len(domain.positive)), *(one.state for one in states)]).max(axis=0)
-    for one in states:
-        explore(explorer, domain, one, sizes)
-
-
 def explore(
-    explorer: Explorer,
-    domain: ParameterRange,
-    solution: SteadyState | Cycle,
-    sizes: Floats | None = None,
+    explorer: Explorer, domain: ParameterRange, solutions: Sequence[SteadyState | Cycle]
 ) -> None:
-    """Follow the branches through `solution`. `sizes` are typical of the model's variables."""
-    if _leaks(domain, solution):
-        return
-    point = (
-        _cycle_point(domain, solution)
-        if isinstance(solution, Cycle)
-        else _steady_point(domain, solution, np.abs(solution.state) if sizes is None else sizes)
-    )
-    if point is not None:
-        explorer.explore(point)
-    # An undecided one is a bifurcation itself, or one of a continuum, and has no single branch.
-    elif isinstance(solution, Cycle) and solution.verdict != Verdict.UNDECIDED:
-        explorer.stuck.append((solution.model.parameters[domain.parameter], End.STALLED))
+    """Follow the branches through all the `solutions`, in units that suit them all."""
+    states = (one.state for one in solutions if isinstance(one, SteadyState))
+    sizes = np.abs([np.zeros(len(domain.positive)), *states]).max(axis=0)
+    points = []
+    for one in (one for one in solutions if not _leaks(domain, one)):
+        point = (
+            _cycle_point(domain, one)
+            if isinstance(one, Cycle)
+            else _steady_point(domain, one, sizes)
+        )
+        if point is not None:
+            points.append(point)
+        # An undecided one is a bifurcation itself, or one of a continuum, and has no single branch.
+        elif isinstance(one, Cycle) and one.verdict != Verdict.UNDECIDED:
+            explorer.stuck.append((one.model.parameters[domain.parameter], End.STALLED))
+    explorer.explore(points)
 
 
 @np.errstate(all="ignore")

@@ -1,6 +1,7 @@
 """Following every branch that a solution is connected to, each of them once."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -86,15 +87,26 @@ class Explorer:
     stuck: list[tuple[float, End]] = field(default_factory=list)
     unsearched: list[float] = field(default_factory=list)
 
-    def explore(self, point: ContinuationPoint) -> None:
-        """Follow the branch through `point` and all that meet it, unless that is done already."""
-        seeds = deque([_Seed(point)])
-        while seeds:
-            seed = seeds.popleft()
-            if seed.point.domain.holds(seed.point.value) and not self._knows(seed.point):
-                branch = self._follow(seed)
-                if branch is not None and self._add(branch):
-                    seeds += self._neighbours(branch, seed.doublings)
+    def explore(self, points: Iterable[ContinuationPoint]) -> None:
+        """Follow the branches through `points` and all that meet them, unless that is done already.
+
+        Cascades of doublings come last, as they can take any amount of time.
+        """
+        doubled: deque[_Seed] = deque()
+        for point in points:
+            seeds = deque([_Seed(point)])
+            while seeds:
+                for seed in self._visit(seeds.popleft()):
+                    (doubled if seed.doublings else seeds).append(seed)
+        while doubled:
+            doubled += self._visit(doubled.popleft())
+
+    def _visit(self, seed: _Seed) -> list[_Seed]:
+        """Follow one branch if it is new, and return where others start from it."""
+        if not seed.point.domain.holds(seed.point.value) or self._knows(seed.point):
+            return []
+        branch = self._follow(seed)
+        return self._neighbours(branch, seed.doublings) if branch and self._add(branch) else []
 
     def solutions_at(self, value: float) -> list[SteadyState | Cycle]:
         """What the branches hold at the parameter `value`."""

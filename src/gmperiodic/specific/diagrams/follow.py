@@ -17,7 +17,7 @@ from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import is_neutral
 from gmperiodic.specific.diagrams.assemble import doubts, failures, omissions, summarize
 from gmperiodic.specific.diagrams.diagram import Diagram
-from gmperiodic.specific.diagrams.entry import checked_range, explore, explore_steady_states
+from gmperiodic.specific.diagrams.entry import checked_range, explore
 from gmperiodic.specific.diagrams.explorer import Explorer
 from gmperiodic.specific.search.all_cycles import search as search_cycles
 from gmperiodic.specific.steady.states import (
@@ -96,9 +96,9 @@ def follow_branch(
     notes: list[str] = []
     with limited(deadline=deadline + _GRACE):
         if start is not None:
-            explore(explorer, domain, _checked_start(start, models[0], domain))
+            explore(explorer, domain, [_checked_start(start, models[0], domain)])
         elif not search:
-            explore(explorer, domain, find_steady_state(models[0]))
+            explore(explorer, domain, [find_steady_state(models[0])])
         if search:
             notes += _survey(explorer, domain, models)
     return _diagram(model, domain, explorer, notes)
@@ -128,7 +128,7 @@ def _survey(explorer: Explorer, domain: ParameterRange, models: list[Model]) -> 
     found, remarks = zip(*map(search_steady_states, models), strict=True)
     notes = remarks[0]  # An end may be degenerate on its own.
     states = [one for steady in found for one in steady]
-    explore_steady_states(explorer, domain, states)
+    explore(explorer, domain, states)
     for model, steady in zip(models, found, strict=True):
         if len(model.variables) > 1 and not explorer.budget.is_overdue:
             notes += _survey_cycles(explorer, domain, model, steady)
@@ -150,10 +150,9 @@ def _survey_cycles(
         found = search_cycles(there, steady, known, explorer.budget.deadline)
     if found.stopped and not explorer.budget.is_overdue:
         explorer.unsearched.append(value)
-    for cycle in found.cycles:
-        if cycle not in known and not is_neutral(cycle):
-            explore(explorer, domain, Cycle(cycle))
-    if found.neutral:
+    new = [Cycle(one) for one in found.cycles if one not in known and not is_neutral(one)]
+    explore(explorer, domain, new)
+    if any(map(is_neutral, found.cycles)):
         return ["The model has a continuum of neutral cycles, which form no branch."]
     chaos = f"There is chaos, with countless cycles, at {name} = {value:.6g}."
     return [chaos] if found.chaotic else []

@@ -25,12 +25,14 @@ from gmperiodic.stability.floquet import warn_if_doubtful
 class Findings:
     """The `cycles` that a search found, and the `failures` of the starts that led to none.
 
-    A search that was cut short says why it `stopped`.
+    A search that was cut short says why it `stopped`. If it is `neutral`, one of the cycles
+    stands for a continuum.
     """
 
     cycles: list[SolvedCycle] = field(default_factory=list)
     failures: list[NoCycleError] = field(default_factory=list)
     stopped: str | None = None
+    neutral: bool = False
 
     def add(self, cycle: SolvedCycle | None) -> bool:
         """List a cycle if it is new, and tell whether it was."""
@@ -38,11 +40,6 @@ class Findings:
             return False
         self.cycles.append(cycle)
         return True
-
-    @property
-    def neutral(self) -> bool:
-        """Whether one of the cycles stands for a continuum."""
-        return any(map(is_neutral, self.cycles))
 
     @property
     def chaotic(self) -> bool:
@@ -198,6 +195,7 @@ def _from_starts(found: Findings, model: Model, starts: list[Floats]) -> None:
             found.failures.append(failure)
             if len(model.variables) == 2 or failure.reason in (Reason.CHAOS, Reason.NO_CONVERGENCE):
                 return
+        found.neutral = any(map(is_neutral, found.cycles))
         if found.neutral:
             return
 

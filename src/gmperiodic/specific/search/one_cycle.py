@@ -157,7 +157,9 @@ def _warn_if_unlike(cycle: SolvedCycle, trajectory: Trajectory, laps: list[Lap])
     away = max(distance(cycle, state) for state in trajectory.field.to_states(latest).T)
     ratios = [lap.period / cycle.period for lap in laps]
     timely = [abs(ratio / max(1, round(ratio)) - 1) < MATCHING.like_data for ratio in ratios]
-    if away > MATCHING.like_data or (laps and not any(timely)):
+    whole = trajectory.field.to_working(cycle.states(cycle.times))
+    small = laps and np.ptp(latest, axis=1).max() < np.ptp(whole, axis=1).max() / 2
+    if away > MATCHING.like_data or small or (laps and not any(timely)):
         lasted = f" (their last lap takes {laps[-1].period:.4g})" if laps else ""
         warnings.warn(
             f"The cycle found, of period {cycle.period:.4g}, is unlike the data{lasted}, which end "

@@ -127,8 +127,7 @@ def nested_cycles(
         for cycle in _cycles_between(ray, inner, outer, known):
             add(cycle)
     closed = [one.s for one in returns if one.sign == 0]
-    many = len(closed) > RETURN_MAP.most_closed and closed[-1] - closed[0] > RETURN_MAP.widest
-    if many and closed[-1] > math.log(10 * RETURN_MAP.nearest):
+    if len(closed) > RETURN_MAP.most_closed and closed[-1] > math.log(10 * RETURN_MAP.nearest):
         return field.to_states(centre + math.exp(closed[len(closed) // 2]) * ray.along)
     return None
 

@@ -106,7 +106,7 @@ class ReturnMap(NamedTuple):
     steps_a_lap: int = 6000
     # A trajectory that turns this often without going round the centre circles something else.
     most_turns: int = 12
-    # More closed laps than this, spread over the `widest` gap, are a neutral family.
+    # More closed laps than this are a neutral family, and no chance.
     most_closed: int = 5
 
 

@@ -16,7 +16,7 @@ from gmperiodic.inputs.grids import as_grid
 from gmperiodic.models.model import Model, require_specific
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.diagrams.assemble import failures
-from gmperiodic.specific.diagrams.entry import checked_range, explore_steady_states
+from gmperiodic.specific.diagrams.entry import checked_range, explore
 from gmperiodic.specific.diagrams.explorer import Explorer
 from gmperiodic.specific.steady.states import (
     SteadyState,
@@ -152,7 +152,7 @@ def _along(model: Model, parameter: str, grid: Floats) -> list[list[SteadyState]
     seeds = {i: find_steady_states(models[i]) for i in searched}
     explorer = Explorer(Budget(_MOST_POINTS, math.inf), doublings=0, cycles=False)
     domain, _ = checked_range(model, parameter, grid[0], grid[-1])
-    explore_steady_states(explorer, domain, [one for group in seeds.values() for one in group])
+    explore(explorer, domain, [one for group in seeds.values() for one in group])
     for sentence in failures(explorer, parameter):
         warnings.warn(sentence, AccuracyWarning, stacklevel=3)
     found = []
