@@ -1,22 +1,15 @@
-"""The Rosenzweig-MacArthur cycles from K = 3 to 50, beside AUTO-07p: time and accuracy.
-
-Needs gfortran and AUTO's object files (Debian: apt install auto-07p gfortran; elsewhere, set
-AUTO_DIR). AUTO gets its best footing: logarithms, an analytic Jacobian, one thread, and no
-compilation or steady-state run in its time. Its process start and its output files do count.
-"""
+"""Branches of cycles beside AUTO-07p: time and accuracy. See `auto_runs.py` for what it needs."""
 
 import math
-import os
 import re
-import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from auto_runs import Auto, fastest
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
@@ -30,79 +23,116 @@ REFERENCE = {
     50: (127.88490462, -117.07657212),
 }
 
-MODEL = """
-subroutine func(ndim, u, icp, par, ijac, f, dfdu, dfdp)
-  implicit none
-  integer, intent(in) :: ndim, icp(*), ijac
-  double precision, intent(in) :: u(ndim), par(*)
-  double precision, intent(out) :: f(ndim)
-  double precision, intent(inout) :: dfdu(ndim, ndim), dfdp(ndim, *)
-  double precision :: x, y, k
-  x = exp(u(1)); y = exp(u(2)); k = par(1)
-  f = [2*(1 - x/k) - y/(1 + x), x/(1 + x) - 0.5d0]
-  if (ijac == 0) return
-  dfdu(1, :) = [-2*x/k + x*y/(1 + x)**2, -y/(1 + x)]
-  dfdu(2, :) = [x/(1 + x)**2, 0d0]
-  if (ijac == 1) return
-  dfdp(:, 1) = [2*x/k**2, 0d0]
-end subroutine
-
-subroutine stpnt(ndim, u, par, t)
-  implicit none
-  integer, intent(in) :: ndim
-  double precision, intent(inout) :: u(ndim), par(*)
-  double precision, intent(in) :: t
-  par(1) = 2
-  u = [0d0, log(2d0)]
-end subroutine
-""" + "".join(f"subroutine {name}\nend\n" for name in ("bcnd", "icnd", "fopt", "pvls"))
-
-SHARED = """NDIM=2, ILP=0, NCOL=4, IAD=3, ISW=1, IPLT=0, NBC=0, NINT=0, NMX=2000, NPR=2000, MXBF=0
-IID=2, ITMX=8, ITNW=7, NWTN=3, JAC=1, EPSL=1e-9, EPSU=1e-9, EPSS=1e-7, DSMIN=1e-6, IADS=1, ISP=2
-"""
-STEADY = SHARED + "IPS=1, IRS=0, ICP=[1], NTST=10, DS=0.05, DSMAX=0.2, UZSTOP={1: 3.5}\n"
-CYCLES = SHARED + "IPS=2, IRS=2, ICP=[1, 11], NTST=200, DS=0.05, DSMAX=2\n"
-CYCLES += "UZR={1: [4, 6, 10, 20]}, UZSTOP={1: 50}\n"
+STEADY = "IPS=1, IRS=0, ICP=[1], ILP=0, NTST=10, "
+CYCLES = "IPS=2, ICP=[1, 11], "
+# The meshes and longest steps that AUTO may use. It gets the fastest that finds the bifurcations.
+INTERVALS, STEPS = (10, 15, 20, 30, 50, 80, 120, 200), (16, 8, 4, 2, 1, 0.5, 0.2, 0.1, 0.05)
 
 
-def fastest(*jobs: Callable[[], object]) -> list[float]:
-    """The least wall time of each job. They take turns, so that a busy machine slows all alike."""
+class Case(NamedTuple):
+    """AUTO follows the cycles from the Hopf point of each number in `stops` to that value."""
 
-    def seconds(job: Callable[[], object]) -> float:
-        began = time.perf_counter()
-        job()
-        return time.perf_counter() - began
+    model: gm.Model
+    vary: tuple[str, float, float]
+    logged: bool
+    stops: dict[int, float]
+    kinds: tuple[str, ...] = ("fold-of-cycles", "period-doubling", "torus")
 
-    return np.min([list(map(seconds, jobs)) for _ in range(20)], axis=0).tolist()
+
+REACTOR = {
+    "x": "-x + D*(1 - x)*exp(z)",
+    "y": "-y + D*exp(z)*(1 - x - 0.04*y)",
+    "z": "-2.55*z + 8*D*exp(z)*(1 - x + 0.04*y)",
+}
+AXON = {
+    "V": "J - 120*m^3*h*(V - 50) - 36*n^4*(V + 77) - 0.3*(V + 54.4)",
+    "m": "0.1*(V + 40)/(1 - exp(-(V + 40)/10))*(1 - m) - 4*exp(-(V + 65)/18)*m",
+    "h": "0.07*exp(-(V + 65)/20)*(1 - h) - h/(1 + exp(-(V + 35)/10))",
+    "n": "0.01*(V + 55)/(1 - exp(-(V + 55)/10))*(1 - n) - 0.125*exp(-(V + 65)/80)*n",
+}
+PEROXIDASE = {
+    "A": "-0.1631021*A*B*X - 0.046875*A*B*Y + 1.5 - 0.1175*A",
+    "B": "-0.1631021*A*B*X - 0.046875*A*B*Y + k8",
+    "X": "0.1631021*A*B*X - 2500*X^2 + 0.09375*A*B*Y - 20*X + 0.001",
+    "Y": "-0.046875*A*B*Y + 2500*X^2 - 1.104*Y",
+}
+CASES = {
+    "two-step reactor": Case(
+        gm.Model(REACTOR, {"D": 0.1}, start=[0.2, 0.2, 0.6]),
+        ("D", 0.1, 0.4),
+        False,
+        {0: 0.346, 1: 0.2599},
+    ),
+    # AUTO is spared the two period doublings, which lie within 0.003 and 0.00001 of folds.
+    "squid axon": Case(
+        gm.Model(AXON, {"J": 0}, start=[-65, 0.05, 0.6, 0.32]),
+        ("J", 0, 200),
+        False,
+        {0: 154},
+        ("fold-of-cycles",),
+    ),
+    "peroxidase": Case(
+        gm.Model(PEROXIDASE, {"k8": 0.3}, start=[1, 1, 0.1, 0.1]), ("k8", 0.3, 1.4), True, {0: 0.3}
+    ),
+    "Hastings-Powell": Case(
+        gm.load_model("hastings-powell").with_parameters(b1=2), ("b1", 2, 3), True, {0: 3}
+    ),
+}
+
+
+def case_row(name: str, case: Case, folder: Path) -> tuple[list[str], float]:
+    """Both follow the steady branch and the cycles from its Hopf points, without doublings."""
+    parameter, low, high = case.vary
+    steady = gm.find_steady_state(case.model)
+
+    def ours() -> gm.Diagram:
+        return gm.follow_branch(case.model, *case.vary, start=steady, search=False, doublings=0)
+
+    wanted = [one for one in ours().bifurcations if one.kind in case.kinds and not one.absent]
+    auto = Auto(folder, steady, [parameter], case.logged)
+
+    def theirs(intervals: int, step: float, found: list | None = None) -> None:
+        auto.run(f"{STEADY}DS=0.01, DSMAX={max(0.2, (high - low) / 40)}, UZSTOP={{1: {high}}}")
+        auto.keep()
+        labels = [label for _, _, label in auto.special()]
+        for hopf, stop in case.stops.items():
+            settings = f"IRS={labels[hopf]}, ILP=1, NTST={intervals}, DS=0.02, DSMAX={step}"
+            auto.run(f"{CYCLES}{settings}, NMX=1000, UZSTOP={{1: {stop}}}")
+            if found is not None:
+                found += [*auto.special(), ("end", float(auto.rows()[-1][4]) - stop, 0)]
+
+    def agrees(intervals: int, step: float) -> bool:
+        theirs(intervals, step, found := [])
+        return all(abs(value) < 1e-6 for kind, value, _ in found if kind == "end") and all(
+            any(kind == one.kind and abs(value / one.value - 1) < 1e-6 for kind, value, _ in found)
+            for one in wanted
+        )
+
+    fits = [(N, step) for N in INTERVALS if (step := next((s for s in STEPS if agrees(N, s)), 0))][
+        :3
+    ]
+    best = fits[np.argmin(fastest(*(partial(theirs, *fit) for fit in fits), rounds=2))]
+    seconds, own = fastest(partial(theirs, *best), ours)
+    figures = [str(len(wanted)), f"{best[0]}, {best[1]}", f"{seconds:.3f}", f"{own:.3f}"]
+    return [name, *figures, f"{own / seconds:.2f}"], own / seconds
 
 
 def run_auto(folder: Path) -> tuple[Callable[[], None], int, dict[int, tuple[float, float]]]:
-    """A way to repeat AUTO's run, its number of points, and its period and multiplier at each K."""
-    objects = sorted(Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"), "lib").glob("*.o"))
-    if not objects or not shutil.which("gfortran"):
-        sys.exit("AUTO-07p or gfortran is missing: install both, or set AUTO_DIR.")
-    (folder / "model.f90").write_text(MODEL)
-    build = ["gfortran", "-O2", "-fopenmp", "model.f90", *map(str, objects), "-o", "model"]
-    subprocess.run(build, cwd=folder, check=True)
-
-    def run() -> None:
-        one_thread = {**os.environ, "OMP_NUM_THREADS": "1"}
-        subprocess.run(["./model"], cwd=folder, env=one_thread, check=True, capture_output=True)
-
-    (folder / "fort.2").write_text(STEADY)
+    """A way to repeat AUTO's cycles, their number, and the period and multiplier at each K."""
+    model = gm.load_model("rosenzweig-macarthur").with_parameters(K=2)
+    auto = Auto(folder, gm.find_steady_state(model, [1, 2]), ["K"], logged=True)
+    auto.run(STEADY + "DS=0.05, DSMAX=0.2, UZSTOP={1: 3.5}")
+    auto.keep()
+    settings = "IRS=2, ILP=0, NTST=200, DS=0.05, DSMAX=2, UZR={1: [4, 6, 10, 20]}, UZSTOP={1: 50}"
+    run = partial(auto.run, CYCLES + settings)
     run()
-    shutil.copy(folder / "fort.8", folder / "fort.3")
-    (folder / "fort.2").write_text(CYCLES)
-    run()
-    lines = (folder / "fort.7").read_text().splitlines()
-    rows = [words for words in map(str.split, lines) if words[0] != "0"]
     log, found = (folder / "fort.9").read_text(), {}
-    for row in rows:
+    for row in auto.rows():
         K, point = float(row[4]), row[1].lstrip("-")
         if row[3] != "0" and round(K, 6) in REFERENCE:
             pair = re.findall(rf"^ +\d+ +{point} +Multiplier +\d+ +(\S+)", log, re.M)[-2:]
             found[round(K)] = float(row[-1]), max(map(float, pair), key=lambda one: abs(one - 1))
-    return run, len(rows), found
+    return run, len(auto.rows()), found
 
 
 def shooting_error(cycle: gm.Cycle) -> float:
@@ -135,7 +165,7 @@ def main() -> None:
         ("`search=False`", ours),
         ("with the search for other branches", searched),
     ):
-        print(f"| gmperiodic, {label} | {len(branch)} | {seconds:.3f} | {seconds / theirs:.1f} |")
+        print(f"| gmperiodic, {label} | {len(branch)} | {seconds:.3f} | {seconds / theirs:.2f} |")
 
     print(
         "\n| K | true λ | λ, gmperiodic | λ, AUTO | period error, gmperiodic | period error, AUTO |"
@@ -149,6 +179,18 @@ def main() -> None:
     worst = max(map(shooting_error, branch))
     print(f"\nOver all {len(branch)} cycles, ln λ is within {worst:.0e} (relative) of DOP853.")
     print("The reference periods have eleven digits.")
+
+    print(
+        "\n| model | bifurcations of cycles | AUTO's intervals and step | AUTO, s | ours, s | ratio |"
+    )
+    print("| --- " * 6 + "|")
+    ratios = []
+    for name, case in CASES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            row, ratio = case_row(name, case, Path(folder))
+        ratios.append(ratio)
+        print("|", " | ".join(row), "|", flush=True)
+    print(f"\nThe median ratio is {np.median(ratios):.2f}.")
 
 
 if __name__ == "__main__":
