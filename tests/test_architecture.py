@@ -16,8 +16,8 @@ TREE = """
     sampling/truncated sampling/exact sampling/exact/kernel sampling/steady sampling/webs sampling
     shapes
     specific/validation specific/structural specific/diagrams specific/continuation
-    specific/search specific/cycles specific/collocation specific/integration specific/steady
-    specific
+    specific/search specific/cycles specific/collocation specific/simulation specific/integration
+    specific/steady specific
     generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized
     models/readers models models/formulas
     stability simd fourier inputs

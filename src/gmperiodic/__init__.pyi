@@ -30,6 +30,8 @@ from .specific.diagrams.diagram import Diagram as Diagram
 from .specific.diagrams.follow import follow_branch as follow_branch
 from .specific.search.all_cycles import find_cycles as find_cycles
 from .specific.search.one_cycle import find_cycle as find_cycle
+from .specific.simulation.result import Simulation as Simulation
+from .specific.simulation.simulate import simulate as simulate
 from .specific.steady.states import SteadyState as SteadyState
 from .specific.steady.states import find_steady_state as find_steady_state
 from .specific.steady.states import find_steady_states as find_steady_states

@@ -21,7 +21,7 @@ from gmperiodic.cli.output import deliver, rendered
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
 from gmperiodic.notices import notify
 
-COMMANDS = ("sample", "report", "validate", "witness", "cycles", "branch", "steady")
+COMMANDS = ("sample", "report", "validate", "witness", "simulate", "cycles", "branch", "steady")
 
 
 class _Parser(argparse.ArgumentParser):

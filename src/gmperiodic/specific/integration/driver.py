@@ -25,6 +25,7 @@ from gmperiodic.specific.integration.workspace import (
     HIGHEST,
     LOWEST,
     NEXT,
+    QUOTA,
     RELATIVE,
     ROWS,
     SCRATCH,
@@ -35,6 +36,7 @@ from gmperiodic.specific.integration.workspace import (
     TICK,
     TIME,
     VOTES,
+    WIDEST,
     Run,
     rise_at,
 )
@@ -78,6 +80,7 @@ def start_run(system: System, z: Floats, direction: float, tolerance: float) -> 
             otherwise = max(otherwise, speed / abs(z[a]) if z[a] else 0.0)
     clock[TICK] = 1 / rate if rate > 0 else 1 / otherwise if otherwise > 0 else 1.0
     clock[STEP], clock[END], clock[DIRECTION] = 0.1 * clock[TICK], LONGEST * clock[TICK], direction
+    clock[WIDEST] = clock[QUOTA] = math.inf
     stages, factors = np.empty((3, n, STAGES)), np.empty((MODES, n + 1, n), np.complex128)
     run = Run(clock, work, stages, A, factors, np.empty((MODES, n), np.int64))
     set_tolerance(system, work, tolerance)
@@ -98,7 +101,7 @@ def _step(system: System, run: Run) -> float:
     clock, work, most = run.clock, run.work, 6.0
     n = work.shape[1]
     while clock[STEP] > 1e-15 * clock[TIME] + 1e-290:
-        length = min(clock[STEP], clock[END] - clock[TIME])
+        length = min(clock[STEP], clock[WIDEST], clock[END] - clock[TIME])
         if clock[STIFF]:
             error, stiffness = implicit_step(system, run, clock[DIRECTION] * length)
             spend(system.meter, 1, 30 * (system.cost + n * n))
@@ -137,7 +140,8 @@ def advance(
     """
     clock, work = run.clock, run.work
     n = work.shape[1]
-    while count + (0 if given else SAMPLES_A_STEP - 1) < len(times):
+    while count + (0 if given else SAMPLES_A_STEP - 1) < len(times) and clock[QUOTA] > 0:
+        clock[QUOTA] -= 1
         length = _step(system, run)
         if not length > 0:
             return Stop.STALL, count
@@ -162,6 +166,9 @@ def advance(
             moving |= abs(work[NEXT, a] - work[STATE, a]) > work[ABSOLUTE, a]
             inside &= work[LOWEST, a] < work[NEXT, a] < work[HIGHEST, a]
             work[STATE, a], work[SLOPES, a] = work[NEXT, a], work[SLOPES + 12, a]
+            if not system.logged[a]:  # Near zero, errors count against the largest size so far.
+                peak = work[RELATIVE, a] * abs(work[NEXT, a]) / 100
+                work[ABSOLUTE, a] = max(work[ABSOLUTE, a], peak)
         clock[BEFORE] = clock[STIFF] * clock[DIRECTION] * length
         if clock[VOTES] >= _MAJORITY:
             clock[STIFF], clock[VOTES], clock[FACTORED] = 1 - clock[STIFF], 0.0, 0.0

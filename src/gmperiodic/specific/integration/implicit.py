@@ -11,7 +11,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import routine
 from gmperiodic.foreign import call_program
-from gmperiodic.specific.dense import factorize, substitute
+from gmperiodic.specific.dense import dot, factorize, substitute
 from gmperiodic.specific.integration.workspace import (
     ABSOLUTE,
     BEFORE,
@@ -40,6 +40,10 @@ _FROM_MODES = np.ascontiguousarray(_vectors[:, _upper] * [1, 2, 2, 2])
 _basis = np.cumprod([NODES if p % 2 == 0 else 1 - NODES for p in range(STAGES)], axis=0)
 _TO_DENSE = np.ascontiguousarray(np.linalg.inv(_basis.T))
 _START_SLOPE = _TO_DENSE[0] + _TO_DENSE[1]
+# The polynomial and, by a complex step, its slope, midway between the two nodes farthest apart.
+_x = (NODES[2] + NODES[3]) / 2 + 1e-20j
+_middle = np.cumprod([_x if p % 2 == 0 else 1 - _x for p in range(STAGES)]) @ _TO_DENSE
+_MIDDLE, _MIDDLE_SLOPE = _middle.real.copy(), _middle.imag / _x.imag
 
 
 @routine()
@@ -107,6 +111,31 @@ def _iterate(system: System, run: Run, step: float) -> float:
 
 
 @routine()
+def _error(system: System, run: Run, step: float) -> float:
+    """The polynomial's error over that allowed, from its defects at the start and in the middle.
+
+    At the start a fast variable is always right, however badly the polynomial follows it later.
+    """
+    work, rises, n = run.work, run.stages[0], len(run.jacobian)
+    point, slope, defects = work[SCRATCH], work[SLOPES + 1], run.factors[0, n]
+    for a in range(n):
+        point[a] = work[STATE, a] + dot(_MIDDLE, rises[a])
+    call_program(system.velocity, system.native, (point, system.data, slope, slope, slope), 1)
+    for a in range(n):
+        first = work[SLOPES, a] - dot(_START_SLOPE, rises[a]) / step
+        defects[a] = complex(first, slope[a] - dot(_MIDDLE_SLOPE, rises[a]) / step)
+    substitute(run.factors[0, :n], run.pivots[0], defects)  # This matrix is real.
+    error = check = 0.0
+    for a in range(n):
+        size = max(abs(work[STATE, a]), abs(work[NEXT, a]))
+        # The start is where the polynomial's slope is worst, by about this factor.
+        worst = max(abs(defects[a].real) / 4, abs(defects[a].imag))
+        error = max(error, worst / (work[ABSOLUTE, a] + work[RELATIVE, a] * size))
+        check += abs(slope[a]) + abs(work[SLOPES + 12, a])
+    return error if check < math.inf else math.nan
+
+
+@routine()
 def implicit_step(system: System, run: Run, step: float) -> tuple[float, float]:
     """As `explicit_step`, with the polynomial. The error is NaN if Newton's method fails."""
     work, clock, rises, n = run.work, run.clock, run.stages[0], len(run.jacobian)
@@ -133,23 +162,12 @@ def implicit_step(system: System, run: Run, step: float) -> tuple[float, float]:
             clock[BEFORE] = 0.0
             return math.nan, math.inf
         before = size
-    estimate, error, slope = run.factors[0, n], 0.0, work[SLOPES + 12]
+    slope = work[SLOPES + 12]
     for a in range(n):
-        total = 0.0
-        for s in range(STAGES):
-            total += _START_SLOPE[s] * rises[a, s]
-        estimate[a] = work[SLOPES, a] - total / step
         work[NEXT, a] = work[STATE, a] + rises[a, STAGES - 1]
-    substitute(run.factors[0, :n], run.pivots[0], estimate)
     call_program(system.velocity, system.native, (work[NEXT], system.data, slope, slope, slope), 1)
-    for a in range(n):
-        size = max(abs(work[STATE, a]), abs(work[NEXT, a]))
-        error = max(error, abs(estimate[a].real) / (work[ABSOLUTE, a] + work[RELATIVE, a] * size))
-        if not abs(slope[a]) < math.inf:
-            return math.nan, math.inf
     clock[FACTORED] = step if iterations <= 2 else 0.0
-    # The start is where the polynomial's slope is worst, by about this factor.
-    return error / 4, abs(step) * fastest_rate(run.jacobian)
+    return _error(system, run, step), abs(step) * fastest_rate(run.jacobian)
 
 
 @routine()

@@ -13,7 +13,8 @@ ROWS = DENSE + DEGREE
 # The entries of `Run.clock`. Times count upwards in either DIRECTION, and TICK is the shortest time
 # scale at the start. While the run is STIFF, the implicit method has FACTORED its matrices for one
 # step size, and predicts from the step BEFORE. VOTES count the steps that suit the other method.
-TIME, END, STEP, DIRECTION, TICK, STIFF, FACTORED, BEFORE, VOTES = range(9)
+# No step is longer than the WIDEST, and the run pauses when its QUOTA of steps is used up.
+TIME, END, STEP, WIDEST, QUOTA, DIRECTION, TICK, STIFF, FACTORED, BEFORE, VOTES = range(11)
 
 
 class Run(NamedTuple):

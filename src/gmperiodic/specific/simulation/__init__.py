@@ -1,0 +1,1 @@
+"""Running a specific model from a start, for users to look at."""

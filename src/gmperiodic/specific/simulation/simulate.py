@@ -1,0 +1,162 @@
+"""Running a model, and checking the run against a rougher one."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmperiodic.arrays import Floats, floats_or_nan
+from gmperiodic.errors import AccuracyWarning, InputError, require_positive
+from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.readers.catalog import load_model
+from gmperiodic.specific.integration.integrator import require_finite_rates
+from gmperiodic.specific.simulation.course import Course, Samples
+from gmperiodic.specific.simulation.result import Simulation
+
+_STRICTEST, _LOOSEST = 1e-13, 1e-4
+# The fewest steps: for a smooth picture, and so that a quiet run does not step over a pulse. The
+# check's steps fall elsewhere, so it may meet a pulse that the run missed.
+_STEPS_TO_DRAW, _STEPS, _STEPS_TO_CHECK = 250, 100, 37
+# The most times, and numbers in all, that a run to an end time keeps.
+_MOST_TIMES, _MOST_NUMBERS = 200_000, 4_000_000
+# The check's tolerance is so many times looser, and its error as a rule at least so many larger.
+_LOOSER, _WORSE = 100, 30
+
+
+def simulate(
+    model: Model | str | os.PathLike[str],
+    times: ArrayLike,
+    start: Mapping[str, float] | ArrayLike | None = None,
+    *,
+    tolerance: float = 1e-10,
+) -> Simulation:
+    """Run a model from time 0, stiff or not.
+
+    Parameters
+    ----------
+    model : Model, str or path-like
+        A specific model, its file, or its name in the catalog.
+    times : float or array_like
+        Rising output times from 0 on, or an end time. With an end time the outputs crowd where the
+        run is fast, and a very long run keeps at most 200,000 of them.
+    start : mapping or array_like, optional
+        The state at time 0; by default the model's own. A population that starts at zero stays
+        there until an inflow fills it.
+    tolerance : float
+        The relative error allowed in a step, from 1e-13 to 1e-4.
+
+    Returns
+    -------
+    Simulation
+        As far as the run got; its `outcome` and `message` tell what happened.
+
+    Raises
+    ------
+    InputError
+        If the model is generalized, or the times, the start or the tolerance cannot be used.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the run ends early, or depends on the tolerance, as in chaos.
+
+    Examples
+    --------
+    >>> run = gm.simulate(gm.Model({"X": "r*X*(1 - X)"}, {"r": 1}), [0, 1, 2], {"X": 0.5})
+    >>> print(run["X"].round(6), run.outcome)
+    [0.5      0.731059 0.880797] finished
+    """
+    model = load_model(model) if isinstance(model, str | os.PathLike) else model
+    require_specific(model)
+    wanted, end = _read_times(times)
+    if start is None and model.start is None:
+        raise InputError(f"{model.name} has no start: give one for {', '.join(model.variables)}.")
+    state = model.state(dict(model.start or {}) if start is None else start)
+    require_finite_rates(model, state)
+    tolerance = require_positive("The tolerance", tolerance)
+    if not _STRICTEST <= tolerance <= _LOOSEST:
+        raise InputError(f"The tolerance is {tolerance:g}: give one from 1e-13 to 1e-4.")
+    with np.errstate(all="ignore"):
+        course = Course(model, state, end, tolerance, _STEPS_TO_DRAW if wanted is None else _STEPS)
+        found, states = _follow(course, wanted)
+        doubt = course.doubt or _sensitivity(course, state, found, states)
+    ending = f"The run reached t = {end:.6g}." if course.at.time >= end else ""
+    message = f"{ending}{course.message} {doubt}".strip()
+    run = Simulation(model, found, states, course.outcome, message)
+    for warning in filter(None, ["" if run.complete else course.message, doubt]):
+        warnings.warn(warning, AccuracyWarning, stacklevel=2)
+    return run
+
+
+def _read_times(given: ArrayLike) -> tuple[Floats | None, float]:
+    """The output times, if they were given, and the end."""
+    times = floats_or_nan(given)
+    if times.ndim == 0 and not isinstance(given, list | tuple):
+        return None, require_positive("The end time", given)
+    if times.ndim != 1 or not times.size or not np.isfinite(times).all():
+        raise InputError("The times are no list of finite numbers: give one, or an end time.")
+    if times[0] < 0 or (times[1:] < times[:-1]).any():
+        raise InputError("The times are negative or out of order: give rising times from 0 on.")
+    return times, float(times[-1])
+
+
+def _follow(course: Course, times: Floats | None) -> Samples:
+    """All the outputs. Those at time 0 are the start itself."""
+    zeros = 1 if times is None else int(times.searchsorted(0.0, "right"))
+    start = np.zeros(zeros), course.at.state[:, None].repeat(zeros, axis=1)
+    if times is None:
+        return _thinned(start, course.samples(None))
+    return _joined([start, *(course.samples(times[zeros:]) if zeros < len(times) else ())])
+
+
+def _joined(batches: Iterable[Samples]) -> Samples:
+    times, states = zip(*batches, strict=True)
+    return np.concatenate(times), np.concatenate(states, axis=1)
+
+
+def _thinned(kept: Samples, batches: Iterable[Samples]) -> Samples:
+    """The last sample, and every first, second, fourth ... before it, as memory allows."""
+    most = min(_MOST_TIMES, _MOST_NUMBERS // len(kept[1]))
+    seen, stride, last = 1, 1, kept
+    for times, states in batches:
+        chosen = slice(-seen % stride, None, stride)
+        kept, seen = _joined([kept, (times[chosen], states[:, chosen])]), seen + len(times)
+        last = (times[-1:], states[:, -1:]) if len(times) else last
+        while len(kept[0]) >= most:
+            kept, stride = (kept[0][::2], kept[1][:, ::2]), 2 * stride
+    return _joined([kept, last] if last[0][0] > kept[0][-1] else [kept])
+
+
+def _sensitivity(course: Course, start: Floats, times: Floats, states: Floats) -> str:
+    """The warning for a run that a rougher one does not confirm, or nothing."""
+    if course.at.time < course.end:  # The rougher run may meet its end a little sooner.
+        times = times[times < (1 - 1e-4) * course.at.time]
+    if not len(times):
+        return ""
+    model, tolerance, states = course.model, course.tolerance, states[:, : len(times)]
+    check = Course(model, start, float(times[-1]), _LOOSER * tolerance, _STEPS_TO_CHECK)
+    rough = _follow(check, times)[1]
+    reached = rough.shape[1]
+    units = np.abs(states) + 1e-200
+    if not (positive := model.positive & (states.min(axis=1) >= 0)).all():
+        least = np.maximum(units.max(axis=1), course.at.sizes)
+        units[~positive] = least[~positive, None]
+    limit = min(max(1e4 * tolerance, 1e-6), 1e-3)
+    gaps = np.abs(rough - states[:, :reached]) / units[:, :reached]
+    if reached == len(times) and gaps.max() <= _WORSE * limit:
+        return ""
+    # A steep front may come a little early or late: by no more than is harmless at the usual pace.
+    speeds = np.nan_to_num(np.abs(model.rhs(states)) / units)
+    spans = np.diff(times, prepend=0.0)
+    pace = np.quantile(speeds.max(axis=0), 0.5, weights=spans, method="inverted_cdf")
+    allowed = _WORSE * limit + speeds * np.minimum(_WORSE * limit / pace, 1e-7 * times)
+    wrong = ~(gaps <= allowed[:, :reached]).all(axis=0)
+    first = int(wrong.argmax()) if wrong.any() else reached
+    if first == len(times):
+        return ""
+    return (
+        f"From t = {times[first]:.6g} on the run depends on the tolerance, and its relative error "
+        f"may exceed {limit:.0e}: lower the tolerance or, in chaos, rely on its statistics alone."
+    )
