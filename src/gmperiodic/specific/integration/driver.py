@@ -9,9 +9,10 @@ from gmperiodic.arrays import Floats
 from gmperiodic.budget import spend
 from gmperiodic.compiled import FAST, kernel, routine
 from gmperiodic.foreign import call_program
-from gmperiodic.specific.integration.explicit import explicit_dense, explicit_step
+from gmperiodic.simd.lanes import WIDTH
+from gmperiodic.specific.integration.explicit import COLUMNS, explicit_dense, explicit_step
 from gmperiodic.specific.integration.implicit import (
-    MODES,
+    VECTORS,
     fastest_rate,
     implicit_dense,
     implicit_step,
@@ -21,7 +22,9 @@ from gmperiodic.specific.integration.workspace import (
     BEFORE,
     DIRECTION,
     END,
+    ERROR,
     FACTORED,
+    LENGTH,
     HIGHEST,
     LOWEST,
     NEXT,
@@ -33,6 +36,7 @@ from gmperiodic.specific.integration.workspace import (
     STATE,
     STEP,
     STIFF,
+    SUSPECT,
     TICK,
     TIME,
     VOTES,
@@ -62,6 +66,16 @@ class Stop(IntEnum):
     END = 4
 
 
+@routine(allocates=True)
+def _aligned(head: Floats, more: int) -> Floats:
+    """A copy of `head` and so many `more` zeros, from the start of a cache line."""
+    memory = np.zeros(len(head) + more + WIDTH)
+    memory = memory[-np.int64(memory.ctypes.data) // memory.itemsize % WIDTH :]
+    for i in range(len(head)):
+        memory[i] = head[i]
+    return memory
+
+
 @kernel(fastmath=FAST)
 def start_run(system: System, z: Floats, direction: float, tolerance: float) -> Run:
     """A run from z, backwards if `direction` is −1. The `tolerance` is relative in X."""
@@ -81,8 +95,12 @@ def start_run(system: System, z: Floats, direction: float, tolerance: float) -> 
     clock[TICK] = 1 / rate if rate > 0 else 1 / otherwise if otherwise > 0 else 1.0
     clock[STEP], clock[END], clock[DIRECTION] = 0.1 * clock[TICK], LONGEST * clock[TICK], direction
     clock[WIDEST] = clock[QUOTA] = math.inf
-    stages, factors = np.empty((3, n, STAGES)), np.empty((MODES, n + 1, n), np.complex128)
-    run = Run(clock, work, stages, A, factors, np.empty((MODES, n), np.int64))
+    # At strict tolerances a fast decay spoils an explicit step's accuracy before its stability.
+    clock[SUSPECT] = 15 * tolerance**0.125
+    sums, vectors = _aligned(COLUMNS, len(COLUMNS) // 16 * n), _aligned(VECTORS, 0)
+    rises, stages = np.zeros((n, WIDTH)), np.zeros((2, n, STAGES))
+    factors = _aligned(VECTORS[:0], 2 * WIDTH * n * (n + 1))
+    run = Run(clock, work, sums, vectors, rises, stages, A, factors, np.empty(n, np.int64))
     set_tolerance(system, work, tolerance)
     return run
 
@@ -106,7 +124,7 @@ def _step(system: System, run: Run) -> float:
             error, stiffness = implicit_step(system, run, clock[DIRECTION] * length)
             spend(system.meter, 1, 30 * (system.cost + n * n))
         else:
-            error, stiffness = explicit_step(system, work, clock[DIRECTION] * length)
+            error, stiffness = explicit_step(system, work, run.sums, clock[DIRECTION] * length)
             spend(system.meter, 1, 8 * (system.cost + n))
         # A rare population grows so evenly that one long step can leap past its whole outbreak.
         leap = 0.0
@@ -122,10 +140,15 @@ def _step(system: System, run: Run) -> float:
         if error > 1 or leap > 1:
             clock[STEP], most = length * max(factor, 0.1), 1.0
             continue
+        if clock[ERROR] > 0:  # Gustafsson's forecast: an error that is rising will go on rising.
+            trend = math.sqrt(math.sqrt(math.sqrt(clock[ERROR] / (error + 1e-30))))
+            factor *= max(min(trend * length / clock[LENGTH], 1.0), 0.3)
+        clock[ERROR], clock[LENGTH] = max(error, 0.01), length
         reusable = clock[FACTORED] != 0 and 1 <= factor < 1.2
         clock[STEP] = length if reusable else length * factor
         other = stiffness < _NOT_WORTH if clock[STIFF] else stiffness > _HELD_BACK
-        clock[VOTES] = max(clock[VOTES] + (1 if other else -1), 0.0)
+        vote = 1.0 if other else 0.25 if not clock[STIFF] and stiffness > clock[SUSPECT] else -1.0
+        clock[VOTES] = max(clock[VOTES] + vote, 0.0)
         return float(length)
     return 0.0
 
@@ -150,7 +173,7 @@ def advance(
         if clock[STIFF]:
             implicit_dense(run)
         elif not given or times[count] <= clock[TIME]:
-            explicit_dense(system, work, clock[DIRECTION] * length)
+            explicit_dense(system, work, run.sums, clock[DIRECTION] * length)
         for s in range(len(times) - count if given else SAMPLES_A_STEP):
             if not given:
                 times[count] = min(start + length * (s + 1) / SAMPLES_A_STEP, clock[TIME])
@@ -172,6 +195,7 @@ def advance(
         clock[BEFORE] = clock[STIFF] * clock[DIRECTION] * length
         if clock[VOTES] >= _MAJORITY:
             clock[STIFF], clock[VOTES], clock[FACTORED] = 1 - clock[STIFF], 0.0, 0.0
+            clock[ERROR] = 0.0
         if last or not inside or not (moving or given):
             return Stop.END if last else Stop.REST if inside else Stop.BOUND, count
     return Stop.FULL, count

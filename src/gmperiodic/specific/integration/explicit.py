@@ -11,6 +11,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import routine
 from gmperiodic.foreign import call_program
+from gmperiodic.simd.lanes import WIDTH, run_over
 from gmperiodic.specific.integration.workspace import (
     ABSOLUTE,
     DENSE,
@@ -69,30 +70,37 @@ _TABLE = """
 """
 _rows = [np.array(row.split(), dtype=float) for row in _TABLE.split(";")[:-1]]
 WEIGHTS = np.array([np.pad(row, (0, 16 - len(row))) for row in _rows])
+# What each slope adds to all those sums at once, as three vectors. `Run.sums` begins with these.
+_VECTORS = 3
+COLUMNS = np.pad(WEIGHTS.T, ((0, 0), (0, _VECTORS * WIDTH - len(WEIGHTS)))).ravel()
+_FIFTH, _THIRD, _DENSE = 16, 17, 18
 
 
 @routine()
-def _stages(system: System, work: Floats, step: float, first: int, last: int) -> None:
+def _stages(
+    system: System, work: Floats, memory: Floats, step: float, first: int, last: int
+) -> None:
+    """Add the last slope to the sums, which gives the point for the next."""
     for s in range(first, last):
+        column, sums = run_over(memory) + _VECTORS * (s - 1), run_over(memory) + _VECTORS * 16
         point, slope = work[NEXT if s == 12 else SCRATCH], work[SLOPES + s]
         for a in range(len(point)):
-            total = 0.0
-            for other in range(s):
-                total += WEIGHTS[s, other] * work[SLOPES + other, a]
-            point[a] = work[STATE, a] + step * total
+            newest, own = work[SLOPES + s - 1, a], sums + _VECTORS * a
+            before = own[0, s] if s > 1 else 0.0
+            point[a] = work[STATE, a] + step * (before + column[0, s] * newest)
+            for v in range(_VECTORS):
+                own[v] = own[v] + column[v] * newest if s > 1 else column[v] * newest
         call_program(system.velocity, system.native, (point, system.data, slope, slope, slope), 1)
 
 
 @routine()
-def explicit_step(system: System, work: Floats, step: float) -> tuple[float, float]:
+def explicit_step(system: System, work: Floats, memory: Floats, step: float) -> tuple[float, float]:
     """Fill in the next state and its slope. Returns the error over that allowed, and |step λ|."""
-    _stages(system, work, step, 1, 13)
+    _stages(system, work, memory, step, 1, 13)
     fine = rough = slopes = states = check = 0.0
     for a in range(work.shape[1]):
-        fifth = third = 0.0
-        for s in range(12):
-            fifth += WEIGHTS[16, s] * work[SLOPES + s, a]
-            third += WEIGHTS[17, s] * work[SLOPES + s, a]
+        sums = run_over(memory) + _VECTORS * (16 + a)
+        fifth, third = sums[0, _FIFTH], sums[0, _THIRD]
         size = max(abs(work[STATE, a]), abs(work[NEXT, a]))
         weight = 1 / (work[ABSOLUTE, a] + work[RELATIVE, a] * size)
         fine, rough = max(fine, abs(fifth * weight)), max(rough, abs(third * weight))
@@ -100,21 +108,20 @@ def explicit_step(system: System, work: Floats, step: float) -> tuple[float, flo
         slopes += ((work[SLOPES + 12, a] - work[SLOPES + 11, a]) * weight) ** 2
         states += ((work[NEXT, a] - work[SCRATCH, a]) * weight) ** 2
         check += abs(fifth) + abs(work[SLOPES + 12, a])
-    error = abs(step) * fine * (fine / (math.hypot(fine, 0.1 * rough) + 1e-300))
+    error = abs(step) * fine / math.sqrt(1 + min(0.1 * rough / (fine + 1e-300), 1e100) ** 2)
     stiffness = abs(step) * math.sqrt(slopes / (states + 1e-300))
     return error if check < math.inf else math.nan, stiffness
 
 
 @routine()
-def explicit_dense(system: System, work: Floats, step: float) -> None:
+def explicit_dense(system: System, work: Floats, memory: Floats, step: float) -> None:
     """Fill in the polynomial over the step just taken."""
-    _stages(system, work, step, 13, 16)
+    _stages(system, work, memory, step, 13, 16)
     for a in range(work.shape[1]):
         rise = work[DENSE, a] = work[NEXT, a] - work[STATE, a]
         work[DENSE + 1, a] = step * work[SLOPES, a] - rise
         work[DENSE + 2, a] = 2 * rise - step * (work[SLOPES, a] + work[SLOPES + 12, a])
+        sums = run_over(memory) + _VECTORS * (16 + a)
         for p in range(4):
-            total = 0.0
-            for s in range(16):
-                total += WEIGHTS[18 + p, s] * work[SLOPES + s, a]
+            total = sums[0, _DENSE + p] + WEIGHTS[_DENSE + p, 15] * work[SLOPES + 15, a]
             work[DENSE + 3 + p, a] = step * total if abs(total) < math.inf else 0.0

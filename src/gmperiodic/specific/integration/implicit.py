@@ -10,8 +10,10 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.compiled import routine
-from gmperiodic.foreign import call_program
-from gmperiodic.specific.dense import dot, factorize, substitute
+from gmperiodic.foreign import call_program, flat
+from gmperiodic.simd.lanes import WIDTH, run_over, spread
+from gmperiodic.specific.dense import dot
+from gmperiodic.specific.integration.shifted import factorize_shifted, solve_shifted
 from gmperiodic.specific.integration.workspace import (
     ABSOLUTE,
     BEFORE,
@@ -28,15 +30,18 @@ from gmperiodic.specific.integration.workspace import (
 from gmperiodic.specific.system import System
 from gmperiodic.stability.transition_matrices import NODES, STAGES, TABLEAU
 
-MODES = 4
+_MODES = 4
 _MOST_ITERATIONS = 10
 
 _INVERSE = np.linalg.inv(TABLEAU)
 _rates, _vectors = np.linalg.eig(_INVERSE)
-_upper = np.argsort(_rates.imag)[MODES - 1 :]  # The real one, and one of each pair.
-_RATES = _rates[_upper]
-_TO_MODES = np.ascontiguousarray(np.linalg.inv(_vectors)[_upper])
-_FROM_MODES = np.ascontiguousarray(_vectors[:, _upper] * [1, 2, 2, 2])
+_upper = np.argsort(_rates.imag)[_MODES - 1 :]  # The real one, and one of each pair.
+_to, _back = np.linalg.inv(_vectors)[_upper], _vectors[:, _upper] * [1, 2, 2, 2]
+# The columns of these matrices, with a lane for each stage or mode. Spare lanes repeat the others.
+_complex = [_rates[_upper], *_to.T, *_back.T]
+_columns = [*_INVERSE.T, *(part for column in _complex for part in (column.real, column.imag))]
+VECTORS = np.concatenate([np.resize(column, WIDTH) for column in _columns])
+_SLOPES, _RATES, _TO_MODES, _FROM_MODES = 0, STAGES, STAGES + 2, 3 * STAGES + 2
 _basis = np.cumprod([NODES if p % 2 == 0 else 1 - NODES for p in range(STAGES)], axis=0)
 _TO_DENSE = np.ascontiguousarray(np.linalg.inv(_basis.T))
 _START_SLOPE = _TO_DENSE[0] + _TO_DENSE[1]
@@ -60,24 +65,25 @@ def fastest_rate(A: Floats) -> float:
 
 @routine()
 def _factorize(system: System, run: Run, step: float) -> bool:
-    work, A = run.work, run.jacobian
+    work, A, n = run.work, run.jacobian, len(run.jacobian)
     arrays = work[STATE], system.data, work[SLOPES], A, work[SCRATCH]
     call_program(system.jet, system.native, arrays, 1)
-    for m in range(MODES):
-        for a in range(len(A)):
-            for b in range(len(A)):
-                run.factors[m, a, b] = -A[a, b] if abs(A[a, b]) < math.inf else 0.0
-            run.factors[m, a, a] += _RATES[m] * (1 / step)
-        if not factorize(run.factors[m, : len(A)], run.pivots[m]):
-            return False
-    return True
+    rates = run_over(run.vectors) + _RATES
+    for a in range(n):
+        row = run_over(run.factors) + 2 * a * n
+        for b in range(n):
+            row[2 * b] = spread(-A[a, b] if abs(A[a, b]) < math.inf else 0.0)
+            row[2 * b + 1] = spread(0.0)
+        row[2 * a], row[2 * a + 1] = row[2 * a] + rates[0] * (1 / step), rates[1] * (1 / step)
+    return factorize_shifted(run.factors, run.pivots)
 
 
 @routine()
 def _iterate(system: System, run: Run, step: float) -> float:
     """One Newton correction of the stages' rises. Returns its size over the error allowed."""
-    work, n = run.work, len(run.jacobian)
-    rises, points, slopes = run.stages[0], run.stages[1], run.stages[2]
+    work, n, points, slopes = run.work, len(run.jacobian), run.stages[0], run.stages[1]
+    rises, vectors = run_over(flat(run.rises)), run_over(run.vectors)
+    x = run_over(run.factors) + 2 * n * n
     for a in range(n):
         for s in range(STAGES):
             points[a, s] = work[STATE, a] + rises[a, s]
@@ -85,28 +91,28 @@ def _iterate(system: System, run: Run, step: float) -> float:
         system.velocity, system.native, (points, system.data, slopes, slopes, slopes), STAGES
     )
     for a in range(n):
+        own = real = imaginary = spread(0.0)
         for s in range(STAGES):
-            total = 0.0
-            for other in range(STAGES):
-                total += _INVERSE[s, other] * rises[a, other]
-            slopes[a, s] -= total / step
-        for m in range(MODES):
-            real = imaginary = 0.0
-            for s in range(STAGES):
-                real += _TO_MODES[m, s].real * slopes[a, s]
-                imaginary += _TO_MODES[m, s].imag * slopes[a, s]
-            run.factors[m, n, a] = complex(real, imaginary)
-    for m in range(MODES):
-        substitute(run.factors[m, :n], run.pivots[m], run.factors[m, n])
-    size = 0.0
+            own += vectors[_SLOPES + s] * rises[a, s]
+        x[2 * a] = own * (1 / step)  # The polynomial's own slopes, held here for a moment.
+        for s in range(STAGES):
+            defect = slopes[a, s] - x[2 * a, s]
+            real += vectors[_TO_MODES + 2 * s] * defect
+            imaginary += vectors[_TO_MODES + 2 * s + 1] * defect
+        x[2 * a], x[2 * a + 1] = real, imaginary
+    solve_shifted(run.factors, run.pivots)
+    squares = spread(0.0)
     for a in range(n):
-        weight = 1 / (work[ABSOLUTE, a] + work[RELATIVE, a] * abs(points[a, STAGES - 1]))
-        for s in range(STAGES):
-            change = 0.0
-            for m in range(MODES):
-                change += (_FROM_MODES[s, m] * run.factors[m, n, a]).real
-            rises[a, s] += change
-            size += (change * weight) ** 2
+        change = spread(0.0)
+        for m in range(_MODES):
+            back = vectors + _FROM_MODES + 2 * m
+            change += back[0] * x[2 * a, m] - back[1] * x[2 * a + 1, m]
+        rises[a] = rises[a] + change
+        change *= 1 / (work[ABSOLUTE, a] + work[RELATIVE, a] * abs(points[a, STAGES - 1]))
+        squares += change * change
+    x[0], size = squares, 0.0
+    for s in range(STAGES):
+        size += x[0, s]
     return math.sqrt(size / STAGES)
 
 
@@ -116,20 +122,20 @@ def _error(system: System, run: Run, step: float) -> float:
 
     At the start a fast variable is always right, however badly the polynomial follows it later.
     """
-    work, rises, n = run.work, run.stages[0], len(run.jacobian)
-    point, slope, defects = work[SCRATCH], work[SLOPES + 1], run.factors[0, n]
+    work, rises, n = run.work, run.rises, len(run.jacobian)
+    point, slope, defects = work[SCRATCH], work[SLOPES + 1], run_over(run.factors) + 2 * n * n
     for a in range(n):
         point[a] = work[STATE, a] + dot(_MIDDLE, rises[a])
     call_program(system.velocity, system.native, (point, system.data, slope, slope, slope), 1)
     for a in range(n):
-        first = work[SLOPES, a] - dot(_START_SLOPE, rises[a]) / step
-        defects[a] = complex(first, slope[a] - dot(_MIDDLE_SLOPE, rises[a]) / step)
-    substitute(run.factors[0, :n], run.pivots[0], defects)  # This matrix is real.
+        defects[2 * a] = spread(work[SLOPES, a] - dot(_START_SLOPE, rises[a]) / step)
+        defects[2 * a + 1] = spread(slope[a] - dot(_MIDDLE_SLOPE, rises[a]) / step)
+    solve_shifted(run.factors, run.pivots)  # The first matrix is real, and keeps the two apart.
     error = check = 0.0
     for a in range(n):
         size = max(abs(work[STATE, a]), abs(work[NEXT, a]))
         # The start is where the polynomial's slope is worst, by about this factor.
-        worst = max(abs(defects[a].real) / 4, abs(defects[a].imag))
+        worst = max(abs(defects[2 * a, 0]) / 4, abs(defects[2 * a + 1, 0]))
         error = max(error, worst / (work[ABSOLUTE, a] + work[RELATIVE, a] * size))
         check += abs(slope[a]) + abs(work[SLOPES + 12, a])
     return error if check < math.inf else math.nan
@@ -138,7 +144,7 @@ def _error(system: System, run: Run, step: float) -> float:
 @routine()
 def implicit_step(system: System, run: Run, step: float) -> tuple[float, float]:
     """As `explicit_step`, with the polynomial. The error is NaN if Newton's method fails."""
-    work, clock, rises, n = run.work, run.clock, run.stages[0], len(run.jacobian)
+    work, clock, rises, n = run.work, run.clock, run.rises, len(run.jacobian)
     if clock[FACTORED] != step and not _factorize(system, run, step):
         clock[FACTORED] = 0.0
         return math.nan, math.inf
@@ -177,5 +183,5 @@ def implicit_dense(run: Run) -> None:
         for p in range(STAGES):
             total = 0.0
             for s in range(STAGES):
-                total += _TO_DENSE[p, s] * run.stages[0, a, s]
+                total += _TO_DENSE[p, s] * run.rises[a, s]
             run.work[DENSE + p, a] = total

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gmperiodic.arrays import Complexes, Floats, Ints
+from gmperiodic.arrays import Floats, Ints
 from gmperiodic.compiled import routine
 
 # The rows of `Run.work`: the error allowed, the bounds, states, 16 slopes, and a polynomial.
@@ -12,19 +12,25 @@ ROWS = DENSE + DEGREE
 
 # The entries of `Run.clock`. Times count upwards in either DIRECTION, and TICK is the shortest time
 # scale at the start. While the run is STIFF, the implicit method has FACTORED its matrices for one
-# step size, and predicts from the step BEFORE. VOTES count the steps that suit the other method.
+# step size, and predicts from the step BEFORE. VOTES count the steps that suit the other method,
+# and an explicit step counts for a part if its |step λ| is above SUSPECT.
 # No step is longer than the WIDEST, and the run pauses when its QUOTA of steps is used up.
-TIME, END, STEP, WIDEST, QUOTA, DIRECTION, TICK, STIFF, FACTORED, BEFORE, VOTES = range(11)
+# The last step had this LENGTH and ERROR, and the next will try STEP.
+TIME, END, STEP, LENGTH, ERROR, WIDEST, QUOTA, DIRECTION, TICK = range(9)
+STIFF, FACTORED, BEFORE, SUSPECT, VOTES = range(9, 14)
 
 
 class Run(NamedTuple):
-    """`work` is (ROWS, n). The rest is for the implicit method."""
+    """`work` is (ROWS, n). The `sums` are for the explicit method, and the rest for the implicit."""
 
     clock: Floats
     work: Floats
+    sums: Floats
+    vectors: Floats
+    rises: Floats
     stages: Floats
     jacobian: Floats
-    factors: Complexes
+    factors: Floats
     pivots: Ints
 
 

@@ -21,8 +21,9 @@ _STRICTEST, _LOOSEST = 1e-13, 1e-4
 _STEPS_TO_DRAW, _STEPS, _STEPS_TO_CHECK = 250, 100, 37
 # The most times, and numbers in all, that a run to an end time keeps.
 _MOST_TIMES, _MOST_NUMBERS = 200_000, 4_000_000
-# The check's tolerance is so many times looser, and its error as a rule at least so many larger.
-_LOOSER, _WORSE = 100, 30
+# The check is so many times looser, at so many times. Errors go with the tolerance, to within a
+# factor of safety. Populations that are negligible are not compared.
+_LOOSER, _MOST_CHECKED, _SAFETY, _NEGLIGIBLE = 1000, 200, 5, 1e-200
 
 
 def simulate(
@@ -131,32 +132,34 @@ def _thinned(kept: Samples, batches: Iterable[Samples]) -> Samples:
 
 def _sensitivity(course: Course, start: Floats, times: Floats, states: Floats) -> str:
     """The warning for a run that a rougher one does not confirm, or nothing."""
+    model, tolerance, count = course.model, course.tolerance, len(times)
     if course.at.time < course.end:  # The rougher run may meet its end a little sooner.
-        times = times[times < (1 - 1e-4) * course.at.time]
-    if not len(times):
+        count = int(times.searchsorted((1 - 1e-3) * course.at.time))
+    if not count:
         return ""
-    model, tolerance, states = course.model, course.tolerance, states[:, : len(times)]
-    check = Course(model, start, float(times[-1]), _LOOSER * tolerance, _STEPS_TO_CHECK)
-    rough = _follow(check, times)[1]
-    reached = rough.shape[1]
-    units = np.abs(states) + 1e-200
-    if not (positive := model.positive & (states.min(axis=1) >= 0)).all():
-        least = np.maximum(units.max(axis=1), course.at.sizes)
-        units[~positive] = least[~positive, None]
-    limit = min(max(1e4 * tolerance, 1e-6), 1e-3)
+    stride = 1 + count // _MOST_CHECKED
+    chosen = slice((count - 1) % stride, count, stride)
+    times, states = times[chosen], states[:, chosen]
+    looser = min(_LOOSER * tolerance, 10 * _LOOSEST)
+    rough = _follow(Course(model, start, float(times[-1]), looser, _STEPS_TO_CHECK), times)[1]
+    reached, units = rough.shape[1], np.abs(states) + _NEGLIGIBLE
+    if (signed := ~model.positive | (states.min(axis=1) < 0)).any():
+        units[signed] = np.maximum(units.max(axis=1), course.at.sizes)[signed, None]
     gaps = np.abs(rough - states[:, :reached]) / units[:, :reached]
-    if reached == len(times) and gaps.max() <= _WORSE * limit:
+    limit = min(max(1e4 * tolerance, 1e-6), 1e-3)
+    allowed = limit * looser / tolerance / _SAFETY
+    if reached == len(times) and gaps.max() <= allowed:
         return ""
     # A steep front may come a little early or late: by no more than is harmless at the usual pace.
     speeds = np.nan_to_num(np.abs(model.rhs(states)) / units)
     spans = np.diff(times, prepend=0.0)
     pace = np.quantile(speeds.max(axis=0), 0.5, weights=spans, method="inverted_cdf")
-    allowed = _WORSE * limit + speeds * np.minimum(_WORSE * limit / pace, 1e-7 * times)
-    wrong = ~(gaps <= allowed[:, :reached]).all(axis=0)
+    shifted = speeds * np.minimum(allowed / pace, 1e-6 * times)
+    wrong = ~(gaps <= allowed + shifted[:, :reached]).all(axis=0)
     first = int(wrong.argmax()) if wrong.any() else reached
     if first == len(times):
         return ""
     return (
-        f"From t = {times[first]:.6g} on the run depends on the tolerance, and its relative error "
-        f"may exceed {limit:.0e}: lower the tolerance or, in chaos, rely on its statistics alone."
+        f"By t = {times[first]:.4g} the run depends on the tolerance, and its relative error may "
+        f"exceed {limit:.0e}: lower the tolerance or, in chaos, rely on its statistics alone."
     )
