@@ -12,6 +12,9 @@ from .orbits import multipliers as multipliers
 from .orbits import orbit_panels as orbit_panels
 from .orbits import phase_portrait as phase_portrait
 from .orbits import time_series as time_series
+from .simulation import phase_plane as phase_plane
+from .simulation import simulation_panels as simulation_panels
+from .simulation import trajectories as trajectories
 from .steady import dispersion_relation as dispersion_relation
 from .steady import stability_map as stability_map
 from .steady import stability_surfaces as stability_surfaces

@@ -30,6 +30,7 @@ _GONE, _BACK, _HUGE = math.log(VANISHED), math.log(1e-270), math.log(1e300)
 # A run is given up when a batch of steps covers less than these shares of the time behind it and
 # of the time before it.
 _BATCH, _SHARE_BEHIND, _SHARE_AHEAD = 20_000, 1e-2, 2e-6
+_BATCH_NUMBERS = 1_000_000  # With many variables, memory asks for shorter batches.
 
 Samples = tuple[Floats, Floats]  # Times (k,) and states (n, k).
 
@@ -45,24 +46,29 @@ class Course:
         self.model, self.end, self.tolerance, self.widest = model, end, tolerance, end / steps
         self.at = Position(0.0, start, np.log(start), np.abs(start))
         self.outcome, self.message, self.doubt = Outcome.FINISHED, "", ""
+        self.first_leg: Leg | None = None  # Another run from this start can take it over.
+        self.breaks: list[float] = []  # The times of jumps, kinks and deaths.
         self._died: dict[int, float] = {}
         self._count, self._hidden = 0, 0.0
+        self._batch = min(_BATCH, _BATCH_NUMBERS // (SAMPLES_A_STEP * len(start)))
 
     def samples(self, times: Floats | None) -> Iterator[Samples]:
         """Batches of samples: at these `times` above zero, or else several in each step."""
         first, stalled = self.widest if times is None else min(times[0], self.widest), False
         while self.at.time < self.end and self.outcome == Outcome.FINISHED:
             began = self.at.time
-            leg = plan_leg(self.model, self.at, stalled, first, self.widest, self.tolerance)
+            leg = None if began or stalled else self.first_leg
+            leg = leg or plan_leg(self.model, self.at, stalled, first, self.widest, self.tolerance)
+            self.first_leg = self.first_leg or leg
             system = leg.field.system()
-            run = start_run(system, leg.z, 1.0, leg.tolerance)
+            run = start_run(system, leg.z, 1.0, leg.tolerance(self.tolerance))
             self._limit(leg, run)
             stop = Stop.FULL
             while stop < Stop.BOUND and self.outcome == Outcome.FINISHED:
-                before, run.clock[QUOTA] = run.clock[TIME], _BATCH
+                before, run.clock[QUOTA] = run.clock[TIME], self._batch
                 if times is None:
                     # The integrator compares each time with the one before it.
-                    new, known = np.empty(SAMPLES_A_STEP * _BATCH + 1), 1
+                    new, known = np.empty(SAMPLES_A_STEP * self._batch + 1), 1
                     new[0] = before
                 else:
                     new, known = times[self._count :], 0
@@ -76,6 +82,7 @@ class Course:
                     self._check_pace(before, run.clock[TIME])
             self._arrive(leg, run)
             if stop == Stop.STALL:
+                self.breaks.append(self.at.time)
                 self._explain_stall(leg, run, stalled and self.at.time <= began * (1 + 1e-9))
             stalled = stop == Stop.STALL
         if self._died:
@@ -107,14 +114,15 @@ class Course:
     def _states(self, leg: Leg, z: Floats) -> Floats:
         """Points z (k, n) as states (n, k)."""
         field, X = leg.field, z.T.copy()
+        if not len(z):
+            return X
         if field.all_logged:
             X += np.log(field.scale)[:, None]
             return np.exp(X, out=X)
         # While it fills, a population may dip below zero by the tolerance.
         X[leg.filling[:, None] & (X < 0)] = 0.0
-        X[field.logged] = np.exp(X[field.logged] + np.log(field.scale)[field.logged, None])
-        X[~field.logged] *= field.scale[~field.logged, None]
-        return X
+        logged, scale = field.logged[:, None], field.scale[:, None]
+        return np.exp(X + np.log(scale), out=X * scale, where=logged)
 
     def _arrive(self, leg: Leg, run: Run) -> None:
         """Move to the end of the leg, and note who has died out or come back."""
@@ -164,9 +172,10 @@ class Course:
         )
 
     def _check_pace(self, before: float, time: float) -> None:
-        if time - before < min(_SHARE_BEHIND * time, _SHARE_AHEAD * (self.end - time)):
+        step = (time - before) / self._batch
+        if step * _BATCH < min(_SHARE_BEHIND * time, _SHARE_AHEAD * (self.end - time)):
             self.outcome = Outcome.STALLED
             self.message = (
-                f"The run stalls at t = {time:.6g}, with steps of {(time - before) / _BATCH:.0e} "
+                f"The run stalls at t = {time:.6g}, with steps of {step:.0e} "
                 "that would take hours to its end: shorten it, or smooth any switch in the rates."
             )

@@ -46,7 +46,10 @@ class Leg(NamedTuple):
     waiting: Bools
     filling: Bools
     duration: float
-    tolerance: float
+
+    def tolerance(self, usual: float) -> float:
+        """The tolerance on this leg of a run."""
+        return usual if self.duration == math.inf else max(100 * usual, _BRIDGE_TOLERANCE)
 
 
 def plan_leg(
@@ -58,9 +61,7 @@ def plan_leg(
     logged = positive & (at.logs > -np.inf)
     if not stalled and logged.all():
         field = Field(model, everything, logged, at.sizes)
-        return Leg(
-            field, at.logs - np.log(at.sizes), at.sizes, ~logged, ~logged, math.inf, tolerance
-        )
+        return Leg(field, at.logs - np.log(at.sizes), at.sizes, ~logged, ~logged, math.inf)
     sizes = at.sizes
     if not positive.all():
         sizes = np.maximum(sizes, 100 / tolerance * _rounding(model, X, ~positive, widest))
@@ -70,16 +71,14 @@ def plan_leg(
         moment, reach = _look_ahead(model, at, np.where(positive, X, sizes), first, logged)
         reach[~(empty | stalled)] = 0.0
         if stalled or reach.any():
-            duration, tolerance = moment, max(100 * tolerance, _BRIDGE_TOLERANCE)
+            duration = moment
     filling, waiting = positive & (reach > 0), empty & (reach == 0)
     logged &= ~filling
     scale = np.where(reach != 0, 100 * np.abs(reach), np.where(waiting, _WAITING, sizes))
     z = np.where(logged, at.logs - np.log(scale), X / scale)
     # A head start within the tolerance keeps a step's stages above zero, where roots are defined.
     z = np.where(filling, np.maximum(z, 1e-10), z)
-    return Leg(
-        Field(model, everything, logged, scale), z, sizes, waiting, filling, duration, tolerance
-    )
+    return Leg(Field(model, everything, logged, scale), z, sizes, waiting, filling, duration)
 
 
 def singular(speeds: Floats, time: float) -> Bools:

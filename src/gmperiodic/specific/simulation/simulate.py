@@ -74,14 +74,15 @@ def simulate(
     wanted, end = _read_times(times)
     if start is None and model.start is None:
         raise InputError(f"{model.name} has no start: give one for {', '.join(model.variables)}.")
-    state = model.state(dict(model.start or {}) if start is None else start)
-    require_finite_rates(model, state)
+    state = np.array([*(model.start or {}).values()]) if start is None else model.state(start)
     tolerance = require_positive("The tolerance", tolerance)
     if not _STRICTEST <= tolerance <= _LOOSEST:
         raise InputError(f"The tolerance is {tolerance:g}: give one from 1e-13 to 1e-4.")
     with np.errstate(all="ignore"):
         course = Course(model, state, end, tolerance, _STEPS_TO_DRAW if wanted is None else _STEPS)
         found, states = _follow(course, wanted)
+        if not course.at.time:
+            require_finite_rates(model, state)
         doubt = course.doubt or _sensitivity(course, state, found, states)
     ending = f"The run reached t = {end:.6g}." if course.at.time >= end else ""
     message = f"{ending}{course.message} {doubt}".strip()
@@ -141,7 +142,9 @@ def _sensitivity(course: Course, start: Floats, times: Floats, states: Floats) -
     chosen = slice((count - 1) % stride, count, stride)
     times, states = times[chosen], states[:, chosen]
     looser = min(_LOOSER * tolerance, 10 * _LOOSEST)
-    rough = _follow(Course(model, start, float(times[-1]), looser, _STEPS_TO_CHECK), times)[1]
+    check = Course(model, start, float(times[-1]), looser, _STEPS_TO_CHECK)
+    check.first_leg = course.first_leg
+    rough = _follow(check, times)[1]
     reached, units = rough.shape[1], np.abs(states) + _NEGLIGIBLE
     if (signed := ~model.positive | (states.min(axis=1) < 0)).any():
         units[signed] = np.maximum(units.max(axis=1), course.at.sizes)[signed, None]
@@ -156,6 +159,8 @@ def _sensitivity(course: Course, start: Floats, times: Floats, states: Floats) -
     pace = np.quantile(speeds.max(axis=0), 0.5, weights=spans, method="inverted_cdf")
     shifted = speeds * np.minimum(allowed / pace, 1e-6 * times)
     wrong = ~(gaps <= allowed + shifted[:, :reached]).all(axis=0)
+    for time in course.breaks:  # There a population may be as near to zero as one likes.
+        wrong &= np.abs(times[:reached] - time) > 1e-5 * time
     first = int(wrong.argmax()) if wrong.any() else reached
     if first == len(times):
         return ""
