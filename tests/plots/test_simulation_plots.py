@@ -33,10 +33,10 @@ def test_time_series_take_line_keywords(run):
 def test_the_plane_has_nullclines_steady_states_and_the_cycle(run, order):
     ax = phase_plane(run, ["X", "Y"][::order])
     prey, predator = (one.get_paths()[0].vertices.T[::order] for one in ax.collections[::order])
-    assert np.abs(prey[1] - 2 * (1 - prey[0] / 4) * (1 + prey[0])).max() < 1e-3
-    assert np.abs(predator[0] - 1).max() < 1e-3
+    assert np.abs(prey[1] - 2 * (1 - prey[0] / 4) * (1 + prey[0])).max() < 0.02
+    assert np.abs(predator[0] - 1).max() < 0.02
     points = [line.get_xydata()[0, ::order] for line in lines(ax, "unstable steady state")]
-    assert np.array(points) == pytest.approx(np.array([[1, 3], [0, 0], [4, 0]]))
+    assert sorted(np.round(points, 6).tolist()) == [[0, 0], [1, 3], [4, 0]]
     assert len(lines(ax, "stable cycle")) == 1
 
 

@@ -97,6 +97,18 @@ def test_an_inflow_revives_what_has_all_but_vanished(rate):
     assert run.outcome == "finished"
 
 
+def test_a_late_inflow_passes_through_a_fast_pool():
+    model = gm.Model({"T": "1", "X": "1e3*(1 + sign(T - 1e4) - X)", "Y": "1e3*X - Y"})
+    run = gm.simulate(model, 1e4 + np.array([5, 100]), [0, 0, 0])
+    close(run["Y"], 2e3 * (1 - np.exp(1e4 - run.times) / 0.999), 1e-6)
+
+
+@pytest.mark.parametrize("start", [0, 1e-300, 1e-30])
+def test_an_inflow_that_stops_itself_at_once_is_resolved(start):
+    run = gm.simulate(gm.Model({"X": "1/(1e-30 + X)"}), TIMES[1:], [start])
+    close(run["X"], np.sqrt(2 * run.times))
+
+
 def test_a_quiet_run_does_not_step_over_a_pulse():
     run = gm.simulate(gm.Model({"T": "1", "X": "max(0, 1 - abs(T - 50))"}), [100], [0, 0])
     close(run["X"], 1, 1e-7)
@@ -200,10 +212,11 @@ def test_a_population_returns_from_below_the_smallest_float():
     assert run.outcome == "finished"
 
 
-def test_life_stages_that_return_from_there_are_doubted():
+@pytest.mark.parametrize("end", [1400, 2000])
+def test_life_stages_that_return_from_there_are_doubted(end):
     model = gm.Model({"J": "2*A*(1 + tanh(T - 900)) - 2*J", "A": "J - A", "T": "1"})
-    with pytest.warns(gm.AccuracyWarning, match="returns from below"):
-        gm.simulate(model, 1200, [1, 1, 0])
+    with pytest.warns(gm.AccuracyWarning, match="recovers from below"):
+        gm.simulate(model, end, [1, 1, 0])
 
 
 @pytest.mark.parametrize("tolerance", [1e-13, 1e-10, 1e-4])
@@ -237,6 +250,7 @@ def test_a_long_run_is_thinned(monkeypatch):
         ({"model": gm.Model({"X": "1/X"}), "start": [0]}, "not finite at the start"),
         ({"start": {"X": 1}}, "lacks Y"),
         ({"start": [1, np.nan]}, "finite number"),
+        ({"times": 1e300}, "other units"),
         ({"tolerance": 1}, "from 1e-13 to 1e-4"),
         *(({"times": end}, "The end time") for end in (0, -1, np.inf, None, True, "long")),
         *(({"times": times}, "no list") for times in ([], [[1]], [0, np.nan], ["a"], [1j])),

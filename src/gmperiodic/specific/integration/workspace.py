@@ -21,7 +21,7 @@ STIFF, FACTORED, BEFORE, SUSPECT, VOTES = range(9, 14)
 
 
 class Run(NamedTuple):
-    """`work` is (ROWS, n). The `sums` are for the explicit method, and the rest for the implicit."""
+    """`work` is (ROWS, n). `sums` serve the explicit method, and the rest the implicit one."""
 
     clock: Floats
     work: Floats

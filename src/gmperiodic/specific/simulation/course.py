@@ -130,21 +130,28 @@ class Course:
         state = self._states(leg, z[None])[:, 0]
         logs = np.where(field.logged, z + np.log(field.scale), np.log(state))
         self.at = Position(time, state, logs, np.maximum(leg.sizes, np.abs(state)))
+        if self._died and not self.doubt:
+            self._check_recovery(leg, run)
         for a, log in enumerate(logs.tolist()):
             if a in self._died and not log < _BACK - 1e-9:
-                sunk = np.where([b in self._died for b in range(len(z))] & field.logged, -1e4, z)
-                if field.logged[a] and field.feels_floor(sunk[:, None])[0] and not self.doubt:
-                    self.doubt = (
-                        f"From t = {time:.6g} on the run may be wrong, as {self.model.variables[a]}"
-                        f" returns from below {VANISHED:g}, where its rates cannot be evaluated: "
-                        "end it earlier, or give the model a small inflow."
-                    )
                 del self._died[a]
             elif field.logged[a] and log < _GONE + 1e-9 and a not in self._died:
                 late = (log - _GONE) / min(run.work[SLOPES, a], -1e-300)
                 self._died[a] = max(time - late, 0.0)
             if abs(state[a]) > 0.99 * math.exp(_HUGE):
                 self._blow_up(a)
+
+    def _check_recovery(self, leg: Leg, run: Run) -> None:
+        """Doubt a recovery from densities so low that their ratios are lost, as of life stages."""
+        z, dead = run.work[STATE], np.isin(leg.field.present, [*self._died]) & leg.field.logged
+        rising = dead & (run.work[SLOPES] * self.at.time > 1)
+        if rising.any() and leg.field.feels_floor(np.where(dead, -1e4, z)[:, None])[0]:
+            a = int(rising.argmax())
+            self.doubt = (
+                f"After t = {self._died[a]:.6g} the run may be wrong, as {self.model.variables[a]} "
+                f"recovers from below {VANISHED:g}, where its rates cannot be evaluated: end the "
+                "run earlier, or give the model a small inflow."
+            )
 
     def _explain_stall(self, leg: Leg, run: Run, again: bool) -> None:
         """End the run, unless a bridge may get it further."""

@@ -91,7 +91,7 @@ def _look_ahead(
 ) -> tuple[float, Floats]:
     """A bridge's duration, and roughly how far it takes each variable that outgrows its unit."""
     rates = model.rhs(at.state)
-    speeds = np.where(units > 0, np.abs(rates) / units, 0.0)
+    speeds = np.where(units > _LEAST_FILLING, np.abs(rates) / units, 0.0)
     tame = ~singular(speeds, at.time)
     fastest = speeds.max(initial=0.0, where=tame)
     if at.time:
@@ -101,13 +101,19 @@ def _look_ahead(
     # Without what is singular, so that a blow-up cannot pass for an inflow.
     ahead = np.where(tame & (units > 0), at.state + moment * rates, 0.0)
     reach = np.zeros(len(units))
-    for _ in units:  # Each round follows a chain one link further.
+    for _ in range(len(units) + 1):  # Each round follows a chain one link further.
         rise = moment * model.rhs(ahead)
         size = np.where(logged, rise, np.abs(rise))
         new = (reach == 0) & (size > np.maximum(units, _NO_INFLOW)) & (size < np.inf)
         if not new.any():
             break
         ahead[new] = reach[new] = np.copysign(np.maximum(size, _LEAST_FILLING), rise)[new]
+        if at.time:  # A late bridge is long, and a fast loss may cut the filling short.
+            losses = np.nan_to_num(-moment * model.jacobian(ahead).diagonal())
+            ahead[new] /= 1 + np.maximum(losses[new], 0.0)
+    slowing = (np.abs(reach) > _LEAST_FILLING) & (rise / reach < 0.5)
+    if not at.time and slowing.any() and moment > _NO_INFLOW:
+        return _look_ahead(model, at, units, float(moment), logged)
     return float(moment), reach
 
 

@@ -15,7 +15,7 @@ from gmperiodic.specific.integration.integrator import require_finite_rates
 from gmperiodic.specific.simulation.course import Course, Samples
 from gmperiodic.specific.simulation.result import Simulation
 
-_STRICTEST, _LOOSEST = 1e-13, 1e-4
+_STRICTEST, _LOOSEST, _EXTREME = 1e-13, 1e-4, 1e200
 # The fewest steps: for a smooth picture, and so that a quiet run does not step over a pulse. The
 # check's steps fall elsewhere, so it may meet a pulse that the run missed.
 _STEPS_TO_DRAW, _STEPS, _STEPS_TO_CHECK = 250, 100, 37
@@ -75,6 +75,8 @@ def simulate(
     if start is None and model.start is None:
         raise InputError(f"{model.name} has no start: give one for {', '.join(model.variables)}.")
     state = np.array([*(model.start or {}).values()]) if start is None else model.state(start)
+    if not (np.abs(state).max() < _EXTREME and (end == 0 or 1 / _EXTREME < end < _EXTREME)):
+        raise InputError("The start or the end time is beyond 1e±200: choose other units.")
     tolerance = require_positive("The tolerance", tolerance)
     if not _STRICTEST <= tolerance <= _LOOSEST:
         raise InputError(f"The tolerance is {tolerance:g}: give one from 1e-13 to 1e-4.")
@@ -158,9 +160,10 @@ def _sensitivity(course: Course, start: Floats, times: Floats, states: Floats) -
     spans = np.diff(times, prepend=0.0)
     pace = np.quantile(speeds.max(axis=0), 0.5, weights=spans, method="inverted_cdf")
     shifted = speeds * np.minimum(allowed / pace, 1e-6 * times)
-    wrong = ~(gaps <= allowed + shifted[:, :reached]).all(axis=0)
     for time in course.breaks:  # There a population may be as near to zero as one likes.
-        wrong &= np.abs(times[:reached] - time) > 1e-5 * time
+        near = np.abs(times - time) < 2e-5 * time
+        shifted[:, near] += allowed * units.max(axis=1, keepdims=True) / units[:, near]
+    wrong = ~(gaps <= allowed + shifted[:, :reached]).all(axis=0)
     first = int(wrong.argmax()) if wrong.any() else reached
     if first == len(times):
         return ""
