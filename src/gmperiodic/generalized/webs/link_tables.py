@@ -12,7 +12,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.inputs.tables import InputTable, counts_up, loosely, read_table
-from gmperiodic.inputs.text import excerpts
+from gmperiodic.inputs.text import excerpts, plain_name
 
 _TOTAL = re.compile(
     r"\b((grand|sub|row|col|column)?(total|sum)s?|summe|gesamt\w*|somme|suma|soma|totaal|totale)\b"
@@ -21,6 +21,7 @@ _TOTAL = re.compile(
 _TRAIT = re.compile(
     r"\b(biomass[ae]?|abundance|density|mass|weight|size|length|trophic ?(level|position))s?\b"
     r"|^(id|index|level|tl|production|consumption|respiration|mortality|p b|q b|ee)$"
+    r"|^(import|export|flux|flow)s?$"
 )
 _MOST_LISTED = 20
 _ROUNDING = 5e-3  # Of a total that was saved as it was displayed.
@@ -90,6 +91,9 @@ def _links_and_names(
     if header and not labels and table.width == len(table.rows) + 1 and counts_up(table.cells(0)):
         table = replace(table, header=header[1:], skip=1)
         header = table.header
+    naming = None if labels else _naming_column(table)
+    if naming is not None:
+        labels = tuple(map(plain_name, table.cells(naming)))
     if not labels and len(table.rows) < table.width == len(table.with_blank_rows().rows):
         table = table.with_blank_rows()
     species = set(map(loosely, labels or ()))
@@ -103,7 +107,7 @@ def _links_and_names(
     if not kept or (not labels and len(kept) < len(table.rows)):
         kept, skipped = list(range(table.width)), []  # The first cell of text gets the blame.
     values = table.numbers(kept, blank=0.0)
-    table.note_skipped(skipped, "without numbers")
+    table.note_skipped([k for k in skipped if k != naming], "without numbers")
     header = header and tuple(header[k] for k in kept)
     for noun, names in (("column", header), ("row", labels)):
         if names and not all(names):
@@ -119,6 +123,13 @@ def _links_and_names(
         if counts_up(header) or counts_up([name.removeprefix("V") for name in header]):
             return values, None, labels
     return values, header, labels
+
+
+def _naming_column(table: InputTable) -> int | None:
+    """A column that repeats the header's names, after or among the links."""
+    names = {loosely(name) for name in table.header or () if name}
+    texts = (k for k in range(table.width) if table.holds_text(k))
+    return next((k for k in texts if names & set(map(loosely, table.cells(k)))), None)
 
 
 def _without_counts(values: Floats, path: object) -> Floats:
@@ -230,13 +241,12 @@ def _strays(path: object, lines: _Lines, others: _Lines) -> Iterator[str]:
             continue
         values = lines.values[k]
         is_sum = k in (0, len(lines.names) - 1) and lines.is_sum(k)
-        if is_sum and not np.isin(values, (0, 1)).all():
+        is_binary = np.isin(values, (0, 1)).all()
+        if is_sum and not is_binary:
             raise _no_species(path, name, lines.noun, "holds the sums of the others")
         # Producers lead the columns, and top predators end the rows.
         misplaced = lines.noun == "column" and bool(matched) and k > lines.names.index(matched[0])
         is_full = bool(values.all()) and len(values) > 1
-        if misplaced and is_full and rest_is_square and len(values) > 2:
-            raise _no_species(path, name, lines.noun, "has a number for every species")
         if (
             is_sum
             or not values.any()
@@ -255,6 +265,6 @@ def _no_species(path: object, name: str, noun: str, cause: str) -> InputError:
 
 
 def _doubt(finding: str, *, producers_help: bool = False) -> None:
-    fix = "correct a misspelt name, and remove what is no species"
+    fix = "if one is misspelt or is no species, mend the table"
     hint = " If all is well, give the producers to confirm it." if producers_help else ""
     warnings.warn(f"{finding}. All count as species: {fix}.{hint}", stacklevel=1)

@@ -12,20 +12,23 @@ import numpy as np
 
 from gmperiodic.specific.continuation.outcomes import Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
-from gmperiodic.specific.continuation.stepping import Segment
 
 # As shares of a real part's change over a segment: what is left of it after a jump, and at most
 # when it vanishes together with another.
-_JUMP, _COINCIDENT = 1e-2, 1e-6
+_JUMP, _COINCIDENT = 1e-3, 1e-6
+# A critical multiplier lies this near the unit circle, its error included.
+_ON_CIRCLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
     """A bifurcation at `point`, where exponent number `index` is critical.
 
-    It lies on segment number `place`, within `error` of the true parameter value.
+    It lies on segment number `place`, within `error` of the true parameter value. Unless it is
+    `confirmed`, the stability changes there, but the defining condition of its kind does not hold.
     """
 
     kind: Kind
@@ -33,6 +36,9 @@ class Event:
     index: int
     place: int
     error: float
+    confirmed: bool
+    # The first points of the branch that crosses here, if one does.
+    crossing: Sequence[ContinuationPoint | None]
 
     @property
     def is_invasion(self) -> bool:
@@ -82,22 +88,32 @@ def _events(segment: Segment, rank: int, place: int) -> Iterator[Event]:
 
     Another exponent may cross the other way just there, as at a fold that is a Hopf point too.
     """
-
-    def measure(point: ContinuationPoint) -> float:
-        return float(point.spectrum.exponents[rank].real)
-
-    point, distance = segment.locate(measure)
+    point, distance = segment.zero(rank)
     exponents, errors = point.spectrum.exponents, point.spectrum.errors
-    change = abs(measure(segment.stop) - measure(segment.start))
-    # An exponent that jumps over zero, at a kink or a pole, is no event.
-    if abs(measure(point)) > _JUMP * change + errors[rank]:
-        return
-    distance += errors[rank] * segment.length / change
+    change = abs(segment.stop.spectrum.real_parts[rank] - segment.start.spectrum.real_parts[rank])
+    distance = min(distance + errors[rank] * segment.length / change, segment.length)
     error = distance * (abs(point.slope) + distance) * point.domain.scale(point.value)
+    if max(abs(one.slope) for one in (segment.start, point, segment.stop)) < ENDINGS.flat:
+        error = min(error, ENDINGS.flat * segment.length * point.domain.scale(point.value))
     upper = rank - int(exponents[rank].imag < 0)
     for index in range(len(exponents)):
         if index == upper or (exponents[index].imag >= 0 and _crosses_at(segment, point, index)):
-            yield Event(_kind(segment, point, index), point, index, place, float(error))
+            plain = _kind(segment, point, index)
+            kind, crossing = (plain, []) if plain else _branching(segment, point, rank)
+            confirmed = _is_critical(segment, point, index, kind, change)
+            yield Event(kind, point, index, place, float(error), confirmed, crossing)
+
+
+def _is_critical(
+    segment: Segment, point: ContinuationPoint, index: int, kind: Kind, change: float
+) -> bool:
+    """Whether the exponent is on the axis. An eigenvalue can jump over it at a kink or a pole."""
+    miss, error = abs(point.spectrum.real_parts[index]), point.spectrum.errors[index]
+    if isinstance(point, SteadyPoint):
+        return bool(segment.length and miss <= _JUMP * change + error)
+    # On a canard λ passes 1 too fast to be caught there, but it is positive to either side.
+    ends = (end.spectrum.exponents[index].imag for end in (segment.start, segment.stop))
+    return bool(miss + error < _ON_CIRCLE or (kind == Kind.FOLD_OF_CYCLES and not any(ends)))
 
 
 def _crosses_at(segment: Segment, point: ContinuationPoint, index: int) -> bool:
@@ -111,20 +127,33 @@ def _crosses_at(segment: Segment, point: ContinuationPoint, index: int) -> bool:
     return bool(before * after < 0 and abs(exponent.real) < _COINCIDENT * abs(after - before))
 
 
-def _kind(segment: Segment, point: ContinuationPoint, index: int) -> Kind:
+def _kind(segment: Segment, point: ContinuationPoint, index: int) -> Kind | None:
+    """None where another branch of the same species crosses."""
     turning = point.spectrum.exponents[index].imag
     steady = isinstance(point, SteadyPoint)
     if turning:
         return Kind.HOPF if steady else Kind.PERIOD_DOUBLING if turning == np.pi else Kind.TORUS
     if index >= point.spectrum.own:
         return Kind.TRANSCRITICAL
-    slopes = abs(segment.start.slope), abs(segment.stop.slope)
+    first, last = segment.start.slope, segment.stop.slope
     # In a canard explosion the parameter is too flat to be seen turning.
-    if abs(point.slope) < max(1e-3 * max(slopes), ENDINGS.flat):
+    level = max(1e-3 * max(abs(first), abs(last)), ENDINGS.flat)
+    onwards = first * last > 0 and min(abs(first), abs(last)) > level
+    if not segment.length or (not onwards and abs(point.slope) < level):
         return Kind.FOLD if steady else Kind.FOLD_OF_CYCLES
+    # Rounding or a steep exponent may hide the turning point, but one zero and a turn make a fold.
+    alone = (segment.start.spectrum.signs * segment.stop.spectrum.signs < 0).sum() == 1
+    if alone and segment.turns:
+        return Kind.FOLD if steady else Kind.FOLD_OF_CYCLES
+    return None
+
+
+def _branching(
+    segment: Segment, point: ContinuationPoint, rank: int
+) -> tuple[Kind, list[ContinuationPoint | None]]:
+    crossing: list[ContinuationPoint | None] = [*segment.beside_zero(rank).crossing()]
     if not isinstance(point, SteadyPoint):
-        return Kind.BRANCH_POINT
-    offsets = [one.value - point.value for one in point.crossing() if one is not None]
-    return (
-        Kind.PITCHFORK if len(offsets) == 2 and offsets[0] * offsets[1] > 0 else Kind.TRANSCRITICAL
-    )
+        return Kind.BRANCH_POINT, crossing
+    offsets = [one.value - point.value for one in crossing if one is not None]
+    one_sided = len(offsets) == 2 and offsets[0] * offsets[1] > 0
+    return Kind.PITCHFORK if one_sided else Kind.TRANSCRITICAL, crossing
