@@ -19,7 +19,7 @@ from gmperiodic.specific.coordinates import Field
 _WAITING, _NO_INFLOW, _LEAST_FILLING = 1e-250, 1e-260, 1e-220
 # A bridge's share of the first time scale or, later, of the time so far. It must be long enough
 # for the rounding of the time not to matter, which also limits its tolerance.
-_FIRST_BRIDGE, _LATER_BRIDGE, _BRIDGE_TOLERANCE = 1e-8, 1e-5, 1e-8
+_FIRST_BRIDGE, _LATER_BRIDGE, _SHORTEST, _BRIDGE_TOLERANCE = 1e-8, 1e-5, 1e-300, 1e-8
 # A variable is at a singularity if it changes by its own size in this share of the time so far.
 _SINGULAR = 1e-10
 
@@ -111,16 +111,16 @@ def _look_ahead(
         if at.time:  # A late bridge is long, and a fast loss may cut the filling short.
             losses = np.nan_to_num(-moment * model.jacobian(ahead).diagonal())
             ahead[new] /= 1 + np.maximum(losses[new], 0.0)
+    # A first bridge must end before an inflow has slowed itself down.
     slowing = (np.abs(reach) > _LEAST_FILLING) & (rise / reach < 0.5)
-    if not at.time and slowing.any() and moment > _NO_INFLOW:
+    if not at.time and slowing.any() and moment > _SHORTEST:
         return _look_ahead(model, at, units, float(moment), logged)
     return float(moment), reach
 
 
 def _rounding(model: Model, state: Floats, signed: Bools, widest: float) -> Floats:
     """How far rounding moves each `signed` variable in a step. No tolerance can ask for less."""
-    n = len(state)
-    _, A, cancelling = Field(model, np.arange(n), np.zeros(n, bool), np.ones(n)).balance(state)
+    _, A, cancelling = Field.plain(model).balance(state)
     A = np.where(np.isfinite(A), np.abs(A), 0.0)
     memory = signed * np.minimum(widest, (A * A.T).sum(axis=1) ** -0.5)
     noise = 1e-15 * memory * np.where(np.isfinite(cancelling), cancelling, 0.0)
