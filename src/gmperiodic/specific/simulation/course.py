@@ -46,7 +46,8 @@ class Course:
         self.model, self.end, self.tolerance, self.widest = model, end, tolerance, end / steps
         self.at = Position(0.0, start, np.log(start), np.abs(start))
         self.outcome, self.message, self.doubt = Outcome.FINISHED, "", ""
-        self.first_leg: Leg | None = None  # Another run from this start can take it over.
+        # The first leg past any bridge at the start. Another run can take it over.
+        self.opening: tuple[Position, Leg] | None = None
         self.breaks: list[float] = []  # The times of jumps, kinks and deaths.
         self._died: dict[int, float] = {}
         self._count, self._hidden = 0, 0.0
@@ -55,11 +56,12 @@ class Course:
     def samples(self, times: Floats | None) -> Iterator[Samples]:
         """Batches of samples: at these `times` above zero, or else several in each step."""
         first, stalled = self.widest if times is None else min(times[0], self.widest), False
+        self.at, leg = self.opening or (self.at, None)
         while self.at.time < self.end and self.outcome == Outcome.FINISHED:
             began = self.at.time
-            leg = None if began or stalled else self.first_leg
             leg = leg or plan_leg(self.model, self.at, stalled, first, self.widest, self.tolerance)
-            self.first_leg = self.first_leg or leg
+            if not self.opening and leg.duration == math.inf and began <= self._hidden < first:
+                self.opening = self.at, leg
             system = leg.field.system()
             run = start_run(system, leg.z, 1.0, leg.tolerance(self.tolerance))
             self._limit(leg, run)
@@ -77,14 +79,15 @@ class Course:
                 self._count += count
                 if times is None:
                     known += int(new[known:count].searchsorted(self._hidden))
-                yield new[known:count].copy(), self._states(leg, z[known:count])
+                if count > known:
+                    yield new[known:count].copy(), self._states(leg, z[known:count])
                 if stop == Stop.FULL:
                     self._check_pace(before, run.clock[TIME])
             self._arrive(leg, run)
             if stop == Stop.STALL:
                 self.breaks.append(self.at.time)
                 self._explain_stall(leg, run, stalled and self.at.time <= began * (1 + 1e-9))
-            stalled = stop == Stop.STALL
+            stalled, leg = stop == Stop.STALL, None
         if self._died:
             told = [f"{self.model.variables[i]} at t = {t:.6g}" for i, t in self._died.items()]
             self.message += f" Died out, to below {VANISHED:g}: {', '.join(told)}."
@@ -93,12 +96,8 @@ class Course:
     def _limit(self, leg: Leg, run: Run) -> None:
         """Set when and where the leg ends."""
         clock, time = run.clock, self.at.time
-        clock[TIME], clock[END], clock[WIDEST] = (
-            time,
-            min(self.end, time + leg.duration),
-            self.widest,
-        )
-        clock[STEP] = max(clock[STEP], 1e-12 * time)
+        clock[TIME], clock[END] = time, min(self.end, time + leg.duration)
+        clock[STEP], clock[WIDEST] = max(clock[STEP], 1e-12 * time), self.widest
         if leg.filling.any():  # A population's first moments are not resolved to its own size.
             self._hidden = clock[END] * (1 if time else 1e4)
         for a, scale in enumerate(map(math.log, leg.field.scale.tolist())):
@@ -114,13 +113,11 @@ class Course:
     def _states(self, leg: Leg, z: Floats) -> Floats:
         """Points z (k, n) as states (n, k)."""
         field, X = leg.field, z.T.copy()
-        if not len(z):
-            return X
         if field.all_logged:
             X += np.log(field.scale)[:, None]
             return np.exp(X, out=X)
         # While it fills, a population may dip below zero by the tolerance.
-        X[leg.filling[:, None] & (X < 0)] = 0.0
+        np.maximum(X, 0.0, out=X, where=leg.filling[:, None])
         logged, scale = field.logged[:, None], field.scale[:, None]
         return np.exp(X + np.log(scale), out=X * scale, where=logged)
 

@@ -127,7 +127,7 @@ def _thinned(kept: Samples, batches: Iterable[Samples]) -> Samples:
     for times, states in batches:
         chosen = slice(-seen % stride, None, stride)
         kept, seen = _joined([kept, (times[chosen], states[:, chosen])]), seen + len(times)
-        last = (times[-1:], states[:, -1:]) if len(times) else last
+        last = (times[-1:], states[:, -1:])
         while len(kept[0]) >= most:
             kept, stride = (kept[0][::2], kept[1][:, ::2]), 2 * stride
     return _joined([kept, last] if last[0][0] > kept[0][-1] else [kept])
@@ -145,7 +145,7 @@ def _sensitivity(course: Course, start: Floats, times: Floats, states: Floats) -
     times, states = times[chosen], states[:, chosen]
     looser = min(_LOOSER * tolerance, 10 * _LOOSEST)
     check = Course(model, start, float(times[-1]), looser, _STEPS_TO_CHECK)
-    check.first_leg = course.first_leg
+    check.opening = course.opening
     rough = _follow(check, times)[1]
     reached, units = rough.shape[1], np.abs(states) + _NEGLIGIBLE
     if (signed := ~model.positive | (states.min(axis=1) < 0)).any():
