@@ -181,7 +181,7 @@ def main() -> None:
     print("The reference periods have eleven digits.")
 
     print(
-        "\n| model | bifurcations of cycles | AUTO's intervals and step | AUTO, s | ours, s | ratio |"
+        "\n| model | bifurcations | AUTO's intervals and step | AUTO, s | ours, s | ratio |"
     )
     print("| --- " * 6 + "|")
     ratios = []

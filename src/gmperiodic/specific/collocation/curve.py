@@ -125,7 +125,7 @@ def interpolate(samples: Floats, widths: Floats, phases: Floats) -> Floats:
     return result
 
 
-@routine(allocates=True)
+@standalone
 def resample(samples: Floats, widths: Floats, others: Floats) -> Floats:
     """`samples` (k, N, 9) on the mesh with the `others` as its widths."""
     phases, start = np.empty(len(others) * POINTS), 0.0

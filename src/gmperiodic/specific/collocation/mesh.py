@@ -56,12 +56,13 @@ def spans_and_jumps(curve: Curve, A: Floats) -> tuple[Floats, Floats]:
 
 @standalone
 def refinement_factors(
-    curve: Curve, velocity: Floats, A: Floats, tolerance: float, stiff_intervals: float
+    curve: Curve, velocity: Floats, A: Floats, tolerance: float, span: float, stiff_intervals: float
 ) -> Floats:
     """Into how many parts each interval should be cut, of shape (N,); below 1 it is fine as it is.
 
     The curve must meet `tolerance`, or less if it is small. Its Jacobian must be smooth within each
-    interval, and no interval may outlast the fastest mode, unless that takes `stiff_intervals`.
+    interval, and no interval may last more than `span` times the fastest mode, unless that takes
+    `stiff_intervals`.
     """
     n, N, _ = velocity.shape
     unit = min(amplitude_of(curve.values), 1.0)
@@ -70,8 +71,8 @@ def refinement_factors(
     for j in range(N):
         total += spans[j]
     # If the multipliers need a mesh of their own anyway, a few intervals serve the curve as well.
-    hopeless = total > LONGEST_SPAN * stiff_intervals
-    longest = total / _STIFF_SHARES if hopeless else LONGEST_SPAN
+    hopeless = total > span * stiff_intervals
+    longest = total / _STIFF_SHARES if hopeless else span
     for j in range(N):
         step = _ERROR_PER_DEFECT * curve.period * curve.widths[j]
         excess = step * jumps[j] / ((1 + spans[j]) * max(tolerance, 1e-8))

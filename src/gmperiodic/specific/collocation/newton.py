@@ -26,6 +26,7 @@ from gmperiodic.specific.collocation.curve import (
 from gmperiodic.specific.collocation.linearized import defect_of, linearize, no_conditions, solve
 from gmperiodic.specific.collocation.mesh import (
     FEWEST_INTERVALS,
+    LONGEST_SPAN,
     MOST_REMESHINGS,
     better_widths,
     refinement_factors,
@@ -121,10 +122,10 @@ def solve_curve(system: System, curve: Curve, tolerance: float) -> tuple[Outcome
         if outcome != Outcome.SOLVED or tolerance == math.inf:
             return outcome, curve
         f, A, _ = jet_along(system, curve.values, 0)
-        parts = refinement_factors(curve, f, A, aim, STIFF_INTERVALS)
+        parts = refinement_factors(curve, f, A, aim, LONGEST_SPAN, STIFF_INTERVALS)
         if largest(parts) <= 1 and aim > tolerance:
             aim, attempt = tolerance, 0
-            parts = refinement_factors(curve, f, A, aim, STIFF_INTERVALS)
+            parts = refinement_factors(curve, f, A, aim, LONGEST_SPAN, STIFF_INTERVALS)
         if not 1 < largest(parts) < math.inf:
             return Outcome.SOLVED if largest(parts) <= 1 else Outcome.UNDEFINED, curve
         widths = better_widths(curve.widths, parts, attempt, FEWEST_INTERVALS)

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Floats, Ints
 from gmperiodic.errors import NoCycleError, Reason
-from gmperiodic.specific.collocation.curve import Curve, Jet, amplitude_of, interpolate
+from gmperiodic.specific.collocation.curve import Curve, Jet, amplitude_of, interpolate, resample
 from gmperiodic.specific.collocation.gauss import DIFFERENTIATE, HALVE, INTEGRATE, NODES, WEIGHTS
 from gmperiodic.specific.collocation.mesh import curve_through
 from gmperiodic.specific.coordinates import Field
@@ -103,6 +103,13 @@ class Orbit:
     def states(self, times: ArrayLike) -> Floats:
         """The model's variables at any times, of shape (variables, *times.shape)."""
         return self.field.to_states(self.at(np.asarray(times, dtype=float) / self.period))
+
+    def subdivided(self, parts: Ints) -> Self:
+        """The same curve with each interval cut into its number of equal `parts`."""
+        if parts.max() == 1:
+            return self
+        widths = np.repeat(self.widths / parts, parts)
+        return replace(self, widths=widths, values=resample(self.values, self.widths, widths))
 
     def halved(self) -> Self:
         """The same curve with every interval split in two."""

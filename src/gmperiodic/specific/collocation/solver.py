@@ -18,7 +18,7 @@ from gmperiodic.specific.collocation.linearized import (
     no_conditions,
     solve,
 )
-from gmperiodic.specific.collocation.mesh import refinement_factors
+from gmperiodic.specific.collocation.mesh import LONGEST_SPAN, refinement_factors
 from gmperiodic.specific.collocation.newton import (
     MOST_INTERVALS,
     STIFF_INTERVALS,
@@ -65,7 +65,12 @@ def correct(orbit: Orbit) -> Orbit:
 def is_resolved(orbit: Orbit) -> bool:
     """Whether the mesh is as fine as `solve_orbit` would leave it."""
     parts = refinement_factors(
-        orbit.curve, orbit.velocity, orbit.linearization, ORBIT_TOLERANCE, STIFF_INTERVALS
+        orbit.curve,
+        orbit.velocity,
+        orbit.linearization,
+        ORBIT_TOLERANCE,
+        LONGEST_SPAN,
+        STIFF_INTERVALS,
     )
     return bool(parts.max() <= 1)
 

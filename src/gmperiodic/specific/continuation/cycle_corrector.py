@@ -163,8 +163,8 @@ def correct_across(
                     )
                 curve, iteration, before = moved(curve, change, 1.0), iteration + 1, size
                 continue
-        stiff = CYCLE_STEPS.stiff_planar if n == 2 else CYCLE_STEPS.stiff_intervals
-        parts = refinement_factors(curve, jet.velocity, jet.linearization, tolerance, stiff)
+        span, stiff = CYCLE_STEPS.span, CYCLE_STEPS.stiff_intervals
+        parts = refinement_factors(curve, jet.velocity, jet.linearization, tolerance, span, stiff)
         total, worst = 0.0, largest(parts)
         for j in range(N):
             total += parts[j]

@@ -124,7 +124,8 @@ def _troughs(orbit: Orbit) -> Floats:
 
 def _time_near(orbit: Orbit, state: Floats, near: Floats) -> float:
     states = orbit.field.to_states(orbit.values)[orbit.field.present]
-    return orbit.period * float(orbit.mean((np.abs(states.T - state) <= near).all(axis=2).T))
+    within = np.asarray((np.abs(states.T - state) <= near).all(axis=2), dtype=float)
+    return orbit.period * float(orbit.mean(within.T))
 
 
 def _extrapolate(before: Progress, after: Progress) -> float:

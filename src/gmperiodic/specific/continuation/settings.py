@@ -76,10 +76,10 @@ class CycleSteps(NamedTuple):
     most_intervals: int = 6000
     # A mesh that uses less than this share of the error allowed is coarsened.
     wasteful: float = 0.45
-    # The most intervals that are spent on resolving fast decays. In the plane the multiplier is a
-    # quadrature, which needs none resolved.
-    stiff_intervals: float = 1000.0
-    stiff_planar: float = 100.0
+    # The e-foldings of the fastest mode in an interval, and the most intervals that are spent on
+    # that. The multipliers get a finer mesh of their own, on which no Newton's method must run.
+    span: float = 20.0
+    stiff_intervals: float = 100.0
 
 
 class Endings(NamedTuple):

@@ -23,6 +23,9 @@ MESH_ERROR = 1e-10
 _KINK_ERROR = 3e-7
 # From this span of an interval on, the rates magnify the curve's error more than its slope does.
 _VERY_STIFF = 300.0
+# Up to this span, Gauss's method still damps a decay more than any mode that it resolves.
+_DAMPED_SPAN = 30.0
+_MOST_PARTS = 4000
 
 
 def own_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
@@ -69,6 +72,13 @@ def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float)
         return widened(found, error if own else 100 * error)
     field, tolerance = orbit.field, max(1e-10, 100 * share)
     matrix = field.linearization if own else field.invasion_matrix
+    if share >= MESH_ERROR and (parts := _parts(T * orbit.widths, A)).sum() <= _MOST_PARTS:
+        finer = orbit.subdivided(parts)
+        A = np.ascontiguousarray(matrix(finer.values)[np.ix_(block, block)])
+        transitions = transitions_of(T * finer.widths, A, TABLEAU, meter())
+        tangents = field.velocity(finer.values[..., 0])[block].T if trivial else None
+        found = floquet_from_transitions(transitions, tangents, log_determinant=trace)
+        return widened(found, error if own else 100 * error)
 
     def tangent(times: Floats) -> Floats:
         if longest > _VERY_STIFF:
@@ -84,3 +94,13 @@ def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float)
         warn=False,
     )
     return widened(stiff, 100 * share * np.maximum(1, np.abs(stiff.log_abs_multipliers)))
+
+
+def _parts(steps: Floats, A: Floats) -> Ints:
+    """The parts of each interval that resolve every mode but one, which Liouville's formula gives."""
+    modes = np.sort_complex(np.linalg.eigvals(A[..., [0, 4]].transpose(2, 3, 0, 1)))
+    rates = np.abs(modes) / LONGEST_SPAN
+    rates[..., 0] *= np.where(modes[..., 0].real < 0, LONGEST_SPAN / _DAMPED_SPAN, 1.0)
+    start, middle = rates.max(axis=2).T
+    needed = steps * np.maximum(np.maximum(start, np.roll(start, -1)), middle)
+    return 1 + np.minimum(needed, _MOST_PARTS).astype(np.int64)

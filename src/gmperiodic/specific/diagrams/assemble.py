@@ -82,9 +82,9 @@ def failures(explorer: Explorer, name: str) -> list[str]:
         for tip, end in zip(branch.tips, branch.ends, strict=True):
             if end in _STOPS:
                 said.append(f"Branch {number} stops at {name} = {tip.value:.8g}: {_STOPS[end]}.")
-        if values := _unconfirmed(branch, CyclePoint):
+        if places := _unconfirmed(branch, CyclePoint):
             said.append(
-                f"The stability of branch {number} changes at {name} = {values}, but no multiplier "
+                f"The stability of branch {number} changes at {name} = {places}, but no multiplier "
                 "was found on the unit circle there, so no bifurcation is listed: narrow the range."
             )
     for end, why in _STOPS.items():

@@ -126,7 +126,7 @@ def _checked_start(
 def _survey(explorer: Explorer, domain: ParameterRange, models: list[Model]) -> list[str]:
     """Follow what a search of each of the `models` finds, and return what it had to say."""
     found, remarks = zip(*map(search_steady_states, models), strict=True)
-    notes = remarks[0]  # An end may be degenerate on its own.
+    notes: list[str] = remarks[0]  # An end may be degenerate on its own.
     states = [one for steady in found for one in steady]
     explore(explorer, domain, states)
     for model, steady in zip(models, found, strict=True):

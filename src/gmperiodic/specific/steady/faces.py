@@ -55,7 +55,7 @@ def _followers(plain: Field, scale: Floats, random: np.random.Generator) -> Bool
     spread = np.linspace(0.1, 6, 32) * random.uniform(-1, 1, (len(scale), 32))
     _, A, _ = plain.balance(scale[:, None] * 10**spread)
     damped = (np.diagonal(A) < 0).all(axis=0)
-    feeds = ~(A <= 0).all(axis=2)
+    feeds = np.asarray(~(A <= 0).all(axis=2))
     # A loop of damped variables, such as the stages of one species, can still sustain itself.
     looped = reachable(feeds)
     return np.asarray(damped & ((looped & looped.T).sum(axis=1) == 1))
