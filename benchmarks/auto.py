@@ -1,5 +1,6 @@
 """Branches of cycles beside AUTO-07p: time and accuracy. See `auto_runs.py` for what it needs."""
 
+import itertools
 import math
 import re
 import tempfile
@@ -26,7 +27,10 @@ REFERENCE = {
 STEADY = "IPS=1, IRS=0, ICP=[1], ILP=0, NTST=10, "
 CYCLES = "IPS=2, ICP=[1, 11], "
 # The meshes and longest steps that AUTO may use. It gets the fastest that finds the bifurcations.
-INTERVALS, STEPS = (10, 15, 20, 30, 50, 80, 120, 200), (16, 8, 4, 2, 1, 0.5, 0.2, 0.1, 0.05)
+INTERVALS, STEPS = (
+    (10, 15, 20, 30, 50, 80, 120, 200),
+    (16, 8, 4, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01),
+)
 
 
 class Case(NamedTuple):
@@ -80,7 +84,7 @@ CASES = {
 }
 
 
-def case_row(name: str, case: Case, folder: Path) -> tuple[list[str], float]:
+def case_row(name: str, case: Case, folder: Path, digits: int) -> tuple[list[str], float]:
     """Both follow the steady branch and the cycles from its Hopf points, without doublings."""
     parameter, low, high = case.vary
     steady = gm.find_steady_state(case.model)
@@ -96,7 +100,10 @@ def case_row(name: str, case: Case, folder: Path) -> tuple[list[str], float]:
         auto.keep()
         labels = [label for _, _, label in auto.special()]
         for hopf, stop in case.stops.items():
-            settings = f"IRS={labels[hopf]}, ILP=1, NTST={intervals}, DS=0.02, DSMAX={step}"
+            settings = (
+                f"IRS={labels[hopf]}, ILP=1, NTST={intervals}, DS={min(0.02, step)}, DSMAX={step}"
+            )
+            settings += f", EPSS=1e-{digits + 1}"
             auto.run(f"{CYCLES}{settings}, NMX=1000, UZSTOP={{1: {stop}}}")
             if found is not None:
                 found += [*auto.special(), ("end", float(auto.rows()[-1][4]) - stop, 0)]
@@ -104,13 +111,15 @@ def case_row(name: str, case: Case, folder: Path) -> tuple[list[str], float]:
     def agrees(intervals: int, step: float) -> bool:
         theirs(intervals, step, found := [])
         return all(abs(value) < 1e-6 for kind, value, _ in found if kind == "end") and all(
-            any(kind == one.kind and abs(value / one.value - 1) < 1e-6 for kind, value, _ in found)
+            any(
+                kind == one.kind and abs(value / one.value - 1) < 10.0**-digits
+                for kind, value, _ in found
+            )
             for one in wanted
         )
 
-    fits = [(N, step) for N in INTERVALS if (step := next((s for s in STEPS if agrees(N, s)), 0))][
-        :3
-    ]
+    fits = ((N, next((step for step in STEPS if agrees(N, step)), 0)) for N in INTERVALS)
+    fits = list(itertools.islice((fit for fit in fits if fit[1]), 3))
     best = fits[np.argmin(fastest(*(partial(theirs, *fit) for fit in fits), rounds=2))]
     seconds, own = fastest(partial(theirs, *best), ours)
     figures = [str(len(wanted)), f"{best[0]}, {best[1]}", f"{seconds:.3f}", f"{own:.3f}"]
@@ -180,17 +189,19 @@ def main() -> None:
     print(f"\nOver all {len(branch)} cycles, ln λ is within {worst:.0e} (relative) of DOP853.")
     print("The reference periods have eleven digits.")
 
-    print(
-        "\n| model | bifurcations | AUTO's intervals and step | AUTO, s | ours, s | ratio |"
-    )
-    print("| --- " * 6 + "|")
-    ratios = []
-    for name, case in CASES.items():
-        with tempfile.TemporaryDirectory() as folder:
-            row, ratio = case_row(name, case, Path(folder))
-        ratios.append(ratio)
-        print("|", " | ".join(row), "|", flush=True)
-    print(f"\nThe median ratio is {np.median(ratios):.2f}.")
+    for digits in (9, 6):
+        print(
+            f"\nWith AUTO's fastest settings that give the same bifurcations to {digits} digits:\n"
+        )
+        print("| model | bifurcations | intervals and step | AUTO, s | ours, s | ratio |")
+        print("| --- " * 6 + "|")
+        ratios = []
+        for name, case in CASES.items():
+            with tempfile.TemporaryDirectory() as folder:
+                row, ratio = case_row(name, case, Path(folder), digits)
+            ratios.append(ratio)
+            print("|", " | ".join(row), "|", flush=True)
+        print(f"\nThe median ratio is {np.median(ratios):.2f}.")
 
 
 if __name__ == "__main__":

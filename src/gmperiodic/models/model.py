@@ -68,6 +68,10 @@ class Model(Printable):
     array([1., 0.])
     """
 
+    _symbolic: SymbolicModel
+    _name: str
+    _numbers: dict[str, float]
+
     def __init__(
         self,
         equations: Mapping[str, str],
@@ -140,9 +144,12 @@ class Model(Printable):
         return self
 
     def _assign(self, symbolic: SymbolicModel, name: str, numbers: dict[str, float]) -> "Model":
-        self._symbolic, self._name, self._numbers = symbolic, name, numbers
-        self._values = tuple(map(np.float64, numbers.values()))
+        vars(self).update(_symbolic=symbolic, _name=name, _numbers=numbers)
         return self
+
+    @cached_property
+    def _values(self) -> tuple[np.float64, ...]:
+        return tuple(map(np.float64, self._numbers.values()))
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self._symbolic, self._name, self._numbers

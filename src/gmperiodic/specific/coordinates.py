@@ -48,8 +48,10 @@ class Field:
     @classmethod
     def plain(cls, model: Model) -> Self:
         """The variables as they are, in which one program serves every face."""
-        n = len(model.variables)
-        return cls(model, np.arange(n), np.zeros(n, dtype=bool), np.ones(n))
+        present, logged, scales = _unscaled(len(model.variables))
+        field = cls(model, present, logged, scales[: len(present)])
+        vars(field)["data"] = np.array([*model.parameters.values(), *scales])
+        return field
 
     @cached_property
     def absent(self) -> Ints:
@@ -78,14 +80,15 @@ class Field:
         """X as z."""
         X = np.asarray(states, dtype=float)[self.present].T
         logarithm = np.log(np.maximum(X, FLOOR)) - np.log(self.scale)
+        if self.all_logged:
+            return np.asarray(logarithm.T)
         return np.asarray(np.where(self.logged, logarithm, X / self.scale).T)
 
     @np.errstate(all="ignore")
     def to_states(self, z: Floats) -> Floats:
         """z as X."""
-        return self._with_absent(
-            (np.where(self.logged, np.exp(z.T), z.T) * self.scale).T, density=0.0
-        )
+        X = np.exp(z.T) if self.all_logged else np.where(self.logged, np.exp(z.T), z.T)
+        return self._with_absent((X * self.scale).T, density=0.0)
 
     @cached_property
     def data(self) -> Floats:
@@ -120,13 +123,12 @@ class Field:
         """The program's outputs, each of its shape followed by the further axes of z."""
         points = z.shape[1:]
         count = math.prod(points)
-        first, second, third = ([math.prod(shape) * count for shape in shapes] + [0, 0])[:3]
-        flat = np.ascontiguousarray(z, dtype=float).reshape(len(z), count)
-        head, rest = np.empty(first), np.zeros(second + third)
-        flat = flat if flat.flags.writeable else flat.copy()
-        run_program(program.address, program.native, flat, self.data, head, rest, second)
-        parts = zip((head, rest[:second], rest[second:]), shapes, strict=False)
-        return [part.reshape(shape + points) for part, shape in parts]
+        flat = np.array(z, dtype=float, order="C").reshape(len(z), count)
+        first, second, third = (*(math.prod(shape) * count for shape in shapes), 0, 0)[:3]
+        out = np.zeros(first + second + third)
+        run_program(program.address, program.native, flat, self.data, out, first, first + second)
+        parts = out[:first], out[first : first + second], out[first + second :]
+        return [part.reshape(shape + points) for part, shape in zip(parts, shapes, strict=False)]
 
     def velocity(self, z: Floats) -> Floats:
         """f(z), shaped like z."""
@@ -199,6 +201,11 @@ class Field:
         full = np.full((len(self.model.variables), *X.shape[1:]), density)
         full[self.present] = X
         return full
+
+
+@cache
+def _unscaled(n: int) -> tuple[Ints, Bools, Floats]:
+    return np.arange(n), np.zeros(n, dtype=bool), np.repeat([1.0, 0.0], n)
 
 
 @cache

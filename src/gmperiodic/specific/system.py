@@ -44,7 +44,7 @@ def parameter_unit(low: float, high: float, value: float) -> float:
 
 @kernel()
 def run_program(
-    address: int, native: bool, z: Floats, data: Floats, first: Floats, rest: Floats, cut: int
+    address: int, native: bool, z: Floats, data: Floats, out: Floats, second: int, third: int
 ) -> None:
-    """Evaluate at z (n, points), into `first` and the two parts of `rest`, all flat."""
-    call_program(address, native, (z, data, first, rest, rest[cut:]), z.shape[1])
+    """Evaluate at z (n, points) into `out`, where the `second` and `third` outputs begin."""
+    call_program(address, native, (z, data, out, out[second:], out[third:]), z.shape[1])

@@ -19,6 +19,7 @@ from gmperiodic.stability.verdict import Verdict, verdict_of
 
 # An error beyond this share of max(1, |ln λ|) earns a warning.
 DOUBTFUL = 1e-6
+_PATTERN = np.sin(np.arange(1009.0) ** 2)  # As good as random.
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,14 +138,19 @@ def schur_form(transitions: Floats, tangents: Floats | None, *, bases: bool = Fa
 
 
 def floquet_from_transitions(
-    transitions: Floats, tangents: Floats | None = None, *, log_determinant: float | None = None
+    transitions: Floats,
+    tangents: Floats | None = None,
+    *,
+    log_determinant: float | None = None,
+    precision: float = 0.0,
 ) -> Floquet:
     """The multipliers of the product of `transitions` (m, n, n), the first of which acts first.
 
     `tangents` (m, n) is the trivial solution at the start of each interval; its multiplier is
     removed. With `log_determinant` = ∫ trace A dt, the smallest modulus comes from Liouville's
     formula, so the matrices need not resolve the fastest decay. The errors cover rounding and the
-    misfit of the tangents, but not the error of the matrices themselves.
+    misfit of the tangents. They cover the matrices' own error if their relative `precision` is
+    given: a repeated multiplier, or one in which much cancels, magnifies it.
     """
     shape = transitions.shape
     if len(shape) != 3 or shape[1] != shape[2] or not transitions.size:
@@ -154,6 +160,13 @@ def floquet_from_transitions(
     if not math.isfinite(transitions.sum()):
         raise InputError("A transition matrix is not finite: use shorter intervals.")
     floquet = schur_form(transitions, tangents).floquet
+    if precision:
+        blur = 1 + precision * np.resize(_PATTERN, shape)
+        blurred = schur_form(transitions * blur, tangents).floquet.log_abs_multipliers
+        change = 4 * np.abs(blurred - floquet.log_abs_multipliers)
+        if log_determinant is not None and len(change) > 1:
+            change[-1] = change[:-1].sum()
+        floquet = widened(floquet, np.nan_to_num(change, nan=np.inf))
     return floquet if log_determinant is None else _with_determinant(floquet, log_determinant)
 
 

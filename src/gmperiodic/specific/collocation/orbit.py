@@ -11,7 +11,7 @@ from gmperiodic.arrays import Floats, Ints
 from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.specific.collocation.curve import Curve, Jet, amplitude_of, interpolate, resample
 from gmperiodic.specific.collocation.gauss import DIFFERENTIATE, HALVE, INTEGRATE, NODES, WEIGHTS
-from gmperiodic.specific.collocation.mesh import curve_through
+from gmperiodic.specific.collocation.mesh import curve_through, spans_and_jumps
 from gmperiodic.specific.coordinates import Field
 
 
@@ -65,6 +65,11 @@ class Orbit:
     def linearization(self) -> Floats:
         """The field's Jacobian at the nodes, of shape (n, n, N, 9)."""
         return self.field.linearization(self.values)
+
+    @cached_property
+    def spans_and_jumps(self) -> tuple[Floats, Floats]:
+        """Each interval's length in its fastest mode's time, and how rough the Jacobian is."""
+        return spans_and_jumps(self.curve, self.linearization)
 
     @cached_property
     def amplitude(self) -> float:

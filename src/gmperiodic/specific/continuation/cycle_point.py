@@ -268,14 +268,15 @@ class CyclePoint(ContinuationPoint):
 
     def _loses_a_lap(self, other: Orbit) -> bool:
         """Whether a step to `other` runs onto the cycle that this one doubled from, or past it."""
-        if self._asymmetry == np.inf:
+        if self._asymmetry > self.orbit.amplitude / self.orbit.unit * ENDINGS.unlike_laps:
             return False
         before, after = (_lap_gap(one, self.orbit.mesh) for one in (self.orbit, other))
         return bool(np.vdot(before, after) < 0.2 * np.vdot(before, before))
 
 
 def _lap_gap(orbit: Orbit, phases: Floats) -> Floats:
-    return orbit.at(phases + 0.5) - orbit.at(phases)
+    both = orbit.at([phases + 0.5, phases])
+    return np.asarray(both[:, 0] - both[:, 1])
 
 
 def _parameter_only(orbit: Orbit, shift: float) -> Correction:

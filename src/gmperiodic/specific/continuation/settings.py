@@ -61,7 +61,7 @@ class CycleSteps(NamedTuple):
     longest: float = 0.5
     parameter: float = 0.05
     log_period: float = 0.15
-    shrinkage: float = 0.6
+    shrinkage: float = 0.7
     # The change in the logarithm of one interval's duration, down and up.
     squeeze: float = 2.0
     strain: float = 4.0
@@ -78,7 +78,7 @@ class CycleSteps(NamedTuple):
     wasteful: float = 0.45
     # The e-foldings of the fastest mode in an interval, and the most intervals that are spent on
     # that. The multipliers get a finer mesh of their own, on which no Newton's method must run.
-    span: float = 20.0
+    span: float = 30.0
     stiff_intervals: float = 100.0
 
 
@@ -93,6 +93,8 @@ class Endings(NamedTuple):
     hopf_nonlinearity: float = 5e-4
     # A doubled cycle has met its parent when its halves, and a multiplier and 1, are this close.
     halving: float = 1e-3
+    # Halves that differ by this share of the amplitude are more than a step from being alike.
+    unlike_laps: float = 0.7
     # Points in a row with a second multiplier at 1, which no bifurcation gives.
     neutral_points: int = 6
     # A variable runs off if it has this share of the tangent. It is unbounded once it has grown by

@@ -6,6 +6,7 @@ The solvers work in logarithms, with absent species left out. This check does ne
 import numpy as np
 
 from gmperiodic.arrays import Floats
+from gmperiodic.specific.collocation.gauss import DIFFERENTIATE
 from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.coordinates import Field
 
@@ -23,7 +24,8 @@ def is_steady(field: Field, z: Floats) -> bool:
 def is_cycle(orbit: Orbit) -> bool:
     """Whether every variable changes along the orbit at its rate."""
     steps = orbit.period * orbit.widths
-    z, slopes = orbit.values[..., _NODE], orbit.slopes[..., _NODE]
+    z = orbit.values[..., _NODE]
+    slopes = (orbit.values - z[..., None]) @ DIFFERENTIATE[_NODE] / steps
     return _holds(orbit.field, z, slopes, orbit.amplitude / steps, _CYCLE)
 
 

@@ -25,7 +25,8 @@ _KINK_ERROR = 3e-7
 _VERY_STIFF = 300.0
 # Up to this span, Gauss's method still damps a decay more than any mode that it resolves.
 _DAMPED_SPAN = 30.0
-_MOST_PARTS = 4000
+# An interval that needs more parts than this is left to Radau's method.
+_MOST_PARTS = 4
 
 
 def own_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
@@ -50,34 +51,42 @@ def invader_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
 
 def kink_error(orbit: Orbit) -> float:
     """What a jump in the Jacobian adds to the errors, if there is one along the orbit."""
-    A = orbit.linearization
-    return _KINK_ERROR if spans_and_jumps(orbit.curve, A)[1].max() > 1e-3 * np.abs(A).max() else 0.0
+    jump = orbit.spans_and_jumps[1].max()
+    return _KINK_ERROR if jump > 1e-3 * np.abs(orbit.linearization).max() else 0.0
 
 
 def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float) -> Floquet:
     """Those of one block of A (n, n, N, 9), less the `trivial` one if it has that."""
     T, own = orbit.period, A is orbit.linearization
-    A = np.ascontiguousarray(A if len(block) == len(A) else A[np.ix_(block, block)])
+    whole = own and len(block) == len(A)
+    A = A if whole else np.ascontiguousarray(A[np.ix_(block, block)])
     diagonal = A.reshape(len(block) ** 2, -1)[:: len(block) + 1]
     trace = T * float((diagonal @ orbit.weights.ravel()).sum())
     error = share * (1 + T * float((np.abs(diagonal) @ orbit.weights.ravel()).sum()))
     if len(block) - trivial <= 1:
         count = len(block) - trivial
         return Floquet(np.full(count, trace), np.zeros(count), np.full(count, error))
-    longest = spans_and_jumps(orbit.curve, A)[0].max()
-    if longest <= 1.01 * LONGEST_SPAN:
-        transitions = transitions_of(T * orbit.widths, A, TABLEAU, meter())
-        tangents = orbit.velocity[block, :, 0].T if trivial else None
-        found = floquet_from_transitions(transitions, tangents, log_determinant=trace)
-        return widened(found, error if own else 100 * error)
+    spans = (orbit.spans_and_jumps if whole else spans_and_jumps(orbit.curve, A))[0]
+    longest = spans.max()
     field, tolerance = orbit.field, max(1e-10, 100 * share)
     matrix = field.linearization if own else field.invasion_matrix
-    if share >= MESH_ERROR and (parts := _parts(T * orbit.widths, A)).sum() <= _MOST_PARTS:
+    parts = np.ones(len(spans), np.int64)
+    if longest > 1.01 * LONGEST_SPAN:
+        parts = _parts(T * orbit.widths, A) if share >= MESH_ERROR else parts + _MOST_PARTS
+    if parts.max() <= _MOST_PARTS:
         finer = orbit.subdivided(parts)
-        A = np.ascontiguousarray(matrix(finer.values)[np.ix_(block, block)])
+        A = (
+            A
+            if finer is orbit
+            else np.ascontiguousarray(matrix(finer.values)[np.ix_(block, block)])
+        )
         transitions = transitions_of(T * finer.widths, A, TABLEAU, meter())
-        tangents = field.velocity(finer.values[..., 0])[block].T if trivial else None
-        found = floquet_from_transitions(transitions, tangents, log_determinant=trace)
+        tangents = orbit.velocity[block, :, 0].T if trivial else None
+        tangents = None if tangents is None else _carried(tangents, transitions, parts)
+        precision = share if share >= MESH_ERROR else 0.0  # Otherwise the caller halves the mesh.
+        found = floquet_from_transitions(
+            transitions, tangents, log_determinant=trace, precision=precision
+        )
         return widened(found, error if own else 100 * error)
 
     def tangent(times: Floats) -> Floats:
@@ -97,10 +106,22 @@ def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float)
 
 
 def _parts(steps: Floats, A: Floats) -> Ints:
-    """The parts of each interval that resolve every mode but one, which Liouville's formula gives."""
-    modes = np.sort_complex(np.linalg.eigvals(A[..., [0, 4]].transpose(2, 3, 0, 1)))
+    """Each interval's parts that resolve every mode but one, which Liouville's formula gives."""
+    modes = np.sort_complex(np.linalg.eigvals(A[..., 4].transpose(2, 0, 1)))
     rates = np.abs(modes) / LONGEST_SPAN
-    rates[..., 0] *= np.where(modes[..., 0].real < 0, LONGEST_SPAN / _DAMPED_SPAN, 1.0)
-    start, middle = rates.max(axis=2).T
-    needed = steps * np.maximum(np.maximum(start, np.roll(start, -1)), middle)
+    rates[:, 0] *= np.where(modes[:, 0].real < 0, LONGEST_SPAN / _DAMPED_SPAN, 1.0)
+    middle = rates.max(axis=1)
+    beside = np.maximum(np.append(middle[1:], middle[0]), np.append(middle[-1], middle[:-1]))
+    needed = steps * np.maximum(middle, np.sqrt(middle * beside))
     return 1 + np.minimum(needed, _MOST_PARTS).astype(np.int64)
+
+
+def _carried(tangents: Floats, transitions: Floats, parts: Ints) -> Floats:
+    """The `tangents` on all the `parts`, carried on from the mesh points, where they are best."""
+    if len(transitions) == len(tangents):
+        return tangents
+    carried, firsts = np.repeat(tangents, parts, axis=0), parts.cumsum() - parts
+    for part in range(parts.max() - 1):
+        here = firsts[parts > part + 1] + part
+        carried[here + 1] = (transitions[here] @ carried[here, :, None])[..., 0]
+    return carried

@@ -11,6 +11,7 @@ from gmperiodic.specific.continuation.detection import Event, events_on
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.segment import Segment
+from gmperiodic.specific.continuation.settings import LIKENESS
 from gmperiodic.specific.continuation.stepping import Budget, trace
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.branch_switching import handle, offshoots, parent
@@ -103,7 +104,11 @@ class Explorer:
 
     def _visit(self, seed: _Seed) -> list[_Seed]:
         """Follow one branch if it is new, and return where others start from it."""
-        if not seed.point.domain.holds(seed.point.value) or self._knows(seed.point):
+        if (
+            not seed.point.domain.holds(seed.point.value)
+            or self._has_arrived(seed)
+            or self._knows(seed.point)
+        ):
             return []
         branch = self._follow(seed)
         return self._neighbours(branch, seed.doublings) if branch and self._add(branch) else []
@@ -116,6 +121,17 @@ class Explorer:
 
     def _knows(self, point: ContinuationPoint) -> bool:
         return any(branch.passes(point) for branch in self.traced)
+
+    def _has_arrived(self, seed: _Seed) -> bool:
+        """Whether a branch of cycles has ended at the Hopf point from which this one starts."""
+        point = seed.point
+        for tip, end in (pair for branch in self.traced for pair in branch.arrivals):
+            if end == seed.origin == End.HOPF and tip.is_like(point):
+                gaps = np.abs(tip.signature(point.field) - point.signature(point.field))[:-1]
+                shift = abs(tip.value - point.value) / point.domain.scale(point.value)
+                if max(gaps.max(), shift) < LIKENESS.bifurcation_solution:
+                    return True
+        return False
 
     def _follow(self, seed: _Seed) -> TracedBranch | None:
         segments, last = trace(seed.point, self.budget)
