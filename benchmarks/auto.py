@@ -40,7 +40,7 @@ class Case(NamedTuple):
     vary: tuple[str, float, float]
     logged: bool
     stops: dict[int, float]
-    kinds: tuple[str, ...] = ("fold-of-cycles", "period-doubling", "torus")
+    spared: tuple[float, ...] = ()  # Period doublings that AUTO need not find, as it hardly can.
 
 
 REACTOR = {
@@ -67,19 +67,22 @@ CASES = {
         False,
         {0: 0.346, 1: 0.2599},
     ),
-    # AUTO is spared the two period doublings, which lie within 0.003 and 0.00001 of folds.
     "squid axon": Case(
         gm.Model(AXON, {"J": 0}, start=[-65, 0.05, 0.6, 0.32]),
         ("J", 0, 200),
         False,
         {0: 154},
-        ("fold-of-cycles",),
+        (7.8492, 7.92168),
     ),
     "peroxidase": Case(
         gm.Model(PEROXIDASE, {"k8": 0.3}, start=[1, 1, 0.1, 0.1]), ("k8", 0.3, 1.4), True, {0: 0.3}
     ),
     "Hastings-Powell": Case(
-        gm.load_model("hastings-powell").with_parameters(b1=2), ("b1", 2, 3), True, {0: 3}
+        gm.load_model("hastings-powell").with_parameters(b1=2),
+        ("b1", 2, 3),
+        True,
+        {0: 3},
+        (2.4878, 2.8714),
     ),
 }
 
@@ -92,7 +95,12 @@ def case_row(name: str, case: Case, folder: Path, digits: int) -> tuple[list[str
     def ours() -> gm.Diagram:
         return gm.follow_branch(case.model, *case.vary, start=steady, search=False, doublings=0)
 
-    wanted = [one for one in ours().bifurcations if one.kind in case.kinds and not one.absent]
+    wanted = [
+        one
+        for one in ours().bifurcations
+        if isinstance(one.solution, gm.Cycle)
+        and not (one.kind == "period-doubling" and np.isclose(one.value, case.spared, 1e-4).any())
+    ]
     auto = Auto(folder, steady, [parameter], case.logged)
 
     def theirs(intervals: int, step: float, found: list | None = None) -> None:

@@ -2,28 +2,33 @@
 
 The baseline is one pass of DOP853 over the variational equations in ln X, from an exact point
 with the exact period, and then the eigenvalues of the monodromy matrix. It does not have to find
-the cycle. Times are the least CPU time of three warm runs.
+the cycle. Times are the least CPU time of five warm runs.
 """
 
 import json
+import math
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
+from gmperiodic.specific.collocation.orbit import Orbit, node_phases
 from gmperiodic.specific.collocation.solver import correct
 from gmperiodic.specific.cycles.cycle import solved_of
 from gmperiodic.specific.cycles.multipliers import own_multipliers
+from gmperiodic.specific.search.settings import STARTS
+from gmperiodic.specific.steady.states import search_steady_states
 
 REFERENCES = Path(__file__).parents[1] / "tests" / "specific" / "search" / "reference-cycles.json"
 
 
-def timed(function, *arguments):
+def timed(function, *arguments, rounds=5):
     seconds = []
-    for _ in range(3):
+    for _ in range(rounds):
         begun = time.process_time()
         result = function(*arguments)
         seconds.append(time.process_time() - begun)
@@ -68,8 +73,8 @@ def reference_row(entry):
         f"{floquet.relative_error:.0e}",
         "right" if np.cos(floquet.phases).tolist() == entry["signs"] else "WRONG",
         f"{relative(baseline, exact):.0e}",
-        f"{1e3 * seconds:.0f}",
-        f"{seconds / baseline_seconds:.1f}",
+        f"{1e3 * seconds:.1f}",
+        f"{seconds / baseline_seconds:.2f}",
     )
 
 
@@ -79,7 +84,9 @@ def mesh_row(orbit, intervals):
     mesh = np.interp(np.linspace(0, numbers[-1], intervals + 1), numbers, orbit.mesh)
 
     def solve():
-        return own_multipliers(correct(orbit.resampled(mesh)))
+        return own_multipliers(
+            correct(Orbit(orbit.field, np.diff(mesh), orbit.at(node_phases(mesh)), orbit.period))
+        )
 
     _, seconds = timed(solve)
     tracemalloc.start()
@@ -101,21 +108,68 @@ def ring(patches):
     return gm.Model(equations)
 
 
-def ring_row(patches):
-    cycle, seconds = timed(gm.find_cycle, ring(patches), np.ones(2 * patches))
-    logs = cycle.floquet.log_abs_multipliers
+def stages(count, chained):
+    """The K = 4 cycle with stages that follow its predator, side by side or in a chain."""
+    sources = ["Y", *(f"Z{i}" if chained else "Y" for i in range(count))]
+    rates = np.ones(count) if chained else 0.5 + 0.02 * np.arange(count)
+    followers = {f"Z{i}": f"{sources[i]} - {rate:.2f}*Z{i}" for i, rate in enumerate(rates)}
+    return gm.Model({"X": "2*X*(1 - X/4) - X*Y/(1 + X)", "Y": "X*Y/(1 + X) - Y/2"} | followers)
+
+
+def size_row(label, build, search=True):
+    """A new model: the first search includes reading it, its derivatives and its machine code."""
+
+    def job(model):
+        return (
+            gm.find_cycles(model)[0]
+            if search
+            else gm.find_cycle(model, np.ones(len(model.variables)))
+        )
+
+    model, reading = timed(build, rounds=1)
+    cycle, first = timed(job, model, rounds=1)
+    _, steady = timed(search_steady_states, model, STARTS.most_faces, rounds=1)
+    _, again = timed(job, model, rounds=1)
+    tracemalloc.start()
+    job(model)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    seconds = (f"{one:.3f}" for one in (reading + first, again, steady))
     return (
-        f"{2 * patches}",
-        f"{cycle.period:.9f}",
-        f"{logs[0]:.9f}",
-        f"{logs[-1]:.9f}",
+        label,
+        str(len(model.variables)),
+        *seconds,
+        f"{peak / 1e6:.1f}",
         f"{cycle.floquet.error:.0e}",
-        f"{np.abs(monodromy(cycle) - logs).max():.0e}",
-        f"{seconds:.2f}",
     )
 
 
+def lean_lap(cycle):
+    """One lap of the K = 4 cycle with its variational equation, on a plain Python function."""
+
+    def velocity(_, y):
+        X, Y, (a, b, c, d) = math.exp(y[0]), math.exp(y[1]), y[2:]
+        p, q, r = X * (Y / (1 + X) ** 2 - 0.5), -Y / (1 + X), X / (1 + X) ** 2
+        return [2 - X / 2 + q, X / (1 + X) - 0.5, p * a + q * c, p * b + q * d, r * a, r * b]
+
+    start = [*np.log(cycle.states(0)), 1, 0, 0, 1]
+    return solve_ivp(velocity, (0, cycle.period), start, "DOP853", rtol=1e-12, atol=1e-12)
+
+
+def headline():
+    model = gm.load_model("rosenzweig-macarthur")
+    cycle, ours = timed(gm.find_cycle, model, [1, 1], rounds=50)
+    _, theirs = timed(lean_lap, cycle, rounds=50)
+    print(f"find_cycle at K = 4: {1e3 * ours:.2f} ms, {ours / theirs:.2f} of one lean lap.")
+    other = gm.Model({"U": "U*(1 - U/5) - U^2*V/(2 + U^2)", "V": "U^2*V/(2 + U^2) - 0.8*V"})
+    first, again = (timed(gm.find_cycles, other, rounds=1)[1] for _ in range(2))
+    print(f"A new planar model adds {1e3 * (first - again):.0f} ms to its first search.")
+
+
 def main():
+    gm.find_cycles(gm.load_model("hastings-powell"))  # Loads the kernels.
+    gm.find_cycles(gm.load_model("tanh-response"))
+    headline()
     table(
         "Reference cycles, printed to eleven digits. Errors in ln λ are over max(1, abs ln λ).",
         (
@@ -131,12 +185,19 @@ def main():
         (mesh_row(orbit, 4**power) for power in range(4, 9)),
     )
     table(
-        "A ring of patches, from a start with every density 1.",
+        "Larger models: seconds for the first and a later search, and for its steady states alone.",
+        ("model", "variables", "first", "again", "steady states", "peak MB", "error of ln λ"),
         (
-            *("variables", "period", "greatest ln λ", "least ln λ", "our error estimate"),
-            *("largest gap to baseline", "seconds"),
+            size_row(*case)
+            for case in [
+                *(("followers", partial(stages, n, False)) for n in (3, 18, 50, 198)),
+                ("chain of equal stages", partial(stages, 20, True)),
+                *(
+                    ("ring of patches, from a start", partial(ring, n), False)
+                    for n in (3, 10, 25, 100)
+                ),
+            ]
         ),
-        map(ring_row, (3, 5, 10)),
     )
 
 

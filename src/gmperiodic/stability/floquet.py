@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Complexes, Floats, Ints
+from gmperiodic.budget import check_limits, meter
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.stability import periodic_schur as schur
@@ -19,6 +20,8 @@ from gmperiodic.stability.verdict import Verdict, verdict_of
 
 # An error beyond this share of max(1, |ln λ|) earns a warning.
 DOUBTFUL = 1e-6
+# From this many variables on, each factor costs the QR iteration far more than a product does.
+_LARGE, _WORST_CONDITION = 16, 1e4
 _PATTERN = np.sin(np.arange(1009.0) ** 2)  # As good as random.
 
 
@@ -128,7 +131,7 @@ def schur_form(transitions: Floats, tangents: Floats | None, *, bases: bool = Fa
     first, error = 0, 8 * schur.EPSILON * m * n
     if tangents is not None:
         first, error = 1, error + schur.deflate(T, Z, np.array(tangents, np.float64, order="C"))
-    if not schur.reduce(T, Z, first):
+    if not schur.reduce(T, Z, first, meter()):
         raise SolveError("The periodic QR iteration did not converge: try a finer mesh.")
     logs = schur.log_eigenvalues(T, first)
     order = logs.argsort()[::-1]
@@ -159,15 +162,33 @@ def floquet_from_transitions(
         raise InputError(f"The tangents have shape {tangents.shape}: give {shape[:2]}.")
     if not math.isfinite(transitions.sum()):
         raise InputError("A transition matrix is not finite: use shorter intervals.")
-    floquet = schur_form(transitions, tangents).floquet
+    lost = 0.0
+    if shape[1] >= _LARGE:
+        transitions, kept = _merged(transitions)
+        tangents, lost = None if tangents is None else tangents[kept], _WORST_CONDITION * len(kept)
+    floquet = widened(schur_form(transitions, tangents).floquet, schur.EPSILON * lost)
     if precision:
-        blur = 1 + precision * np.resize(_PATTERN, shape)
+        blur = 1 + precision * np.resize(_PATTERN, transitions.shape)
         blurred = schur_form(transitions * blur, tangents).floquet.log_abs_multipliers
         change = 4 * np.abs(blurred - floquet.log_abs_multipliers)
         if log_determinant is not None and len(change) > 1:
             change[-1] = change[:-1].sum()
         floquet = widened(floquet, np.nan_to_num(change, nan=np.inf))
     return floquet if log_determinant is None else _with_determinant(floquet, log_determinant)
+
+
+def _merged(transitions: Floats) -> tuple[Floats, list[int]]:
+    """Products of neighbours that lose few digits, and the interval at which each begins."""
+    products, firsts = [transitions[0]], [0]
+    for j in range(1, len(transitions)):
+        check_limits()
+        longer = transitions[j] @ products[-1]
+        if np.linalg.cond(longer, 1) < _WORST_CONDITION:
+            products[-1] = longer
+        else:
+            products.append(transitions[j])
+            firsts.append(j)
+    return np.array(products), firsts
 
 
 def _with_determinant(floquet: Floquet, log_determinant: float) -> Floquet:

@@ -16,7 +16,8 @@ import math
 
 import numpy as np
 
-from gmperiodic.arrays import Complexes, Floats
+from gmperiodic.arrays import Complexes, Floats, Ints
+from gmperiodic.budget import spend
 from gmperiodic.compiled import kernel, routine
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -183,11 +184,12 @@ def _block_start(H: Complexes, first: int, high: int, tolerance: float) -> int:
 
 
 @kernel()
-def reduce(T: Complexes, Z: Complexes, first: int) -> bool:
+def reduce(T: Complexes, Z: Complexes, first: int, meter: Ints) -> bool:
     """Make at least two factors triangular from axis `first` on. False if that fails."""
     last, high = len(T) - 1, T.shape[1] - 1
     _unshifted_sweep(T, Z, first, high)
     for column in range(first, high - 1):
+        spend(meter, 0, T.size // 4)
         for row in range(high, column + 1, -1):
             _eliminate(T, Z, last, row, column)
             _chase(T, Z, row)
@@ -198,6 +200,7 @@ def reduce(T: Complexes, Z: Complexes, first: int) -> bool:
             high, count = high - 1, 0
         else:
             _sweep(T, Z, low, high, count)
+            spend(meter, 0, T.size // 4)
             count += 1
     return count < _MOST_SWEEPS
 

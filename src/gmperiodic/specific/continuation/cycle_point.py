@@ -110,7 +110,10 @@ class CyclePoint(ContinuationPoint):
             -self.tangent.strain.min() / CYCLE_STEPS.squeeze,
             self.tangent.strain.max() / CYCLE_STEPS.strain,
         )
-        return float(1 / max(*rates, 1 / CYCLE_STEPS.longest))
+        # A cycle that is still all but an ellipse can only change its size.
+        small = self.orbit.amplitude < 0.05 and self._nonlinearity() < CYCLE_STEPS.elliptic
+        longest = CYCLE_STEPS.longest_elliptic if small else CYCLE_STEPS.longest
+        return float(1 / max(*rates, 1 / longest))
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -61,7 +61,10 @@ class CycleSteps(NamedTuple):
     longest: float = 0.5
     parameter: float = 0.05
     log_period: float = 0.15
-    shrinkage: float = 0.7
+    shrinkage: float = 0.75
+    # The whole length while the Jacobian varies by less than this share along the cycle.
+    longest_elliptic: float = 1.0
+    elliptic: float = 0.02
     # The change in the logarithm of one interval's duration, down and up.
     squeeze: float = 2.0
     strain: float = 4.0
