@@ -98,12 +98,12 @@ def mesh_row(orbit, intervals):
 
 
 def ring(patches):
-    """Rosenzweig-MacArthur patches of unequal capacity, with predators that move round a ring."""
+    """Rosenzweig-MacArthur patches of two capacities in turn, with predators that move round a ring."""
     equations = {}
     for i in range(patches):
         eaten = f"X{i}*Y{i}/(1 + X{i})"
         arriving = f"0.3*Y{(i - 1) % patches} + 0.3*Y{(i + 1) % patches}"
-        equations[f"X{i}"] = f"2*X{i}*(1 - X{i}/{4 + i / patches}) - {eaten}"
+        equations[f"X{i}"] = f"2*X{i}*(1 - X{i}/{4 + i % 2 / 2}) - {eaten}"
         equations[f"Y{i}"] = f"{eaten} - 1.1*Y{i} + {arriving}"
     return gm.Model(equations)
 

@@ -121,6 +121,10 @@ def test_no_text_is_ever_evaluated():
             "from gmperiodic.cli.main import _parser; _parser()",
             "numpy scipy numba sympy pyarrow matplotlib rich",
         ),
+        (
+            "import gmperiodic as gm; gm.find_cycles(gm.load_model('rosenzweig-macarthur'))",
+            "pyfftw pyarrow matplotlib scipy.optimize scipy.integrate",
+        ),
         ("import gmperiodic as gm; gm.sample(10)", "sympy matplotlib distributed"),
     ],
 )

@@ -5,6 +5,8 @@ A subcommand is a module whose docstring is its help, with `EXAMPLE`, `configure
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import json
 import math
@@ -82,6 +84,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0 done, 1 a check failed or nothing found, 2 bad input."""
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     said: list[str] = []
+    if argv is None:  # The process is ours. Sweeping the libraries' objects costs a fifth of a run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     # Figures go to files. A notebook's shell names a backend that this environment may lack.
     os.environ["MPLBACKEND"] = "Agg"
 

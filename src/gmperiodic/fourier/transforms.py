@@ -16,7 +16,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import pyfftw
 
 from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.budget import check_limits
@@ -94,6 +93,8 @@ def _borrow(points: int, *, forward: bool) -> Iterator[Any]:
 
 
 def _plan(points: int, forward: bool) -> Any:
+    import pyfftw  # It loads SciPy's transforms and Dask, which takes half a second.
+
     rows = math.ceil(_VALUES_PER_BLOCK / points)
     real = pyfftw.zeros_aligned((rows, points), dtype="float64")
     spectrum = pyfftw.zeros_aligned((rows, points // 2 + 1), dtype="complex128")
