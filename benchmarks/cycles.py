@@ -98,7 +98,7 @@ def mesh_row(orbit, intervals):
 
 
 def ring(patches):
-    """Rosenzweig-MacArthur patches of two capacities in turn, with predators that move round a ring."""
+    """Patches of two capacities in turn, whose predators move round a ring."""
     equations = {}
     for i in range(patches):
         eaten = f"X{i}*Y{i}/(1 + X{i})"

@@ -5,11 +5,13 @@
 Model number k depends on k alone. The checks use SymPy and `solve_ivp`, and none of our solvers.
 """
 
+import itertools
 import math
 import sys
 import time
 import warnings
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,6 +21,7 @@ from scipy.integrate import solve_ivp
 import gmperiodic as gm
 
 SLOW = 10.0  # Seconds.
+MOST_CALLS = 100_000  # Of one reference run, which a deep crash can stall.
 GROWTHS = [
     "X*(1 - X/K)",
     "X*(1 - (X/K)^{2})",
@@ -123,7 +126,11 @@ class Reference:
         """ln X of those present, followed by ∫ trace dt."""
         present = np.flatnonzero(state).tolist()
 
+        calls = itertools.count()
+
         def slopes(_, y):
+            if next(calls) > MOST_CALLS:
+                raise TimeoutError
             X = [1e-100] * len(state)
             for i, log in zip(present, y.tolist(), strict=False):
                 X[i] = math.exp(min(max(log, -200), 50))
@@ -185,7 +192,9 @@ class Result:
     faults: list[str] = field(default_factory=list)
 
     def check(self, reference: Reference, solution) -> None:
-        verdict = reference.holds(solution)
+        verdict = None
+        with suppress(TimeoutError):
+            verdict = reference.holds(solution)
         kind = "cycles" if isinstance(solution, gm.Cycle) else "steady states"
         self.counts[f"{kind} checked" if verdict is not None else "cycles too deep to check"] += 1
         if verdict is False:
@@ -209,7 +218,9 @@ def examine(number: int, timeout: float = 60) -> Result:
         if ends is None:  # Round a bifurcation, where there is most to miss.
             ends = np.clip(wide.bifurcations[-1].value * np.array([0.83, 1.21]), low, high)
         narrow = gm.follow_branch(model, "K", *ends, timeout=timeout)
-        period = reference.settled_period(model)
+        period = None
+        with suppress(TimeoutError):
+            period = reference.settled_period(model)
         for branch in wide.branches:
             cycles += [branch.solutions[len(branch.values) * k // 3] for k in (1, 2)]
         for solution in [

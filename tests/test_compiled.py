@@ -87,3 +87,16 @@ def test_a_cache_that_cannot_be_written_means_running_uncached(toy, room):
     (toy / "caller.py").write_text((toy / "caller.py").read_text().replace("(x)\n", "(x) + 5\n"))
     assert result_and_cache_hits(toy, full) == (7, 0)
     assert result_and_cache_hits(toy) == (7, 0)
+
+
+def test_a_standalone_kernel_is_called_across_processes_and_compiled_again_if_lost(toy):
+    (toy / "middle.py").write_text(
+        MIDDLE.replace("kernel()", "standalone").replace("kernel", "standalone")
+    )
+    assert result_and_cache_hits(toy) == (2, 0)
+    assert result_and_cache_hits(toy) == (2, 1)
+    lost = list(toy.rglob("middle.inner*"))
+    assert lost
+    for path in lost:
+        path.unlink()
+    assert result_and_cache_hits(toy) == (2, 1)

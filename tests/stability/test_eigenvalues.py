@@ -1,9 +1,10 @@
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gmperiodic.stability.eigenvalues import leading_verdicts, spectrum
+from gmperiodic.stability.eigenvalues import eigenvalues_with_errors, leading_verdicts, spectrum
 
 
 @given(st.integers(0, 1000))
@@ -25,3 +26,31 @@ def test_marginal_eigenvalues_are_undecided_even_if_they_are_multiple(diagonal, 
     bases, _ = np.linalg.qr(np.random.default_rng(0).normal(size=(50, 3, 3)))
     matrices = bases @ (np.diag(diagonal) + np.eye(3, k=1)) @ bases.mT
     assert set(leading_verdicts(matrices)[1]) == {verdict}
+
+
+def within_errors(matrix, share=1e-14):
+    """The eigenvalues' errors, after a check that they cover the gap to 60 digits."""
+    values, errors = eigenvalues_with_errors(matrix, share * np.abs(matrix))
+    with mpmath.workdps(60):
+        exact = np.array(mpmath.eig(mpmath.matrix(matrix.tolist()), right=False), dtype=complex)
+    assert (np.abs(values.real - np.sort(exact.real)[::-1]) <= errors).all()
+    return errors
+
+
+@given(st.integers(0, 1000), st.integers(2, 6))
+def test_each_eigenvalue_has_its_own_error_whatever_the_rates_and_units(seed, n):
+    random = np.random.default_rng(seed)
+    matrix = 10.0 ** random.uniform(-4, 4, (n, 1)) * random.normal(size=(n, n))
+    units = 10.0 ** random.uniform(-9, 9, n)
+    errors = within_errors(matrix * units / units[:, None])
+    sizes = np.abs(eigenvalues_with_errors(matrix, 0 * matrix)[0])
+    assert np.median(errors / sizes) < 1e-10
+
+
+@pytest.mark.parametrize("n", [2, 3, 5])
+def test_a_repeated_eigenvalue_is_as_uncertain_as_it_really_is(n):
+    chain = np.eye(n, k=-1) - np.eye(n)
+    assert within_errors(chain).max() < 2e-14
+    basis = np.random.default_rng(n).normal(size=(n, n))
+    errors = within_errors(basis @ chain @ np.linalg.inv(basis))
+    assert 1e-16 ** (1 / n) / 10 < errors.max() < 1e-11 ** (1 / n) * 10

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, expm
 from scipy.optimize import linear_sum_assignment
 
 from gmperiodic.errors import AccuracyWarning, InputError
@@ -199,3 +199,23 @@ def test_vectors_of_coinciding_multipliers_come_with_a_warning():
     A, P = disguised([[0, 1], [0, 0]])
     with pytest.warns(AccuracyWarning, match="coincide"):
         floquet_vectors(A, 1, lambda t: P(t)[:, 0], points=8)
+
+
+@pytest.mark.parametrize(("n", "least"), [(2, 1e-6), (4, 1e-4), (18, 0.01)])
+def test_repeated_multipliers_neither_stall_nor_claim_too_much(n, least):
+    random = np.random.default_rng(n)
+    bases = np.linalg.qr(random.normal(size=(12, n, n)))[0]
+    step = expm(0.5 * (np.eye(n, k=-1) - np.eye(n)))
+    transitions = np.roll(bases, -1, axis=0) @ step @ bases.transpose(0, 2, 1)
+    floquet = floquet_from_transitions(transitions, precision=1e-10)
+    assert np.abs(floquet.log_abs_multipliers + 6).max() < floquet.error
+    assert floquet.error > least
+
+
+def test_a_large_product_keeps_its_small_multipliers():
+    random, logs = np.random.default_rng(0), -np.arange(20.0) / 8
+    bases = np.linalg.qr(random.normal(size=(40, 20, 20)))[0]
+    transitions = np.roll(bases, -1, axis=0) * np.exp(logs) @ bases.transpose(0, 2, 1)
+    floquet = floquet_from_transitions(transitions)
+    assert (np.abs(floquet.log_abs_multipliers - 40 * logs) < floquet.errors).all()
+    assert floquet.error < 1e-10

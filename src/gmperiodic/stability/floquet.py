@@ -169,8 +169,10 @@ def floquet_from_transitions(
     floquet = widened(schur_form(transitions, tangents).floquet, schur.EPSILON * lost)
     if precision:
         blur = 1 + precision * np.resize(_PATTERN, transitions.shape)
-        blurred = schur_form(transitions * blur, tangents).floquet.log_abs_multipliers
-        change = 4 * np.abs(blurred - floquet.log_abs_multipliers)
+        blurred = schur_form(transitions * blur, tangents).floquet
+        change = 4 * np.abs(blurred.log_abs_multipliers - floquet.log_abs_multipliers)
+        # A double multiplier that this blur parts in phase, the opposite blur parts in size.
+        change += 4 * np.abs(np.sin(np.abs(blurred.phases) - np.abs(floquet.phases)))
         if log_determinant is not None and len(change) > 1:
             change[-1] = change[:-1].sum()
         floquet = widened(floquet, np.nan_to_num(change, nan=np.inf))
