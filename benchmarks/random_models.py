@@ -143,7 +143,7 @@ class Reference:
         )
 
     def holds(self, solution) -> bool | None:
-        """Whether it solves the equations, or None if it falls too deep to tell."""
+        """Whether it solves the equations, or None if it is too deep, long or unstable to tell."""
         K = solution.model.parameters["K"]
         if isinstance(solution, gm.SteadyState):
             return bool(
@@ -154,7 +154,9 @@ class Reference:
         states = solution.states(np.linspace(0, solution.period, pieces + 1))
         present = states.any(axis=1)
         if (
-            states[present].min() < 1e-7 or solution.period > 1e4
+            states[present].min() < 1e-7
+            or solution.period > 1e4
+            or floquet.log_abs_multipliers[0] > 50
         ):  # 1 − exp(−X) loses its digits here.
             return None
         ends = np.array(
@@ -196,7 +198,9 @@ class Result:
         with suppress(TimeoutError):
             verdict = reference.holds(solution)
         kind = "cycles" if isinstance(solution, gm.Cycle) else "steady states"
-        self.counts[f"{kind} checked" if verdict is not None else "cycles too deep to check"] += 1
+        self.counts[
+            f"{kind} checked" if verdict is not None else "cycles too extreme to check"
+        ] += 1
         if verdict is False:
             self.faults.append(f"no solution: {kind} at K = {solution.model.parameters['K']}")
 

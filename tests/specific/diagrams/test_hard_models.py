@@ -161,4 +161,6 @@ def test_outbreaks_grow_rare_without_end_at_the_threshold_of_invasion():
     incidence = "b*(1 - I - R)*I*(0.25 + 48*I)/(1 + 69*I^2)"
     model = gm.Model({"I": f"{incidence} - 0.8*I", "R": "0.8*I - 0.015*R"}, {"b": 6})
     diagram = gm.follow_branch(model, "b", 1, 12)
-    assert (values(diagram, "homoclinic"), diagram.complete) == ([pytest.approx(0.8 / 0.25)], True)
+    (limit,) = (one for one in diagram.bifurcations if one.kind == "homoclinic")
+    assert abs(limit.value - 0.8 / 0.25) < limit.error < 1e-6
+    assert diagram.complete

@@ -49,7 +49,10 @@ def parameter_limit(recent: Sequence[Progress], size: float) -> float | None:
     if abs(recent[-1].pace) < allowed / 10 and abs(recent[-2].pace) < 1e4 * allowed:
         return recent[-1].value
     first, second, last = (_extrapolate(*pair) for pair in itertools.pairwise(recent))
-    settled = abs(last - second) < allowed and abs(second - first) < 100 * allowed
+    # Estimates that creep add up to several times their last change, and may stall by chance.
+    creeping = abs(recent[-1].pace) > abs(recent[-2].pace) / 3
+    latest, earlier = (allowed / 10, allowed / 3) if creeping else (allowed, 100 * allowed)
+    settled = abs(last - second) < latest and abs(second - first) < earlier
     return last if settled else None
 
 

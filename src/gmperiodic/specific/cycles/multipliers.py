@@ -83,7 +83,9 @@ def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float)
         transitions = transitions_of(T * finer.widths, A, TABLEAU, meter())
         tangents = orbit.velocity[block, :, 0].T if trivial else None
         tangents = None if tangents is None else _carried(tangents, transitions, parts)
-        precision = share if share >= MESH_ERROR else 0.0  # Otherwise the caller halves the mesh.
+        precision = (
+            share / 10 if share >= MESH_ERROR else 0.0
+        )  # Otherwise the caller halves the mesh.
         found = floquet_from_transitions(
             transitions, tangents, log_determinant=trace, precision=precision
         )
