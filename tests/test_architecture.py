@@ -13,9 +13,10 @@ PACKAGE = Path(gm.__file__).parent
 TREE = """
     __main__ cli plots
     studies studies/running studies/storage studies/statistics
-    sampling/truncated sampling/exact sampling/exact/kernel sampling/steady sampling/webs sampling
+    sampling/models sampling/truncated sampling/exact sampling/exact/kernel
+    sampling/steady sampling/webs sampling
     shapes
-    specific/validation specific/structural specific/diagrams specific/continuation
+    specific/survey specific/validation specific/structural specific/diagrams specific/continuation
     specific/search specific/cycles specific/collocation specific/simulation specific/integration
     specific/steady specific
     generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized

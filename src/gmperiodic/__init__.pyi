@@ -20,6 +20,7 @@ from .models.readers.catalog import catalog_names as catalog_names
 from .models.readers.catalog import load_model as load_model
 from .models.readers.catalog import predator_prey_model as predator_prey_model
 from .sampling.exact.prior import ShapePrior as ShapePrior
+from .sampling.models.witness import ModelWitness as ModelWitness
 from .sampling.webs.ensemble import WebEnsemble as WebEnsemble
 from .sampling.webs.files import load_webs as load_webs
 from .shapes.recover import recover_shape as recover_shape
@@ -41,6 +42,7 @@ from .specific.validation.checks import validate as validate
 from .stability.floquet import Floquet as Floquet
 from .studies.api import open_study as open_study
 from .studies.api import sample as sample
+from .studies.api import sample_cycles as sample_cycles
 from .studies.api import sample_steady as sample_steady
 from .studies.study import Study as Study
 

@@ -134,7 +134,7 @@ def test_copies(copy):
         (lambda: RM.with_parameters(K=0), "divides by it"),
         (lambda: RM.with_parameters(m=-1), "m is -1"),
         (lambda: RM.with_parameters(K="4,5"), r"4\.5"),
-        (lambda: RM.with_parameters(K=(1, 2)), "has a range"),
+        (lambda: RM.with_parameters(K=(1, 2)).rhs([1, 1]), "has a range"),
         (lambda: RM.with_parameters(K="big"), "'big' is not defined"),
         (lambda: RM.state({"X": 1}), "lacks Y"),
         (lambda: RM.state({"X": 1, "y": 1}), "did you mean 'Y'"),

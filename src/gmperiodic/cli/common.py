@@ -11,6 +11,7 @@ from gmperiodic.notices import notify
 
 if TYPE_CHECKING:
     from gmperiodic.models.model import Model
+    from gmperiodic.sampling.webs.ensemble import WebEnsemble
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ def failure(message: str, status: int, shown: Sequence[Block] = (), /, **data: A
     return Outcome(shown, {**data, "error": message}, status)
 
 
-def add_assignments(parser: argparse.ArgumentParser, flag: str, purpose: str) -> None:
+def add_assignments(parser: Any, flag: str, purpose: str) -> None:
     """A flag that takes NAME=VALUE any number of times."""
     parser.add_argument(
         flag, nargs="+", action="extend", default=[], metavar="NAME=VALUE", help=purpose
@@ -71,6 +72,15 @@ def model_from(arguments: argparse.Namespace) -> "Model":
     from gmperiodic.models.readers.catalog import load_model
 
     return load_model(arguments.model).with_parameters(assignments("--set", arguments.set))
+
+
+def source_from(arguments: argparse.Namespace) -> "Model | WebEnsemble":
+    """The model or the food webs that MODEL and --set describe."""
+    from gmperiodic.sampling.webs.files import is_web_file, load_webs
+
+    if is_web_file(arguments.model):
+        return load_webs(arguments.model, **assignments("--set", arguments.set))
+    return model_from(arguments)
 
 
 def add_timeout(parser: argparse.ArgumentParser) -> None:

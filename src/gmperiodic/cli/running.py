@@ -25,7 +25,13 @@ def count(text: str) -> int | float:
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     """-n, --seed, --workers, --out, --no-rows and --scheduler."""
     add = parser.add_argument
-    add("-n", "--starts", type=count, metavar="N", help="how many starts (default: 110000)")
+    add(
+        "-n",
+        "--starts",
+        type=count,
+        metavar="N",
+        help="how many starts (default: 110000, or for whole models some ten seconds' worth)",
+    )
     add("--seed", type=int, metavar="S", help="the seed of the random starts (default: 0)")
     add("--workers", type=int, metavar="W", help="how many cores to use (default: all)")
     add("--out", metavar="DIR", help="save here as it runs; a study there is resumed or extended")
@@ -46,11 +52,12 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
-    """The summary, and if asked the correlations. A study with no sample has status 1."""
+    """The summary, and if asked the correlations. A study with no result has status 1."""
     summary = study.summary()
     shown: list[Block] = [summary]
     data = {**summary.to_dict(), "settings": study.settings}
-    if study.method == "webs" and isinstance(web := study.settings["web"], dict):
+    ensemble = study.settings.get("web", {}) if summary.outcomes else study.settings
+    if isinstance(web := ensemble.get("web"), dict):
         species = web["names"]
         producers = [
             name for name, diet in zip(species, web["links"], strict=True) if not any(diet)
@@ -58,6 +65,8 @@ def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
         listed = f"{len(species)} species: {', '.join(species)}."
         shown.append(f"{listed}\nProducers: {', '.join(producers) or 'none'}.")
         data |= {"species": species, "producers": producers}
+    if not summary.kept and summary.outcomes:
+        return Outcome(shown, data)
     if not summary.kept:
         error = "No start was kept: take more starts, or relax what dropped them."
         return Outcome([*shown, error], {**data, "error": error}, 1)

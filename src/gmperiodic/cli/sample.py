@@ -1,4 +1,8 @@
-"""Sample predator-prey cycles, and count the stable ones.
+"""Sample cycles, and count the stable ones.
+
+With a MODEL (a generalized model, a specific one with ranges, or one food web) each start is a
+whole model, whose outcome and real cycles are found. Without one, a --method draws the cycles of
+one kind of predator and prey.
 
 With --out the study is saved as it runs. The same command resumes it after any interruption, and
 a larger -n extends it.
@@ -8,23 +12,37 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from gmperiodic.cli.common import Outcome, assignments
+from gmperiodic.cli.common import Outcome, add_assignments, assignments, source_from
 from gmperiodic.cli.running import add_run_options, run_options, study_outcome
 from gmperiodic.errors import InputError
 
 EXAMPLE = """
+gmperiodic sample predator-prey --set bend_f_x=-2:0 --out pairs
 gmperiodic sample -n 110000 --seed 1 --out study
 gmperiodic sample --method paper -n 2000 --start-box s_x=0:1 g_x=0:2
 gmperiodic sample --method exact --condition increasing no-allee --bound g_x=:2 --out real
 """
+_WITHOUT_MODEL = (
+    *("method", "harmonics", "solver", "start_box", "prior", "shape_harmonics"),
+    *("condition", "bound", "shapes", "tolerance"),
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """The command's flags."""
+    purpose = "a model file, a table of links or a catalog name"
+    parser.add_argument("model", metavar="MODEL", nargs="?", help=purpose)
+    whole = parser.add_argument_group("with a MODEL")
+    add_assignments(whole, "--set", "fix, range or tie parameters: r=0.5 f_x=0:2 bend_f_x=-1")
+    whole.add_argument(
+        "--swing",
+        type=float,
+        metavar="FACTOR",
+        help="a density that swings more has collapsed (default: 1e6)",
+    )
     parser.add_argument(
         "--method",
         choices=("fourier", "paper", "exact"),
-        default="fourier",
         help="solve the truncated equations (fourier, the default), follow the published protocol "
         "(paper), or construct real cycles (exact)",
     )
@@ -54,10 +72,22 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Run, resume or extend the study."""
-    from gmperiodic.studies.api import sample
+    from gmperiodic.studies.api import sample, sample_cycles
 
-    options = _method_options(arguments) | run_options(arguments)
-    return study_outcome(sample(method=arguments.method, **options))
+    if arguments.model is None:
+        if arguments.set or arguments.swing is not None:
+            raise InputError(
+                "--set and --swing need a model, as in: gmperiodic sample predator-prey."
+            )
+        options = _method_options(arguments) | run_options(arguments)
+        return study_outcome(sample(method=arguments.method or "fourier", **options))
+    for name in (name for name in _WITHOUT_MODEL if getattr(arguments, name) not in (None, [])):
+        raise InputError(
+            f"--{name.replace('_', '-')} belongs to the methods that take no model: leave it out, "
+            "and give ranges with --set."
+        )
+    swing = {} if arguments.swing is None else {"swing": arguments.swing}
+    return study_outcome(sample_cycles(source_from(arguments), **swing, **run_options(arguments)))
 
 
 def _method_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -7,9 +7,9 @@ others (alpha_z=r^2).
 
 import argparse
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from gmperiodic.cli.common import Outcome, add_model, assignments, model_from
+from gmperiodic.cli.common import Outcome, add_model, model_from, source_from
 from gmperiodic.cli.running import add_run_options, run_options, study_outcome
 from gmperiodic.display import Table
 from gmperiodic.errors import InputError
@@ -36,19 +36,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    from gmperiodic.sampling.webs.files import is_web_file, load_webs
+    from gmperiodic.sampling.webs.files import is_web_file
     from gmperiodic.studies.api import sample_steady
 
-    source: Any
-    if not is_web_file(arguments.model):
-        if arguments.jacobian:
-            return _jacobian(arguments)
-        source = model_from(arguments)
-    elif arguments.jacobian:
+    if arguments.jacobian and is_web_file(arguments.model):
         raise InputError("--jacobian needs a model with equations: for a web, use gm.FoodWeb.")
-    else:
-        source = load_webs(arguments.model, **assignments("--set", arguments.set))
-    study = sample_steady(source, **run_options(arguments))
+    if arguments.jacobian:
+        return _jacobian(arguments)
+    study = sample_steady(source_from(arguments), **run_options(arguments))
     outcome = study_outcome(study, correlations=True)
     return _with_shares(outcome, study) if outcome.status == 0 else outcome
 

@@ -1,7 +1,7 @@
-"""Validate and draw the model behind one row of an exact study.
+"""Validate and draw the model behind one row of a study of real cycles.
 
-The validator finds the model's cycle afresh from its equations. Its period and multiplier must
-also be the ones that the row holds.
+The validator checks the model's cycle against its equations. Its period and multiplier must also be
+the ones that the row holds.
 """
 
 import argparse
@@ -10,12 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 from gmperiodic.cli.common import Outcome
 from gmperiodic.cli.running import add_figure_options, figure_folder
+from gmperiodic.errors import InputError
 
 if TYPE_CHECKING:
+    from gmperiodic.sampling.models.witness import ModelWitness
     from gmperiodic.shapes.witness import Witness
     from gmperiodic.specific.validation.report import Validation
 
 EXAMPLE = """
+gmperiodic sample predator-prey --out pairs
+gmperiodic witness pairs 0 --model witness.toml
 gmperiodic sample --method exact --out study
 gmperiodic witness study 0 --csv witness.csv --python witness.py
 """
@@ -26,15 +30,21 @@ _AGREEMENT = 1e-7
 def configure(parser: argparse.ArgumentParser) -> None:
     """The command's flags."""
     add = parser.add_argument
-    add("study", metavar="DIR", help="the folder of a study of the method exact")
+    add("study", metavar="DIR", help="the folder of a study of a MODEL, or of the method exact")
     add("row", metavar="ROW", type=int, help="the row's number, from 0")
     add_figure_options(parser)
-    add("--csv", metavar="FILE", help="export S(X) and g(X) as a table")
-    add("--python", metavar="FILE", help="export the model as a Python file that needs only NumPy")
+    add("--model", metavar="FILE", help="for a study of a MODEL: save a model file (.toml)")
+    add("--csv", metavar="FILE", help="for the method exact: export S(X) and g(X) as a table")
+    add(
+        "--python",
+        metavar="FILE",
+        help="for the method exact: export a script that needs only NumPy",
+    )
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Write the files first, so that they exist even if the validator finds no cycle."""
+    from gmperiodic.shapes.witness import Witness
     from gmperiodic.specific.validation.checks import validate
     from gmperiodic.studies.api import open_study
 
@@ -42,15 +52,21 @@ def run(arguments: argparse.Namespace) -> Outcome:
     witness, row = study.witness(arguments.row), study.row(arguments.row)
     exported = _export(witness, arguments)
     figures = _draw(witness, arguments, arguments.row % len(study))
-    result = validate(witness, start=witness.point, period=witness.period)
+    own: dict[str, Any]
+    if isinstance(witness, Witness):
+        result = validate(witness, start=witness.point, period=witness.period)
+        own, allowed = {"mortality": witness.mortality}, study.settings["tolerance"]
+    else:
+        result = validate(witness.cycle)
+        own, allowed = {"parameters": dict(witness.parameters)}, row["error"]
     mismatch = _mismatch(result, row)
-    agrees = mismatch <= max(_AGREEMENT, study.settings["tolerance"])
+    agrees = mismatch <= max(_AGREEMENT, allowed)
     data = {
         **result.to_dict(),
         "passed": result.passed and agrees,
         "row_mismatch": mismatch,
         "index": row["index"],
-        "mortality": witness.mortality,
+        **own,
         "point": witness.point,
         "figures": list(map(str, figures)),
         "exported": list(map(str, exported)),
@@ -66,30 +82,38 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
 def _mismatch(result: "Validation", row: dict[str, Any]) -> float:
     stored = float(row["log_multiplier"])
-    return max(abs(result.period - 1), abs(result.log_multiplier - stored) / max(1, abs(stored)))
+    found = result.log_multiplier if result.passed else result.cycle.floquet.log_abs_multipliers[0]
+    period = abs(result.period / row.get("period", 1.0) - 1)
+    return float(max(period, abs(found - stored) / max(1, abs(stored))))
 
 
-def _export(witness: "Witness", arguments: argparse.Namespace) -> list[Path]:
+def _export(witness: "Witness | ModelWitness", arguments: argparse.Namespace) -> list[Path]:
+    from gmperiodic.shapes.witness import Witness
     from gmperiodic.studies.storage.folder import as_path, require_outside_studies
 
-    wanted = [
-        (write, as_path(flag, path))
-        for flag, write, path in (
-            ("--csv", witness.to_csv, arguments.csv),
-            ("--python", witness.to_python, arguments.python),
-        )
-        if path is not None
-    ]
+    writers = {"model": witness.to_toml}
+    if isinstance(witness, Witness):
+        writers = {"csv": witness.to_csv, "python": witness.to_python}
+    wanted = []
+    for flag in ("model", "csv", "python"):
+        if (path := getattr(arguments, flag)) is not None:
+            if flag not in writers:
+                others = " or ".join(f"--{one}" for one in writers)
+                raise InputError(f"The witnesses of this study have no --{flag}: use {others}.")
+            wanted.append((writers[flag], as_path(f"--{flag}", path)))
     for _, path in wanted:
         require_outside_studies(path)
     return [write(path) for write, path in wanted]
 
 
-def _draw(witness: "Witness", arguments: argparse.Namespace, row: int) -> list[Path]:
+def _draw(witness: "Witness | ModelWitness", arguments: argparse.Namespace, row: int) -> list[Path]:
     folder = figure_folder(arguments)
     if folder is None:
         return []
+    from gmperiodic.plots.cycle_overview import overview
     from gmperiodic.plots.style import save
     from gmperiodic.plots.witness import witness_panels
+    from gmperiodic.shapes.witness import Witness
 
-    return [save(witness_panels(witness), folder / f"witness-{row}.{arguments.format}")]
+    drawn = witness_panels(witness) if isinstance(witness, Witness) else overview(witness.cycle)
+    return [save(drawn, folder / f"witness-{row}.{arguments.format}")]

@@ -1,8 +1,10 @@
 """A model: variables, and the processes that change them."""
 
 import dataclasses
+import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable, Table
+from gmperiodic.drafts import write_text
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.immutable import ReadOnly, immutable
 from gmperiodic.models.callables import Rate
@@ -26,6 +29,7 @@ from gmperiodic.models.values import (
     read_value,
     show_value,
 )
+from gmperiodic.models.writing import toml_text
 
 _REBUILD = "edit what to_dict() returns, and pass that to Model(**...)"
 
@@ -253,6 +257,28 @@ class Model(Printable):
             "diffusion": symbolic.diffusion and dict(symbolic.diffusion),
             "nonnegative": list(symbolic.nonnegative),
         }
+
+    def to_toml(self, path: str | os.PathLike[str]) -> Path:
+        """Write a model file that loads to this model.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+
+        Raises
+        ------
+        InputError
+            If the model is made of Python functions, or that is no name for a file.
+        """
+        if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
+            raise InputError(f"{path} is no name for a model file: give one that ends in .toml.")
+        return write_text(Path(path), toml_text(self.to_dict()))
 
     def with_parameters(
         self, mapping: Mapping[str, Any] | None = None, /, **values: Any
@@ -559,6 +585,12 @@ def require_specific(model: object) -> None:
         raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
     if model.is_generalized:
         raise InputError(why_generalized(source_of(model).unknown))
+    if len(model._numbers) < len(model._symbolic.values):
+        for name in (n for n, value in model._symbolic.values.items() if isinstance(value, tuple)):
+            raise InputError(
+                f"The parameter {name} has a range: give one number, or draw from it with "
+                "'gmperiodic sample' (sample_cycles)."
+            )
 
 
 def source_of(model: Model) -> ParsedModel:
@@ -574,6 +606,12 @@ def given_values(model: Model) -> dict[str, Value]:
 def with_numbers(model: Model, numbers: Mapping[str, float]) -> Model:
     """`with_parameters` without checks, for solvers whose trial steps may go anywhere."""
     return Model.__new__(Model)._assign(model._symbolic, model.name, {**model._numbers, **numbers})
+
+
+def with_start(model: Model, start: Mapping[str, Any] | ArrayLike) -> Model:
+    """The same model with another start."""
+    values: dict[str, Any] = {**model.to_dict(), "start": start}
+    return Model(**values)
 
 
 def formulas_of(model: Model) -> Formulas:

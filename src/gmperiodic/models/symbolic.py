@@ -65,9 +65,6 @@ class SymbolicModel:
             raise unknown_name("nonnegative parameter", name, self.values)
         for name, value in () if source.unknown else self.values.items():
             entry = Entry("parameters", name)
-            if isinstance(value, tuple):
-                problem = "has a range, which only a model with undefined functions can use"
-                raise EntryError(f"The {entry} {problem}: give one number.", entry)
             if isinstance(value, str):
                 parse(value, entry, [*self.values, *self.definitions])
         return source

@@ -4,12 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
+import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
+    from gmperiodic.models.model import Model
     from gmperiodic.shapes.shape import Shape
 
 Columns = Mapping[str, NDArray[Any]]
+# What is stored of each start of a `FamilySampler`, whether or not it has rows.
+START = np.dtype([("outcome", "u1"), ("cycles", "u1"), ("stable_cycles", "u1"), ("cut_short", "?")])
 
 
 @dataclass(frozen=True)
@@ -18,11 +22,13 @@ class Batch:
 
     `columns` holds one contiguous 1-D array a column and one row a kept sample, ordered by `index`
     (int64, the start's number). `verdict` (int8) is a `Verdict.code`. `dropped` counts
-    the other starts by reason, in words that follow a count: "did not converge".
+    the other starts by reason, in words that follow a count: "did not converge". A `FamilySampler`
+    drops none, and describes them all in `starts`, an array of `START`.
     """
 
     columns: Columns
     dropped: Mapping[str, int] = field(default_factory=dict)
+    starts: NDArray[Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -89,3 +95,25 @@ class ShapeSampler(Protocol):
 
     def shape(self, row: Mapping[str, Any]) -> "Shape":
         """The shape that a row holds."""
+
+
+@runtime_checkable
+class FamilySampler(Protocol):
+    """A sampler whose starts are whole models, each with any number of rows."""
+
+    @property
+    def default_starts(self) -> int:
+        """How many make a study of some seconds."""
+
+    @property
+    def meanings(self) -> Mapping[str, str]:
+        """What each drawn parameter is, in words."""
+
+    def parameters(self, seed: int, first: int, count: int) -> Columns:
+        """The values that these starts draw."""
+
+    def model(self, values: Mapping[str, Any]) -> "Model":
+        """The model with these drawn parameters."""
+
+    def witness(self, row: Mapping[str, Any]) -> Any:
+        """The model of a row, with its cycle."""

@@ -1,6 +1,7 @@
 """A model in working coordinates, in which sizes and errors mean the same whatever the units."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, Self
@@ -69,6 +70,12 @@ class Field:
         other, data = type(self)(model, self.present, self.logged, self.scale), self.data.copy()
         data[list(model.parameters).index(name)] = value
         vars(other).update(absent=self.absent, all_logged=self.all_logged, data=data)
+        return other
+
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        """The same for several parameters."""
+        other = type(self)(with_numbers(self.model, values), self.present, self.logged, self.scale)
+        vars(other).update(absent=self.absent, all_logged=self.all_logged)
         return other
 
     def restricted(self, kept: Bools) -> Self:
@@ -146,6 +153,10 @@ class Field:
     def parameter_derivative(self, z: Floats, name: str) -> Floats:
         """∂f/∂parameter, shaped like z."""
         return np.asarray(self.jet(z, name)[2][0])
+
+    def observed(self, z: Floats, expressions: tuple[Any, ...]) -> Floats:
+        """These functions of the variables and parameters, of shape (len(expressions), ...)."""
+        return self._run(self.program("observed", *expressions), z, (len(expressions),))[0]
 
     def balance(self, z: Floats) -> list[Floats]:
         """f, its Jacobian, and the size of what cancels in f, by which rounding moves it."""

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import sympy
 
 from gmperiodic.models.derivatives import Formulas
+from gmperiodic.models.formulas.builtin_functions import Expr
 from gmperiodic.models.formulas.program import Program
 from gmperiodic.models.formulas.tape import Gradient, Node, Tape
 
@@ -87,6 +88,10 @@ class WorkingEquations:
         diagonal = [matrix.get(a * (total + 1), tape.zero) for a in range(total)]
         sizes = tape.sizes(diagonal, self._exact)
         return Program(tape, n, [{a: sizes[d] for a, d in enumerate(diagonal)}, matrix])
+
+    def observed(self, *expressions: Expr) -> Program:
+        """Any functions of the variables and the parameters."""
+        return Program(self._tape, self._n, [dict(enumerate(map(self._tape.lower, expressions)))])
 
     @property
     def _exact(self) -> list[Node]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from gmperiodic.errors import AccuracyWarning, InputError, require_count
 from gmperiodic.sampling.protocol import Sampler
-from gmperiodic.studies.methods import cycle_sampler, steady_sampler
+from gmperiodic.studies.methods import cycle_sampler, model_sampler, steady_sampler
 from gmperiodic.studies.running.runner import Request, run
 from gmperiodic.studies.statistics.summary import unfinished
 from gmperiodic.studies.statistics.tally import Tally
@@ -80,8 +80,64 @@ def sample(
     >>> len(study), bool(study[0].checks().passed)
     (100, True)
     """
+    if (isinstance(starts, str | os.PathLike) and not str(starts)[:1].isdigit()) or hasattr(
+        starts, "equations"
+    ):
+        options = {"model": starts, **options}
+    sampler = cycle_sampler(method, options)
     request = _request(starts, seed, out, keep_rows, workers, client, progress)
-    return _study(cycle_sampler(method, options), request)
+    return _study(sampler, request)
+
+
+def sample_cycles(
+    model: Any,
+    starts: int | None = None,
+    *,
+    swing: float = 1e6,
+    seed: int | None = None,
+    out: Folder | None = None,
+    keep_rows: bool = True,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Study:
+    """Draw whole models, and find what each does and which cycles it has.
+
+    Each undefined function becomes a bent power law. An elasticity `f_x` with a range gets the bend
+    `bend_f_x`, by default in [−2, 2], and stays within its range or within `limits_f_x`.
+
+    Parameters
+    ----------
+    model : Model, WebEnsemble, str or path-like
+        A generalized model, a specific one with ranges, or one food web; or its file or catalog
+        name.
+    starts : int, optional
+        How many models; by default as many as the study in `out` has, or else some ten seconds'
+        worth: 50,000 for two variables, and 1,000 for three.
+    swing : float
+        A model collapses if a density swings by more than this factor.
+    seed, out, keep_rows, workers, client, progress
+        As for `sample`.
+
+    Returns
+    -------
+    Study
+        Its rows are the cycles. `Study.models` has every start with its outcome.
+
+    Raises
+    ------
+    InputError
+        If the model has one variable, a bend has no elasticity, limits exclude a range, or `out`
+        holds something else.
+
+    Examples
+    --------
+    >>> study = gm.sample_cycles("predator-prey", 200, seed=1)
+    >>> len(study.models()), bool(study[0].checks().passed)
+    (200, True)
+    """
+    request = _request(starts, seed, out, keep_rows, workers, client, progress)
+    return _study(model_sampler(model, swing), request)
 
 
 def sample_steady(

@@ -19,17 +19,33 @@ _WORD = "verdict_word"
 _WORDS = [Verdict.from_code(code).value for code in (-1, 0, 1)]
 
 
-def data_frame(rows: RowReader, names: Sequence[str], words: bool) -> Any:
-    """These columns as a pandas `DataFrame`, and if asked the verdict as a word."""
+def pandas_frame(columns: Columns) -> Any:
+    """A `DataFrame` over these arrays."""
     try:
         import pandas as pd
     except ImportError:
         raise InputError("A DataFrame needs our extra 'pandas': pip install pandas.") from None
-    frame = pd.DataFrame(rows.whole(names), copy=False)
+    return pd.DataFrame(columns, copy=False)
+
+
+def data_frame(rows: RowReader, names: Sequence[str], words: bool) -> Any:
+    """These columns as a pandas `DataFrame`, and if asked the verdict as a word."""
+    frame = pandas_frame(rows.whole(names))
     if words:
+        import pandas as pd
+
         codes = rows.whole(["verdict"])["verdict"] + 1
         frame.insert(_place(names), _WORD, pd.Categorical.from_codes(codes, _WORDS))
     return frame
+
+
+def csv_target(path: Any) -> Path:
+    """The path of a CSV file that can do no harm to a study."""
+    target = as_path("The CSV file", path)
+    require_outside_studies(target)
+    if target.is_dir() or target.suffix.lower() == ".parquet" or target.name in (MANIFEST, LOCK):
+        raise InputError(f"{target} is no name for a CSV file: give one that ends in .csv.")
+    return target
 
 
 def write_csv(rows: RowReader, names: Sequence[str], words: bool, path: Any) -> Path:
@@ -44,10 +60,7 @@ def write_csv(rows: RowReader, names: Sequence[str], words: bool, path: Any) -> 
         return numbers.add_column(_place(names), _WORD, said)
 
     needed = rows.names([*names, "verdict"])
-    target, batches = as_path("The CSV file", path), rows.batches(needed)
-    require_outside_studies(target)
-    if target.is_dir() or target.suffix.lower() == ".parquet" or target.name in (MANIFEST, LOCK):
-        raise InputError(f"{target} is no name for a CSV file: give one that ends in .csv.")
+    batches, target = rows.batches(needed), csv_target(path)
     with replacing(target) as file, CSVWriter(file, table(rows.empty(needed)).schema) as writer:
         for batch in batches:
             writer.write_table(table(batch))

@@ -13,6 +13,7 @@ _CLASSES = {
     "fourier": "gmperiodic.sampling.truncated.fourier:FourierSampler",
     "paper": "gmperiodic.sampling.truncated.paper:PaperSampler",
     "exact": "gmperiodic.sampling.exact.sampler:ExactSampler",
+    "models": "gmperiodic.sampling.models.sampler:ModelSampler",
     "steady": "gmperiodic.sampling.steady.sampler:SteadySampler",
     "webs": "gmperiodic.sampling.webs.ensemble:WebEnsemble",
 }
@@ -31,20 +32,30 @@ def cycle_sampler(method: str, options: Mapping[str, Any]) -> Sampler:
 
 def steady_sampler(source: Any) -> Sampler:
     """The sampler for a generalized model or an ensemble of webs, or for a file or name of one."""
-    sampler: Sampler = source
-    if hasattr(source, "from_settings"):
-        return sampler
+    found = source if hasattr(source, "from_settings") else _loaded(source)
+    sampler: Sampler = found if hasattr(found, "from_settings") else _sampler_class("steady")(found)
+    return sampler
+
+
+def model_sampler(source: Any, swing: float) -> Sampler:
+    """The sampler of whole models, for the same sources or a specific model with ranges."""
+    sampler: Sampler = _sampler_class("models")(_loaded(source), swing)
+    return sampler
+
+
+def _loaded(source: Any) -> Any:
+    """A `Model` or a `WebEnsemble`."""
     from gmperiodic.generalized.webs.web import FoodWeb
     from gmperiodic.models.model import Model
     from gmperiodic.models.readers.catalog import load_model
-    from gmperiodic.sampling.steady.sampler import SteadySampler
+    from gmperiodic.sampling.webs.ensemble import WebEnsemble
     from gmperiodic.sampling.webs.files import is_web_file, load_webs
 
     if isinstance(source, FoodWeb):
         raise InputError("A FoodWeb has no ranges: pass WebEnsemble(web, g_x=(0, 1)) or the like.")
-    if is_web_file(source):
-        return load_webs(source)
-    return SteadySampler(source if isinstance(source, Model) else load_model(source))
+    if isinstance(source, Model | WebEnsemble):
+        return source
+    return load_webs(source) if is_web_file(source) else load_model(source)
 
 
 def saved_sampler(method: str, settings: Mapping[str, Any]) -> Sampler:
@@ -64,6 +75,11 @@ def _options(method: str) -> list[str]:
 
 
 def _misplaced(name: str, method: str) -> InputError:
+    if name in ("model", "swing"):
+        return InputError(
+            f"sample() draws one kind of predator and prey, and takes no {name}: for the cycles of "
+            "any model, use sample_cycles(model)."
+        )
     for other in CYCLE_METHODS:
         if name in _options(other):
             return InputError(

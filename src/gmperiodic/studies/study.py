@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.immutable import immutable
-from gmperiodic.sampling.protocol import Columns, Sampler, ShapeSampler
+from gmperiodic.sampling.protocol import Columns, FamilySampler, Sampler, ShapeSampler
 from gmperiodic.studies.export import data_frame, write_csv
 from gmperiodic.studies.methods import CYCLE_METHODS, saved_sampler
+from gmperiodic.studies.model_table import ModelTable
 from gmperiodic.studies.statistics.correlations import Correlations, correlate
 from gmperiodic.studies.statistics.distributions import (
     Histogram,
@@ -26,12 +27,15 @@ from gmperiodic.studies.statistics.distributions import (
     moment_table,
 )
 from gmperiodic.studies.statistics.moments import Moments
+from gmperiodic.studies.statistics.outcomes import MARKS
 from gmperiodic.studies.statistics.summary import Summary
 from gmperiodic.studies.statistics.tally import BINS, Tally
 from gmperiodic.studies.storage.manifest import Manifest
 from gmperiodic.studies.storage.reader import RowReader
 
 if TYPE_CHECKING:
+    from gmperiodic.models.model import Model
+    from gmperiodic.sampling.models.witness import ModelWitness
     from gmperiodic.shapes.shape import Shape
     from gmperiodic.shapes.witness import Witness
 
@@ -44,7 +48,7 @@ class NoSuchRowError(InputError, IndexError):
 
 @immutable("for other settings, run sample or sample_steady again")
 class Study(Printable):
-    """The samples of one run, from `sample`, `sample_steady` or `open_study`.
+    """The samples of one run, from `sample`, `sample_cycles`, `sample_steady` or `open_study`.
 
     Rows count the kept samples from 0, in the order of their starts. Statistics read the rows a
     part at a time, so their memory does not grow with the study.
@@ -134,7 +138,7 @@ class Study(Printable):
             raise NoSuchRowError(f"The study has no row {row}: {fix}.")
         return self._rows.row(int(row) % len(self))
 
-    def witness(self, row: int) -> "Witness":
+    def witness(self, row: int) -> "Witness | ModelWitness":
         """A specific model that has the very cycle of a row.
 
         Parameters
@@ -144,7 +148,7 @@ class Study(Printable):
 
         Returns
         -------
-        Witness
+        Witness or ModelWitness
             A `Model`, with the cycle's point, period and multiplier.
 
         Raises
@@ -152,7 +156,49 @@ class Study(Printable):
         InputError
             If there is no such row, or the method's samples are not real cycles.
         """
+        if self._tally.outcomes:
+            found: ModelWitness = self._family("witness").witness(self.row(row))
+            return found
         return self._shape(row, "witness").witness()
+
+    def models(self) -> ModelTable:
+        """A row for every start of a study from `sample_cycles`: its parameters and its outcome.
+
+        Returns
+        -------
+        ModelTable
+            Indexable by column.
+
+        Raises
+        ------
+        InputError
+            If the study is of another kind, or lives in memory and kept no rows.
+        """
+        return ModelTable(self._family("models"), self.seed, self._tally.starts, self._rows)
+
+    def model(self, index: int) -> "Model":
+        """The model of one start of a study from `sample_cycles`, with or without a cycle.
+
+        Parameters
+        ----------
+        index : int
+            The start's number, as in the column `index`.
+
+        Returns
+        -------
+        Model
+            Written as equations, with a start just off its steady state.
+
+        Raises
+        ------
+        InputError
+            If the study is of another kind, or has no such start.
+        """
+        family = self._family("model")
+        index = require_count("The start's number", index, 0, self._tally.starts - 1)
+        return family.model(
+            {name: one[0] for name, one in family.parameters(self.seed, index, 1).items()}
+        )
 
     def shape(self, row: int) -> "Shape":
         """The shape of a row, from which its cycle and its witness follow.
@@ -285,6 +331,8 @@ class Study(Printable):
             passes=dict(tally.passes),
             notes=manifest.description.notes,
             seconds=self._seconds,
+            outcomes={name: n for name, n in tally.outcomes.items() if name not in MARKS},
+            **{mark: tally.outcomes.get(mark, 0) for mark in MARKS},
         )
 
     def correlations(self) -> Correlations:
@@ -355,6 +403,14 @@ class Study(Printable):
 
     def _blocks(self) -> Sequence[Block]:
         return [self.summary()]
+
+    def _family(self, wanted: str) -> FamilySampler:
+        if not self._tally.outcomes or not isinstance(self._sampler, FamilySampler):
+            raise InputError(
+                f"Only a study of whole models has {wanted}(): make one with sample_cycles, or "
+                "'gmperiodic sample MODEL'."
+            )
+        return self._sampler
 
     def _shape(self, row: int, wanted: str) -> "Shape":
         if self.method not in CYCLE_METHODS or not isinstance(self._sampler, ShapeSampler):

@@ -7,7 +7,7 @@ import sympy
 
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.generalized.steady.elasticities import Elasticities
-from gmperiodic.generalized.steady.parameters import ELASTICITY, Registry, turnover
+from gmperiodic.generalized.steady.parameters import ELASTICITY, SHAPING, Registry, turnover
 from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
 from gmperiodic.models.model import Model, given_values, source_of
@@ -34,6 +34,9 @@ class Derivation:
     given: dict[str, Value]  # What the model says of the parameters, and of the tied ones.
     absorbed: tuple[str, ...]  # Constant factors, which only set the turnover and the shares.
     registry: Registry
+    ties: dict[Expr, Expr]
+    chain: Elasticities | None  # Holds the forms of a generalized model's processes.
+    shaping: dict[str, Value]  # Bends, limits, and what only they need: no part of the Jacobian.
 
 
 def derive(model: Model) -> Derivation:
@@ -41,10 +44,13 @@ def derive(model: Model) -> Derivation:
     structure = model.structure
     registry = Registry([*model.variables, *model.definitions])
     rates, shares = turnover(structure, registry)
+    chain, shaping = None, {}
     if model.is_generalized:
         chain = Elasticities(model, registry)
         elasticities, positive = chain.derive(), chain.positive
-        given, ties = given_values(model), _ties(model, registry)
+        shaping = _shaping(model, registry)
+        given = {name: v for name, v in given_values(model).items() if name not in shaping}
+        ties = _ties(model, registry, given)
     else:
         elasticities, positive, given, ties = _free_elasticities(model, registry), {}, {}, {}
 
@@ -66,7 +72,17 @@ def derive(model: Model) -> Derivation:
     names = tuple(name for name in dict.fromkeys([*given, *registry.kinds]) if name in used)
     absorbed = tuple(n for n, v in given.items() if n not in used and not isinstance(v, str))
     return Derivation(
-        tied(rates), tied(shares), tied(elasticities), limits, names, given, absorbed, registry
+        tied(rates),
+        tied(shares),
+        tied(elasticities),
+        limits,
+        names,
+        given,
+        absorbed,
+        registry,
+        ties,
+        chain,
+        shaping,
     )
 
 
@@ -86,9 +102,22 @@ def _free_elasticities(model: Model, registry: Registry) -> list[Expr]:
     ]
 
 
-def _ties(model: Model, registry: Registry) -> dict[Expr, Expr]:
-    """The tied parameters in terms of the others, after checking every name that was given."""
+def _shaping(model: Model, registry: Registry) -> dict[str, Value]:
+    """The parameters that shape a function away from the steady state."""
     source, given = source_of(model), given_values(model)
+
+    def needed_by(names: set[str]) -> set[str]:
+        ties = (source.defined[name].names for name in names if isinstance(given.get(name), str))
+        return names.union(*ties)
+
+    needed = needed_by({*source.used, *registry.kinds})
+    shaping = needed_by({name for name in given.keys() - needed if name.startswith(SHAPING)})
+    return {name: value for name, value in given.items() if name in shaping - needed}
+
+
+def _ties(model: Model, registry: Registry, given: dict[str, Value]) -> dict[Expr, Expr]:
+    """The tied parameters in terms of the others, after checking every name that was given."""
+    source = source_of(model)
     for name in registry.kinds.keys() & (source.written | set(model.definitions)):
         raise InputError(
             f"The equations use {name}, which is also the name of the {registry.meanings[name]}: "

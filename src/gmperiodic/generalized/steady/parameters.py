@@ -26,6 +26,9 @@ SHARE = Kind("branching parameter", (0.0, 1.0), (0.0, 1.0))
 ELASTICITY = Kind("elasticity", (-math.inf, math.inf), (0.0, 2.0))
 LEVEL = Kind("steady-state value", (0.0, math.inf), None)
 
+# How the names begin that shape a function away from the steady state: `bend_f_x`, `limits_f_x`.
+SHAPING = BEND, LIMITS = "bend_", "limits_"
+
 
 class Registry:
     """Hands out symbols, and remembers the kind and the meaning of each."""

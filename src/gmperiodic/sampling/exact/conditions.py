@@ -1,6 +1,7 @@
 """Ecological conditions, as bounds that the elasticities must respect throughout the cycle."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -64,6 +65,12 @@ def read_bounds(given: Any) -> dict[str, Bound]:
         raise InputError('The bounds must be a dict, such as {"g_x": (0, 2), "s_x": (None, 1)}.')
     bounds = {}
     for name, ends in (given or {}).items():
+        if re.fullmatch(r"[a-z]_[a-z]", str(name)) and name not in ELASTICITIES:
+            raise InputError(
+                f"The method exact has only s_x and g_x to bound, as g_y = m_y = 1: to vary "
+                f"{name}, sample a model that has it, with 'gmperiodic sample MODEL' or "
+                "sample_cycles."
+            )
         if name not in ELASTICITIES:
             raise unknown_name("elasticity", name, ELASTICITIES)
         if not isinstance(ends, list | tuple | np.ndarray) or np.size(ends) != 2:

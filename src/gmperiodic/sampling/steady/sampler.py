@@ -44,10 +44,9 @@ class SteadySampler:
                 "undefined, as in S(X) - G(X, Y), or try the catalog's intraguild-predation."
             )
         self._jacobian = GeneralizedJacobian(model)
-        self._ranges = _sampled_ranges(self._jacobian)
+        self._ranges = checked_ranges(self._jacobian)
         ends = np.array(list(self._ranges.values())).reshape(-1, 2)
         self._low, self._width = ends[:, 0].copy(), ends[:, 1] - ends[:, 0]
-        self._check_limits()
         self._code = code_for(self._jacobian, list(self._ranges))
         self._n = len(model.variables)
         self._block = max(1, min(_BLOCK, _MOST_ENTRIES // self._n**2))
@@ -128,15 +127,9 @@ class SteadySampler:
             verdicts[rows[usable]] = leading_verdicts(matrices[usable])[1]
         return finite
 
-    def _check_limits(self) -> None:
-        """Tries the ties at the corners, on the faces and inside the box of ranges."""
-        draws = uniforms(0, 0, 4096, len(self._ranges))
-        draws[::2] = np.clip(4 * draws[::2] - 1.5, 1e-13, 1 - 1e-13)
-        values = self._low + self._width * draws
-        checked_values(self._jacobian, dict(zip(self._ranges, values.T, strict=True)))
 
-
-def _sampled_ranges(jacobian: GeneralizedJacobian) -> dict[str, Range]:
+def checked_ranges(jacobian: GeneralizedJacobian) -> dict[str, Range]:
+    """The ranges to draw from, if every draw gives a valid steady state."""
     ranges = jacobian.ranges
     for name in jacobian.parameters:
         if name not in ranges and name not in jacobian.fixed:
@@ -146,4 +139,9 @@ def _sampled_ranges(jacobian: GeneralizedJacobian) -> dict[str, Range]:
             )
     for name in ranges.keys() & {"index", "verdict"}:
         raise InputError(f"A study has a column of its own named {name}: rename that parameter.")
+    # The ties are tried at the corners, on the faces and inside the box of ranges.
+    low, high = np.reshape(list(ranges.values()), (-1, 2)).T
+    draws = uniforms(0, 0, 4096, len(ranges))
+    draws[::2] = np.clip(4 * draws[::2] - 1.5, 1e-13, 1 - 1e-13)
+    checked_values(jacobian, dict(zip(ranges, (low + (high - low) * draws).T, strict=True)))
     return ranges

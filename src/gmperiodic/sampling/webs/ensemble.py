@@ -8,10 +8,11 @@ import numpy as np
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError
+from gmperiodic.generalized.steady.parameters import SHAPING
 from gmperiodic.generalized.webs.links import draw_links, possible_links, require_probability
 from gmperiodic.generalized.webs.web import FoodWeb, parameters_of, web_like
 from gmperiodic.immutable import immutable
-from gmperiodic.models.values import Range, read_value, show_value
+from gmperiodic.models.values import Range, Value, read_value, show_value
 from gmperiodic.sampling.protocol import Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms
 from gmperiodic.sampling.webs.jacobian_kernel import web_jacobians
@@ -76,6 +77,11 @@ class WebEnsemble(Printable):
                 "omnivory": omnivory,
             }
         self._parameters = parameters_of(self._web)
+        self._shaping = {
+            key: read_value(parameters.pop(key), key)
+            for key in sorted(parameters)
+            if key.startswith(SHAPING)
+        }
         self._given = {key: self._read(key, parameters[key]) for key in sorted(parameters)}
         self._ranges = {key: v for key, v in self._given.items() if isinstance(v, tuple)}
         if self._chance is None and not self._ranges:
@@ -117,7 +123,10 @@ class WebEnsemble(Printable):
 
     def settings(self) -> dict[str, Any]:
         """JSON values that describe this ensemble."""
-        given = {key: list(v) if isinstance(v, tuple) else v for key, v in self._given.items()}
+        given = {
+            key: list(v) if isinstance(v, tuple) else v
+            for key, v in (self._given | self._shaping).items()
+        }
         return {**self._topology, **given}
 
     @property
@@ -220,3 +229,22 @@ class WebEnsemble(Printable):
             )
         given = [f"{key} = {show_value(value)}" for key, value in self._given.items()]
         return ["; ".join([what, *given]) + "."]
+
+
+def one_web_of(
+    ensemble: WebEnsemble,
+) -> tuple[FoodWeb, dict[str, Floats], dict[tuple[str, int], Range], dict[str, Value]]:
+    """The web, its fixed values, the range of each (parameter, species) with one, and the bends."""
+    if ensemble._chance is not None:
+        raise InputError(
+            "These webs are drawn at random, but cycles are sampled for one web: give a table of "
+            "links, or a WebEnsemble of one FoodWeb."
+        )
+    parameters, ranges = ensemble._parameters, ensemble._ranges
+    fixed = parameters.changed({k: v for k, v in ensemble._given.items() if k not in ranges})
+    drawn = {
+        (parameters.slot(key)[0], i): ends
+        for key, ends in ranges.items()
+        for i in np.flatnonzero(ensemble._species[key]).tolist()
+    }
+    return ensemble._web, fixed, drawn, ensemble._shaping

@@ -58,7 +58,7 @@ class CyclePoint(ContinuationPoint):
         system = field.system(name)._replace(data=field.data.copy())
         free, stretch = domain.free(field), np.array([orbit.widths @ normal.strain])
         normals = Conditions(normal.values[None], stretch, normal.shifts[None])
-        result = correct_across(system, free, orbit.curve, normals, allowed, CYCLE_STEPS.tolerance)
+        result = correct_across(system, free, orbit.curve, normals, allowed, domain.tolerance)
         turned = length is not None and result.secant > 1 / CYCLE_STEPS.alignment
         if not result.found or (turned and normal.values.any()):
             return None

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.specific.continuation.outcomes import End
-from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
+from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, LIKENESS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.steady.states import SteadyState
@@ -21,12 +21,16 @@ from gmperiodic.stability.verdict import growth_signs
 
 @dataclass(frozen=True, eq=False)
 class ParameterRange:
-    """The range of one parameter, and the variables that are `positive` throughout it."""
+    """The range of one parameter, and the variables that are `positive` throughout it.
+
+    Cycles are held to the `tolerance` between their mesh points.
+    """
 
     parameter: str
     low: float
     high: float
     positive: Bools
+    tolerance: float = CYCLE_STEPS.tolerance
 
     def scale(self, value: float) -> float:
         """The change in the parameter that counts as 1. Over decades it is a relative change."""

@@ -115,7 +115,7 @@ def _parts(steps: Floats, A: Floats) -> Ints:
     middle = rates.max(axis=1)
     beside = np.maximum(np.append(middle[1:], middle[0]), np.append(middle[-1], middle[:-1]))
     needed = steps * np.maximum(middle, np.sqrt(middle * beside))
-    return 1 + np.minimum(needed, _MOST_PARTS).astype(np.int64)
+    return np.asarray(1 + np.minimum(needed, _MOST_PARTS), dtype=np.int64)
 
 
 def _carried(tangents: Floats, transitions: Floats, parts: Ints) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.budget import spend
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 from gmperiodic.foreign import call_program
 from gmperiodic.simd.lanes import WIDTH
 from gmperiodic.specific.integration.explicit import COLUMNS, explicit_dense, explicit_step
@@ -76,7 +76,7 @@ def _aligned(head: Floats, more: int) -> Floats:
     return memory
 
 
-@kernel(fastmath=FAST)
+@standalone
 def start_run(system: System, z: Floats, direction: float, tolerance: float) -> Run:
     """A run from z, backwards if `direction` is −1. The `tolerance` is relative in X."""
     n = len(z)
@@ -105,7 +105,7 @@ def start_run(system: System, z: Floats, direction: float, tolerance: float) -> 
     return run
 
 
-@kernel(fastmath=FAST)
+@standalone
 def set_tolerance(system: System, work: Floats, tolerance: float) -> None:
     """Change the error allowed in a step."""
     for a in range(len(system.logged)):
@@ -153,7 +153,7 @@ def _step(system: System, run: Run) -> float:
     return 0.0
 
 
-@kernel(fastmath=FAST)
+@standalone
 def advance(
     system: System, run: Run, times: Floats, states: Floats, count: int, given: bool
 ) -> tuple[Stop, int]:

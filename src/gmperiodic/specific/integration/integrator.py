@@ -11,7 +11,7 @@ from gmperiodic.models.model import Model
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.integration.driver import Stop, advance, set_tolerance, start_run
 from gmperiodic.specific.integration.trajectory import Trajectory
-from gmperiodic.specific.integration.workspace import TICK
+from gmperiodic.specific.integration.workspace import HIGHEST, LOWEST, TICK
 
 # For trajectories that are only guesses, which collocation then corrects.
 TOLERANCE = 1e-8
@@ -23,7 +23,7 @@ class Integrator:
     def __init__(self, field: Field, z: Floats, direction: int = 1, tolerance: float = TOLERANCE):
         self.field, self.direction, self.tolerance = field, direction, tolerance
         self.times, self.points = np.zeros(1), np.array([z])
-        self.ended = self.underflowed = False
+        self.ended = self.underflowed = self.confined = False
         self._system = field.system()
         self._run = start_run(self._system, self.points[0], float(direction), tolerance)
         self.tick = float(self._run.clock[TICK])
@@ -52,6 +52,10 @@ class Integrator:
                 count = known + int(felt.argmax())
             self.times, self.points = times[:count], points[:count]
         return Trajectory(self.field, self.times, self.points.T, self.direction)
+
+    def confine(self, low: Floats, high: Floats) -> None:
+        """End the run once a coordinate leaves these bounds."""
+        self._run.work[LOWEST], self._run.work[HIGHEST], self.confined = low, high, True
 
     def loosen(self, tolerance: float) -> None:
         """Go on at this tolerance, if it is rougher than the present one."""

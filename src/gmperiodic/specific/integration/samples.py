@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.compiled import FAST, kernel, routine
+from gmperiodic.compiled import routine, standalone
 
 _NEIGHBOURS = 8
 
@@ -47,7 +47,7 @@ def between_samples(times: Floats, z: Floats, time: float, point: Floats) -> Non
         point[a] = z[i, a] + min(max(point[a], -reach), reach)
 
 
-@kernel(fastmath=FAST)
+@standalone
 def sampled_at(times: Floats, z: Floats, wanted: Floats) -> Floats:
     """z at the `wanted` times (m,), of shape (m, n)."""
     points = np.empty((len(wanted), z.shape[1]))
@@ -86,7 +86,7 @@ def crossing_after(
     return float(time)
 
 
-@kernel(fastmath=FAST)
+@standalone
 def crossings(times: Floats, z: Floats, point: Floats, normal: Floats) -> Floats:
     """The times at which the `height` rises through zero."""
     found, there, count, before = np.empty(len(times)), np.empty(len(point)), 0, 0.0

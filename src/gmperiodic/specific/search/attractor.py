@@ -47,7 +47,7 @@ def settle(
     for trajectory in _stages(run, steps):
         if period is not None and (cycle := _passed_cycle(trajectory, period)):
             return cycle
-        if cycle := _cycle_of_survivors(trajectory):
+        if not run.confined and (cycle := _cycle_of_survivors(trajectory)):
             return cycle
         returns = laps_of(trajectory, -1)
         # Chaos is dense with unstable cycles, which are dear to close, and it forgets any error.

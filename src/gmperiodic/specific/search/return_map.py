@@ -90,8 +90,10 @@ class _Ray:
     def lap_at(self, s: float, tolerance: float) -> _Return:
         """Follow the trajectory from e^s until it has gone once round the centre."""
         system, frame, inmost = self._arguments
-        distance, period = lap_round(system, frame, math.exp(s), tolerance, inmost)
-        return _Return(s, math.log(max(distance, 1e-300)) - s, period)
+        limits = np.full(2, 1e3 * max(math.exp(s), 1e3))
+        distance, period = lap_round(system, frame, math.exp(s), 1.0, tolerance, inmost, limits)
+        shift = math.log(max(distance, 1e-300)) - s if distance < math.inf else math.nan
+        return _Return(s, shift, period)
 
     @cached_property
     def _arguments(self) -> tuple[System, Floats, float]:

@@ -49,5 +49,7 @@ def lengthen(
     path = store.part(first)
     old = read_columns(path, manifest.columns)
     joined = {name: np.concatenate([old[name], rows[name]]) for name in old}
-    store.draft(first, encode(joined, read_tally(path) + tally, manifest.id, first))
+    before = read_tally(path)
+    whole = replace(before + tally, each=before.each + tally.each)
+    store.draft(first, encode(joined, whole, manifest.id, first))
     store.commit(first)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gmperiodic.errors import GmperiodicError, InputError
-from gmperiodic.sampling.protocol import ListSampler, Sampler
+from gmperiodic.sampling.protocol import FamilySampler, ListSampler, Sampler
 from gmperiodic.studies.running.cluster import connected, run_on_cluster
 from gmperiodic.studies.running.job import Job, Part
 from gmperiodic.studies.running.local import Parts, Spans, available_cores, run_locally
@@ -60,7 +60,8 @@ def _starts(sampler: Sampler, request: Request) -> int:
             f"{request.starts:,} starts need more than the {most:,} shapes given: leave the number "
             "out to take each shape once."
         )
-    return request.starts or most or DEFAULT_STARTS
+    usual = sampler.default_starts if isinstance(sampler, FamilySampler) else DEFAULT_STARTS
+    return request.starts or most or usual
 
 
 def _parts(job: Job, spans: Spans, request: Request) -> Parts:
@@ -84,7 +85,7 @@ def _in_memory(job: Job, request: Request) -> tuple[Tally, RowReader]:
     with closing(_computed(job, {}, request)) as parts:
         for part in parts:
             tally += part.tally
-            rows.append(part.tally.kept, part.rows)
+            rows.append(part.tally.kept, part.rows, part.tally.each)
             _require_memory(job.manifest, tally)
     return tally, rows
 

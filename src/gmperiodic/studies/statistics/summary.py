@@ -1,11 +1,13 @@
 """What became of a study's starts, in numbers and in plain words."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from gmperiodic.display import Block, Printable
+from gmperiodic.display import Block, Printable, Table
+from gmperiodic.specific.survey.fate import Fate
 from gmperiodic.studies.statistics.intervals import Estimate, share
+from gmperiodic.studies.statistics.outcomes import MARKS
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,10 @@ class Summary(Printable):
     `stable`, `unstable` and `undecided` add up to `kept`. `passes` counts the samples that pass
     each check. `planned` exceeds `starts` in an unfinished study. `seconds` is the wall time of
     the run, or None for a study that was opened.
+
+    A study from `sample_cycles` drops no start, and its samples are the cycles of all its models.
+    `outcomes` counts those by their fate, `bistable` those with both a stable steady state and a
+    stable cycle, and `cut_short` those in which cycles may be missing.
     """
 
     method: str
@@ -28,6 +34,9 @@ class Summary(Printable):
     passes: Mapping[str, int]
     notes: tuple[str, ...]
     seconds: float | None
+    outcomes: Mapping[str, int] = field(default_factory=dict)
+    bistable: int = 0
+    cut_short: int = 0
 
     @property
     def kept(self) -> int:
@@ -42,7 +51,12 @@ class Summary(Printable):
     @property
     def kept_share(self) -> Estimate:
         """The share of the starts that were kept, or accepted."""
-        return share(self.kept, self.starts)
+        return share(self.starts if self.outcomes else self.kept, self.starts)
+
+    @property
+    def outcome_shares(self) -> dict[str, Estimate]:
+        """The share of the models with each outcome."""
+        return {name: share(count, self.starts) for name, count in self.outcomes.items()}
 
     @property
     def stable_share(self) -> Estimate:
@@ -60,6 +74,11 @@ class Summary(Printable):
         data = {**asdict(self), "kept": self.kept, "finished": self.finished}
         for name, found in (("kept", self.kept_share), ("stable", self.stable_share)):
             data |= {f"{name}_share": found.value, f"{name}_interval": [found.low, found.high]}
+        if not self.outcomes:
+            return {key: value for key, value in data.items() if key not in ("outcomes", *MARKS)}
+        shares = self.outcome_shares.items()
+        data["outcome_shares"] = {name: found.value for name, found in shares}
+        data["outcome_intervals"] = {name: [found.low, found.high] for name, found in shares}
         return data
 
     def _blocks(self) -> list[Block]:
@@ -67,6 +86,8 @@ class Summary(Printable):
         lines = [f"Method {self.method}, seed {self.seed}: {self.starts:,} starts{took}."]
         if not self.finished:
             lines.append(unfinished(self.starts, self.planned))
+        if self.outcomes:
+            return [*lines, *self._models(), *self.notes]
         lines.append(f"Kept {_count(self.kept, self.starts)}.")
         lines += [f"  {_count(n, self.starts)} {why}" for why, n in self.dropped.items() if n]
         if self.kept:
@@ -75,6 +96,31 @@ class Summary(Printable):
             lines.append("Of the samples kept:")
             lines += [f"  {_count(n, self.kept)} {check}" for check, n in self.passes.items()]
         return [*lines, *self.notes]
+
+    def _models(self) -> list[Block]:
+        counts = {f"{fate}: {fate.phrase}": self.outcomes[fate] for fate in Fate}
+        rows = [(*_shares(count, self.starts), label) for label, count in counts.items()]
+        header = ("models", "share", "95% interval", "outcome")
+        _, part, interval = _shares(self.bistable, self.starts)
+        said = [
+            f"In {self.bistable:,} models ({part}; {interval}) a stable steady state and a stable "
+            "cycle coexist.",
+            f"The models have {self.kept:,} cycles: {self.stable:,} stable, {self.unstable:,} "
+            f"unstable and {self.undecided:,} undecided."
+            if self.kept
+            else "No cycle was found.",
+        ]
+        said += [
+            f"Only {_count(n, self.kept)} {check}."
+            for check, n in self.passes.items()
+            if n < self.kept
+        ]
+        if self.cut_short:
+            said.append(
+                f"In {_count(self.cut_short, self.starts)} models the search was cut short, so "
+                "cycles may be missing."
+            )
+        return [Table("After a small push from the steady state", header, rows), *said]
 
     def _verdicts(self) -> list[str]:
         found = self.stable_share
@@ -101,6 +147,13 @@ def percent(value: float) -> str:
     while 0 < gap < 10.0 ** (1 - digits):
         digits += 1
     return f"{value:.{digits if gap else 0}%}"
+
+
+def _shares(part: int, whole: int) -> tuple[str, str, str]:
+    found = share(part, whole)
+    if not whole:
+        return "0", "-", "-"
+    return f"{part:,}", percent(found.value), f"{percent(found.low)} to {percent(found.high)}"
 
 
 def _count(part: int, whole: int) -> str:

@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from gmperiodic.arrays import Ints
 from gmperiodic.sampling.protocol import Batch, Columns, Description, Sampler
 from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.statistics.moments import ORDER, Moments
+from gmperiodic.studies.statistics.outcomes import outcome_counts
 
 # The bins of the histograms that accumulate as a study runs.
 BINS = 20
@@ -54,7 +55,11 @@ class Statistics:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """Counts of starts by their fate. `statistics` stands in for rows that are not kept."""
+    """Counts of starts by their fate. `statistics` stands in for rows that are not kept.
+
+    In a study of whole models, `outcomes` counts the starts of each kind, and the tally of a single
+    part holds `each` start's `START` record. A sum does not, so its memory stays flat.
+    """
 
     starts: int = 0
     stable: int = 0
@@ -63,6 +68,8 @@ class Tally:
     dropped: Mapping[str, int] = field(default_factory=dict)
     passes: Mapping[str, int] = field(default_factory=dict)
     statistics: Statistics | None = None
+    outcomes: Mapping[str, int] = field(default_factory=dict)
+    each: bytes = b""
 
     @classmethod
     def of(cls, batch: Batch, starts: int, sampler: Sampler, stats: Statistics | None) -> "Tally":
@@ -74,7 +81,10 @@ class Tally:
         )
         dropped, passes = _sum(batch.dropped), _sum(sampler.passes(batch.columns))
         undecided = len(verdict) - stable - unstable
-        return cls(starts, stable, unstable, undecided, dropped, passes, stats)
+        tally = cls(starts, stable, unstable, undecided, dropped, passes, stats)
+        if batch.starts is None:
+            return tally
+        return replace(tally, outcomes=outcome_counts(batch.starts), each=batch.starts.tobytes())
 
     @property
     def kept(self) -> int:
@@ -88,6 +98,7 @@ class Tally:
             dropped=_sum(self.dropped, other.dropped),
             passes=_sum(self.passes, other.passes),
             statistics=mine + theirs if mine and theirs else mine or theirs,
+            outcomes=_sum(self.outcomes, other.outcomes),
         )
 
     def to_json(self) -> dict[str, Any]:
@@ -95,6 +106,8 @@ class Tally:
         data = {name: getattr(self, name) for name in (*_COUNTS, "dropped", "passes")}
         # Reasons turn up in an order that depends on how the starts were cut into runs.
         data["dropped"] = dict(sorted(self.dropped.items()))
+        if self.outcomes:
+            data |= {"outcomes": self.outcomes, "each": base64.b64encode(self.each).decode()}
         return {**data, "statistics": self.statistics and self.statistics.to_json()}
 
     @classmethod
@@ -102,7 +115,11 @@ class Tally:
         """The inverse of `to_json`."""
         statistics = data["statistics"] and Statistics.from_json(data["statistics"])
         counts = {name: data[name] for name in (*_COUNTS, "dropped", "passes")}
-        return cls(**counts, statistics=statistics)
+        models = {
+            "outcomes": data.get("outcomes", {}),
+            "each": base64.b64decode(data.get("each", "")),
+        }
+        return cls(**counts, **models, statistics=statistics)
 
 
 def _sum(*counters: Mapping[str, int]) -> dict[str, int]:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.sampling.protocol import Columns
+from gmperiodic.sampling.protocol import START, Columns
 from gmperiodic.studies.storage.folder import StudyFolder
 from gmperiodic.studies.storage.manifest import Manifest
-from gmperiodic.studies.storage.parts import read_columns
+from gmperiodic.studies.storage.parts import read_columns, read_tally
 
 
 class RowReader:
@@ -21,15 +21,17 @@ class RowReader:
     def __init__(self, manifest: Manifest, store: StudyFolder | None = None) -> None:
         self._manifest, self._store = manifest, store and StudyFolder(store.folder.absolute())
         self._held: list[Columns] = []
+        self._each: list[bytes] = []
         self._offsets = array("q", [0])
         self._latest: tuple[int, Columns] = (-1, {})
 
-    def append(self, size: int, columns: Columns | None = None) -> None:
-        """Add the next part, with its `size` rows in `columns` unless they are in the store."""
+    def append(self, size: int, columns: Columns | None = None, each: bytes = b"") -> None:
+        """Add the next part, with its `size` rows and `each` start unless they are in the store."""
         if self._manifest.keep_rows:
             self._offsets.append(self._offsets[-1] + size)
         if columns is not None:
             self._held.append(columns)
+            self._each.append(each)
 
     def names(self, names: str | Sequence[str] | None) -> list[str]:
         """The columns that a caller asks for, checked."""
@@ -70,6 +72,18 @@ class RowReader:
             latest = self._latest = number, self._read(number, self.names(None))
         inner = position - self._offsets[number]
         return {name: column[inner].item() for name, column in latest[1].items()}
+
+    def starts(self, count: int) -> Iterator[tuple[int, NDArray[Any]]]:
+        """The first start of each part, and the `START` of each, as far as `count` starts."""
+        if self._store is None:
+            self._require_rows()
+        size, store = self._manifest.chunk_size, self._store
+
+        def read(first: int) -> tuple[int, NDArray[Any]]:
+            each = read_tally(store.part(first)).each if store else self._each[first // size]
+            return first, np.frombuffer(each, START)[: count - first]
+
+        return map(read, range(0, count, size))
 
     def _require_rows(self) -> None:
         if not self._manifest.keep_rows:

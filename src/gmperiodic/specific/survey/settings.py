@@ -1,0 +1,66 @@
+"""The numbers that steer the survey of one model among many, each with its reason.
+
+Distances are in working coordinates, so for a population they are e-foldings.
+"""
+
+from typing import NamedTuple
+
+
+class March(NamedTuple):
+    """Laps outwards from a steady state in the plane, from distances e^s along a ray."""
+
+    # Within this distance the shift of a lap is linear in the distance squared.
+    nearest: float = 0.1
+    # The stretch of s that may be left out between one lap's end and the next one's start.
+    widest: float = 0.5
+    narrowest: float = 4e-3
+    # As in continuation: just beyond where the shift is heading for zero.
+    overshoot: float = 1.5
+    # Only the sign of a shift is wanted, and a lap is run again if its error could hide that.
+    rough: float = 1e-5
+    fine: float = 1e-10
+    noise: float = 100.0
+    most_laps: int = 60
+    most_cycles: int = 8
+
+
+class Runs(NamedTuple):
+    """Simulations."""
+
+    tolerance: float = 1e-7
+    # The small push, and the large ones that look for other attractors.
+    push: float = 0.02
+    kicks: tuple[float, ...] = (1.0, 2.5, 2.5)
+    # A pair that grows by less than this a radian is `slow`, and gets a firmer push. A run that
+    # stays this near a stable steady state has come home.
+    slow: float = 0.01
+    firm_push: float = 0.15
+    # How many times over the push may take the samples of an ordinary search.
+    rounds: int = 3
+    # The samples after which most runs have collapsed or come to rest, and the most of a kick.
+    first_samples: int = 1000
+    kick_samples: int = 12_000
+    # A run within this share of its extent from a stable cycle stays with it.
+    arrived: float = 0.01
+    # Motion is irregular, not slow, if its ranges in the last two thirds of a run agree this well.
+    stationary: float = 0.03
+
+
+class Unfolding(NamedTuple):
+    """Continuation from the Hopf point of x' = u(x) + μ x."""
+
+    most_pairs: int = 3
+    first_amplitude: float = 0.05
+    # The cycles are only guesses, so the mesh is rough and the steps twice as long as usual.
+    tolerance: float = 1e-4
+    stride: float = 2.0
+    most_steps: int = 60
+    most_failures: int = 5
+    # A branch is left once μ is this many times the pair's modulus beyond its Hopf point and zero.
+    farthest: float = 1.0
+    most_cycles: int = 12
+
+
+MARCH, RUNS, UNFOLDING = March(), Runs(), Unfolding()
+# Of one model, in the units of `budget`: about a second.
+MOST_WORK = 400_000
