@@ -46,6 +46,20 @@ def test_kuipers_published_thresholds():
     assert invasion("kuiper-rm") == pytest.approx(1.02, abs=0.005)
 
 
+def test_the_models_for_comparison_are_special_cases_of_each_other():
+    def jacobian(name, **values):
+        return GeneralizedJacobian(load_model(name)).evaluate(r=0.3, f_x=0.6, **values)
+
+    pair = jacobian("predator-prey", beta=0.2)
+    assert jacobian("interference-crowding", beta=0.2, f_y=1, m_y=1) == pytest.approx(pair)
+    assert jacobian("three-level-chain", delta=0.2, k_y=0.7, beta_y=0)[:2, :2] == pytest.approx(
+        pair
+    )
+    assert jacobian("three-level-chain", delta=0.2, k_y=0.7, beta_y=0.4) == pytest.approx(
+        jacobian("intraguild-predation", delta=0.2, k_t=0.7, beta_y=0.4, t_x=0, beta_x=1)
+    )
+
+
 def test_a_file_wins_over_the_catalog_but_a_folder_does_not(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "lotka-volterra").write_text('[equations]\nN = "-N"')
