@@ -1,8 +1,9 @@
-"""Report on a saved study: its summary, means and variances, correlations and figures."""
+"""Report on a saved study: its findings, summary, means and variances, correlations and figures."""
 
 import argparse
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 EXAMPLE = """
 gmperiodic report study
 gmperiodic report study --out figures --format pdf --histograms g_x --csv study.csv
+gmperiodic report models --pair f_x bend_f_x --models-csv models.csv
 """
 
 
@@ -32,6 +34,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--csv", metavar="FILE", help="also export the rows")
     add("--words", action="store_true", help="in that file, give each verdict as a word too")
+    add(
+        "--pair",
+        nargs=2,
+        metavar=("A", "B"),
+        help="for whole models, the parameters to map outcomes over (default: the two that matter "
+        "most)",
+    )
+    add("--models-csv", metavar="FILE", help="for whole models, also export a row for each model")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -41,6 +51,13 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if arguments.words and arguments.csv is None:
         raise InputError("--words adds a column to the exported rows: give --csv FILE too.")
     study = open_study(arguments.study)
+    if study.method == "models":
+        return _of_models(study, arguments)
+    if arguments.pair or arguments.models_csv is not None:
+        raise InputError(
+            f"{'--pair' if arguments.pair else '--models-csv'} needs a study of whole models: make "
+            "one with 'gmperiodic sample MODEL'."
+        )
     folder = figure_folder(arguments)
     outcome = study_outcome(study, correlations=True)
     if outcome.status:
@@ -56,6 +73,30 @@ def run(arguments: argparse.Namespace) -> Outcome:
     return Outcome([summary, moments, *correlations, *written], data)
 
 
+def _of_models(study: "Study", arguments: argparse.Namespace) -> Outcome:
+    """The findings come first. There is a report even without a cycle."""
+    from gmperiodic.studies.findings import full_tables
+
+    if arguments.pair and arguments.no_figures:
+        raise InputError("--pair chooses the axes of a figure: leave out --no-figures.")
+    folder, findings = figure_folder(arguments), study.findings()
+    outcome = study_outcome(study, correlations=True)
+    summary = replace(study.summary(), notes=())  # The findings end with them.
+    shown = [findings, "", summary, *full_tables(findings), *outcome.shown[1:]]
+    data = {**outcome.data, "findings": findings.to_dict()}
+    if len(study):
+        shown.append(moments := study.moments())
+        data["moments"] = moments.to_dict()
+        data["stable_shares"] = {name: each.to_dict() for name, each in study.histograms().items()}
+    written = [] if folder is None else _save_figures(study, folder, arguments)
+    data["figures"] = list(map(str, written))
+    if arguments.csv is not None:
+        written.append(study.to_csv(arguments.csv, words=arguments.words))
+    if arguments.models_csv is not None:
+        written.append(study.models().to_csv(arguments.models_csv))
+    return Outcome([*shown, *(f"Wrote {path}" for path in written)], data)
+
+
 def _of_cycles(study: "Study") -> bool:
     from gmperiodic.studies.methods import CYCLE_METHODS
 
@@ -67,14 +108,28 @@ def _save_figures(study: "Study", folder: Path, arguments: argparse.Namespace) -
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # Given once already.
-        figures = _figures(study, arguments.histograms)
+        draw = _model_figures if study.method == "models" else _figures
+        figures = draw(study, arguments)
         return [save(drawn, folder / f"{name}.{arguments.format}") for name, drawn in figures]
 
 
-def _figures(study: "Study", histograms: list[str] | None) -> Iterator[tuple[str, Any]]:
+def _model_figures(study: "Study", arguments: argparse.Namespace) -> Iterator[tuple[str, Any]]:
+    from gmperiodic.plots.outcomes import outcome_map, outcome_panels
+    from gmperiodic.plots.study import histograms
+
+    ranked = list(study.findings().meanings)
+    if arguments.pair or len(ranked) > 1:
+        yield "outcome-map", outcome_map(study, *(arguments.pair or ranked[:2]))
+    if ranked:
+        yield "outcomes", outcome_panels(study, ranked)
+    if arguments.histograms:
+        yield "histograms", histograms(study, arguments.histograms)
+
+
+def _figures(study: "Study", arguments: argparse.Namespace) -> Iterator[tuple[str, Any]]:
     from gmperiodic.plots import study as plots
 
-    cycles = _of_cycles(study)
+    cycles, histograms = _of_cycles(study), arguments.histograms
     if histograms or (cycles and study.has_rows):
         yield "histograms", plots.histograms(study, histograms)
     if plots.default_columns(study):

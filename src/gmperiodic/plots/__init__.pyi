@@ -12,6 +12,8 @@ from .orbits import multipliers as multipliers
 from .orbits import orbit_panels as orbit_panels
 from .orbits import phase_portrait as phase_portrait
 from .orbits import time_series as time_series
+from .outcomes import outcome_map as outcome_map
+from .outcomes import outcome_shares as outcome_shares
 from .simulation import phase_plane as phase_plane
 from .simulation import simulation_panels as simulation_panels
 from .simulation import trajectories as trajectories

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from gmperiodic.sampling.models.witness import ModelWitness
     from gmperiodic.shapes.shape import Shape
     from gmperiodic.shapes.witness import Witness
+    from gmperiodic.studies.findings import Findings
 
 Names = str | Sequence[str] | None
 
@@ -175,6 +176,28 @@ class Study(Printable):
             If the study is of another kind, or lives in memory and kept no rows.
         """
         return ModelTable(self._family("models"), self.seed, self._tally.starts, self._rows)
+
+    def findings(self) -> "Findings":
+        """What goes with cycling in a study from `sample_cycles`, ranked and in plain words.
+
+        Returns
+        -------
+        Findings
+            The trends of the outcomes, and of the cycles' stability, amplitude and period, with
+            each drawn parameter. It prints those that chance does not explain.
+
+        Raises
+        ------
+        InputError
+            If the study is of another kind, or lives in memory and kept no rows.
+        """
+        from gmperiodic.studies.findings import findings_of
+
+        self._family("findings")
+        ranges = parameter_ranges(self)
+        names = ["index", "verdict", "amplitude", "period", *ranges]
+        rows = self.batches(names) if self.has_rows else None
+        return findings_of(self.summary(), self.models(), ranges, rows)
 
     def model(self, index: int) -> "Model":
         """The model of one start of a study from `sample_cycles`, with or without a cycle.
@@ -435,3 +458,8 @@ class Study(Printable):
         for batch in self.batches(names) if len(self) else ():
             total += moments_of(batch, self.features, exponent)
         return total
+
+
+def parameter_ranges(study: Study) -> dict[str, tuple[float, float]]:
+    """The range of each drawn parameter."""
+    return dict(study._manifest.description.ranges)

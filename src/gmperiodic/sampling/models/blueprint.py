@@ -125,10 +125,12 @@ def _meaning_by_ties(
     equal = [
         one for one in tied if ties[sympy.Symbol(one)] == sympy.Symbol(name) and one in meanings
     ]
+    others = [one for one in tied if one not in equal[:1]]
+    entered = " and ".join(f"the {meanings[one]}" if one in meanings else one for one in others)
+    entered = entered if len(others) <= 2 else ", ".join(others)
     if not equal:
-        return f"enters {', '.join(tied)}" if tied else "parameter of a term that is written out"
-    others = [one for one in tied if one != equal[0]]
-    return meanings[equal[0]] + (f" (also in {', '.join(others)})" if others else "")
+        return f"enters {entered}" if tied else "parameter of a term that is written out"
+    return meanings[equal[0]] + (f", which also enters {entered}" if others else "")
 
 
 def of_web(ensemble: WebEnsemble) -> Blueprint:
