@@ -51,10 +51,35 @@ def test_a_steady_study_without_rows_has_a_report(cli, tmp_path):
     }
 
 
+def test_a_report_on_whole_models_leads_with_its_findings(cli, tmp_path):
+    study = gm.sample_cycles("predator-prey", 600, seed=1, workers=1, out=tmp_path / "a")
+    text = cli("report", study.path, "--no-figures").out
+    assert text.startswith("Of 600 models")
+    assert text.index("goes, among") < text.index("These figures hold") < text.index("r with cycle")
+    assert text.count("These figures hold") == 1
+    table = tmp_path / "models.csv"
+    report = cli("report", study.path, "--pair", "r", "f_x", "--models-csv", table, "--json").data
+    frame = pd.read_csv(table)
+    r = report["findings"]["trends"]["cycle"]["beta"]["r"]["value"]
+    assert r == pytest.approx(np.corrcoef(frame["beta"], frame["outcome"] == "cycle")[0, 1])
+    assert [Path(one).name for one in report["figures"]] == ["outcome-map.png", "outcomes.png"]
+
+
+@pytest.mark.parametrize("keep_rows", [True, False])
+def test_whole_models_without_a_cycle_have_a_report(cli, tmp_path, keep_rows):
+    model = gm.load_model("predator-prey").with_parameters(beta=(0.6, 1))
+    gm.sample_cycles(model, 40, workers=1, out=tmp_path, keep_rows=keep_rows)
+    done = cli("report", tmp_path, "--json")
+    assert (done.status, len(done.data["figures"])) == (0, 2)
+    assert "No cycle was found, stable or unstable." in done.data["findings"]["text"]
+
+
 def test_bad_input_is_named(cli, folder):
     for words, message in [
         ([folder / "absent"], "is not a folder"),
         ([folder, "--out", folder / "figures"], "write _figures for figures"),
+        ([folder, "--pair", "a", "b"], "needs a study of whole models"),
+        ([folder, "--models-csv", "a.csv"], "needs a study of whole models"),
         ([folder, "--histograms", "g_x0"], "did you mean 'g_x_0'"),
     ]:
         done = cli("report", *words)
