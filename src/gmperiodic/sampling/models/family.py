@@ -24,7 +24,7 @@ from gmperiodic.specific.steady.states import search_steady_states
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """The model of `field`, at the middle of the `ranges`, stands for all.
+    """The model of `field` stands for all, with its first parameters in the middle of `ranges`.
 
     `guesses` gives states (m, n, ...) from which to seek a member's steady state. `averaged` holds
     the scale functions, `varying` the elasticities that vary, and `constants` C1 and C2, each as a
@@ -174,6 +174,10 @@ def _specific(model: Model) -> Family:
     middle = model.with_parameters(
         {name: sum(ends) / 2 or ends[1] / 2 for name, ends in ranges.items()}
     )
+    # The drawn parameters come first in a kernel's data.
+    values = middle.to_dict()
+    values["parameters"] = dict.fromkeys(ranges) | values["parameters"]
+    middle = Model(**values)
     n, variables = len(model.variables), list(source_of(middle).variables)
     states = [one.state for one in search_steady_states(middle, 1)[0] if one.is_interior][:1]
     start = np.ones(n) if middle.start is None else middle.state(middle.start)

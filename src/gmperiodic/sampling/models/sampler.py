@@ -130,8 +130,12 @@ class ModelSampler:
         values = np.reshape(list(drawn.values()), (len(drawn), count))
         guesses = np.moveaxis(self._family.guesses(list(values), (count,)), -1, 0)
         starts, labels, figures = [], [], []
-        for i, numbers in enumerate(values.T.tolist()):
-            field = self._family.field.with_parameters(dict(zip(drawn, numbers, strict=True)))
+        for i, fate in enumerate(self._surveyor.foregone(values.T, guesses) if count else ()):
+            if fate is not None:
+                starts.append((_CODES[fate], 0, 0, False))
+                continue
+            numbers = dict(zip(drawn, values[:, i].tolist(), strict=True))
+            field = self._family.field.with_parameters(numbers)
             found = self._surveyor(field, guesses[i])
             verdicts = [cycle.floquet.verdict for cycle in found.cycles]
             starts.append(

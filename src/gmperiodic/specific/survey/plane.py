@@ -10,14 +10,16 @@ from enum import IntEnum
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Floats, Ints
 from gmperiodic.compiled import routine, standalone
 from gmperiodic.foreign import call_program
 from gmperiodic.specific.search.planar_lap import lap_round
+from gmperiodic.specific.steady.newton import steady_from
 from gmperiodic.specific.survey.settings import MARCH
 from gmperiodic.specific.system import System
 from gmperiodic.stability.verdict import margin
 
+SAME = 1e-6  # Steady states that differ by less than this share are one.
 _MARGINAL = 10 * float(margin(1.0))
 
 
@@ -121,3 +123,32 @@ def march(system: System, centre: Floats, limits: Floats) -> tuple[int, Reach, b
         s, direction = max(s, place + MARCH.narrowest), -direction
         inner, rise, landed, jump = place, 0.0, -math.inf, MARCH.widest
     return growth, Reach.CYCLE if count else Reach.LOST, False, leads[:count]
+
+
+@standalone
+def sift(
+    system: System, plain: System, values: Floats, guesses: Floats, kinds: Floats, limits: Floats
+) -> Ints:
+    """For m models, the sign of the growth if there is no more to find, and otherwise 0.
+
+    That means one steady state and no cycle, so growth is collapse. The parameters' `values` are
+    (m, k), and the `guesses` (m, g, 2) are as `steady_from` takes them for the `plain` system.
+    """
+    signs, centre, scales = np.zeros(len(values), np.int64), np.empty(2), system.data[-4:-2]
+    for i in range(len(values)):
+        for k in range(values.shape[1]):
+            system.data[k] = plain.data[k] = values[i, k]
+        states = guesses[i]
+        found = steady_from(plain, states, kinds)
+        alone = found[0]
+        for a in range(2):
+            ratio = states[0, a] / scales[a]
+            centre[a] = math.log(ratio) if system.logged[a] else ratio
+            for other in range(1, len(states)):
+                alone &= not found[other] or abs(states[other, a] - states[0, a]) <= SAME * abs(
+                    states[0, a]
+                )
+        if alone:
+            growth, _, whole, leads = march(system, centre, limits)
+            signs[i] = growth if whole and not len(leads) else 0
+    return signs

@@ -59,6 +59,10 @@ class Unfolding(NamedTuple):
     # A branch is left once μ is this many times the pair's modulus beyond its Hopf point and zero.
     farthest: float = 1.0
     most_cycles: int = 12
+    # It is also left once the period has grown by the first factor while an e-folding of it moves μ
+    # by less than the `settled` share, and in any case by the second.
+    longest: tuple[float, float] = (5.0, 100.0)
+    settled: float = 0.05
 
 
 MARCH, RUNS, UNFOLDING = March(), Runs(), Unfolding()

@@ -21,7 +21,7 @@ from gmperiodic.specific.search.planar_lap import lap_curve
 from gmperiodic.specific.search.settings import INTEGRATION
 from gmperiodic.specific.steady.newton import steady_from
 from gmperiodic.specific.survey.fate import Fate
-from gmperiodic.specific.survey.plane import Reach, march
+from gmperiodic.specific.survey.plane import SAME, Reach, march, sift
 from gmperiodic.specific.survey.settings import MOST_WORK, RUNS, UNFOLDING
 from gmperiodic.specific.survey.unfolding import crossings, unfolded
 from gmperiodic.stability.eigenvalues import rounding
@@ -67,7 +67,7 @@ class Surveyor:
         for state in states[steady_from(plain, states, self._kinds)].tolist():
             pairs = (zip(state, other, strict=True) for other in kept)
             if not any(
-                all(math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-12) for a, b in one)
+                all(math.isclose(a, b, rel_tol=SAME, abs_tol=1e-12) for a, b in one)
                 for one in pairs
             ):
                 kept.append(state)
@@ -76,6 +76,25 @@ class Surveyor:
     @cached_property
     def _kinds(self) -> Floats:
         return np.where(self.field.logged, 2.0, 0.0)
+
+    def foregone(self, values: Floats, guesses: Floats) -> list[Fate | None]:
+        """For m models at once, the fate of each that plainly has no cycle, which saves its survey.
+
+        `values` (m, k) are the field's first k parameters, and `guesses` are (m, g, n).
+        """
+        if len(self._kinds) > 2:
+            return [None] * len(values)
+        systems = self.field.system(), Field.plain(self.field.model).balance_system()
+        system, plain = (one._replace(data=one.data.copy()) for one in systems)
+        signs = sift(
+            system,
+            plain,
+            np.array(values, order="C"),
+            _with_corners(guesses),
+            self._kinds,
+            self.limits,
+        )
+        return [(None, Fate.COLLAPSE, Fate.STEADY)[sign] for sign in signs.tolist()]
 
     @np.errstate(all="ignore")
     def __call__(self, there: Field, guesses: Floats) -> Survey:
@@ -100,7 +119,7 @@ class _Search:
 
     def run(self, guesses: Floats) -> None:
         planar = guesses.shape[1] == 2
-        tried = np.concatenate([guesses, guesses[0] * _CORNERS]) if planar else guesses
+        tried = _with_corners(guesses) if planar else guesses
         states = self.surveyor.steady_states(self.field, tried)
         if not len(states):
             fate, self.found.reached = self._follow(self.centre, INTEGRATION.most_steps)
@@ -232,6 +251,11 @@ class _Search:
         known = next((other for other in self.found.cycles if same(cycle, other)), None)
         self.found.cycles += [] if known else [cycle]
         return known or cycle
+
+
+def _with_corners(guesses: Floats) -> Floats:
+    """In the plane, further steady states are sought from all sides of the first guess."""
+    return np.ascontiguousarray(np.concatenate([guesses, guesses[..., :1, :] * _CORNERS], axis=-2))
 
 
 def values_in(field: Field, orbit: Orbit) -> Floats:

@@ -69,8 +69,15 @@ def crossings(
         )
         if beyond > UNFOLDING.farthest * abs(pair) or (swings > limits).any():
             return
-        if point.orbit.amplitude < UNFOLDING.first_amplitude:
+        shrunk = point.orbit.amplitude < 3 * UNFOLDING.first_amplitude and point.swelling < 0
+        if shrunk or _is_homoclinic(point, guess.period):
             return
+
+
+def _is_homoclinic(point: CyclePoint, first_period: float) -> bool:
+    """Whether the period is running off, at a μ that will not get to zero any more."""
+    settled = abs(point.rate) < UNFOLDING.settled * abs(point.value) * point.stretch
+    return point.orbit.period > UNFOLDING.longest[0 if settled else 1] * first_period
 
 
 def _longest(point: CyclePoint) -> float:
