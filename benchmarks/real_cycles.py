@@ -31,8 +31,8 @@ def web(species):
     for consumer in range(2, species):
         first = consumer - 2 - consumer % 2
         links[consumer, first : first + 2] = (2, 1) if consumer % 2 else (1, 2)
-    ranges = {"s_x": (0, 0.6), "g_x": (0.2, 1), "m_y": (1, 2)}
-    return gm.WebEnsemble(gm.FoodWeb(links), r=0.5, sigma=0.8, **ranges)
+    ranges = {"s_x": (0, 1), "g_x": (0, 1), "m_y": (1, 1.5)}
+    return gm.WebEnsemble(gm.FoodWeb(links), r=0.5, sigma=0.9, **ranges)
 
 
 def structures():
@@ -173,7 +173,8 @@ def counts(source, starts, runs, witnesses=200):
 
 def count_table(share):
     print(
-        "| structure | models | undecided | cut short | witnesses right | reached cycles listed | those of `find_cycles` |"
+        "| structure | models | undecided | cut short | witnesses right "
+        "| reached cycles listed | those of `find_cycles` |"
     )
     print("| --- " * 7 + "|")
     for name, (source, starts, runs) in structures().items():
@@ -187,7 +188,8 @@ def count_table(share):
             f"{found[part]} of {found[whole]}" if found[whole] else "" for part, whole in pairs
         ]
         print(
-            f"| {name} | {found['models']:,} | {found['undecided']} | {found['cut']} | {' | '.join(cells)} |",
+            f"| {name} | {found['models']:,} | {found['undecided']} | {found['cut']} | "
+            f"{' | '.join(cells)} |",
             flush=True,
         )
 
@@ -230,10 +232,12 @@ def speed_table(share):
     baseline = (time.perf_counter() - began) / len(pairs)
     one, two = (timed_study("predator-prey", int(share * 102_400), workers) for workers in (1, 2))
     print(
-        f"Sixty laps of solve_ivp take {1e3 * baseline:.1f} ms, and a start {1e3 * one:.3f} ms: {baseline / one:.0f} times less."
+        f"Sixty laps of solve_ivp take {1e3 * baseline:.1f} ms, "
+        f"and a start {1e3 * one:.3f} ms: {baseline / one:.0f} times less."
     )
     print(
-        f"Two cores are {one / two:.2f} times as fast as one.\n\n| species | structure | ms a start |\n| --- | --- | --- |"
+        f"Two cores are {one / two:.2f} times as fast as one.\n"
+        "\n| species | structure | ms a start |\n| --- | --- | --- |"
     )
     print(f"| 2 | predator-prey | {1e3 * one:.2f} |")
     for size, name, source, starts in [

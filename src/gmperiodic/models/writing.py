@@ -1,6 +1,7 @@
-"""A model, and its formulas, as text that reads back exactly."""
+"""A model as a file that reads back exactly, and a formula as text."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,8 @@ from gmperiodic.models.formulas.builtin_functions import Expr
 
 class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Float(self, number: Expr) -> str:
-        return repr(float(number))
+        short = float(f"{float(number):.12g}")  # 1 − 0.8 reads better as 0.2.
+        return repr(short if math.isclose(short, number, rel_tol=1e-15) else float(number))
 
 
 def as_number(value: float) -> Expr:

@@ -134,13 +134,14 @@ def _meaning_by_ties(
 def of_web(ensemble: WebEnsemble) -> Blueprint:
     """The equations of Gross et al. (2006). A predator's intake depends on its total prey."""
     web, fixed, drawn, shaping = one_web_of(ensemble)
-    names = _as_variables(web.names)
+    labels = _as_labels(web.names)
+    names = tuple(one if one[:1].isalpha() and one != "r" else f"X{one}" for one in labels)
     X, diet, toll = list(map(sympy.Symbol, names)), shares(web.links, -1), shares(web.links, -2)
     values: dict[str, Value] = {}
     meanings = {"r": "ratio of turnover rates from one level to the next"}
 
     def parameter(kind: str, i: int, prey: int = 0) -> Expr:
-        name = kind if kind == "r" else f"{kind}_{names[i]}"
+        name = kind if kind == "r" else f"{kind}_{labels[i]}"
         meanings.setdefault(name, _WEB_MEANINGS.get(kind, "").format(web.names[i]))
         number = float(np.broadcast_to(fixed[kind], web.links.shape)[i, prey])
         if (kind, i) not in drawn and kind in ("alpha", "r", "rho", "sigma", "c"):
@@ -149,7 +150,7 @@ def of_web(ensemble: WebEnsemble) -> Blueprint:
         return sympy.Symbol(name)
 
     def named(letter: str, i: int, form: Expr) -> Expr:
-        parts[name := sympy.Dummy(f"{letter}_{names[i]}")] = form
+        parts[name := sympy.Dummy(f"{letter}_{labels[i]}")] = form
         return name
 
     parts: dict[Expr, Expr] = {}
@@ -179,19 +180,18 @@ def of_web(ensemble: WebEnsemble) -> Blueprint:
         for m in np.flatnonzero(web.links[:, i]).tolist() if sigma != 0 else ():
             rate = alpha * sigma * as_number(toll[m, i])
             fluxes.append(Flux(f"beta_{name}_L_{names[m]}", i, -1, rate, meals[m][1][i]))
-    shaping = _for_each_species(shaping, dict(zip(web.names, names, strict=True)), values)
+    shaping = _for_each_species(shaping, dict(zip(web.names, labels, strict=True)), values)
     levels = [sympy.S.One] * len(names)
     return Blueprint("food web", names, levels, fluxes, parts, {}, values, shaping, meanings, [])
 
 
-def _as_variables(species: tuple[str, ...]) -> tuple[str, ...]:
-    """Names that an equation can hold: "red fox" is `red_fox`, and "2" is `X2`."""
+def _as_labels(species: tuple[str, ...]) -> tuple[str, ...]:
+    """What a name in an equation can hold: "red fox" is `red_fox`."""
     names: list[str] = []
     for one in species:
         name = re.sub(r"\W+", "_", one).strip("_")[:60]
-        name = name if name[:1].isalpha() and name != "r" else f"X{name}"
-        while name in names:
-            name += "_"
+        while name in names or f"X{name}" in species or not name:
+            name += "_1"
         names.append(name)
     return tuple(names)
 
