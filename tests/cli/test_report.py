@@ -51,6 +51,7 @@ def test_a_steady_study_without_rows_has_a_report(cli, tmp_path):
     }
 
 
+@pytest.mark.filterwarnings("ignore:A few samples dominate")  # True of ln λ here.
 def test_a_report_on_whole_models_leads_with_its_findings(cli, tmp_path):
     study = gm.sample_cycles("predator-prey", 600, seed=1, workers=1, out=tmp_path / "a")
     text = cli("report", study.path, "--no-figures").out

@@ -137,7 +137,7 @@ def outcome_panels(study: Study, names: Sequence[str]) -> list[Axes]:
     for spare in grid[len(shown) :]:
         spare.remove()
     if len(shown) < len(names):
-        grid[0].figure.suptitle(f"The {len(shown)} of {len(names)} parameters that matter most")
+        grid[0].figure.suptitle(f"The {len(shown)} of {len(names)} parameters with the largest r²")
     return grid[: len(shown)]
 
 

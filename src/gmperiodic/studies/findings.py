@@ -189,7 +189,7 @@ def _outcomes(summary: Summary) -> Iterator[str]:
         if summary.outcomes[fate] or fate is Fate.CYCLE:
             collapse = "collapse: they " * (fate is Fate.COLLAPSE)
             yield line(summary.outcomes[fate], collapse + fate.phrase)
-    yield line(summary.bistable, "come to rest, but have a stable cycle too")
+    yield line(summary.bistable, "of all come to rest, yet have a stable cycle too").lstrip()
     if not summary.kept:
         yield "No cycle was found, stable or unstable."
 
