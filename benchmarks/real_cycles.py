@@ -47,7 +47,7 @@ def structures():
         ),
         "chain of three": ("three-level-chain", 1000, 600),
         "intraguild predation": ("intraguild-predation", 1200, 1000),
-        "web of six": (web(6), 500, 400),
+        "web of six": (web(6), 1300, 1000),
     }
 
 
@@ -67,8 +67,9 @@ class Reference:
             sympy.sympify(f, known) / x for f, x in zip(model.equations.values(), X, strict=True)
         ]
         jacobian = [[x * f.diff(x) for x in X] for f in growths]
-        self._growths = sympy.lambdify([X, P], growths, "math", cse=True)
-        self._jacobian = sympy.lambdify([X, P], jacobian, "math", cse=True)
+        modules = [{"math": math}, "math"]  # SymPy prints log1p with its module.
+        self._growths = sympy.lambdify([X, P], growths, modules, cse=True)
+        self._jacobian = sympy.lambdify([X, P], jacobian, modules, cse=True)
 
     def functions(self, values):
         """The velocity in logarithms, and its Jacobian."""
@@ -84,16 +85,18 @@ class Reference:
         (velocity, jacobian), n = self.functions(witness.parameters), self.size
 
         def both(t, y):
-            return [*velocity(t, y[:n]), *(np.array(jacobian(t, y[:n])) @ y[n:].reshape(n, n)).flat]
+            A = np.array(jacobian(t, y[:n]))
+            return [*velocity(t, y[:n]), *(A @ y[n:-1].reshape(n, n)).flat, A.trace()]
 
         times = witness.cycle.times
         times = np.append(times[:-1][:: max(9, len(times) // 40)], witness.period)
-        nodes, gap, steps = np.log(witness.cycle.states(times)).T, 0.0, []
+        nodes, gap, trace, steps = np.log(witness.cycle.states(times)).T, 0.0, 0.0, []
         for j, span in enumerate(itertools.pairwise(times)):
-            first = [*nodes[j], *np.eye(n).flat]
+            first = [*nodes[j], *np.eye(n).flat, 0]
             end = solve_ivp(both, span, first, "LSODA", rtol=1e-12, atol=1e-13).y[:, -1]
             gap = max(gap, np.abs(end[:n] - nodes[j + 1]).max())
-            steps.append(end[n:].reshape(n, n))
+            steps.append(end[n:-1].reshape(n, n))
+            trace += end[-1]
         # The multipliers other than the trivial one are those of the motion across the cycle.
         across = [null_space([velocity(0, z)]) for z in nodes[:-1]]
         product, log = np.eye(n - 1), 0.0
@@ -101,7 +104,8 @@ class Reference:
             product = across[(j + 1) % len(steps)].T @ step @ across[j] @ product
             log += math.log(size := np.abs(product).max())
             product /= size
-        log += math.log(np.abs(np.linalg.eigvals(product)).max())
+        # In the plane Liouville's formula also holds where a segment's decay is below rounding.
+        log = log + math.log(np.abs(np.linalg.eigvals(product)).max()) if n > 2 else trace
         return gap, abs(log - witness.log_multiplier) / max(1, abs(log))
 
     def settled_period(self, values, z):
