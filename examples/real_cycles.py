@@ -15,7 +15,7 @@ parser.add_argument("--out", type=Path, default=Path("figures"), help="folder fo
 parser.add_argument("--quick", action="store_true", help="a few models, to try the script")
 parser.add_argument("--workers", type=int, help="how many cores to use (default: all)")
 arguments = parser.parse_args()
-STARTS = {2: 60, 3: 2} if arguments.quick else {2: 20_000, 3: 1000}
+STARTS = {2: 60, 3: 2} if arguments.quick else {2: 10_000, 3: 2000}
 PAIR, BOTH = "predator-prey", "interference-crowding"
 CHAIN, OMNIVORY = "three-level-chain", "intraguild-predation"
 
@@ -79,7 +79,8 @@ def changes(before, after):
     ratios = (reached(after) / reached(before))[:, (old == "cycle") & (new == "cycle")]
     return {
         "cycle": share(new == "cycle"),
-        "cycle → steady": share(new[old == "cycle"] == "steady"),
+        "cycle → rest": share(np.isin(new[old == "cycle"], ("steady", "elsewhere"))),
+        "cycle → cycle": share(new[old == "cycle"] == "cycle"),
         "collapse → cycle": share(new[old == "collapse"] == "cycle"),
         "amplitude, ratio": median(ratios[0]),
         "rate of return, ratio": median(ratios[1]),
@@ -90,7 +91,11 @@ fixed = {
     f"`{name} = {value}`": study(BOTH, **{"f_y": 1, "m_y": 1, name: value})
     for name, value in (("f_y", 0.9), ("f_y", 0.5), ("m_y", 1.1), ("m_y", 1.5), ("m_y", 2))
 }
-table("change", {label: changes(study(PAIR), one) for label, one in fixed.items()})
+paired = {label: changes(study(PAIR), one) for label, one in fixed.items()}
+for ends in ((-2, 0), (-4, 4)):
+    crowded = study(BOTH, ends, f_y=1, m_y=1.5)
+    paired["`m_y = 1.5`, bends {} to {}".format(*ends)] = changes(study(PAIR, ends), crowded)
+table("change", paired)
 
 structures = {f"`{name}`": study(name) for name in (PAIR, BOTH, CHAIN, OMNIVORY)}
 structures["the pair with `m_y = 1.1`"] = fixed["`m_y = 1.1`"]
