@@ -146,13 +146,13 @@ def counts(source, starts, runs, witnesses=200):
     index, periods, verdicts = (study.column(name) for name in ("index", "period", "verdict"))
     for row in range(min(witnesses, len(study))):
         gap, error = reference.errors(study.witness(row))
-        found.update({"witnesses": 1, "right": gap < 1e-6 and error < 1e-6})
+        found.update({"witnesses": 1, "right": int(gap < 1e-6 and error < 1e-6)})
         if not (gap < 1e-6 and error < 1e-6):
             print(f"row {row} misses by {gap:.0e}, and ln λ by {error:.0e}", file=sys.stderr)
 
     def count(kind, start, period, among):
         listed = (np.abs(periods[(index == start) & among] / period - 1) < 1e-3).any()
-        found.update({kind: 1, f"{kind} listed": listed})
+        found.update({kind: 1, f"{kind} listed": int(listed)})
         if not listed:
             print(f"start {start} lacks the {kind} cycle of period {period:.6g}", file=sys.stderr)
 

@@ -123,3 +123,51 @@ def test_sampling_imports_nothing_that_it_does_not_need(tmp_path):
     )
     words = [sys.executable, "-c", script, "sample", "-n", "100", "--out", tmp_path]
     assert subprocess.run(words, capture_output=True, text=True).stderr.splitlines()[-1] == "set()"
+
+
+def test_a_model_is_sampled_and_its_witness_saved(cli, tmp_path):
+    study, saved = tmp_path / "study", tmp_path / "witness.toml"
+    data = cli(
+        "sample", "predator-prey", "-n", 200, "--set", "bend_f_x=-1", "--out", study, "--json"
+    ).data
+    assert data["starts"] == sum(data["outcomes"].values()) == 200
+    assert data["kept"] == data["stable"] == data["outcomes"]["cycle"] > 0
+    witness = cli("witness", study, 0, "--model", saved, "--json")
+    assert (witness.status, witness.data["passed"]) == (0, True)
+    (cycle,) = cli("cycles", saved, "--json").data["cycles"]
+    assert cycle["period"] == pytest.approx(witness.data["period"], rel=1e-9)
+    assert "use --model" in cli("witness", study, 0, "--csv", tmp_path / "no.csv").err
+
+
+def test_a_table_of_links_is_sampled(cli, tmp_path):
+    table = tmp_path / "web.csv"
+    table.write_text(",grass,hare\ngrass,0,0\nhare,1,0\n")
+    words = "--set", "g_x=0:1", "bend_g_x=-1", "sigma=0.7", "s_x=1", "m_y_grass=2"
+    data = cli("sample", table, "-n", 100, *words, "--json").data
+    assert (data["species"], data["outcomes"]["cycle"] > 0) == (["grass", "hare"], True)
+
+
+def test_a_study_without_a_cycle_still_reports_its_outcomes(cli):
+    result = cli("sample", "predator-prey", "-n", 50, "--set", "beta=0.6:1")
+    assert (result.status, "No cycle was found" in result.out, "100%" in result.out) == (
+        0,
+        True,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (
+            ["predator-prey", "--method", "exact"],
+            "--method belongs to the methods that take no model",
+        ),
+        (["predator-prey", "--bound", "g_x=:1"], "--bound belongs"),
+        (["--set", "r=1"], "need a model"),
+        (["--method", "exact", "--bound", "g_y=:1"], "gmperiodic sample MODEL"),
+    ],
+)
+def test_the_options_of_one_kind_of_study_are_refused_by_the_other(cli, words, message):
+    result = cli("sample", *words)
+    assert (result.status, message in result.err) == (2, True)

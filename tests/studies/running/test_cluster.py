@@ -105,3 +105,9 @@ def test_a_run_says_that_it_waits_for_workers(client, monkeypatch, midway):
     assert gm.sample_steady(Toy(), 1050, client=client).summary().starts == 1050
     assert len(said) == 1
     assert "waiting for Dask workers" in said[0]
+
+
+def test_whole_models_are_the_same_on_a_cluster(client, tmp_path, files):
+    remote = gm.sample_cycles("predator-prey", 1100, out=tmp_path / "remote", client=client)
+    local = gm.sample_cycles("predator-prey", 1100, out=tmp_path / "local", workers=1)
+    assert files(remote.path) == files(local.path)
