@@ -92,11 +92,18 @@ class Reference:
         times = np.append(times[:-1][:: max(9, len(times) // 40)], witness.period)
         nodes, gap, trace, steps = np.log(witness.cycle.states(times)).T, 0.0, 0.0, []
         for j, span in enumerate(itertools.pairwise(times)):
-            first = [*nodes[j], *np.eye(n).flat, 0]
-            end = solve_ivp(both, span, first, "LSODA", rtol=1e-12, atol=1e-13).y[:, -1]
-            gap = max(gap, np.abs(end[:n] - nodes[j + 1]).max())
-            steps.append(end[n:-1].reshape(n, n))
-            trace += end[-1]
+            # A stretch that repels strongly would magnify the integrator's own error.
+            runs = []
+            for way in (1, -1) if n == 2 else (1,):
+                (begin, finish), span = nodes[j : j + 2][::way], span[::way]
+                first = [*begin, *np.eye(n).flat, 0]
+                end = solve_ivp(both, span, first, "LSODA", rtol=1e-12, atol=1e-13).y[:, -1]
+                runs.append((np.abs(end[:n] - finish).max(), way * end[-1], end[n:-1]))
+                if runs[-1][0] < 1e-7:
+                    break
+            miss, change, step = min(runs, key=lambda run: run[0])
+            gap, trace = max(gap, miss), trace + change
+            steps.append(step.reshape(n, n))
         # The multipliers other than the trivial one are those of the motion across the cycle.
         across = [null_space([velocity(0, z)]) for z in nodes[:-1]]
         product, log = np.eye(n - 1), 0.0
@@ -134,6 +141,8 @@ class Reference:
                 times, tops = run.t_events[0], run.y_events[0]
                 for k in range(1, len(times) // 2):
                     if np.abs(tops[[-1, -1 - k]] - tops[[-1 - k, -1 - 2 * k]]).max() < 1e-5:
+                        # The error of a run can part two peaks that are one lap apart.
+                        k = 1 + np.argmax(np.abs(tops[-2::-1] - tops[-1]).max(axis=1) < 1e-3)
                         within = 0.02 < np.ptp(run.y, axis=1).max() < SWING - 0.01
                         return times[-1] - times[-1 - k] if within else None
         return None

@@ -38,7 +38,7 @@ def eigenvalues_with_errors(matrix: Floats, uncertainty: Floats) -> tuple[Comple
     The errors are free of the variables' units, so a slow mode keeps its digits beside a fast one.
     """
     found: list[tuple[complex, float]] = []
-    if not math.isfinite(matrix.sum()):
+    if not np.isfinite(matrix).all():
         return np.full(len(matrix), np.nan, dtype=complex), np.full(len(matrix), np.inf)
     for block in blocks_of(matrix):
         B, E = (

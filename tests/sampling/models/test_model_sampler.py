@@ -82,6 +82,29 @@ def test_a_specific_model_is_bistable_beyond_its_fold_of_cycles():
     assert study.summary().bistable == models["bistable"].sum()
 
 
+@pytest.mark.parametrize(
+    ("values", "bends"),
+    [
+        (
+            (0.911233, 0.322608, 0.036477, 0.880435, 0.921017, 1.058017),
+            (0.9111, 0.1825, 1.4761, -1.0124),
+        ),
+        (
+            (0.812683, 0.156154, 0.218921, 0.787210, 0.748045, 1.133824),
+            (-1.5013, 0.0187, 1.0319, 1.8738),
+        ),
+    ],
+)
+def test_a_small_cycle_beside_a_saddle_is_found(values, bends):
+    limits = {"s_x": (0.5, 1), "f_x": (0, 1), "f_y": (0.7, 1), "m_y": (1, 1.3)}
+    changes = dict(zip(["r", "beta", "f_x", "s_x", "f_y", "m_y"], values, strict=True))
+    for (name, ends), bend in zip(limits.items(), bends, strict=True):
+        changes |= {f"limits_{name}": ends, f"bend_{name}": bend}
+    study = gm.sample_cycles(PAIR.with_parameters(changes), 1)
+    (searched,) = gm.find_cycles(study.model(0))
+    assert study.column("period") == pytest.approx([searched.period], rel=1e-8)
+
+
 def test_variables_may_be_signed():
     growth = {"g": "p + 2*(x^2 + y^2) - (x^2 + y^2)^2"}
     model = gm.Model({"x": "x*g - y", "y": "y*g + x"}, {"p": (-0.9, -0.1)}, definitions=growth)

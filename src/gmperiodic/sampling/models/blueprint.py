@@ -144,7 +144,8 @@ def of_web(ensemble: WebEnsemble) -> Blueprint:
 
     def parameter(kind: str, i: int, prey: int = 0) -> Expr:
         name = kind if kind == "r" else f"{kind}_{labels[i]}"
-        meanings.setdefault(name, _WEB_MEANINGS.get(kind, "").format(web.names[i]))
+        species = f"species {web.names[i]}" if web.names[i].isdigit() else web.names[i]
+        meanings.setdefault(name, _WEB_MEANINGS.get(kind, "").format(species))
         number = float(np.broadcast_to(fixed[kind], web.links.shape)[i, prey])
         if (kind, i) not in drawn and kind in ("alpha", "r", "rho", "sigma", "c"):
             return as_number(number)

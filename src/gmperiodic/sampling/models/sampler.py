@@ -29,6 +29,7 @@ from gmperiodic.stability.verdict import Verdict
 DEFAULT_SWING = 1e6
 _ACCURACY = 1e-7
 _CODES = {fate: code for code, fate in enumerate(Fate)}
+_MOST_LISTED = 16  # Of the ranges in a note: a food web has hundreds.
 _OWN_COLUMNS = (
     "index",
     "verdict",
@@ -101,10 +102,12 @@ class ModelSampler:
     def describe(self) -> Description:
         """The features are the drawn parameters, and the means of the elasticities that vary."""
         family = self._family
-        drawn = ", ".join(f"{name} in {show_value(ends)}" for name, ends in family.ranges.items())
+        ranges = [f"{name} in {show_value(ends)}" for name, ends in family.ranges.items()]
+        more = f" and {len(ranges) - _MOST_LISTED} more" if len(ranges) > _MOST_LISTED else ""
+        drawn = f"uniform, independent draws of {', '.join(ranges[:_MOST_LISTED])}{more}"
         is_bent = isinstance(self._source, WebEnsemble) or self._source.is_generalized
         notes = [
-            f"These figures hold for uniform, independent draws of {drawn or 'nothing'}"
+            f"These figures hold for {drawn if ranges else 'these fixed parameters'}"
             + (", and for functions that are bent power laws" if is_bent else "")
             + "; other ranges or functions give others.",
             f"A model collapses if a density swings by more than a factor of {self._swing:g}.",

@@ -62,7 +62,7 @@ def _root(
             s = high + (math.log(rise / (rise - fall)) / 2 if rise < math.inf else fall)
         shift, period = _shift(system, frame, s, direction, limits)
         near = abs(shift) < MARCH.narrowest * min((rise - fall) / min(high - low, 1.0), 1.0)
-        if near or not abs(shift) < math.inf or math.exp(s) < MARCH.nearest / 10:
+        if near or not abs(shift) < math.inf or s < bracket[2] - math.log(10.0):
             break
         if shift > 0:
             low, rise, fall = s, shift, fall / 2
@@ -72,10 +72,13 @@ def _root(
 
 
 @standalone
-def march(system: System, centre: Floats, limits: Floats) -> tuple[int, Reach, bool, Floats]:
+def march(
+    system: System, centre: Floats, limits: Floats, nearest: float
+) -> tuple[int, Reach, bool, Floats]:
     """The sign of the `centre`'s growth, what comes first, whether that is all, and the leads.
 
-    Each lead is a point (2,), the direction of time in which its cycle attracts, and a period.
+    The first lap starts at the distance `nearest`. Each lead is a point (2,), the direction of time
+    in which its cycle attracts, and a period.
     """
     A, frame, leads = np.zeros((2, 2)), np.zeros((3, 2)), np.empty((MARCH.most_cycles, 4))
     call_program(system.jet, system.native, (centre, system.data, frame[0], A, frame[0]), 1)
@@ -91,7 +94,7 @@ def march(system: System, centre: Floats, limits: Floats) -> tuple[int, Reach, b
     frame[0, 0], frame[0, 1], frame[1, 0] = centre[0], centre[1], -1.0
     frame[2, 1], direction = -math.copysign(1.0, A[1, 0]), math.copysign(1.0, half)
     rise = 2 * math.pi * abs(half) / math.sqrt(max(determinant - half * half, 0.0))
-    s, inner, landed, jump = math.log(MARCH.nearest), -math.inf, -math.inf, MARCH.widest
+    s, inner, landed, jump = math.log(nearest), -math.inf, -math.inf, MARCH.widest
     bracket, count = np.empty(4), 0
     for _ in range(MARCH.most_laps):
         shift, period = _shift(system, frame, s, direction, limits)
@@ -149,6 +152,6 @@ def sift(
                     states[0, a]
                 )
         if alone:
-            growth, _, whole, leads = march(system, centre, limits)
+            growth, _, whole, leads = march(system, centre, limits, MARCH.nearest)
             signs[i] = growth if whole and not len(leads) else 0
     return signs

@@ -11,6 +11,8 @@ class March(NamedTuple):
 
     # Within this distance the shift of a lap is linear in the distance squared.
     nearest: float = 0.1
+    # Where there are several steady states, a saddle may leave much less room round a centre.
+    nearest_of_several: float = 2e-3
     # The stretch of s that may be left out between one lap's end and the next one's start.
     widest: float = 0.5
     narrowest: float = 4e-3

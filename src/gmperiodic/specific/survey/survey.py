@@ -22,7 +22,7 @@ from gmperiodic.specific.search.settings import INTEGRATION
 from gmperiodic.specific.steady.newton import steady_from
 from gmperiodic.specific.survey.fate import Fate
 from gmperiodic.specific.survey.plane import SAME, Reach, march, sift
-from gmperiodic.specific.survey.settings import MOST_WORK, RUNS, UNFOLDING
+from gmperiodic.specific.survey.settings import MARCH, MOST_WORK, RUNS, UNFOLDING
 from gmperiodic.specific.survey.unfolding import crossings, unfolded
 from gmperiodic.stability.eigenvalues import rounding
 from gmperiodic.stability.verdict import Verdict, growth_signs
@@ -126,16 +126,17 @@ class _Search:
             self.found.fate = Fate.STEADY if fate == Fate.ELSEWHERE else fate
             return
         self.centre, *others = np.ascontiguousarray(self.field.to_working(states.T).T)
-        if planar and self._march(self.centre, decides=True) and not others:
+        nearest = MARCH.nearest_of_several if others else MARCH.nearest
+        if planar and self._march(self.centre, nearest, decides=True) and not others:
             return
         for other in others if planar else ():
-            self._march(other, decides=False)
+            self._march(other, nearest, decides=False)
         self._search_space(unfold=not planar)
 
-    def _march(self, centre: Floats, decides: bool) -> bool:
+    def _march(self, centre: Floats, nearest: float, decides: bool) -> bool:
         """Add the cycles round a steady state in the plane, and tell whether that was all."""
         system, found = self.field.system(), self.found
-        growth, reach, whole, leads = march(system, centre, self.limits)
+        growth, reach, whole, leads = march(system, centre, self.limits, nearest)
         if decides and growth <= 0:
             found.fate = Fate.STEADY if growth else Fate.UNDECIDED
         elif decides and reach == Reach.LIMIT:

@@ -117,8 +117,8 @@ class Summary(Printable):
         ]
         if self.cut_short:
             said.append(
-                f"In {_count(self.cut_short, self.starts)} models the search was cut short, so "
-                "cycles may be missing."
+                f"The search was cut short in {_count(self.cut_short, self.starts)} of the models, "
+                "so cycles may be missing."
             )
         return [Table("After a small push from the steady state", header, rows), *said]
 
