@@ -10,7 +10,14 @@ import sympy
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function, call
+from gmperiodic.models.formulas.builtin_functions import (
+    FUNCTIONS,
+    TIME,
+    TIME_NAMES,
+    Expr,
+    Function,
+    call,
+)
 from gmperiodic.models.formulas.parser import Parsed, Product
 
 Rate = Callable[..., Any]
@@ -39,8 +46,9 @@ def supply(
         functions[key] = Function(process.rate, _partials(key))
         for k, argument in enumerate(process.arguments):
             functions[f"{key}_{k}"] = Function(given.get(argument) or process.slope(k), _unknown)
-        term = Product(1, (call(key, *map(sympy.Symbol, process.arguments)),), name)
-        defined[name] = Parsed((term,), frozenset(process.arguments))
+        symbols = [sympy.Symbol(one) if one in typical else TIME for one in process.arguments]
+        term = Product(1, (call(key, *symbols),), name)
+        defined[name] = Parsed((term,), frozenset(process.arguments).intersection(typical))
     return defined, functions
 
 
@@ -59,7 +67,7 @@ class _Process:
     def __init__(self, name: str, function: Rate, typical: Mapping[str, float]) -> None:
         self.name = name
         self.arguments = _arguments(function, name, typical)
-        self.sizes = [typical[argument] or 1.0 for argument in self.arguments]
+        self.sizes = [typical.get(argument) or 1.0 for argument in self.arguments]
         spread = np.random.default_rng(0).uniform(0.6, 1.4, (len(self.sizes), 7))
         spread[:, 0] = 1
         self.probes = np.array(self.sizes)[:, None] * spread
@@ -131,16 +139,17 @@ class _Process:
 
 
 def _arguments(function: Rate, name: str, known: Mapping[str, float]) -> list[str]:
-    """The variables and parameters that a function asks for, by the names of its arguments."""
+    """What a function asks for by the names of its arguments: variables, parameters or time."""
     try:
         arguments = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
         fix = "give a function such as lambda X, r: r * X"
         raise InputError(f"The process {name} has no named arguments: {fix}.") from None
-    for argument in arguments:
-        if argument.name not in known and argument.default is argument.empty:
-            raise unknown_name(f"argument of {name}", argument.name, known)
-    return [argument.name for argument in arguments if argument.name in known]
+    asked = [one.name for one in arguments if one.name in known or one.default is one.empty]
+    for argument in asked:
+        if argument not in known and argument not in TIME_NAMES:
+            raise unknown_name(f"argument of {name}", argument, known)
+    return asked
 
 
 def _or_nan(f: Rate) -> Rate:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import sympy
 
-from gmperiodic.models.formulas.builtin_functions import Expr, call
+from gmperiodic.models.formulas.builtin_functions import TIME, Expr, call
 from gmperiodic.models.formulas.calculus import Functions, per_capita, without_cancellation
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.tape import Gradient, Node, Tape
@@ -16,13 +16,14 @@ Code = TypeVar("Code")
 
 
 class Formulas:
-    """Evaluators that take the variables, then the parameters. Models share them across values."""
+    """Evaluators of the variables, the parameters and time. Models share them across values."""
 
     def __init__(
         self, source: ParsedModel, parameters: Sequence[str], functions: Functions
     ) -> None:
         self.variables, self.functions = source.variables, functions
         self.parameters = tuple(map(sympy.Symbol, parameters))
+        self.arguments = tuple(dict.fromkeys([*self.variables, *self.parameters, TIME]))
         self._processes = source.processes
         self._code: dict[Hashable, Any] = {}
         # Every (variable, process) that has a term, whatever its sign.
@@ -73,18 +74,16 @@ class Formulas:
         """X_i'/X_i, with the X_i cancelled term by term."""
         return self._summed(self._per_capita)
 
-    def _values(self, expressions: Sequence[Expr]) -> Evaluator:
-        symbols = self.variables + self.parameters
-        return Evaluator.of(expressions, (len(expressions),), symbols, self.functions)
+    def evaluator(self, expressions: Sequence[Expr]) -> Evaluator:
+        """For any functions of the `arguments`."""
+        return Evaluator.of(expressions, (len(expressions),), self.arguments, self.functions)
 
     def _derive(
         self, expressions: Sequence[Expr], by: Sequence[Expr], logarithmic: bool
     ) -> tuple[Tape, list[Node], list[Gradient]]:
         """The nodes of the expressions, and their gradients by the places of the symbols `by`."""
         tape = Tape(self.functions)
-        tape.known.update(
-            (s, tape.input(k)) for k, s in enumerate(self.variables + self.parameters)
-        )
+        tape.known.update((s, tape.input(k)) for k, s in enumerate(self.arguments))
         nodes = list(map(tape.lower, expressions))
         seeds: dict[Node, Gradient] = {
             node: {j: node if logarithmic else tape.one}
@@ -104,7 +103,7 @@ class Formulas:
 
     @cached_property
     def rates(self) -> Evaluator:
-        return self._values(self._rates)
+        return self.evaluator(self._rates)
 
     @cached_property
     def rate_gradients(self) -> Evaluator:
@@ -128,12 +127,17 @@ class Formulas:
         return self._matrix(tape, rows)
 
     @cached_property
+    def forms(self) -> Evaluator:
+        """The processes without their constant factors."""
+        return self.evaluator(self._forms)
+
+    @cached_property
     def rhs(self) -> Evaluator:
-        return self._values(self.changes)
+        return self.evaluator(self.changes)
 
     def equation(self, i: int) -> Evaluator:
         """X_i' alone, of shape (1, ...)."""
-        return self.remembered(("equation", i), lambda: self._values([self.changes[i]]))
+        return self.remembered(("equation", i), lambda: self.evaluator([self.changes[i]]))
 
     @cached_property
     def jacobian(self) -> Evaluator:
@@ -141,7 +145,7 @@ class Formulas:
 
     @cached_property
     def growth(self) -> Evaluator:
-        return self._values(self.growths)
+        return self.evaluator(self.growths)
 
     @cached_property
     def growth_jacobian(self) -> Evaluator:
@@ -150,7 +154,7 @@ class Formulas:
     @cached_property
     def signed_scales(self) -> Evaluator:
         """σ_ip β_ip for each of `pairs`."""
-        return self._values(self._per_capita)
+        return self.evaluator(self._per_capita)
 
     @cached_property
     def signed_products(self) -> Evaluator:

@@ -17,11 +17,12 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.immutable import ReadOnly, immutable
 from gmperiodic.models.callables import Rate
 from gmperiodic.models.derivatives import Formulas
+from gmperiodic.models.forcing import forcing_of
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.parsed import ParsedModel, why_generalized
-from gmperiodic.models.positivity import stays_positive
 from gmperiodic.models.structure import Structure
 from gmperiodic.models.symbolic import SymbolicModel, draft
+from gmperiodic.models.totals import Total, totals_of
 from gmperiodic.models.values import (
     Value,
     named_entries,
@@ -57,6 +58,9 @@ class Model(Printable):
         Each variable's rate, for the analysis in space.
     nonnegative : sequence of str
         The parameters for which a negative value is a mistake.
+    forcing_period : float or str, optional
+        The period with which the equations depend on time, `t`: a number, or a formula in the
+        parameters. By default it is inferred from their sines and cosines.
     name : str
         What results call the model.
 
@@ -85,9 +89,12 @@ class Model(Printable):
         definitions: Mapping[str, str] | None = None,
         diffusion: Mapping[str, Any] | ArrayLike | None = None,
         nonnegative: Sequence[str] = (),
+        forcing_period: float | str | None = None,
         name: str = "model",
     ) -> None:
-        symbolic = draft(equations, parameters, start, definitions, diffusion, nonnegative)
+        symbolic = draft(
+            equations, parameters, start, definitions, diffusion, nonnegative, forcing_period
+        )
         self._build(symbolic, name)
 
     @classmethod
@@ -100,6 +107,7 @@ class Model(Printable):
         gradients: Mapping[str, Rate] | None = None,
         check_gradients: bool = True,
         start: Mapping[str, Any] | ArrayLike | None = None,
+        forcing_period: float | str | None = None,
         name: str = "model",
     ) -> "Model":
         """A model whose `equations`, such as `"e*G - M"`, name Python functions.
@@ -120,6 +128,8 @@ class Model(Printable):
             Whether the derivatives given must match numerical ones near the start.
         start : mapping or array_like, optional
             A state to search from, near which the functions are tried.
+        forcing_period : float or str, optional
+            As for `Model`. Cycles need it if a function has the argument `t`, for time.
         name : str
             What results call the model.
 
@@ -134,7 +144,7 @@ class Model(Printable):
             If a function fails near the start, or a gradient does not match.
         """
         symbolic = dataclasses.replace(
-            draft(equations, parameters, start),
+            draft(equations, parameters, start, forcing_period=forcing_period),
             rates=named_entries(processes, "processes"),
             gradients=named_entries(gradients or {}, "gradients"),
             check_gradients=bool(check_gradients),
@@ -145,6 +155,8 @@ class Model(Printable):
         self._assign(symbolic, str(name), symbolic.numbers)
         symbolic.check(symbolic.numbers)
         _ = self.stoichiometry  # Reports a term that has no value or no sign.
+        if symbolic.forcing_period and not self.is_generalized and symbolic.has_numbers_only:
+            forcing_of(symbolic, symbolic.numbers)
         return self
 
     def _assign(self, symbolic: SymbolicModel, name: str, numbers: dict[str, float]) -> "Model":
@@ -228,8 +240,27 @@ class Model(Printable):
     @cached_property
     def positive(self) -> Bools:
         """For each variable, whether it cannot cross zero from above, so that ln X_i is safe."""
-        start = np.ones(len(self.variables)) if self.start is None else self.state(self.start)
-        return stays_positive(lambda i, X: self._at(self._formulas.equation(i), X), start)
+        require_specific(self)
+        return self._symbolic.positive(self._values)
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether a process depends on time, `t`."""
+        return self._symbolic.source.is_forced
+
+    @cached_property
+    def forcing_period(self) -> float | None:
+        """The period with which the processes depend on time, if they do so periodically."""
+        try:
+            return forcing_of(self._symbolic, self._numbers).period if self.is_forced else None
+        except InputError:
+            return None
+
+    @cached_property
+    def totals(self) -> tuple[Total, ...]:
+        """The sums of variables that the equations conserve, with their values at the start."""
+        require_specific(self)
+        return totals_of(self._symbolic, self._numbers)
 
     def to_dict(self) -> dict[str, Any]:
         """JSON values from which `Model(**values)` builds an equal model.
@@ -256,7 +287,7 @@ class Model(Printable):
             "start": symbolic.start and dict(symbolic.start),
             "diffusion": symbolic.diffusion and dict(symbolic.diffusion),
             "nonnegative": list(symbolic.nonnegative),
-        }
+        } | ({"forcing_period": symbolic.forcing_period} if symbolic.forcing_period else {})
 
     def to_toml(self, path: str | os.PathLike[str]) -> Path:
         """Write a model file that loads to this model.
@@ -340,7 +371,7 @@ class Model(Printable):
         require_specific(self)
         return self._symbolic.formulas
 
-    def _at(self, evaluator: Evaluator, X: ArrayLike) -> Floats:
+    def _at(self, evaluator: Evaluator, X: ArrayLike, t: ArrayLike | None) -> Floats:
         try:
             states = np.asarray(X, dtype=float)
         except (TypeError, ValueError):
@@ -348,15 +379,26 @@ class Model(Printable):
         if states.shape[:1] != (len(self.variables),):
             fix = f"put the {len(self.variables)} variables on the first axis"
             raise InputError(f"The states have shape {states.shape}: {fix}.")
-        return evaluator((*states, *self._values), states.shape[1:])
+        if t is None:
+            if self.is_forced:
+                raise InputError(f"{self.name} depends on time: pass t, the time of each state.")
+            return evaluator((*states, *self._values, 0.0), states.shape[1:])
+        try:
+            times = np.asarray(t, dtype=float)
+            shape = np.broadcast_shapes(times.shape, states.shape[1:])
+        except (TypeError, ValueError):
+            raise InputError("t does not fit the states: give one time, or one for each.") from None
+        return evaluator((*states, *self._values, times), shape)
 
-    def rates(self, X: ArrayLike) -> Floats:
+    def rates(self, X: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """The rate F_p of each process.
 
         Parameters
         ----------
         X : array_like
             States, of shape (n, ...).
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -368,15 +410,17 @@ class Model(Printable):
         InputError
             If the model is generalized, or `X` has another shape.
         """
-        return self._at(self._formulas.rates, X)
+        return self._at(self._formulas.rates, X, t)
 
-    def rate_gradients(self, X: ArrayLike) -> Floats:
+    def rate_gradients(self, X: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """∂F_p/∂X_j.
 
         Parameters
         ----------
         X : array_like
             States, of shape (n, ...).
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -388,15 +432,17 @@ class Model(Printable):
         InputError
             If the model is generalized, or `X` has another shape.
         """
-        return self._at(self._formulas.rate_gradients, X)
+        return self._at(self._formulas.rate_gradients, X, t)
 
-    def rhs(self, X: ArrayLike) -> Floats:
+    def rhs(self, X: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """The right-hand sides X_i'.
 
         Parameters
         ----------
         X : array_like
             States, of shape (n, ...).
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -408,15 +454,17 @@ class Model(Printable):
         InputError
             If the model is generalized, or `X` has another shape.
         """
-        return self._at(self._formulas.rhs, X)
+        return self._at(self._formulas.rhs, X, t)
 
-    def jacobian(self, X: ArrayLike) -> Floats:
+    def jacobian(self, X: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """∂X_i'/∂X_j.
 
         Parameters
         ----------
         X : array_like
             States, of shape (n, ...).
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -428,9 +476,11 @@ class Model(Printable):
         InputError
             If the model is generalized, or `X` has another shape.
         """
-        return self._at(self._formulas.jacobian, X)
+        return self._at(self._formulas.jacobian, X, t)
 
-    def parameter_derivative(self, X: ArrayLike, name: str, *, per_capita: bool = False) -> Floats:
+    def parameter_derivative(
+        self, X: ArrayLike, name: str, *, per_capita: bool = False, t: ArrayLike | None = None
+    ) -> Floats:
         """The derivative of X_i' by a parameter.
 
         Parameters
@@ -441,6 +491,8 @@ class Model(Printable):
             A parameter that is one number.
         per_capita : bool
             Whether to differentiate u_i = X_i'/X_i instead.
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -454,15 +506,17 @@ class Model(Printable):
         """
         if name not in self._numbers:
             raise unknown_name("parameter", name, self._numbers)
-        return self._at(self._formulas.by_parameter(name, per_capita), X)
+        return self._at(self._formulas.by_parameter(name, per_capita), X, t)
 
-    def per_capita(self, X: ArrayLike) -> Floats:
+    def per_capita(self, X: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """The per-capita growth u_i = X_i'/X_i.
 
         Parameters
         ----------
         X : array_like
             States, of shape (n, ...).
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -474,15 +528,17 @@ class Model(Printable):
         InputError
             If the model is generalized, or `X` has another shape.
         """
-        return self._at(self._formulas.growth, X)
+        return self._at(self._formulas.growth, X, t)
 
-    def per_capita_jacobian(self, X: ArrayLike) -> Floats:
+    def per_capita_jacobian(self, X: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """A_ij = ∂u_i/∂ ln X_j.
 
         Parameters
         ----------
         X : array_like
             States, of shape (n, ...).
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -494,15 +550,17 @@ class Model(Printable):
         InputError
             If the model is generalized, or `X` has another shape.
         """
-        return self._at(self._formulas.growth_jacobian, X)
+        return self._at(self._formulas.growth_jacobian, X, t)
 
-    def scales(self, X: ArrayLike) -> Floats:
+    def scales(self, X: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """The scale functions β_ip = abs(N_ip) F_p / X_i.
 
         Parameters
         ----------
         X : array_like
             States, of shape (n, ...).
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -514,15 +572,17 @@ class Model(Printable):
         InputError
             If the model is generalized, or `X` has another shape.
         """
-        return self._unsigned(self._at(self._formulas.signed_scales, X))
+        return self._unsigned(self._at(self._formulas.signed_scales, X, t))
 
-    def scale_products(self, X: ArrayLike) -> Floats:
+    def scale_products(self, X: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """The products β_ip e_pj, which stay finite where F_p vanishes.
 
         Parameters
         ----------
         X : array_like
             States, of shape (n, ...).
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -534,15 +594,17 @@ class Model(Printable):
         InputError
             If the model is generalized, or `X` has another shape.
         """
-        return self._unsigned(self._at(self._formulas.signed_products, X))
+        return self._unsigned(self._at(self._formulas.signed_products, X, t))
 
-    def elasticities(self, X: ArrayLike) -> Floats:
+    def elasticities(self, X: ArrayLike, t: ArrayLike | None = None) -> Floats:
         """The elasticities e_pj = ∂ ln F_p/∂ ln X_j.
 
         Parameters
         ----------
         X : array_like
             States, of shape (n, ...).
+        t : array_like, optional
+            The time of each state, for a forced model.
 
         Returns
         -------
@@ -554,7 +616,7 @@ class Model(Printable):
         InputError
             If the model is generalized, or `X` has another shape.
         """
-        return self._at(self._formulas.elasticities, X)[self._symbolic.depends]
+        return self._at(self._formulas.elasticities, X, t)[self._symbolic.depends]
 
     def _unsigned(self, signed: Floats) -> Floats:
         signs = np.sign([self.stoichiometry[pair] for pair in self._formulas.pairs])
@@ -567,6 +629,9 @@ class Model(Printable):
         lines += [f"  {name} = {' '.join(f.split())}" for name, f in self.definitions.items()]
         if given := given_values(self):
             lines.append("  " + ", ".join(f"{name} = {show_value(v)}" for name, v in given.items()))
+        if not self.is_generalized and self._symbolic.has_numbers_only:
+            lines += [f"  It conserves {total}." for total in self.totals]
+            lines += [f"  It is forced with period {P:.10g}." for P in [self.forcing_period] if P]
         rows = [
             (name, text, *({1: "gain", 0: "", -1: "loss"}[int(sign)] for sign in np.sign(column)))
             for name, text, column in zip(
@@ -617,3 +682,22 @@ def with_start(model: Model, start: Mapping[str, Any] | ArrayLike) -> Model:
 def formulas_of(model: Model) -> Formulas:
     """The expressions of a specific model, and the code that was made from them."""
     return model._formulas
+
+
+def symbolic_of(model: Model) -> SymbolicModel:
+    """All of a model but the numbers of its parameters."""
+    return model._symbolic
+
+
+def model_from(symbolic: SymbolicModel, name: str, numbers: dict[str, float]) -> Model:
+    """A model without checks. The `numbers` are in the order of the symbolic model's own."""
+    return Model.__new__(Model)._assign(symbolic, name, numbers)
+
+
+def require_unforced(model: Model, task: str) -> None:
+    """Refuse a forced model for a `task` that rests on steady states."""
+    if model.is_forced:
+        raise InputError(
+            f"{model.name} depends on time, so it has no steady state for {task}: replace the "
+            "forcing by its mean, or use simulate, cycles and branch."
+        )

@@ -3,11 +3,12 @@
 import difflib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy
 
 from gmperiodic.errors import InputError
-from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, TIME, Expr, calls_in
 from gmperiodic.models.formulas.parser import Parsed, names_in, parse
 from gmperiodic.models.formulas.tokens import Entry, EntryError
 from gmperiodic.models.processes import Process, group_terms
@@ -28,6 +29,12 @@ class ParsedModel:
     written: frozenset[str]  # The names that stand in the equations and the definitions.
     used: frozenset[str]  # Also those that ties bring in.
 
+    @cached_property
+    def is_forced(self) -> bool:
+        """Whether a process depends on time."""
+        forms = (process.form for process in self.processes)
+        return TIME not in self.variables and any(TIME in form.free_symbols for form in forms)
+
 
 def read_source(
     equations: Mapping[str, str],
@@ -45,7 +52,7 @@ def read_source(
     defined = _write_out(equations, definitions, parameters, symbols, supplied)
     parsed = [parse(f, Entry("equations", x), symbols, defined) for x, f in equations.items()]
     variables = tuple(map(sympy.Symbol, equations))
-    processes = tuple(group_terms([equation.terms for equation in parsed], variables))
+    processes = tuple(group_terms([equation.terms for equation in parsed], (*variables, TIME)))
     called = {c.name for item in parsed for term in item.terms for c in calls_in(term.value)}
     unknown = tuple(sorted(name for name in called - set(FUNCTIONS) if name[0] != "_"))
     used = frozenset().union(*(equation.names for equation in parsed))
@@ -53,7 +60,7 @@ def read_source(
     if not unknown:  # Otherwise they may belong to the generalized Jacobian, which checks them.
         _require_used(parameters, used, "parameters")
     named = {name: defined[name] for name in (*supplied, *definitions)}
-    labels = _labels(processes, named, variables)
+    labels = _labels(processes, named, (*variables, TIME))
     texts = {**equations, **definitions}.items()
     written = frozenset().union(*(names_in(text, Entry("equations", x)) for x, text in texts))
     return ParsedModel(variables, processes, labels, unknown, defined, written & used, used)
@@ -87,6 +94,8 @@ def _write_out(
         if is_tie and not parsed.names.isdisjoint(equations):
             message = f"The {entry} depends on a variable: move it to the definitions."
             raise EntryError(message, entry)
+        if is_tie and TIME in parsed.value.free_symbols:
+            raise EntryError(f"The {entry} depends on time: move it to the definitions.", entry)
         defined[entry.name] = parsed
     return defined
 

@@ -18,6 +18,7 @@ from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.parser import Parsed, names_in, parse
 from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
 from gmperiodic.models.parsed import ParsedModel, read_source
+from gmperiodic.models.positivity import stays_positive
 from gmperiodic.models.structure import Structure
 from gmperiodic.models.values import (
     Value,
@@ -28,6 +29,7 @@ from gmperiodic.models.values import (
     read_value,
 )
 
+PERIOD = Entry("", "forcing_period")
 _TRIALS = 256  # Draws from the ranges, over which a term must keep its sign.
 
 
@@ -44,6 +46,7 @@ class SymbolicModel:
     rates: dict[str, Rate]
     gradients: dict[str, Rate]
     check_gradients: bool = True
+    forcing_period: str | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -52,6 +55,11 @@ class SymbolicModel:
     def numbers(self) -> dict[str, float]:
         """The parameters that were given one number."""
         return {name: value for name, value in self.values.items() if isinstance(value, float)}
+
+    @property
+    def has_numbers_only(self) -> bool:
+        """Whether no parameter has a range."""
+        return not any(isinstance(value, tuple) for value in self.values.values())
 
     @cached_property
     def _supplied(self) -> tuple[dict[str, Parsed], dict[str, Function]]:
@@ -131,6 +139,15 @@ class SymbolicModel:
             )
         return np.array(N[:, :, 0])
 
+    def positive(self, numbers: Sequence[float]) -> Bools:
+        """For each variable, whether it cannot cross zero from above."""
+        start = np.array([*self.start.values()]) if self.start else np.ones(len(self.equations))
+
+        def change(i: int, X: Floats, t: Floats) -> Floats:
+            return self.formulas.equation(i)((*X, *numbers, t), t.shape)
+
+        return stays_positive(change, start)
+
     @cached_property
     def depends(self) -> Bools:
         """Shape (P, n): whether process p depends on variable j."""
@@ -177,6 +194,7 @@ def draft(
     definitions: Any = None,
     diffusion: Any = None,
     nonnegative: Any = (),
+    forcing_period: Any = None,
 ) -> SymbolicModel:
     """A symbolic model from what a user gave to `Model`, with every type checked."""
 
@@ -197,6 +215,7 @@ def draft(
         nonnegative=tuple(valid_name(name, "parameters") for name in nonnegative),
         rates={},
         gradients={},
+        forcing_period=None if forcing_period is None else read_formula(forcing_period, PERIOD),
     )
 
 

@@ -160,7 +160,7 @@ def floquet_from_transitions(
         raise InputError(f"The transition matrices have shape {shape}: give (intervals, n, n).")
     if tangents is not None and tangents.shape != shape[:2]:
         raise InputError(f"The tangents have shape {tangents.shape}: give {shape[:2]}.")
-    if not math.isfinite(transitions.sum()):
+    if not np.isfinite(transitions).all():
         raise InputError("A transition matrix is not finite: use shorter intervals.")
     lost = 0.0
     if shape[1] >= _LARGE:

@@ -41,7 +41,7 @@ def test_no_name_is_special(name):
 
 @pytest.mark.parametrize("name", [name for name in FUNCTIONS if name[0] != "_"])
 def test_each_derivative_against_differences(name):
-    model = Model({"X": f"{name}(X^2, 0.6*X)" if name in ("min", "max") else f"{name}(X^2)"})
+    model = Model({"X": f"{name}(X^2{', 0.6*X' * (FUNCTIONS[name].arity - 1)})"})
     X, h = np.array([[0.3, 0.9]]), 1e-6
     slopes = (model.rhs(X + h) - model.rhs(X - h)) / (2 * h)
     assert model.jacobian(X)[0] == pytest.approx(slopes, rel=1e-8)
@@ -57,7 +57,6 @@ def test_each_derivative_against_differences(name):
         ("X(1 - X)", r"X\*\(\.\.\.\)"),
         ("x", "'x' is not defined.*'X'"),
         ("XX", r"X\*X"),
-        ("sin(t)", "depend on time"),
         ("Exp(X)", "write exp"),
         ("exp(X, 2)", "one argument"),
         ("(X", "never closed"),

@@ -15,6 +15,9 @@ from gmperiodic.models.formulas.arithmetic import in_floats, of_low_degree, rebu
 
 Expr = Any  # A SymPy expression. SymPy has no annotations.
 
+# Time is written with either name, unless the model gives that another meaning.
+TIME, TIME_NAMES = sympy.Symbol("_t"), ("t", "time")
+
 
 class Function(NamedTuple):
     """`numeric` acts on arrays; `partials` gives the derivative by each argument, symbolically."""
@@ -45,6 +48,7 @@ FUNCTIONS: dict[str, Function] = {
     "cos": Function(np.cos, lambda x: (-call("sin", x),)),
     "tan": Function(np.tan, lambda x: (1 + call("tan", x) ** 2,)),
     "atan": Function(np.arctan, lambda x: (1 / (1 + x**2),)),
+    "atan2": Function(np.arctan2, lambda y, x: (x / (x**2 + y**2), -y / (x**2 + y**2)), 2),
     "sinh": Function(np.sinh, lambda x: (call("cosh", x),)),
     "cosh": Function(np.cosh, lambda x: (call("sinh", x),)),
     "tanh": Function(np.tanh, lambda x: (1 - call("tanh", x) ** 2,)),

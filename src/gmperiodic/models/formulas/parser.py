@@ -19,7 +19,14 @@ import sympy
 from gmperiodic.errors import nearest_name
 from gmperiodic.inputs.text import excerpt, plain_signs
 from gmperiodic.models.formulas.arithmetic import add, as_decimal, multiply, power
-from gmperiodic.models.formulas.builtin_functions import ALIASES, FUNCTIONS, Expr, call
+from gmperiodic.models.formulas.builtin_functions import (
+    ALIASES,
+    FUNCTIONS,
+    TIME,
+    TIME_NAMES,
+    Expr,
+    call,
+)
 from gmperiodic.models.formulas.tokens import (
     MAX_TOKENS,
     Entry,
@@ -195,6 +202,8 @@ class _Parser:
         if name in ("pi", "π") and name not in (self.symbols or ()):
             return self.number(lambda: math.pi, token)
         if self.symbols is not None and name not in self.symbols:
+            if name in TIME_NAMES and self.entry.section in ("equations", "definitions"):
+                return TIME
             raise self.error(token, f"{excerpt(name)} is not defined: {self.fix_for(name)}")
         self.names.add(name)
         return sympy.Symbol(name)
@@ -207,8 +216,8 @@ class _Parser:
             return f"put its argument in brackets, as in {name}(X)"
         if len(name) > 1 and all(letter in known for letter in name):
             return f"write {'*'.join(name)} for a product"
-        if name == "t":
-            return "a model cannot depend on time, so remove it or give it a value"
+        if name in TIME_NAMES:
+            return "only equations and definitions can depend on time, so move it there"
         nearest = nearest_name(name, known)
         return "give it a value among the parameters" + (
             f", or write {nearest!r}" if nearest else ""

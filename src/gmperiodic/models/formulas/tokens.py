@@ -29,6 +29,8 @@ class Entry(NamedTuple):
     name: str
 
     def __str__(self) -> str:
+        if not self.section:
+            return self.name
         if self.section == "parameters":
             return f"parameter {self.name}"
         return f"{self.section.removesuffix('s')} of {self.name}"

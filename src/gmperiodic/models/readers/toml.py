@@ -9,7 +9,7 @@ from gmperiodic.models.formulas.tokens import EntryError
 from gmperiodic.models.model import Model
 
 SECTIONS = ("equations", "parameters", "definitions", "start", "diffusion")
-_KEYS = ("name", "nonnegative")
+_KEYS = ("name", "nonnegative", "forcing_period")
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:

@@ -22,6 +22,7 @@ from gmperiodic.specific.integration.workspace import (
 )
 from gmperiodic.specific.simulation.legs import Leg, Position, plan_leg, singular
 from gmperiodic.specific.simulation.result import Outcome
+from gmperiodic.specific.simulation.schedule import Schedule
 
 # A population has died out below the first of these, is back above the second, and has blown up
 # above the third. They leave room to the limits of floating point.
@@ -38,17 +39,29 @@ Samples = tuple[Floats, Floats]  # Times (k,) and states (n, k).
 class Course:
     """A run from `start` at time 0 to the `end`, in at least this many `steps`.
 
-    Once `samples` is exhausted, `at` is where it got to, `outcome` and `message` say how it went,
-    and `doubt` why its numbers may be wrong, if they may.
+    A model with a `schedule` has time as its last variable. Once `samples` is exhausted, `at` is
+    where it got to, `outcome` and `message` say how it went, and `doubt` why its numbers may be
+    wrong, if they may.
     """
 
-    def __init__(self, model: Model, start: Floats, end: float, tolerance: float, steps: int):
+    def __init__(
+        self,
+        model: Model,
+        start: Floats,
+        end: float,
+        tolerance: float,
+        steps: int,
+        schedule: Schedule | None,
+    ):
         self.model, self.end, self.tolerance, self.widest = model, end, tolerance, end / steps
-        self.at = Position(0.0, start, np.log(start), np.abs(start))
+        self.at, self.schedule = Position(0.0, start, np.log(start), np.abs(start)), schedule
+        if schedule:
+            self.widest, self.at.sizes[-1] = min(self.widest, schedule.widest), end
         self.outcome, self.message, self.doubt = Outcome.FINISHED, "", ""
         # The first leg past any bridge at the start. Another run can take it over.
         self.opening: tuple[Position, Leg] | None = None
-        self.breaks: list[float] = []  # The times of jumps, kinks and deaths.
+        # The times of jumps, kinks and deaths.
+        self.breaks: list[float] = []
         self._died: dict[int, float] = {}
         self._count, self._hidden = 0, 0.0
         self._batch = min(_BATCH, _BATCH_NUMBERS // (SAMPLES_A_STEP * len(start)))
@@ -97,6 +110,8 @@ class Course:
         """Set when and where the leg ends."""
         clock, time = run.clock, self.at.time
         clock[TIME], clock[END] = time, min(self.end, time + leg.duration)
+        if self.schedule:
+            clock[END] = min(clock[END], self.schedule.switch_after(time))
         clock[STEP], clock[WIDEST] = max(clock[STEP], 1e-12 * time), self.widest
         if leg.filling.any():  # A population's first moments are not resolved to its own size.
             self._hidden = clock[END] * (1 if time else 1e4)
@@ -125,6 +140,8 @@ class Course:
         """Move to the end of the leg, and note who has died out or come back."""
         field, z, time = leg.field, run.work[STATE], float(run.clock[TIME])
         state = self._states(leg, z[None])[:, 0]
+        if self.schedule:
+            state[-1] = time
         logs = np.where(field.logged, z + np.log(field.scale), np.log(state))
         self.at = Position(time, state, logs, np.maximum(leg.sizes, np.abs(state)))
         if self._died and not self.doubt:

@@ -15,7 +15,6 @@ from gmperiodic.drafts import replacing
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.immutable import immutable
 from gmperiodic.models.formulas.calculus import without_cancellation
-from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.model import Model, formulas_of, source_of
 from gmperiodic.words import Word
 
@@ -80,9 +79,8 @@ class Simulation(Printable):
             return np.asarray(self.states[model.variables.index(name)])
         formulas = formulas_of(model)
         value = without_cancellation(defined[name].value) if name in defined else sympy.Symbol(name)
-        symbols = formulas.variables + formulas.parameters
-        arguments = (*self.states, *map(np.float64, model.parameters.values()))
-        return Evaluator.of([value], (), symbols, formulas.functions)(arguments, self.times.shape)
+        arguments = (*self.states, *map(np.float64, model.parameters.values()), self.times)
+        return np.asarray(formulas.evaluator([value])(arguments, self.times.shape)[0])
 
     def to_dict(self) -> dict[str, Any]:
         """The run as plain Python values.

@@ -11,9 +11,11 @@ from gmperiodic.arrays import Floats, floats_or_nan
 from gmperiodic.errors import AccuracyWarning, InputError, require_positive
 from gmperiodic.models.model import Model, require_specific
 from gmperiodic.models.readers.catalog import load_model
+from gmperiodic.models.working import from_original, to_original, with_clock
 from gmperiodic.specific.integration.integrator import require_finite_rates
 from gmperiodic.specific.simulation.course import Course, Samples
 from gmperiodic.specific.simulation.result import Simulation
+from gmperiodic.specific.simulation.schedule import Schedule
 
 _STRICTEST, _LOOSEST, _EXTREME = 1e-13, 1e-4, 1e200
 # The fewest steps: for a smooth picture, and so that a quiet run does not step over a pulse. The
@@ -81,14 +83,16 @@ def simulate(
     if not _STRICTEST <= tolerance <= _LOOSEST:
         raise InputError(f"The tolerance is {tolerance:g}: give one from 1e-13 to 1e-4.")
     with np.errstate(all="ignore"):
-        course = Course(model, state, end, tolerance, _STEPS_TO_DRAW if wanted is None else _STEPS)
+        working, steps = with_clock(model), _STEPS_TO_DRAW if wanted is None else _STEPS
+        state = from_original(working, state)
+        course = Course(working, state, end, tolerance, steps, Schedule.of(model, end))
         found, states = _follow(course, wanted)
         if not course.at.time:
-            require_finite_rates(model, state)
+            require_finite_rates(working, state)
         doubt = course.doubt or _sensitivity(course, state, found, states)
     ending = f"The run reached t = {end:.6g}." if course.at.time >= end else ""
     message = f"{ending}{course.message} {doubt}".strip()
-    run = Simulation(model, found, states, course.outcome, message)
+    run = Simulation(model, found, to_original(working, states), course.outcome, message)
     for warning in filter(None, ["" if run.complete else course.message, doubt]):
         warnings.warn(warning, AccuracyWarning, stacklevel=2)
     return run
@@ -144,7 +148,7 @@ def _sensitivity(course: Course, start: Floats, times: Floats, states: Floats) -
     chosen = slice((count - 1) % stride, count, stride)
     times, states = times[chosen], states[:, chosen]
     looser = min(_LOOSER * tolerance, 10 * _LOOSEST)
-    check = Course(model, start, float(times[-1]), looser, _STEPS_TO_CHECK)
+    check = Course(model, start, float(times[-1]), looser, _STEPS_TO_CHECK, course.schedule)
     check.opening = course.opening
     rough = _follow(check, times)[1]
     reached, units = rough.shape[1], np.abs(states) + _NEGLIGIBLE
