@@ -31,6 +31,7 @@ class Reason(Word):
     EXTINCTION = "extinction"
     BLOW_UP = "blow-up"
     CHAOS = "chaos"
+    QUASI_PERIODIC = "quasi-periodic"
     BUDGET = "budget"
     NO_CONVERGENCE = "no-convergence"
     NONE_FOUND = "none-found"

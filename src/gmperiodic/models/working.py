@@ -2,7 +2,7 @@
 
 A total replaces one of its variables by a formula in the others. For a run, time is one more
 variable. For cycles it is the angle of two more, which run round an attracting circle once in a
-forcing period, as in the forced examples of Doedel and Oldeman's manual of AUTO-07p.
+forcing period.
 """
 
 import math
@@ -28,6 +28,7 @@ from gmperiodic.models.symbolic import SymbolicModel
 from gmperiodic.models.totals import Total, coefficients, echelon, laws_of, totals_of
 from gmperiodic.models.writing import as_number
 
+CLOCK = 2  # The variables of a clock that is a circle.
 _COSINE, _SINE = sympy.symbols("_cos _sin")
 # A replaced variable that is a smaller share of its formula's terms is zero.
 _ROUNDING = 1e-11
@@ -59,7 +60,8 @@ class WorkingModel(SymbolicModel):
 
     @cached_property
     def source(self) -> ParsedModel:
-        source, n = self.origin.source, len(self.kept)
+        source: ParsedModel = self.origin.source
+        n = len(self.kept)
         values, clock = dict(self.replaced), [sympy.S.One] * source.is_forced
         if self.period is not None:
             turn, pull = sympy.Float(2 * math.pi, 17), 1 - _COSINE**2 - _SINE**2
@@ -96,6 +98,11 @@ def is_working(model: Model) -> bool:
     return isinstance(symbolic_of(model), WorkingModel)
 
 
+def start_of(model: Model) -> Floats:
+    """The model's start, or else all ones."""
+    return np.array([*model.start.values()]) if model.start else np.ones(len(model.variables))
+
+
 def with_clock(model: Model) -> Model:
     """For a run: a forced model with time as its last variable."""
     return _built(model, (), None, {}, None) if model.is_forced else model
@@ -110,7 +117,7 @@ def for_solvers(model: Model, state: Floats | None = None, varied: Varied | None
         return model
     period = _period_throughout(model, varied) if model.is_forced else None
     if state is None:
-        state = np.array([*model.start.values()]) if model.start else np.ones(len(model.variables))
+        state = start_of(model)
     replaced, offsets = _replacements(model, state, varied) if model.totals else ((), {})
     return _built(model, replaced, period, offsets, state) if replaced or period else model
 
@@ -224,22 +231,23 @@ def original(model: Model) -> Model:
         return model
     origin, numbers = symbolic.origin, model.parameters
     own = model_from(origin, model.name, {name: numbers[name] for name in origin.numbers})
-    wanted = [numbers.get(total.name, total.value) for total in own.totals]
-    if np.allclose(wanted, [total.value for total in own.totals], 1e-13, 0):
+    if not symbolic.replaced:
         return own
-    start = feasible_start(model)
-    moved = replace(origin, start=dict(zip(own.variables, start.tolist(), strict=True)))
+    start = made_feasible(model, start_of(model))
+    pairs = zip(totals_in(model, start), own.totals, strict=False)
+    if all(math.isclose(one.value, other.value, rel_tol=1e-13) for one, other in pairs):
+        return own
+    state = to_original(model, start).tolist()
+    moved = replace(origin, start=dict(zip(own.variables, state, strict=True)))
     vars(moved).update(source=origin.source, formulas=origin.formulas)
     return model_from(moved, own.name, dict(own.parameters))
 
 
-def feasible_start(model: Model) -> Floats:
-    """The origin's variables at the start, which is shrunk until no population is negative."""
-    start = np.array([*(model.start or {}).values()])
-    for shrunk in start * 0.5 ** np.arange(40)[:, None]:
-        if is_feasible(model, shrunk):
-            return to_original(model, shrunk)
-    return to_original(model, start)
+def made_feasible(model: Model, state: Floats) -> Floats:
+    """The state, shrunk if need be until it leaves something of each total."""
+    shrinking = np.arange(len(state)) < len(state) - CLOCK * has_clock(model)
+    trials = (state * np.where(shrinking, 0.5**k, 1.0) for k in range(40))
+    return next((one for one in trials if is_feasible(model, one)), state)
 
 
 def from_original(model: Model, states: Floats, times: Floats | float = 0.0) -> Floats:
@@ -294,7 +302,7 @@ def clock_period(model: Model) -> float | None:
 
 def has_clock(model: Model) -> bool:
     """Whether the last two variables are a clock."""
-    return model.variables[-1] == _SINE.name
+    return model.variables[-1] == "_sin"
 
 
 def totals_in(model: Model, state: Floats) -> tuple[Total, ...]:
@@ -304,3 +312,9 @@ def totals_in(model: Model, state: Floats) -> tuple[Total, ...]:
         return ()
     numbers = {name: model.parameters[name] for name in symbolic.origin.numbers}
     return totals_of(symbolic.origin, numbers, to_original(model, state))[: len(symbolic.replaced)]
+
+
+def count_totals(model: Model) -> int:
+    """How many variables have been replaced."""
+    symbolic = symbolic_of(model)
+    return len(symbolic.replaced) if isinstance(symbolic, WorkingModel) else 0

@@ -87,7 +87,8 @@ def phase_plane(
     """Simulations of one model in a plane, with its nullclines, steady states and cycles.
 
     What is stable is filled or solid, and what is unstable open or dashed. With more than two
-    variables the plane is a projection, so it has no nullclines and nothing is searched for.
+    variables, or with forcing, the plane is a projection, so it has no nullclines and nothing is
+    searched for.
 
     Parameters
     ----------
@@ -117,7 +118,7 @@ def phase_plane(
     if len(set(names)) != 2 or len(names) != 2:
         raise InputError(f"A phase plane got {', '.join(names)}: name two different variables.")
     curves = [np.array([run[name] for name in names]) for run in found]
-    planar = set(names) == set(model.variables)
+    planar = set(names) == set(model.variables) and not model.is_forced
     states, orbits = _landmarks(model, planar, steady_states, cycles)
     if (states or orbits) and not set(names) <= set(model.variables):
         raise InputError("Steady states and cycles are drawn by variable: name two variables.")

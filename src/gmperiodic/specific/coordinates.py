@@ -11,7 +11,8 @@ import numpy as np
 from gmperiodic.arrays import Bools, Floats, Ints
 from gmperiodic.budget import meter
 from gmperiodic.models.formulas.program import Program
-from gmperiodic.models.model import Model, formulas_of, with_numbers
+from gmperiodic.models.model import Model, formulas_of, require_unforced, with_numbers
+from gmperiodic.models.working import CLOCK, has_clock
 from gmperiodic.specific.programs import FLOOR, WorkingEquations
 from gmperiodic.specific.system import System, run_program
 from gmperiodic.stability.verdict import margin
@@ -44,7 +45,10 @@ class Field:
         logged = positive[present] & (samples >= 0).all(axis=1)
         size, spread = np.abs(samples).max(axis=1), np.ptp(samples, axis=1)
         scale = np.where(logged, size, np.maximum(spread, 1e-3 * size) if spread.any() else size)
-        return cls(model, present, logged, np.where(scale > 0, scale, scale.max(initial=0) or 1.0))
+        own = slice(len(scale) - CLOCK * has_clock(model))
+        scale = np.where(scale > 0, scale, scale[own].max(initial=0) or 1.0)
+        scale[own.stop :] = 2.0  # The clock's diameter.
+        return cls(model, present, logged, scale)
 
     @classmethod
     def plain(cls, model: Model) -> Self:
@@ -58,6 +62,16 @@ class Field:
     def absent(self) -> Ints:
         """The variables that stay at zero."""
         return np.array(sorted({*range(len(self.model.variables))} - {*self.present.tolist()}), int)
+
+    @property
+    def own(self) -> int:
+        """How many coordinates there are before those of a clock."""
+        return len(self.present) - CLOCK * has_clock(self.model)
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether the last coordinates are a clock."""
+        return has_clock(self.model)
 
     @cached_property
     def all_logged(self) -> bool:
@@ -107,6 +121,7 @@ class Field:
         formulas, key = formulas_of(self.model), (self.present.tobytes(), self.logged.tobytes())
 
         def build() -> Program:
+            require_unforced(self.model, "this analysis")
             equations = WorkingEquations(formulas, self.present.tolist(), self.logged.tolist())
             made: Program = getattr(equations, kind)(*arguments)
             return made

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Complexes, Floats, Ints
+from gmperiodic.arrays import Bools, Complexes, Floats, Ints
 from gmperiodic.budget import check_limits, meter
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.stability import periodic_schur as schur
 from gmperiodic.stability.blocks import blocks_of, driver_of
 from gmperiodic.stability.transition_matrices import LinearSystem, TimeFunction, sample, subdivide
-from gmperiodic.stability.verdict import Verdict, verdict_of
+from gmperiodic.stability.verdict import Verdict, nearest_zero, verdict_of
 
 # An error beyond this share of max(1, |ln λ|) earns a warning.
 DOUBTFUL = 1e-6
@@ -27,7 +27,7 @@ _PATTERN = np.sin(np.arange(1009.0) ** 2)  # As good as random.
 
 @dataclass(frozen=True, eq=False)
 class Floquet(Printable):
-    """The non-trivial multipliers of a cycle, largest first.
+    """The non-trivial multipliers of a cycle, largest first. On a forced cycle none is trivial.
 
     Attributes
     ----------
@@ -37,11 +37,19 @@ class Floquet(Printable):
         arg λ in (−π, π]: exactly 0 or π for a real multiplier.
     errors : numpy.ndarray
         An estimate of the absolute error of each ln |λ|.
+    totals : int
+        How many are 1 because a total is conserved. `conserved` marks them.
     """
 
     log_abs_multipliers: Floats
     phases: Floats
     errors: Floats
+    totals: int = 0
+
+    @property
+    def conserved(self) -> Bools:
+        """For each multiplier, whether a conserved total makes it 1. The verdict ignores these."""
+        return nearest_zero(self.log_abs_multipliers + 1j * self.phases, self.totals)
 
     @property
     def error(self) -> float:
@@ -63,13 +71,14 @@ class Floquet(Printable):
     @property
     def verdict(self) -> Verdict:
         """Either "stable" or "unstable", or "undecided" if the errors allow both."""
-        return verdict_of(self.log_abs_multipliers, self.errors)
+        judged = ~self.conserved if self.totals else slice(None)
+        return verdict_of(self.log_abs_multipliers[judged], self.errors[judged])
 
     def _blocks(self) -> Sequence[Block]:
         rows = [
-            (f"{log:.10g}", _in_decimal(log, phase), f"{error:.1e}")
-            for log, phase, error in zip(
-                self.log_abs_multipliers, self.phases, self.errors, strict=True
+            (f"{log:.10g}", _in_decimal(log, phase), "conserved" if kept else f"{error:.1e}")
+            for log, phase, error, kept in zip(
+                self.log_abs_multipliers, self.phases, self.errors, self.conserved, strict=True
             )
         ]
         return [Table(f"Floquet multipliers: {self.verdict}", ("ln |λ|", "λ", "error"), rows)]

@@ -7,7 +7,7 @@ beyond its error.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gmperiodic.arrays import Floats
+from gmperiodic.arrays import Bools, Floats
 from gmperiodic.words import Word
 
 # What rounding leaves in a simple eigenvalue, as a share of its matrix: a few hundred roundings.
@@ -59,3 +59,8 @@ def verdict_of(exponents: ArrayLike, errors: ArrayLike) -> Verdict:
 def may_be_neutral(log_multipliers: ArrayLike, errors: Floats) -> bool:
     """Whether some λ, given as a complex logarithm, cannot be told from 1."""
     return bool((np.abs(log_multipliers) < np.clip(errors, *_NEUTRAL)).any())
+
+
+def nearest_zero(exponents: ArrayLike, count: int) -> Bools:
+    """Marks the `count` exponents of least modulus: those that conserved totals make neutral."""
+    return np.abs(exponents).argsort(kind="stable").argsort() < count

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,11 @@ from gmperiodic.errors import AccuracyWarning
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycles.checks import Checks
 from gmperiodic.generalized.cycles.series import ROUNDING, CycleSeries
-from gmperiodic.generalized.cycles.user_functions import FunctionLike, complete_functions
+from gmperiodic.generalized.cycles.user_functions import (
+    FunctionLike,
+    complete_functions,
+    forcing_series,
+)
 from gmperiodic.immutable import immutable
 from gmperiodic.models.structure import PREDATOR_PREY, Structure
 
@@ -40,6 +45,8 @@ class GeneralizedCycle(Printable):
     structure : Structure
         Any model's `structure`. The default is the predator-prey system, with `beta_s, beta_1,
         beta_2, beta_m, s_x, g_x`, and `g_y, m_y`, which are 1 unless given.
+    forcing : mapping, optional
+        For each process that depends on time, by its name, τ_p = ∂ ln F_p/∂t in the same forms.
 
     Raises
     ------
@@ -60,8 +67,15 @@ class GeneralizedCycle(Printable):
         *,
         period: float | None = None,
         structure: Structure = PREDATOR_PREY,
+        forcing: Mapping[str, FunctionLike] | None = None,
     ) -> None:
-        self._series = CycleSeries(structure, complete_functions(functions, period, structure))
+        plain = CycleSeries(structure, complete_functions(functions, period, structure))
+        self._series = replace(plain, forcing=forcing_series(forcing, plain.period, structure))
+
+    @property
+    def forcing(self) -> dict[str, PeriodicFunction]:
+        """τ_p = ∂ ln F_p/∂t, by the name of each process that depends on time."""
+        return dict(self._series.forcing)
 
     @property
     def structure(self) -> Structure:
@@ -116,6 +130,8 @@ class GeneralizedCycle(Printable):
                 complete_functions({**old.functions, **functions}, old.period, old.structure),
                 {pair: f for pair, f in old.products.items() if changed.isdisjoint(pair)},
                 {name: error for name, error in old.unresolved.items() if name not in changed},
+                old.forcing,
+                old.totals,
             )
         )
 
@@ -184,7 +200,7 @@ class GeneralizedCycle(Printable):
         Returns
         -------
         left, right : PeriodicFunction
-            β_ip' and β_ip (Σ_j e_pj u_j − u_i), each a batch with a row a term.
+            β_ip' and β_ip (Σ_j e_pj u_j − u_i + τ_p), each a batch with a row a term.
         """
         return self._series.flow_sides()
 
@@ -262,19 +278,19 @@ class GeneralizedCycle(Printable):
     def log_multiplier(self) -> Any:
         """ln |λ| of the leading non-trivial multiplier; the cycle is stable if it is negative.
 
-        In the plane it is ∫ tr A dt, which is T (C1 − C2) if g_y = m_y = 1. That presumes a real
-        cycle, which `checks` tests.
+        In the plane it is ∫ tr A dt, which is T (C1 − C2) if g_y = m_y = 1; with forcing, that is
+        the sum over both multipliers. It presumes a real cycle, which `checks` tests.
         """
-        if len(self.structure.variables) == 2:
+        if self._series.has_one_multiplier:
             return self.period * np.trace(self._series.linearization.mean)
-        return float(self.floquet.log_abs_multipliers[0])
+        return float(self.floquet.log_abs_multipliers[~self.floquet.conserved][0])
 
     @cached_property
     def floquet(self) -> "Floquet":
         """The multipliers of v' = A(t) v, without the trivial one.
 
-        A steady state has none that is trivial. Neither have functions that violate the flow: they
-        get all their multipliers, and a warning.
+        A steady state and a forced cycle have none that is trivial. Neither have functions that
+        violate the flow: they get all their multipliers, and a warning.
         """
         return self._series.floquet(self._series.tangent())
 
@@ -331,7 +347,7 @@ class GeneralizedCycle(Printable):
                 self._series.checks,
             ]
         figures = [] if self.structure.prey is None else [("C1", self.C1), ("C2", self.C2)]
-        if len(self.structure.variables) == 2:
+        if self._series.has_one_multiplier:
             figures.append(("ln λ", self.log_multiplier))
         about += "".join(f", {name} = {value:.10g}" for name, value in figures)
         rows = [
@@ -339,6 +355,10 @@ class GeneralizedCycle(Printable):
             if name not in self._series.unresolved
             else (name, "unresolved", "", "")
             for name, f in self._series.functions.items()
+        ]
+        rows += [
+            (f"τ of {name}", *(f"{value:.6g}" for value in (f.mean, f.minimum(), f.maximum())))
+            for name, f in self.forcing.items()
         ]
         table = Table("", ("function", "mean", "least", "greatest"), rows)
         return [f"Generalized cycle: {about}.", table, self._series.checks]

@@ -62,14 +62,17 @@ def follow(cycle: CycleSeries, first: Floats, times: Floats) -> Floats:
     """β (terms, times reached) from `first` at `times[0]`, integrated in ln |β|."""
     structure = cycle.structure
     elasticities = cycle.stacked([cycle[item.name] for item in structure.dependences]).coefficients
+    trends = cycle.stacked(list(map(cycle.trend, structure.terms))).coefficients
     signs, ones = np.sign(first), np.ones_like(first)
     ceiling = np.log(_RUNAWAY * max(cycle.size, np.abs(first).max()))
 
     def log_rates(t: float, logs: Floats) -> Floats:
-        now = series.evaluate(elasticities, np.array([t / cycle.period]))[:, 0]
+        phase = np.array([t / cycle.period])
+        now = series.evaluate(elasticities, phase)[:, 0]
         # With β = 1 the gradients are e_pj − δ_ij, which is the flow of ln β.
         relative = flow.scale_gradients(structure, ones, flow.scale_products(structure, ones, now))
-        return relative @ flow.growth(structure, signs * np.exp(np.minimum(logs, ceiling + 10)))
+        rates = relative @ flow.growth(structure, signs * np.exp(np.minimum(logs, ceiling + 10)))
+        return rates + series.evaluate(trends, phase)[:, 0] if cycle.forcing else rates
 
     def runs_away(_: float, logs: Floats) -> float:
         return float(logs.max() - ceiling)

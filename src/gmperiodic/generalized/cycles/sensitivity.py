@@ -23,6 +23,7 @@ from gmperiodic.stability.floquet_vectors import floquet_vectors
 
 _TAIL = 1e-7
 _MOST_POINTS = 2**17
+_TRIVIAL_MOVES = "One function changed alone also moves the trivial multiplier. "
 
 Owner = TypeVar("Owner")  # The `GeneralizedCycle` that asks, which is defined above this module.
 
@@ -152,8 +153,9 @@ class Sensitivity(Printable, Generic[Owner]):
         title = "∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε"
         return [
             Table(title, ["function", *logs, "total"], rows),
-            "Negative: more of it stabilizes. One function changed alone also moves the trivial "
-            "multiplier; the total includes that, and is the change of ∫ tr A dt.",
+            "Negative: more of it stabilizes. "
+            + ("" if self._series.forcing else _TRIVIAL_MOVES)
+            + "The total is the change of ∫ tr A dt.",
         ]
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from gmperiodic.stability.floquet import Floquet
 
 ROUNDING = 1e-12  # Relative to a series' size, values below this are noise.
+TREND = "τ"  # In the names of a product, what stands for the τ of the term's process.
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +28,16 @@ class CycleSeries:
     """The `functions` that `structure` names.
 
     A specific model also supplies the `products` β e, by the names of both factors, and the
-    relative error of each series that is `unresolved`.
+    relative error of each series that is `unresolved`. `forcing` holds τ_p for each process that
+    depends on time, and `totals` counts the multipliers that conservation makes 1.
     """
 
     structure: Structure
     functions: Mapping[str, PeriodicFunction]
     products: Mapping[tuple[str, str], PeriodicFunction] = field(default_factory=dict)
     unresolved: Mapping[str, float] = field(default_factory=dict)
+    forcing: Mapping[str, PeriodicFunction] = field(default_factory=dict)
+    totals: int = 0
 
     @property
     def period(self) -> float:
@@ -68,23 +72,44 @@ class CycleSeries:
         return self.growth.norm().max(axis=0) <= 1e-8 * self.size
 
     def flow_sides(self) -> tuple[PeriodicFunction, PeriodicFunction]:
-        """β_ip' and β_ip (Σ_j e_pj u_j − u_i), untruncated, each a batch with a row a term."""
+        """β_ip' and β_ip (Σ_j e_pj u_j − u_i + τ_p), untruncated, as batches with a row a term."""
         scales, products = self.scales, self.all_products
         harmonics = scales.harmonics + max(scales.harmonics, products.harmonics)
         points = grid_size(2 * harmonics + 1)
         right = flow.flow(self.structure, scales.samples(points), products.samples(points))
-        return scales.derivative(), PeriodicFunction(to_coefficients(right, harmonics), self.period)
+        unforced = PeriodicFunction(to_coefficients(right, harmonics), self.period)
+        if not self.forcing:
+            return scales.derivative(), unforced
+        known = self.products
+        trends = [
+            known[key]
+            if (key := (term.name, TREND)) in known
+            else self[term.name] * self.trend(term)
+            for term in self.structure.terms
+        ]
+        return scales.derivative(), unforced + self.stacked(trends)
+
+    def trend(self, term: Term) -> PeriodicFunction:
+        """τ_p of a term's process."""
+        zero = PeriodicFunction(0, self.period)
+        return self.forcing.get(self.structure.processes[term.process], zero)
 
     def floquet(self, tangent: PeriodicFunction | None) -> "Floquet":
         """The multipliers, without that of `tangent` if one is given."""
         from gmperiodic.stability.floquet import floquet_multipliers  # Numba loads with it.
 
-        return floquet_multipliers(self.linearization, self.period, tangent)
+        found = floquet_multipliers(self.linearization, self.period, tangent)
+        return replace(found, totals=self.totals)
+
+    @property
+    def has_one_multiplier(self) -> bool:
+        """Whether ∫ tr A dt is ln |λ| of the only multiplier that is not 1."""
+        return len(self.structure.variables) - self.totals - (not self.forcing) == 1
 
     def tangent(self) -> PeriodicFunction | None:
         """u(t), if it solves v' = A v."""
         self.require_single()
-        if self.is_steady_state:
+        if self.forcing or self.is_steady_state:
             return None
         if self.defect > CHECK_TOLERANCE:
             warnings.warn(

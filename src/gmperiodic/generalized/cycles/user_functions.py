@@ -47,3 +47,14 @@ def _as_series(name: str, function: FunctionLike, period: float) -> PeriodicFunc
     except InputError as error:
         message = str(error)
         raise InputError(f"For {name}, {message[0].lower()}{message[1:]}") from None
+
+
+def forcing_series(
+    forcing: Mapping[str, FunctionLike] | None, period: float, structure: Structure
+) -> dict[str, PeriodicFunction]:
+    """τ_p of each process that is named, as a series."""
+    if not isinstance(forcing, Mapping | None):
+        raise InputError("Give the forcing as a dict, by the name of each process.")
+    for name in (forcing or {}).keys() - {*structure.processes}:
+        raise unknown_name("process", name, structure.processes)
+    return {name: _as_series(name, f, period) for name, f in (forcing or {}).items()}

@@ -10,7 +10,7 @@ from gmperiodic.generalized.steady.elasticities import Elasticities
 from gmperiodic.generalized.steady.parameters import ELASTICITY, SHAPING, Registry, turnover
 from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
-from gmperiodic.models.model import Model, given_values, source_of
+from gmperiodic.models.model import Model, given_values, require_unforced, source_of
 from gmperiodic.models.values import Range, Value
 
 
@@ -41,6 +41,7 @@ class Derivation:
 
 def derive(model: Model) -> Derivation:
     """For a specific model, each process counts as an undefined function of its variables."""
+    require_unforced(model, "a generalized analysis")
     structure = model.structure
     registry = Registry([*model.variables, *model.definitions])
     rates, shares = turnover(structure, registry)

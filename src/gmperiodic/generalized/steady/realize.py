@@ -5,7 +5,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, require_positive
 from gmperiodic.generalized.steady.parameters import sides
-from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.model import Model, require_specific, require_unforced
 from gmperiodic.models.structure import Structure
 
 _IMBALANCE = 1e-6  # The relative gap between gains and losses up to which a state is steady.
@@ -14,6 +14,7 @@ _IMBALANCE = 1e-6  # The relative gap between gains and losses up to which a sta
 def measure(model: Model, state: Floats) -> list[float]:
     """The turnover rates, nested shares and elasticities, in the order of their derivation."""
     require_specific(model)
+    require_unforced(model, "its generalized parameters")
     structure = model.structure
     for name, value in zip(model.variables, state, strict=True):
         require_positive(f"At this steady state, {name}", value)

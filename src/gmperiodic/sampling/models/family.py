@@ -11,7 +11,7 @@ from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
 from gmperiodic.models.formulas.calculus import elasticity, per_capita
 from gmperiodic.models.formulas.evaluator import Evaluator
-from gmperiodic.models.model import Model, given_values, source_of
+from gmperiodic.models.model import Model, given_values, require_unforced, source_of
 from gmperiodic.models.values import Range
 from gmperiodic.models.writing import formula_text
 from gmperiodic.sampling.models.bends import Bends
@@ -163,6 +163,7 @@ def _constants(fluxes: list[Flux], variables: list[Expr], model: Model) -> dict[
 
 
 def _specific(model: Model) -> Family:
+    require_unforced(model, "sampling to start from")
     ranges = {k: v for k, v in given_values(model).items() if isinstance(v, tuple)}
     if not ranges:
         raise InputError(

@@ -118,15 +118,16 @@ class CyclePoint(ContinuationPoint):
     @cached_property
     def spectrum(self) -> Spectrum:
         orbit = self.orbit
+        own = orbit.field.own - (not orbit.field.is_forced)
         try:
             parts = [own_multipliers(orbit)]
             parts += [invader_multipliers(orbit)] if len(orbit.field.absent) else []
         except SolveError:  # One cycle without multipliers must not cost the whole branch.
-            count = len(orbit.field.model.variables) - 1
+            count = own + len(orbit.field.absent)
             parts = [Floquet(np.zeros(count), np.zeros(count), np.full(count, np.inf))]
         exponents = np.concatenate([one.log_abs_multipliers + 1j * one.phases for one in parts])
         errors = np.concatenate([one.errors for one in parts]) + kink_error(orbit)
-        return Spectrum(exponents, errors, len(orbit.values) - 1)
+        return Spectrum(exponents, errors, own)
 
     @cached_property
     def progress(self) -> Progress:
@@ -233,7 +234,7 @@ class CyclePoint(ContinuationPoint):
     def _lengthening(self, behind: Sequence["CyclePoint"]) -> list["CyclePoint"]:
         """Up to four cycles that lead here, so far apart in period that no fold mimics a limit."""
         picked = [self]
-        for one in reversed(behind):
+        for one in () if self.field.is_forced else reversed(behind):
             if len(picked) == 4 or min(one.stretch, self.stretch) < ENDINGS.running:
                 break
             if ENDINGS.period_spacing * one.orbit.period < picked[-1].orbit.period:
@@ -249,7 +250,7 @@ class CyclePoint(ContinuationPoint):
     @property
     def nearest_exponent(self) -> float:
         """The least |ln λ|, which vanishes where two branches of cycles meet."""
-        return float(np.abs(self.spectrum.exponents[: self.spectrum.own]).min())
+        return float(np.abs(self.spectrum.exponents[: self.spectrum.own]).min(initial=np.inf))
 
     def _nonlinearity(self) -> float:
         A = self.orbit.linearization

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmperiodic.arrays import Bools, Complexes, Floats
+from gmperiodic.models.working import count_totals, is_feasible
 from gmperiodic.specific.continuation.outcomes import End
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, LIKENESS
 from gmperiodic.specific.coordinates import Field
@@ -154,6 +155,12 @@ class ContinuationPoint(ABC):
         turned = replace(self, **{"tangent": tangent})
         vars(turned).update((name, vars(self)[name]) for name in vars(self).keys() & {"spectrum"})
         return turned
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether it leaves something of each conserved total."""
+        model = self.field.model
+        return not count_totals(model) or is_feasible(model, self.field.to_states(self.samples))
 
     def is_like(self, other: "ContinuationPoint") -> bool:
         """Whether both are steady states, or both cycles, of the same species."""

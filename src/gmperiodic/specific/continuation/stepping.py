@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gmperiodic.budget import check_limits, clock, limited
+from gmperiodic.models.working import count_totals
 from gmperiodic.notices import report_activity
 from gmperiodic.specific.continuation.outcomes import End
 from gmperiodic.specific.continuation.point import ContinuationPoint
@@ -50,6 +51,9 @@ def _extend(segments: list[Segment], first: ContinuationPoint, most: int) -> End
         trials = (_advance(here, trial, edge) for trial in _shrinking(min(length, here.max_step)))
         segment = next(filter(None, trials), None) or _round_corner(segments, here)
         if segment is None:
+            beyond = here.step(STEPS.finest) if count_totals(here.field.model) else None
+            if beyond is not None and not beyond.is_feasible:
+                return End.TRANSCRITICAL  # A population that a total stands for reaches zero.
             return End.RANGE if domain.ends_at(here.value, LIKENESS.near_end) else End.STALLED
         if not segment.stop.is_solution:
             return End.UNCERTIFIED
@@ -85,6 +89,8 @@ def _advance(here: ContinuationPoint, length: float, edge: float) -> Segment | N
     elif (stepped := here.step(length)) is not None and here.domain.holds(stepped.value):
         there = stepped
     else:
+        return None
+    if not there.is_feasible:
         return None
     segment = Segment(here, there, length)
     if segment.hides_events and length > STEPS.sharpest:

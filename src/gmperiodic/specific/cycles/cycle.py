@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,11 @@ from gmperiodic.errors import InputError
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, cycle_of
 from gmperiodic.immutable import immutable
 from gmperiodic.models.model import Model
+from gmperiodic.models.totals import Total
+from gmperiodic.models.working import totals_in
 from gmperiodic.specific.cycles.generalize import generalize
+from gmperiodic.specific.cycles.multipliers import invader_multipliers
+from gmperiodic.specific.cycles.original import OriginalCycle
 from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.stability.floquet import Floquet
 from gmperiodic.stability.verdict import Verdict
@@ -25,15 +30,19 @@ class Cycle(Printable):
     """A periodic solution of `model`, with its least `period` and its multipliers, `floquet`.
 
     If a species is absent from the cycle, its growth over one period when rare is among the
-    multipliers.
+    multipliers. A forced cycle keeps the model's time, so its `point` is that at t = 0.
     """
 
     _solved: SolvedCycle
 
+    @cached_property
+    def _original(self) -> OriginalCycle:
+        return OriginalCycle(self._solved)
+
     @property
     def floquet(self) -> Floquet:
         """The non-trivial multipliers, with their errors."""
-        return self._solved.floquet
+        return self._original.floquet
 
     @property
     def period_error(self) -> float:
@@ -43,12 +52,22 @@ class Cycle(Printable):
     @property
     def model(self) -> Model:
         """The model, with the parameter values of this cycle."""
-        return self._solved.model
+        return self._original.model
 
     @property
     def period(self) -> float:
         """The least period, in the model's unit of time."""
-        return self._solved.period
+        return self._original.period
+
+    @property
+    def forcing_periods(self) -> int | None:
+        """How many periods of the forcing it lasts, if the model is forced."""
+        return self._original.multiple
+
+    @property
+    def totals(self) -> tuple[Total, ...]:
+        """The sums of variables that the model conserves, with their values on this cycle."""
+        return totals_in(self._solved.model, self._solved.states(0.0))
 
     @property
     def verdict(self) -> Verdict:
@@ -63,7 +82,7 @@ class Cycle(Printable):
     @property
     def times(self) -> Floats:
         """Times from 0 to the period that crowd where the cycle is fast, as for a plot."""
-        return self._solved.times
+        return self._original.times
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -92,7 +111,7 @@ class Cycle(Printable):
         given = np.asarray(times)
         if given.dtype.kind not in "fiu" or not np.isfinite(given).all():
             raise InputError("The times are not all finite numbers: give a number or an array.")
-        return self._solved.states(given)
+        return self._original.states(given)
 
     def generalize(self) -> GeneralizedCycle:
         """The scale functions and elasticities along the cycle.
@@ -127,6 +146,9 @@ class Cycle(Printable):
             "verdict": str(self.verdict),
             "point": self.point,
             "ranges": self.ranges,
+            "forcing_periods": self.forcing_periods,
+            "totals": {total.formula: total.value for total in self.totals},
+            "conserved": self.floquet.conserved.tolist(),
         }
 
     def _extremes(self, sign: int) -> list[float]:
@@ -144,11 +166,26 @@ class Cycle(Printable):
             (name, f"{point[name]:.10g}", f"{low:.6g}", f"{high:.6g}")
             for name, (low, high) in self.ranges.items()
         ]
+        lasts = f" ± {self.period_error:.0e}"
+        if count := self.forcing_periods:
+            lasts = f", or {count} times the forcing's" if count > 1 else ", the forcing's own"
         return [
-            f"Cycle of {self.model.name}: {self.verdict}, "
-            f"with period {self.period:.11g} ± {self.period_error:.0e}.",
+            f"Cycle of {self.model.name}: {self.verdict}, with period {self.period:.11g}{lasts}.",
+            *(f"It has the conserved {total}." for total in self.totals),
             Table("", ("variable", "at time 0", "least", "greatest"), rows),
             self.floquet,
+            *self._invasion(),
+        ]
+
+    def _invasion(self) -> list[str]:
+        field = self._solved.orbit.field
+        if not len(field.absent):
+            return []
+        names = ", ".join(field.model.variables[i] for i in field.absent)
+        log = invader_multipliers(self._solved.orbit).log_abs_multipliers[0]
+        return [
+            f"Absent: {names}. When rare, the fastest grows at the mean rate "
+            f"{log / self.period:.8g}, which gives the multiplier with ln |λ| = {log:.8g}."
         ]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.budget import check_limits
 from gmperiodic.errors import NoCycleError, Reason
+from gmperiodic.models.working import is_feasible, to_original
 from gmperiodic.specific.collocation.curve import distance_to
 from gmperiodic.specific.collocation.orbit import Orbit, node_phases
 from gmperiodic.specific.collocation.solver import closing_conditions, is_resolved, solve_orbit
@@ -37,6 +38,13 @@ def close(guess: Orbit) -> SolvedCycle:
             "The orbit does not satisfy the equations, as when an absent species gets an inflow: "
             "start every species above zero.",
             Reason.NO_CONVERGENCE,
+        )
+    model, states = orbit.field.model, orbit.field.to_states(orbit.values[..., 0])
+    if not is_feasible(model, states) or (
+        not orbit.field.own and not to_original(model, states).any()
+    ):
+        raise NoCycleError(
+            "The orbit's populations are negative, or all zero: start elsewhere.", Reason.EXTINCTION
         )
     cycle = cycle_from(orbit)
     amplitude = cycle.orbit.amplitude

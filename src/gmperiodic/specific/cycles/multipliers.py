@@ -34,7 +34,9 @@ def own_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
 
     Their errors allow for this `share` of ∫ |rate| dt.
     """
-    A = orbit.linearization
+    A, own = orbit.linearization, orbit.field.own
+    if own < len(A):  # The clock has the trivial multiplier, and one that is not the model's.
+        return joined([_of_block(orbit, A, one, False, share) for one in blocks_of(A[:own, :own])])
     blocks = blocks_of(A) if len(A) > 2 else [np.arange(len(A))]
     driver = driver_of(blocks, np.ptp(orbit.values, axis=(1, 2))) if len(blocks) > 1 else 0
     parts = [_of_block(orbit, A, one, i == driver, share) for i, one in enumerate(blocks)]

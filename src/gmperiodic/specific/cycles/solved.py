@@ -48,10 +48,6 @@ class SolvedCycle:
         """The variables at any times, of shape (variables, *times.shape)."""
         return self.orbit.states(times)
 
-    def densities(self, times: Floats) -> Floats:
-        """`states` as the solver passes them to the model: a crash stops short of underflow."""
-        return self.orbit.field.densities(self.orbit.at(times / self.period))
-
 
 def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = correct) -> SolvedCycle:
     """The cycle on a solved `orbit`, whose mesh is halved until the multipliers settle.

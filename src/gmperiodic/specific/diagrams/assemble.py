@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gmperiodic.models.working import count_totals
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event
 from gmperiodic.specific.continuation.outcomes import End, Kind
@@ -13,6 +14,7 @@ from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.diagram import Bifurcation, Branch
 from gmperiodic.specific.diagrams.explorer import Explorer, TracedBranch, homoclinic_ends
+from gmperiodic.specific.steady.states import SteadyState, in_original
 from gmperiodic.stability.floquet import DOUBTFUL
 
 _STOPS = {
@@ -29,9 +31,8 @@ def summarize(traced: list[TracedBranch]) -> tuple[list[Branch], list[Bifurcatio
     """The branches, and their distinct bifurcations in order of the parameter."""
     branches, marks, bifurcations = [], list[tuple[Kind, ContinuationPoint, float]](), []
     for number, branch in enumerate(traced):
-        solutions = {point: point.solution() for point in branch.points}
-        first = branch.segments[0].start
-        absent = tuple(first.field.model.variables[i] for i in first.field.absent)
+        solutions = {point: _for_users(point.solution()) for point in branch.points}
+        absent = _absent(branch, list(solutions.values()))
         values = np.array([point.value for point in solutions])
         branches.append(Branch(values, tuple(solutions.values()), absent, branch.ends))
         for kind, point, value, error in _found_on(branch):
@@ -41,6 +42,19 @@ def summarize(traced: list[TracedBranch]) -> tuple[list[Branch], list[Bifurcatio
                     Bifurcation(kind, value, error, solutions[point], number, absent)
                 )
     return branches, sorted(bifurcations, key=lambda one: one.value)
+
+
+def _for_users(solution: SteadyState | Cycle) -> SteadyState | Cycle:
+    return in_original(solution) if isinstance(solution, SteadyState) else solution
+
+
+def _absent(branch: TracedBranch, solutions: list[SteadyState | Cycle]) -> tuple[str, ...]:
+    field = branch.tips[0].field
+    if not count_totals(field.model):
+        return tuple(field.model.variables[i] for i in field.absent)
+    model, points = solutions[0].model, [one.point for one in solutions]
+    positive = (name for name, kept in zip(model.variables, model.positive, strict=True) if kept)
+    return tuple(name for name in positive if not any(point[name] for point in points))
 
 
 def _value(event: Event) -> tuple[float, float]:

@@ -264,7 +264,11 @@ class Diagram(Printable):
                 ]
                 row += [end for both in branch.ranges.values() for end in both[:, i]]
                 row += [part for z in branch.exponents[:, i] for part in (z.real, z.imag)]
-                yield [*row, *(["", ""] if branch.kind == BranchKind.CYCLE else []), _error(one)]
+                yield [
+                    *row,
+                    *["", ""] * (len(self.model.variables) - len(branch.exponents)),
+                    _error(one),
+                ]
 
     def _blocks(self) -> Sequence[Block]:
         header = ("kind", self.parameter, "error", "branch", "period", "absent")

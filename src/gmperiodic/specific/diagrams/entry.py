@@ -11,7 +11,8 @@ from gmperiodic.errors import (
     require_finite,
     unknown_name,
 )
-from gmperiodic.models.model import Model, require_specific, with_numbers
+from gmperiodic.models.model import Model, given_values, require_specific, with_numbers
+from gmperiodic.models.working import Varied, for_solvers, start_of
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.outcomes import End
 from gmperiodic.specific.continuation.point import ParameterRange
@@ -29,9 +30,12 @@ _INSIDE = 0.5 + np.pi / 100
 
 
 def checked_range(
-    model: Model, parameter: str, low: float, high: float
+    model: Model, parameter: str, low: float, high: float, totals_at: Floats | None = None
 ) -> tuple[ParameterRange, list[Model]]:
-    """The checked range, and the model inside it and at its ends."""
+    """The checked range, and the model inside it and at its ends.
+
+    With a state that the `totals_at` are taken from, these are working models.
+    """
     require_specific(model)
     if not isinstance(parameter, str):
         raise unknown_name("parameter", parameter, model.parameters)
@@ -40,6 +44,11 @@ def checked_range(
     low, high = sorted(require_finite("An end of the range", end) for end in (low, high))
     if not 1e-9 * max(abs(low), abs(high)) < high - low < np.inf:
         raise InputError(f"The range from {low:g} to {high:g} has no width: move one end.")
+    if totals_at is not None:
+        _require_known(model, parameter)
+        if isinstance(given_values(model).get(parameter), str):  # A tie, which a number replaces.
+            model = model.with_parameters({parameter: (low + high) / 2 or high})
+        model = for_solvers(model, totals_at, Varied(parameter, low, high))
     spread = low * high > 0 and max(high / low, low / high) > 100
     inside = low * (high / low) ** _INSIDE if spread else low + _INSIDE * (high - low)
     models = [model.with_parameters({parameter: value}) for value in (inside, low, high)]
@@ -47,6 +56,13 @@ def checked_range(
     within = low + (high - low) * np.array([1e-9, _INSIDE, 1 - 1e-9])
     positive = [with_numbers(model, {parameter: value}).positive for value in within.tolist()]
     return ParameterRange(parameter, low, high, np.all(positive, axis=0)), models
+
+
+def _require_known(model: Model, parameter: str) -> None:
+    """Before a working model, whose own names would show in the message, takes over."""
+    known = [*given_values(model), *(total.name for total in model.totals)]
+    if parameter not in known:
+        raise unknown_name("parameter", parameter, known)
 
 
 def explore(
@@ -66,23 +82,24 @@ def explore(
             points.append(point)
         # An undecided one is a bifurcation itself, or one of a continuum, and has no single branch.
         elif isinstance(one, Cycle) and one.verdict != Verdict.UNDECIDED:
-            explorer.stuck.append((one.model.parameters[domain.parameter], End.STALLED))
+            explorer.stuck.append((solved_of(one).model.parameters[domain.parameter], End.STALLED))
     explorer.explore(points)
 
 
 @np.errstate(all="ignore")
 def _leaks(domain: ParameterRange, solution: SteadyState | Cycle) -> bool:
     """Whether a species is absent only because the parameter's value switches its inflow off."""
-    state = solution.model.state(solution.point)
+    model = solved_of(solution).model if isinstance(solution, Cycle) else solution.model
+    state = solved_of(solution).states(0.0) if isinstance(solution, Cycle) else solution.state
     inside = domain.low + _INSIDE * (domain.high - domain.low)
-    inflow = with_numbers(solution.model, {domain.parameter: inside}).rhs(state)
+    inflow = with_numbers(model, {domain.parameter: inside}).rhs(state)
     return bool((inflow[domain.positive & (state == 0)] > 0).any())
 
 
 def _cycle_point(domain: ParameterRange, cycle: Cycle) -> CyclePoint | None:
     orbit = solved_of(cycle).orbit
     states = orbit.field.to_states(orbit.values)
-    field = Field.around(cycle.model, states, domain.positive)
+    field = Field.around(orbit.field.model, states, domain.positive)
     if np.array_equal(field.logged, orbit.field.logged):
         return CyclePoint.at(domain, orbit)
     values = np.ascontiguousarray(field.to_working(states))
@@ -93,7 +110,7 @@ def _steady_point(domain: ParameterRange, steady: SteadyState, sizes: Floats) ->
     model = steady.model
     field = Field.around(model, steady.state, domain.positive)
     if model.start is not None:
-        sizes = np.maximum(sizes, np.abs(model.state(model.start)))
+        sizes = np.maximum(sizes, np.abs(start_of(model)))
     sizes = sizes[field.present]
     field = replace(field, scale=np.where(field.logged | (sizes == 0), field.scale, sizes))
     return SteadyPoint.at(domain, field, field.to_working(steady.state))

@@ -106,6 +106,7 @@ class Explorer:
         """Follow one branch if it is new, and return where others start from it."""
         if (
             not seed.point.domain.holds(seed.point.value)
+            or not seed.point.is_feasible
             or self._has_arrived(seed)
             or self._knows(seed.point)
         ):

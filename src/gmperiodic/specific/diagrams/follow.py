@@ -10,19 +10,30 @@ from gmperiodic.errors import (
     require_count,
     require_positive,
 )
-from gmperiodic.models.model import Model
+from gmperiodic.models.model import Model, require_specific, with_numbers
+from gmperiodic.models.working import (
+    from_original,
+    has_clock,
+    is_working,
+    original,
+    start_of,
+    totals_in,
+)
 from gmperiodic.specific.continuation.point import ParameterRange
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
-from gmperiodic.specific.cycles.from_guess import is_neutral
+from gmperiodic.specific.cycles.from_guess import close, is_neutral
+from gmperiodic.specific.cycles.original import OriginalCycle
 from gmperiodic.specific.diagrams.assemble import doubts, failures, omissions, summarize
 from gmperiodic.specific.diagrams.diagram import Diagram
 from gmperiodic.specific.diagrams.entry import checked_range, explore
 from gmperiodic.specific.diagrams.explorer import Explorer
 from gmperiodic.specific.search.all_cycles import search as search_cycles
+from gmperiodic.specific.search.one_cycle import find_cycle
 from gmperiodic.specific.steady.states import (
     SteadyState,
-    find_steady_state,
+    linearize,
+    nearest_state,
     search_steady_states,
 )
 
@@ -51,14 +62,16 @@ def follow_branch(
     model : Model
         A specific model.
     parameter : str
-        The one to vary.
+        The one to vary, or the name of one of the model's conserved `totals`. Totals that are not
+        varied keep their values in `start`, or else in the model's own.
     low, high : float
         The ends of its range.
     start : SteadyState or Cycle, optional
         A solution within the range, to follow as well.
     search : bool
         Whether to start from all that is found at both ends and in the middle. With neither this
-        nor a `start`, the steady state nearest the model's own start is followed.
+        nor a `start`, the steady state nearest the model's own start is followed; in a forced
+        model, the cycle that this start leads to.
     doublings : int
         How many period doublings in a row to switch at.
     max_points : int
@@ -89,43 +102,60 @@ def follow_branch(
     >>> [(one.kind, round(one.value, 6)) for one in diagram.bifurcations]
     [('transcritical', 1.0), ('hopf', 3.0)]
     """
-    domain, models = checked_range(model, parameter, low, high)
+    require_specific(model)
+    if not isinstance(start, SteadyState | Cycle | None):
+        raise InputError("The start is no solution: get one from find_cycle or find_steady_state.")
+    alike = start is not None and start.model.variables == model.variables
+    state = model.state(start.point) if start and alike else start_of(model)
+    domain, models = checked_range(model, parameter, low, high, state)
     deadline = clock() + require_positive("The timeout", timeout)
     budget = Budget(require_count("max_points", max_points, least=2), deadline)
     explorer = Explorer(budget, require_count("doublings", doublings, least=0, most=10))
-    notes: list[str] = []
+    totals = totals_in(models[0], from_original(models[0], state))
+    notes = [
+        f"It varies {one.name} = {one.formula}."
+        if one.name == parameter
+        else f"It holds the conserved {one}."
+        for one in totals
+    ]
     with limited(deadline=deadline + _GRACE):
         if start is not None:
             explore(explorer, domain, [_checked_start(start, models[0], domain)])
         elif not search:
-            explore(explorer, domain, [find_steady_state(models[0])])
+            explore(explorer, domain, [_from_own_start(models[0])])
         if search:
             notes += _survey(explorer, domain, models)
     return _diagram(model, domain, explorer, notes)
 
 
+def _from_own_start(model: Model) -> SteadyState | Cycle:
+    return find_cycle(model) if has_clock(model) else nearest_state(model, None)
+
+
 def _checked_start(
     start: SteadyState | Cycle, model: Model, domain: ParameterRange
 ) -> SteadyState | Cycle:
-    if not isinstance(start, SteadyState | Cycle):
-        raise InputError("The start is no solution: get one from find_cycle or find_steady_state.")
-    name, theirs = domain.parameter, start.model
-    others = {**theirs.parameters, name: model.parameters[name]}
-    if name not in theirs.parameters or (theirs.equations, others) != (
-        model.equations,
-        model.parameters,
-    ):
+    """The start as a solution of the working `model`."""
+    name, theirs, ours = domain.parameter, start.model, original(model)
+    values = {one.name: one.value for one in theirs.totals} | dict(theirs.parameters)
+    others = [{**one.parameters, name: 0.0} for one in (theirs, ours)]
+    if name not in values or (theirs.equations, others[0]) != (ours.equations, others[1]):
         raise InputError(f"The start is of another model: let only {name} differ.")
-    if not domain.holds(theirs.parameters[name]):
-        raise InputError(
-            f"The start has {name} = {theirs.parameters[name]:g}: widen the range to it."
-        )
-    return start
+    if not domain.holds(values[name]):
+        raise InputError(f"The start has {name} = {values[name]:g}: widen the range to it.")
+    there = with_numbers(model, {name: values[name]})
+    if isinstance(start, SteadyState):
+        plain = not (is_working(model) or start.totals)
+        return start if plain else linearize(there, from_original(there, start.state))
+    if not (is_working(model) or is_working(solved_of(start).model)):
+        return start
+    return Cycle(close(OriginalCycle(solved_of(start)).orbit_in(there)))
 
 
 def _survey(explorer: Explorer, domain: ParameterRange, models: list[Model]) -> list[str]:
     """Follow what a search of each of the `models` finds, and return what it had to say."""
-    found, remarks = zip(*map(search_steady_states, models), strict=True)
+    searched = (([], []) if has_clock(one) else search_steady_states(one) for one in models)
+    found, remarks = zip(*searched, strict=True)
     notes: list[str] = remarks[0]  # An end may be degenerate on its own.
     states = [one for steady in found for one in steady]
     explore(explorer, domain, states)
@@ -155,7 +185,8 @@ def _survey_cycles(
     if any(map(is_neutral, found.cycles)):
         return ["The model has a continuum of neutral cycles, which form no branch."]
     chaos = f"There is chaos, with countless cycles, at {name} = {value:.6g}."
-    return [chaos] if found.chaotic else []
+    torus = f"There is quasi-periodic motion, which is not followed, at {name} = {value:.6g}."
+    return [chaos] * found.chaotic + [torus] * found.quasi_periodic
 
 
 def _off_bifurcations(value: float, domain: ParameterRange, explorer: Explorer) -> float:

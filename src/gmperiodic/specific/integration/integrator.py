@@ -11,10 +11,11 @@ from gmperiodic.models.model import Model
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.integration.driver import Stop, advance, set_tolerance, start_run
 from gmperiodic.specific.integration.trajectory import Trajectory
-from gmperiodic.specific.integration.workspace import HIGHEST, LOWEST, TICK
+from gmperiodic.specific.integration.workspace import HIGHEST, LOWEST, QUOTA, TICK
 
 # For trajectories that are only guesses, which collocation then corrects.
 TOLERANCE = 1e-8
+_STEPS_A_TIME = 2000  # A run that needs more from one given time to the next has stalled.
 
 
 class Integrator:
@@ -53,6 +54,12 @@ class Integrator:
             self.times, self.points = times[:count], points[:count]
         return Trajectory(self.field, self.times, self.points.T, self.direction)
 
+    def at_times(self, times: Floats) -> Floats:
+        """In place of `advance`: z (k, n) at rising times from 0 on, as far as the run gets."""
+        points = np.tile(self.points[0], (len(times), 1))
+        self._run.clock[QUOTA] = _STEPS_A_TIME * len(times)
+        return points[: advance(self._system, self._run, times, points, 1, True)[1]]
+
     def confine(self, low: Floats, high: Floats) -> None:
         """End the run once a coordinate leaves these bounds."""
         self._run.work[LOWEST], self._run.work[HIGHEST], self.confined = low, high, True
@@ -70,6 +77,7 @@ def field_for_run(field: Field, state: Floats) -> Field:
     z = field.to_working(state)
     tick = start_run(field.system(), z, 1.0, TOLERANCE).clock[TICK]
     reach = np.maximum(np.abs(z), np.abs(field.velocity(z)) * tick)
+    reach[field.own :] = 1.0
     return replace(field, scale=field.scale * np.where(field.logged | (reach == 0), 1.0, reach))
 
 

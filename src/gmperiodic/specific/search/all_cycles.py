@@ -2,57 +2,27 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, NoCycleError, Reason
 from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.working import for_solvers, has_clock, made_feasible, start_of
 from gmperiodic.specific.cycles.cycle import Cycle
-from gmperiodic.specific.cycles.from_guess import fraction, is_neutral, same, try_close
+from gmperiodic.specific.cycles.from_guess import fraction, is_neutral, try_close
+from gmperiodic.specific.cycles.original import OriginalCycle
 from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.specific.search.effort import deadline_after, searching, why_stopped
+from gmperiodic.specific.search.findings import Findings
 from gmperiodic.specific.search.from_state import from_state
 from gmperiodic.specific.search.near_hopf import field_round, nudges, small_cycle
 from gmperiodic.specific.search.return_map import nested_cycles
-from gmperiodic.specific.search.settings import MATCHING, STARTS
+from gmperiodic.specific.search.seasons import search_seasons
+from gmperiodic.specific.search.settings import MATCHING, SEASONS, STARTS
 from gmperiodic.specific.steady.states import SteadyState, search_steady_states
 from gmperiodic.stability.floquet import warn_if_doubtful
-
-
-@dataclass
-class Findings:
-    """The `cycles` that a search found, and the `failures` of the starts that led to none.
-
-    A search that was cut short says why it `stopped`. If it is `neutral`, one of the cycles
-    stands for a continuum.
-    """
-
-    cycles: list[SolvedCycle] = field(default_factory=list)
-    failures: list[NoCycleError] = field(default_factory=list)
-    stopped: str | None = None
-    neutral: bool = False
-
-    def add(self, cycle: SolvedCycle | None) -> bool:
-        """List a cycle if it is new, and tell whether it was."""
-        if cycle is None or any(same(cycle, other) for other in self.cycles):
-            return False
-        self.cycles.append(cycle)
-        return True
-
-    @property
-    def chaotic(self) -> bool:
-        """Whether some start led to chaos."""
-        return any(failure.reason == Reason.CHAOS for failure in self.failures)
-
-    def explanation(self, model: Model) -> NoCycleError:
-        """The error that explains why there are no cycles."""
-        if self.stopped and not self.failures:
-            return NoCycleError(self.stopped, Reason.BUDGET)
-        return next(
-            iter(self.failures), NoCycleError(f"No cycle of {model.name} was found: give a start.")
-        )
+from gmperiodic.stability.verdict import Verdict
 
 
 def find_cycles(model: Model, *, timeout: float | None = None) -> list[Cycle]:
@@ -60,7 +30,9 @@ def find_cycles(model: Model, *, timeout: float | None = None) -> list[Cycle]:
 
     In the plane these are the nested cycles round each steady state, innermost first. With more
     variables they are those reached from the model's start and from beside its steady states,
-    with the cycles that they doubled from, shortest first; there may be others.
+    with the cycles that they doubled from, shortest first; there may be others. In a forced model
+    they are those of one to four forcing periods and any longer that attracts, and then those from
+    which some species are absent. Conserved totals keep the values that they have at the start.
 
     Parameters
     ----------
@@ -77,7 +49,7 @@ def find_cycles(model: Model, *, timeout: float | None = None) -> list[Cycle]:
     Raises
     ------
     InputError
-        If the model is generalized.
+        If the model is generalized, or depends on time but not periodically.
     NoCycleError
         If it has one variable.
 
@@ -95,48 +67,69 @@ def find_cycles(model: Model, *, timeout: float | None = None) -> list[Cycle]:
     return list(map(Cycle, search_aloud(model, deadline_after(timeout)).cycles))
 
 
-def require_cycling(model: Model) -> None:
-    """Refuse anything but a specific model that has room for a cycle."""
+def cycling_model(model: Model, state: Floats | None = None) -> Model:
+    """The working model at the totals of a `state`, if it is specific and has room for a cycle."""
     require_specific(model)
-    if len(model.variables) < 2:
-        raise NoCycleError(f"{model.name} has one variable, and so no cycle: add a second.")
+    working = for_solvers(model, state)
+    if len(working.variables) < 2:
+        free = " that its totals leave free" if working is not model else ""
+        raise NoCycleError(f"{model.name} has one variable{free}, and so no cycle: add a second.")
+    return working
 
 
-def search_aloud(model: Model, deadline: float) -> Findings:
+def search_aloud(model: Model, deadline: float, length: int | None = None) -> Findings:
     """`search` for a user, who is warned of what the list of cycles leaves unsaid."""
-    require_cycling(model)
-    found = search(model, None, (), deadline)
+    found = search(cycling_model(model), None, (), deadline, length)
     if found.stopped:
         warnings.warn(found.stopped, AccuracyWarning, stacklevel=3)
     if found.neutral:
         _warn(f"The cycles of {model.name} form a neutral continuum, and one stands for them all")
     elif found.cycles and found.chaotic:
         _warn(f"{model.name} also has chaotic trajectories, which hold countless unstable cycles")
+    elif found.cycles and found.quasi_periodic:
+        _warn(f"{model.name} also has quasi-periodic trajectories, which settle to no cycle")
     for cycle in found.cycles:
         warn_if_doubtful(cycle.floquet)
     return found
 
 
 def search(
-    model: Model, steady: list[SteadyState] | None, known: Sequence[SolvedCycle], deadline: float
+    model: Model,
+    steady: list[SteadyState] | None,
+    known: Sequence[SolvedCycle],
+    deadline: float,
+    length: int | None = None,
 ) -> Findings:
-    """The cycles round and beside the `steady` states, or all. Any that are `known` save time."""
+    """The cycles of a working model round and beside the `steady` states, or all.
+
+    Any that are `known` save time. With forcing, only those of a `length` in periods may be sought.
+    """
     found = Findings()
     with searching(model, deadline) as limit:
-        steady = search_steady_states(model, STARTS.most_faces)[0] if steady is None else steady
-        _search(found, model, steady, known)
+        if has_clock(model):
+            search_seasons(found, model, [length] if length else range(1, SEASONS.longest + 1))
+        else:
+            steady = search_steady_states(model, STARTS.most_faces)[0] if steady is None else steady
+            _search(found, model, steady, known)
     if limit.reached:
         found.stopped = why_stopped(limit, ", so cycles may be missing")
-    if len(model.variables) > 2:
+    if has_clock(model):
+        found.cycles.sort(key=_seasonal_order)
+    elif len(model.variables) > 2:
         found.cycles.sort(key=lambda cycle: cycle.period)
     return found
+
+
+def _seasonal_order(cycle: SolvedCycle) -> tuple[int, int | None, bool]:
+    unstable = cycle.floquet.verdict != Verdict.STABLE
+    return len(cycle.orbit.field.absent), OriginalCycle(cycle).multiple, unstable
 
 
 def _search(
     found: Findings, model: Model, steady: list[SteadyState], known: Sequence[SolvedCycle]
 ) -> None:
     interior = [one for one in steady if one.is_interior]
-    starts = [] if model.start is None else [model.state(model.start)]
+    starts = [] if model.start is None else [start_of(model)]
     if len(interior) > STARTS.most_centres:
         home = starts[0] if starts else np.zeros(len(model.variables))
         interior.sort(key=lambda one: float(np.linalg.norm(one.state - home)))
@@ -188,7 +181,9 @@ def _from_starts(found: Findings, model: Model, starts: list[Floats]) -> None:
     """The cycles that the starts lead to, and what became of the others."""
     for state in starts[: STARTS.most]:
         try:
-            cycle: SolvedCycle | None = from_state(model, state, None, MATCHING.very_near)
+            cycle: SolvedCycle | None = from_state(
+                model, made_feasible(model, state), None, MATCHING.very_near
+            )
             while cycle is not None and found.add(cycle):
                 cycle = _parent(cycle)
         except NoCycleError as failure:

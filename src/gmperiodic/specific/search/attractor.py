@@ -61,7 +61,7 @@ def settle(
             return cycle
         repelled |= len(trajectory.z) > 2 and any(map(_is_saddle, found))
         failures = failures + 1 if laps and not found else 0
-        if failures:
+        if failures and not run.field.is_forced:
             found = _round_focus(laps[0], sure=failures >= FATES.failures)
         found = [cycle for cycle in found if _attracts(cycle, trajectory)]
         for cycle in found:

@@ -4,12 +4,13 @@ import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import NoCycleError, Reason
+from gmperiodic.models.working import original, to_original
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.integration.driver import DEEPEST
 from gmperiodic.specific.integration.integrator import Integrator
 from gmperiodic.specific.integration.trajectory import Trajectory
-from gmperiodic.specific.search.laps import Lap
-from gmperiodic.specific.search.settings import FATES, STARTS
+from gmperiodic.specific.search.laps import Lap, laps_of
+from gmperiodic.specific.search.settings import FATES, LAPS, STARTS
 from gmperiodic.specific.steady.newton import steady_state_near
 from gmperiodic.stability.transition_matrices import LinearSystem
 from gmperiodic.stability.verdict import margin
@@ -28,6 +29,8 @@ def repels(field: Field, centre: Floats, direction: int = 1) -> bool:
 
 def resting_point(trajectory: Trajectory) -> Floats | None:
     """The stable steady state at which the trajectory has arrived, if it has."""
+    if trajectory.field.is_forced:
+        return None
     centre = steady_state_near(
         trajectory.field, trajectory.z[:, -1], STARTS.at_rest * trajectory.units
     )
@@ -39,7 +42,7 @@ def resting_point(trajectory: Trajectory) -> Floats | None:
 def steady_state_error(field: Field, z: Floats, units: Floats | float = 0.0) -> NoCycleError:
     """The error for a trajectory that settles at z, which is known to a share of `units`."""
     state = field.to_states(np.where(field.logged | (np.abs(z) > 1e-6 * units), z, 0.0))
-    pairs = zip(field.model.variables, state, strict=True)
+    pairs = zip(original(field.model).variables, to_original(field.model, state), strict=True)
     place = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
     return NoCycleError(
         f"The trajectory settles to the steady state {place}, not to a cycle: {_ADVICE}.",
@@ -126,6 +129,13 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
             f"The trajectory is chaotic, with a Lyapunov exponent near {stretching / duration:.2g}"
             ": give a period to look for one of the unstable cycles in it.",
             Reason.CHAOS,
+        )
+    laps = laps_of(trajectory, -1) if trajectory.field.is_forced else []
+    if len(laps) > LAPS.first_returns and min(lap.gap for lap in laps) > LAPS.closed:
+        return NoCycleError(
+            "The trajectory is quasi-periodic: it keeps a rhythm of its own beside the forcing's, "
+            "and never repeats. Give a period to look for an unstable cycle.",
+            Reason.QUASI_PERIODIC,
         )
     return NoCycleError(
         f"Newton's method closed no lap of the trajectory up to time {trajectory.times[-1]:.4g}, "

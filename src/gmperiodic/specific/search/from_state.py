@@ -22,6 +22,8 @@ from gmperiodic.specific.steady.newton import steady_state_near
 def from_state(model: Model, state: Floats, period: float | None, near: float) -> SolvedCycle:
     """The cycle within `near` of `state`, or else the one that it leads to."""
     run = Integrator.at(model, state)
+    if run.field.is_forced:
+        return _from_run(run, period, near)
     state = run.field.to_states(run.points[0])
     field = field_round(model, state)
     centre = steady_state_near(field, field.to_working(state), STARTS.at_rest)
@@ -51,7 +53,7 @@ def divides(cycle: SolvedCycle, period: float) -> bool:
 def _from_run(forward: Integrator, period: float | None, near: float) -> SolvedCycle:
     field, z = forward.field, forward.points[0]
     # In the plane an unstable cycle attracts in reversed time, which helps nowhere else.
-    backward = Integrator(field, z, -1, forward.tolerance) if len(z) == 2 else None
+    backward = Integrator(field, z, -1, forward.tolerance) if len(z) == field.own == 2 else None
     for run in filter(None, [forward, backward]):
         if cycle := _cycle_at(run, period, near):
             return cycle

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gmperiodic.models.working import clock_period
 from gmperiodic.specific.collocation.orbit import Orbit, orbit_through
 from gmperiodic.specific.integration.trajectory import Trajectory
 from gmperiodic.specific.search.settings import LAPS
@@ -55,11 +56,16 @@ class Lap:
 def laps_of(trajectory: Trajectory, anchor: int) -> list[Lap]:
     """The laps between the first or last sample (`anchor` 0 or −1) and its returns, in turn.
 
-    A return crosses the plane through the anchor that is normal to the motion there.
+    A return crosses the plane through the anchor that is normal to the motion there. With
+    forcing, it comes after each period.
     """
     if len(trajectory.times) < 8:
         return []
     point, time = trajectory.z[:, anchor], float(trajectory.times[anchor])
+    if period := clock_period(trajectory.field.model):
+        count = min(int((trajectory.times[-1] - trajectory.times[0]) / period), LAPS.most_returns)
+        others = time + (1 if anchor == 0 else -1) * period * np.arange(1, count + 1)
+        return [Lap(trajectory, min(time, other), max(time, other)) for other in others.tolist()]
     motion = trajectory.z[:, 1] - point if anchor == 0 else point - trajectory.z[:, -2]
     returns = trajectory.crossings(point, motion / trajectory.units**2)
     returns = returns[(returns > trajectory.times[2]) & (returns < trajectory.times[-3])]

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,16 +10,26 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError, Reason, require_positive
-from gmperiodic.models.model import Model
+from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.working import (
+    clock_period,
+    from_original,
+    has_clock,
+    is_working,
+    original,
+    start_of,
+)
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import distance, is_neutral, try_close
+from gmperiodic.specific.cycles.original import OriginalCycle
 from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.specific.integration.trajectory import Trajectory
-from gmperiodic.specific.search.all_cycles import require_cycling, search_aloud
+from gmperiodic.specific.search.all_cycles import cycling_model, search_aloud
 from gmperiodic.specific.search.effort import deadline_after, searching, why_stopped
 from gmperiodic.specific.search.from_state import divides, from_state
 from gmperiodic.specific.search.laps import Lap, closest_laps, laps_of
+from gmperiodic.specific.search.seasons import multiple_of
 from gmperiodic.specific.search.settings import MATCHING
 from gmperiodic.specific.steady.states import SteadyState
 from gmperiodic.stability.floquet import warn_if_doubtful
@@ -44,9 +54,11 @@ def find_cycle(
         A specific model.
     start : mapping, array_like, SteadyState or Cycle, optional
         A state, a steady state near a Hopf point, or a cycle at nearby parameter values. Without
-        one, the model's own is used, and without that a search.
+        one, the model's own is used, and without that a search. It is the state at t = 0, and it
+        fixes any conserved totals.
     period : float, optional
-        A rough guess, which helps to single out an unstable cycle.
+        A rough guess, which helps to single out an unstable cycle. A forced cycle must last just
+        that many periods of the forcing.
     trajectory : tuple or OdeResult, optional
         In place of `start`: (times (k,), states (n, k)) or a result of `solve_ivp`, whose last lap
         is closed.
@@ -77,24 +89,68 @@ def find_cycle(
     >>> print(round(cycle.period, 6), cycle.verdict)
     13.553656 stable
     """
-    require_cycling(model)
+    require_specific(model)
     period = None if period is None else require_positive("The period", period)
     if trajectory is not None and start is not None:
         raise InputError("Both a start and a trajectory were given: keep one.")
     deadline = deadline_after(timeout)
-    if start is None and trajectory is None:
-        cycle = _from_nothing(model, period, deadline)
+    if trajectory is not None:
+        data = _checked_trajectory(model, trajectory)
+        with _giving_up(data.field.model, deadline):
+            cycle = _from_trajectory(data, period)
     else:
-        with _giving_up(model, deadline):
-            if start is None:
-                cycle = _from_trajectory(_checked_trajectory(model, trajectory), period)
-            elif isinstance(start, Cycle):
-                cycle = _from_cycle(model, start, period)
-            else:
-                point = start.point if isinstance(start, SteadyState) else start
-                cycle = from_state(model, model.state(point), period, MATCHING.near)
+        point = start.point if isinstance(start, SteadyState | Cycle) else start
+        state = None if point is None else model.state(point)
+        working = cycling_model(model, state)
+        if period and has_clock(working):
+            cycle = _of_length(working, start, period, deadline)
+        elif start is None:
+            cycle = _from_nothing(working, period, deadline, model.start is not None)
+        else:
+            with _giving_up(working, deadline):
+                cycle = _from_start(working, start, period)
     warn_if_doubtful(cycle.floquet)
     return Cycle(cycle)
+
+
+def _from_start(model: Model, start: Start | None, period: float | None) -> SolvedCycle:
+    """A working model has the user's start as its own."""
+    if isinstance(start, Cycle):
+        return _from_cycle(model, start, period)
+    point = start.point if isinstance(start, SteadyState) else start
+    state = start_of(model) if is_working(model) or point is None else model.state(point)
+    return from_state(model, state, period, MATCHING.near)
+
+
+def _of_length(model: Model, start: Start | None, period: float, deadline: float) -> SolvedCycle:
+    """A forced cycle of just this period: from the start, or else the best that a search finds."""
+    length = multiple_of(model, period)
+    if start is not None:
+        with suppress(NoCycleError), _giving_up(model, deadline):
+            cycle = _from_start(model, start, period)
+            if OriginalCycle(cycle).multiple == length:
+                return cycle
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        found = search_aloud(model, deadline, length)
+    fitting = [one for one in found.cycles if OriginalCycle(one).multiple == length]
+    if not fitting:
+        lengths = sorted({OriginalCycle(one).period for one in found.cycles})
+        others = f", only of {', '.join(f'{T:.6g}' for T in lengths)}" if lengths else ""
+        raise NoCycleError(
+            found.stopped
+            or f"No cycle of period {period:g} was found{others}: give a start near one, or try "
+            "other parameters.",
+            Reason.BUDGET if found.stopped else Reason.NONE_FOUND,
+        )
+    if start is None:
+        return fitting[0]
+    return min(
+        fitting,
+        key=lambda one: (
+            len(one.orbit.field.absent),
+            distance(one, start_of(model)),
+        ),
+    )
 
 
 @contextmanager
@@ -105,12 +161,14 @@ def _giving_up(model: Model, deadline: float) -> Iterator[None]:
         raise NoCycleError(why_stopped(limit, " before it found a cycle"), Reason.BUDGET)
 
 
-def _from_nothing(model: Model, period: float | None, deadline: float) -> SolvedCycle:
+def _from_nothing(
+    model: Model, period: float | None, deadline: float, has_start: bool
+) -> SolvedCycle:
     """The cycle from the model's own start, or the one in a search that suits best."""
-    if model.start is not None:
+    if has_start and model.start is not None:
         try:
             with _giving_up(model, deadline):
-                cycle = from_state(model, model.state(model.start), period, MATCHING.very_near)
+                cycle = from_state(model, start_of(model), period, MATCHING.very_near)
         except NoCycleError:
             if period is None:
                 raise
@@ -126,6 +184,13 @@ def _from_nothing(model: Model, period: float | None, deadline: float) -> Solved
 
 
 def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> SolvedCycle:
+    if is_working(model) or is_working(solved_of(neighbour).model):
+        alike = original(model).variables == neighbour.model.variables
+        cycle = try_close(OriginalCycle(solved_of(neighbour)).orbit_in(model)) if alike else None
+        if cycle is not None and not is_neutral(cycle):
+            return cycle
+        state = start_of(model) if is_working(model) else model.state(neighbour.point)
+        return from_state(model, state, period or neighbour.period, MATCHING.near)
     state, orbit = model.state(neighbour.point), solved_of(neighbour).orbit
     field = Field.around(model, state)
     alike = model.variables == neighbour.model.variables
@@ -139,6 +204,8 @@ def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> SolvedC
 def _from_trajectory(trajectory: Trajectory, period: float | None) -> SolvedCycle:
     first, last = trajectory.times[[0, -1]]
     laps = closest_laps(laps_of(trajectory, -1))[::-1]
+    if period is not None and (forcing := clock_period(trajectory.field.model)):
+        period = forcing * multiple_of(trajectory.field.model, period)
     if period is not None and period < last - first:
         laps.insert(0, Lap(trajectory, last - period, last))
     closed = (try_close(lap.guess()) for lap in laps or [Lap(trajectory, first, last)])
@@ -192,5 +259,7 @@ def _checked_trajectory(model: Model, given: Any) -> Trajectory:
     positive = (np.array(model.positive) & (states > 0).any(axis=1))[:, None]
     least = np.where(states > 0, states, np.inf).min(axis=1, keepdims=True)
     states = np.where(positive & (states <= 0), least, states)
-    field = Field.around(model, states)
+    working = cycling_model(model, states[:, -1])
+    states = from_original(working, states, times)
+    field = Field.around(working, states)
     return Trajectory(field, times - times[0], field.to_working(states))

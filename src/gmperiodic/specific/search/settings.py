@@ -88,6 +88,27 @@ class Starts(NamedTuple):
     at_rest: float = 1e-5
 
 
+class Seasons(NamedTuple):
+    """The search in a forced model. Its runs pass near many cycles on their way to one."""
+
+    # The longest cycles that are sought, in forcing periods.
+    longest: int = 4
+    # The runs, and the periods that each lasts: time to spiral in through the resonances.
+    runs: int = 48
+    periods: int = 60
+    # The least and the greatest kick that starts a run, and the most that it raises a population.
+    kicks: tuple[float, float] = (0.2, 15.0)
+    highest: float = 1.5
+    # Near-returns that Newton's method is tried on, for each length, and their widest gap as a
+    # share of the lap's extent.
+    tries: int = 12
+    widest: float = 0.3
+    # A state this near a known cycle or a failed guess, by that share, has nothing new to offer.
+    known: float = 0.06
+    # Runs that end near no known cycle, and are followed to their fate.
+    strays: int = 3
+
+
 class ReturnMap(NamedTuple):
     """The search along a ray in the plane, at distances e^s from a steady state."""
 
@@ -136,3 +157,4 @@ class Fates(NamedTuple):
 
 INTEGRATION, LAPS, MATCHING = Integration(), Laps(), Matching()
 STARTS, RETURN_MAP, FATES, EFFORT = Starts(), ReturnMap(), Fates(), Effort()
+SEASONS = Seasons()

@@ -9,12 +9,22 @@ import numpy as np
 from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, SolveError
-from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.model import Model, require_specific, require_unforced
+from gmperiodic.models.working import (
+    count_totals,
+    for_solvers,
+    from_original,
+    is_feasible,
+    made_feasible,
+    original,
+    start_of,
+    to_original,
+)
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.steady.faces import faces_of, starts_on
 from gmperiodic.specific.steady.newton import TOLERANCE, steady_from
 from gmperiodic.stability.eigenvalues import eigenvalues_with_errors
-from gmperiodic.stability.verdict import Verdict, verdict_of
+from gmperiodic.stability.verdict import Verdict, nearest_zero, verdict_of
 
 Start = Mapping[str, float] | Sequence[float] | Floats
 
@@ -38,12 +48,20 @@ class SteadyState(Printable):
         In order of falling real part.
     error : float
         How far rounding can move the leading real part. Within it, the verdict is "undecided".
+    totals : int
+        How many eigenvalues are 0 because a total is conserved. `conserved` marks them.
     """
 
     model: Model
     state: Floats
     eigenvalues: Complexes
     error: float
+    totals: int = 0
+
+    @property
+    def conserved(self) -> Bools:
+        """For each eigenvalue, whether a conserved total makes it 0. The verdict ignores these."""
+        return nearest_zero(self.eigenvalues, self.totals)
 
     @property
     def point(self) -> dict[str, float]:
@@ -58,13 +76,18 @@ class SteadyState(Printable):
     @property
     def verdict(self) -> Verdict:
         """One of "stable", "unstable" and "undecided"."""
-        return verdict_of(self.eigenvalues[0].real, self.error)
+        judged = self.eigenvalues[~self.conserved] if self.totals else self.eigenvalues
+        return verdict_of(judged[0].real, self.error)
 
     def _blocks(self) -> list[Block]:
         values = ", ".join(f"{z:.6g}" if z.imag else f"{z.real:.6g}" for z in self.eigenvalues)
         rows = [(name, f"{value:.10g}") for name, value in self.point.items()]
         return [
             f"Steady state of {self.model.name}: {self.verdict}, with eigenvalues {values}.",
+            *(
+                f"A zero belongs to the conserved {total}."
+                for total in self.model.totals[: self.totals]
+            ),
             Table("", ("variable", "value"), rows),
         ]
 
@@ -99,28 +122,45 @@ def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
     [1. 3.] unstable
     """
     require_specific(model)
-    start = model.start if start is None else start
-    if start is not None:
-        state = model.state(start)
+    require_unforced(model, "Newton's method to find")
+    state = None if start is None else model.state(start)
+    working = for_solvers(model, state)
+    return in_original(
+        nearest_state(working, None if state is None else from_original(working, state))
+    )
+
+
+def nearest_state(model: Model, state: Floats | None) -> SteadyState:
+    """`find_steady_state` for a working model."""
+    if state is None and model.start is not None:
+        state = made_feasible(model, start_of(model))
+    if state is not None:
         reached = _newton(Field.plain(model), state[:, None], _positive(model, state))
         if reached.size:
             return linearize(model, reached[:, 0])
-    found = find_steady_states(model)
+    found = _search_aloud(model)
     if not found:
         raise SolveError(
             f"No steady state of {model.name} was found: check that each variable's gains can "
             "balance its losses, or give a start near one."
         )
-    if start is None:
-        return found[0]
-    return min(found, key=lambda other: distance(other.state, state))
+    return found[0] if state is None else min(found, key=lambda one: distance(one.state, state))
+
+
+def in_original(steady: SteadyState) -> SteadyState:
+    """A working model's steady state as the user's, with a zero eigenvalue for each total."""
+    if not (count := count_totals(steady.model)):
+        return steady
+    eigenvalues = np.sort(np.append(steady.eigenvalues, np.zeros(count, complex)))[::-1]
+    state = to_original(steady.model, steady.state)
+    return SteadyState(original(steady.model), state, eigenvalues, steady.error, count)
 
 
 def find_steady_states(model: Model) -> list[SteadyState]:
     """The steady states that a search over thirty orders of magnitude finds, boundaries included.
 
     The search is repeatable, and it is no proof that there are no others. A state at which a
-    formula is 0/0 is left out.
+    formula is 0/0 is left out. Conserved totals keep the values that they have at the start.
 
     Parameters
     ----------
@@ -143,9 +183,14 @@ def find_steady_states(model: Model) -> list[SteadyState]:
         If there is a continuum of states, or too many boundaries to search them all.
     """
     require_specific(model)
+    require_unforced(model, "a search to find")
+    return list(map(in_original, _search_aloud(for_solvers(model))))
+
+
+def _search_aloud(model: Model) -> list[SteadyState]:
     found, remarks = search_steady_states(model)
     for remark in remarks:
-        warnings.warn(remark, AccuracyWarning, stacklevel=2)
+        warnings.warn(remark, AccuracyWarning, stacklevel=3)
     return found
 
 
@@ -154,7 +199,7 @@ def search_steady_states(
 ) -> tuple[list[SteadyState], list[str]]:
     """`find_steady_states`, and its warnings as sentences."""
     size, plain = len(model.variables), Field.plain(model)
-    centre = np.ones(size) if model.start is None else model.state(model.start)
+    centre = start_of(model)
     positive = _positive(model, centre)
     random = np.random.default_rng(0)
     scale = np.where(centre == 0, 1.0, np.abs(centre))
@@ -168,8 +213,8 @@ def search_steady_states(
         if attempt and found.shape[1] == known and np.any(found):
             break
     remarks = {
-        f"The steady states of {model.name} form a continuum, as when a total is conserved, and "
-        "one stands for them all: remove a variable, or give a start to pick another.": curves,
+        f"The steady states of {model.name} form a continuum, and one stands for them all: "
+        "give a start to pick another.": curves,
         f"{positive.sum()} populations can be absent in too many combinations to search them all: "
         "give find_steady_state a start with zeros for a missing boundary state.": not whole,
     }
@@ -189,7 +234,10 @@ def _newton(plain: Field, starts: Floats, positive: Bools) -> Floats:
     alone = np.where(starts[:, :1] == 0, 1.0, starts[:, :1]) * (1 - np.eye(len(starts)))
     cannot_appear = ~(np.abs(plain.velocity(alone).diagonal()) > 0)
     states = np.array(starts.T, order="C")
-    return states[steady_from(plain.balance_system(), states, positive * (1.0 + cannot_appear))].T
+    states = states[steady_from(plain.balance_system(), states, positive * (1.0 + cannot_appear))]
+    if count_totals(plain.model):
+        states = states[np.array([is_feasible(plain.model, one) for one in states], dtype=bool)]
+    return states.T
 
 
 def _positive(model: Model, start: Floats) -> Bools:

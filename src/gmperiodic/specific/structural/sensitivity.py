@@ -13,7 +13,7 @@ from gmperiodic.arrays import Complexes, Floats, Ints
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.inputs.grids import as_grid
-from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.model import Model, require_specific, require_unforced
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.diagrams.assemble import failures
 from gmperiodic.specific.diagrams.entry import checked_range, explore
@@ -113,6 +113,7 @@ def structural_sensitivity(
         If there is no steady state to compare.
     """
     require_specific(model)
+    require_unforced(model, "its variants to share")
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError('Give one parameter to vary, as in {"K": (0.1, 10)}.')
     variants = {"proportional": None} if variants is None else variants

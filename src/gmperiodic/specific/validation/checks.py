@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -16,13 +16,13 @@ from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.fourier.function import require_same_period
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
-from gmperiodic.generalized.cycles.series import CycleSeries
+from gmperiodic.generalized.cycles.series import TREND, CycleSeries
 from gmperiodic.models.model import Model
 from gmperiodic.models.readers.catalog import load_model
 from gmperiodic.notices import report_activity
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import refined
-from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.specific.cycles.original import OriginalCycle
 from gmperiodic.specific.search.effort import deadline_after
 from gmperiodic.specific.search.one_cycle import find_cycle
 from gmperiodic.specific.validation.ivp_reference import retrace
@@ -34,6 +34,7 @@ _NOISE_GAIN = 100  # How much an error in an elasticity may grow on its way into
 _PIECES = 16
 # Series that are this rough, as across a kink, decide nothing, and are only cut this far.
 _HOPELESS, _HOPELESS_HARMONICS = 1e-2, 64
+_MOST_TREND_HARMONICS = 2**14
 _MOST_STRETCH = 2e4  # Of ∫|β e| dt, for an explicit integrator.
 # Each check's question and tolerance.
 _QUESTIONS = {
@@ -113,7 +114,7 @@ def validate(
     if generalized is not None:
         _require_comparable(generalized, derived)
     tested = derived if generalized is None else generalized
-    trial = _Trial(solved_of(cycle), series_of(derived), series_of(tested))
+    trial = _Trial(OriginalCycle(solved_of(cycle)), series_of(derived), series_of(tested))
     result = _checked(cycle, tested, trial, deadline)
     if result.undecided:
         message = f"These checks could not be decided: {', '.join(result.undecided)}."
@@ -166,7 +167,7 @@ def _judge(name: str, value: float, note: str = "") -> Check:
 class _Trial:
     """The `tested` functions of a `cycle`, whose own, `derived` ones tell what can be decided."""
 
-    cycle: SolvedCycle
+    cycle: OriginalCycle
     derived: CycleSeries
     tested: CycleSeries
 
@@ -181,7 +182,7 @@ class _Trial:
         """The greatest relative error in the series of the scale functions and products β e."""
         model, times = self.cycle.model, self.times
         states = self.cycle.densities(times)
-        scales, products = model.scales(states), model.scale_products(states)
+        scales, products = model.scales(states, times), model.scale_products(states, times)
         exact = np.vstack([scales, *products])
         found = np.vstack([self.derived.scales(times), *self.derived.all_products(times)])
         return float((np.abs(found - exact).max(1) / (np.abs(exact).max(1) + 1e-300)).max())
@@ -207,7 +208,7 @@ class _Trial:
         """The peak of each elasticity whose series is too rough, at best, for the checks."""
         times = self.times
         with np.errstate(all="ignore"):
-            values = self.cycle.model.elasticities(self.cycle.densities(times))
+            values = self.cycle.model.elasticities(self.cycle.densities(times), times)
         peaks = {}
         for item, exact in zip(self.derived.structure.dependences, values, strict=True):
             if item.name in self.derived.unresolved or not (
@@ -224,16 +225,18 @@ class _Trial:
 
     def _cut(self, harmonics: int | None) -> CycleSeries:
         tested = self.tested
-        products = {pair: f for pair, f in tested.products.items() if pair[1] in self.spikes}
+        products = {
+            pair: f for pair, f in tested.products.items() if pair[1] in (TREND, *self.spikes)
+        }
         functions = tested.functions
         if harmonics is not None:
             products = {pair: f.truncate(harmonics) for pair, f in products.items()}
             functions = {name: f.truncate(harmonics) for name, f in functions.items()}
-        return CycleSeries(tested.structure, functions, products)
+        return replace(tested, functions=functions, products=products, unresolved={})
 
     def _undecidable(self, check: str) -> Check:
         model = self.cycle.model
-        rates = model.rates(self.cycle.densities(self.times))
+        rates = model.rates(self.cycle.densities(self.times), self.times)
         turns = np.minimum(rates.max(axis=1), -rates.min(axis=1)) > 1e-9 * np.ptp(rates, axis=1)
         if turns.any():
             note = (
@@ -242,6 +245,8 @@ class _Trial:
             )
         elif self.roughness > _TOLERANCE:
             note = self._too_rough
+        elif not self.spikes:
+            note = "A forced process all but vanishes in some season, where its τ is infinite."
         else:
             peak, name = max((peak, name) for name, peak in self.spikes.items())
             note = f"Double precision cannot decide this, since {name} reaches {peak:.0e}."
@@ -263,17 +268,21 @@ class _Trial:
 
     def log_abs_multipliers(self) -> Floats:
         usable = self.usable
-        if len(usable.structure.variables) == 2:
-            return np.array([usable.period * np.trace(usable.linearization.mean)])
+        if usable.has_one_multiplier:
+            trace = usable.period * np.trace(usable.linearization.mean)
+            return -np.sort(-np.append(trace, np.zeros(usable.totals)))
         if self.roughness > _TOLERANCE:  # They would take long, and never settle.
-            return np.full(len(usable.structure.variables) - 1, np.nan)
+            return np.full(len(self.cycle.floquet.errors), np.nan)
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             # The comparison with the ODE is the judge of these multipliers' error.
-            return usable.floquet(usable.growth).log_abs_multipliers
+            return usable.floquet(None if usable.forcing else usable.growth).log_abs_multipliers
 
     def integration(self) -> Check:
         name = "integration"
-        if self.spikes:
+        # Where a forced process vanishes, as in a season without growth, its τ has a pole.
+        if self.spikes or any(
+            f.harmonics > _MOST_TREND_HARMONICS for f in self.derived.forcing.values()
+        ):
             return self._undecidable(name)
         if self.derived.linearization.norm().max() * self.cycle.period > _MOST_STRETCH:
             return _judge(name, math.nan)
@@ -291,7 +300,7 @@ class _Trial:
     def _drift(self, begin: float, end: float) -> float:
         """The greatest relative error of any scale function, from exact values at `begin`."""
         times = np.linspace(begin, end, 65)
-        exact = self.cycle.model.scales(self.cycle.states(times))
+        exact = self.cycle.model.scales(self.cycle.states(times), times)
         followed = follow(self.usable, exact[:, 0], times)
         return (
             float(np.abs(followed / exact - 1).max()) if followed.shape == exact.shape else np.inf

@@ -16,7 +16,8 @@ from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 from gmperiodic.arrays import Floats
 from gmperiodic.budget import check_limits
-from gmperiodic.specific.cycles.solved import SolvedCycle
+from gmperiodic.models.working import is_working
+from gmperiodic.specific.cycles.original import OriginalCycle
 from gmperiodic.stability.floquet import floquet_from_transitions
 
 _MOST_UNKNOWNS = 200_000
@@ -36,25 +37,45 @@ class Retraced:
     log_abs_multipliers: Floats
 
 
-def retrace(cycle: SolvedCycle) -> Retraced:
+class _Equations:
+    """The user's equations in their own time, without what the solvers add or replace."""
+
+    def __init__(self, cycle: OriginalCycle) -> None:
+        self._cycle, self._is_plain = cycle, not is_working(cycle.solved.model)
+
+    def nodes(self, times: Floats) -> Floats:
+        """The cycle in working coordinates, or else as ln X."""
+        if self._is_plain:
+            return self._cycle.solved.orbit.at(times / self._cycle.period)
+        return np.log(self._cycle.densities(times))
+
+    def jet(self, z: Floats, times: Floats) -> list[Floats]:
+        """z' and its Jacobian."""
+        if self._is_plain:
+            return self._cycle.solved.orbit.field.jet(z)[:2]
+        model, X = self._cycle.model, np.exp(z)
+        return [model.per_capita(X, times), model.per_capita_jacobian(X, times)]
+
+
+def retrace(cycle: OriginalCycle) -> Retraced:
     """Integrate the model and its variational equation along `cycle`."""
-    n = len(cycle.model.variables)
-    orbit, field = cycle.orbit, cycle.orbit.field
-    times, stretch = _segments(cycle, most=_MOST_UNKNOWNS // (n * n + n + 1))
-    unknown, calls = Retraced(np.nan, np.full(n - 1, np.nan)), itertools.count()
+    n, equations = len(cycle.model.variables), _Equations(cycle)
+    times, stretch = _segments(cycle, equations, most=_MOST_UNKNOWNS // (n * n + n + 1))
+    nothing = np.full(len(cycle.floquet.errors), np.nan)
+    unknown, calls = Retraced(np.nan, nothing), itertools.count()
     if stretch > _HOPELESS_STRETCH:
         return unknown
-    nodes, lengths = orbit.at(times / cycle.period), np.diff(times)
+    nodes, lengths = equations.nodes(times), np.diff(times)
 
-    def rates(_: float, packed: Floats) -> Floats:
+    def rates(share: float, packed: Floats) -> Floats:
         check_limits()
         if next(calls) > _MOST_CALLS:
             raise StopIteration
         rows = packed.reshape(-1, len(lengths))
         z, transition = rows[:n], rows[n:-1].reshape(n, n, -1)
-        A = field.linearization(z)
+        velocity, A = equations.jet(z, times[:-1] + share * lengths)
         stretched = np.einsum("ijs,jks->iks", A, transition).reshape(n * n, -1)
-        return np.ravel(np.vstack([field.velocity(z), stretched, np.trace(A)]) * lengths)
+        return np.ravel(np.vstack([velocity, stretched, np.trace(A)]) * lengths)
 
     identity = np.repeat(np.eye(n).reshape(-1, 1), len(lengths), axis=1)
     first = np.vstack([nodes[:, :-1], identity, np.zeros(len(lengths))]).ravel()
@@ -68,18 +89,18 @@ def retrace(cycle: SolvedCycle) -> Retraced:
     stiff = stretch > _MOST_STRETCH
     logs = floquet_from_transitions(
         rows[n:-1].T.reshape(-1, n, n),
-        field.velocity(nodes[:, :-1]).T,
+        None if cycle.multiple else equations.jet(nodes[:, :-1], times[:-1])[0].T,
         log_determinant=rows[-1].sum() if stiff else None,
     ).log_abs_multipliers
     if stiff and np.sum(logs < -_MOST_STRETCH * len(lengths)) > 1:
-        logs = np.full(n - 1, np.nan)  # The determinant rescues one fast decay, but not two.
+        logs = nothing  # The determinant rescues one fast decay, but not two.
     return Retraced(float(np.abs(rows[:n] - nodes[:, 1:]).max()), logs)
 
 
-def _segments(cycle: SolvedCycle, most: int) -> tuple[Floats, float]:
+def _segments(cycle: OriginalCycle, equations: _Equations, most: int) -> tuple[Floats, float]:
     """Times that share ∫‖A‖ dt evenly, and each segment's share."""
-    orbit, times = cycle.orbit, cycle.times
-    A = orbit.field.linearization(orbit.at(times / cycle.period))
+    times = cycle.times
+    A = equations.jet(equations.nodes(times), times)[1]
     speed = np.abs(A).sum(axis=1).max(axis=0) + 4 / cycle.period
     stretch = cumulative_trapezoid(speed, times, initial=0)
     count = int(np.clip(np.ceil(stretch[-1]), 16, max(16, most)))

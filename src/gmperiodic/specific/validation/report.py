@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.stability.verdict import nearest_zero
 from gmperiodic.words import Word
 
 
@@ -68,8 +71,9 @@ class Validation(Printable):
 
     @property
     def log_multiplier(self) -> float:
-        """ln |λ| of the leading non-trivial multiplier."""
-        return self.log_abs_multipliers[0]
+        """ln |λ| of the leading multiplier that is neither trivial nor conserved."""
+        logs = np.array(self.log_abs_multipliers)
+        return float(logs[~nearest_zero(logs, self.cycle.floquet.totals)][0])
 
     @property
     def C1(self) -> float | None:
@@ -138,10 +142,11 @@ class Validation(Printable):
             names.setdefault(check.note, []).append(name)
         notes = [f"{', '.join(group)}: {note}" for note, group in names.items() if note]
         if self.C1 is not None and self.C2 is not None:
-            rest = self.log_multiplier - self.period * (self.C1 - self.C2)
+            rest = sum(self.log_abs_multipliers) - self.period * (self.C1 - self.C2)
+            what = "The sum of both ln |λ|" if self.cycle.forcing_periods else "ln |λ|"
             if abs(rest) > 1e-8 * max(1, abs(self.log_multiplier)):
                 notes.append(
-                    f"ln |λ| is T (C1 − C2) plus {rest:.10g}, which comes from the predator's "
+                    f"{what} is T (C1 − C2) plus {rest:.10g}, which comes from the predator's "
                     "effect on its own growth."
                 )
         return notes
