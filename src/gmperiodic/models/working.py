@@ -29,7 +29,7 @@ from gmperiodic.models.totals import Total, coefficients, echelon, laws_of, tota
 from gmperiodic.models.writing import as_number
 
 CLOCK = 2  # The variables of a clock that is a circle.
-_COSINE, _SINE = sympy.symbols("_cos _sin")
+_COSINE, _SINE, _MOMENT = sympy.symbols("_cos _sin _moment")
 # A replaced variable that is a smaller share of its formula's terms is zero.
 _ROUNDING = 1e-11
 
@@ -63,7 +63,9 @@ class WorkingModel(SymbolicModel):
         source: ParsedModel = self.origin.source
         n = len(self.kept)
         values, clock = dict(self.replaced), [sympy.S.One] * source.is_forced
-        if self.period is not None:
+        if _MOMENT.name in self.values:
+            values[TIME], clock = _MOMENT, []
+        elif self.period is not None:
             turn, pull = sympy.Float(2 * math.pi, 17), 1 - _COSINE**2 - _SINE**2
             values[TIME] = self.period * (sympy.S.Half + call("atan2", -_SINE, -_COSINE) / turn)
             clock = [_COSINE * pull - turn * _SINE, _SINE * pull + turn * _COSINE]
@@ -142,9 +144,31 @@ def _built(
         return WorkingModel(**parts, origin=origin, replaced=replaced, period=period)
 
     shared = origin.formulas.remembered(("working", replaced, period), build)
-    own = replace(shared, start=start, origin=origin)
+    return _started(shared, start, model.name, {**model.parameters, **offsets})
+
+
+def frozen(model: Model, time: float) -> Model:
+    """A working model with its clock taken out, and its forcing held as it is at this `time`."""
+    symbolic = symbolic_of(model)
+    assert isinstance(symbolic, WorkingModel)
+    start = dict(zip(model.variables[:-CLOCK], start_of(model).tolist(), strict=False))
+    numbers = {**model.parameters, _MOMENT.name: time}
+
+    def build() -> WorkingModel:
+        return replace(
+            symbolic, equations=dict.fromkeys(start, ""), values={**numbers}, period=None
+        )
+
+    return _started(symbolic.formulas.remembered("frozen", build), start, model.name, numbers)
+
+
+def _started(
+    shared: WorkingModel, start: dict[str, float], name: str, numbers: dict[str, float]
+) -> Model:
+    """With another start, and the code that has been made already."""
+    own = replace(shared, start=start)
     vars(own).update(source=shared.source, formulas=shared.formulas)
-    return model_from(own, model.name, {**model.parameters, **offsets})
+    return model_from(own, name, numbers)
 
 
 def _settings(model: Model, varied: Varied | None) -> list[dict[str, float]]:

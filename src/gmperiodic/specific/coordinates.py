@@ -139,7 +139,10 @@ class Field:
     def _system(self, jet: Program) -> System:
         velocity, cost = self.program("velocity").address, 1 + jet.length // 10
         cost *= 1 if jet.native else 100
-        return System(velocity, jet.address, jet.native, cost, self.data, self.logged, meter())
+        timing = self.own * self.is_forced
+        return System(
+            velocity, jet.address, jet.native, cost, self.data, self.logged, meter(), timing
+        )
 
     def _run(self, program: Program, z: Floats, *shapes: tuple[int, ...]) -> list[Floats]:
         """The program's outputs, each of its shape followed by the further axes of z."""

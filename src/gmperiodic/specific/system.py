@@ -14,7 +14,8 @@ class System(NamedTuple):
     """The addresses of two programs, which the model keeps alive, and what they need.
 
     `velocity` gives f. `jet` gives f, its Jacobian, and a third array: as a rule, the derivatives
-    by the free parameters. One point takes about `cost` tens of nanoseconds.
+    by the free parameters. One point takes about `cost` tens of nanoseconds. The coordinates from
+    number `timing` on fix a cycle's phase: all of them, or else those of a clock.
     """
 
     velocity: int
@@ -24,6 +25,7 @@ class System(NamedTuple):
     data: Floats
     logged: Bools
     meter: Ints
+    timing: int
 
 
 class FreeParameters(NamedTuple):

@@ -13,7 +13,7 @@ from gmperiodic.generalized.steady.jacobian import (
     checked_values,
     code_for,
 )
-from gmperiodic.models.model import Model
+from gmperiodic.models.model import Model, require_unforced
 from gmperiodic.models.values import Range
 from gmperiodic.sampling.protocol import Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms
@@ -38,6 +38,7 @@ class SteadySampler:
     releases_gil = True
 
     def __init__(self, model: Model) -> None:
+        require_unforced(model, "sampling")
         if not model.is_generalized:
             raise InputError(
                 f"{model.name} is a specific model, with no ranges to sample: leave a function "

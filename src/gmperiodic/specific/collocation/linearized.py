@@ -99,7 +99,9 @@ def linearize(
                 total = 0.0
                 for other in range(POINTS):
                     total += _DIFFERENTIATE[other, s] * values[a, j, other]
-                slopes[a, j, s], weights[0, a, j, s] = total / curve.widths[j], total * WEIGHTS[s]
+                slopes[a, j, s] = total / curve.widths[j]
+                # A clock alone keeps the phase, so a jump in the forcing stays in its interval.
+                weights[0, a, j, s] = total * WEIGHTS[s] * (a >= system.timing)
                 forcing[k + 1, a, j, s] = defect[a, j, s]
     given, target = flat(conditions.values), flat(weights[1:])
     for i in range(len(given)):
@@ -160,13 +162,14 @@ def solve(
     """The correction that removes the defect and keeps the phase and the conditions.
 
     With `tangent` from 1 to k, it is instead the direction in which the cycle changes while that
-    condition rises by 1. The part of either that is a slide along the curve goes to the mesh.
+    condition rises by 1. The part of either that is a slide along the curve goes to the mesh,
+    unless a clock ties the mesh to the seasons.
     """
     n, N, _ = curve.values.shape
     unit, strain = min(amplitude_of(curve.values), 1.0), np.zeros(N)
     change, w = _bordered(system, equations.maps, equations.rows, strain, tangent)
     entries = flat(change)
-    if largest(entries) > _LARGE_SLIDE * unit:
+    if largest(entries) > _LARGE_SLIDE * unit and not system.timing:
         influence = _influence(system, curve, A)
         felt, slopes = np.empty((n, N, POINTS)), np.empty((n, N, POINTS))
         weighed, heading, own = flat(felt), flat(slopes), flat(equations.slopes)

@@ -64,10 +64,10 @@ def _correction(system: System, curve: Curve, jet: Jet, defect: Floats) -> Corre
 
 
 @routine()
-def _is_rounding(curve: Curve, A: Floats, defect: Floats) -> bool:
-    """Whether the defect is no more than the rounding of the values would cause."""
+def _is_within(curve: Curve, A: Floats, defect: Floats, share: float) -> bool:
+    """Whether the defect is no more than an error of this `share` in the values would cause."""
     n, N, _ = defect.shape
-    noise = 1e-15 * (1 + amplitude_of(curve.values))
+    noise = share * (1 + amplitude_of(curve.values))
     for j in range(N):
         worst = rate = 0.0
         for a in range(n):
@@ -92,8 +92,10 @@ def _correct(system: System, curve: Curve) -> tuple[Outcome, Curve]:
         if not size < math.inf:
             return Outcome.UNDEFINED, curve
         if converged(COLLOCATION, size, math.inf):
-            return Outcome.SOLVED, moved(curve, correction, 1.0)
-        if size < _UNDAMPED and _is_rounding(curve, jet.linearization, defect):
+            # Singular equations, as of a species too rare to be felt, may leave a defect.
+            closed = _is_within(curve, jet.linearization, defect, _UNDAMPED)
+            return Outcome.SOLVED if closed else Outcome.STALLED, moved(curve, correction, 1.0)
+        if size < _UNDAMPED and _is_within(curve, jet.linearization, defect, 1e-15):
             return Outcome.SOLVED, curve
         if size >= _UNDAMPED:
             reach = 2 * largest(flat(correction.values)) / amplitude

@@ -100,6 +100,8 @@ def distance(cycle: SolvedCycle, state: Floats) -> float:
 
 def same(one: SolvedCycle, other: SolvedCycle) -> bool:
     """Whether two results are the same cycle."""
+    if one.orbit.field.is_forced and {*one.orbit.field.absent} != {*other.orbit.field.absent}:
+        return False  # All periods agree here, and a distance overlooks absent species.
     allowed = _SAME / 10 * one.period + one.period_error + other.period_error
     return abs(one.period - other.period) < allowed and distance(one, other.states(0.0)) < _SAME
 

@@ -27,6 +27,9 @@ _VERY_STIFF = 300.0
 _DAMPED_SPAN = 30.0
 # An interval that needs more parts than this is left to Radau's method.
 _MOST_PARTS = 4
+# An invader's rates are resolved where their polynomial misses by this many times the error
+# allowed. Up to so many intervals that are not get cut up, so many times over.
+_UNRESOLVED, _MOST_ROUGH, _MOST_CUTS = 10.0, 64, 14
 
 
 def own_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
@@ -47,7 +50,17 @@ def invader_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
     """How much the absent species grow over one period when they are rare."""
     if not len(orbit.field.absent):
         return joined([])
-    B = orbit.field.invasion_matrix(orbit.values)
+    for _ in range(_MOST_CUTS):  # The mesh follows the residents, who may not feel a jump or kink.
+        B = orbit.field.invasion_matrix(orbit.values)
+        jumps = spans_and_jumps(orbit.curve, np.ascontiguousarray(B))[1]
+        rough = orbit.widths * jumps > _UNRESOLVED * max(share, 1e-13) * (
+            np.abs(B).max() + 1 / orbit.period
+        )
+        if not 0 < rough.sum() <= _MOST_ROUGH:
+            break
+        orbit = orbit.subdivided(np.where(rough, 8, 1))
+    else:
+        B = orbit.field.invasion_matrix(orbit.values)
     return joined([_of_block(orbit, B, one, False, share) for one in blocks_of(B)])
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 
+from gmperiodic.arrays import Floats
 from gmperiodic.budget import clock, limited
 from gmperiodic.errors import (
     AccuracyWarning,
@@ -10,7 +11,8 @@ from gmperiodic.errors import (
     require_count,
     require_positive,
 )
-from gmperiodic.models.model import Model, require_specific, with_numbers
+from gmperiodic.models.model import Model, require_specific, symbolic_of, with_numbers
+from gmperiodic.models.totals import totals_of
 from gmperiodic.models.working import (
     from_original,
     has_clock,
@@ -111,13 +113,7 @@ def follow_branch(
     deadline = clock() + require_positive("The timeout", timeout)
     budget = Budget(require_count("max_points", max_points, least=2), deadline)
     explorer = Explorer(budget, require_count("doublings", doublings, least=0, most=10))
-    totals = totals_in(models[0], from_original(models[0], state))
-    notes = [
-        f"It varies {one.name} = {one.formula}."
-        if one.name == parameter
-        else f"It holds the conserved {one}."
-        for one in totals
-    ]
+    notes = _on_totals(model, models[0], state, parameter)
     with limited(deadline=deadline + _GRACE):
         if start is not None:
             explore(explorer, domain, [_checked_start(start, models[0], domain)])
@@ -126,6 +122,20 @@ def follow_branch(
         if search:
             notes += _survey(explorer, domain, models)
     return _diagram(model, domain, explorer, notes)
+
+
+def _on_totals(model: Model, working: Model, state: Floats, name: str) -> list[str]:
+    """A sentence for each total that the `working` model keeps."""
+    there = totals_in(working, from_original(working, state))
+    own = totals_of(symbolic_of(model), model.parameters, state) if there else ()
+    if [one.formula for one in own] != [one.formula for one in there]:
+        return [f"The conserved totals are those of the start, with weights that depend on {name}."]
+    return [
+        f"It varies {name} = {one.formula}."
+        if one.name == name
+        else f"It holds the conserved {one}."
+        for one in own
+    ]
 
 
 def _from_own_start(model: Model) -> SteadyState | Cycle:

@@ -152,7 +152,7 @@ def _ever_deeper(trajectory: Trajectory) -> NoCycleError | None:
         recoveries = np.flatnonzero(np.diff((z > z.max() - 5).astype(int)) > 0)
         depths = z.max() - np.minimum.reduceat(z, [0, *recoveries])[:-1][-3:]
         crashing[i] &= len(depths) == 3 and (depths[1:] > 1.01 * depths[:-1]).all()
-    if not crashing.any():
+    if not crashing.any() or trajectory.field.is_forced:  # Seasons make any decline look so.
         return None
     return NoCycleError(
         f"The crashes of {names(trajectory.field, crashing)} deepen without end, as on the way to "

@@ -1,13 +1,21 @@
 """The cycles of a forced model, from where runs nearly return after a few forcing periods."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import InputError, NoCycleError
 from gmperiodic.models.model import Model
-from gmperiodic.models.working import clock_period, is_feasible, made_feasible, start_of
+from gmperiodic.models.working import (
+    CLOCK,
+    clock_period,
+    frozen,
+    is_feasible,
+    made_feasible,
+    start_of,
+)
 from gmperiodic.specific.collocation.orbit import Orbit, node_phases
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.from_guess import is_neutral, try_close
@@ -19,6 +27,7 @@ from gmperiodic.specific.search.findings import Findings
 from gmperiodic.specific.search.laps import Lap
 from gmperiodic.specific.search.settings import INTEGRATION, SEASONS, STARTS
 from gmperiodic.specific.steady.faces import faces_of
+from gmperiodic.specific.steady.states import search_steady_states
 from gmperiodic.stability.verdict import Verdict
 
 
@@ -36,42 +45,74 @@ def multiple_of(model: Model, period: float) -> int:
 
 def search_seasons(found: Findings, model: Model, lengths: Sequence[int]) -> None:
     """Add the cycles of so many forcing periods, and those from which some species are absent."""
-    start = start_of(model)
+    start, period = start_of(model), clock_period(model) or 0.0
     start = made_feasible(model, np.where(model.positive & (start <= 0), 1e-3, start))
-    _Search(found, model, start).everywhere(lengths)
+    levels = [np.append(state, start[-CLOCK:]) for state in _levels(model, period)]
+    inside = [state for state in levels if not (model.positive & (state == 0)).any()]
+    for state in inside:
+        _add(found, _level_guess(model, state, period))
+    _Runs(found, model, start).search(lengths, inside)
     scale = np.where(start == 0, 1.0, np.abs(start))
     for absent in faces_of(Field.plain(model), scale, model.positive, STARTS.most_faces)[0].T[1:]:
-        try:
-            _Search(found, model, np.where(absent, 0.0, start)).at_home()
-        except (NoCycleError, InputError):  # The rates may be undefined there.
-            continue
+        there = [state for state in levels if (absent == (model.positive & (state == 0))).all()]
+        guesses = (_level_guess(model, state, period) for state in there)
+        if not [cycle for guess in guesses if (cycle := _add(found, guess))]:
+            with suppress(InputError):  # The rates may be undefined there.
+                _Runs(found, model, np.where(absent, 0.0, start)).close_first_run()
     found.neutral = any(map(is_neutral, found.cycles))
 
 
-class _Search:
+def _levels(model: Model, period: float) -> list[Floats]:
+    """The steady states of some seasons, if each lasted for ever. Small cycles run round them."""
+    levels: list[Floats] = []
+    for phase in SEASONS.frozen:
+        for one in search_steady_states(frozen(model, phase * period), STARTS.most_faces)[0]:
+            if not any(np.allclose(one.state, other, SEASONS.known, 0) for other in levels):
+                levels.append(one.state)
+    return levels[: 2 * STARTS.most_centres]
+
+
+def _level_guess(model: Model, state: Floats, period: float) -> Orbit:
+    """It stays in one state while the clock goes round."""
+    field, mesh = Field.around(model, state), np.linspace(0, 1, 17)
+    angles = 2 * np.pi * node_phases(mesh)
+    states = state[:, None, None] + np.zeros_like(angles)
+    states[-CLOCK:] = np.cos(angles), np.sin(angles)
+    return Orbit(field, np.diff(mesh), np.ascontiguousarray(field.to_working(states)), period)
+
+
+def _add(found: Findings, guess: Orbit | None) -> SolvedCycle | None:
+    """The cycle near a guess. One of a neutral family stands for them all."""
+    cycle = None if guess is None else try_close(guess)
+    if cycle is not None and not (is_neutral(cycle) and any(map(is_neutral, found.cycles))):
+        found.add(cycle)
+    return cycle
+
+
+class _Runs:
     """Among the species that are present in `start`, which is a state at time 0."""
 
     def __init__(self, found: Findings, model: Model, start: Floats) -> None:
         self.found, self.period = found, clock_period(model) or 0.0
         first = Integrator.at(model, start)
         self.start, self.field, self.own = first.points[0], first.field, first.field.own
-        self.home = self._strobes(self.start)
+        self.first = self._strobes(self.start)
 
     def _strobes(self, z: Floats, periods: int = SEASONS.periods) -> Floats:
         """The state (k, n) after each period of a run, as far as it gets."""
         run = Integrator(self.field, z, 1, INTEGRATION.rough)
         return run.at_times(np.arange(periods + 1.0) * self.period)
 
-    def at_home(self) -> None:
-        """The cycle of one period that the run from the start circles or leads to."""
-        if not self._add(self._lap(self.home[-1], 1)):
-            self._add(self._level(self.home[len(self.home) // 2 :].mean(axis=0)))
+    def close_first_run(self) -> None:
+        """Add the cycle of one period that the run from the start leads to."""
+        _add(self.found, self._lap(self.first[-1], 1))
 
-    def everywhere(self, lengths: Sequence[int]) -> None:
-        """What runs from all round the start pass by, and what becomes of the rest."""
-        self.at_home()
-        self._add(self._level(self.start))
-        runs = [self.home, *map(self._strobes, self._kicked())]
+    def search(self, lengths: Sequence[int], levels: list[Floats]) -> None:
+        """Add what runs from all round the `levels` pass by, and tell what becomes of the rest."""
+        self.close_first_run()
+        centres = [z for cycle in self.found.cycles for z in self._marks(cycle)]
+        centres = centres or [*map(self.field.to_working, levels)] or [self.start]
+        runs = [self.first, *map(self._strobes, self._kicked(centres))]
         for length in lengths:
             self._near_returns(runs, length)
         ends = [run[-1] for run in runs]
@@ -80,13 +121,11 @@ class _Search:
             if not ends or not self._follow(ends.pop(0)):
                 break
 
-    def _kicked(self) -> Iterator[Floats]:
-        """Starts round the first cycle, or round the start, in all directions and of all sizes."""
+    def _kicked(self, centres: list[Floats]) -> Iterator[Floats]:
+        """Starts round the `centres`, in all directions and at all distances."""
         random, field, own = np.random.default_rng(0), self.field, self.own
-        marks = next(filter(len, map(self._marks, self.found.cycles)), self.start[None])
-        late = self.home[len(self.home) // 2 :]
-        units = np.where(field.logged, 1.0, np.abs([*marks, *late, self.start]).max(axis=0) / 3)
-        units = np.where(units > 0, units, 1.0)
+        seen = np.abs([*centres, *self.first[len(self.first) // 2 :], self.start]).max(axis=0)
+        units = np.where(field.logged | (seen == 0), 1.0, seen / 3)
         for number, size in enumerate(np.geomspace(*SEASONS.kicks, SEASONS.runs)):
             kick = np.zeros(len(units))
             kick[:own] = random.normal(size=own)
@@ -94,8 +133,11 @@ class _Search:
                 kick[np.arange(len(kick)) != random.integers(own)] = 0.0
             kick *= size / np.abs(kick).max()
             kick = np.where(field.logged & (kick > SEASONS.highest), -kick, kick)
-            state = field.to_states(np.append((marks[0] + units * kick)[:own], self.start[own:]))
-            if is_feasible(field.model, state := made_feasible(field.model, state)):
+            z = centres[random.integers(len(centres))] + units * kick
+            state = made_feasible(
+                field.model, field.to_states(np.append(z[:own], self.start[own:]))
+            )
+            if is_feasible(field.model, state):
                 yield field.to_working(state)
 
     def _near_returns(self, runs: list[Floats], length: int) -> None:
@@ -120,7 +162,7 @@ class _Search:
             if not gap.min(initial=np.inf) < SEASONS.widest:
                 return
             best = z[gap.argmin()]
-            cycle = self._add(self._lap(best, length))
+            cycle = _add(self.found, self._lap(best, length))
             tried = self._strobes(best, length - 1)
             marks = tried if cycle is None else np.vstack([tried, self._marks(cycle)])
             gap[self._near(z, marks, extent)] = np.inf
@@ -151,14 +193,6 @@ class _Search:
             return False
         return True
 
-    def _add(self, guess: Orbit | None) -> SolvedCycle | None:
-        cycle = None if guess is None else try_close(guess)
-        if cycle is not None and not (
-            is_neutral(cycle) and any(map(is_neutral, self.found.cycles))
-        ):
-            self.found.add(cycle)
-        return cycle
-
     def _lap(self, z: Floats, length: int) -> Orbit | None:
         run, end = Integrator(self.field, z), length * self.period
         trajectory = run.advance(INTEGRATION.first_steps)
@@ -167,13 +201,3 @@ class _Search:
                 return None
             trajectory = run.advance(len(run.times))
         return Lap(trajectory, 0.0, end).guess()
-
-    def _level(self, z: Floats) -> Orbit:
-        """A guess that stays at z while the clock goes round."""
-        mesh = np.linspace(0, 1, 17)
-        angles = 2 * np.pi * node_phases(mesh)
-        values = z[:, None, None] + np.zeros_like(angles)
-        values[self.own :] = [np.cos(angles), np.sin(angles)] / self.field.scale[
-            self.own :, None, None
-        ]
-        return Orbit(self.field, np.diff(mesh), values, self.period)

@@ -93,6 +93,8 @@ class Seasons(NamedTuple):
 
     # The longest cycles that are sought, in forcing periods.
     longest: int = 4
+    # The phases at which the forcing is frozen: where a sine has its mean, and where a cosine has.
+    frozen: tuple[float, ...] = (0.0, 0.25)
     # The runs, and the periods that each lasts: time to spiral in through the resonances.
     runs: int = 48
     periods: int = 60
