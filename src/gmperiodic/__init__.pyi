@@ -19,6 +19,7 @@ from .models.model import Model as Model
 from .models.readers.catalog import catalog_names as catalog_names
 from .models.readers.catalog import load_model as load_model
 from .models.readers.catalog import predator_prey_model as predator_prey_model
+from .models.totals import Total as Total
 from .sampling.exact.prior import ShapePrior as ShapePrior
 from .sampling.models.witness import ModelWitness as ModelWitness
 from .sampling.webs.ensemble import WebEnsemble as WebEnsemble

@@ -23,6 +23,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fast arithmetic that still honours NaN and infinity, by which kernels detect divergence.
 FAST = frozenset({"contract", "reassoc", "arcp", "nsz"})
+# A loop that writes to an array runs as vectors or as scalars, by where its arrays happen to lie in
+# memory. If it could reorder its sums, the last digits would differ from one run to the next.
+_IN_ORDER = FAST - {"reassoc"}
 
 _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -47,21 +50,23 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 def standalone(function: Function) -> Function:
     """A kernel that is too large to gain by inlining. Other kernels call it where it is."""
-    return cast(Function, called_by_name(kernel(fastmath=FAST)(function)))
+    return cast(Function, called_by_name(kernel(fastmath=_IN_ORDER)(function)))
 
 
-def routine(*, allocates: bool = False, exact: bool = False) -> Callable[[Function], Function]:
+def routine(
+    *, allocates: bool = False, exact: bool = False, only_reads: bool = False
+) -> Callable[[Function], Function]:
     """A function that only kernels call, which is cached within them and quicker to compile.
 
     Unless it `allocates`, it can neither make nor return an array, and counts no references.
-    Unless it is `exact`, its arithmetic is `FAST`.
+    Unless it is `exact`, its arithmetic is fast. If it `only_reads`, it may reorder its sums too.
     """
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": allocates}
 
     def decorate(function: Function) -> Function:
         jit = numba.njit(
             error_model="numpy",
-            fastmath=set(() if exact else FAST),
+            fastmath=set(() if exact else FAST if only_reads else _IN_ORDER),
             pipeline_class=RoutineCompiler,
             **options,
         )

@@ -101,7 +101,7 @@ def _start(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyStat
     try:
         return find_cycle(model, state, period=arguments.period, timeout=arguments.timeout)
     except NoCycleError:
-        if arguments.period is not None:
+        if arguments.period is not None or model.is_forced:
             raise
         return find_steady_state(model, state)
 

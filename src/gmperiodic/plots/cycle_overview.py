@@ -11,10 +11,10 @@ from gmperiodic.arrays import Floats
 from gmperiodic.errors import require_finite
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
+from gmperiodic.models.working import to_original
 from gmperiodic.plots.generalized import against_time, generalized_form
 from gmperiodic.plots.style import BLACK, PURPLE, panels, symbol
-from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 
 _POINTS = 1000
 _MARKS = slice(None, -1, _POINTS // 5)
@@ -55,7 +55,10 @@ def overview(
     }
     perturbed = _perturbed(cycle, general, t, require_finite("The perturbation", perturbation))
 
-    _portrait(grid[0], states, unit, _neighbours(cycle) if isinstance(cycle, Cycle) else [])
+    if len(states) > 1:
+        _portrait(grid[0], states, unit, _neighbours(cycle) if isinstance(cycle, Cycle) else [])
+    else:  # A single population under a forcing has no plane to cycle in.
+        grid[0].set_axis_off()
     if axes is None and len(scales) > 2:
         place = grid[1].get_subplotspec()
         grid[1].remove()
@@ -88,7 +91,7 @@ def _perturbed(
     if series_of(general).unresolved:
         return np.empty((len(general.structure.terms), 0))
     first = (
-        cycle.model.scales(cycle.states(0.0))
+        cycle.model.scales(cycle.states(0.0), t=0.0)
         if isinstance(cycle, Cycle)
         else series_of(general).scales(0.0)
     )
@@ -100,10 +103,10 @@ def _perturbed(
 
 def _neighbours(cycle: Cycle) -> list[Floats]:
     """Two trajectories that start inside and outside the cycle."""
-    states = cycle.states(np.linspace(0, cycle.period, 200))
-    field = Field.around(cycle.model, states)
-    lap = field.to_working(states)
-    centre = lap.mean(axis=1)
+    orbit = solved_of(cycle).orbit
+    field, lap = orbit.field, orbit.at(np.linspace(0, 1, 200))
+    centre, edge = lap.mean(axis=1), lap[:, np.argmin(lap[0])]
+    centre[field.own :] = edge[field.own :]  # A clock keeps its time.
     paths = []
     for stretch in (0.4, 1.15):
 
@@ -115,14 +118,14 @@ def _neighbours(cycle: Cycle) -> list[Floats]:
         path = solve_ivp(
             lambda _, z: field.velocity(z),
             (0, times[-1]),
-            centre + stretch * (lap[:, np.argmin(lap[0])] - centre),
+            centre + stretch * (edge - centre),
             method="LSODA",
             t_eval=times,
             events=leaves,
             rtol=1e-8,
             atol=1e-8,
         )
-        paths.append(field.to_states(path.y))
+        paths.append(to_original(field.model, field.to_states(path.y)))
     return paths
 
 

@@ -129,7 +129,7 @@ def orbit_panels(cycles: Cycle | Sequence[Cycle], *, axes: Any = None) -> list[A
     Parameters
     ----------
     cycles : Cycle or sequence of Cycle
-        The cycles to draw.
+        The cycles to draw. Those of a single variable get no phase portrait.
     axes : sequence of matplotlib.axes.Axes, optional
         One for each panel; by default those of a new figure.
 
@@ -139,13 +139,11 @@ def orbit_panels(cycles: Cycle | Sequence[Cycle], *, axes: Any = None) -> list[A
         The panels.
     """
     found = _cycles(cycles)
-    plane, series, spectrum = style.panels(axes, 1, 3, (3.5, 3.3))[:3]
+    planar = len(found[0].model.variables) > 1
+    *plane, series, spectrum = style.panels(axes, 1, 2 + planar, (3.5, 3.3))[: 2 + planar]
     shown = min(found, key=lambda cycle: cycle.floquet.log_abs_multipliers[0])
-    return [
-        phase_portrait(found, ax=plane),
-        time_series(shown, ax=series),
-        multipliers(found, ax=spectrum),
-    ]
+    portraits = [phase_portrait(found, ax=ax) for ax in plane]
+    return [*portraits, time_series(shown, ax=series), multipliers(found, ax=spectrum)]
 
 
 def _cycles(given: Cycle | Sequence[Cycle]) -> list[Cycle]:

@@ -9,7 +9,7 @@ from gmperiodic.arrays import Floats, Ints
 from gmperiodic.compiled import routine
 
 
-@routine()
+@routine(only_reads=True)
 def dot(a: Floats, b: Floats) -> float:
     """Σ a b, for flat arrays."""
     total = 0.0
@@ -18,7 +18,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@routine()
+@routine(only_reads=True)
 def largest(a: Floats) -> float:
     """max |a| of a flat array, or NaN if it holds one."""
     most = total = 0.0

@@ -19,7 +19,7 @@ def test_every_entry_is_ready_for_use(name):
         jacobian = GeneralizedJacobian(model)
         assert {*jacobian.fixed, *jacobian.ranges} == set(jacobian.parameters)
     else:
-        assert np.isfinite(model.rhs(model.state(model.start))).all()
+        assert np.isfinite(model.rhs(model.state(model.start), t=0.0)).all()
 
 
 @pytest.mark.parametrize(

@@ -94,6 +94,7 @@ def test_a_fold_that_coincides_with_a_hopf_point():
     assert [one.value for one in diagram.bifurcations] == pytest.approx([0.4, 0.4])
 
 
+@pytest.mark.filterwarnings("ignore:The multipliers of [12] cycles")  # The last before the loops.
 def test_lorenz():
     lorenz = {"x": "10*(y - x)", "y": "x*(p - z) - y", "z": "x*y - 8/3*z"}
     diagram = follow(lorenz, 0.5, 30, [8, 8, 20])

@@ -209,7 +209,10 @@ def test_a_conserved_total_is_kept():
     cycle = gm.find_cycle(closed, [4, 1, 1])
     reduced = gm.find_cycle(gm.Model(rates, definitions={"N": "6 - P - Z"}), cycle.states(0)[1:])
     assert abs(cycle.period - reduced.period) < cycle.period_error < 1e-8 * cycle.period
-    assert cycle.verdict == "undecided"
+    assert cycle.floquet.log_abs_multipliers == pytest.approx(
+        [0, *reduced.floquet.log_abs_multipliers], abs=1e-9
+    )
+    assert (cycle.floquet.conserved.tolist(), cycle.verdict) == ([True, False], "stable")
 
 
 def test_from_a_trajectory():

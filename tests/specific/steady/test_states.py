@@ -110,7 +110,7 @@ def test_the_start_picks_the_state():
 
 def test_a_continuum_is_reported_once_with_a_warning():
     with pytest.warns(gm.AccuracyWarning, match="continuum"):
-        found = gm.find_steady_states(gm.Model({"A": "B - 2*A", "B": "2*A - B"}))
+        found = gm.find_steady_states(gm.Model({"A": "B - 2*A", "B": "(2*A - B)*(1 + A)/(2 + B)"}))
     (inside,) = [one for one in found if one.is_interior]
     assert inside.state[1] == pytest.approx(2 * inside.state[0])
     assert inside.verdict == "undecided"

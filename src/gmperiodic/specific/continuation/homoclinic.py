@@ -21,6 +21,8 @@ from gmperiodic.specific.steady.newton import steady_state_near
 
 # A mode that gains fewer e-foldings in a period is as slow as the cycle.
 _SLOW = 20
+# Extrapolation is trusted to shrink the distance to a limit by this factor at most.
+_REACH = 2000
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def parameter_limit(recent: Sequence[Progress], size: float) -> float | None:
     creeping = abs(recent[-1].pace) > abs(recent[-2].pace) / 3
     latest, earlier = (allowed / 10, allowed / 3) if creeping else (allowed, 100 * allowed)
     settled = abs(last - second) < latest and abs(second - first) < earlier
-    return last if settled else None
+    return last if settled and abs(last - recent[-1].value) < _REACH * allowed else None
 
 
 def diverges_at_end(recent: Sequence[Progress], domain: ParameterRange) -> bool:

@@ -47,7 +47,7 @@ class Cycle(Printable):
     @property
     def period_error(self) -> float:
         """An estimate of the period's absolute error."""
-        return self._solved.period_error
+        return float(self._solved.period_error)
 
     @property
     def model(self) -> Model:

@@ -153,7 +153,9 @@ def _invaded(event: Event) -> ContinuationPoint | None:
         if not np.abs(A).max() < 1e-4 * pull:
             # Slow residents, as with a short infection in long lives, feel it much sooner.
             trials = ((raised.T - lower * new).T for lower in (0.0, 4.0, 8.0))
-            return next(filter(None, (_like(point, wider, z, 1.0 * new) for z in trials)), None)
+            return next(
+                filter(None, (_like(point, wider, z, new.astype(float)) for z in trials)), None
+            )
     return None
 
 

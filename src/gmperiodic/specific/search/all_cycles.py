@@ -68,10 +68,13 @@ def find_cycles(model: Model, *, timeout: float | None = None) -> list[Cycle]:
 
 
 def cycling_model(model: Model, state: Floats | None = None) -> Model:
-    """The working model at the totals of a `state`, if it is specific and has room for a cycle."""
+    """The working model at the totals of a `state`, if it is specific and has room for a cycle.
+
+    With a state, a model that its totals leave no such room may still tell that state's fate.
+    """
     require_specific(model)
     working = for_solvers(model, state)
-    if len(working.variables) < 2:
+    if len(working.variables) < 2 and (working is model or state is None):
         free = " that its totals leave free" if working is not model else ""
         raise NoCycleError(f"{model.name} has one variable{free}, and so no cycle: add a second.")
     return working

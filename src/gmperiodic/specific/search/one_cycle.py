@@ -135,7 +135,7 @@ def _of_length(model: Model, start: Start | None, period: float, deadline: float
     fitting = [one for one in found.cycles if OriginalCycle(one).multiple == length]
     if not fitting:
         lengths = sorted({OriginalCycle(one).period for one in found.cycles})
-        others = f", only of {', '.join(f'{T:.6g}' for T in lengths)}" if lengths else ""
+        others = f", but some of {', '.join(f'{T:.6g}' for T in lengths)} were" if lengths else ""
         raise NoCycleError(
             found.stopped
             or f"No cycle of period {period:g} was found{others}: give a start near one, or try "

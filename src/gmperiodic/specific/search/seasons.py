@@ -120,6 +120,23 @@ class _Runs:
             ends = [z for z in ends if not self._is_settling(z)]
             if not ends or not self._follow(ends.pop(0)):
                 break
+        stable = (one for one in self.found.cycles if one.floquet.verdict == Verdict.STABLE)
+        first, *others = [marks for marks in map(self._marks, stable) if len(marks)] or [self.first]
+        edges = [self._edge(first, marks) for marks in others[: SEASONS.edges]]
+        for length in lengths if edges else ():
+            self._near_returns(edges, length)
+
+    def _edge(self, one: Floats, other: Floats) -> Floats:
+        """A run along the border between the basins of two cycles. It passes close by a saddle."""
+        inside, outside = one[0], other[0]
+        gap = np.abs(one[:, None] - other).max(axis=2).min()
+        for _ in range(SEASONS.bisections):
+            run = self._strobes((inside + outside) / 2)
+            if np.abs(run[-1] - one).max(axis=1).min() < gap / 3:
+                inside = run[0]
+            else:
+                outside = run[0]
+        return run
 
     def _kicked(self, centres: list[Floats]) -> Iterator[Floats]:
         """Starts round the `centres`, in all directions and at all distances."""

@@ -109,6 +109,9 @@ class Seasons(NamedTuple):
     known: float = 0.06
     # Runs that end near no known cycle, and are followed to their fate.
     strays: int = 3
+    # Saddles are sought between the first stable cycle and so many others, by so many bisections.
+    edges: int = 4
+    bisections: int = 16
 
 
 class ReturnMap(NamedTuple):

@@ -32,6 +32,9 @@ _GONE, _BACK, _HUGE = math.log(VANISHED), math.log(1e-270), math.log(1e300)
 # of the time before it.
 _BATCH, _SHARE_BEHIND, _SHARE_AHEAD = 20_000, 1e-2, 2e-6
 _BATCH_NUMBERS = 1_000_000  # With many variables, memory asks for shorter batches.
+# This share of the time is left out on either side of a switch in the forcing. A step that ended on
+# the switch might take its last slope, and so its outputs, from the other side.
+_GAP = 1e-13
 
 Samples = tuple[Floats, Floats]  # Times (k,) and states (n, k).
 
@@ -111,7 +114,7 @@ class Course:
         clock, time = run.clock, self.at.time
         clock[TIME], clock[END] = time, min(self.end, time + leg.duration)
         if self.schedule:
-            clock[END] = min(clock[END], self.schedule.switch_after(time))
+            clock[END] = min(clock[END], self.schedule.switch_after(time) * (1 - _GAP))
         clock[STEP], clock[WIDEST] = max(clock[STEP], 1e-12 * time), self.widest
         if leg.filling.any():  # A population's first moments are not resolved to its own size.
             self._hidden = clock[END] * (1 if time else 1e4)
@@ -141,7 +144,9 @@ class Course:
         field, z, time = leg.field, run.work[STATE], float(run.clock[TIME])
         state = self._states(leg, z[None])[:, 0]
         if self.schedule:
-            state[-1] = time
+            switch = self.schedule.switch_after(self.at.time)
+            state[-1] = switch * (1 + _GAP) if time >= switch * (1 - _GAP) else time
+            time = max(time, min(float(state[-1]), self.end * (1 - _GAP / 2)))
         logs = np.where(field.logged, z + np.log(field.scale), np.log(state))
         self.at = Position(time, state, logs, np.maximum(leg.sizes, np.abs(state)))
         if self._died and not self.doubt:

@@ -282,7 +282,7 @@ def _swamped(model: Model, states: Floats) -> Bools:
     with np.errstate(all="ignore"):
         terms = np.abs(model.stoichiometry[:, :, None] * model.rates(states))
         elasticities = np.abs(model.elasticities(states))
-    lost = (terms > 0) & (terms < 1e3 * TOLERANCE * terms.max(axis=1, keepdims=True))
+    lost = (terms > 0) & (terms < 1e3 * TOLERANCE * terms.max(axis=1, keepdims=True, initial=0))
     saturated = (elasticities > 0) & (elasticities < 1e3 * TOLERANCE)
     return np.asarray(lost.any(axis=(0, 1)) | saturated.any(axis=0))
 
