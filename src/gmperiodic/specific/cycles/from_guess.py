@@ -1,12 +1,13 @@
 """From a guess to a cycle that can be trusted: of least period, and no steady state in disguise."""
 
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.budget import check_limits
+from gmperiodic.budget import check_limits, limited
 from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.models.working import is_feasible, to_original
 from gmperiodic.specific.collocation.curve import distance_to
@@ -25,6 +26,9 @@ _SAME = 1e-6
 _WORST_PERIOD = 1e-2
 # How many times over a guess may run round its cycle.
 _MOST_COVERS = 64
+# The work for a forced guess, and for each of its intervals. The clock keeps a bad one from
+# collapsing, so its mesh would grow for seconds.
+_FORCED_WORK = (12_000, 150)
 
 
 def close(guess: Orbit) -> SolvedCycle:
@@ -63,10 +67,11 @@ def close(guess: Orbit) -> SolvedCycle:
 
 def try_close(guess: Orbit) -> SolvedCycle | None:
     """The cycle near `guess`, if there is one."""
-    try:
+    base, each = _FORCED_WORK
+    enough = limited(work=base + each * len(guess.widths))
+    with enough if guess.field.is_forced else nullcontext(), suppress(NoCycleError):
         return close(guess)
-    except NoCycleError:
-        return None
+    return None
 
 
 def refined(cycle: SolvedCycle) -> SolvedCycle:
