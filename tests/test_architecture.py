@@ -16,8 +16,9 @@ TREE = """
     sampling/models sampling/truncated sampling/exact sampling/exact/kernel
     sampling/steady sampling/webs sampling
     shapes
-    specific/survey specific/validation specific/structural specific/diagrams specific/continuation
-    specific/search specific/cycles specific/collocation specific/simulation specific/integration
+    specific/survey specific/validation specific/structural specific/curves specific/diagrams
+    specific/continuation specific/search
+    specific/cycles specific/collocation specific/simulation specific/integration
     specific/steady specific
     generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized
     models/readers models models/formulas

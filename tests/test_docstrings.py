@@ -16,7 +16,16 @@ from gmperiodic.sampling.truncated.fourier import FourierSampler
 from gmperiodic.sampling.truncated.paper import PaperSampler
 
 # Users do not build these.
-RESULTS = (gm.Cycle, gm.Diagram, gm.Floquet, gm.Simulation, gm.SteadyState, gm.Study, gm.Total)
+RESULTS = (
+    gm.CurveDiagram,
+    gm.Cycle,
+    gm.Diagram,
+    gm.Floquet,
+    gm.Simulation,
+    gm.SteadyState,
+    gm.Study,
+    gm.Total,
+)
 EXPORTED = [getattr(module, name) for module in (gm, gm.plots) for name in module.__all__]
 
 

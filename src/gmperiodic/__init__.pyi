@@ -27,6 +27,8 @@ from .sampling.webs.files import load_webs as load_webs
 from .shapes.recover import recover_shape as recover_shape
 from .shapes.shape import Shape as Shape
 from .shapes.witness import Witness as Witness
+from .specific.curves.diagram import CurveDiagram as CurveDiagram
+from .specific.curves.follow import follow_curves as follow_curves
 from .specific.cycles.cycle import Cycle as Cycle
 from .specific.diagrams.diagram import Diagram as Diagram
 from .specific.diagrams.follow import follow_branch as follow_branch

@@ -24,6 +24,7 @@ Rate = Callable[..., Any]
 
 _COMPLEX_STEP = 1e-9  # Relative, so the error is near 1e-18. Any smaller, and 1e-300 underflows.
 _DIFFERENCE_STEP = 5e-4  # Balances rounding against the fourth-order truncation error.
+_HIGHER_STEP = 2e-3  # The same for differences of what may be differences already.
 
 
 def supply(
@@ -35,17 +36,18 @@ def supply(
     """What each process's name stands for in an equation, and the functions behind it.
 
     `typical` holds a value for every variable and parameter, near which each function is tried.
-    Process p is the function `_fp`, and its derivative by argument k is `_fp_k`.
+    Process p is the function `_fp`, and its derivative by argument k is `_fp_k`, and so on.
     """
     for name in gradients.keys() - rates.keys():
         raise unknown_name("process", name, rates)
-    defined, functions = {}, dict(FUNCTIONS)
+    defined, functions = {}, _Functions(FUNCTIONS)
     for p, (name, rate) in enumerate(rates.items()):
         process, key = _Process(name, rate, typical), f"_f{p}"
         given = process.given_slopes(gradients[name], check) if name in gradients else {}
-        functions[key] = Function(process.rate, _partials(key))
+        functions[key], functions.processes[key] = Function(process.rate, _partials(key)), process
         for k, argument in enumerate(process.arguments):
-            functions[f"{key}_{k}"] = Function(given.get(argument) or process.slope(k), _unknown)
+            slope = given.get(argument) or process.slope(k)
+            functions[f"{key}_{k}"] = Function(slope, _partials(f"{key}_{k}"), differenced=True)
         symbols = [sympy.Symbol(one) if one in typical else TIME for one in process.arguments]
         term = Product(1, (call(key, *symbols),), name)
         defined[name] = Parsed((term,), frozenset(process.arguments).intersection(typical))
@@ -56,9 +58,18 @@ def _partials(key: str) -> Callable[..., tuple[Expr, ...]]:
     return lambda *arguments: tuple(call(f"{key}_{k}", *arguments) for k in range(len(arguments)))
 
 
-def _unknown(*arguments: Expr) -> tuple[Expr, ...]:
-    """Second derivatives serve only to estimate rounding, where zero will do."""
-    return (sympy.S.Zero,) * len(arguments)
+class _Functions(dict[str, Function]):
+    """Makes the higher derivatives of its `processes` when they are asked for."""
+
+    def __init__(self, known: Mapping[str, Function]) -> None:
+        super().__init__(known)
+        self.processes: dict[str, _Process] = {}
+
+    def __missing__(self, key: str) -> Function:
+        lower, _, k = key.rpartition("_")
+        process = self.processes["_" + key.split("_")[1]]
+        slope = process.differences(self[lower].numeric, int(k), _HIGHER_STEP)
+        return Function(slope, _partials(key), differenced=True)
 
 
 class _Process:
@@ -100,20 +111,23 @@ class _Process:
     def slope(self, k: int) -> Rate:
         """The derivative by argument k: from a complex step if possible, or else differences."""
 
-        def shifted(values: tuple[Any, ...], step: Any) -> Any:
-            return self.rate(*values[:k], values[k] + step, *values[k + 1 :])
-
         def complex_step(*values: Any) -> Any:
             h = _COMPLEX_STEP * np.where(values[k] == 0, 1e-50, np.abs(values[k]))
-            return np.imag(shifted(values, 1j * h)) / h
+            return np.imag(self.rate(*values[:k], values[k] + 1j * h, *values[k + 1 :])) / h
 
-        def differences(*values: Any) -> Any:
-            h = _DIFFERENCE_STEP * np.where(values[k] == 0, self.sizes[k], values[k])
-            near, far = (shifted(values, m * h) - shifted(values, -m * h) for m in (1, 2))
-            return (8 * near - far) / (12 * h)
-
+        differences = self.differences(self.rate, k, _DIFFERENCE_STEP)
         exact = self._agrees(complex_step, differences(*self.probes), 1e-7)
         return complex_step if exact else differences
+
+    def differences(self, f: Rate, k: int, step: float) -> Rate:
+        """The derivative by argument k of any function of the same arguments."""
+
+        def slope(*values: Any) -> Any:
+            h = step * np.where(values[k] == 0, self.sizes[k], values[k])
+            at = [f(*values[:k], values[k] + m * h, *values[k + 1 :]) for m in (1, -1, 2, -2)]
+            return (8 * (at[0] - at[1]) - (at[2] - at[3])) / (12 * h)
+
+        return slope
 
     @np.errstate(all="ignore")
     def given_slopes(self, gradient: Rate, check: bool) -> dict[str, Rate]:

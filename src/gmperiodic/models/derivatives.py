@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import sympy
 
-from gmperiodic.models.formulas.builtin_functions import TIME, Expr, call
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, TIME, Expr, call
 from gmperiodic.models.formulas.calculus import Functions, per_capita, without_cancellation
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.tape import Gradient, Node, Tape
@@ -28,6 +28,11 @@ class Formulas:
         self._code: dict[Hashable, Any] = {}
         # Every (variable, process) that has a term, whatever its sign.
         self.pairs = sorted((i, p) for p, one in enumerate(self._processes) for i in one.effects)
+
+    @property
+    def has_callables(self) -> bool:
+        """Whether some process is a Python function."""
+        return self.functions.keys() != FUNCTIONS.keys()
 
     def remembered(self, key: Hashable, build: Callable[[], Code]) -> Code:
         """What `build` returns, which is called once for each `key`."""

@@ -110,7 +110,7 @@ def with_clock(model: Model) -> Model:
     return _built(model, (), None, {}, None) if model.is_forced else model
 
 
-def for_solvers(model: Model, state: Floats | None = None, varied: Varied | None = None) -> Model:
+def for_solvers(model: Model, state: Floats | None = None, *varied: Varied) -> Model:
     """For steady states and cycles: at the totals of a `state`, by default the start.
 
     A total that is `varied` becomes a parameter. Raises InputError unless a forcing is periodic.
@@ -171,36 +171,35 @@ def _started(
     return model_from(own, name, numbers)
 
 
-def _settings(model: Model, varied: Varied | None) -> list[dict[str, float]]:
-    """The parameters as they are, and at some places in the range of one that is varied."""
+def _settings(model: Model, varied: Sequence[Varied]) -> list[dict[str, float]]:
+    """The parameters as they are, and at some places in the ranges of those that are varied."""
     numbers = dict(model.parameters)
-    if varied is None or varied.name not in numbers:
-        return [numbers]
-    places = (varied.low + share * (varied.high - varied.low) for share in (0.382, 0.917))
-    return [numbers, *(numbers | {varied.name: value} for value in places)]
+    ranges = [one for one in varied if one.name in numbers]
+    shares = (0.382, 0.917) if ranges else ()
+    inside = ({name: low + share * (high - low) for name, low, high in ranges} for share in shares)
+    return [numbers, *(numbers | values for values in inside)]
 
 
-def _period_throughout(model: Model, varied: Varied | None) -> Expr:
+def _period_throughout(model: Model, varied: Sequence[Varied]) -> Expr:
     symbolic, (numbers, *others) = symbolic_of(model), _settings(model, varied)
     formula = forcing_of(symbolic, numbers).formula
-    if varied is None or not others:
-        return formula
-    ends = [value_of(formula, numbers | {varied.name: end}) for end in varied[1:]]
-    if not all(0 < end < math.inf for end in ends):
-        raise InputError(
-            f"The forcing period is not positive and finite for every {varied.name} in the range: "
-            "keep the range away from zero."
-        )
+    for name, *ends in (one for one in varied if one.name in numbers):
+        if not all(0 < value_of(formula, numbers | {name: end}) < math.inf for end in ends):
+            raise InputError(
+                f"The forcing period is not positive and finite for every {name} in the range: "
+                "keep the range away from zero."
+            )
     if not all(repeats(symbolic, other, value_of(formula, other)) for other in others):
+        names = " or ".join(one.name for one in varied)
         raise InputError(
-            f"The forcing does not keep one period as {varied.name} changes: write its frequencies "
+            f"The forcing does not keep one period as {names} changes: write its frequencies "
             "and any forcing_period as multiples of one parameter."
         )
     return formula
 
 
 def _replacements(
-    model: Model, state: Floats, varied: Varied | None
+    model: Model, state: Floats, varied: Sequence[Varied]
 ) -> tuple[tuple[tuple[Expr, Expr], ...], dict[str, float]]:
     """A formula for one variable of each total, and the numbers of its new parameters."""
     symbolic, settings = symbolic_of(model), _settings(model, varied)
@@ -215,7 +214,7 @@ def _replacements(
     gone, weights = order[pivots].tolist(), solved[:, np.argsort(order)]
     kept = [i for i in range(len(X)) if i not in gone]
     if varied and not steadfast:
-        M = _weights_in(symbolic, settings[1], varied.name, gone, kept)
+        M = _weights_in(symbolic, settings[1], {one.name for one in varied}, gone, kept)
         moved = sympy.Matrix([X[i] - as_number(state[i]) for i in kept])
         return tuple(
             (X[i], as_number(state[i]) + f) for i, f in zip(gone, M * moved, strict=True)
@@ -237,12 +236,16 @@ def _order_of_replacing(model: Model, state: Floats) -> Any:
 
 
 def _weights_in(
-    symbolic: SymbolicModel, numbers: dict[str, float], name: str, gone: list[int], kept: list[int]
+    symbolic: SymbolicModel,
+    numbers: dict[str, float],
+    names: set[str],
+    gone: list[int],
+    kept: list[int],
 ) -> Any:
-    """M with X_gone' = M X_kept', as a function of the parameter `name`."""
+    """M with X_gone' = M X_kept', as a function of the parameters with these `names`."""
     rows = coefficients(symbolic)
     columns = echelon(np.array([[value_of(f, numbers) for f in rows[i]] for i in kept]))[1]
-    fixed = {sympy.Symbol(key): as_number(v) for key, v in numbers.items() if key != name}
+    fixed = {sympy.Symbol(key): as_number(v) for key, v in numbers.items() if key not in names}
     N = sympy.Matrix([[substitute(row[p], fixed) for p in columns] for row in rows])
     everything = list(range(len(columns)))
     return (N[gone, everything] * N[kept, everything].inv("ADJ")).applyfunc(sympy.cancel)

@@ -116,13 +116,14 @@ class Field:
         """What the programs take: the parameters, the scales, and their logarithms."""
         return np.concatenate([[*self.model.parameters.values()], self.scale, np.log(self.scale)])
 
-    def program(self, kind: str, *arguments: Any) -> Program:
+    def program(self, kind: str, *arguments: Any, extra: int = 0) -> Program:
         """What this method of `WorkingEquations` makes. All values of the parameters share it."""
         formulas, key = formulas_of(self.model), (self.present.tobytes(), self.logged.tobytes())
 
         def build() -> Program:
             require_unforced(self.model, "this analysis")
-            equations = WorkingEquations(formulas, self.present.tolist(), self.logged.tolist())
+            present, logged = self.present.tolist(), self.logged.tolist()
+            equations = WorkingEquations(formulas, present, logged, extra)
             made: Program = getattr(equations, kind)(*arguments)
             return made
 
@@ -130,13 +131,14 @@ class Field:
 
     def system(self, *free: str) -> System:
         """For this thread's kernels, with the derivatives by the `free` parameters."""
-        return self._system(self.program("jet", free))
+        return self.system_of(self.program("jet", free))
 
     def balance_system(self) -> System:
         """The same with, in their place, the size of what cancels in f."""
-        return self._system(self.program("balance"))
+        return self.system_of(self.program("balance"))
 
-    def _system(self, jet: Program) -> System:
+    def system_of(self, jet: Program) -> System:
+        """The same with any of its programs for the `jet`."""
         velocity, cost = self.program("velocity").address, 1 + jet.length // 10
         cost *= 1 if jet.native else 100
         timing = self.own * self.is_forced
@@ -167,6 +169,11 @@ class Field:
     def linearization(self, z: Floats) -> Floats:
         """∂f_i/∂z_j, of shape (n, n, ...)."""
         return self.jet(z)[1]
+
+    def curvatures(self, z: Floats, directions: Floats) -> list[Floats]:
+        """The Jacobian's first and second derivatives (n, n, k) in `directions` (n, k)."""
+        n, points = len(z), np.vstack([z[:, None] + 0 * directions, directions])
+        return self._run(self.program("cubic", extra=n), points, (n,), (n, n), (n, n))[1:]
 
     def parameter_derivative(self, z: Floats, name: str) -> Floats:
         """∂f/∂parameter, shaped like z."""

@@ -25,6 +25,7 @@ class Function(NamedTuple):
     numeric: Callable[..., Any]
     partials: Callable[..., tuple[Expr, ...]]
     arity: int = 1
+    differenced: bool = False  # Whether its partials are dear, being finite differences.
 
 
 def call(name: str, *arguments: Expr) -> Expr:

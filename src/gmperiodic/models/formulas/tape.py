@@ -197,6 +197,8 @@ class Tape:
             elif operation == "/":
                 total = self.sum([inner[0], self.times(own, inner[1])])
                 found[node] = self.over(total, self.call("abs", operands[1]))
+            elif operation in self.functions and self.functions[operation].differenced:
+                found[node] = own
             else:
                 passed = (self.times(self._partial(node, k), e) for k, e in enumerate(inner))
                 # An infinite slope at an exact zero, as of a root, passes nothing on.

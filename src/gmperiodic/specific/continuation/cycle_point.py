@@ -7,6 +7,7 @@ Int. J. Bifurcation and Chaos 1, 745-772.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from gmperiodic.specific.continuation.homoclinic import (
     parameter_limit,
 )
 from gmperiodic.specific.continuation.outcomes import End
-from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange, Spectrum
+from gmperiodic.specific.continuation.point import ContinuationPoint, Held, ParameterRange, Spectrum
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.certification import is_cycle
@@ -32,6 +33,35 @@ from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.cycles.multipliers import invader_multipliers, kink_error, own_multipliers
 from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.stability.floquet import Floquet
+
+
+class OnFamily(NamedTuple):
+    """A cycle with a tangent for each free parameter, and a `ContinuationPoint.step_factor`."""
+
+    orbit: Orbit
+    tangents: list[Correction]
+    step_factor: float
+
+
+def corrected(
+    domain: ParameterRange, orbit: Orbit, normals: Sequence[Correction], length: float | None
+) -> OnFamily | None:
+    """`CyclePoint.near` with a normal for each free parameter. The last is that of the step."""
+    allowed = np.inf if length is None else CYCLE_STEPS.worst_miss * (abs(length) + STEPS.finest)
+    field, free = orbit.field, domain.free(orbit.field)
+    system = field.system(*domain.names)._replace(data=field.data.copy())
+    values, strains, shifts = map(np.array, zip(*normals, strict=True))
+    conditions = Conditions(values, strains @ orbit.widths, shifts)
+    result = correct_across(system, free, orbit.curve, conditions, allowed, domain.tolerance)
+    turned = length is not None and result.secant > 1 / CYCLE_STEPS.alignment
+    if not result.found or (turned and values[-1].any()):
+        return None
+    for name, value in zip(domain.names, system.data[free.places].tolist(), strict=True):
+        field = field.with_parameter(name, value)
+    orbit = Orbit.with_jet(field, result.curve, result.jet)
+    aim = allowed * CYCLE_STEPS.aimed_miss / CYCLE_STEPS.worst_miss
+    step_factor = min(STEPS.most_growth, aim / (result.miss + 1e-300))
+    return OnFamily(*_rescaled(orbit, list(map(Correction, *result.tangents))), step_factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,28 +81,13 @@ class CyclePoint(ContinuationPoint):
         Its tangent is on the side of `normal`. If `orbit` was predicted by a step of `length`, a
         result that is far from it may be on another branch, and is refused.
         """
-        allowed = (
-            np.inf if length is None else CYCLE_STEPS.worst_miss * (abs(length) + STEPS.finest)
-        )
-        field, name = orbit.field, domain.parameter
-        system = field.system(name)._replace(data=field.data.copy())
-        free, stretch = domain.free(field), np.array([orbit.widths @ normal.strain])
-        normals = Conditions(normal.values[None], stretch, normal.shifts[None])
-        result = correct_across(system, free, orbit.curve, normals, allowed, domain.tolerance)
-        turned = length is not None and result.secant > 1 / CYCLE_STEPS.alignment
-        if not result.found or (turned and normal.values.any()):
-            return None
-        field = field.with_parameter(name, float(system.data[free.places[0]]))
-        orbit = Orbit.with_jet(field, result.curve, result.jet)
-        tangent = Correction(*(part[0] for part in result.tangents))
-        aim = allowed * CYCLE_STEPS.aimed_miss / CYCLE_STEPS.worst_miss
-        step_factor = min(STEPS.most_growth, aim / (result.miss + 1e-300))
-        return cls(domain, step_factor, *_rescaled(orbit, tangent))
+        found = corrected(domain, orbit, [normal], length)
+        return found and cls(domain, found.step_factor, found.orbit, found.tangents[0])
 
     @classmethod
     def at(cls, domain: ParameterRange, orbit: Orbit) -> "CyclePoint | None":
         """The cycle near `orbit` at its field's own parameter, facing higher values."""
-        return cls.near(domain, orbit, _parameter_only(orbit, 1.0))
+        return cls.near(domain, orbit, parameters_only(orbit, 1.0))
 
     @property
     def field(self) -> Field:
@@ -82,9 +97,10 @@ class CyclePoint(ContinuationPoint):
     def samples(self) -> Floats:
         return self.orbit.values
 
-    @property
-    def slope(self) -> float:
-        return float(self.tangent.shifts[0])
+    @cached_property
+    def shifts(self) -> list[float]:
+        shares: list[float] = self.tangent.shifts.tolist()
+        return shares
 
     @cached_property
     def drift(self) -> Floats:
@@ -104,14 +120,14 @@ class CyclePoint(ContinuationPoint):
     @property
     def max_step(self) -> float:
         rates = (
-            abs(self.slope) / CYCLE_STEPS.parameter,
+            self.travel / CYCLE_STEPS.parameter,
             abs(self.stretch) / CYCLE_STEPS.log_period,
             -self.swelling / CYCLE_STEPS.shrinkage,
             -self.tangent.strain.min() / CYCLE_STEPS.squeeze,
             self.tangent.strain.max() / CYCLE_STEPS.strain,
         )
         # A cycle that is still all but an ellipse can only change its size.
-        small = self.orbit.amplitude < 0.05 and self._nonlinearity() < CYCLE_STEPS.elliptic
+        small = self.orbit.amplitude < 0.05 and self.nonlinearity < CYCLE_STEPS.elliptic
         longest = CYCLE_STEPS.longest_elliptic if small else CYCLE_STEPS.longest
         return float(1 / max(*rates, 1 / longest))
 
@@ -134,16 +150,16 @@ class CyclePoint(ContinuationPoint):
         """Where the period is heading."""
         return Progress(self.value, self.orbit.period, self.rate, self.stretch)
 
-    def step(self, length: float, value: float | None = None) -> "CyclePoint | None":
-        guess = self._predicted(length, value)
-        normal = self.tangent if value is None else _parameter_only(guess, np.sign(self.slope))
+    def step(self, length: float, held: Held | None = None) -> "CyclePoint | None":
+        guess = self.predicted(length, held)
+        normal = self.tangent if held is None else parameters_only(guess, np.sign(self.slope))
         found = self.near(self.domain, guess, normal, length)
-        return None if found is None or self._loses_a_lap(found.orbit) else found
+        return None if found is None or self.loses_a_lap(found.orbit) else found
 
-    def _predicted(self, length: float, value: float | None = None) -> Orbit:
-        target = self.value + float(length) * self.rate if value is None else value
-        field = self.field.with_parameter(self.domain.parameter, target)
-        return Orbit(field, *moved(self.orbit.curve, self.tangent, float(length)))
+    def predicted(self, length: float, held: Held | None = None) -> Orbit:
+        """The orbit so far along the tangent."""
+        curve = moved(self.orbit.curve, self.tangent, float(length))
+        return Orbit(self.field_after(length, held), *curve)
 
     @property
     def is_solution(self) -> bool:
@@ -160,24 +176,13 @@ class CyclePoint(ContinuationPoint):
         neutral = Correction(
             change_for(np.append(w, 0.0)), np.full_like(orbit.widths, w[-1]), np.zeros(1)
         )
-        # The tangent has length 1, so this is the part of the neutral change that lies along it.
-        along = (self._length(neutral, 1.0) ** 2 - self._length(neutral, -1.0) ** 2) / 4
-        size = self._length(neutral, -along)
-        across = [
-            (one - along * other) / size for one, other in zip(neutral, self.tangent, strict=True)
-        ]
+        across = perpendicular(orbit, neutral, self.tangent)
         return [self._entered(Correction(*(side * part for part in across))) for side in (1, -1)]
-
-    def _length(self, change: Correction, tangents: float) -> float:
-        """That of the change plus so many `tangents`."""
-        pairs = zip(change, self.tangent, strict=True)
-        values, strain, shifts = (one + tangents * other for one, other in pairs)
-        return length_of(self.orbit.curve, values, float(self.orbit.widths @ strain), shifts)
 
     def _entered(self, direction: Correction) -> "CyclePoint | None":
         """The first cycle of another branch, which leaves this point in about that `direction`."""
         for length in 0.01 / 3.0 ** np.arange(5):
-            found = self.near(self.domain, self.facing(direction)._predicted(length), direction)
+            found = self.near(self.domain, self.facing(direction).predicted(length), direction)
             # Further out, the next bifurcation might already lie behind it.
             if found is not None and found.nearest_exponent < 0.1:
                 return replace(found, step_factor=length / STEPS.first)
@@ -199,11 +204,11 @@ class CyclePoint(ContinuationPoint):
         if (
             self.orbit.amplitude < ENDINGS.hopf_amplitude
             and self.swelling < 0
-            and self._nonlinearity() < ENDINGS.hopf_nonlinearity
+            and self.nonlinearity < ENDINGS.hopf_nonlinearity
         ):
             return End.HOPF
         if (
-            self._asymmetry < min(ENDINGS.halving, behind[-1]._asymmetry)
+            self.asymmetry < min(ENDINGS.halving, behind[-1].asymmetry)
             and self.nearest_exponent < ENDINGS.halving
         ):
             return End.PERIOD_DOUBLING
@@ -252,7 +257,9 @@ class CyclePoint(ContinuationPoint):
         """The least |ln λ|, which vanishes where two branches of cycles meet."""
         return float(np.abs(self.spectrum.exponents[: self.spectrum.own]).min(initial=np.inf))
 
-    def _nonlinearity(self) -> float:
+    @property
+    def nonlinearity(self) -> float:
+        """The share by which the Jacobian varies along the cycle."""
         A = self.orbit.linearization
         return float(np.ptp(A, axis=(2, 3)).max() / np.abs(A).max())
 
@@ -263,16 +270,16 @@ class CyclePoint(ContinuationPoint):
         return bool(at_one[: spectrum.own].any()) and abs(self.slope) < ENDINGS.flat
 
     @cached_property
-    def _asymmetry(self) -> float:
+    def asymmetry(self) -> float:
         """How much the two halves of the period differ; planar cycles cannot double."""
         orbit = self.orbit
         if len(orbit.values) < 3:
             return np.inf
         return float(np.abs(_lap_gap(orbit, orbit.mesh)).max() / orbit.unit)
 
-    def _loses_a_lap(self, other: Orbit) -> bool:
+    def loses_a_lap(self, other: Orbit) -> bool:
         """Whether a step to `other` runs onto the cycle that this one doubled from, or past it."""
-        if self._asymmetry > self.orbit.amplitude / self.orbit.unit * ENDINGS.unlike_laps:
+        if self.asymmetry > self.orbit.amplitude / self.orbit.unit * ENDINGS.unlike_laps:
             return False
         before, after = (_lap_gap(one, self.orbit.mesh) for one in (self.orbit, other))
         return bool(np.vdot(before, after) < 0.2 * np.vdot(before, before))
@@ -283,22 +290,41 @@ def _lap_gap(orbit: Orbit, phases: Floats) -> Floats:
     return np.asarray(both[:, 0] - both[:, 1])
 
 
-def _parameter_only(orbit: Orbit, shift: float) -> Correction:
-    """The normal that holds the parameter fixed."""
-    return Correction(np.zeros_like(orbit.values), np.zeros_like(orbit.widths), np.array([shift]))
+def parameters_only(orbit: Orbit, *shifts: float) -> Correction:
+    """The normal that holds a parameter fixed."""
+    return Correction(np.zeros_like(orbit.values), np.zeros_like(orbit.widths), np.array(shifts))
 
 
-def _rescaled(orbit: Orbit, tangent: Correction) -> tuple[Orbit, Correction]:
+def combined(one: Correction, factor: float, other: Correction) -> Correction:
+    """`one` plus `factor` times the `other`."""
+    return Correction(*(a + factor * b for a, b in zip(one, other, strict=True)))
+
+
+def normalized(orbit: Orbit, change: Correction) -> Correction:
+    """The same direction, with the arclength 1."""
+    length = _length(orbit, change)
+    return Correction(*(part / length for part in change))
+
+
+def perpendicular(orbit: Orbit, change: Correction, tangent: Correction) -> Correction:
+    """The direction of that part of a `change` which is at right angles to a unit `tangent`."""
+    plus, minus = (_length(orbit, combined(change, sign, tangent)) for sign in (1.0, -1.0))
+    return normalized(orbit, combined(change, (minus**2 - plus**2) / 4, tangent))
+
+
+def _length(orbit: Orbit, change: Correction) -> float:
+    return length_of(orbit.curve, change.values, float(orbit.widths @ change.strain), change.shifts)
+
+
+def _rescaled(orbit: Orbit, tangents: list[Correction]) -> tuple[Orbit, list[Correction]]:
     """In new units, if a variable that is no logarithm has outgrown its own."""
     field = orbit.field
     if field.all_logged or orbit.amplitude < 2:
-        return orbit, tangent
+        return orbit, tangents
     factors = np.where(field.logged, 1.0, np.maximum(np.ptp(orbit.values, axis=(1, 2)), 1.0))
     if factors.max() < 2:
-        return orbit, tangent
+        return orbit, tangents
     field = replace(field, scale=field.scale * factors)
     orbit = replace(orbit, field=field, values=orbit.values / factors[:, None, None])
-    tangent = tangent._replace(values=tangent.values / factors[:, None, None])
-    stretch = float(orbit.widths @ tangent.strain)
-    length = length_of(orbit.curve, tangent.values, stretch, tangent.shifts)
-    return orbit, Correction(*(part / length for part in tangent))
+    shrunk = (one._replace(values=one.values / factors[:, None, None]) for one in tangents)
+    return orbit, [normalized(orbit, one) for one in shrunk]

@@ -67,19 +67,24 @@ def _repeats(event: Event, other: Event) -> bool:
     return abs(event.point.value - other.point.value) <= allowed + event.error + other.error
 
 
-def _crossings(
-    points: list[ContinuationPoint], real: list[float], signs: list[float]
-) -> Iterator[int]:
-    """The segments on which one exponent passes zero, or reaches it at an end of the range."""
-    decided = [i for i, sign in enumerate(signs) if abs(sign) == 1]
+def sign_changes(real: list[float], signs: list[float]) -> Iterator[int]:
+    """The segments on which one exponent passes zero, by more than its error."""
+    decided = (i for i, sign in enumerate(signs) if sign)
     for before, after in itertools.pairwise(decided):
         if signs[before] != signs[after]:
             yield next(i for i in range(before, after) if real[i + 1] * signs[before] <= 0)
+
+
+def _crossings(
+    points: list[ContinuationPoint], real: list[float], signs: list[float]
+) -> Iterator[int]:
+    """The same, and those on which it reaches zero at an end of the range."""
+    yield from sign_changes(real, signs)
     last = len(points) - 1
     for end, beside in (0, 1), (last, last - 1):
         point = points[end]
         vanishes = signs[end] == 0 and abs(real[end]) < 1e-6 * abs(real[beside])
-        if vanishes and beside in decided and point.domain.ends_at(point.value):
+        if vanishes and signs[beside] and point.domain.ends_at(point.value):
             yield min(end, beside)
 
 

@@ -24,6 +24,16 @@ class Kind(Word):
     HOMOCLINIC = "homoclinic"
 
 
+class Degeneracy(Word):
+    """A bifurcation of steady states that takes two parameters."""
+
+    BOGDANOV_TAKENS = "bogdanov-takens"
+    CUSP = "cusp"
+    BAUTIN = "bautin"
+    ZERO_HOPF = "zero-hopf"
+    DOUBLE_HOPF = "double-hopf"
+
+
 class End(Word):
     """Why a branch goes no further. One that ends at a bifurcation has that `Kind`'s value."""
 
@@ -34,6 +44,8 @@ class End(Word):
     PITCHFORK = "pitchfork"
     BRANCH_POINT = "branch-point"
     HOMOCLINIC = "homoclinic"
+    BOGDANOV_TAKENS = "bogdanov-takens"
+    RESONANCE = "resonance"
     LOOP = "loop"
     UNBOUNDED = "unbounded"
     NEUTRAL = "neutral"

@@ -1,10 +1,11 @@
 """What continuation needs to know of a solution, whether it is a steady state or a cycle."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,10 +38,21 @@ class ParameterRange:
         """The change in the parameter that counts as 1. Over decades it is a relative change."""
         return float(parameter_unit(self.low, self.high, value))
 
+    @property
+    def axes(self) -> tuple["ParameterRange", ...]:
+        """The range of each parameter that is free."""
+        return (self,)
+
     def free(self, field: Field) -> FreeParameters:
-        """The parameter as kernels take it."""
-        place = list(field.model.parameters).index(self.parameter)
-        return FreeParameters(np.array([place]), np.array([[self.low, self.high]]))
+        """The free parameters as kernels take them."""
+        names, axes = list(field.model.parameters), self.axes
+        places = np.array([names.index(axis.parameter) for axis in axes])
+        return FreeParameters(places, np.array([(axis.low, axis.high) for axis in axes]))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The free parameters."""
+        return tuple(axis.parameter for axis in self.axes)
 
     def precision(self, value: float) -> float:
         """The size against which an error in the parameter is measured."""
@@ -55,6 +67,13 @@ class ParameterRange:
         """Whether `value` is an end of the range."""
         gap = min(abs(value - self.low), abs(value - self.high))
         return gap <= tolerance * self.precision(value)
+
+
+class Held(NamedTuple):
+    """The free parameter number `axis`, at this `value`."""
+
+    value: float
+    axis: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +117,8 @@ class ContinuationPoint(ABC):
     step_factor: float
     # How far from a branch point the tangent can be trusted.
     clearance: ClassVar[float]
+    # Whether a turn of the parameter is a bifurcation.
+    folds: ClassVar[bool] = True
 
     @property
     @abstractmethod
@@ -111,8 +132,8 @@ class ContinuationPoint(ABC):
 
     @property
     @abstractmethod
-    def slope(self) -> float:
-        """The parameter's share of the tangent, in units of `ParameterRange.scale`."""
+    def shifts(self) -> list[float]:
+        """Each free parameter's share of the tangent, in units of `ParameterRange.scale`."""
 
     @property
     @abstractmethod
@@ -130,8 +151,8 @@ class ContinuationPoint(ABC):
         """What decides the solution's stability."""
 
     @abstractmethod
-    def step(self, length: float, value: float | None = None) -> Self | None:
-        """The point about `length` further on, and at the parameter `value` if that is given."""
+    def step(self, length: float, held: Held | None = None) -> Self | None:
+        """The point about `length` further on, where a parameter may be `held` at a value."""
 
     @property
     @abstractmethod
@@ -142,9 +163,9 @@ class ContinuationPoint(ABC):
     def reversed(self) -> Self:
         """The same solution, facing the other way."""
 
-    @abstractmethod
     def crossing(self) -> Sequence[Self | None]:
         """A point to either side on the branch that crosses this one here, facing away."""
+        return []
 
     def beyond_corner(self) -> Self | None:
         """The first point on the other side of a kink in the rates, if there is one here."""
@@ -181,23 +202,81 @@ class ContinuationPoint(ABC):
         """The solution as users see it."""
 
     @cached_property
-    def value(self) -> float:
-        """The parameter's value."""
-        return self.field.model.parameters[self.domain.parameter]
+    def values(self) -> list[float]:
+        """Those of the free parameters."""
+        numbers = self.field.model.parameters
+        return [numbers[name] for name in self.domain.names]
 
     @cached_property
+    def rates(self) -> list[float]:
+        """The change in each free parameter for each unit of arclength."""
+        each = zip(self.domain.axes, self.values, self.shifts, strict=True)
+        return [shift * axis.scale(value) for axis, value, shift in each]
+
+    @property
+    def value(self) -> float:
+        """The first of the `values`."""
+        return self.values[0]
+
+    @property
+    def slope(self) -> float:
+        """The first of the `shifts`."""
+        return self.shifts[0]
+
+    @property
     def rate(self) -> float:
-        """The change in the parameter for each unit of arclength."""
-        return self.slope * self.domain.scale(self.value)
+        """The first of the `rates`."""
+        return self.rates[0]
+
+    @property
+    def travel(self) -> float:
+        """The share of all free parameters in the tangent."""
+        return math.hypot(*self.shifts)
+
+    @property
+    def place(self) -> str:
+        """The parameters in words."""
+        pairs = zip(self.domain.names, self.values, strict=True)
+        return ", ".join(f"{name} = {value:.8g}" for name, value in pairs)
+
+    @property
+    def is_within(self) -> bool:
+        """Whether each parameter is in its range."""
+        return all(map(ParameterRange.holds, self.domain.axes, self.values))
+
+    @property
+    def is_near_end(self) -> bool:
+        """Whether a degeneracy at an end of a range explains why a branch stops here."""
+        pairs = zip(self.domain.axes, self.values, strict=True)
+        return any(axis.ends_at(value, LIKENESS.near_end) for axis, value in pairs)
+
+    def edge(self) -> tuple[float, Held]:
+        """How far the tangent runs until a parameter leaves its range, and where that is."""
+        ahead = [(math.inf, Held(math.nan))]
+        for i, axis in enumerate(self.domain.axes):
+            if abs(self.shifts[i]) > 1e-12:
+                edge = axis.high if self.shifts[i] > 0 else axis.low
+                gap = edge - self.values[i]
+                there = abs(gap) <= LIKENESS.value * axis.precision(edge)
+                ahead.append((0.0 if there else gap / self.rates[i], Held(edge, i)))
+        return min(ahead)
+
+    def field_after(self, length: float, held: Held | None = None) -> Field:
+        """The field at the parameters that the tangent predicts, or that are `held`."""
+        field = self.field
+        for i, name in enumerate(self.domain.names):
+            predicted = self.values[i] + float(length) * self.rates[i]
+            field = field.with_parameter(name, held.value if held and held.axis == i else predicted)
+        return field
 
     def vanishing(self) -> Bools:
         """The populations that are dying out while nothing else changes any more."""
-        if abs(self.slope) > 1e3 * ENDINGS.flat:
+        if self.travel > 1e3 * ENDINGS.flat:
             return np.zeros_like(self.field.logged)
         drift, field = self.drift, self.field
         fastest = np.abs(drift).max(initial=0.0)
         falling: Bools = field.logged & (drift < -ENDINGS.running * fastest)
-        still = abs(self.slope) < ENDINGS.flat * fastest and np.all(
+        still = self.travel < ENDINGS.flat * fastest and np.all(
             np.abs(drift[~falling]) < 1e-3 * fastest
         )
         if fastest < 0.1 or not still:

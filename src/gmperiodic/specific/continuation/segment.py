@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.point import ContinuationPoint, Held
 from gmperiodic.specific.continuation.roots import Located, locate
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS, STEPS
 
@@ -97,7 +97,7 @@ class Segment:
         if (value - start.value) * (value - stop.value) > 0:
             return None
         length = self.length * (value - start.value) / (stop.value - start.value)
-        return start.step(length, value) or self.locate(lambda one: one.value - value)[0]
+        return start.step(length, Held(value)) or self.locate(lambda one: one.value - value)[0]
 
     def passes(self, point: ContinuationPoint) -> bool:
         """Whether the solution at `point` lies on this segment."""

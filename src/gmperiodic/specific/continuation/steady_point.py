@@ -15,7 +15,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.specific.continuation.outcomes import End
-from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange, Spectrum
+from gmperiodic.specific.continuation.point import ContinuationPoint, Held, ParameterRange, Spectrum
 from gmperiodic.specific.continuation.settings import ENDINGS, STEADY_STEPS, STEPS
 from gmperiodic.specific.continuation.steady_corrector import correct_state
 from gmperiodic.specific.coordinates import Field
@@ -30,7 +30,7 @@ _STATE_ERROR = 3 * STEADY_CORRECTOR.tolerance
 
 @dataclass(frozen=True, eq=False)
 class SteadyPoint(ContinuationPoint):
-    """The steady state `z` of `_field`. The `tangent` (n + 1,) is in `_units`, parameter last."""
+    """The steady state `z` of `_field`. The `tangent` (n + k,) is in `units`, parameters last."""
 
     _field: Field
     z: Floats
@@ -59,7 +59,7 @@ class SteadyPoint(ContinuationPoint):
             system,
             places,
             z,
-            _units(domain, field, z),
+            units_at(domain, field, z),
             normal[None],
             STEADY_STEPS.worst_miss * reach,
         )
@@ -82,24 +82,26 @@ class SteadyPoint(ContinuationPoint):
     def samples(self) -> Floats:
         return self.z
 
-    @property
-    def slope(self) -> float:
-        return float(self.tangent[-1])
+    @cached_property
+    def shifts(self) -> list[float]:
+        shares: list[float] = self.tangent[len(self.z) :].tolist()
+        return shares
 
     @property
     def drift(self) -> Floats:
-        return self.tangent[:-1]
+        return self.tangent[: len(self.z)]
 
     @property
     def max_step(self) -> float:
-        slope = abs(self.slope)
+        slope = self.travel
         if slope <= STEADY_STEPS.flat:
             return STEADY_STEPS.longest_flat
         return min(STEADY_STEPS.parameter / slope, STEADY_STEPS.longest)
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        n, errors = len(self.z), _STATE_ERROR * _units(self.domain, self.field, self.z)[:-1]
+        n = len(self.z)
+        errors = _STATE_ERROR * self.units[:n]
         matrix, uncertainty = self.field.uncertain_matrix(self.z, errors)
         own = eigenvalues_with_errors(matrix[:n, :n], uncertainty[:n, :n])
         if len(matrix) == n:
@@ -107,11 +109,15 @@ class SteadyPoint(ContinuationPoint):
         invaders = eigenvalues_with_errors(matrix[n:, n:], uncertainty[n:, n:])
         return Spectrum(np.append(own[0], invaders[0]), np.append(own[1], invaders[1]), n)
 
-    def step(self, length: float, value: float | None = None) -> "SteadyPoint | None":
-        change = length * self.tangent * _units(self.domain, self.field, self.z)
-        target = self.value + float(change[-1]) if value is None else value
-        normal = self.tangent if value is None else np.eye(len(change))[-1] * np.sign(self.slope)
-        field = self.field.with_parameter(self.domain.parameter, target)
+    @cached_property
+    def units(self) -> Floats:
+        """The changes in z and in the parameters that count as 1."""
+        return units_at(self.domain, self.field, self.z)
+
+    def step(self, length: float, held: Held | None = None) -> "SteadyPoint | None":
+        change = length * self.tangent * self.units
+        normal = self.tangent if held is None else np.eye(len(change))[-1] * np.sign(self.slope)
+        field = self.field_after(length, held)
         found = self.near(self.domain, field, self.z + change[:-1], normal, length)
         return (
             found
@@ -130,7 +136,7 @@ class SteadyPoint(ContinuationPoint):
         return field.to_working(self.field.to_states(self.z))
 
     def ending(self, behind: Sequence["SteadyPoint"]) -> End | None:
-        if abs(self.slope) >= ENDINGS.flat:
+        if self.travel >= ENDINGS.flat:
             return None
         if self.vanishing().any():
             return End.TRANSCRITICAL
@@ -150,7 +156,7 @@ class SteadyPoint(ContinuationPoint):
         return SteadyState(self.field.model, self.field.to_states(self.z), eigenvalues, error)
 
     def crossing(self) -> list["SteadyPoint | None"]:
-        units = _units(self.domain, self.field, self.z)
+        units = self.units
         normal = np.append(np.linalg.svd(self.field.linearization(self.z))[2][-1], 0.0) / units
         normal -= (normal @ self.tangent) * self.tangent
         normal /= np.linalg.norm(normal)
@@ -163,7 +169,7 @@ class SteadyPoint(ContinuationPoint):
         look, enter = STEADY_STEPS.past_kink
         field, z = self._shifted(look * self.tangent)
         _, A, by_parameter = field.jet(z, self.domain.parameter)
-        rows = np.column_stack([A, by_parameter[0]]) * _units(self.domain, field, z)
+        rows = np.column_stack([A, by_parameter[0]]) * units_at(self.domain, field, z)
         if not (len(z) and np.isfinite(rows).all() and rows.any(axis=1).all()):
             return None
         onwards = np.linalg.svd(rows / np.abs(rows).max(axis=1, keepdims=True))[2][-1]
@@ -176,16 +182,16 @@ class SteadyPoint(ContinuationPoint):
         return None
 
     def _shifted(self, change: Floats) -> tuple[Field, Floats]:
-        """The field and the state after a `change` in `_units`."""
-        change = change * _units(self.domain, self.field, self.z)
+        """The field and the state after a `change` in `units`."""
+        change = change * self.units
         value = self.value + float(change[-1])
         return self.field.with_parameter(self.domain.parameter, value), self.z + change[:-1]
 
 
-def _units(domain: ParameterRange, field: Field, z: Floats) -> Floats:
-    """The changes in z and in the parameter that count as 1."""
-    units = np.ones(len(z) + 1)
-    units[-1] = domain.scale(field.model.parameters[domain.parameter])
+def units_at(domain: ParameterRange, field: Field, z: Floats) -> Floats:
+    """`SteadyPoint.units`, for a state that is no solution yet."""
+    numbers = field.model.parameters
+    units = np.array([*[1.0] * len(z), *(a.scale(numbers[a.parameter]) for a in domain.axes)])
     if not field.all_logged:
-        units[:-1] = np.where(field.logged, 1.0, np.maximum(1.0, np.abs(z)))
+        units[: len(z)] = np.where(field.logged, 1.0, np.maximum(1.0, np.abs(z)))
     return units

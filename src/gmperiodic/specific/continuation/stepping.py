@@ -8,12 +8,14 @@ from gmperiodic.budget import check_limits, clock, limited
 from gmperiodic.models.working import count_totals
 from gmperiodic.notices import report_activity
 from gmperiodic.specific.continuation.outcomes import End
-from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.point import ContinuationPoint, Held
 from gmperiodic.specific.continuation.segment import Segment
-from gmperiodic.specific.continuation.settings import LIKENESS, STEPS
+from gmperiodic.specific.continuation.settings import STEPS
 
 # The points that a branch is watched for. It may slip onto a loop that its first is not on.
 _LANDMARKS = (0, 8, 64)
+# Seconds beyond the timeout, in which a branch that it has cut short is tidied up.
+GRACE = 0.8
 
 
 @dataclass(frozen=True)
@@ -38,23 +40,21 @@ def trace(first: ContinuationPoint, budget: Budget) -> tuple[list[Segment], End]
 
 
 def _extend(segments: list[Segment], first: ContinuationPoint, most: int) -> End:
-    domain, points, length = first.domain, [first], STEPS.first * min(first.step_factor, 1.0)
+    points, length = [first], STEPS.first * min(first.step_factor, 1.0)
     if not first.is_solution:
         return End.UNCERTIFIED
     while len(points) < most:
         here = points[-1]
-        report_activity(f"following a branch at {domain.parameter} = {here.value:.6g}")
-        edge = domain.high if here.slope > 0 else domain.low
-        at_edge = abs(here.value - edge) <= LIKENESS.value * domain.precision(edge)
-        if at_edge and abs(here.slope) > 1e-12:
+        report_activity(f"following a branch at {here.place}")
+        if (edge := here.edge())[0] <= 0:
             return End.RANGE
-        trials = (_advance(here, trial, edge) for trial in _shrinking(min(length, here.max_step)))
+        trials = (_advance(here, trial, *edge) for trial in _shrinking(min(length, here.max_step)))
         segment = next(filter(None, trials), None) or _round_corner(segments, here)
         if segment is None:
             beyond = here.step(STEPS.finest) if count_totals(here.field.model) else None
             if beyond is not None and not beyond.is_feasible:
                 return End.TRANSCRITICAL  # A population that a total stands for reaches zero.
-            return End.RANGE if domain.ends_at(here.value, LIKENESS.near_end) else End.STALLED
+            return End.RANGE if here.is_near_end else End.STALLED
         if not segment.stop.is_solution:
             return End.UNCERTIFIED
         for earlier in (points[i] for i in _LANDMARKS if i + 6 < len(segments)):
@@ -65,8 +65,8 @@ def _extend(segments: list[Segment], first: ContinuationPoint, most: int) -> End
         _locate_zeros(segment)
         segments.append(segment)
         if (ending := segment.stop.ending(points)) is not None:
-            at_edge = domain.ends_at(segment.stop.value, LIKENESS.near_end)
-            return End.RANGE if at_edge and ending == End.TRANSCRITICAL else ending
+            at_edge = ending == End.TRANSCRITICAL and segment.stop.is_near_end
+            return End.RANGE if at_edge else ending
         points.append(segment.stop)
         growth = max(segment.stop.step_factor, STEPS.least_growth)
         length = min(segment.length * growth, _caution(segment)) if segment.length else STEPS.first
@@ -80,13 +80,12 @@ def _shrinking(length: float) -> Iterator[float]:
         length *= STEPS.retreat
 
 
-def _advance(here: ContinuationPoint, length: float, edge: float) -> Segment | None:
-    """One step, which lands on the `edge` of the range rather than pass it."""
-    landing = abs(edge - here.value) < STEPS.landing * length * abs(here.rate)
-    landed = here.step((edge - here.value) / here.rate, edge) if landing else None
-    if landed is not None:
-        there, length = landed, (edge - here.value) / here.rate
-    elif (stepped := here.step(length)) is not None and here.domain.holds(stepped.value):
+def _advance(here: ContinuationPoint, length: float, room: float, edge: Held) -> Segment | None:
+    """One step, which lands on the `edge` of a range, `room` ahead, rather than pass it."""
+    landed = here.step(room, edge) if room < STEPS.landing * length else None
+    if landed is not None and landed.is_within:
+        there, length = landed, room
+    elif (stepped := here.step(length)) is not None and stepped.is_within:
         there = stepped
     else:
         return None
@@ -95,14 +94,14 @@ def _advance(here: ContinuationPoint, length: float, edge: float) -> Segment | N
     segment = Segment(here, there, length)
     if segment.hides_events and length > STEPS.sharpest:
         return None
-    doubtful = length > STEPS.finest and (segment.turns_silently or segment.may_turn_twice)
-    return None if doubtful else segment
+    watched = here.folds and length > STEPS.finest
+    return None if watched and (segment.turns_silently or segment.may_turn_twice) else segment
 
 
 def _round_corner(segments: list[Segment], here: ContinuationPoint) -> Segment | None:
     """The way on from a kink. The ever shorter steps that led up to it become one."""
     there = here.beyond_corner()
-    if there is None or not here.domain.holds(there.value):
+    if there is None or not there.is_within:
         return None
     while len(segments) > 1 and segments[-2].length and 0 < segments[-1].length < STEPS.first / 10:
         last, before = segments.pop(), segments.pop()

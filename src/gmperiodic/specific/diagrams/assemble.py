@@ -1,23 +1,24 @@
 """From traced curves to a diagram: each bifurcation once, and a sentence for whatever is amiss."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gmperiodic.models.working import count_totals
+from gmperiodic.models.working import count_totals, original
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
+from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.diagram import Bifurcation, Branch
 from gmperiodic.specific.diagrams.explorer import Explorer, TracedBranch, homoclinic_ends
 from gmperiodic.specific.steady.states import SteadyState, in_original
 from gmperiodic.stability.floquet import DOUBTFUL
 
-_STOPS = {
+STOPS = {
     End.STALLED: "no step converges there, as where a rate is undefined or jumps, or a cycle is "
     "too stiff: end the range before it",
     End.UNCERTIFIED: "what follows does not satisfy the equations, as when an absent species gets "
@@ -31,28 +32,30 @@ def summarize(traced: list[TracedBranch]) -> tuple[list[Branch], list[Bifurcatio
     """The branches, and their distinct bifurcations in order of the parameter."""
     branches, marks, bifurcations = [], list[tuple[Kind, ContinuationPoint, float]](), []
     for number, branch in enumerate(traced):
-        solutions = {point: _for_users(point.solution()) for point in branch.points}
-        absent = _absent(branch, list(solutions.values()))
+        solutions = {point: for_users(point.solution()) for point in branch.points}
+        absent = absent_on(branch.tips[0].field, solutions.values())
         values = np.array([point.value for point in solutions])
         branches.append(Branch(values, tuple(solutions.values()), absent, branch.ends))
         for kind, point, value, error in _found_on(branch):
             if point.domain.holds(value) and not any(_same(kind, point, value, *m) for m in marks):
                 marks.append((kind, point, value))
+                hopf = point if kind == Kind.HOPF and isinstance(point, SteadyPoint) else None
                 bifurcations.append(
-                    Bifurcation(kind, value, error, solutions[point], number, absent)
+                    Bifurcation(kind, value, error, solutions[point], number, absent, hopf)
                 )
     return branches, sorted(bifurcations, key=lambda one: one.value)
 
 
-def _for_users(solution: SteadyState | Cycle) -> SteadyState | Cycle:
+def for_users(solution: SteadyState | Cycle) -> SteadyState | Cycle:
+    """In the variables of the user's model."""
     return in_original(solution) if isinstance(solution, SteadyState) else solution
 
 
-def _absent(branch: TracedBranch, solutions: list[SteadyState | Cycle]) -> tuple[str, ...]:
-    field = branch.tips[0].field
+def absent_on(field: Field, solutions: Iterable[SteadyState | Cycle]) -> tuple[str, ...]:
+    """The species that all the user's `solutions` on a branch of this `field` lack."""
     if not count_totals(field.model):
         return tuple(field.model.variables[i] for i in field.absent)
-    model, points = solutions[0].model, [one.point for one in solutions]
+    model, points = original(field.model), [one.point for one in solutions]
     positive = (name for name, kept in zip(model.variables, model.positive, strict=True) if kept)
     return tuple(name for name in positive if not any(point[name] for point in points))
 
@@ -94,14 +97,14 @@ def failures(explorer: Explorer, name: str) -> list[str]:
     said = []
     for number, branch in enumerate(explorer.traced):
         for tip, end in zip(branch.tips, branch.ends, strict=True):
-            if end in _STOPS:
-                said.append(f"Branch {number} stops at {name} = {tip.value:.8g}: {_STOPS[end]}.")
+            if end in STOPS:
+                said.append(f"Branch {number} stops at {name} = {tip.value:.8g}: {STOPS[end]}.")
         if places := _unconfirmed(branch, CyclePoint):
             said.append(
                 f"The stability of branch {number} changes at {name} = {places}, but no multiplier "
                 "was found on the unit circle there, so no bifurcation is listed: narrow the range."
             )
-    for end, why in _STOPS.items():
+    for end, why in STOPS.items():
         if values := [value for value, reason in explorer.stuck if reason == end]:
             said.append(f"A branch at {name} = {_listed(values)} was not followed: {why}.")
     if explorer.unsearched:

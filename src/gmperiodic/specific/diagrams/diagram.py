@@ -1,7 +1,5 @@
 """What continuation returns: branches of steady states and cycles, and their bifurcations."""
 
-import csv
-import io
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,15 +11,16 @@ import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
-from gmperiodic.drafts import write_text
-from gmperiodic.errors import InputError
+from gmperiodic.drafts import write_csv
 from gmperiodic.models.model import Model
 from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
+from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.steady.lyapunov import Criticality, Lyapunov, first_lyapunov
 from gmperiodic.specific.steady.states import SteadyState
 from gmperiodic.stability.verdict import Verdict
 
-_END_WORDS = {
+END_WORDS = {
     End.RANGE: "end of the range",
     End.HOPF: "Hopf point",
     End.PERIOD_DOUBLING: "period doubling",
@@ -29,6 +28,8 @@ _END_WORDS = {
     End.PITCHFORK: "pitchfork",
     End.BRANCH_POINT: "branch point",
     End.HOMOCLINIC: "homoclinic limit",
+    End.BOGDANOV_TAKENS: "Bogdanov-Takens point",
+    End.RESONANCE: "strong resonance",
     End.LOOP: "closed loop",
     End.UNBOUNDED: "size or period diverges",
     End.NEUTRAL: "neutral family",
@@ -36,6 +37,11 @@ _END_WORDS = {
     End.UNCERTIFIED: "stopped: no solution",
     End.POINTS: "stopped: too many points",
     End.TIME: "stopped: out of time",
+}
+_CRITICALITIES = {
+    Criticality.SUPERCRITICAL: "small cycles grow gently from it",
+    Criticality.SUBCRITICAL: "its small cycles repel, so the change is abrupt",
+    Criticality.DEGENERATE: "that cannot be told from zero",
 }
 
 
@@ -53,6 +59,23 @@ class Bifurcation(Printable):
     solution: SteadyState | Cycle
     branch: int
     absent: tuple[str, ...]
+    _hopf: SteadyPoint | None = None
+
+    @cached_property
+    def _lyapunov(self) -> Lyapunov | None:
+        at, period = self._hopf, self.period
+        return first_lyapunov(at.field, at.z, 2 * np.pi / period) if at and period else None
+
+    @property
+    def lyapunov_coefficient(self) -> float | None:
+        """At a Hopf point the first one, for an eigenvector of length 1. Otherwise None."""
+        at, found = self._hopf, self._lyapunov
+        return found.in_model(at.field, at.z) if at and found else None
+
+    @property
+    def criticality(self) -> Criticality | None:
+        """At a Hopf point "supercritical", "subcritical" or "degenerate". Otherwise None."""
+        return self._lyapunov.criticality if self._lyapunov else None
 
     @property
     def period(self) -> float | None:
@@ -74,7 +97,19 @@ class Bifurcation(Printable):
         """
         figures = {"kind": str(self.kind), "value": self.value, "error": self.error}
         place = {"branch": self.branch, "absent": list(self.absent), "point": self.solution.point}
-        return {**figures, "period": self.period, **place}
+        hopf = {
+            "lyapunov_coefficient": self.lyapunov_coefficient,
+            "criticality": self.criticality and str(self.criticality),
+        }
+        return {**figures, "period": self.period, **place, **hopf}
+
+    def _remarks(self, place: str) -> list[str]:
+        if self.criticality is None:
+            return []
+        return [
+            f"The Hopf point{place} is {self.criticality}, with the first Lyapunov coefficient "
+            f"{self.lyapunov_coefficient:.6g}: {_CRITICALITIES[self.criticality]}."
+        ]
 
     def _cells(self) -> tuple[str, ...]:
         period = "" if self.period is None else f"{self.period:.9g}"
@@ -82,7 +117,8 @@ class Bifurcation(Printable):
         return self.kind, *numbers, ", ".join(self.absent)
 
     def _blocks(self) -> Sequence[Block]:
-        return [f"{self.kind} at {self.value:.10g} ± {self.error:.0e}, on branch {self.branch}."]
+        where = f"{self.kind} at {self.value:.10g} ± {self.error:.0e}, on branch {self.branch}."
+        return [where, *self._remarks("")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +189,7 @@ class Branch(Printable):
     def _cells(self) -> tuple[str, ...]:
         decided = sorted(set(self.verdicts) - {Verdict.UNDECIDED}) or [Verdict.UNDECIDED]
         first, last = (
-            f"{value:.6g} ({_END_WORDS[end]})"
+            f"{value:.6g} ({END_WORDS[end]})"
             for value, end in zip(self.values[[0, -1]], self.ends, strict=True)
         )
         return (
@@ -239,15 +275,11 @@ class Diagram(Printable):
         InputError
             If that is a folder.
         """
-        if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
-            raise InputError(f"{path} is no name for a CSV file: give one that ends in .csv.")
         header = ["branch", "kind", "value", "bifurcation", "verdict", "period"]
         header += [f"{end}_{name}" for name in self.model.variables for end in ("min", "max")]
         numbers = range(1, len(self.model.variables) + 1)
         header += [f"{part}_{i}" for i in numbers for part in ("re", "im")] + ["error"]
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([header, *self._rows()])
-        return write_text(Path(path), text.getvalue())
+        return write_csv(path, [header, *self._rows()])
 
     def _rows(self) -> Iterator[list[Any]]:
         labels = {one.solution: one.kind for one in self.bifurcations}
@@ -277,6 +309,11 @@ class Diagram(Printable):
         return [
             f"{self.model.name} for {self.parameter} from {self.low:g} to {self.high:g}",
             Table("Bifurcations", header, rows) if rows else "No bifurcation was found.",
+            *(
+                remark
+                for one in self.bifurcations
+                for remark in one._remarks(f" at {self.parameter} = {one.value:.6g}")
+            ),
             Table("Branches", ("branch", *_BRANCH_HEADER), branches),
             *self.notes,
         ]

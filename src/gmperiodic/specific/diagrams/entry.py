@@ -26,16 +26,34 @@ from gmperiodic.specific.steady.states import (
 from gmperiodic.stability.verdict import Verdict
 
 # Where the range is searched besides its ends: off the round values at which models degenerate.
-_INSIDE = 0.5 + np.pi / 100
+INSIDE = 0.5 + np.pi / 100
 
 
 def checked_range(
-    model: Model, parameter: str, low: float, high: float, totals_at: Floats | None = None
+    model: Model, parameter: str, low: float, high: float
 ) -> tuple[ParameterRange, list[Model]]:
-    """The checked range, and the model inside it and at its ends.
+    """The checked range, and the model inside it and at its ends."""
+    _, low, high = _checked(model, parameter, low, high)
+    spread = low * high > 0 and max(high / low, low / high) > 100
+    inside = low * (high / low) ** INSIDE if spread else low + INSIDE * (high - low)
+    models = [model.with_parameters({parameter: value}) for value in (inside, low, high)]
+    # A formula may degenerate at the very end, as X / (b + X) does at b = 0.
+    within = low + (high - low) * np.array([1e-9, INSIDE, 1 - 1e-9])
+    positive = [with_numbers(model, {parameter: value}).positive for value in within.tolist()]
+    return ParameterRange(parameter, low, high, np.all(positive, axis=0)), models
 
-    With a state that the `totals_at` are taken from, these are working models.
-    """
+
+def working_over(model: Model, state: Floats, *ranges: tuple[str, float, float]) -> Model:
+    """The working model for these `ranges` of parameters, at the totals of a `state`."""
+    varied = [_checked(model, *one) for one in ranges]
+    for name, low, high in varied:
+        _require_known(model, name)
+        if isinstance(given_values(model).get(name), str):  # A tie, which a number replaces.
+            model = model.with_parameters({name: (low + high) / 2 or high})
+    return for_solvers(model, state, *varied)
+
+
+def _checked(model: Model, parameter: str, low: float, high: float) -> Varied:
     require_specific(model)
     if not isinstance(parameter, str):
         raise unknown_name("parameter", parameter, model.parameters)
@@ -44,18 +62,7 @@ def checked_range(
     low, high = sorted(require_finite("An end of the range", end) for end in (low, high))
     if not 1e-9 * max(abs(low), abs(high)) < high - low < np.inf:
         raise InputError(f"The range from {low:g} to {high:g} has no width: move one end.")
-    if totals_at is not None:
-        _require_known(model, parameter)
-        if isinstance(given_values(model).get(parameter), str):  # A tie, which a number replaces.
-            model = model.with_parameters({parameter: (low + high) / 2 or high})
-        model = for_solvers(model, totals_at, Varied(parameter, low, high))
-    spread = low * high > 0 and max(high / low, low / high) > 100
-    inside = low * (high / low) ** _INSIDE if spread else low + _INSIDE * (high - low)
-    models = [model.with_parameters({parameter: value}) for value in (inside, low, high)]
-    # A formula may degenerate at the very end, as X / (b + X) does at b = 0.
-    within = low + (high - low) * np.array([1e-9, _INSIDE, 1 - 1e-9])
-    positive = [with_numbers(model, {parameter: value}).positive for value in within.tolist()]
-    return ParameterRange(parameter, low, high, np.all(positive, axis=0)), models
+    return Varied(parameter, low, high)
 
 
 def _require_known(model: Model, parameter: str) -> None:
@@ -91,7 +98,7 @@ def _leaks(domain: ParameterRange, solution: SteadyState | Cycle) -> bool:
     """Whether a species is absent only because the parameter's value switches its inflow off."""
     model = solved_of(solution).model if isinstance(solution, Cycle) else solution.model
     state = solved_of(solution).states(0.0) if isinstance(solution, Cycle) else solution.state
-    inside = domain.low + _INSIDE * (domain.high - domain.low)
+    inside = domain.low + INSIDE * (domain.high - domain.low)
     inflow = with_numbers(model, {domain.parameter: inside}).rhs(state)
     return bool((inflow[domain.positive & (state == 0)] > 0).any())
 

@@ -61,6 +61,18 @@ class TracedBranch:
         return list(dict.fromkeys(points))
 
 
+def branch_through(
+    point: ContinuationPoint, budget: Budget, origin: End | None = None
+) -> TracedBranch:
+    """The branch to both sides of `point`, or only onwards from an `origin`. It may be empty."""
+    segments, last = trace(point, budget)
+    first = origin or (End.LOOP if last == End.LOOP else None)
+    if first is None:
+        back, first = trace(point.reversed(), budget)
+        segments = [segment.reversed() for segment in reversed(back)] + segments
+    return TracedBranch(segments, (first, last), born=origin is not None)
+
+
 @dataclass(frozen=True, eq=False)
 class _Seed:
     """Where a branch starts. One born at a bifurcation has its `origin`, and only goes onwards."""
@@ -111,8 +123,11 @@ class Explorer:
             or self._knows(seed.point)
         ):
             return []
-        branch = self._follow(seed)
-        return self._neighbours(branch, seed.doublings) if branch and self._add(branch) else []
+        branch = branch_through(seed.point, self.budget, seed.origin)
+        if not branch.segments:
+            self.stuck += [(seed.point.value, end) for end in set(branch.ends)]
+            return []
+        return self._neighbours(branch, seed.doublings) if self._add(branch) else []
 
     def solutions_at(self, value: float) -> list[SteadyState | Cycle]:
         """What the branches hold at the parameter `value`."""
@@ -133,17 +148,6 @@ class Explorer:
                 if max(gaps.max(), shift) < LIKENESS.bifurcation_solution:
                     return True
         return False
-
-    def _follow(self, seed: _Seed) -> TracedBranch | None:
-        segments, last = trace(seed.point, self.budget)
-        first = seed.origin or (End.LOOP if last == End.LOOP else None)
-        if first is None:
-            back, first = trace(seed.point.reversed(), self.budget)
-            segments = [segment.reversed() for segment in reversed(back)] + segments
-        if not segments:
-            self.stuck += [(seed.point.value, end) for end in {first, last}]
-            return None
-        return TracedBranch(segments, (first, last), born=seed.origin is not None)
 
     def _add(self, branch: TracedBranch) -> bool:
         """List a branch with its bifurcations, unless it has turned out to be known after all."""

@@ -15,7 +15,7 @@ from gmperiodic.models.model import Model, with_numbers
 from gmperiodic.specific.collocation.curve import Correction
 from gmperiodic.specific.collocation.orbit import Orbit, ellipse
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
-from gmperiodic.specific.continuation.point import ParameterRange
+from gmperiodic.specific.continuation.point import Held, ParameterRange
 from gmperiodic.specific.continuation.settings import STEPS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.survey.settings import UNFOLDING
@@ -60,7 +60,7 @@ def crossings(
             continue
         if point.value * after.value <= 0:
             share = point.value / (point.value - after.value)
-            nearer = point.step(share * length, 0.0) or (point if share < 0.5 else after)
+            nearer = point.step(share * length, Held(0.0)) or (point if share < 0.5 else after)
             yield replace(nearer.orbit, field=replace(nearer.field, model=field.model))
         point, length, failures = after, length * max(after.step_factor, STEPS.least_growth), 0
         beyond = abs(point.value + pair.real / 2) - abs(pair.real) / 2

@@ -1,0 +1,168 @@
+"""From an atlas to what users get: each curve and point once, and a sentence for what is amiss."""
+
+import numpy as np
+
+from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
+from gmperiodic.specific.curves.atlas import OFFSPRING, Atlas, Lead, Line
+from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
+from gmperiodic.specific.curves.diagram import BifurcationCurve, DegeneratePoint, Outline
+from gmperiodic.specific.curves.regions import PIXELS, Shading
+from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
+from gmperiodic.specific.curves.traced import PIECES, Junction, TracedCurve
+from gmperiodic.specific.diagrams.assemble import STOPS, absent_on, failures, for_users
+from gmperiodic.specific.steady.lyapunov import Criticality
+from gmperiodic.specific.steady.states import in_original
+
+
+def curve_of(atlas: Atlas, curve: TracedCurve) -> BifurcationCurve:
+    """With the points of codimension two at which its cycles vanish."""
+    own, first = curve.points, curve.first
+    before, after = ([one.point] if (one := atlas.arrival(curve, end)) else [] for end in (0, 1))
+    points = [*before, *own, *after]
+    solutions = tuple(for_users(point.solution()) for point in points)
+    hopf = [one for one in own if isinstance(one, SteadyCurvePoint) and one.kind == Kind.HOPF]
+    coefficients = np.array([one.lyapunov.in_model(one.field, one.samples) for one in hopf])
+    pads = len(before), len(after)
+    return BifurcationCurve(
+        first.kind,
+        BranchKind.CYCLE if isinstance(first, CycleCurvePoint) else BranchKind.STEADY,
+        np.array([point.values for point in points]),
+        solutions,
+        absent_on(first.field, solutions[pads[0] : len(points) - pads[1]]),
+        _ends(atlas, curve),
+        np.pad([point.excess <= 0 for point in own], pads, "edge"),
+        coefficients if hopf else None,
+        tuple(one.lyapunov.criticality for one in hopf) or None,
+        _outline(curve, [one.shares for one in before], [one.shares for one in after]),
+    )
+
+
+def _ends(atlas: Atlas, curve: TracedCurve) -> tuple[End, End]:
+    first, last = (End.HOPF if atlas.arrival(curve, i) else end for i, end in enumerate(curve.ends))
+    return first, last
+
+
+def _outline(curve: TracedCurve, before: list[np.ndarray], after: list[np.ndarray]) -> Outline:
+    def positive(heights: list[float]) -> np.ndarray:
+        places = np.arange(len(curve.path)) / PIECES
+        between = np.interp(places, np.arange(len(heights)), np.nan_to_num(heights))
+        return np.pad(between > 0, (len(before), len(after)), "edge")
+
+    hopf = (
+        one for one in curve.nodes if isinstance(one, SteadyCurvePoint) and one.kind == Kind.HOPF
+    )
+    sizes = [
+        (one.lyapunov.criticality != Criticality.DEGENERATE)
+        * np.copysign(one.spectrum.real_parts[-1], one.lyapunov.coefficient)
+        for one in hopf
+    ]
+    return Outline(
+        np.vstack([*before, curve.path, *after]),
+        ~positive([one.excess for one in curve.nodes]),
+        positive(sizes or [0.0]),
+    )
+
+
+def points_of(atlas: Atlas) -> list[DegeneratePoint]:
+    """The named junctions, each from the curve that locates it best."""
+    distinct: list[Junction] = []
+    for junction in sorted(atlas.junctions, key=lambda one: one.error.max()):
+        distinct += [] if any(junction.is_at(one) for one in distinct) else [junction]
+    found = []
+    for one in (one for one in distinct if one.kind):
+        assert one.kind is not None
+        curves = (
+            number
+            for number, curve in enumerate(atlas.curves)
+            if any(
+                o and o.is_at(one)
+                for o in [*curve.junctions, *(atlas.arrival(curve, i) for i in (0, 1))]
+            )
+        )
+        solution, (p, q), (dp, dq) = (
+            in_original(one.point.base.solution()),
+            one.point.values,
+            one.error.tolist(),
+        )
+        values = (p if abs(p) > dp else 0.0), (q if abs(q) > dq else 0.0)
+        absent = absent_on(one.point.field, [solution])
+        found.append(DegeneratePoint(one.kind, values, (dp, dq), solution, tuple(curves), absent))
+    return sorted(found, key=lambda one: (one.kind, one.values))
+
+
+def shortfalls(atlas: Atlas, shading: Shading | None) -> list[str]:
+    """A sentence for whatever leaves the map incomplete."""
+    said = [
+        f"Curve {number} stops at {curve.nodes[-i].place}: {STOPS[end]}."
+        for number, curve in enumerate(atlas.curves)
+        for i, end in enumerate(_ends(atlas, curve))
+        if end in STOPS
+    ]
+    if atlas.budget.is_overdue:
+        return [
+            *said,
+            "The time ran out before the search was over: allow more, or narrow the ranges.",
+        ]
+    for kind in dict.fromkeys(lead.kind for lead in atlas.lost):
+        places = [_place(atlas, lead) for lead in atlas.lost if lead.kind == kind]
+        said.append(
+            f"No {kind} curve could be followed through {'; '.join(places[:3])}"
+            f"{' and elsewhere' * (len(places) > 3)}: locate it with branch."
+        )
+    said += [
+        f"A curve that starts at the {one.kind} point {one.point.place} could not be entered: "
+        "narrow the ranges round it."
+        for one in atlas.junctions
+        if one.kind in OFFSPRING and atlas.lacks_offspring(one)
+    ]
+    if faulty := [_line(atlas, line) for line in atlas.lines if _is_faulty(line)]:
+        said.append(
+            f"The search along {', '.join(faulty)} was not complete, so curves that cross only "
+            "there may be missing: branch shows why."
+        )
+    if shading is not None and shading.unsure.any():
+        share = shading.unsure.mean()
+        said.append(
+            f"A boundary is missing in {share:.0%} of the map, so the shading there is a guess "
+            "between the lines that were searched: check it with branch."
+        )
+    if shading is not None and shading.unseen:
+        share = max((shading.numbers < 0).mean(), 1 / PIXELS)
+        said.append(
+            f"{share:.1%} of the map was not searched, and is left blank: narrow the ranges."
+        )
+    return list(dict.fromkeys(said))
+
+
+def _is_faulty(line: Line) -> bool:
+    return line.is_overdue or bool(failures(line.explorer, ""))
+
+
+def _place(atlas: Atlas, lead: Lead) -> str:
+    numbers = lead.point.field.model.parameters
+    return ", ".join(f"{name} = {numbers[name]:.8g}" for name in atlas.plane.names)
+
+
+def _line(atlas: Atlas, line: Line) -> str:
+    return f"{atlas.plane.names[1 - line.axis]} = {line.value:.6g}"
+
+
+def remarks(atlas: Atlas) -> list[str]:
+    """A sentence for what is approximate, or was left out on purpose."""
+    said = []
+    for number, curve in enumerate(atlas.curves):
+        if curve.first.kind == Kind.HOMOCLINIC:
+            drift = max(one.drift_left for one in curve.nodes if isinstance(one, CycleCurvePoint))
+            said.append(
+                f"The homoclinic curve {number} is approximate: it consists of cycles of a long "
+                f"fixed period, which lie within about {drift:.0e} of the ranges from it."
+            )
+    if any(line.explorer.skipped for line in atlas.lines):
+        said.append(
+            "Cycles beyond the last period doubling were not followed: allow more doublings."
+        )
+    for line in atlas.lines:
+        said += (
+            f"Along {_line(atlas, line)}: {one[0].lower()}{one[1:]}" for one in line.remarks[:1]
+        )
+    return said

@@ -1,0 +1,223 @@
+"""Finding every curve once: along lines across the plane, and round points of codimension two."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gmperiodic.budget import clock
+from gmperiodic.models.model import Model
+from gmperiodic.specific.continuation.cycle_point import CyclePoint
+from gmperiodic.specific.continuation.outcomes import Degeneracy, End, Kind
+from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.steady_point import SteadyPoint
+from gmperiodic.specific.continuation.stepping import Budget
+from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
+from gmperiodic.specific.curves.plane import Plane
+from gmperiodic.specific.curves.point import CurvePoint
+from gmperiodic.specific.curves.settings import SCANNING
+from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
+from gmperiodic.specific.curves.traced import Junction, TracedCurve
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.diagrams.entry import checked_range, explore
+from gmperiodic.specific.diagrams.explorer import Explorer, branch_through, homoclinic_ends
+from gmperiodic.specific.diagrams.starts import survey
+from gmperiodic.specific.steady.states import SteadyState
+
+# The curves of cycles that can start at each kind of point. One that stands alone always does.
+OFFSPRING = {
+    Degeneracy.BOGDANOV_TAKENS: (Kind.HOMOCLINIC,),
+    Degeneracy.BAUTIN: (Kind.FOLD_OF_CYCLES,),
+    Degeneracy.ZERO_HOPF: (Kind.TORUS, Kind.TRANSCRITICAL, Kind.HOMOCLINIC),
+    Degeneracy.DOUBLE_HOPF: (Kind.TORUS, Kind.TRANSCRITICAL, Kind.HOMOCLINIC),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """The diagram along parameter number `axis`, with the other at this `value`."""
+
+    axis: int
+    value: float
+    explorer: Explorer
+    is_overdue: bool
+    remarks: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """A bifurcation on a branch, with its critical `exponent`."""
+
+    kind: Kind
+    point: ContinuationPoint
+    exponent: complex = 0j
+    invasion: bool = False
+
+
+@dataclass
+class Atlas:
+    """The `curves` of a working `model` so far, and the `lines` that were searched for them.
+
+    `lost` holds the bifurcations from which no curve could be followed.
+    """
+
+    model: Model
+    plane: Plane
+    budget: Budget
+    doublings: int
+    cycles: bool
+    curves: list[TracedCurve] = field(default_factory=list)
+    lines: list[Line] = field(default_factory=list)
+    lost: list[Lead] = field(default_factory=list)
+    _visited: list[Junction] = field(default_factory=list)
+
+    @property
+    def junctions(self) -> list[Junction]:
+        """Those of all curves. Where curves meet, each has its own."""
+        return [junction for curve in self.curves for junction in curve.junctions]
+
+    def scan(self, axis: int, value: float, start: SteadyState | Cycle | None = None) -> None:
+        """Follow the curves that cross a line: all that are found, or those met from a `start`."""
+        domain, explorer = self.plane.axes[axis], self._explorer(self.budget.points, self.doublings)
+        remarks = []
+        if start is None:
+            there = self.model.with_parameters({self.plane.names[1 - axis]: value})
+            _, models = checked_range(there, domain.parameter, domain.low, domain.high)
+            remarks = survey(explorer, domain, models)
+        else:
+            explore(explorer, domain, [start])
+        self.lines.append(Line(axis, value, explorer, explorer.budget.is_overdue, remarks))
+        self.lost += [lead for lead in _leads(explorer) if not self._follow_lead(lead)]
+
+    def switch(self) -> None:
+        """Follow the curves that start at the junctions, and at theirs in turn."""
+        while waiting := [one for one in self.junctions if one not in self._visited]:
+            junction = waiting[0]
+            self._visited.append(junction)
+            for point in () if self.budget.is_overdue else _crossing_curve(junction):
+                self._follow(point)
+            if junction.point.kind != Kind.FOLD and not self.budget.is_overdue:
+                self._probe(junction)
+
+    def lacks_offspring(self, junction: Junction) -> bool:
+        """Whether a curve that must start at the junction has not been found."""
+        if junction.kind == Degeneracy.BOGDANOV_TAKENS:
+            meeting = {one.point.kind for one in self.junctions if one.is_at(junction)}
+            if len(meeting) < 2 and not self._is_symmetric(junction):
+                return True
+        if not self.cycles or junction.kind not in (Degeneracy.BOGDANOV_TAKENS, Degeneracy.BAUTIN):
+            return False
+        arrivals = (self.arrival(curve, end) for curve in self.curves for end in (0, 1))
+        return not any(one is not None and one.is_at(junction) for one in arrivals)
+
+    def _is_symmetric(self, junction: Junction) -> bool:
+        """Whether a curve of branch points has the double zero in place of one of folds."""
+        nameless = replace(junction, kind=None)
+        return any(one.is_at(nameless) for one in self.junctions)
+
+    def arrival(self, curve: TracedCurve, end: int) -> Junction | None:
+        """The junction at which the cycles at one `end` of a curve shrink to nothing, if any."""
+        tip = curve.nodes[-end]
+        if not isinstance(tip.base, CyclePoint) or curve.ends[end] in (End.RANGE, End.LOOP):
+            return None
+        inner = curve.nodes[len(curve.nodes) // 2].base
+        assert isinstance(inner, CyclePoint)
+        shrunk = curve.ends[end] == End.HOPF or tip.base.orbit.amplitude < inner.orbit.amplitude / 3
+        fitting = (
+            one for one in self.junctions if one.kind and tip.kind in OFFSPRING.get(one.kind, ())
+        )
+        gaps = {one: np.abs(one.point.shares - tip.shares).max() for one in fitting}
+        nearest = min(gaps, key=gaps.__getitem__, default=None)
+        return nearest if shrunk and nearest and gaps[nearest] < SCANNING.arrival else None
+
+    def _share_of_time(self, share: float, points: int) -> Budget:
+        return Budget(points, clock() + share * (self.budget.deadline - clock()))
+
+    def _explorer(self, points: int, doublings: int) -> Explorer:
+        share = SCANNING.line_time
+        return Explorer(self._share_of_time(share, points), doublings, cycles=self.cycles)
+
+    def _probe(self, junction: Junction) -> None:
+        """Look across the curve to either side of a junction, at other distances if need be."""
+        certain = junction.kind in (Degeneracy.BOGDANOV_TAKENS, Degeneracy.BAUTIN)
+        for offset in SCANNING.offsets if certain else SCANNING.offsets[:1]:
+            for side in (junction.point, junction.point.reversed()):
+                if certain and not self.lacks_offspring(junction):
+                    return
+                if (beside := _walk(side, offset)) is None:
+                    continue
+                across = self.plane.axes[int(np.abs(beside.shifts).argmin())]
+                explorer = self._explorer(min(SCANNING.probe_points, self.budget.points), 0)
+                explorer.explore(
+                    filter(None, [SteadyPoint.at(across, beside.field, beside.samples)])
+                )
+                for lead in _leads(explorer):
+                    self._follow_lead(lead)
+
+    def _follow_lead(self, lead: Lead) -> bool:
+        at, plane = lead.point, self.plane
+        if self.budget.is_overdue:
+            return True
+        point: CurvePoint | None = None
+        if isinstance(at, SteadyPoint):
+            point = SteadyCurvePoint.through(plane, lead.kind, at, lead.exponent, lead.invasion)
+        elif isinstance(at, CyclePoint) and lead.kind != Kind.BRANCH_POINT:
+            point = CycleCurvePoint.through(
+                plane, lead.kind, at, abs(lead.exponent.imag), lead.invasion
+            )
+        return point is not None and self._follow(point)
+
+    def _follow(self, point: CurvePoint) -> bool:
+        """Add the curve through `point` if it is new, and tell whether there is one."""
+        if not point.is_within or any(curve.passes(point) for curve in self.curves):
+            return True
+        branch = branch_through(point, self._share_of_time(SCANNING.curve_time, self.budget.points))
+        if not branch.segments:
+            return point.is_near_end
+        curve = TracedCurve(branch.segments, branch.ends)
+        if not any(other.covers(curve) for other in self.curves):
+            self.curves = [other for other in self.curves if not curve.covers(other)] + [curve]
+        return True
+
+
+def _leads(explorer: Explorer) -> Iterator[Lead]:
+    """Those of steady states first, which are quick to follow."""
+    for branch in sorted(explorer.traced, key=lambda one: isinstance(one.tips[0], CyclePoint)):
+        for event in branch.events:
+            # Only the leading mode of an invader matters, and that does not oscillate.
+            if event.kind == Kind.TRANSCRITICAL or not event.is_invasion:
+                exponent = complex(event.point.spectrum.exponents[event.index])
+                yield Lead(event.kind, event.point, exponent, event.is_invasion)
+        yield from (Lead(Kind.HOMOCLINIC, last) for last, _ in homoclinic_ends(branch))
+
+
+def _crossing_curve(junction: Junction) -> Iterator[SteadyCurvePoint]:
+    """A point of the Hopf curve or the invasion that the second critical eigenvalue brings."""
+    at, rank = junction.point, junction.rank
+    if rank >= len(at.others.errors):
+        return
+    exponent, invasion = complex(at.spectrum.exponents[rank]), rank >= at.others.own
+    turning = abs(exponent.imag) > at.spectrum.errors[rank]
+    if invasion == (turning or junction.kind == Degeneracy.BOGDANOV_TAKENS) or (
+        invasion and at.invasion
+    ):
+        return
+    kind = Kind.TRANSCRITICAL if invasion else Kind.HOPF
+    point = SteadyCurvePoint.through(at.domain, kind, at.base, exponent, invasion)
+    sides = (
+        ()
+        if point is None
+        else (_walk(one, SCANNING.offsets[-1]) for one in (point, point.reversed()))
+    )
+    yield from filter(None, sides)
+
+
+def _walk(point: SteadyCurvePoint, length: float) -> SteadyCurvePoint | None:
+    """The point so far on, or as far as the curve goes within the plane."""
+    reached = None
+    for _ in range(4):
+        there = (reached or point).step(length / 4)
+        if there is None or not there.is_within or there.ending([point]):
+            break
+        reached = there
+    return reached

@@ -1,0 +1,244 @@
+"""Curves of bifurcations of cycles.
+
+With two free parameters the cycles form a surface, which the corrector of branches can follow. A
+curve is where one function of the multipliers vanishes on it. A homoclinic curve is where the
+period is so long that a longer one would not move it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.errors import SolveError
+from gmperiodic.specific.collocation.curve import Correction
+from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.specific.continuation.cycle_point import (
+    CyclePoint,
+    OnFamily,
+    combined,
+    corrected,
+    normalized,
+    parameters_only,
+    perpendicular,
+)
+from gmperiodic.specific.continuation.outcomes import End, Kind
+from gmperiodic.specific.continuation.point import Held, Spectrum
+from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
+from gmperiodic.specific.coordinates import Field
+from gmperiodic.specific.curves.plane import Plane
+from gmperiodic.specific.curves.point import CurvePoint, without
+from gmperiodic.specific.curves.settings import CURVE_STEPS
+from gmperiodic.specific.cycles.multipliers import invader_multipliers, own_multipliers
+
+# A critical multiplier lies this near the unit circle, its error included.
+_ON_CIRCLE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class CycleCurvePoint(CurvePoint):
+    """`across` leads off the curve among the cycles. `angle` is the critical multiplier's."""
+
+    base: CyclePoint
+    across: Correction
+    angle: float
+
+    @classmethod
+    def through(
+        cls, plane: Plane, kind: Kind, at: CyclePoint, angle: float, invasion: bool
+    ) -> "CycleCurvePoint | None":
+        """The curve through the bifurcation `at` a point of a branch in either parameter."""
+        free = np.eye(2)[plane.names.index(at.domain.parameter)]
+        along = parameters_only(at.orbit, *(1 - free))
+        base, across = (
+            CyclePoint(plane, 1.0, at.orbit, along),
+            at.tangent._replace(shifts=at.slope * free),
+        )
+        return cls(plane, 1.0, kind, invasion, base, across, angle)._corrected(
+            at.orbit, along, None
+        )
+
+    def step(self, length: float, held: Held | None = None) -> "CycleCurvePoint | None":
+        base, along = self.base, self.base.tangent
+        if self.kind == Kind.HOMOCLINIC and length:
+            excess = math.log(self.drift_left / CURVE_STEPS.aimed_drift + 1e-300)
+            most = CURVE_STEPS.lengthening
+            part = min(max(excess / 20, -most), most) / self._lengthening.stretch
+            base = base.facing(combined(along, part / length, self.across))
+        guess = base.predicted(length, held)
+        if held is not None:
+            along = parameters_only(guess, *np.sign(along.shifts) * np.eye(2)[held.axis])
+        found = self._corrected(guess, along, length)
+        return None if found is None or self.base.loses_a_lap(found.base.orbit) else found
+
+    def _corrected(
+        self, guess: Orbit, along: Correction, length: float | None
+    ) -> "CycleCurvePoint | None":
+        if self.kind == Kind.HOMOCLINIC:
+            return self._at_fixed_period(guess, along, length)
+        on = corrected(self.domain, guess, [self.across, along], length)
+        try:
+            return on and self._onto_curve(on, along, length)
+        except SolveError:  # The multipliers are out of reach.
+            return None
+
+    def _at_fixed_period(
+        self, guess: Orbit, along: Correction, length: float | None
+    ) -> "CycleCurvePoint | None":
+        period = parameters_only(guess, 0.0, 0.0)._replace(strain=np.ones_like(guess.widths))
+        reach = length and abs(length) + CURVE_STEPS.lengthening
+        if (on := corrected(self.domain, guess, [period, along], reach)) is None:
+            return None
+        base = CyclePoint(self.domain, on.step_factor, on.orbit, on.tangents[1])
+        found = replace(self, step_factor=on.step_factor, base=base, across=on.tangents[0])
+        return found if found.drift_left < CURVE_STEPS.worst_drift else None
+
+    def _onto_curve(
+        self, on: OnFamily, along: Correction, length: float | None
+    ) -> "CycleCurvePoint | None":
+        """The secant method on the surface of cycles, across the step."""
+        reach = math.inf if length is None else abs(length) + STEPS.finest
+        factor, height = on.step_factor, self._height(on.orbit)
+        slope, before = (
+            self._slope(on.orbit, on.tangents[0], height),
+            CYCLE_STEPS.worst_miss * reach,
+        )
+        holds = not along.values.any()  # A parameter.
+        for iteration in range(CURVE_STEPS.iterations):
+            shift = -height / slope if slope else math.inf
+            if not abs(shift) < before:
+                return None
+            if not iteration:
+                factor = min(factor, CYCLE_STEPS.aimed_miss * reach / (abs(shift) + 1e-300))
+            if abs(shift) < CURVE_STEPS.linear:
+                return self._arrived(on, height, factor, length is not None and not holds)
+            across, onwards = on.tangents
+            if holds:
+                onwards = parameters_only(on.orbit, *along.shifts)
+            guess = self._moved(on.orbit, across, shift)
+            if (found := corrected(self.domain, guess, [across, onwards], None)) is None:
+                return None
+            on, earlier, before, height = found, height, abs(shift), self._height(found.orbit)
+            far = before > 1e-3
+            slope = (
+                self._slope(on.orbit, on.tangents[0], height) if far else (height - earlier) / shift
+            )
+        return None
+
+    def _arrived(
+        self, on: OnFamily, height: float, factor: float, turning: bool
+    ) -> "CycleCurvePoint | None":
+        """The last small correction, and the tangent, which a step must not find `turning` much."""
+        across, along = on.tangents
+        first, second = (self._slope(on.orbit, one, height) for one in on.tangents)
+        if not first or (turning and abs(second) > abs(first)):
+            return None
+        tangent = normalized(on.orbit, combined(along, -second / first, across))
+        orbit = self._moved(on.orbit, across, -height / first)
+        base = CyclePoint(self.domain, factor, orbit, tangent)
+        across = perpendicular(on.orbit, across, tangent)
+        found = replace(self, step_factor=factor, base=base, across=across)
+        if self.kind != Kind.TORUS:
+            return found
+        pair = base.spectrum.exponents[found._critical]
+        return replace(found, angle=float(np.abs(pair.imag).max()))
+
+    def _moved(self, orbit: Orbit, direction: Correction, length: float) -> Orbit:
+        return CyclePoint(self.domain, 1.0, orbit, direction).predicted(length)
+
+    def _slope(self, orbit: Orbit, direction: Correction, height: float) -> float:
+        step = CURVE_STEPS.difference
+        return (self._height(self._moved(orbit, direction, step)) - height) / step
+
+    def _height(self, orbit: Orbit) -> float:
+        """What vanishes on the curve. It stays smooth where two multipliers meet."""
+        floquet = invader_multipliers(orbit) if self.invasion else own_multipliers(orbit)
+        logs = list(map(complex, floquet.log_abs_multipliers.tolist(), floquet.phases.tolist()))
+        if self.kind == Kind.TORUS:
+            return sum(logs[i].real for i in _pair(logs, self.angle))
+        gaps = [complex(z.real, abs(z.imag) - self.angle) for z in logs]
+        nearest, *rest = sorted((abs(z) if z.imag else z.real for z in gaps), key=abs)
+        return nearest * math.prod(gap / math.hypot(gap, 1) for gap in rest)
+
+    @cached_property
+    def _critical(self) -> list[int]:
+        """The places of the critical exponents."""
+        whole = self.base.spectrum
+        logs = whole.exponents.tolist()
+        if self.kind == Kind.HOMOCLINIC:
+            return []
+        if self.kind == Kind.TORUS:
+            return _pair(logs[: whole.own], self.angle)
+        places = range(whole.own, len(logs)) if self.invasion else range(whole.own)
+        return [min(places, key=lambda i: math.hypot(logs[i].real, abs(logs[i].imag) - self.angle))]
+
+    @cached_property
+    def others(self) -> Spectrum:
+        return without(self.base.spectrum, self._critical)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """Nothing, or at a torus the squared sine of the angle, which ends the curve."""
+        if self.kind != Kind.TORUS:
+            return Spectrum(np.empty(0, complex), np.empty(0), 0)
+        first = self.base.spectrum.exponents[self._critical[0]]
+        return Spectrum(np.array([-(np.sinh(first) ** 2).real + 0j]), np.array([1e-8]), 0)
+
+    @property
+    def _lengthening(self) -> CyclePoint:
+        return CyclePoint(self.domain, 1.0, self.base.orbit, self.across)
+
+    @cached_property
+    def drift_left(self) -> float:
+        """How far the parameters move for each e-folding of the period, across the curve."""
+        (a, b), (c, d) = self.across.shifts.tolist(), self.shifts
+        return float(abs(a * d - b * c) / ((self.travel + 1e-300) * abs(self._lengthening.stretch)))
+
+    @property
+    def is_solution(self) -> bool:
+        if self._critical:
+            whole = self.base.spectrum
+            miss = abs(whole.exponents[self._critical].real.sum())
+            if not miss + whole.errors[self._critical].min() < _ON_CIRCLE + self._resonant:
+                return False
+        return self.base.is_solution
+
+    @property
+    def _resonant(self) -> float:
+        """What rounding adds to the miss where two multipliers meet."""
+        return float(_ON_CIRCLE * (np.abs(self.others.exponents.real) < 0.1).any())
+
+    def reversed(self) -> "CycleCurvePoint":
+        return replace(self, base=self.base.reversed())
+
+    def signature(self, field: Field) -> Floats:
+        return self.shares / 100 if self.kind == Kind.HOMOCLINIC else super().signature(field)
+
+    def ending(self, behind: Sequence["CycleCurvePoint"]) -> End | None:
+        base = self.base
+        if self.kind == Kind.TORUS and self.spectrum.real_parts[0] < 0:
+            return End.RESONANCE
+        small = base.orbit.amplitude < CURVE_STEPS.hopf_amplitude and base.swelling < 0
+        if small and base.nonlinearity < CURVE_STEPS.hopf_nonlinearity:
+            return End.HOPF
+        if self.kind == Kind.HOMOCLINIC:
+            return None
+        if base.asymmetry < min(10 * ENDINGS.halving, behind[-1].base.asymmetry):
+            return End.PERIOD_DOUBLING
+        if abs(base.stretch) < 1e-4 and self.vanishing().any():
+            return End.TRANSCRITICAL
+        # The period diverges while the parameters settle.
+        settled = self.travel < 100 * ENDINGS.flat * base.stretch
+        longer = base.orbit.period > 2 * min(one.base.orbit.period for one in behind)
+        return End.HOMOCLINIC if settled and longer else None
+
+
+def _pair(logs: list[complex], angle: float) -> list[int]:
+    """The two logarithms of multipliers that are conjugate, or real alike, nearest ±i·`angle`."""
+    order = sorted(
+        range(len(logs)), key=lambda i: math.hypot(logs[i].real, abs(logs[i].imag) - angle)
+    )
+    return order[:2]

@@ -1,0 +1,175 @@
+"""Following a model's bifurcations through two parameters."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from gmperiodic.budget import clock, limited
+from gmperiodic.errors import (
+    AccuracyWarning,
+    InputError,
+    SolveError,
+    require_count,
+    require_positive,
+)
+from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.readers.catalog import load_model
+from gmperiodic.specific.continuation.stepping import GRACE, Budget
+from gmperiodic.specific.curves.assemble import curve_of, points_of, remarks, shortfalls
+from gmperiodic.specific.curves.atlas import Atlas
+from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
+from gmperiodic.specific.curves.diagram import CurveDiagram
+from gmperiodic.specific.curves.plane import Plane
+from gmperiodic.specific.curves.regions import Shading, shade
+from gmperiodic.specific.curves.settings import SCANNING
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.diagrams.entry import checked_range, working_over
+from gmperiodic.specific.diagrams.starts import checked_start, from_own_start, on_totals, state_of
+from gmperiodic.specific.steady.states import SteadyState
+
+
+def follow_curves(
+    model: Model | str | os.PathLike[str],
+    ranges: Mapping[str, tuple[float, float]],
+    *,
+    start: SteadyState | Cycle | None = None,
+    search: bool = True,
+    cycles: bool = True,
+    doublings: int = 1,
+    max_points: int = 1000,
+    timeout: float = 120.0,
+) -> CurveDiagram:
+    """The curves of bifurcations in the plane of two parameters, and what is stable between them.
+
+    Parameters
+    ----------
+    model : Model, str or path-like
+        A specific model, its file or its name in the catalog.
+    ranges : mapping
+        The two parameters, each with the ends of its range. Either may name a conserved total.
+    start : SteadyState or Cycle, optional
+        A solution on the map. The curves that its branch in the first parameter meets are followed.
+    search : bool
+        Whether to look for curves along lines across the whole map. With neither this nor a
+        `start`, the start is as in `follow_branch`.
+    cycles : bool
+        Whether to follow the bifurcations of cycles too. Regions need this and the `search`.
+    doublings : int
+        How many period doublings in a row to switch at.
+    max_points : int
+        The most points on a curve, one way.
+    timeout : float
+        Seconds after which all stops, and what was found is kept.
+
+    Returns
+    -------
+    CurveDiagram
+        With `curves`, `points`, `regions`, `complete` and `notes`.
+
+    Raises
+    ------
+    InputError
+        If the model is generalized, a parameter unknown, or a range empty.
+    SolveError
+        If no steady state or cycle could be followed.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a curve stops early, or a region is in doubt.
+
+    Examples
+    --------
+    >>> diagram = gm.follow_curves("rosenzweig-macarthur", {"K": (1, 10), "m": (0.1, 0.9)})
+    >>> sorted(one.kind for one in diagram.curves if one.bounding.any())
+    ['hopf', 'transcritical']
+    >>> diagram.region_at(8, 0.3).label
+    'cycle'
+    """
+    model = model if isinstance(model, Model) else load_model(model)
+    require_specific(model)
+    if model.is_forced and not cycles:
+        raise InputError(f"{model.name} is forced, so it has only cycles: let them be followed.")
+    state, both = state_of(model, start), _both(ranges)
+    working = working_over(model, state, *both)
+    plane = _plane(working, both)
+    deadline = clock() + require_positive("The timeout", timeout)
+    budget = Budget(require_count("max_points", max_points, least=2), deadline)
+    atlas = Atlas(
+        working, plane, budget, require_count("doublings", doublings, least=0, most=10), cycles
+    )
+    with limited(deadline=deadline + GRACE):
+        if start is not None or not search:
+            _scan_from(atlas, start)
+        for share in SCANNING.lines if search else ():
+            for axis in (axis for axis in (0, 1) if not budget.is_overdue):
+                atlas.scan(axis, float(plane.sides[1 - axis].value(share)))
+        atlas.switch()
+    if not any(line.explorer.traced for line in atlas.lines):
+        fix = "allow more time" if budget.is_overdue else "check the ranges, or give a start"
+        raise SolveError(f"No steady state or cycle could be followed: {fix}.")
+    shading = shade(atlas) if search and cycles else None
+    return _diagram(model, atlas, shading, on_totals(model, working, state, *plane.names))
+
+
+def _both(ranges: Mapping[str, tuple[float, float]]) -> list[tuple[str, float, float]]:
+    if not isinstance(ranges, Mapping) or len(ranges) != 2:
+        raise InputError(
+            "A map takes two different parameters with their ranges: write "
+            '{"K": (1, 10), "m": (0.1, 0.9)}, or use follow_branch for one.'
+        )
+    for name, ends in ranges.items():
+        if not isinstance(ends, tuple | list | np.ndarray) or len(ends) != 2:
+            raise InputError(f"The range of {name} is {ends!r}: give its two ends, as in (1, 10).")
+    return [(name, low, high) for name, (low, high) in ranges.items()]
+
+
+def _plane(model: Model, both: list[tuple[str, float, float]]) -> Plane:
+    """Variables count as positive only if they are so along the lines through its middle."""
+    _, (middle, *_) = checked_range(model, *both[0])
+    second, (middle, *_) = checked_range(middle, *both[1])
+    first, _ = checked_range(middle, *both[0])
+    positive = first.positive & second.positive
+    return Plane(
+        first.parameter, first.low, first.high, positive, second=replace(second, positive=positive)
+    )
+
+
+def _scan_from(atlas: Atlas, start: SteadyState | Cycle | None) -> None:
+    """Along the first parameter, through the `start` or the model's own values."""
+    model, (first, second) = atlas.model, atlas.plane.axes
+    own = {**model.parameters, **(start.model.parameters if start else {})}
+    if start is not None and not second.holds(own[second.parameter]):
+        name = second.parameter
+        raise InputError(f"The start has {name} = {own[name]:g}: widen the range to it.")
+    inside = {
+        axis.parameter: own[axis.parameter]
+        if axis.holds(own[axis.parameter])
+        else float(side.value(SCANNING.lines[0]))
+        for axis, side in zip(atlas.plane.axes, atlas.plane.sides, strict=True)
+    }
+    there = model.with_parameters(inside)
+    solution = from_own_start(there) if start is None else checked_start(start, there, first)
+    atlas.scan(0, inside[second.parameter], solution)
+
+
+def _diagram(model: Model, atlas: Atlas, shading: Shading | None, notes: list[str]) -> CurveDiagram:
+    atlas.curves.sort(
+        key=lambda one: (isinstance(one.first, CycleCurvePoint), len(one.first.field.absent))
+    )
+    stops, (first, second) = shortfalls(atlas, shading), atlas.plane.axes
+    for sentence in stops:
+        warnings.warn(sentence, AccuracyWarning, stacklevel=3)
+    return CurveDiagram(
+        model,
+        (first.parameter, second.parameter),
+        ((first.low, first.high), (second.low, second.high)),
+        tuple(curve_of(atlas, one) for one in atlas.curves),
+        tuple(points_of(atlas)),
+        not stops,
+        tuple(dict.fromkeys([*stops, *remarks(atlas), *notes])),
+        shading,
+    )

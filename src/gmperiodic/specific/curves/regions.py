@@ -1,0 +1,184 @@
+"""What is stable where: the map as pixels, cut up by the curves and labelled from the lines."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gmperiodic.arrays import Bools, Floats, Ints
+from gmperiodic.specific.continuation.outcomes import BranchKind
+from gmperiodic.specific.curves.atlas import Atlas, Line
+from gmperiodic.specific.curves.settings import SCANNING
+from gmperiodic.specific.curves.traced import PIECES
+from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.diagrams.assemble import absent_on, for_users
+from gmperiodic.specific.diagrams.explorer import TracedBranch
+
+PIXELS = 512
+# Nearer than so many pixels to a curve, a place may be on either side of it.
+_MARGIN = 1.5
+# Lines may disagree about so many pixels of a region, as they do where a curve grazes them.
+_STRAYS = 6
+
+
+class Attractor(NamedTuple):
+    """A stable steady state or cycle, as a map names it.
+
+    Attributes
+    ----------
+    kind : str
+        Either "steady" or "cycle".
+    absent : tuple of str
+        The species that it lacks.
+    forcing_periods : int or None
+        How many periods of the forcing it lasts, if the model is forced.
+    """
+
+    kind: BranchKind
+    absent: tuple[str, ...]
+    forcing_periods: int | None
+
+    def __str__(self) -> str:
+        words = "steady state" if self.kind == BranchKind.STEADY else "cycle"
+        if count := self.forcing_periods:
+            words += f" of {count} forcing period{'s' * (count > 1)}"
+        return f"{words} without {', '.join(self.absent)}" if self.absent else words
+
+
+Attractors = tuple[Attractor, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Shading:
+    """For each pixel (first parameter, second), the number of its set of `attractors`, or −1.
+
+    `depths` is the distance to the nearest curve. `unsure` marks the regions about which the lines
+    disagree, and `unseen` has the middle of each that no line has crossed.
+    """
+
+    attractors: list[Attractors]
+    numbers: Ints
+    depths: Floats
+    unsure: Bools
+    unseen: list[Floats]
+
+    def at(self, shares: Floats) -> Attractors | None:
+        """None if that is not known."""
+        pixel = tuple(_pixels(shares))
+        known = self.numbers[pixel] >= 0 and self.depths[pixel] > _MARGIN and not self.unsure[pixel]
+        return self.attractors[self.numbers[pixel]] if known else None
+
+
+def shade(atlas: Atlas) -> Shading:
+    """Scan further lines until each region has one, and label the regions."""
+    shading = _shading(atlas)
+    for attempt in range(SCANNING.further):
+        if not shading.unseen or atlas.budget.is_overdue:
+            break
+        axis = attempt % 2
+        atlas.scan(axis, float(atlas.plane.sides[1 - axis].value(shading.unseen[0][1 - axis])))
+        atlas.switch()
+        shading = _shading(atlas)
+    return shading
+
+
+def _shading(atlas: Atlas) -> Shading:
+    from scipy import ndimage
+
+    walls = _walls(atlas)
+    regions, _ = ndimage.label(~walls)
+    depths = ndimage.distance_transform_edt(~walls) if walls.any() else np.full(walls.shape, PIXELS)
+    attractors: dict[Attractors, int] = {}
+    seen = np.full(walls.shape, -1)
+    for line in (one for one in atlas.lines if not one.is_overdue):
+        place = int(_pixels(atlas.plane.sides[1 - line.axis].share(line.value)))
+        row = (seen.T, seen)[line.axis][place]
+        row[:] = [attractors.setdefault(one, len(attractors)) for one in _along(atlas, line)]
+    seen[depths <= _MARGIN] = -1
+    numbers, unsure, unseen = np.full(walls.shape, -2), np.zeros_like(walls), []
+    for region, box in enumerate(ndimage.find_objects(regions), start=1):
+        inside, depth = regions[box] == region, depths[box]
+        if depth[inside].max() <= _MARGIN + 1:
+            continue
+        votes = Counter(seen[box][inside & (seen[box] >= 0)].tolist()).most_common()
+        numbers[box][inside] = votes[0][0] if votes else -1
+        if not votes:
+            middle = np.unravel_index((depth * inside).argmax(), inside.shape)
+            unseen.append((np.add(middle, [one.start for one in box]) + 0.5) / PIXELS)
+        elif backed := [number for number, count in votes[1:] if count > _STRAYS]:
+            sampled = inside & np.isin(seen[box], [votes[0][0], *backed])
+            numbers[box][inside], unsure[box][inside] = _spread(seen[box], sampled)[inside], True
+    known = numbers > -2
+    return Shading(list(attractors), _spread(numbers, known), depths * known, unsure, unseen)
+
+
+def _spread(numbers: Ints, known: Bools) -> Ints:
+    """Each pixel's nearest that is `known`."""
+    from scipy import ndimage
+
+    nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return np.asarray(numbers[tuple(nearest)])
+
+
+def _pixels(shares: Floats) -> Ints:
+    return np.asarray(np.clip(shares * PIXELS, 0, PIXELS - 1), dtype=np.int64)
+
+
+def _walls(atlas: Atlas) -> Bools:
+    """The pixels of the curves at which some solution becomes stable or ceases to be."""
+    walls = np.zeros((PIXELS, PIXELS), dtype=bool)
+    for curve in atlas.curves:
+        bounds = [one.excess <= 0 for one in curve.nodes]
+        for i in (i for i, pair in enumerate(pairwise(bounds)) if any(pair)):
+            _draw(walls, curve.path[i * PIECES : (i + 1) * PIECES + 1])
+        for end in (0, 1):
+            tip, arrival = curve.nodes[-end], atlas.arrival(curve, end)
+            if arrival is not None:
+                _draw(walls, np.array([tip.shares, arrival.point.shares]))
+            x, y = _pixels(tip.shares)  # A curve ends just short of the one that it meets.
+            walls[max(x - 1, 0) : x + 2, max(y - 1, 0) : y + 2] |= bounds[-end]
+    return walls
+
+
+def _draw(walls: Bools, corners: Floats) -> None:
+    reached = np.append(0.0, np.abs(np.diff(corners, axis=0)).max(axis=1).cumsum())
+    places = np.linspace(0, reached[-1], 2 + int(2 * PIXELS * reached[-1]))
+    x, y = (_pixels(np.interp(places, reached, one)) for one in corners.T)
+    walls[x, y] = True
+
+
+def _along(atlas: Atlas, line: Line) -> list[Attractors]:
+    """What is stable at each pixel of a line."""
+    values = atlas.plane.sides[line.axis].value((np.arange(PIXELS) + 0.5) / PIXELS)
+    found: list[list[Attractor]] = [[] for _ in values]
+    for branch in line.explorer.traced:
+        stretches = list(_stable_stretches(branch))
+        attractor = _attractor(branch) if stretches else None
+        for stretch in stretches:
+            for pixel in range(*values.searchsorted(stretch)):
+                found[pixel] += [attractor] if attractor else []
+    order = sorted(
+        {one for some in found for one in some},
+        key=lambda one: (len(one.absent), one.kind == BranchKind.CYCLE, str(one)),
+    )
+    return [tuple(sorted(some, key=order.index)) for some in found]
+
+
+def _stable_stretches(branch: TracedBranch) -> Iterator[list[float]]:
+    critical = {event.point for event in branch.events}
+    for pair in pairwise(branch.points):
+        signs = [one.spectrum.signs.max(initial=-1) for one in pair if one not in critical]
+        if signs and max(signs) <= 0 and min(signs) < 0:
+            yield sorted(one.value for one in pair)
+
+
+def _attractor(branch: TracedBranch) -> Attractor:
+    point = branch.segments[len(branch.segments) // 2].stop
+    solution = for_users(point.solution())
+    absent = absent_on(point.field, [solution])
+    if isinstance(solution, Cycle):
+        return Attractor(BranchKind.CYCLE, absent, solution.forcing_periods)
+    return Attractor(BranchKind.STEADY, absent, None)

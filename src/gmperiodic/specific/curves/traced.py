@@ -1,0 +1,188 @@
+"""A curve that has been followed: its ends, its points of codimension two, and its shape."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from gmperiodic.arrays import Floats
+from gmperiodic.specific.continuation.detection import sign_changes
+from gmperiodic.specific.continuation.outcomes import Degeneracy, End, Kind
+from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.segment import Segment
+from gmperiodic.specific.continuation.settings import LIKENESS
+from gmperiodic.specific.curves.point import CurvePoint
+from gmperiodic.specific.curves.settings import SCANNING
+from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
+
+# The pieces into which a step is cut for drawing.
+PIECES = 8
+# A test that keeps more than this share of its change over a step has jumped, not vanished.
+_JUMP = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Junction:
+    """Where test number `rank` vanishes on a `segment`, within `error` in each parameter.
+
+    Other curves meet this one there. Not every junction has a name, its `kind`.
+    """
+
+    kind: Degeneracy | None
+    point: SteadyCurvePoint
+    rank: int
+    segment: Segment
+    error: Floats
+
+    def is_at(self, other: "Junction") -> bool:
+        """Whether another curve has found the same."""
+        one, two = self.point, other.point
+        if self.kind != other.kind or not one.base.is_like(two.base):
+            return False
+        gap = np.abs(one.signature(one.field) - two.signature(one.field))
+        return bool(
+            gap.max() < LIKENESS.bifurcation_solution and gap[-2:].max() < LIKENESS.solution
+        )
+
+
+class TracedCurve:
+    """The `segments` of a curve, and the reasons for its two `ends`."""
+
+    def __init__(self, segments: list[Segment], ends: tuple[End, End]) -> None:
+        if ends[1] in (End.BOGDANOV_TAKENS, End.RESONANCE):
+            segments = segments[:-1] + _cut(segments[-1])
+        if ends[0] in (End.BOGDANOV_TAKENS, End.RESONANCE):
+            first = [one.reversed() for one in reversed(_cut(segments[0].reversed()))]
+            segments = first + segments[1:]
+        self.segments, self.ends = segments, ends
+        self.nodes = cast(list[CurvePoint], [segments[0].start, *(one.stop for one in segments)])
+        self.first = self.nodes[0]
+        self.junctions = [*self._junctions()] if isinstance(self.first, SteadyCurvePoint) else []
+
+    def _junctions(self) -> Iterator[Junction]:
+        real = np.array([one.spectrum.real_parts for one in self.nodes]).T.tolist()
+        signs = np.array([one.spectrum.signs for one in self.nodes]).T.tolist()
+        for rank in range(len(real)):
+            for place in sign_changes(real[rank], signs[rank]):
+                if (found := _junction(self.segments[place], rank)) is not None:
+                    yield found
+        for i in (i for i, end in enumerate(self.ends) if end == End.BOGDANOV_TAKENS):
+            tip = cast(SteadyCurvePoint, self.nodes[-i])
+            error = _error(tip, 1e-10)
+            yield Junction(Degeneracy.BOGDANOV_TAKENS, tip, len(real) - 2, self.segments[-i], error)
+
+    @property
+    def points(self) -> list[CurvePoint]:
+        """Every point in order, the junctions included."""
+        points = [self.first]
+        for segment, stop in zip(self.segments, self.nodes[1:], strict=True):
+            inner = (one.point for one in self.junctions if one.segment is segment)
+            points += [*sorted(inner, key=segment.share_before), stop]
+        return list(dict.fromkeys(points))
+
+    @cached_property
+    def path(self) -> Floats:
+        """Shares of the map (PIECES · segments + 1, 2), on cubics through the points."""
+        values, rates = (
+            np.array([getattr(one, part) for one in self.nodes]) for part in ("values", "rates")
+        )
+        plane, lengths = self.first.domain, np.array([one.length for one in self.segments])
+        shares = plane.shares(values)
+        speeds = (plane.shares(values + 1e-6 * rates) - shares) / 1e-6
+        s = np.arange(PIECES)[:, None, None] / PIECES
+        chord = np.diff(shares, axis=0)
+        leaving, arriving = (lengths[:, None] * one - chord for one in (speeds[:-1], speeds[1:]))
+        inner = shares[:-1] + s * chord + s * (1 - s) * ((1 - s) * leaving - s * arriving)
+        return np.asarray(np.vstack([*inner.transpose(1, 0, 2), shares[-1]]).clip(0, 1))
+
+    @cached_property
+    def _marks(self) -> Floats:
+        return np.array([one.signature(self.first.field) for one in self.nodes])
+
+    def passes(self, point: CurvePoint) -> bool:
+        """Whether the bifurcation at `point` lies on this curve."""
+        if not point.is_like(self.first):
+            return False
+        if point.kind == Kind.HOMOCLINIC:
+            return bool(_distances(self.path, point.shares).min() < SCANNING.alike)
+        field, marks = self.first.field, self._marks
+        mark, chords = point.signature(field), np.diff(marks, axis=0)
+        allowed = 10 * LIKENESS.solution * (1 + np.abs(mark).max())
+        distances = _distances(marks, mark)
+        near = np.flatnonzero(distances < np.linalg.norm(chords, axis=1) / 2 + allowed)
+        for i in near[distances[near].argsort()][:3].tolist():
+
+            def ahead(at: ContinuationPoint, chord: Floats = chords[i]) -> float:
+                return float((at.signature(field) - mark) @ chord)
+
+            found, _ = self.segments[i].locate(
+                ahead, allowed / 10 * np.linalg.norm(chords[i]).item()
+            )
+            if np.abs(found.signature(field) - mark).max() < allowed:
+                return True
+        return False
+
+    def covers(self, other: "TracedCurve") -> bool:
+        """Whether this holds the `other` curve, leaving aside how near its ends either got."""
+        places = (int(share * len(other.nodes)) for share in (0.5, 0.15, 0.85))
+        return all(self.passes(other.nodes[place]) for place in places)
+
+
+def _distances(corners: Floats, point: Floats) -> Floats:
+    """From a `point` to each side of a polygon."""
+    chords, offsets = np.diff(corners, axis=0), point - corners[:-1]
+    along = (offsets * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300)
+    return np.asarray(np.linalg.norm(offsets - along.clip(0, 1)[:, None] * chords, axis=1))
+
+
+def _cut(segment: Segment) -> list[Segment]:
+    """Up to where the frequency vanishes. A point just before has tests that the end lacks."""
+    start, hopf = segment.start, isinstance(segment.start, SteadyCurvePoint)
+    rank = len(start.spectrum.errors) - 1 - hopf
+    tip, level = segment.zero(rank)[0], 1e-3 * start.spectrum.real_parts[rank]
+    stops = [tip]
+    if hopf:
+        stops.insert(
+            0, segment.locate(lambda at: at.spectrum.real_parts[rank] - level, level / 2)[0]
+        )
+    reached = np.diff([0.0, *(segment.length * segment.share_before(one) for one in stops)])
+    return list(map(Segment, [start, *stops], stops, np.maximum(reached, 1e-12).tolist()))
+
+
+def _junction(segment: Segment, rank: int) -> Junction | None:
+    located, distance = segment.zero(rank)
+    point = cast(SteadyCurvePoint, located)
+    exponent, noise = point.spectrum.exponents[rank], point.spectrum.errors[rank]
+    change = abs(segment.stop.spectrum.real_parts[rank] - segment.start.spectrum.real_parts[rank])
+    repeated = exponent.imag < -noise
+    if repeated or abs(exponent.real) > _JUMP * change + noise or not point.is_solution:
+        return None
+    noise = min(end.spectrum.errors[rank] for end in (segment.start, segment.stop))
+    error = _error(point, min(distance + noise * segment.length / change, segment.length))
+    return Junction(_degeneracy(point, rank), point, rank, segment, error)
+
+
+def _error(point: CurvePoint, distance: float) -> Floats:
+    precision = [
+        axis.precision(value) for axis, value in zip(point.domain.axes, point.values, strict=True)
+    ]
+    return np.asarray(distance * np.abs(point.rates) + (distance**2 + 1e-11) * np.array(precision))
+
+
+def _degeneracy(point: SteadyCurvePoint, rank: int) -> Degeneracy | None:
+    hopf, exponent = point.kind == Kind.HOPF, point.spectrum.exponents[rank]
+    if rank >= len(point.others.errors):
+        last = rank == len(point.spectrum.errors) - 1
+        return (Degeneracy.BAUTIN if hopf else Degeneracy.CUSP) if last else None
+    if abs(exponent.imag) > point.spectrum.errors[rank]:
+        return Degeneracy.DOUBLE_HOPF if hopf else Degeneracy.ZERO_HOPF
+    if hopf:
+        return Degeneracy.ZERO_HOPF
+    if point.kind != Kind.FOLD or rank >= point.others.own:
+        return None
+    # Two folds that merely cross have a double zero as well, but two eigenvectors for it.
+    sizes = np.linalg.svd(point.field.linearization(point.samples), compute_uv=False)
+    scale = max(sizes[0], np.abs(point.field.curvatures(point.samples, point.vectors.T)[0]).max())
+    return Degeneracy.BOGDANOV_TAKENS if sizes[-2] > 1e-8 * scale else None
