@@ -319,9 +319,12 @@ def _length(orbit: Orbit, change: Correction) -> float:
 def _rescaled(orbit: Orbit, tangents: list[Correction]) -> tuple[Orbit, list[Correction]]:
     """In new units, if a variable that is no logarithm has outgrown its own."""
     field = orbit.field
-    if field.all_logged or orbit.amplitude < 2:
+    if field.all_logged or np.abs(orbit.values[:, 0, 0]).max() + orbit.amplitude < 2:
         return orbit, tangents
-    factors = np.where(field.logged, 1.0, np.maximum(np.ptp(orbit.values, axis=(1, 2)), 1.0))
+    sizes = np.ptp(orbit.values, axis=(1, 2))
+    # One that does not oscillate is measured by its level, or its every change would seem large.
+    sizes = np.where(sizes < 1e-3 * orbit.amplitude, np.abs(orbit.values[:, 0, 0]), sizes)
+    factors = np.where(field.logged, 1.0, np.maximum(sizes, 1.0))
     if factors.max() < 2:
         return orbit, tangents
     field = replace(field, scale=field.scale * factors)

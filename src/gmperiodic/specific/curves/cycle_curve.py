@@ -25,6 +25,7 @@ from gmperiodic.specific.continuation.cycle_point import (
     parameters_only,
     perpendicular,
 )
+from gmperiodic.specific.continuation.homoclinic import lingers_at_saddle
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import Held, Spectrum
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
@@ -230,10 +231,11 @@ class CycleCurvePoint(CurvePoint):
             return End.PERIOD_DOUBLING
         if abs(base.stretch) < 1e-4 and self.vanishing().any():
             return End.TRANSCRITICAL
-        # The period diverges while the parameters settle.
-        settled = self.travel < 100 * ENDINGS.flat * base.stretch
-        longer = base.orbit.period > 2 * min(one.base.orbit.period for one in behind)
-        return End.HOMOCLINIC if settled and longer else None
+        shorter = (one.base.orbit for one in reversed(behind))
+        earlier = next((one for one in shorter if 2 * one.period < base.orbit.period), None)
+        if earlier is None or self.travel > CURVE_STEPS.settled * base.stretch:
+            return None
+        return End.HOMOCLINIC if lingers_at_saddle(earlier, base.orbit, self.field) else None
 
 
 def _pair(logs: list[complex], angle: float) -> list[int]:

@@ -25,6 +25,9 @@ class CurveSteps(NamedTuple):
     # it by less than this share. Any smaller, and rounding would decide its multipliers.
     hopf_amplitude: float = 0.05
     hopf_nonlinearity: float = 5e-3
+    # A curve of cycles has run into a homoclinic one when the parameters change by less than this
+    # for each e-folding of the period. They converge as slowly as 1/T.
+    settled: float = 2e-3
     # A curve that stalls this near an edge has met the model's degeneracy there.
     near_end: float = 1e-3
 
