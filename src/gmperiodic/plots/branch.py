@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
+from matplotlib.colors import same_color
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.plots.legends import LegendOption, add_legend, add_shared_legend
+from gmperiodic.plots.polylines import PIECES, smoothed
 from gmperiodic.plots.style import (
     BLACK,
     GREY,
     VERDICT_COLOURS,
     VERDICT_LINES,
+    look,
     panel,
     panels,
     symbol,
@@ -23,6 +26,7 @@ from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.diagram import Branch, Diagram
 from gmperiodic.stability.verdict import Verdict
 
+_Curves = list[tuple[Branch, Floats]]
 _MARKERS = {
     Kind.HOPF: "o",
     Kind.FOLD: "s",
@@ -37,7 +41,13 @@ _MARKERS = {
 
 
 def bifurcation_diagram(
-    diagram: Diagram, variable: str | None = None, *, ax: Axes | None = None, legend: bool = True
+    diagram: Diagram,
+    variable: str | None = None,
+    *,
+    log: bool = False,
+    ax: Axes | None = None,
+    legend: LegendOption = True,
+    **line: Any,
 ) -> Axes:
     """One variable: its steady values, and its extremes on the cycles.
 
@@ -47,10 +57,14 @@ def bifurcation_diagram(
         From `follow_branch`.
     variable : str, optional
         By default the first.
+    log : bool
+        Whether densities go on a logarithmic scale, which leaves out those that are zero.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
-    legend : bool
-        Whether to add a key.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the branches, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -61,17 +75,27 @@ def bifurcation_diagram(
     name = variables[0] if variable is None else variable
     if name not in variables:
         raise unknown_name("variable", name, variables)
+    curves = [
+        (branch, heights)
+        for branch in diagram.branches
+        for heights in branch.ranges[name][: 2 if branch.kind == BranchKind.CYCLE else 1]
+    ]
+    if log and not any((heights > 0).any() for _, heights in curves):
+        raise InputError(f"{name} is nowhere positive on these branches: leave out log=True.")
     ax = panel(ax)
-    for branch in diagram.branches:
-        for heights in branch.ranges[name][: 2 if branch.kind == BranchKind.CYCLE else 1]:
-            _draw(ax, branch, heights)
+    if log:
+        ax.set_yscale("log", nonpositive="mask")
+        curves = _without_tails(diagram, curves)
+    _draw(ax, diagram, curves, line)
     for one in diagram.bifurcations:
         at = one.solution
         _mark(ax, one.kind, one.value, at.ranges[name] if isinstance(at, Cycle) else at.point[name])
     return _finish(ax, diagram, symbol(name), legend)
 
 
-def branch_periods(diagram: Diagram, *, ax: Axes | None = None, legend: bool = True) -> Axes:
+def branch_periods(
+    diagram: Diagram, *, ax: Axes | None = None, legend: LegendOption = True, **line: Any
+) -> Axes:
     """The period along each branch of cycles.
 
     Parameters
@@ -80,8 +104,10 @@ def branch_periods(diagram: Diagram, *, ax: Axes | None = None, legend: bool = T
         From `follow_branch`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
-    legend : bool
-        Whether to add a key.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the branches, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -94,19 +120,20 @@ def branch_periods(diagram: Diagram, *, ax: Axes | None = None, legend: bool = T
         If there is no cycle.
     """
     branches, ax = _cycles(diagram), panel(ax)
-    for branch in branches:
-        _draw(ax, branch, branch.periods)
+    periods = np.concatenate([branch.periods for branch in branches])
+    if periods.max() > 20 * periods.min():
+        ax.set_yscale("log")
+    _draw(ax, diagram, [(branch, branch.periods) for branch in branches], line)
     for one in diagram.bifurcations:
         if one.period is not None:
             at = one.solution
             _mark(ax, one.kind, one.value, at.period if isinstance(at, Cycle) else one.period)
-    periods = np.concatenate([branch.periods for branch in branches])
-    if periods.max() > 20 * periods.min():
-        ax.set_yscale("log")
     return _finish(ax, diagram, "period", legend)
 
 
-def branch_multipliers(diagram: Diagram, *, ax: Axes | None = None, legend: bool = True) -> Axes:
+def branch_multipliers(
+    diagram: Diagram, *, ax: Axes | None = None, legend: LegendOption = True, **line: Any
+) -> Axes:
     """ln |λ| of every non-trivial multiplier, on a scale that is logarithmic beyond ±1.
 
     Parameters
@@ -115,8 +142,10 @@ def branch_multipliers(diagram: Diagram, *, ax: Axes | None = None, legend: bool
         From `follow_branch`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
-    legend : bool
-        Whether to add a key.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the branches, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -130,26 +159,37 @@ def branch_multipliers(diagram: Diagram, *, ax: Axes | None = None, legend: bool
     """
     branches, ax = _cycles(diagram), panel(ax)
     ax.axhline(0, color=GREY, linewidth=0.6)
-    for branch in branches:
-        for logs in branch.exponents.real:
-            _draw(ax, branch, logs)
+    if max(np.abs(branch.exponents.real).max() for branch in branches) > 10:
+        ax.set_yscale("symlog", linthresh=1)
+    _draw(ax, diagram, [(one, logs) for one in branches for logs in one.exponents.real], line)
     for one in diagram.bifurcations:
         if one.period is not None and one.kind != Kind.HOMOCLINIC:
             _mark(ax, one.kind, one.value, 0.0)
-    if max(np.abs(branch.exponents.real).max() for branch in branches) > 10:
-        ax.set_yscale("symlog", linthresh=1)
     return _finish(ax, diagram, r"$\ln\,|\lambda|$", legend)
 
 
-def branch_overview(diagram: Diagram, *, axes: Any = None) -> list[Axes]:
+def branch_overview(
+    diagram: Diagram,
+    *,
+    log: bool = False,
+    axes: Any = None,
+    legend: LegendOption = True,
+    **line: Any,
+) -> list[Axes]:
     """A diagram for each of the first four variables, then any periods and multipliers.
 
     Parameters
     ----------
     diagram : Diagram
         From `follow_branch`.
+    log : bool
+        Whether densities go on a logarithmic scale, which leaves out those that are zero.
     axes : sequence of matplotlib.axes.Axes, optional
         One for each panel; by default those of a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the branches, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -167,16 +207,14 @@ def branch_overview(diagram: Diagram, *, axes: Any = None) -> list[Axes]:
         (3.6, 2.9),
     )
     for name, ax in zip(names, grid, strict=False):
-        bifurcation_diagram(diagram, name, ax=ax, legend=False)
+        bifurcation_diagram(diagram, name, log=log, ax=ax, legend=False, **line)
     if cycling:
-        branch_periods(diagram, ax=grid[count - 2], legend=False)
-        branch_multipliers(diagram, ax=grid[count - 1], legend=False)
+        branch_periods(diagram, ax=grid[count - 2], legend=False, **line)
+        branch_multipliers(diagram, ax=grid[count - 1], legend=False, **line)
     if axes is None:
         for spare in grid[count:]:
             spare.remove()
-        grid[0].figure.legend(
-            handles=_keys(diagram), loc="outside lower center", ncols=columns + 2, frameon=False
-        )
+    add_shared_legend(grid[:count], legend, axes is None)
     return grid[:count]
 
 
@@ -191,6 +229,17 @@ def _cycles(diagram: Diagram) -> list[Branch]:
     if not branches:
         raise InputError("These branches hold no cycle: draw bifurcation_diagram instead.")
     return branches
+
+
+def _without_tails(diagram: Diagram, curves: _Curves) -> _Curves:
+    """A density falls to zero at an invasion, and its last decades would fill a log scale."""
+    invasions = [one.value for one in diagram.bifurcations if one.kind == Kind.TRANSCRITICAL]
+    values = np.concatenate([branch.values for branch, _ in curves])
+    heights = np.concatenate([one for _, one in curves])
+    distances = np.abs(values[:, None] - invasions).min(axis=1, initial=np.inf)
+    apart = heights[(heights > 0) & (distances > 0.002 * (diagram.high - diagram.low))]
+    floor = apart.min() if apart.size else 0
+    return [(branch, np.where(one < floor, np.nan, one)) for branch, one in curves]
 
 
 def _stretches(branch: Branch) -> list[Verdict]:
@@ -208,56 +257,48 @@ def _stretches(branch: Branch) -> list[Verdict]:
 
 def _style(kind: str, verdict: Verdict) -> dict[str, Any]:
     cycle = kind == BranchKind.CYCLE
-    colour = VERDICT_COLOURS[verdict] if cycle else BLACK
-    return {"color": colour, "linestyle": VERDICT_LINES[verdict], "linewidth": 1.7 if cycle else 1}
-
-
-def _draw(ax: Axes, branch: Branch, heights: Floats) -> None:
-    first = 0
-    for verdict, run in itertools.groupby(_stretches(branch)):
-        last = first + len(list(run))
-        part = slice(first, last + 1)
-        ax.plot(branch.values[part], heights[part], **_style(branch.kind, verdict))
-        first = last
-
-
-def _marker(kind: Kind) -> dict[str, Any]:
-    size = 9 if kind == Kind.HOMOCLINIC else 5.5
     return {
-        "marker": _MARKERS[kind],
-        "ms": size,
-        "mfc": "white",
-        "mec": BLACK,
-        "mew": 0.9,
-        "ls": "",
+        "color": VERDICT_COLOURS[verdict] if cycle else BLACK,
+        "linestyle": VERDICT_LINES[verdict],
+        "linewidth": 1.7 if cycle else 1,
+        "markevery": PIECES,  # Markers, if the caller wants any, show the computed points.
+        "label": f"{verdict} {'cycle' if cycle else 'steady state'}",
     }
 
 
-def _mark(ax: Axes, kind: Kind, value: float, heights: Any) -> None:
-    ax.plot(np.full(np.size(heights), value), heights, zorder=3, **_marker(kind))
-
-
-def _keys(diagram: Diagram) -> list[Line2D]:
-    drawn = {(one.kind, verdict) for one in diagram.branches for verdict in _stretches(one)}
-    nouns = {BranchKind.STEADY: "steady state", BranchKind.CYCLE: "cycle"}
-    keys = [
-        Line2D([], [], label=f"{verdict} {noun}", **_style(kind, verdict))
-        for kind, noun in nouns.items()
-        for verdict in VERDICT_LINES
-        if (kind, verdict) in drawn
-    ]
-    for kind in dict.fromkeys(one.kind for one in diagram.bifurcations):
-        label = "Hopf" if kind == Kind.HOPF else kind.replace("-", " ")
-        keys.append(Line2D([], [], label=label, **_marker(kind)))
-    return keys
-
-
-def _finish(ax: Axes, diagram: Diagram, label: str, legend: bool) -> Axes:
+def _draw(
+    ax: Axes, diagram: Diagram, curves: _Curves, line: dict[str, Any]
+) -> None:
     if diagram.low > 0 and diagram.high > 200 * diagram.low:
         ax.set_xscale("log")
+    for branch, heights in curves:
+        curve, first = smoothed(ax, np.column_stack([branch.values, heights])), 0
+        for verdict, run in itertools.groupby(_stretches(branch)):
+            last = first + PIECES * len(list(run))
+            x, y = curve[first : last + 1].T
+            _plot(ax, x, y, look(line, **_style(branch.kind, verdict)))
+            first = last
+
+
+def _mark(ax: Axes, kind: Kind, value: float, heights: Any) -> None:
+    marker = {"marker": _MARKERS[kind], "ms": 9 if kind == Kind.HOMOCLINIC else 5.5, "ls": ""}
+    marker |= {"color": BLACK, "mfc": "white", "mew": 0.9, "zorder": 3}
+    marker["label"] = "Hopf" if kind == Kind.HOPF else kind.replace("-", " ")
+    _plot(ax, np.full(np.size(heights), value), np.atleast_1d(heights), marker)
+
+
+def _plot(ax: Axes, x: Floats, y: Floats, keywords: dict[str, Any]) -> None:
+    """A line, if the scale can show it. Only the first of its kind gets into a legend."""
+    if ax.get_yscale() == "log" and not (y > 0).any():
+        return
+    (new,) = ax.plot(x, y, **keywords)
+    namesakes = (one for one in ax.lines[:-1] if one.get_label() == new.get_label())
+    if any(same_color(one.get_color(), new.get_color()) for one in namesakes):
+        new.set_label(f"_{new.get_label()}")
+
+
+def _finish(ax: Axes, diagram: Diagram, label: str, legend: LegendOption) -> Axes:
     ax.update_datalim([(diagram.low, 1), (diagram.high, 1)], updatey=False)
     ax.autoscale_view()
     ax.set(xlabel=symbol(diagram.parameter), ylabel=label)
-    if legend:
-        ax.legend(handles=_keys(diagram), frameon=False, fontsize="small")
-    return ax
+    return add_legend(ax, legend)

@@ -13,7 +13,8 @@ from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
 from gmperiodic.models.working import to_original
 from gmperiodic.plots.generalized import against_time, generalized_form
-from gmperiodic.plots.style import BLACK, PURPLE, panels, symbol
+from gmperiodic.plots.legends import LegendOption, add_legend
+from gmperiodic.plots.style import BLACK, PURPLE, look, panels, symbol
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 
 _POINTS = 1000
@@ -21,7 +22,12 @@ _MARKS = slice(None, -1, _POINTS // 5)
 
 
 def overview(
-    cycle: Cycle | GeneralizedCycle, *, axes: Any = None, perturbation: float = 0.1
+    cycle: Cycle | GeneralizedCycle,
+    *,
+    axes: Any = None,
+    perturbation: float = 0.1,
+    legend: LegendOption = True,
+    **line: Any,
 ) -> list[Axes]:
     """Six panels: the orbit, the flow from a perturbed start, and every function against time.
 
@@ -36,6 +42,10 @@ def overview(
         One for each panel; by default those of a new figure.
     perturbation : float
         The share by which the first scale function is larger where the perturbed flow starts.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the cycle's own lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -55,24 +65,26 @@ def overview(
     }
     perturbed = _perturbed(cycle, general, t, require_finite("The perturbation", perturbation))
 
+    dotted = look(line, color=BLACK, marker="o", markevery=_MARKS, markersize=4)
     if len(states) > 1:
-        _portrait(grid[0], states, unit, _neighbours(cycle) if isinstance(cycle, Cycle) else [])
+        paths = _neighbours(cycle) if isinstance(cycle, Cycle) else []
+        _portrait(grid[0], states, unit, paths, dotted)
     else:  # A single population under a forcing has no plane to cycle in.
         grid[0].set_axis_off()
     if axes is None and len(scales) > 2:
         place = grid[1].get_subplotspec()
         grid[1].remove()
         grid[1] = grid[0].figure.add_subplot(place, projection="3d")
-    _moduli_space(grid[1], scales, perturbed)
+    _moduli_space(grid[1], scales, perturbed, dotted)
     first = next(iter(scales))
-    grid[2].plot(t, scales[first], color=BLACK, label="cycle")
+    grid[2].plot(t, scales[first], **look(line, color=BLACK, label="cycle"))
     if perturbed.size:
         grid[2].plot(t[: perturbed.shape[1]], perturbed[0], "--", color=PURPLE, label="perturbed")
     grid[2].set(xlabel="time $t$", ylabel=symbol(first))
-    grid[2].legend(frameon=False, fontsize="small")
+    add_legend(grid[2], legend)
     shown = {f"population{unit}": states, "scale function": scales, "elasticity": resolved}
     for ax, (label, curves) in zip(grid[3:], shown.items(), strict=False):
-        against_time(ax, t, curves)
+        against_time(ax, t, curves, legend, line)
         ax.set_ylabel(label)
     if max((np.abs(values).max() for values in resolved.values()), default=0) > 30:
         grid[5].set_yscale("symlog")
@@ -129,17 +141,21 @@ def _neighbours(cycle: Cycle) -> list[Floats]:
     return paths
 
 
-def _portrait(ax: Axes, states: Mapping[str, Floats], unit: str, paths: list[Floats]) -> None:
+def _portrait(
+    ax: Axes, states: Mapping[str, Floats], unit: str, paths: list[Floats], dotted: dict[str, Any]
+) -> None:
     (x_name, x), (y_name, y) = list(states.items())[:2]
     for path in paths:
         ax.plot(path[0], path[1], "--*", color=PURPLE, linewidth=1, markevery=[0], markersize=9)
-    ax.plot(x, y, "-o", color=BLACK, markevery=_MARKS, markersize=4)
+    ax.plot(x, y, **dotted)
     ax.set(xlabel=symbol(x_name) + unit, ylabel=symbol(y_name) + unit)
 
 
-def _moduli_space(ax: Any, scales: Mapping[str, Floats], perturbed: Floats) -> None:
+def _moduli_space(
+    ax: Any, scales: Mapping[str, Floats], perturbed: Floats, dotted: dict[str, Any]
+) -> None:
     names = list(scales)[: 3 if ax.name == "3d" else 2]
-    ax.plot(*(scales[name] for name in names), "-o", color=BLACK, markevery=_MARKS, markersize=4)
+    ax.plot(*(scales[name] for name in names), **dotted)
     ax.plot(*perturbed[: len(names)], "--", color=PURPLE)
     ax.set(**{f"{axis}label": symbol(name) for axis, name in zip("xyz", names, strict=False)})
     ax.locator_params(nbins=4)

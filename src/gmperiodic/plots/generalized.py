@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
+from gmperiodic.plots.legends import LegendOption, add_legend, add_shared_legend
 from gmperiodic.plots.style import (
     BLACK,
     BLUE,
@@ -17,8 +18,10 @@ from gmperiodic.plots.style import (
     DASHES,
     GREEN,
     GREY,
+    MARKERS,
     VERMILION,
     literal,
+    look,
     panel,
     panels,
     symbol,
@@ -40,7 +43,14 @@ def generalized_form(cycle: Cycle | GeneralizedCycle) -> GeneralizedCycle:
     return cycle
 
 
-def spectra(cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int = 4) -> list[Axes]:
+def spectra(
+    cycle: Cycle | GeneralizedCycle,
+    *,
+    axes: Any = None,
+    harmonics: int = 4,
+    legend: LegendOption = True,
+    **line: Any,
+) -> list[Axes]:
     """|f̂(k)| of the populations, the elasticities that vary, and the scale functions.
 
     Parameters
@@ -51,6 +61,10 @@ def spectra(cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int
         One for each panel; by default those of a new figure.
     harmonics : int
         The highest to show.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the stems and their tips, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -72,13 +86,19 @@ def spectra(cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int
     functions |= {term.name: general[term.name] for term in structure.terms}
     grid = _grid(axes, len(functions), 4, (2.6, 2.1))
     for ax, (name, function) in zip(grid, functions.items(), strict=True):
-        _stems(ax, function, harmonics, BLUE)
+        _stems(ax, function, harmonics, 0, look(line, color=BLUE, marker="o"))
         ax.set_title(symbol(name))
+    add_shared_legend(grid, legend, axes is None)
     return grid
 
 
 def flow_balance(
-    cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int = 8
+    cycle: Cycle | GeneralizedCycle,
+    *,
+    axes: Any = None,
+    harmonics: int = 8,
+    legend: LegendOption = True,
+    **line: Any,
 ) -> list[Axes]:
     """|f̂(k)| of both sides of each equation of the flow. On a real cycle they are equal.
 
@@ -90,6 +110,10 @@ def flow_balance(
         One for each panel; by default those of a new figure.
     harmonics : int
         The highest to show.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the stems and their tips, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -102,21 +126,34 @@ def flow_balance(
     rows = np.flatnonzero(size >= 1e-10 * size.max())
     grid = _grid(axes, len(rows), 3, (3.6, 2.8))
     for ax, row in zip(grid, rows, strict=True):
-        _stems(ax, left[row], harmonics, BLACK, -0.17, "o", "derivative")
-        _stems(ax, right[row], harmonics, GREEN, 0.17, "s", "right-hand side")
+        _stems(
+            ax, left[row], harmonics, -0.17, look(line, color=BLACK, marker="o", label="derivative")
+        )
+        _stems(
+            ax,
+            right[row],
+            harmonics,
+            0.17,
+            look(line, color=GREEN, marker="s", label="right-hand side"),
+        )
         ax.set_title(f"equation of {symbol(general.structure.terms[row].name)}")
-        ax.set_ylim(top=1.3 * ax.get_ylim()[1])
-    grid[0].legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
+    add_shared_legend(grid, legend, axes is None)
     return grid
 
 
 def harmonic_phases(
-    cycle: Cycle | GeneralizedCycle, *, axes: Any = None, harmonics: int = 2
+    cycle: Cycle | GeneralizedCycle,
+    *,
+    axes: Any = None,
+    harmonics: int = 2,
+    legend: LegendOption = True,
+    **line: Any,
 ) -> list[Axes]:
     """Each scale function's first harmonics beside its own elasticity's, in the complex plane.
 
-    In phase, the pair destabilizes if it is a gain and stabilizes if it is a loss. The last panel
-    shows what each harmonic adds to Σ ln |λ| / T; for a predator and its prey, to C1 and to −C2.
+    Each harmonic has its colour and marker, and the elasticity's arrows are dashed. In phase, the
+    pair destabilizes if it is a gain and stabilizes if it is a loss. The last panel shows what each
+    harmonic adds to Σ ln |λ| / T; for a predator and its prey, to C1 and to −C2.
 
     Parameters
     ----------
@@ -126,6 +163,10 @@ def harmonic_phases(
         One for each panel; by default those of a new figure.
     harmonics : int
         The highest to show as an arrow.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the arrows, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -144,27 +185,29 @@ def harmonic_phases(
     grid = _grid(axes, len(pairs) + 1, 3, (3.6, 3.3))
     k = np.arange(min(2 * harmonics, general.harmonics) + 1)
     for place, (ax, (term, elasticity)) in enumerate(zip(grid, pairs, strict=False)):
-        for name, colour, marker in ((term.name, VERMILION, "o"), (elasticity, BLUE, "s")):
-            _arrows(ax, general[name].truncate(harmonics), symbol(name), colour, marker)
+        _arrows(
+            ax, {name: general[name].truncate(harmonics) for name in (term.name, elasticity)}, line
+        )
         ax.set_title("a gain" if term.sign > 0 else "a loss")
-        ax.legend(frameon=False, fontsize="small")
+        add_legend(ax, legend)
         grid[-1].bar(
             k + 0.8 * ((place + 0.5) / len(pairs) - 0.5),
             series_of(general).trace_by_harmonic(term)[k],
             0.8 / len(pairs),
-            color=COLOURS[place % len(COLOURS)],
+            color=COLOURS[-1 - place % len(COLOURS)],  # Not those of the harmonics.
             label=f"{'+' if term.sign > 0 else '−'}{symbol(term.name)} ({symbol(elasticity)} − 1)",
         )
     grid[-1].axhline(0, color=BLACK, linewidth=0.6)
     grid[-1].set(
         xlabel="harmonic $k$", ylabel=r"contribution to $\Sigma\ln|\lambda| / T$", xticks=k
     )
-    if pairs:
-        grid[-1].legend(frameon=False, fontsize="small")
+    add_legend(grid[-1], legend)
     return grid
 
 
-def convergence(validation: "Validation", *, ax: Axes | None = None) -> Axes:
+def convergence(
+    validation: "Validation", *, ax: Axes | None = None, legend: LegendOption = True, **line: Any
+) -> Axes:
     """The flow's defect and the multipliers' error against the number of harmonics kept.
 
     Parameters
@@ -173,6 +216,10 @@ def convergence(validation: "Validation", *, ax: Axes | None = None) -> Axes:
         From `validate`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -181,13 +228,13 @@ def convergence(validation: "Validation", *, ax: Axes | None = None) -> Axes:
     """
     ax = panel(ax)
     harmonics, defect, error = np.maximum(np.array(validation.convergence).T, 1e-16)
-    ax.loglog(harmonics, defect, "-o", color=BLUE, label="defect of the flow")
-    ax.loglog(harmonics, error, "--s", color=VERMILION, label=r"error of $\Sigma\ln|\lambda|$")
+    ax.loglog(harmonics, defect, **look(line, color=BLUE, marker="o", label="defect of the flow"))
+    label = r"error of $\Sigma\ln|\lambda|$"
+    ax.loglog(harmonics, error, **look(line, color=VERMILION, ls="--", marker="s", label=label))
     ax.set_xscale("log", base=2)
     ax.set(xlabel=r"harmonics kept, $\kappa$", ylabel="error")
     ax.set_title(literal(validation.cycle.model.name))
-    ax.legend(frameon=False)
-    return ax
+    return add_legend(ax, legend)
 
 
 def sensitivities(
@@ -196,6 +243,8 @@ def sensitivities(
     axes: Any = None,
     multiplier: int = 0,
     most: int = 5,
+    legend: LegendOption = True,
+    **line: Any,
 ) -> list[Axes]:
     """Where on the cycle the most influential elasticities and scale functions act.
 
@@ -211,6 +260,10 @@ def sensitivities(
         Which one, counted from the leading one at 0.
     most : int
         How many functions a panel shows.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -222,7 +275,8 @@ def sensitivities(
     row = require_count("The multiplier's number", multiplier, 0, count - 1)
     t = np.linspace(0, cycle.period, 1001)
     grid = panels(axes, 3, 1, (7.0, 2.3), sharex=True)
-    against_time(grid[0], t, dict(zip(cycle.structure.variables, cycle.states(t), strict=True)))
+    states = dict(zip(cycle.structure.variables, cycle.states(t), strict=True))
+    against_time(grid[0], t, states, legend, line)
     grid[0].set(yscale="log", ylabel="population\n(relative to t = 0)")
     for ax, items, label in (
         (grid[1], cycle.structure.dependences, "per unit of elasticity"),
@@ -231,21 +285,23 @@ def sensitivities(
         curves = {item.name: sensitivity.by_phase(item.name)[row](t) for item in items}
         ranked = sorted(curves, key=lambda name: -np.abs(curves[name]).mean())
         ax.axhline(0, color=GREY, linewidth=0.6)
-        against_time(ax, t, {name: curves[name] for name in ranked[: require_count("most", most)]})
+        shown = {name: curves[name] for name in ranked[: require_count("most", most)]}
+        against_time(ax, t, shown, legend, line)
         ax.set_ylabel(f"effect on $\\ln|\\lambda|$\n{label}")
     for ax in grid[:2]:
         ax.set_xlabel("")
     return grid
 
 
-def against_time(ax: Axes, t: Any, curves: dict[str, Any]) -> None:
-    """Named curves that differ in both colour and dashes, with the legend beside them."""
+def against_time(
+    ax: Axes, t: Any, curves: dict[str, Any], legend: LegendOption, line: dict[str, Any]
+) -> None:
+    """Named curves that differ in both colour and dashes, with a legend for up to twelve."""
     for place, (name, values) in enumerate(curves.items()):
         colour, dashes = COLOURS[place % len(COLOURS)], DASHES[place % len(DASHES)]
-        ax.plot(t, values, color=colour, linestyle=dashes, label=symbol(name))
+        ax.plot(t, values, **look(line, color=colour, linestyle=dashes, label=symbol(name)))
     ax.set_xlabel("time $t$")
-    if 0 < len(curves) <= 12:
-        ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    add_legend(ax, legend if len(curves) <= 12 else False)
 
 
 def _varies(cycle: GeneralizedCycle, name: str) -> bool:
@@ -262,34 +318,32 @@ def _grid(axes: Any, count: int, width: int, size: tuple[float, float]) -> list[
 
 
 def _stems(
-    ax: Axes,
-    function: PeriodicFunction,
-    harmonics: int,
-    colour: str,
-    offset: float = 0.0,
-    marker: str = "o",
-    label: str | None = None,
+    ax: Axes, function: PeriodicFunction, harmonics: int, offset: float, line: dict[str, Any]
 ) -> None:
     held = np.abs(function.truncate(harmonics).coefficients)
     k = np.arange(-harmonics, harmonics + 1)
-    ax.vlines(k + offset, 0, held[np.abs(k)], color=colour, linewidth=1.2)
-    ax.plot(k + offset, held[np.abs(k)], marker, color=colour, markersize=3.5, label=label)
+    stem: dict[str, Any] = {
+        key: line[key] for key in ("color", "linewidth", "linestyle", "alpha") if key in line
+    }
+    ax.vlines(k + offset, 0, held[np.abs(k)], **look(stem, linewidth=1.2))
+    ax.plot(k + offset, held[np.abs(k)], **look(line | {"linestyle": ""}, markersize=3.5))
     ax.set(xlabel="harmonic $k$", ylabel="|coefficient|", ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, symmetric=True))
 
 
-def _arrows(ax: Axes, function: PeriodicFunction, label: str, colour: str, marker: str) -> None:
-    for k, value in enumerate(function.coefficients[1:], start=1):
-        style = marker + DASHES[(k - 1) % len(DASHES)]
-        ax.plot(
-            [0, value.real],
-            [0, value.imag],
-            style,
-            color=colour,
-            markevery=[1],
-            label=f"{label}, k = {k}",
-        )
-    reach = 1.25 * np.abs(ax.dataLim.extents).max() or 1.0
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="real part", ylabel="imaginary part")
-    ax.set_aspect("equal")
-    ax.grid(visible=True, linewidth=0.3)
+def _arrows(ax: Axes, pair: dict[str, PeriodicFunction], line: dict[str, Any]) -> None:
+    """A scale function's harmonics with filled tips, and its elasticity's with open ones."""
+    for k in range(1, len(next(iter(pair.values())).coefficients)):
+        colour, marker = COLOURS[(k - 1) % 6], MARKERS[(k - 1) % len(MARKERS)]
+        for (name, function), own in zip(
+            pair.items(), ({}, {"ls": "--", "mfc": "white"}), strict=True
+        ):
+            tip, label = function.coefficients[k], f"{symbol(name)}, $k = {k}$"
+            arrow = look(line, color=colour, marker=marker, ms=5, markevery=[1], label=label, **own)
+            ax.plot([0, tip.real], [0, tip.imag], **arrow)
+    # A square about the arrows, so that angles are true and the short ones as long as can be.
+    (x, y), reach = ax.dataLim.get_points().mean(axis=0), 0.6 * max(ax.dataLim.size) or 1.0
+    ax.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach), aspect="equal")
+    ax.set(xlabel="real part", ylabel="imaginary part")
+    for through_origin in (ax.axhline, ax.axvline):
+        through_origin(0, color=GREY, linewidth=0.5, zorder=1)

@@ -10,14 +10,18 @@ from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.plots import style
 from gmperiodic.plots.generalized import against_time
+from gmperiodic.plots.legends import LegendOption, add_legend
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.stability.floquet import Floquet
 
-_MARKERS = "osD^vP"
-
 
 def time_series(
-    cycle: Cycle, variables: Sequence[str] | None = None, *, ax: Axes | None = None
+    cycle: Cycle,
+    variables: Sequence[str] | None = None,
+    *,
+    ax: Axes | None = None,
+    legend: LegendOption = True,
+    **line: Any,
 ) -> Axes:
     """Variables over one period, on a log scale if they span decades.
 
@@ -29,6 +33,10 @@ def time_series(
         By default all.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -40,7 +48,7 @@ def time_series(
     times = cycle.times
     states = cycle.states(times)[_rows(cycle, names)]
     ax = style.panel(ax)
-    against_time(ax, times, dict(zip(names, states, strict=True)))
+    against_time(ax, times, dict(zip(names, states, strict=True)), legend, line)
     ax.set(ylabel="state", xlim=(0, cycle.period), yscale=_scale(states))
     return ax
 
@@ -50,6 +58,8 @@ def phase_portrait(
     variables: Sequence[str] | None = None,
     *,
     ax: Axes | None = None,
+    legend: LegendOption = True,
+    **line: Any,
 ) -> Axes:
     """Cycles in the plane of two variables. Unstable ones are dashed.
 
@@ -61,6 +71,10 @@ def phase_portrait(
         By default the first two.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -77,14 +91,19 @@ def phase_portrait(
     ax.set(xlabel=style.symbol(names[0]), ylabel=style.symbol(names[1]))
     ax.set(xscale=x_scale, yscale=y_scale)
     for cycle, curve in zip(found, curves, strict=True):
-        colour, line = style.VERDICT_COLOURS[cycle.verdict], style.VERDICT_LINES[cycle.verdict]
-        ax.plot(*curve, line, color=colour, label=_label(cycle))
-        _arrow(ax, curve, colour)
-    _legend_above(ax)
-    return ax
+        colour, dashes = style.VERDICT_COLOURS[cycle.verdict], style.VERDICT_LINES[cycle.verdict]
+        (drawn,) = ax.plot(*curve, **style.look(line, color=colour, ls=dashes, label=_label(cycle)))
+        _arrow(ax, curve, drawn.get_color())
+    return add_legend(ax, legend)
 
 
-def multipliers(results: Cycle | Floquet | Sequence[Cycle], *, ax: Axes | None = None) -> Axes:
+def multipliers(
+    results: Cycle | Floquet | Sequence[Cycle],
+    *,
+    ax: Axes | None = None,
+    legend: LegendOption = True,
+    **line: Any,
+) -> Axes:
     """Multipliers as phase against ln |λ|, where e^−117 still shows; right of zero is unstable.
 
     Parameters
@@ -93,6 +112,10 @@ def multipliers(results: Cycle | Floquet | Sequence[Cycle], *, ax: Axes | None =
         Whose multipliers to draw.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the points, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -106,24 +129,23 @@ def multipliers(results: Cycle | Floquet | Sequence[Cycle], *, ax: Axes | None =
     ax = style.panel(ax)
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     for i, (floquet, label) in enumerate(labelled):
-        ax.errorbar(
-            floquet.log_abs_multipliers,
-            floquet.phases,
-            xerr=floquet.errors,
-            fmt=_MARKERS[i % len(_MARKERS)],
-            color=style.VERDICT_COLOURS[floquet.verdict],
-            label=label,
-        )
+        colour, marker = style.VERDICT_COLOURS[floquet.verdict], style.MARKERS[i % 6]
+        points = style.look(line, color=colour, marker=marker, label=label)
+        points["linestyle"], label = "", points.pop("label")
+        x, y = floquet.log_abs_multipliers, floquet.phases
+        bars = ax.errorbar(x, y, xerr=floquet.errors, **points)
+        bars.lines[0].set_label(label)  # The key needs no bar.
     logs = np.concatenate([[-1.0, 0.5], *(floquet.log_abs_multipliers for floquet, _ in labelled)])
     ax.set_xscale("symlog" if np.abs(logs).max() > 10 else "linear")
     ax.set(xlim=(1.4 * logs.min(), 1.4 * logs.max()), ylim=(-3.6, 3.6))
     ax.set(xlabel=r"$\ln|\lambda|$", ylabel=r"$\arg\lambda$")
     ax.set_yticks([-np.pi, 0, np.pi], [r"$-\pi$", "0", r"$\pi$"])
-    _legend_above(ax)
-    return ax
+    return add_legend(ax, legend)
 
 
-def orbit_panels(cycles: Cycle | Sequence[Cycle], *, axes: Any = None) -> list[Axes]:
+def orbit_panels(
+    cycles: Cycle | Sequence[Cycle], *, axes: Any = None, legend: LegendOption = True, **line: Any
+) -> list[Axes]:
     """Three panels: the phase portrait, the most stable cycle against time, and the multipliers.
 
     Parameters
@@ -132,6 +154,10 @@ def orbit_panels(cycles: Cycle | Sequence[Cycle], *, axes: Any = None) -> list[A
         The cycles to draw. Those of a single variable get no phase portrait.
     axes : sequence of matplotlib.axes.Axes, optional
         One for each panel; by default those of a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -142,8 +168,12 @@ def orbit_panels(cycles: Cycle | Sequence[Cycle], *, axes: Any = None) -> list[A
     planar = len(found[0].model.variables) > 1
     *plane, series, spectrum = style.panels(axes, 1, 2 + planar, (3.5, 3.3))[: 2 + planar]
     shown = min(found, key=lambda cycle: cycle.floquet.log_abs_multipliers[0])
-    portraits = [phase_portrait(found, ax=ax) for ax in plane]
-    return [*portraits, time_series(shown, ax=series), multipliers(found, ax=spectrum)]
+    options = {"legend": legend, **line}
+    return [
+        *(phase_portrait(found, ax=ax, **options) for ax in plane),
+        time_series(shown, ax=series, **options),
+        multipliers(found, ax=spectrum, **options),
+    ]
 
 
 def _cycles(given: Cycle | Sequence[Cycle]) -> list[Cycle]:
@@ -169,16 +199,7 @@ def _label(cycle: Cycle) -> str:
     return f"{cycle.verdict}, period {cycle.period:.4g}"
 
 
-def _legend_above(ax: Axes) -> None:
-    ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        frameon=False,
-        fontsize="small",
-    )
-
-
-def _arrow(ax: Axes, curve: Floats, colour: str) -> None:
+def _arrow(ax: Axes, curve: Floats, colour: Any) -> None:
     """An arrowhead that shows the direction of time, where the second variable peaks."""
     at = int(curve[1, :-1].argmax())
     head = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from gmperiodic.errors import InputError, require_count, unknown_name
 from gmperiodic.plots import style
+from gmperiodic.plots.legends import LegendOption, add_legend
 from gmperiodic.specific.survey.fate import Fate
 from gmperiodic.studies.statistics.intervals import share
 from gmperiodic.studies.study import Study, parameter_ranges
@@ -34,7 +36,8 @@ def outcome_shares(
     *,
     bins: int | None = None,
     ax: Axes | None = None,
-    legend: bool = True,
+    legend: LegendOption = True,
+    **line: Any,
 ) -> Axes:
     """The share of the models with each outcome against a parameter, with 95% bands.
 
@@ -48,8 +51,10 @@ def outcome_shares(
         How many along its range; by default 4 to 20, as the study's size allows.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
-    legend : bool
-        Whether to draw a legend.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -72,12 +77,13 @@ def outcome_shares(
         if counts[kind].any():
             found = map(share, counts[kind].tolist(), totals.tolist())
             value, low, high = np.array([(one.value, one.low, one.high) for one in found]).T
-            ax.fill_between(middles, low, high, color=colour, alpha=0.2, linewidth=0)
-            ax.plot(middles, value, color=colour, marker=marker, markersize=3, label=str(kind))
+            look = style.look(line, color=colour, marker=marker, markersize=3, label=str(kind))
+            ax.fill_between(middles, low, high, color=look["color"], alpha=0.2, linewidth=0)
+            ax.plot(middles, value, **look)
     ax.set(xlabel=_label(study, name), ylabel="share of the models")
     ax.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.02))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return _with_legend(ax, 1) if legend else ax
+    return add_legend(ax, legend)
 
 
 def outcome_map(
@@ -86,7 +92,7 @@ def outcome_map(
     y: str | None = None,
     *,
     ax: Axes | None = None,
-    legend: bool = True,
+    legend: LegendOption = True,
 ) -> Axes:
     """The first 4,000 models as points over two parameters, marked by their outcome.
 
@@ -98,8 +104,8 @@ def outcome_map(
         Two parameters that were drawn; by default those that matter most.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
-    legend : bool
-        Whether to draw a legend.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
 
     Returns
     -------
@@ -113,7 +119,7 @@ def outcome_map(
         if batch["index"][-1] >= _MOST_POINTS:
             break
     across, up, kinds = (np.concatenate(one)[:_MOST_POINTS] for one in zip(*parts, strict=True))
-    ax, ranges = ax or style.panels(None, 1, 1, (6.2, 4.6))[0], parameter_ranges(study)
+    ax, ranges = ax or style.panels(None, 1, 1, (5.2, 4.8))[0], parameter_ranges(study)
     size = 9 if len(kinds) > 1000 else 22
     for kind, (colour, marker) in _LOOKS.items():
         if (has := kinds == kind).any():
@@ -122,7 +128,7 @@ def outcome_map(
     ax.set(xlabel=_label(study, x), ylabel=_label(study, y), xlim=ranges[x], ylim=ranges[y])
     if len(kinds) < len(models):
         ax.set_title(f"{len(kinds):,} of {len(models):,} models", fontsize="small", loc="right")
-    return _with_legend(ax, 1.5) if legend else ax
+    return add_legend(ax, legend, markerscale=1.5)
 
 
 def outcome_panels(study: Study, names: Sequence[str]) -> list[Axes]:
@@ -130,9 +136,9 @@ def outcome_panels(study: Study, names: Sequence[str]) -> list[Axes]:
     shown = names[:_MOST_PANELS]
     rows = math.ceil(len(shown) / _ACROSS)
     across = math.ceil(len(shown) / rows)
-    grid = style.panels(None, rows, across, (3 + 1.2 / across, 3))
+    grid = style.panels(None, rows, across, (3.2, 3.1))
     for k, (ax, name) in enumerate(zip(grid, shown, strict=False)):
-        outcome_shares(study, name, ax=ax, legend=k == across - 1)
+        outcome_shares(study, name, ax=ax, legend="figure")
         ax.set_ylabel("" if k % across else ax.get_ylabel())
     for spare in grid[len(shown) :]:
         spare.remove()
@@ -162,10 +168,3 @@ def _chosen(study: Study, asked: Sequence[str | None]) -> list[str]:
 def _label(study: Study, name: str) -> str:
     meaning = style.literal(fill(study.models().meanings[name], 36))
     return f"{style.symbol(name)}\n{meaning}".strip()
-
-
-def _with_legend(ax: Axes, scale: float) -> Axes:
-    ax.legend(
-        loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small", markerscale=scale
-    )
-    return ax

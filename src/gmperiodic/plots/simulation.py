@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cbook import normalize_kwargs
-from matplotlib.lines import Line2D
 
 from gmperiodic.arrays import Floats
 from gmperiodic.budget import limited
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.models.model import Model
 from gmperiodic.plots import style
+from gmperiodic.plots.legends import LegendOption, add_legend
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.search.all_cycles import find_cycles
 from gmperiodic.specific.simulation.result import Outcome, Simulation
@@ -32,7 +31,7 @@ def trajectories(
     variables: _Names = None,
     *,
     ax: Axes | None = None,
-    legend: bool = True,
+    legend: LegendOption = True,
     **line: Any,
 ) -> Axes:
     """A simulation's time series, on a log scale if they span many decades.
@@ -45,10 +44,10 @@ def trajectories(
         Variables, definitions or parameters; by default all the variables.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
-    legend : bool
-        Whether to draw a legend, if there are at most twelve lines.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
     **line
-        Matplotlib's keywords for the lines, such as `color` or `lw`.
+        Matplotlib's keywords for the lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -62,15 +61,13 @@ def trajectories(
     for name, series in zip(names, values, strict=True):
         place = len(ax.lines)
         look = {"color": style.COLOURS[place % 8], "linestyle": style.DASHES[place // 8 % 4]}
-        ax.plot(run.times, series, **_look(line, **look, linewidth=1.2, label=style.symbol(name)))
+        ax.plot(run.times, series, **style.look(line, **look, lw=1.2, label=style.symbol(name)))
     label = style.symbol(names[0]) if len(names) == 1 else "state"
     ax.set(xlabel="time $t$", ylabel=label, yscale=_scale(values))
     if run.outcome == Outcome.BLOW_UP and ax.get_yscale() == "linear":
         ax.set_yscale("symlog", linthresh=np.abs(values[:, 0]).max() or 1.0)
     ax.margins(x=0 if run.complete else 0.02)
-    if legend and len(names) <= 12:
-        _legend(ax)
-    return ax
+    return add_legend(ax, legend if len(names) <= 12 else False)
 
 
 def phase_plane(
@@ -81,7 +78,7 @@ def phase_plane(
     steady_states: bool | Sequence[SteadyState] = True,
     cycles: bool | Sequence[Cycle] = True,
     ax: Axes | None = None,
-    legend: bool = True,
+    legend: LegendOption = True,
     **line: Any,
 ) -> Axes:
     """Simulations of one model in a plane, with its nullclines, steady states and cycles.
@@ -102,10 +99,10 @@ def phase_plane(
         Whether to search for them, or those to draw.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
-    legend : bool
-        Whether to draw a legend.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
     **line
-        Matplotlib's keywords for the lines of the runs, such as `color` or `lw`.
+        Matplotlib's keywords for the lines of the runs, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -124,7 +121,7 @@ def phase_plane(
         raise InputError("Steady states and cycles are drawn by variable: name two variables.")
     ax = style.panel(ax)
     for curve in curves:
-        look = _look(line, color="0.35", linewidth=0.8, label="run")
+        look = style.look(line, color="0.35", linewidth=0.8, label="run")
         (drawn,) = ax.plot(*curve, **look)
         ax.plot(*curve[:, :1], "s", color=drawn.get_color(), markersize=4, label="start")
     for cycle in orbits:
@@ -138,12 +135,12 @@ def phase_plane(
     _mark(ax, states, names, np.hstack(curves))
     if nullclines and planar:
         _nullclines(ax, model, names)
-    if legend:
-        _legend(ax)
-    return ax
+    return add_legend(ax, legend)
 
 
-def simulation_panels(run: Simulation, *, axes: Any = None) -> list[Axes]:
+def simulation_panels(
+    run: Simulation, *, axes: Any = None, legend: LegendOption = True, **line: Any
+) -> list[Axes]:
     """The time series and, with two variables or more, the phase plane of the first two.
 
     Parameters
@@ -152,6 +149,10 @@ def simulation_panels(run: Simulation, *, axes: Any = None) -> list[Axes]:
         What `simulate` returned.
     axes : sequence of matplotlib.axes.Axes, optional
         One for each panel; by default those of a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the lines of the run, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -159,8 +160,9 @@ def simulation_panels(run: Simulation, *, axes: Any = None) -> list[Axes]:
         The panels.
     """
     count = min(len(_runs([run])[0].model.variables), 2)
-    grid = style.panels(axes, 1, count, (5.2, 3.6))[:count]
-    return [trajectories(run, ax=grid[0]), *(phase_plane(run, ax=ax) for ax in grid[1:])]
+    grid = style.panels(axes, 1, count, (4.4, 3.8))[:count]
+    series = trajectories(run, ax=grid[0], legend=legend, **line)
+    return [series, *(phase_plane(run, ax=ax, legend=legend, **line) for ax in grid[1:])]
 
 
 def _runs(given: Simulation | Sequence[Simulation]) -> list[Simulation]:
@@ -174,19 +176,8 @@ def _names(given: _Names, default: Sequence[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(given or default)
 
 
-def _look(given: dict[str, Any], **defaults: Any) -> dict[str, Any]:
-    return defaults | normalize_kwargs(given, Line2D)
-
-
 def _scale(values: Floats) -> str:
     return "log" if values.min() > 0 and values.max() / _LOG_RANGE > values.min() else "linear"
-
-
-def _legend(ax: Axes) -> None:
-    handles, labels = ax.get_legend_handles_labels()
-    keys = dict(zip(labels, handles, strict=True))
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    ax.legend(keys.values(), keys, frameon=False, fontsize="small", **place)
 
 
 def _landmarks(

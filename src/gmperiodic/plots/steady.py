@@ -1,5 +1,7 @@
 """Local bifurcations of steady states: maps, surfaces and dispersion relations."""
 
+from collections.abc import Iterator
+from itertools import cycle
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -7,16 +9,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, to_rgba
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+from matplotlib.patches import Patch, Rectangle
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.bifurcations.scan import LocalBifurcations
 from gmperiodic.generalized.steady.diffusion import Dispersion
 from gmperiodic.plots import style
-from gmperiodic.plots.style import panel, symbol
+from gmperiodic.plots.legends import LegendOption, add_legend
+from gmperiodic.plots.occlusion import CurveOnSurface, Surface
+from gmperiodic.plots.polylines import joined
+from gmperiodic.plots.style import look, panel, symbol
 
 # Each kind's label, then its colour, or the marker and line of a kind of codimension two.
 _SETS = {
@@ -32,10 +35,13 @@ _CORNERS = {
     "fold-hopf": ("fold-Hopf", "^", style.SKY),
     "wave-hopf": ("wave-Hopf", "v", style.ORANGE),
 }
+_HOPF_COLOURS = (style.VERMILION, "#5D3A9B", style.ORANGE, style.GREY)
 _REGIONS = {"unstable": "white", "undecided": "#DDDDDD", "stable": "#CFE8F7", "patterns": "#FBE7BC"}
 
 
-def stability_map(result: LocalBifurcations, *, ax: Axes | None = None) -> Axes:
+def stability_map(
+    result: LocalBifurcations, *, ax: Axes | None = None, legend: LegendOption = True, **line: Any
+) -> Axes:
     """Stable regions and bifurcation curves in a plane. Curves between unstable states are thin.
 
     Parameters
@@ -44,6 +50,10 @@ def stability_map(result: LocalBifurcations, *, ax: Axes | None = None) -> Axes:
         Over two parameters.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the curves, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -56,31 +66,30 @@ def stability_map(result: LocalBifurcations, *, ax: Axes | None = None) -> Axes:
     regions = np.where(result.patterns, 3, result.verdicts + 1)
     shades = ListedColormap(list(_REGIONS.values()))
     ax.pcolormesh(x, y, regions.T, cmap=shades, vmin=-0.5, vmax=3.5, rasterized=True)
-    keys: dict[str, Any] = {
-        name: Patch(facecolor=colour, edgecolor=style.GREY, linewidth=0.5)
-        for number, (name, colour) in enumerate(_REGIONS.items())
-        if (regions == number).any()
-    }
-    for locus in result.loci:
-        label, colour = _SETS[locus.kind]
-        width = 0.7 if locus.unstable else 2
-        ax.add_collection(
-            LineCollection(list(locus.cells), colors=colour, lw=width, capstyle="round")
-        )
-        keys[label] = Line2D([], [], color=colour, linewidth=2)
+    for number, (name, colour) in enumerate(_REGIONS.items()):
+        if (regions == number).any():  # A mesh has no keys of its own.
+            key = Rectangle((x[0], y[0]), 0, 0, fc=colour, ec=style.GREY, lw=0.5, label=name)
+            ax.add_patch(key)
+    for label, colour, inner, cells in _sets(result):
+        curve = look(line, LineCollection, color=colour, lw=0.7 if inner else 2, label=label)
+        ax.add_collection(LineCollection(joined(cells), **curve))
     for point in result.points:
         label, marker, colour = _CORNERS[point.kind]
-        (keys[label],) = ax.plot(
-            *point.values.values(), marker, color=colour, mec="black", zorder=3
-        )
+        ax.plot(*point.values.values(), marker, color=colour, mec="black", zorder=3, label=label)
     ax.set(
         xlabel=symbol(across), ylabel=symbol(up), xlim=result.ranges[across], ylim=result.ranges[up]
     )
-    ax.legend(keys.values(), keys, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-    return ax
+    return add_legend(ax, legend)
 
 
-def stability_surfaces(result: LocalBifurcations, *, ax: Any = None, inner: bool = True) -> Axes:
+def stability_surfaces(
+    result: LocalBifurcations,
+    *,
+    ax: Any = None,
+    inner: bool = True,
+    legend: LegendOption = True,
+    **line: Any,
+) -> Axes:
     """Bifurcation surfaces over three parameters.
 
     Parameters
@@ -91,6 +100,10 @@ def stability_surfaces(result: LocalBifurcations, *, ax: Any = None, inner: bool
         Made with `projection="3d"`; by default those of a new figure.
     inner : bool
         Whether to show, paler, the surfaces between unstable states.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the curves on the surfaces, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -104,40 +117,40 @@ def stability_surfaces(result: LocalBifurcations, *, ax: Any = None, inner: bool
         raise InputError('Surfaces need three axes: make them with projection="3d", or pass none.')
     ax.computed_zorder = False
     sizes = np.array([np.ptp(axis) for axis in result.axes.values()])
-    keys: dict[str, Any] = {}
-    triangles, colours = [], []
-    for locus in result.loci:
-        if locus.unstable and not inner:
-            continue
-        if locus.kind in _SETS:
-            label, colour = _SETS[locus.kind]
-            triangles.append(locus.cells)
-            colours.append(_lit(locus.cells / sizes, colour, pale=locus.unstable > 0))
-            keys[label] = Patch(color=colour)
-        elif len(locus.cells) and not locus.unstable:
-            label, _, colour = _CORNERS[locus.kind]
-            ax.add_collection3d(
-                Line3DCollection(locus.cells, colors=colour, lw=2, zorder=3, capstyle="round")
-            )
-            keys[label] = Line2D([], [], color=colour, linewidth=2)
-    if triangles:
+    sets = [
+        (label, colour, pale, cells)
+        for label, colour, pale, cells in _sets(result)
+        if inner or not pale
+    ]
+    keys = [
+        Patch(color=_paler(colour) if pale else colour, label=label)
+        for label, colour, pale, _ in sets
+    ]
+    if sets:
         # One collection, so that Matplotlib sorts all triangles by depth together.
-        faces = np.concatenate(colours)
-        surface = Poly3DCollection(
-            np.concatenate(triangles), facecolors=faces, edgecolors=faces, lw=0.3, rasterized=True
+        surface = Surface(
+            np.concatenate([cells for *_, cells in sets]),
+            np.concatenate(
+                [_lit(cells / sizes, key) for (*_, cells), key in zip(sets, keys, strict=True)]
+            ),
         )
         ax.add_collection3d(surface)
-        ax.legend(keys.values(), keys, frameon=False, loc="upper center", ncols=3, fontsize="small")
+        for locus in result.loci:
+            if locus.kind in _CORNERS and len(locus.cells) and not locus.unstable:
+                label, _, colour = _CORNERS[locus.kind]
+                curve = look(line, LineCollection, color=colour, lw=2, zorder=3, label=label)
+                ax.add_collection3d(CurveOnSurface(joined(locus.cells), surface, **curve))
     for letter, (name, ends) in zip("xyz", result.ranges.items(), strict=True):
         ax.set(**{f"{letter}label": symbol(name), f"{letter}lim": ends})
-    ax.locator_params(nbins=5)
+    ax.locator_params(nbins=4)
     ax.locator_params("y", prune="lower")  # It would run into the last label of x.
     ax.set_box_aspect(None, zoom=0.88)
-    drawn: Axes = ax
-    return drawn
+    return add_legend(ax, legend, keys)
 
 
-def dispersion_relation(result: Dispersion, *, ax: Axes | None = None, **line: Any) -> Axes:
+def dispersion_relation(
+    result: Dispersion, *, ax: Axes | None = None, legend: LegendOption = True, **line: Any
+) -> Axes:
     """The leading growth rate against the wavenumber.
 
     Parameters
@@ -146,8 +159,10 @@ def dispersion_relation(result: Dispersion, *, ax: Axes | None = None, **line: A
         From `dispersion`.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
     **line
-        Passed to `Axes.plot`.
+        Matplotlib's keywords for the line, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -159,18 +174,43 @@ def dispersion_relation(result: Dispersion, *, ax: Axes | None = None, **line: A
     reach = result.wavenumber if 0 < result.wavenumber < np.inf else typical
     wavenumbers = np.linspace(0, 2.5 * reach, 400)
     ax.axhline(0, color=style.GREY, linewidth=0.5)
-    ax.plot(wavenumbers, result(wavenumbers).real, **line)
+    ax.plot(wavenumbers, result(wavenumbers).real, **look(line))
     ax.set(xlabel="wavenumber $k$", ylabel=r"leading Re $\lambda$")
-    return ax
+    return add_legend(ax, legend)
 
 
-def _lit(triangles: Floats, colour: str, pale: bool) -> Floats:
-    """A colour (triangles, 3) that darkens as a triangle turns from the light."""
+def _sets(result: LocalBifurcations) -> Iterator[tuple[str, str, bool, Floats]]:
+    """The label and colour of each curve or surface, whether it is an inner one, and its cells.
+
+    Hopf bifurcations that meet in a double Hopf are told apart by their frequencies.
+    """
+    hopf = [locus for locus in result.loci if locus.kind == "hopf"]
+    modes = sorted({mode for locus in hopf for mode in locus.faster.tolist()})
+    names = (
+        ["fast Hopf", "slow Hopf"]
+        if len(modes) == 2
+        else [f"Hopf {k + 1}" for k in range(len(modes))]
+    )
+    apart = len(modes) > 1 and len(result.locus("double-hopf")) > 0
+    for locus in sorted(result.loci, key=lambda locus: locus.unstable > 0):
+        if apart and locus.kind == "hopf":
+            for name, colour, mode in zip(names, cycle(_HOPF_COLOURS), modes, strict=False):
+                if (chosen := locus.faster == mode).any():
+                    yield name, colour, locus.unstable > 0, locus.cells[chosen]
+        elif locus.kind in _SETS:
+            yield *_SETS[locus.kind], locus.unstable > 0, locus.cells
+
+
+def _paler(colour: str) -> Any:
+    return tuple(0.5 + part / 2 for part in to_rgba(colour))
+
+
+def _lit(triangles: Floats, key: Patch) -> Floats:
+    """The key's colour for each triangle, (triangles, 3), darker as it turns from the light."""
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     lengths = np.linalg.norm(normals, axis=1)
     facing = np.abs(normals @ [0.3, -0.3, 0.9]) / np.where(lengths > 0, lengths, 1.0)
-    base = np.array(to_rgba(colour)[:3])
-    return np.asarray((0.5 + base / 2 if pale else base) * (0.6 + 0.4 * facing[:, None]))
+    return np.asarray(np.outer(0.7 + 0.3 * facing, to_rgba(key.get_facecolor())[:3]))
 
 
 def _require_parameters(result: LocalBifurcations, count: int) -> None:

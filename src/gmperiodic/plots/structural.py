@@ -6,12 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gmperiodic.arrays import Floats
-from gmperiodic.plots.style import BLACK, COLOURS, GREY, literal, panels, symbol
+from gmperiodic.plots.legends import LegendOption, add_legend
+from gmperiodic.plots.style import BLACK, COLOURS, GREY, literal, look, panels, symbol
 from gmperiodic.specific.structural.sensitivity import ORIGINAL, StructuralSensitivity
 from gmperiodic.stability.verdict import Verdict
 
 
-def structural_sensitivity(result: StructuralSensitivity, *, axes: Any = None) -> list[Axes]:
+def structural_sensitivity(
+    result: StructuralSensitivity, *, axes: Any = None, legend: LegendOption = True, **line: Any
+) -> list[Axes]:
     """The steady states, dashed where unstable, above the leading real part of each version.
 
     Parameters
@@ -20,6 +23,10 @@ def structural_sensitivity(result: StructuralSensitivity, *, axes: Any = None) -
         From `gm.structural_sensitivity`.
     axes : sequence of matplotlib.axes.Axes, optional
         One for each panel; by default those of a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -30,19 +37,21 @@ def structural_sensitivity(result: StructuralSensitivity, *, axes: Any = None) -
     unstable = result.verdicts[ORIGINAL] == Verdict.UNSTABLE
     for i, (name, state) in enumerate(zip(result.model.variables, result.states, strict=True)):
         colour = COLOURS[i % len(COLOURS)]
-        above.plot(*_lines(result, state), color=colour, linestyle="--", linewidth=1)
+        above.plot(
+            *_lines(result, state), **look(line | {"label": None}, color=colour, ls="--", lw=1)
+        )
         solid = _lines(result, np.where(unstable, np.nan, state))
-        above.plot(*solid, color=colour, label=symbol(name))
+        above.plot(*solid, **look(line, color=colour, label=symbol(name)))
     below.axhline(0, color=GREY, linewidth=0.5)
     for i, (name, eigenvalues) in enumerate(result.eigenvalues.items()):
-        look: dict[str, Any] = {"color": BLACK, "linewidth": 2.5}
+        own: dict[str, Any] = {"color": BLACK, "linewidth": 2.5}
         if name != ORIGINAL:
-            look = {"color": COLOURS[(i - 1) % 6], "linestyle": ("-", "--", "-.")[(i - 1) % 3]}
-        below.plot(*_lines(result, eigenvalues.real), label=literal(name), **look)
+            own = {"color": COLOURS[(i - 1) % 6], "linestyle": ("-", "--", "-.")[(i - 1) % 3]}
+        below.plot(*_lines(result, eigenvalues.real), **look(line, label=literal(name), **own))
     above.set(ylabel="steady state")
     below.set(xlabel=symbol(result.parameter), ylabel=r"leading Re $\lambda$")
     for panel in (above, below):
-        panel.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+        add_legend(panel, legend)
     return [above, below]
 
 

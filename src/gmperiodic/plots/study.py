@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from gmperiodic.errors import InputError
+from gmperiodic.plots.legends import LegendOption, add_shared_legend
 from gmperiodic.plots.style import (
     BLACK,
     BLUE,
@@ -17,6 +20,7 @@ from gmperiodic.plots.style import (
     VERDICT_COLOURS,
     VERMILION,
     literal,
+    look,
     panels,
     symbol,
     tex,
@@ -40,6 +44,7 @@ def histograms(
     *,
     bins: int | None = None,
     axes: Any = None,
+    legend: LegendOption = False,
 ) -> list[Axes]:
     """Each column among the stable samples, and below it among the unstable ones.
 
@@ -54,6 +59,9 @@ def histograms(
         By default 40, or 20 for a study without rows.
     axes : sequence of matplotlib.axes.Axes, optional
         Two for each column; by default those of a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+        There is none by default, as the axes name the verdicts.
 
     Returns
     -------
@@ -74,18 +82,26 @@ def histograms(
         pair[1].sharey(pair[0])
         for panel, verdict in zip(pair, (Verdict.STABLE, Verdict.UNSTABLE), strict=True):
             colour = VERDICT_COLOURS[verdict]
-            panel.stairs(getattr(histogram, verdict), histogram.edges, fill=True, color=colour)
+            counts = getattr(histogram, verdict)
+            panel.stairs(counts, histogram.edges, fill=True, color=colour, label=str(verdict))
             panel.set_ylabel(f"{verdict} samples" if place == 0 else "")
             panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=True))
         pair[1].set_xlabel(_label(study, histogram.name))
         if histogram.outside:
             pair[0].set_title(f"{histogram.outside:,} out of range", fontsize="small", loc="right")
         used += pair
+    add_shared_legend(used, legend, axes is None)
     return _without_spares(grid, used, axes)
 
 
 def stable_shares(
-    study: Study, columns: str | Sequence[str] | None = None, *, bins: int = 20, axes: Any = None
+    study: Study,
+    columns: str | Sequence[str] | None = None,
+    *,
+    bins: int = 20,
+    axes: Any = None,
+    legend: LegendOption = True,
+    **line: Any,
 ) -> list[Axes]:
     """The stable share against each column, with its 95% band, and the overall share dashed.
 
@@ -101,6 +117,10 @@ def stable_shares(
         How many along each column.
     axes : sequence of matplotlib.axes.Axes, optional
         One for each panel; by default those of a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
+    **line
+        Matplotlib's keywords for the lines, such as `color`, `lw` or `label`.
 
     Returns
     -------
@@ -116,19 +136,23 @@ def stable_shares(
         fewest = min(_FEWEST_IN_BIN, max(each.count for each in shares) // 10)
         value, low, high = _arrays([each if each.count >= fewest else _BLANK for each in shares])
         middles = (histogram.edges[1:] + histogram.edges[:-1]) / 2
-        panel.axhline(overall, color=GREY, linestyle="--", linewidth=0.8)
-        panel.fill_between(middles, low, high, color=BLUE, alpha=0.25, linewidth=0)
-        panel.plot(middles, value, color=BLUE, marker=".", markersize=3)
+        curve = look(line, color=BLUE, marker=".", markersize=3, label="in each bin")
+        panel.axhline(overall, color=GREY, linestyle="--", linewidth=0.8, label="overall")
+        panel.fill_between(middles, low, high, color=curve["color"], alpha=0.25, linewidth=0)
+        panel.plot(middles, value, **curve)
         panel.set(xlabel=_label(study, histogram.name), ylabel="" if k % across else "stable share")
         panel.set_xlim(histogram.edges[0], histogram.edges[-1])
         panel.yaxis.set_major_formatter(PercentFormatter(1))
         top = max(top, np.nanmax(value, initial=0))
     for panel in grid[: len(found)]:
         panel.set_ylim(0, min(1.25 * top, 1.02) or 1)
+    add_shared_legend(grid[: len(found)], legend, axes is None)
     return _without_spares(grid, grid[: len(found)], axes)
 
 
-def correlations(study: Study, *, target: str | None = None, axes: Any = None) -> list[Axes]:
+def correlations(
+    study: Study, *, target: str | None = None, axes: Any = None, legend: LegendOption = True
+) -> list[Axes]:
     """Bars of Pearson's r with 95% intervals; for cycles, Figure 6 of Kuehn & Gross.
 
     Blue bars go with stability and red ones with instability; pale ones rest on a few samples.
@@ -142,6 +166,8 @@ def correlations(study: Study, *, target: str | None = None, axes: Any = None) -
         states.
     axes : sequence of matplotlib.axes.Axes, optional
         One for each function, and one for any other features; by default those of a new figure.
+    legend : bool, str or dict
+        Whether to draw a key; or "figure", a Matplotlib `loc`, or keywords for `Axes.legend`.
 
     Returns
     -------
@@ -170,6 +196,14 @@ def correlations(study: Study, *, target: str | None = None, axes: Any = None) -
             _named_axis(panel, names)
         if axes is not None or panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel(f"$r$ with {literal(target_label(target))}")
+    keys = [
+        Patch(color=BLUE, label="goes with stability"),
+        Patch(color=VERMILION, label="goes with instability"),
+        Line2D([], [], color=BLACK, marker="|", markersize=8, linestyle="", label="95% interval"),
+    ]
+    if not all(each.reliable or math.isnan(each.value) for each in estimates.values()):
+        keys.append(Patch(color=GREY, alpha=0.4, label="pale: rests on a few samples"))
+    add_shared_legend(grid[: len(groups)], legend, axes is None, keys)
     return grid[: len(groups)]
 
 

@@ -1,13 +1,16 @@
 """The look that all figures share, without touching Matplotlib's global settings."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from gmperiodic.drafts import replacing
 from gmperiodic.errors import InputError
@@ -25,6 +28,7 @@ BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, BLACK, GREY = COLOURS = (
     "#999999",
 )
 DASHES = ("-", "--", "-.", ":")
+MARKERS = "osD^vP"
 VERDICT_COLOURS = {Verdict.STABLE: BLUE, Verdict.UNSTABLE: VERMILION, Verdict.UNDECIDED: GREY}
 VERDICT_LINES = {Verdict.STABLE: "-", Verdict.UNSTABLE: "--", Verdict.UNDECIDED: ":"}
 
@@ -50,6 +54,17 @@ def symbol(name: str) -> str:
     """A label for a name from a model: typeset if it is a plain symbol, and text otherwise."""
     typeset = tex(name)
     return literal(name) if typeset is None else f"${typeset}$"
+
+
+def look(line: Mapping[str, Any], kind: Any = Line2D, **defaults: Any) -> dict[str, Any]:
+    """The keywords for an artist of this `kind`: the caller's `line` over a figure's defaults."""
+    given = normalize_kwargs(dict(line), Line2D)
+    for name in given:
+        if not hasattr(kind, f"set_{name}"):
+            raise InputError(
+                f"This figure has no option {name!r}, nor do its lines: check the spelling."
+            )
+    return normalize_kwargs(defaults, Line2D) | given
 
 
 def panel(ax: Axes | None, **options: Any) -> Axes:

@@ -76,8 +76,8 @@ class Sheet:
         """How many eigenvalues lie to the right of the critical one."""
         return max(self.rank, 0)
 
-    def cells(self) -> Iterator[tuple[LocalKind, Floats]]:
-        """For each kind, its points, segments or triangles (cells, d, d), cut at the corners."""
+    def cells(self) -> Iterator[tuple[LocalKind, Floats, Ints]]:
+        """For each kind, its cells (cells, d, d), cut at the corners, and the mode of each."""
         mixed = (self.sides >= 0).any(axis=1)
         pieces, owners = self._cut(self.facets[mixed], self.sides[mixed])
         cells = np.concatenate([self.modes.points[self.facets[~mixed]], pieces])
@@ -85,7 +85,7 @@ class Sheet:
         for kind, name in enumerate(KINDS):
             chosen = (self.own & (self.modes.kinds == kind))[owners]
             if chosen.any():
-                yield name, cells[chosen]
+                yield name, cells[chosen], owners[chosen]
 
     def _cut(self, facets: Ints, sides: Ints) -> tuple[Floats, Ints]:
         """Each vertex's share of a facet: it reaches to the corners, or halfway along a side."""

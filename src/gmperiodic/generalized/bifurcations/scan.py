@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic.arrays import Bools, Floats, Ints
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, unknown_name
 from gmperiodic.generalized.bifurcations.codim1 import SPATIAL, Sheet, Survey, trace
@@ -48,13 +48,15 @@ class Locus:
     """A curve or surface of bifurcations of one `kind`, with `unstable` as in `BifurcationPoint`.
 
     `points` (m, parameters) lie on it to rounding. `cells` (cells, corners, parameters) are
-    segments or triangles to draw it with.
+    segments or triangles to draw it with. On a Hopf set, `faster` (cells,) counts the oscillations
+    that are faster than the critical one, which tells apart the sets that cross in a double Hopf.
     """
 
     kind: LocalKind
     unstable: int
     points: Floats
     cells: Floats
+    faster: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,9 +217,13 @@ def _crossings(grid: JacobianGrid, sheet: Sheet) -> Iterator[BifurcationPoint]:
 
 
 def _loci(grid: JacobianGrid, sheet: Sheet) -> Iterator[Locus]:
-    for kind, cells in sheet.cells():
+    for kind, cells, owners in sheet.cells():
         points = sheet.modes.points[sheet.own & (sheet.modes.kinds == KINDS.index(kind))]
-        yield Locus(kind, sheet.unstable, grid.values(points), grid.values(cells))
+        faster = np.zeros(len(cells), dtype=int)
+        if kind == LocalKind.HOPF:
+            frequencies = -np.sort(-spectrum(grid.matrices(sheet.modes.points)).imag)
+            faster = np.abs(frequencies - sheet.modes.frequencies[:, None]).argmin(axis=1)[owners]
+        yield Locus(kind, sheet.unstable, grid.values(points), grid.values(cells), faster)
 
 
 def _corner_points(grid: JacobianGrid, sheets: list[Sheet]) -> list[BifurcationPoint]:
@@ -274,4 +280,5 @@ def _corner_curves(grid: JacobianGrid, sheet: Sheet) -> Iterator[Locus]:
         if (names == kind).any():
             segments = sheet.corners.points[pairs[(names[pairs] == kind).all(axis=1)]]
             points = sheet.corners.points[names == kind]
-            yield Locus(kind, sheet.unstable, grid.values(points), grid.values(segments))
+            faster = np.zeros(len(segments), dtype=int)
+            yield Locus(kind, sheet.unstable, grid.values(points), grid.values(segments), faster)

@@ -1,0 +1,57 @@
+"""Curves to draw, from the points and segments that were computed."""
+
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.interpolate import PchipInterpolator
+
+from gmperiodic.arrays import Floats
+
+PIECES = 10  # Between two computed points.
+
+
+def smoothed(ax: Axes, points: Floats) -> Floats:
+    """A smooth curve through `points` (k, 2), which stand in every `PIECES`th row of it.
+
+    Each coordinate is a monotone cubic (Fritsch & Butland 1984) in the length along the polygon, on
+    the scales of `ax`. So it stays between its neighbours, and a fold turns at its computed point.
+    """
+    shown = np.isfinite(points).all(axis=1)
+    shown &= (points[:, 1] > 0) | (ax.get_yscale() != "log")
+    curve = np.full(((len(points) - 1) * PIECES + 1, 2), np.nan)
+    for first, end in np.flatnonzero(np.diff(shown, prepend=False, append=False)).reshape(-1, 2):
+        scaled = ax.transScale.transform(points[first:end])
+        curve[first * PIECES : (end - 1) * PIECES + 1] = ax.transScale.inverted().transform(
+            _cubic(scaled)
+        )
+    curve[::PIECES][shown] = points[shown]
+    return curve
+
+
+def _cubic(points: Floats) -> Floats:
+    if len(points) < 2:
+        return points
+    spans = np.ptp(points, axis=0)
+    steps = np.linalg.norm(np.diff(points, axis=0) / np.where(spans > 0, spans, 1), axis=1)
+    length = np.append(0, np.cumsum(np.maximum(steps, 1e-10)))  # Points may coincide.
+    places = np.arange((len(points) - 1) * PIECES + 1) / PIECES
+    along = np.interp(places, np.arange(len(points)), length)
+    return np.asarray(PchipInterpolator(length, points)(along))
+
+
+def joined(segments: Floats) -> list[Floats]:
+    """Segments (m, 2, d) chained where they share an end, so that dashes run on along them."""
+    neighbours = defaultdict(list)
+    for one, other in (map(tuple, ends) for ends in segments.tolist()):
+        neighbours[one].append(other)
+        neighbours[other].append(one)
+    chains = []
+    for start in sorted(neighbours, key=lambda point: len(neighbours[point]) != 1):  # Ends first.
+        while neighbours[start]:
+            chain = [start]
+            while neighbours[chain[-1]]:
+                chain.append(neighbours[chain[-1]].pop())
+                neighbours[chain[-1]].remove(chain[-2])
+            chains.append(np.array(chain))
+    return chains
