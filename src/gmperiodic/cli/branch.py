@@ -5,6 +5,7 @@ start from whatever a search finds at both ends and the middle of the range.
 """
 
 import argparse
+import importlib
 import warnings
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ from gmperiodic.errors import InputError, NoCycleError
 
 if TYPE_CHECKING:
     from gmperiodic.models.model import Model
+    from gmperiodic.specific.curves.diagram import CurveDiagram
     from gmperiodic.specific.cycles.cycle import Cycle
     from gmperiodic.specific.diagrams.diagram import Diagram
     from gmperiodic.specific.steady.states import SteadyState
@@ -33,6 +35,11 @@ gmperiodic branch hastings-powell --vary b1 2 2.56 --csv branches.csv --plot dia
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
+    add_continuation(parser, "the range", doublings=2)
+
+
+def add_continuation(parser: argparse.ArgumentParser, ranges: str, doublings: int) -> None:
+    """The options that this shares with `curves`."""
     add_model(parser)
     add = parser.add_argument
     add(
@@ -41,57 +48,64 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar=("NAME", "LOW", "HIGH"),
-        help="the range",
+        help=ranges,
     )
     add_assignments(parser, "--start", "also follow the cycle or steady state that this leads to")
     add("--period", type=float, metavar="T", help="the rough period of the cycle at --start")
     add("--no-search", action="store_true", help="follow only what is connected to the start")
-    add("--doublings", type=int, default=2, metavar="N", help="doublings to follow (default: 2)")
+    following = f"doublings to follow (default: {doublings})"
+    add("--doublings", type=int, default=doublings, metavar="N", help=following)
     add(
         "--max-points",
         type=int,
         default=1000,
         metavar="N",
-        help="the most points a branch (default: 1000)",
+        help="the most points one way (default: 1000)",
     )
     add_timeout(parser)
-    add("--csv", metavar="FILE", help="save the branches as a table")
-    add("--plot", metavar="FILE", help="save the bifurcation diagram (.png, .pdf or .svg)")
+    add("--csv", metavar="FILE", help="save the result as a table")
+    add("--plot", metavar="FILE", help="save the diagram (.png, .pdf or .svg)")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Follow the branches, and save what was asked for."""
-    from gmperiodic.inputs.numbers import parse_number
     from gmperiodic.specific.diagrams.follow import follow_branch
 
     model = model_from(arguments)
-    *dropped, (name, low, high) = arguments.vary
+    *dropped, (name, low, high) = ranges_from(arguments)
     if dropped:
         warnings.warn(
-            f"Only the last --vary counts, so {name} is varied, and --vary {' '.join(dropped[0])} "
-            "is ignored: a branch has one parameter, so fix the others with --set.",
+            f"Only the last --vary counts, so {name} is varied, and --vary "
+            f"{' '.join(arguments.vary[0])} is ignored: a branch has one parameter, so fix the "
+            "others with --set, or map two with 'gmperiodic curves'.",
             stacklevel=1,
         )
     diagram = follow_branch(
         model,
         name,
-        parse_number(low, "--vary LOW"),
-        parse_number(high, "--vary HIGH"),
-        start=_start(model, arguments),
+        low,
+        high,
+        start=start_from(model, arguments),
         search=not arguments.no_search,
         doublings=arguments.doublings,
         max_points=arguments.max_points,
         timeout=arguments.timeout,
     )
-    data = diagram.to_dict() if arguments.json else {}
-    try:
-        saved = _save(diagram, arguments)
-    except (InputError, OSError) as error:  # The result is worth showing all the same.
-        return failure(f"The files were not all saved: {error}", 2, [diagram], **data)
-    return Outcome([diagram, *saved], data)
+    return saved(diagram, "branch_overview", arguments)
 
 
-def _start(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyState | None":
+def ranges_from(arguments: argparse.Namespace) -> list[tuple[str, float, float]]:
+    """Each --vary, with its numbers read."""
+    from gmperiodic.inputs.numbers import parse_number
+
+    return [
+        (name, parse_number(low, "--vary LOW"), parse_number(high, "--vary HIGH"))
+        for name, low, high in arguments.vary
+    ]
+
+
+def start_from(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyState | None":
+    """The solution that --start and --period lead to."""
     from gmperiodic.specific.search.one_cycle import find_cycle
     from gmperiodic.specific.steady.states import find_steady_state
 
@@ -106,11 +120,14 @@ def _start(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyStat
         return find_steady_state(model, state)
 
 
-def _save(diagram: "Diagram", arguments: argparse.Namespace) -> list[str]:
-    paths = [] if arguments.csv is None else [diagram.to_csv(arguments.csv)]
-    if arguments.plot is not None:
-        from gmperiodic.plots.branch import branch_overview
-        from gmperiodic.plots.style import save
-
-        paths.append(save(branch_overview(diagram), arguments.plot))
-    return [f"Saved {path}." for path in paths]
+def saved(diagram: "Diagram | CurveDiagram", figure: str, arguments: argparse.Namespace) -> Outcome:
+    """The diagram, once it is written to --csv, and drawn by the plot function `figure`."""
+    data = diagram.to_dict() if arguments.json else {}
+    try:
+        paths = [] if arguments.csv is None else [diagram.to_csv(arguments.csv)]
+        if arguments.plot is not None:
+            plots = importlib.import_module("gmperiodic.plots")
+            paths.append(plots.save(getattr(plots, figure)(diagram), arguments.plot))
+    except (InputError, OSError) as error:  # The result is worth showing all the same.
+        return failure(f"The files were not all saved: {error}", 2, [diagram], **data)
+    return Outcome([diagram, *(f"Saved {path}." for path in paths)], data)

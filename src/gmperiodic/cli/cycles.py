@@ -6,6 +6,7 @@ round each steady state.
 """
 
 import argparse
+import warnings
 
 from gmperiodic.cli.common import (
     Outcome,
@@ -16,10 +17,12 @@ from gmperiodic.cli.common import (
     numbers,
 )
 from gmperiodic.display import Block
+from gmperiodic.errors import SolveError
 
 EXAMPLE = """
 gmperiodic cycles tanh-response --set K=4 --plot cycles.png
 gmperiodic cycles hastings-powell --set b1=2.3 --start X=0.69 Y=0.15 Z=12.5 --period 61
+gmperiodic cycles rosenzweig-macarthur --sensitivity
 """
 
 
@@ -27,6 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add_assignments(parser, "--start", "a state on or near the cycle, as in --start X=1 Y=1")
     parser.add_argument("--period", metavar="T", help="a rough guess at the period")
+    ranking = "rank the parameters by their effect on each cycle's stability"
+    parser.add_argument("--sensitivity", action="store_true", help=ranking)
     add_timeout(parser)
     parser.add_argument("--plot", metavar="FILE", help="draw the cycles in a .png, .pdf or .svg")
 
@@ -48,11 +53,20 @@ def run(arguments: argparse.Namespace) -> Outcome:
         complete = not found.stopped
         if not (cycles := list(map(Cycle, found.cycles))):
             raise found.explanation(model)
-    shown: list[Block] = list(cycles)
+    shown: list[Block] = []
+    figures = [cycle.to_dict() for cycle in cycles]
+    for cycle, own in zip(cycles, figures, strict=True):
+        shown.append(cycle)
+        try:
+            if arguments.sensitivity:
+                shown.append(sensitivity := cycle.parameter_sensitivity())
+                own["parameter_sensitivity"] = sensitivity.to_dict()
+        except SolveError as error:  # The cycles are worth showing all the same.
+            warnings.warn(str(error), stacklevel=1)
     if arguments.plot:
         from gmperiodic.plots.orbits import orbit_panels
         from gmperiodic.plots.style import save
 
         shown.append(f"Drawn in {save(orbit_panels(cycles), arguments.plot)}.")
     data = {"model": model.name, "parameters": dict(model.parameters), "complete": complete}
-    return Outcome(shown, {**data, "cycles": [cycle.to_dict() for cycle in cycles]})
+    return Outcome(shown, {**data, "cycles": figures})

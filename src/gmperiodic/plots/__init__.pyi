@@ -2,6 +2,7 @@ from .branch import bifurcation_diagram as bifurcation_diagram
 from .branch import branch_multipliers as branch_multipliers
 from .branch import branch_overview as branch_overview
 from .branch import branch_periods as branch_periods
+from .curves import curve_map as curve_map
 from .cycle_overview import overview as overview
 from .generalized import convergence as convergence
 from .generalized import flow_balance as flow_balance

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gmperiodic.arrays import Bools, Floats
 from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
 from gmperiodic.specific.curves.atlas import OFFSPRING, Atlas, Lead, Line
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
@@ -12,6 +13,11 @@ from gmperiodic.specific.curves.traced import PIECES, Junction, TracedCurve
 from gmperiodic.specific.diagrams.assemble import STOPS, absent_on, failures, for_users
 from gmperiodic.specific.steady.lyapunov import Criticality
 from gmperiodic.specific.steady.states import in_original
+
+_STOPS = STOPS | {
+    End.UNCERTIFIED: "the bifurcation cannot be confirmed beyond, as where a long and stiff cycle "
+    "has uncertain multipliers: narrow the ranges"
+}
 
 
 def curve_of(atlas: Atlas, curve: TracedCurve) -> BifurcationCurve:
@@ -26,7 +32,7 @@ def curve_of(atlas: Atlas, curve: TracedCurve) -> BifurcationCurve:
     return BifurcationCurve(
         first.kind,
         BranchKind.CYCLE if isinstance(first, CycleCurvePoint) else BranchKind.STEADY,
-        np.array([point.values for point in points]),
+        _tidied(atlas, [point.values for point in points]),
         solutions,
         absent_on(first.field, solutions[pads[0] : len(points) - pads[1]]),
         _ends(atlas, curve),
@@ -37,13 +43,20 @@ def curve_of(atlas: Atlas, curve: TracedCurve) -> BifurcationCurve:
     )
 
 
+def _tidied(atlas: Atlas, values: list[list[float]]) -> Floats:
+    """Without what rounding has added to a zero, or taken beyond a range."""
+    low, high = np.array([(axis.low, axis.high) for axis in atlas.plane.axes]).T
+    noise = np.abs(values) < 1e-13 * (high - low) * (low * high <= 0)
+    return np.asarray(np.where(noise, 0.0, values).clip(low, high))
+
+
 def _ends(atlas: Atlas, curve: TracedCurve) -> tuple[End, End]:
     first, last = (End.HOPF if atlas.arrival(curve, i) else end for i, end in enumerate(curve.ends))
     return first, last
 
 
-def _outline(curve: TracedCurve, before: list[np.ndarray], after: list[np.ndarray]) -> Outline:
-    def positive(heights: list[float]) -> np.ndarray:
+def _outline(curve: TracedCurve, before: list[Floats], after: list[Floats]) -> Outline:
+    def positive(heights: list[float]) -> Bools:
         places = np.arange(len(curve.path)) / PIECES
         between = np.interp(places, np.arange(len(heights)), np.nan_to_num(heights))
         return np.pad(between > 0, (len(before), len(after)), "edge")
@@ -92,12 +105,11 @@ def points_of(atlas: Atlas) -> list[DegeneratePoint]:
 
 def shortfalls(atlas: Atlas, shading: Shading | None) -> list[str]:
     """A sentence for whatever leaves the map incomplete."""
-    said = [
-        f"Curve {number} stops at {curve.nodes[-i].place}: {STOPS[end]}."
-        for number, curve in enumerate(atlas.curves)
-        for i, end in enumerate(_ends(atlas, curve))
-        if end in STOPS
-    ]
+    tips: dict[End, list[str]] = {}
+    for number, curve in enumerate(atlas.curves):
+        for i, end in enumerate(_ends(atlas, curve)):
+            tips.setdefault(end, []).append(f"{number} stops at {curve.nodes[-i].place}")
+    said = [f"Curve {'; curve '.join(tips[end])}: {_STOPS[end]}." for end in _STOPS if end in tips]
     if atlas.budget.is_overdue:
         return [
             *said,
@@ -126,7 +138,7 @@ def shortfalls(atlas: Atlas, shading: Shading | None) -> list[str]:
             f"A boundary is missing in {share:.0%} of the map, so the shading there is a guess "
             "between the lines that were searched: check it with branch."
         )
-    if shading is not None and shading.unseen:
+    if shading is not None and (shading.numbers < 0).any():
         share = max((shading.numbers < 0).mean(), 1 / PIXELS)
         said.append(
             f"{share:.1%} of the map was not searched, and is left blank: narrow the ranges."
@@ -161,8 +173,10 @@ def remarks(atlas: Atlas) -> list[str]:
         said.append(
             "Cycles beyond the last period doubling were not followed: allow more doublings."
         )
+    found: dict[str, str] = {}
     for line in atlas.lines:
-        said += (
-            f"Along {_line(atlas, line)}: {one[0].lower()}{one[1:]}" for one in line.remarks[:1]
-        )
+        for one in line.remarks:  # Of those that differ only in their place, the first will do.
+            sentence = f"Along {_line(atlas, line)}: {one[0].lower()}{one[1:]}"
+            found.setdefault(one.partition(" at ")[0], sentence)
+    said += found.values()
     return said

@@ -7,6 +7,7 @@ import numpy as np
 
 from gmperiodic.budget import clock
 from gmperiodic.models.model import Model
+from gmperiodic.models.working import has_clock
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.outcomes import Degeneracy, End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
@@ -23,6 +24,7 @@ from gmperiodic.specific.diagrams.entry import checked_range, explore
 from gmperiodic.specific.diagrams.explorer import Explorer, branch_through, homoclinic_ends
 from gmperiodic.specific.diagrams.starts import survey
 from gmperiodic.specific.steady.states import SteadyState
+from gmperiodic.stability.verdict import Verdict
 
 # The curves of cycles that can start at each kind of point. One that stands alone always does.
 OFFSPRING = {
@@ -33,7 +35,7 @@ OFFSPRING = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Line:
     """The diagram along parameter number `axis`, with the other at this `value`."""
 
@@ -69,7 +71,7 @@ class Atlas:
     curves: list[TracedCurve] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
     lost: list[Lead] = field(default_factory=list)
-    _visited: list[Junction] = field(default_factory=list)
+    _visited: set[object] = field(default_factory=set)
 
     @property
     def junctions(self) -> list[Junction]:
@@ -86,18 +88,41 @@ class Atlas:
             remarks = survey(explorer, domain, models)
         else:
             explore(explorer, domain, [start])
-        self.lines.append(Line(axis, value, explorer, explorer.budget.is_overdue, remarks))
-        self.lost += [lead for lead in _leads(explorer) if not self._follow_lead(lead)]
+        line = Line(axis, value, explorer, explorer.budget.is_overdue, remarks)
+        for other in (one for one in self.lines if one.axis != axis):
+            self._hand_over(other, line)
+            self._hand_over(line, other)
+        self.lines.append(line)
+        leads = [lead for one in self.lines for lead in _leads(one.explorer)]
+        for lead in (lead for lead in leads if self._is_new(lead.point, lead.kind)):
+            self.lost += [] if self._follow_lead(lead) else [lead]
+
+    def _is_new(self, *key: object) -> bool:
+        known = key in self._visited
+        self._visited.add(key)
+        return not known
+
+    def _hand_over(self, giver: Line, taker: Line) -> None:
+        """Where two lines cross, what is stable on one must be on the other too."""
+        if self.budget.is_overdue or taker.is_overdue:
+            return
+        there = giver.explorer.solutions_at(taker.value)
+        taker.explorer.budget = self._share_of_time(SCANNING.line_time, self.budget.points)
+        stable = [one for one in there if one.verdict == Verdict.STABLE]
+        explore(taker.explorer, self.plane.axes[taker.axis], stable)
+        taker.is_overdue = taker.explorer.budget.is_overdue
 
     def switch(self) -> None:
-        """Follow the curves that start at the junctions, and at theirs in turn."""
-        while waiting := [one for one in self.junctions if one not in self._visited]:
-            junction = waiting[0]
-            self._visited.append(junction)
-            for point in () if self.budget.is_overdue else _crossing_curve(junction):
-                self._follow(point)
-            if junction.point.kind != Kind.FOLD and not self.budget.is_overdue:
-                self._probe(junction)
+        """Follow the curves that start at the junctions or meet at an edge, and theirs in turn."""
+        while waiting := [one for one in self.curves if self._is_new(one)]:
+            for junction in (one for curve in waiting for one in curve.junctions):
+                for point in () if self.budget.is_overdue else _crossing_curve(junction):
+                    self._follow(point)
+                if junction.point.kind != Kind.FOLD and not self.budget.is_overdue:
+                    self._probe(junction)
+            for curve in waiting if has_clock(self.model) else ():
+                if curve.first.kind == Kind.FOLD_OF_CYCLES and not self.budget.is_overdue:
+                    self._look_across(curve.nodes[len(curve.nodes) // 2])  # A tongue has two sides.
 
     def lacks_offspring(self, junction: Junction) -> bool:
         """Whether a curve that must start at the junction has not been found."""
@@ -144,15 +169,22 @@ class Atlas:
             for side in (junction.point, junction.point.reversed()):
                 if certain and not self.lacks_offspring(junction):
                     return
-                if (beside := _walk(side, offset)) is None:
-                    continue
-                across = self.plane.axes[int(np.abs(beside.shifts).argmin())]
-                explorer = self._explorer(min(SCANNING.probe_points, self.budget.points), 0)
-                explorer.explore(
-                    filter(None, [SteadyPoint.at(across, beside.field, beside.samples)])
-                )
-                for lead in _leads(explorer):
-                    self._follow_lead(lead)
+                if (beside := _walk(side, offset)) is not None:
+                    self._look_across(beside)
+
+    def _look_across(self, point: CurvePoint) -> None:
+        """Follow the curves that the branch through a `point` meets."""
+        axis = self.plane.axes[int(np.abs(point.shifts).argmin())]
+        start: ContinuationPoint | None
+        if isinstance(point, CycleCurvePoint):
+            normal = point.across._replace(shifts=np.zeros(1))
+            start = CyclePoint.near(axis, point.base.orbit, normal)
+        else:
+            start = SteadyPoint.at(axis, point.field, point.samples)
+        explorer = self._explorer(min(SCANNING.probe_points, self.budget.points), 0)
+        explorer.explore([start] if start else [])
+        for lead in _leads(explorer):
+            self._follow_lead(lead)
 
     def _follow_lead(self, lead: Lead) -> bool:
         at, plane = lead.point, self.plane

@@ -233,7 +233,9 @@ class CycleCurvePoint(CurvePoint):
             return End.TRANSCRITICAL
         shorter = (one.base.orbit for one in reversed(behind))
         earlier = next((one for one in shorter if 2 * one.period < base.orbit.period), None)
-        if earlier is None or self.travel > CURVE_STEPS.settled * base.stretch:
+        speeds = np.abs(base.orbit.velocity).max(axis=0)
+        halts = bool(speeds.min() < CURVE_STEPS.halt * speeds.max())
+        if earlier is None or self.travel > CURVE_STEPS.settled[halts] * base.stretch:
             return None
         return End.HOMOCLINIC if lingers_at_saddle(earlier, base.orbit, self.field) else None
 

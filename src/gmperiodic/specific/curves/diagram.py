@@ -186,9 +186,8 @@ class Region(Printable):
     @property
     def label(self) -> str:
         """The attractors in words."""
-        counts = Counter(map(str, self.attractors)).items()
-        words = (name if count == 1 else f"{name} (×{count})" for name, count in counts)
-        return " or ".join(words) or "no stable state or cycle found"
+        words = (one.in_words(count) for one, count in Counter(self.attractors).items())
+        return ", or ".join(words) or "no stable state or cycle found"
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain Python values.

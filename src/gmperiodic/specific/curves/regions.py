@@ -41,10 +41,12 @@ class Attractor(NamedTuple):
     absent: tuple[str, ...]
     forcing_periods: int | None
 
-    def __str__(self) -> str:
+    def in_words(self, count: int = 1) -> str:
+        """So many of its sort."""
         words = "steady state" if self.kind == BranchKind.STEADY else "cycle"
-        if count := self.forcing_periods:
-            words += f" of {count} forcing period{'s' * (count > 1)}"
+        if self.forcing_periods:
+            words = f"period-{self.forcing_periods} cycle"
+        words = words if count == 1 else f"{count} {words}s"
         return f"{words} without {', '.join(self.absent)}" if self.absent else words
 
 
@@ -56,14 +58,14 @@ class Shading:
     """For each pixel (first parameter, second), the number of its set of `attractors`, or −1.
 
     `depths` is the distance to the nearest curve. `unsure` marks the regions about which the lines
-    disagree, and `unseen` has the middle of each that no line has crossed.
+    disagree. `wanted` has a place in each of those, and in each that no line has crossed.
     """
 
     attractors: list[Attractors]
     numbers: Ints
     depths: Floats
     unsure: Bools
-    unseen: list[Floats]
+    wanted: list[Floats]
 
     def at(self, shares: Floats) -> Attractors | None:
         """None if that is not known."""
@@ -76,10 +78,14 @@ def shade(atlas: Atlas) -> Shading:
     """Scan further lines until each region has one, and label the regions."""
     shading = _shading(atlas)
     for attempt in range(SCANNING.further):
-        if not shading.unseen or atlas.budget.is_overdue:
+        if not shading.wanted or atlas.budget.is_overdue:
             break
-        axis = attempt % 2
-        atlas.scan(axis, float(atlas.plane.sides[1 - axis].value(shading.unseen[0][1 - axis])))
+        # Those that were not crossed come first: a doubt may remain, however many lines are spent.
+        doubted = [shading.unsure[tuple(_pixels(place))] for place in shading.wanted]
+        if all(doubted) and attempt >= SCANNING.further // 2:
+            break
+        axis, place = attempt % 2, shading.wanted[int(np.argmin(doubted))]
+        atlas.scan(axis, float(atlas.plane.sides[1 - axis].value(place[1 - axis])))
         atlas.switch()
         shading = _shading(atlas)
     return shading
@@ -98,7 +104,7 @@ def _shading(atlas: Atlas) -> Shading:
         row = (seen.T, seen)[line.axis][place]
         row[:] = [attractors.setdefault(one, len(attractors)) for one in _along(atlas, line)]
     seen[depths <= _MARGIN] = -1
-    numbers, unsure, unseen = np.full(walls.shape, -2), np.zeros_like(walls), []
+    numbers, unsure, wanted = np.full(walls.shape, -2), np.zeros_like(walls), []
     for region, box in enumerate(ndimage.find_objects(regions), start=1):
         inside, depth = regions[box] == region, depths[box]
         if depth[inside].max() <= _MARGIN + 1:
@@ -106,13 +112,21 @@ def _shading(atlas: Atlas) -> Shading:
         votes = Counter(seen[box][inside & (seen[box] >= 0)].tolist()).most_common()
         numbers[box][inside] = votes[0][0] if votes else -1
         if not votes:
-            middle = np.unravel_index((depth * inside).argmax(), inside.shape)
-            unseen.append((np.add(middle, [one.start for one in box]) + 0.5) / PIXELS)
+            wanted.append(_deepest(depth * inside, box))
         elif backed := [number for number, count in votes[1:] if count > _STRAYS]:
-            sampled = inside & np.isin(seen[box], [votes[0][0], *backed])
-            numbers[box][inside], unsure[box][inside] = _spread(seen[box], sampled)[inside], True
+            guess = _spread(seen[box], inside & np.isin(seen[box], [votes[0][0], *backed]))
+            numbers[box][inside], unsure[box][inside] = guess[inside], True
+            aside = ndimage.distance_transform_edt(seen[box] < 0)
+            border = ndimage.morphological_gradient(guess, (3, 3)) > 0
+            wanted.append(_deepest(np.minimum(depth, aside) * inside * border, box))
     known = numbers > -2
-    return Shading(list(attractors), _spread(numbers, known), depths * known, unsure, unseen)
+    return Shading(list(attractors), _spread(numbers, known), depths * known, unsure, wanted)
+
+
+def _deepest(depths: Floats, box: tuple[slice, ...]) -> Floats:
+    """Its shares of the map, where `depths` covers a `box` of pixels."""
+    pixel = np.unravel_index(depths.argmax(), depths.shape)
+    return np.asarray(np.add(pixel, [one.start for one in box]) + 0.5) / PIXELS
 
 
 def _spread(numbers: Ints, known: Bools) -> Ints:
@@ -162,7 +176,7 @@ def _along(atlas: Atlas, line: Line) -> list[Attractors]:
                 found[pixel] += [attractor] if attractor else []
     order = sorted(
         {one for some in found for one in some},
-        key=lambda one: (len(one.absent), one.kind == BranchKind.CYCLE, str(one)),
+        key=lambda one: (len(one.absent), one.kind == BranchKind.CYCLE, one.in_words()),
     )
     return [tuple(sorted(some, key=order.index)) for some in found]
 

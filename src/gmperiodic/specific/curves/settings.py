@@ -26,8 +26,10 @@ class CurveSteps(NamedTuple):
     hopf_amplitude: float = 0.05
     hopf_nonlinearity: float = 5e-3
     # A curve of cycles has run into a homoclinic one when the parameters change by less than this
-    # for each e-folding of the period. They converge as slowly as 1/T.
-    settled: float = 2e-3
+    # for each e-folding of the period. They may converge as slowly as 1/T, so the second holds once
+    # the cycle's speed falls to this share: the two curves are then one, to rounding.
+    settled: tuple[float, float] = (2e-3, 0.05)
+    halt: float = 1e-9
     # A curve that stalls this near an edge has met the model's degeneracy there.
     near_end: float = 1e-3
 

@@ -19,6 +19,10 @@ from gmperiodic.models.working import totals_in
 from gmperiodic.specific.cycles.generalize import generalize
 from gmperiodic.specific.cycles.multipliers import invader_multipliers
 from gmperiodic.specific.cycles.original import OriginalCycle
+from gmperiodic.specific.cycles.parameter_sensitivity import (
+    ParameterSensitivity,
+    parameter_sensitivity,
+)
 from gmperiodic.specific.cycles.solved import SolvedCycle
 from gmperiodic.stability.floquet import Floquet
 from gmperiodic.stability.verdict import Verdict
@@ -127,6 +131,36 @@ class Cycle(Printable):
             If a variable is not positive throughout.
         """
         return cycle_of(generalize(self._solved))
+
+    def parameter_sensitivity(self) -> ParameterSensitivity:
+        """The derivatives of each ln |λ| and of the period by every parameter, and as elasticities.
+
+        The orbit moves with the parameter. Conserved totals count as parameters, and a parameter
+        that is tied to others by a formula follows them.
+
+        Returns
+        -------
+        ParameterSensitivity
+            A mapping from names, the strongest first. Each entry has `log_abs_multipliers`,
+            `period`, `multiplier_elasticities`, `period_elasticity`, `errors` and `period_error`.
+
+        Raises
+        ------
+        SolveError
+            If the cycle is at a fold, or one of a neutral family.
+
+        Warns
+        -----
+        AccuracyWarning
+            If a derivative is uncertain, or does not exist. It is then NaN.
+
+        Examples
+        --------
+        >>> cycle = gm.find_cycle(gm.load_model("rosenzweig-macarthur"))
+        >>> print(cycle.parameter_sensitivity()["K"].log_abs_multipliers.round(4))
+        [-3.9798]
+        """
+        return parameter_sensitivity(self._solved)
 
     def to_dict(self) -> dict[str, Any]:
         """The cycle's figures as plain Python values.

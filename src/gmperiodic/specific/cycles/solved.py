@@ -55,7 +55,7 @@ def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = correct) -> S
     Near a homoclinic orbit they move long after the residual has stopped, so their own change is
     the test. It goes into their errors, as does the most that rounding can move them.
     """
-    coarse = _multipliers(orbit)
+    coarse = multipliers_of(orbit)
     # Rounding moves a neutral cycle along its family, and its corrector holds it against that.
     rounded = rounded_worst(orbit) if corrector is correct else []
     noise, period_noise = np.zeros_like(coarse.errors), 0.0
@@ -86,13 +86,14 @@ def _changes(orbit: Orbit, floquet: Floquet, other: Orbit) -> tuple[Floquet, Flo
     drift = abs(other.period / orbit.period - 1)
     if not drift < 0.5:
         return floquet, np.full_like(floquet.errors, np.inf), np.inf
-    found = _multipliers(other)
+    found = multipliers_of(other)
     change = np.abs(found.log_abs_multipliers - floquet.log_abs_multipliers)
     # Those that are only bracketed will not settle.
     change[found.errors > 0.01 * np.maximum(1, np.abs(found.log_abs_multipliers))] = 0
     return found, change, drift
 
 
-def _multipliers(orbit: Orbit) -> Floquet:
+def multipliers_of(orbit: Orbit) -> Floquet:
+    """All of them, as exact as the orbit's mesh allows."""
     own = own_multipliers(orbit, _ROUNDING)
     return joined([own, invader_multipliers(orbit, _ROUNDING)]) if len(orbit.field.absent) else own

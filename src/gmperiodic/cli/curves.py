@@ -1,0 +1,45 @@
+"""Map where in the plane of two parameters a model rests, cycles or loses a species.
+
+It finds the curves of bifurcations by itself, with the points where they meet, and says what is
+stable between them.
+"""
+
+import argparse
+
+from gmperiodic.cli.branch import add_continuation, ranges_from, saved, start_from
+from gmperiodic.cli.common import Outcome, model_from
+from gmperiodic.errors import InputError
+
+EXAMPLE = """
+gmperiodic curves rosenzweig-macarthur --vary K 1 10 --vary m 0.1 0.9
+gmperiodic curves bazykin --vary alpha 0.02 1 --vary delta 0.002 3 --csv curves.csv --plot map.png
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """The command's options."""
+    add_continuation(parser, "a range; give two", doublings=1)
+    parser.add_argument("--no-cycles", action="store_true", help="follow steady states only")
+
+
+def run(arguments: argparse.Namespace) -> Outcome:
+    """Follow the curves, and save what was asked for."""
+    from gmperiodic.specific.curves.follow import follow_curves
+
+    model, ranges = model_from(arguments), ranges_from(arguments)
+    if len(ranges) != 2 or ranges[0][0] == ranges[1][0]:
+        raise InputError(
+            "A map takes two different parameters: give --vary twice, or use 'gmperiodic branch' "
+            "for one."
+        )
+    diagram = follow_curves(
+        model,
+        {name: (low, high) for name, low, high in ranges},
+        start=start_from(model, arguments),
+        search=not arguments.no_search,
+        cycles=not arguments.no_cycles,
+        doublings=arguments.doublings,
+        max_points=arguments.max_points,
+        timeout=arguments.timeout,
+    )
+    return saved(diagram, "curve_map", arguments)
