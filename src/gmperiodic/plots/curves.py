@@ -113,10 +113,11 @@ def curve_map(
         ax.set(**{f"{letter}scale": "log" if side.is_logarithmic else "linear"})
         ax.set(**{f"{letter}lim": (side.low, side.high), f"{letter}label": symbol(name)})
     keys = list(_shade(ax, diagram, x, y)) if regions else []
+    bold = {_name(curve) for curve in diagram.curves if outline_of(curve).bounding.any()}
     for curve in diagram.curves:
         path = outline_of(curve).path
         values = np.array([x.value(path[:, 0]), y.value(path[:, 1])])
-        for part, style in _parts(curve, unstable):
+        for part, style in _parts(curve, unstable, keyed=_name(curve) in bold):
             # Each part reaches to the first point of the next.
             drawn = np.where(part | np.append(False, part[:-1]), values, np.nan)
             ax.plot(*drawn, **look(line, **style))
@@ -129,17 +130,23 @@ def curve_map(
     return add_legend(ax, legend, keys)
 
 
-def _parts(curve: BifurcationCurve, unstable: bool) -> Iterator[tuple[Bools, dict[str, Any]]]:
-    (_, bounding, subcritical), (label, colour) = outline_of(curve), _CURVES[curve.kind]
-    if curve.kind == Kind.TRANSCRITICAL and curve.of == BranchKind.CYCLE:
-        label, colour = "invasion of a cycle", "#999933"
+def _name(curve: BifurcationCurve) -> tuple[str, str]:
+    invasion = curve.kind == Kind.TRANSCRITICAL and curve.of == BranchKind.CYCLE
+    return ("invasion of a cycle", "#999933") if invasion else _CURVES[curve.kind]
+
+
+def _parts(
+    curve: BifurcationCurve, unstable: bool, keyed: bool
+) -> Iterator[tuple[Bools, dict[str, Any]]]:
+    """With their styles. A dotted part goes into the key only if its kind is not `keyed` else."""
+    (_, bounding, subcritical), (label, colour) = outline_of(curve), _name(curve)
     bold = {"color": colour, "lw": 1.6, "zorder": 3}
     parts: list[tuple[Bools, dict[str, Any]]] = [
         (bounding & ~subcritical, bold | {"label": label}),
         (bounding & subcritical, bold | {"label": f"{label} (subcritical)", "ls": (0, (3, 1.2))}),
         (~bounding & unstable, {"color": colour, "lw": 0.9, "ls": ":"}),
     ]
-    if not bounding.any():
+    if not keyed:
         parts[-1][1]["label"] = label
     yield from ((part, style) for part, style in parts if part.any())
 

@@ -7,6 +7,7 @@ from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
 from gmperiodic.specific.curves.atlas import OFFSPRING, Atlas, Lead, Line
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
 from gmperiodic.specific.curves.diagram import BifurcationCurve, DegeneratePoint, Outline
+from gmperiodic.specific.curves.homoclinic_curve import HomoclinicPoint
 from gmperiodic.specific.curves.regions import PIXELS, Shading
 from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
 from gmperiodic.specific.curves.traced import PIECES, Junction, TracedCurve
@@ -109,7 +110,7 @@ def shortfalls(atlas: Atlas, shading: Shading | None) -> list[str]:
     for number, curve in enumerate(atlas.curves):
         for i, end in enumerate(_ends(atlas, curve)):
             tips.setdefault(end, []).append(f"{number} stops at {curve.nodes[-i].place}")
-    said = [f"Curve {'; curve '.join(tips[end])}: {_STOPS[end]}." for end in _STOPS if end in tips]
+    said = [f"Curve {_few(tips[end], '; curve ')}: {_STOPS[end]}." for end in _STOPS if end in tips]
     if atlas.budget.is_overdue:
         return [
             *said,
@@ -118,8 +119,7 @@ def shortfalls(atlas: Atlas, shading: Shading | None) -> list[str]:
     for kind in dict.fromkeys(lead.kind for lead in atlas.lost):
         places = [_place(atlas, lead) for lead in atlas.lost if lead.kind == kind]
         said.append(
-            f"No {kind} curve could be followed through {'; '.join(places[:3])}"
-            f"{' and elsewhere' * (len(places) > 3)}: locate it with branch."
+            f"No {kind} curve could be followed through {_few(places, '; ')}: use branch there."
         )
     said += [
         f"A curve that starts at the {one.kind} point {one.point.place} could not be entered: "
@@ -146,6 +146,11 @@ def shortfalls(atlas: Atlas, shading: Shading | None) -> list[str]:
     return list(dict.fromkeys(said))
 
 
+def _few(phrases: list[str], joint: str) -> str:
+    more = f" (and {len(phrases) - 3} more such)" if len(phrases) > 3 else ""
+    return joint.join(phrases[:3]) + more
+
+
 def _is_faulty(line: Line) -> bool:
     return line.is_overdue or bool(failures(line.explorer, ""))
 
@@ -164,7 +169,7 @@ def remarks(atlas: Atlas) -> list[str]:
     said = []
     for number, curve in enumerate(atlas.curves):
         if curve.first.kind == Kind.HOMOCLINIC:
-            drift = max(one.drift_left for one in curve.nodes if isinstance(one, CycleCurvePoint))
+            drift = max(one.drift_left for one in curve.nodes if isinstance(one, HomoclinicPoint))
             said.append(
                 f"The homoclinic curve {number} is approximate: it consists of cycles of a long "
                 f"fixed period, which lie within about {drift:.0e} of the ranges from it."

@@ -1,7 +1,7 @@
 """Finding every curve once: along lines across the plane, and round points of codimension two."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
+from gmperiodic.specific.curves.homoclinic_curve import HomoclinicPoint
 from gmperiodic.specific.curves.plane import Plane
 from gmperiodic.specific.curves.point import CurvePoint
 from gmperiodic.specific.curves.settings import SCANNING
@@ -55,6 +56,11 @@ class Lead:
     exponent: complex = 0j
     invasion: bool = False
 
+    @property
+    def period(self) -> float:
+        """Zero for a steady state."""
+        return self.point.orbit.period if isinstance(self.point, CyclePoint) else 0.0
+
 
 @dataclass
 class Atlas:
@@ -71,6 +77,7 @@ class Atlas:
     curves: list[TracedCurve] = field(default_factory=list)
     lines: list[Line] = field(default_factory=list)
     lost: list[Lead] = field(default_factory=list)
+    _waiting: list[Lead] = field(default_factory=list)
     _visited: set[object] = field(default_factory=set)
 
     @property
@@ -79,7 +86,7 @@ class Atlas:
         return [junction for curve in self.curves for junction in curve.junctions]
 
     def scan(self, axis: int, value: float, start: SteadyState | Cycle | None = None) -> None:
-        """Follow the curves that cross a line: all that are found, or those met from a `start`."""
+        """Search a line, or follow it from a `start`. Its cycles' curves wait for `switch`."""
         domain, explorer = self.plane.axes[axis], self._explorer(self.budget.points, self.doublings)
         remarks = []
         if start is None:
@@ -93,8 +100,15 @@ class Atlas:
             self._hand_over(other, line)
             self._hand_over(line, other)
         self.lines.append(line)
-        leads = [lead for one in self.lines for lead in _leads(one.explorer)]
-        for lead in (lead for lead in leads if self._is_new(lead.point, lead.kind)):
+        leads = (lead for one in self.lines for lead in _leads(one.explorer))
+        self._waiting += [lead for lead in leads if self._is_new(lead.point, lead.kind)]
+        self._follow_waiting(longest=0.0)
+
+    def _follow_waiting(self, longest: float) -> None:
+        """In order of their periods, as long cycles are dear and matter least."""
+        self._waiting.sort(key=lambda lead: lead.period)
+        while self._waiting and self._waiting[0].period <= longest:
+            lead = self._waiting.pop(0)
             self.lost += [] if self._follow_lead(lead) else [lead]
 
     def _is_new(self, *key: object) -> bool:
@@ -113,7 +127,8 @@ class Atlas:
         taker.is_overdue = taker.explorer.budget.is_overdue
 
     def switch(self) -> None:
-        """Follow the curves that start at the junctions or meet at an edge, and theirs in turn."""
+        """Follow the curves that wait, then those that start at junctions, and theirs in turn."""
+        self._follow_waiting(longest=np.inf)
         while waiting := [one for one in self.curves if self._is_new(one)]:
             for junction in (one for curve in waiting for one in curve.junctions):
                 for point in () if self.budget.is_overdue else _crossing_curve(junction):
@@ -127,18 +142,14 @@ class Atlas:
     def lacks_offspring(self, junction: Junction) -> bool:
         """Whether a curve that must start at the junction has not been found."""
         if junction.kind == Degeneracy.BOGDANOV_TAKENS:
-            meeting = {one.point.kind for one in self.junctions if one.is_at(junction)}
-            if len(meeting) < 2 and not self._is_symmetric(junction):
+            steady = (one for one in self.curves if isinstance(one.first, SteadyCurvePoint))
+            near = (one for one in steady if one.distance(junction.point.shares) < SCANNING.alike)
+            if len({one.first.kind for one in near}) < 2:
                 return True
         if not self.cycles or junction.kind not in (Degeneracy.BOGDANOV_TAKENS, Degeneracy.BAUTIN):
             return False
         arrivals = (self.arrival(curve, end) for curve in self.curves for end in (0, 1))
         return not any(one is not None and one.is_at(junction) for one in arrivals)
-
-    def _is_symmetric(self, junction: Junction) -> bool:
-        """Whether a curve of branch points has the double zero in place of one of folds."""
-        nameless = replace(junction, kind=None)
-        return any(one.is_at(nameless) for one in self.junctions)
 
     def arrival(self, curve: TracedCurve, end: int) -> Junction | None:
         """The junction at which the cycles at one `end` of a curve shrink to nothing, if any."""
@@ -194,9 +205,8 @@ class Atlas:
         if isinstance(at, SteadyPoint):
             point = SteadyCurvePoint.through(plane, lead.kind, at, lead.exponent, lead.invasion)
         elif isinstance(at, CyclePoint) and lead.kind != Kind.BRANCH_POINT:
-            point = CycleCurvePoint.through(
-                plane, lead.kind, at, abs(lead.exponent.imag), lead.invasion
-            )
+            sort = HomoclinicPoint if lead.kind == Kind.HOMOCLINIC else CycleCurvePoint
+            point = sort.through(plane, lead.kind, at, abs(lead.exponent.imag), lead.invasion)
         return point is not None and self._follow(point)
 
     def _follow(self, point: CurvePoint) -> bool:
@@ -213,8 +223,7 @@ class Atlas:
 
 
 def _leads(explorer: Explorer) -> Iterator[Lead]:
-    """Those of steady states first, which are quick to follow."""
-    for branch in sorted(explorer.traced, key=lambda one: isinstance(one.tips[0], CyclePoint)):
+    for branch in explorer.traced:
         for event in branch.events:
             # Only the leading mode of an invader matters, and that does not oscillate.
             if event.kind == Kind.TRANSCRITICAL or not event.is_invasion:

@@ -1,18 +1,17 @@
 """Curves of bifurcations of cycles.
 
 With two free parameters the cycles form a surface, which the corrector of branches can follow. A
-curve is where one function of the multipliers vanishes on it. A homoclinic curve is where the
-period is so long that a longer one would not move it.
+curve is where one function of the multipliers vanishes on it.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
 from gmperiodic.errors import SolveError
 from gmperiodic.specific.collocation.curve import Correction
 from gmperiodic.specific.collocation.orbit import Orbit
@@ -29,7 +28,6 @@ from gmperiodic.specific.continuation.homoclinic import lingers_at_saddle
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import Held, Spectrum
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
-from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.curves.plane import Plane
 from gmperiodic.specific.curves.point import CurvePoint, without
 from gmperiodic.specific.curves.settings import CURVE_STEPS
@@ -50,7 +48,7 @@ class CycleCurvePoint(CurvePoint):
     @classmethod
     def through(
         cls, plane: Plane, kind: Kind, at: CyclePoint, angle: float, invasion: bool
-    ) -> "CycleCurvePoint | None":
+    ) -> Self | None:
         """The curve through the bifurcation `at` a point of a branch in either parameter."""
         free = np.eye(2)[plane.names.index(at.domain.parameter)]
         along = parameters_only(at.orbit, *(1 - free))
@@ -62,44 +60,21 @@ class CycleCurvePoint(CurvePoint):
             at.orbit, along, None
         )
 
-    def step(self, length: float, held: Held | None = None) -> "CycleCurvePoint | None":
-        base, along = self.base, self.base.tangent
-        if self.kind == Kind.HOMOCLINIC and length:
-            excess = math.log(self.drift_left / CURVE_STEPS.aimed_drift + 1e-300)
-            most = CURVE_STEPS.lengthening
-            part = min(max(excess / 20, -most), most) / self._lengthening.stretch
-            base = base.facing(combined(along, part / length, self.across))
-        guess = base.predicted(length, held)
+    def step(self, length: float, held: Held | None = None) -> Self | None:
+        guess, along = self.base.predicted(length, held), self.base.tangent
         if held is not None:
             along = parameters_only(guess, *np.sign(along.shifts) * np.eye(2)[held.axis])
         found = self._corrected(guess, along, length)
         return None if found is None or self.base.loses_a_lap(found.base.orbit) else found
 
-    def _corrected(
-        self, guess: Orbit, along: Correction, length: float | None
-    ) -> "CycleCurvePoint | None":
-        if self.kind == Kind.HOMOCLINIC:
-            return self._at_fixed_period(guess, along, length)
+    def _corrected(self, guess: Orbit, along: Correction, length: float | None) -> Self | None:
         on = corrected(self.domain, guess, [self.across, along], length)
         try:
             return on and self._onto_curve(on, along, length)
         except SolveError:  # The multipliers are out of reach.
             return None
 
-    def _at_fixed_period(
-        self, guess: Orbit, along: Correction, length: float | None
-    ) -> "CycleCurvePoint | None":
-        period = parameters_only(guess, 0.0, 0.0)._replace(strain=np.ones_like(guess.widths))
-        reach = length and abs(length) + CURVE_STEPS.lengthening
-        if (on := corrected(self.domain, guess, [period, along], reach)) is None:
-            return None
-        base = CyclePoint(self.domain, on.step_factor, on.orbit, on.tangents[1])
-        found = replace(self, step_factor=on.step_factor, base=base, across=on.tangents[0])
-        return found if found.drift_left < CURVE_STEPS.worst_drift else None
-
-    def _onto_curve(
-        self, on: OnFamily, along: Correction, length: float | None
-    ) -> "CycleCurvePoint | None":
+    def _onto_curve(self, on: OnFamily, along: Correction, length: float | None) -> Self | None:
         """The secant method on the surface of cycles, across the step."""
         reach = math.inf if length is None else abs(length) + STEPS.finest
         factor, height = on.step_factor, self._height(on.orbit)
@@ -129,12 +104,12 @@ class CycleCurvePoint(CurvePoint):
             )
         return None
 
-    def _arrived(
-        self, on: OnFamily, height: float, factor: float, turning: bool
-    ) -> "CycleCurvePoint | None":
+    def _arrived(self, on: OnFamily, height: float, factor: float, turning: bool) -> Self | None:
         """The last small correction, and the tangent, which a step must not find `turning` much."""
         across, along = on.tangents
         first, second = (self._slope(on.orbit, one, height) for one in on.tangents)
+        if abs(first) < CURVE_STEPS.shallow:
+            first, second = (self._central_slope(on.orbit, one) for one in on.tangents)
         if not first or (turning and abs(second) > abs(first)):
             return None
         tangent = normalized(on.orbit, combined(along, -second / first, across))
@@ -154,6 +129,11 @@ class CycleCurvePoint(CurvePoint):
         step = CURVE_STEPS.difference
         return (self._height(self._moved(orbit, direction, step)) - height) / step
 
+    def _central_slope(self, orbit: Orbit, direction: Correction) -> float:
+        step = CURVE_STEPS.central_difference
+        above, below = (self._height(self._moved(orbit, direction, h)) for h in (step, -step))
+        return (above - below) / (2 * step)
+
     def _height(self, orbit: Orbit) -> float:
         """What vanishes on the curve. It stays smooth where two multipliers meet."""
         floquet = invader_multipliers(orbit) if self.invasion else own_multipliers(orbit)
@@ -169,8 +149,6 @@ class CycleCurvePoint(CurvePoint):
         """The places of the critical exponents."""
         whole = self.base.spectrum
         logs = whole.exponents.tolist()
-        if self.kind == Kind.HOMOCLINIC:
-            return []
         if self.kind == Kind.TORUS:
             return _pair(logs[: whole.own], self.angle)
         places = range(whole.own, len(logs)) if self.invasion else range(whole.own)
@@ -189,16 +167,6 @@ class CycleCurvePoint(CurvePoint):
         return Spectrum(np.array([-(np.sinh(first) ** 2).real + 0j]), np.array([1e-8]), 0)
 
     @property
-    def _lengthening(self) -> CyclePoint:
-        return CyclePoint(self.domain, 1.0, self.base.orbit, self.across)
-
-    @cached_property
-    def drift_left(self) -> float:
-        """How far the parameters move for each e-folding of the period, across the curve."""
-        (a, b), (c, d) = self.across.shifts.tolist(), self.shifts
-        return float(abs(a * d - b * c) / ((self.travel + 1e-300) * abs(self._lengthening.stretch)))
-
-    @property
     def is_solution(self) -> bool:
         if self._critical:
             whole = self.base.spectrum
@@ -212,24 +180,26 @@ class CycleCurvePoint(CurvePoint):
         """What rounding adds to the miss where two multipliers meet."""
         return float(_ON_CIRCLE * (np.abs(self.others.exponents.real) < 0.1).any())
 
-    def reversed(self) -> "CycleCurvePoint":
+    def reversed(self) -> Self:
         return replace(self, base=self.base.reversed())
 
-    def signature(self, field: Field) -> Floats:
-        return self.shares / 100 if self.kind == Kind.HOMOCLINIC else super().signature(field)
+    @property
+    def has_shrunk(self) -> bool:
+        """Whether the cycles have all but reached a Hopf curve."""
+        base = self.base
+        small = base.orbit.amplitude < CURVE_STEPS.hopf_amplitude and base.swelling < 0
+        return small and base.nonlinearity < CURVE_STEPS.hopf_nonlinearity
 
-    def ending(self, behind: Sequence["CycleCurvePoint"]) -> End | None:
+    def ending(self, behind: Sequence[Self]) -> End | None:
         base = self.base
         if self.kind == Kind.TORUS and self.spectrum.real_parts[0] < 0:
             return End.RESONANCE
-        small = base.orbit.amplitude < CURVE_STEPS.hopf_amplitude and base.swelling < 0
-        if small and base.nonlinearity < CURVE_STEPS.hopf_nonlinearity:
+        if self.has_shrunk:
             return End.HOPF
-        if self.kind == Kind.HOMOCLINIC:
-            return None
         if base.asymmetry < min(10 * ENDINGS.halving, behind[-1].base.asymmetry):
             return End.PERIOD_DOUBLING
-        if abs(base.stretch) < 1e-4 and self.vanishing().any():
+        falling = base.drift[self.field.logged].min(initial=0.0) < -ENDINGS.running
+        if falling and max(self.travel, abs(base.stretch)) < CURVE_STEPS.vanished:
             return End.TRANSCRITICAL
         shorter = (one.base.orbit for one in reversed(behind))
         earlier = next((one for one in shorter if 2 * one.period < base.orbit.period), None)

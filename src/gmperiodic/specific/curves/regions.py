@@ -47,7 +47,7 @@ class Attractor(NamedTuple):
         if self.forcing_periods:
             words = f"period-{self.forcing_periods} cycle"
         words = words if count == 1 else f"{count} {words}s"
-        return f"{words} without {', '.join(self.absent)}" if self.absent else words
+        return f"{words} without {' and '.join(self.absent)}" if self.absent else words
 
 
 Attractors = tuple[Attractor, ...]

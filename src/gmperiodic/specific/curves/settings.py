@@ -11,16 +11,17 @@ class CurveSteps(NamedTuple):
 
     # Eigenvectors count this much less than the state: they may turn fast without harm.
     vector_unit: float = 1e3
-    # The finite difference that gives the slope of a multiplier.
+    # The finite difference that gives the slope of a multiplier. A slope that is shallow, as where
+    # a species fades or a cycle shrinks, needs a central one.
     difference: float = 1e-6
+    shallow: float = 0.02
+    central_difference: float = 5e-5
     # Below this, a correction across a curve of cycles is made along the tangent alone.
     linear: float = 3e-6
     iterations: int = 8
-    # How far a homoclinic curve may still move if its period grows by the factor e: aimed at, and
-    # at worst. And the most by which one step changes the logarithm of that period.
-    aimed_drift: float = 1e-7
-    worst_drift: float = 1e-4
-    lengthening: float = 0.1
+    # A species has vanished from a curve of cycles if it falls while the rest changes less than
+    # this. The critical multiplier soon depends on nothing else.
+    vanished: float = 5e-4
     # A shrinking cycle has reached a Hopf curve below this amplitude, if the Jacobian varies along
     # it by less than this share. Any smaller, and rounding would decide its multipliers.
     hopf_amplitude: float = 0.05
@@ -32,6 +33,26 @@ class CurveSteps(NamedTuple):
     halt: float = 1e-9
     # A curve that stalls this near an edge has met the model's degeneracy there.
     near_end: float = 1e-3
+
+
+class LongPeriods(NamedTuple):
+    """The period of the cycles that stand for a homoclinic curve.
+
+    The drift is how far the curve would move if the period grew by the factor e.
+    """
+
+    # The drift aimed at, beside a saddle. At a saddle-node it falls only as a power of the period,
+    # below this one, so the aim is lower.
+    saddle: float = 1e-7
+    power: float = 4.0
+    saddle_node: float = 2e-5
+    # The period is kept while the drift is within these factors of the aim, and no point may have
+    # more than the worst.
+    band: tuple[float, float] = (0.02, 4.0)
+    worst: float = 1e-3
+    # The largest change in ln T, and the most such changes: at a curve's start, and after a step.
+    change: float = 0.25
+    changes: tuple[int, int] = (40, 4)
 
 
 class Scanning(NamedTuple):
@@ -54,4 +75,4 @@ class Scanning(NamedTuple):
     alike: float = 1e-3
 
 
-CURVE_STEPS, SCANNING = CurveSteps(), Scanning()
+CURVE_STEPS, LONG_PERIODS, SCANNING = CurveSteps(), LongPeriods(), Scanning()

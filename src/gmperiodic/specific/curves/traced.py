@@ -101,12 +101,16 @@ class TracedCurve:
     def _marks(self) -> Floats:
         return np.array([one.signature(self.first.field) for one in self.nodes])
 
+    def distance(self, shares: Floats) -> float:
+        """From a place on the map."""
+        return float(_distances(self.path, shares).min())
+
     def passes(self, point: CurvePoint) -> bool:
         """Whether the bifurcation at `point` lies on this curve."""
         if not point.is_like(self.first):
             return False
         if point.kind == Kind.HOMOCLINIC:
-            return bool(_distances(self.path, point.shares).min() < SCANNING.alike)
+            return self.distance(point.shares) < SCANNING.alike
         field, marks = self.first.field, self._marks
         mark, chords = point.signature(field), np.diff(marks, axis=0)
         allowed = 10 * LIKENESS.solution * (1 + np.abs(mark).max())
