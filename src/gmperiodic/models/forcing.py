@@ -22,6 +22,11 @@ _TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi}
 _PIECES: dict[str, Callable[..., Expr]] = {
     **dict.fromkeys(("sign", "abs", "_where"), lambda test, *_: call("sign", test)),
     **dict.fromkeys(("min", "max"), lambda x, y: call("sign", x - y)),
+    **dict.fromkeys(("_less", "_at_most", "_equal", "_unequal"), lambda x, y: call("sign", x - y)),
+    "piecewise": lambda _, test, __: call("sign", test),
+    "floor": lambda x: call("floor", x),
+    "ceil": lambda x: call("ceil", x),
+    "mod": lambda x, period: call("floor", x / period),
 }
 _GRID = 2**16  # The times between which switches are sought.
 # Two periods have a common one if their ratio is a fraction with no larger denominator.

@@ -51,9 +51,15 @@ class Model(Printable):
         For each a number, a formula in other parameters or, in a generalized model, a range `(low,
         high)`.
     start : mapping or array_like, optional
-        A state to search from.
+        A state to search from. A value in a mapping may be a formula in the parameters.
     definitions : mapping of str to str, optional
         Names for parts of formulas.
+    functions : mapping of str to str, optional
+        Formulas with arguments, as in `{"holling(x, h)": "x/(h + x)"}`.
+    processes : sequence of str
+        The definitions that are processes of their own, even if others are proportional to them.
+    unused : sequence of str
+        The parameters, definitions and functions to keep although no equation needs them.
     diffusion : mapping or array_like, optional
         Each variable's rate, for the analysis in space.
     nonnegative : sequence of str
@@ -87,13 +93,25 @@ class Model(Printable):
         *,
         start: Mapping[str, Any] | ArrayLike | None = None,
         definitions: Mapping[str, str] | None = None,
+        functions: Mapping[str, str] | None = None,
+        processes: Sequence[str] = (),
+        unused: Sequence[str] = (),
         diffusion: Mapping[str, Any] | ArrayLike | None = None,
         nonnegative: Sequence[str] = (),
         forcing_period: float | str | None = None,
         name: str = "model",
     ) -> None:
         symbolic = draft(
-            equations, parameters, start, definitions, diffusion, nonnegative, forcing_period
+            equations,
+            parameters,
+            start,
+            definitions,
+            diffusion,
+            nonnegative,
+            forcing_period,
+            functions,
+            processes,
+            unused,
         )
         self._build(symbolic, name)
 
@@ -152,8 +170,8 @@ class Model(Printable):
         return cls.__new__(cls)._build(symbolic, name)
 
     def _build(self, symbolic: SymbolicModel, name: str) -> "Model":
-        self._assign(symbolic, str(name), symbolic.numbers)
         symbolic.check(symbolic.numbers)
+        self._assign(symbolic.restarted(symbolic.numbers), str(name), symbolic.numbers)
         _ = self.stoichiometry  # Reports a term that has no value or no sign.
         if symbolic.forcing_period and not self.is_generalized and symbolic.has_numbers_only:
             forcing_of(symbolic, symbolic.numbers)
@@ -278,16 +296,30 @@ class Model(Printable):
         symbolic = self._symbolic
         if symbolic.rates:
             raise InputError("A model of Python functions cannot be saved: write its equations.")
-        values = given_values(self).items()
+        values, start = given_values(self).items(), dict[str, Any](symbolic.start or {})
+        # A solver may have moved a parameter or the start, so that a formula no longer holds.
+        holding = (x for x, value in symbolic.start_at(self._numbers).items() if value == start[x])
+        start |= {x: symbolic.start_formulas[x] for x in holding}
+        optional = {
+            "forcing_period": symbolic.forcing_period,
+            "functions": self._functions,
+            "processes": list(symbolic.processes),
+            "unused": list(symbolic.source.unused),
+        }
         return {
             "name": self.name,
             "equations": dict(symbolic.equations),
             "definitions": dict(symbolic.definitions),
             "parameters": {key: list(v) if isinstance(v, tuple) else v for key, v in values},
-            "start": symbolic.start and dict(symbolic.start),
+            "start": start or None,
             "diffusion": symbolic.diffusion and dict(symbolic.diffusion),
             "nonnegative": list(symbolic.nonnegative),
-        } | ({"forcing_period": symbolic.forcing_period} if symbolic.forcing_period else {})
+        } | {key: value for key, value in optional.items() if value}
+
+    @property
+    def _functions(self) -> dict[str, str]:
+        functions = self._symbolic.functions.items()
+        return {f"{name}({', '.join(f.arguments)})": f.text for name, f in functions}
 
     def to_toml(self, path: str | os.PathLike[str]) -> Path:
         """Write a model file that loads to this model.
@@ -338,13 +370,15 @@ class Model(Printable):
         if not self.is_generalized:
             for name in given.keys() - self._symbolic.values.keys():
                 raise unknown_name("parameter", name, self._symbolic.values)
-        changes = {name: read_value(value, name) for name, value in given.items()}
+        declared = {*self._symbolic.functions, *{"pi", "π"} & self._symbolic.values.keys()}
+        changes = {name: read_value(value, name, declared) for name, value in given.items()}
         numbers = {k: v for k, v in changes.items() if isinstance(v, float) and k in self._numbers}
         if len(numbers) < len(changes):
             symbolic = self._symbolic.with_values(given_values(self) | changes, changes)
             return Model.__new__(Model)._build(symbolic, self.name)
         self._symbolic.check(numbers)
-        return with_numbers(self, numbers)
+        numbers = self._numbers | numbers
+        return model_from(self._symbolic.restarted(numbers), self.name, numbers)
 
     def state(self, values: Mapping[str, Any] | ArrayLike) -> Floats:
         """A state as an array.
@@ -626,7 +660,8 @@ class Model(Printable):
         kind = "generalized" if self.is_generalized else "specific"
         lines = [f"{self.name}: a {kind} model"]
         lines += [f"  {name}' = {' '.join(f.split())}" for name, f in self.equations.items()]
-        lines += [f"  {name} = {' '.join(f.split())}" for name, f in self.definitions.items()]
+        named = {**self.definitions, **self._functions}
+        lines += [f"  {name} = {' '.join(f.split())}" for name, f in named.items()]
         if given := given_values(self):
             lines.append("  " + ", ".join(f"{name} = {show_value(v)}" for name, v in given.items()))
         if not self.is_generalized and self._symbolic.has_numbers_only:

@@ -1,15 +1,22 @@
 """A model's description, checked and parsed: everything but the values of its parameters."""
 
 import difflib
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy
 
-from gmperiodic.errors import InputError
+from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, TIME, Expr, calls_in
-from gmperiodic.models.formulas.parser import Parsed, names_in, parse
+from gmperiodic.models.formulas.parser import (
+    Parsed,
+    Product,
+    UserFunction,
+    UserFunctions,
+    names_in,
+    parse,
+)
 from gmperiodic.models.formulas.tokens import Entry, EntryError
 from gmperiodic.models.processes import Process, group_terms
 from gmperiodic.models.values import Value, in_order
@@ -28,6 +35,8 @@ class ParsedModel:
     defined: Mapping[str, Parsed]  # The definitions and the tied parameters, written out.
     written: frozenset[str]  # The names that stand in the equations and the definitions.
     used: frozenset[str]  # Also those that ties bring in.
+    start: Mapping[str, Expr]  # The formulas among the start's values.
+    unused: tuple[str, ...]  # The names that may stay although no equation needs them.
 
     @cached_property
     def is_forced(self) -> bool:
@@ -41,29 +50,69 @@ def read_source(
     definitions: Mapping[str, str],
     parameters: Mapping[str, Value],
     supplied: Mapping[str, Parsed],
+    functions: Mapping[str, UserFunction],
+    start: Mapping[str, str],
+    named: Sequence[str],
+    unused: Sequence[str],
 ) -> ParsedModel:
-    """Parses a model. `supplied` holds the names that stand for Python callables."""
+    """Parses a model. `supplied` holds the names that stand for Python callables.
+
+    The `named` definitions are processes of their own.
+    """
     if not 0 < len(equations) <= MAX_VARIABLES:
         raise InputError(f"The model has {len(equations)} equations: give 1 to {MAX_VARIABLES}.")
     _require_distinct(
-        equations=equations, definitions=[*definitions, *supplied], parameters=parameters
+        equations=equations,
+        definitions=[*definitions, *supplied],
+        parameters=parameters,
+        functions=functions,
     )
+    _require_among(named, definitions, "processes", "definition among the processes")
+    _require_among(unused, {**definitions, **parameters, **functions}, "unused", "unused name")
+    calls = UserFunctions(functions)
     symbols = {*equations, *(name for name, v in parameters.items() if not isinstance(v, str))}
-    defined = _write_out(equations, definitions, parameters, symbols, supplied)
-    parsed = [parse(f, Entry("equations", x), symbols, defined) for x, f in equations.items()]
+    defined = _write_out(equations, definitions, parameters, symbols, supplied, calls)
+    bodies = {name: defined.pop(name) for name in functions}
+    parsed = [
+        parse(f, Entry("equations", x), symbols, defined, calls) for x, f in equations.items()
+    ]
     variables = tuple(map(sympy.Symbol, equations))
-    processes = tuple(group_terms([equation.terms for equation in parsed], (*variables, TIME)))
+    processes = tuple(
+        group_terms([equation.terms for equation in parsed], (*variables, TIME), set(named))
+    )
     called = {c.name for item in parsed for term in item.terms for c in calls_in(term.value)}
     unknown = tuple(sorted(name for name in called - set(FUNCTIONS) if name[0] != "_"))
     used = frozenset().union(*(equation.names for equation in parsed))
-    _require_used([*definitions, *supplied], used, "definitions")
-    if not unknown:  # Otherwise they may belong to the generalized Jacobian, which checks them.
-        _require_used(parameters, used, "parameters")
-    named = {name: defined[name] for name in (*supplied, *definitions)}
-    labels = _labels(processes, named, (*variables, TIME))
+    starts = {x: parse(f, Entry("start", x), symbols, defined, calls) for x, f in start.items()}
+    for x in (
+        x for x, one in starts.items() if not one.value.free_symbols.isdisjoint([*variables, TIME])
+    ):
+        message = f"The start of {x} depends on a variable or on time: use parameters only."
+        raise EntryError(message, Entry("start", x))
     texts = {**equations, **definitions}.items()
     written = frozenset().union(*(names_in(text, Entry("equations", x)) for x, text in texts))
-    return ParsedModel(variables, processes, labels, unknown, defined, written & used, used)
+    starting = frozenset().union(*(one.names for one in starts.values()))
+    spare = tuple(dict.fromkeys([*unused, *sorted(starting - used)]))
+    written = written.union(spare, starting, *(one.names for one in bodies.values()))
+    formulas = defined | bodies
+    used = used.union(spare, *(formulas[name].names for name in spare if name in formulas))
+    _require_used([*definitions, *supplied], used, "definitions")
+    _require_used(functions, used, "functions")
+    if not unknown:  # Otherwise they may belong to the generalized Jacobian, which checks them.
+        _require_used(parameters, used, "parameters")
+    apart = {*named, *spare}
+    others = {name: defined[name] for name in (*supplied, *definitions) if name not in apart}
+    labels = _labels(processes, others, (*variables, TIME))
+    values = {x: one.value for x, one in starts.items()}
+    return ParsedModel(
+        variables, processes, labels, unknown, defined, written & used, used, values, spare
+    )
+
+
+def _require_among(names: Sequence[str], known: Collection[str], key: str, kind: str) -> None:
+    for name in names:
+        if name not in known:
+            raise EntryError(str(unknown_name(kind, name, known)), Entry("", key))
 
 
 def _require_distinct(**sections: Collection[str]) -> None:
@@ -82,22 +131,40 @@ def _write_out(
     parameters: Mapping[str, Value],
     symbols: Collection[str],
     supplied: Mapping[str, Parsed],
+    calls: UserFunctions,
 ) -> dict[str, Parsed]:
-    """Each definition and tied parameter in terms of variables and untied parameters."""
+    """Each definition, tied parameter and function in terms of variables and untied parameters."""
     formulas = {Entry("definitions", name): text for name, text in definitions.items()}
     formulas |= {Entry("parameters", n): v for n, v in parameters.items() if isinstance(v, str)}
-    defined = dict(supplied)
-    for entry in in_order(formulas):
+    mentions = {entry: names_in(text, entry) for entry, text in formulas.items()}
+    for name, (arguments, text) in calls.named.items():
+        entry = Entry("functions", name)
+        formulas[entry], mentions[entry] = text, names_in(text, entry) - {*arguments}
+    defined, bodies = dict(supplied), dict[str, Parsed]()
+    circle = {name: _symbol(name) for name in ("pi", "π") if name in symbols}
+    for entry in in_order(mentions):
+        if entry.section == "functions":
+            own = {name: _symbol(name) for name in calls.named[entry.name].arguments}
+            body = parse(formulas[entry], entry, symbols, defined | own, calls)
+            inner = (defined.get(name) or bodies.get(name) for name in mentions[entry])
+            outer = (one.names for one in inner if one)
+            bodies[entry.name] = replace(body, names=frozenset(mentions[entry]).union(*outer))
+            continue
         # A tie may mention a parameter of the generalized Jacobian, which is not known yet.
         is_tie = entry.section == "parameters"
-        parsed = parse(formulas[entry], entry, None if is_tie else symbols, defined)
+        known = defined | circle if is_tie and circle else defined
+        parsed = parse(formulas[entry], entry, None if is_tie else symbols, known, calls)
         if is_tie and not parsed.names.isdisjoint(equations):
             message = f"The {entry} depends on a variable: move it to the definitions."
             raise EntryError(message, entry)
         if is_tie and TIME in parsed.value.free_symbols:
             raise EntryError(f"The {entry} depends on time: move it to the definitions.", entry)
         defined[entry.name] = parsed
-    return defined
+    return defined | bodies
+
+
+def _symbol(name: str) -> Parsed:
+    return Parsed((Product(1, (sympy.Symbol(name),), name),))
 
 
 def _require_used(names: Collection[str], used: Collection[str], section: str) -> None:
@@ -120,6 +187,8 @@ def _labels(
     }
 
     def label(process: Process) -> str | None:
+        if process.name:
+            return process.name
         form = process.form
         is_unknown = form.is_Function and form.name not in FUNCTIONS and form.name[0] != "_"
         return forms.get(form if form != 1 else None) or (form.name if is_unknown else None)
@@ -129,8 +198,9 @@ def _labels(
 
 def why_generalized(unknown: tuple[str, ...]) -> str:
     """The message for a task that needs every function written out."""
+    public = [name for name in FUNCTIONS if name[0] != "_"]
     for name in unknown:
-        if len(name) > 2 and (near := difflib.get_close_matches(name.lower(), FUNCTIONS, 2, 0.7)):
+        if len(name) > 2 and (near := difflib.get_close_matches(name.lower(), public, 2, 0.7)):
             return f"The function {name} is not defined: did you mean {' or '.join(near)}?"
     return (
         f"This needs a specific model, but this one leaves {', '.join(unknown)} undefined: write "

@@ -1,6 +1,6 @@
 """Groups the terms of the equations into processes: `X_i' = Σ_p N_ip F_p(X)`."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -15,7 +15,8 @@ class Process:
     """The rate is `F = constant * form`, and `effects` maps a variable's number i to N_i.
 
     `constant` is what the terms have in common, such as the `a` of `a*X*Y` and `e*a*X*Y`.
-    `written` has the text and the constant factor of each of those terms.
+    `written` has the text and the constant factor of each of those terms. A process with a `name`
+    has that definition as its rate.
     """
 
     text: str
@@ -23,21 +24,33 @@ class Process:
     form: Expr
     effects: Mapping[int, Expr]
     written: tuple[tuple[str, Expr], ...]
+    name: str | None = None
 
     def term(self, i: int) -> Expr:
         """N_i F, the process as it stands in equation i."""
         return self.effects[i] * self.constant * self.form
 
 
-def group_terms(equations: Sequence[Sequence[Product]], varying: Sequence[Expr]) -> list[Process]:
-    """The processes in order of appearance. A factor without `varying` symbols is constant."""
+def group_terms(
+    equations: Sequence[Sequence[Product]], varying: Sequence[Expr], named: Collection[str] = ()
+) -> list[Process]:
+    """The processes in order of appearance. A factor without `varying` symbols is constant.
+
+    Terms that have one of the `named` definitions as a factor are grouped by that name too.
+    """
+    owners: dict[Hashable, tuple[str, Expr]] = {}
     first: dict[Hashable, tuple[Expr, Expr]] = {}
     coefficients: dict[Hashable, dict[int, list[Expr]]] = {}
     written: dict[Hashable, list[tuple[str, Expr]]] = {}
     for i, terms in enumerate(equations):
         for term in terms:
-            constant, form = _split(term.factors, varying)
+            name, place = next((one for one in term.bare if one[0] in named), ("", -1))
+            constant, form = _split([f for k, f in enumerate(term.factors) if k != place], varying)
             key, size = _fingerprint(form, varying)
+            if name:
+                own_constant, own_form = _split([term.factors[place]], varying)
+                key, form = (name, key), form * own_form
+                owners[key] = name, own_constant
             _, first_size = first.setdefault(key, (form, size))
             coefficient = term.sign * constant * (1 if size == first_size else size / first_size)
             coefficients.setdefault(key, {}).setdefault(i, []).append(coefficient)
@@ -45,6 +58,11 @@ def group_terms(equations: Sequence[Sequence[Product]], varying: Sequence[Expr])
     processes = []
     for key, (form, _) in first.items():
         if column := {i: c for i, parts in coefficients[key].items() if (c := add(parts)) != 0}:
+            if key in owners:
+                name, common = owners[key]
+                terms_of = tuple((text, c * common) for text, c in written[key])
+                processes.append(Process(written[key][0][0], common, form, column, terms_of, name))
+                continue
             common = _common_factor(list(column.values()))
             effects = {i: c / common for i, c in column.items()}
             text, _ = written[key][0]

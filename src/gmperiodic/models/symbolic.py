@@ -1,7 +1,7 @@
 """All of a model that stays the same when the numbers given to its parameters change."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +13,9 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.callables import Rate, supply
 from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.formulas.arithmetic import substitute
-from gmperiodic.models.formulas.builtin_functions import Expr, Function, calls_in
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function, calls_in
 from gmperiodic.models.formulas.evaluator import Evaluator
-from gmperiodic.models.formulas.parser import Parsed, names_in, parse
+from gmperiodic.models.formulas.parser import Parsed, UserFunction, UserFunctions, names_in, parse
 from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
 from gmperiodic.models.parsed import ParsedModel, read_source
 from gmperiodic.models.positivity import stays_positive
@@ -25,7 +25,8 @@ from gmperiodic.models.values import (
     named_entries,
     read_diffusion,
     read_formula,
-    read_state,
+    read_functions,
+    read_start,
     read_value,
 )
 
@@ -47,6 +48,10 @@ class SymbolicModel:
     gradients: dict[str, Rate]
     check_gradients: bool = True
     forcing_period: str | None = None
+    functions: dict[str, UserFunction] = field(default_factory=dict)
+    processes: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
+    start_formulas: dict[str, str] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -68,14 +73,53 @@ class SymbolicModel:
 
     @cached_property
     def source(self) -> ParsedModel:
-        source = read_source(self.equations, self.definitions, self.values, self._supplied[0])
+        source = read_source(
+            self.equations,
+            self.definitions,
+            self.values,
+            self._supplied[0],
+            self.functions,
+            self.start_formulas,
+            self.processes,
+            self.unused,
+        )
         for name in set(self.nonnegative) - set(self.values):
             raise unknown_name("nonnegative parameter", name, self.values)
+        calls, known = (
+            UserFunctions(self.functions),
+            dict.fromkeys([*self.values, *self.definitions]),
+        )
         for name, value in () if source.unknown else self.values.items():
             entry = Entry("parameters", name)
             if isinstance(value, str):
-                parse(value, entry, [*self.values, *self.definitions])
+                parse(value, entry, known, None, calls)
         return source
+
+    def start_at(self, numbers: Mapping[str, float]) -> dict[str, float]:
+        """The values of the start's formulas. A range counts as its middle."""
+        formulas = self.source.start
+        values = {k: sum(v) / 2 for k, v in self.values.items() if isinstance(v, tuple)} | {
+            **numbers
+        }
+        for x, f in formulas.items():
+            lacking = {s.name for s in f.free_symbols} - values.keys()
+            for name in lacking | {one.name for one in calls_in(f)} - FUNCTIONS.keys():
+                message = f"The start of {x} needs {name}, which has no value: give it one."
+                raise EntryError(message, Entry("start", x))
+        code = Evaluator.of([*formulas.values()], (len(formulas),), [*map(sympy.Symbol, values)])
+        return dict(zip(formulas, code([*map(np.float64, values.values())]).tolist(), strict=True))
+
+    def restarted(self, numbers: Mapping[str, float]) -> "SymbolicModel":
+        """With the start that its formulas give at these `numbers`. Nothing is derived again."""
+        if not (self.start and self.start_formulas):
+            return self
+        start = self.start | self.start_at(numbers)
+        for x in (x for x, value in start.items() if not np.isfinite(value)):
+            message = f"The start of {x} is not finite at these parameters: change those in it."
+            raise EntryError(message, Entry("start", x))
+        copy = replace(self, start=start)
+        vars(copy).update(vars(self) | {"start": start, "formulas": self.formulas})
+        return copy
 
     def with_values(self, values: dict[str, Value], changed: Collection[str]) -> "SymbolicModel":
         """A copy with other values, less the parameters that only a replaced tie had needed."""
@@ -159,7 +203,7 @@ class SymbolicModel:
     def divisors(self) -> frozenset[str]:
         """The parameters by which an equation divides."""
         terms = (process.term(i) for process in self.source.processes for i in process.effects)
-        powers = (power for term in terms for power in term.atoms(sympy.Pow))
+        powers = (power for term in set(terms) for power in _unguarded_powers(term))
         return frozenset(p.base.name for p in powers if p.base.is_Symbol and p.exp.is_negative)
 
     def check(self, numbers: Mapping[str, float]) -> None:
@@ -195,6 +239,9 @@ def draft(
     diffusion: Any = None,
     nonnegative: Any = (),
     forcing_period: Any = None,
+    functions: Any = None,
+    processes: Any = (),
+    unused: Any = (),
 ) -> SymbolicModel:
     """A symbolic model from what a user gave to `Model`, with every type checked."""
 
@@ -202,21 +249,42 @@ def draft(
         entries = named_entries(given, section).items()
         return {name: read_formula(text, Entry(section, name)) for name, text in entries}
 
+    def names(given: Any, key: str) -> tuple[str, ...]:
+        if not isinstance(given, list | tuple):
+            raise EntryError(f'{key} must be a list of names: write ["A", "B"].', Entry("", key))
+        return tuple(valid_name(name, key + " names" * (key == "unused")) for name in given)
+
     written = formulas(equations, "equations")
+    own = read_functions({} if functions is None else functions)
+    state, start_formulas = (None, {}) if start is None else read_start(start, tuple(written))
     values = named_entries({} if parameters is None else parameters, "parameters")
     if not isinstance(nonnegative, list | tuple):
         raise InputError('nonnegative must be a list of parameters: write ["r", "K"].')
+    defined = formulas({} if definitions is None else definitions, "definitions")
+    declared = {*own, *{"pi", "π"} & {*written, *defined, *values}}
     return SymbolicModel(
         equations=written,
-        definitions=formulas({} if definitions is None else definitions, "definitions"),
-        values={name: read_value(value, name) for name, value in values.items()},
-        start=None if start is None else read_state(start, tuple(written)),
+        definitions=defined,
+        values={name: read_value(value, name, declared) for name, value in values.items()},
+        start=state,
         diffusion=None if diffusion is None else read_diffusion(diffusion, tuple(written)),
         nonnegative=tuple(valid_name(name, "parameters") for name in nonnegative),
         rates={},
         gradients={},
         forcing_period=None if forcing_period is None else read_formula(forcing_period, PERIOD),
+        functions=own,
+        processes=names(processes, "processes"),
+        unused=names(unused, "unused"),
+        start_formulas=start_formulas,
     )
+
+
+def _unguarded_powers(f: Expr) -> Iterator[Expr]:
+    """Those outside piecewise formulas, which may well test for a zero before they divide."""
+    if not (f.is_Function and f.name == "piecewise"):
+        yield from [f] if f.is_Pow else []
+        for part in f.args:
+            yield from _unguarded_powers(part)
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

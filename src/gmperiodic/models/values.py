@@ -2,15 +2,16 @@
 
 import graphlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.numbers import looks_numeric, parse_number
-from gmperiodic.inputs.text import plain_signs
-from gmperiodic.models.formulas.parser import names_in, parse
+from gmperiodic.inputs.text import excerpt, plain_signs
+from gmperiodic.models.formulas.builtin_functions import ALIASES, FUNCTIONS
+from gmperiodic.models.formulas.parser import UserFunction, names_in, parse
 from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
 
 Range = tuple[float, float]
@@ -55,8 +56,36 @@ def read_formula(value: object, entry: Entry) -> str:
     raise EntryError(f'The {entry} is no formula: give text, such as "r*X - X^2".', entry)
 
 
-def read_value(value: object, name: str) -> Value:
-    """A number; a range from `[0, 1]`, "0:1" or "0..1"; or else a formula."""
+def read_functions(given: Any) -> dict[str, UserFunction]:
+    """The functions by name, from entries such as `"f(x, h)": "x/(h + x)"`."""
+    if not isinstance(given, Mapping) or len(given) > MAX_ENTRIES:
+        example = '{"f(x, h)": "x/(h + x)"}'
+        raise InputError(f"The functions must be at most {MAX_ENTRIES:,} pairs: write {example}.")
+    functions = {}
+    for head, text in given.items():
+        match = re.fullmatch(r"([^(]*)\(([^)]*)\)\s*", head) if isinstance(head, str) else None
+        if not match:
+            message = f"The function {excerpt(head)} lacks its arguments: write them as in f(x, h)."
+            raise EntryError(message, Entry("functions", str(head)))
+        entry = Entry("functions", valid_name(match[1], "functions"))
+        listed = match[2].split(",") if match[2].strip() else []
+        try:
+            arguments = tuple(valid_name(one, "arguments") for one in listed)
+        except EntryError as error:
+            raise EntryError(str(error), entry) from None
+        if entry.name in {*functions, *FUNCTIONS, *ALIASES, "time"}:
+            raise EntryError(f"The {entry} exists already: give this one another name.", entry)
+        if len(set(arguments)) < len(arguments):
+            raise EntryError(f"The {entry} has an argument twice: rename one.", entry)
+        functions[entry.name] = UserFunction(arguments, read_formula(text, entry))
+    return functions
+
+
+def read_value(value: object, name: str, declared: Collection[str] = ()) -> Value:
+    """A number; a range from `[0, 1]`, "0:1" or "0..1"; or else a formula.
+
+    A formula that mentions a `declared` name, which may be `pi`, is kept for later.
+    """
     entry = Entry("parameters", name)
     if isinstance(value, str) and (ends := _RANGE.fullmatch(plain_signs(value).strip())):
         value = [end for end in ends.groups() if end is not None]
@@ -64,6 +93,8 @@ def read_value(value: object, name: str) -> Value:
         return _read_range(list(value), entry)
     if not isinstance(value, str) or not value.strip() or looks_numeric(value):
         return read_number(value, entry)
+    if any(one in declared for one in names_in(value, entry)):
+        return value
     tie = parse(value, entry, None).value
     return read_number(float(tie), entry) if tie.is_Rational else value
 
@@ -79,12 +110,12 @@ def _read_range(ends: Sequence[object], entry: Entry) -> Range:
     return low, high
 
 
-def in_order(formulas: Mapping[Entry, str]) -> list[Entry]:
-    """The entries, each after those that its formula mentions."""
-    by_name = {entry.name: entry for entry in formulas}
+def in_order(mentions: Mapping[Entry, set[str]]) -> list[Entry]:
+    """The entries, each after those that it mentions."""
+    by_name = {entry.name: entry for entry in mentions}
     needs = {
-        entry: [by_name[name] for name in sorted(names_in(text, entry)) if name in by_name]
-        for entry, text in formulas.items()
+        entry: [by_name[name] for name in sorted(names) if name in by_name]
+        for entry, names in mentions.items()
     }
     try:
         return list(graphlib.TopologicalSorter(needs).static_order())
@@ -118,6 +149,16 @@ def read_state(values: Any, variables: Sequence[str], section: str = "start") ->
     if missing := [name for name in variables if name not in given]:
         raise InputError(f"The {section} lacks {', '.join(missing)}: give each variable a value.")
     return {name: read_number(given[name], Entry(section, name)) for name in variables}
+
+
+def read_start(values: Any, variables: Sequence[str]) -> tuple[dict[str, float], dict[str, str]]:
+    """The start, with zero for each value that is a formula, and those formulas."""
+    if not isinstance(values, Mapping):
+        return read_state(values, variables), {}
+    given = named_entries(values, "start")
+    texts = {x: v for x, v in given.items() if isinstance(v, str) and v.strip()}
+    formulas = {x: text for x, text in texts.items() if not looks_numeric(text)}
+    return read_state(given | dict.fromkeys(formulas, 0.0), variables), formulas
 
 
 def read_diffusion(values: Any, variables: Sequence[str]) -> dict[str, float]:

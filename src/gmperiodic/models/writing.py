@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -39,5 +40,5 @@ def toml_text(model: Mapping[str, Any]) -> str:
 
 def _entry(key: str, value: Any) -> str:
     """JSON's strings, numbers and lists are TOML's too."""
-    name = key if key.isascii() else json.dumps(key, ensure_ascii=False)
+    name = key if re.fullmatch(r"\w+", key, re.ASCII) else json.dumps(key, ensure_ascii=False)
     return f"{name} = {json.dumps(value, ensure_ascii=False)}"

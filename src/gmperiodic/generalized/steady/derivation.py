@@ -10,7 +10,7 @@ from gmperiodic.generalized.steady.elasticities import Elasticities
 from gmperiodic.generalized.steady.parameters import ELASTICITY, SHAPING, Registry, turnover
 from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
-from gmperiodic.models.model import Model, given_values, require_unforced, source_of
+from gmperiodic.models.model import Model, given_values, require_unforced, source_of, symbolic_of
 from gmperiodic.models.values import Range, Value
 
 
@@ -135,6 +135,7 @@ def _ties(model: Model, registry: Registry, given: dict[str, Value]) -> dict[Exp
             raise unknown_name("or unused parameter", name, choices)
     for name, tie in ties.items():
         lacking = tie.names - {*given, *registry.kinds, *model.definitions}
+        lacking -= symbolic_of(model).functions.keys()
         lacking |= {c.name for c in calls_in(tie.value)} - FUNCTIONS.keys()
         if lacking:
             raise InputError(

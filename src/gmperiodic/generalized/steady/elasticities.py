@@ -18,9 +18,9 @@ from gmperiodic.generalized.steady.parameters import ELASTICITY, LEVEL, Registry
 from gmperiodic.models.formulas.arithmetic import in_floats, power, substitute
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, call, calls_in
 from gmperiodic.models.formulas.calculus import elasticity
-from gmperiodic.models.formulas.parser import Parsed, parse
+from gmperiodic.models.formulas.parser import Parsed, UserFunctions, parse
 from gmperiodic.models.formulas.tokens import Entry
-from gmperiodic.models.model import Model, source_of
+from gmperiodic.models.model import Model, source_of, symbolic_of
 
 Gradient = dict[Expr, Expr]  # ∂ ln f/∂ ln X for each variable X that f depends on.
 
@@ -67,7 +67,8 @@ class Elasticities:
 
     def _parse(self, text: str) -> Expr:
         """With the definitions that vary left as names."""
-        return parse(text, Entry("definitions", text), None, self._constants).value
+        functions = UserFunctions(symbolic_of(self._model).functions)
+        return parse(text, Entry("definitions", text), None, self._constants, functions).value
 
     def _of(self, f: Expr) -> _Factor:
         key = in_floats(f)  # A sum has the same shares within a power as outside it.

@@ -4,6 +4,8 @@ To SymPy each is a bare name. It therefore never tries to simplify or evaluate a
 hostile input can take for ever.
 """
 
+import importlib
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -17,6 +19,8 @@ Expr = Any  # A SymPy expression. SymPy has no annotations.
 
 # Time is written with either name, unless the model gives that another meaning.
 TIME, TIME_NAMES = sympy.Symbol("_t"), ("t", "time")
+_SIGNS = {"_less": "<", "_at_most": "<=", "_equal": "==", "_unequal": "!="}
+COMPARISONS = {sign: name for name, sign in _SIGNS.items()}
 
 
 class Function(NamedTuple):
@@ -29,12 +33,41 @@ class Function(NamedTuple):
 
 def call(name: str, *arguments: Expr) -> Expr:
     """The expression `name(arguments)`."""
+    if name in _SIGNS:
+        return sympy.Function(name, _sympystr=_as_comparison)(*arguments)
     return sympy.Function(name)(*arguments)
+
+
+def _as_comparison(f: Expr, printer: Any) -> str:
+    return f"({printer.doprint(f.args[0])} {_SIGNS[f.name]} {printer.doprint(f.args[1])})"
 
 
 def calls_in(expression: Expr) -> set[Expr]:
     """Every call within an expression."""
     return set(expression.atoms(AppliedUndef))
+
+
+def _flat(*arguments: Expr) -> tuple[Expr, ...]:
+    return (sympy.S.Zero,) * len(arguments)
+
+
+def _comparison(holds: Callable[..., Any]) -> Function:
+    return Function(lambda x, y: holds(x, y) * np.float64(1), _flat, 2)
+
+
+def _special(name: str, shift: float = 0.0) -> Callable[..., Any]:
+    return lambda x: getattr(importlib.import_module("scipy.special"), name)(x + shift)
+
+
+def _bell(x: Expr) -> Expr:
+    return sympy.Float(2 / math.sqrt(math.pi), 17) * call("exp", -(x**2))
+
+
+def _digamma(x: Expr) -> Expr:
+    """Stirling's series, twelve steps further on: the C library has no such function."""
+    y = x + 12
+    series = sum(sympy.bernoulli(k) / (k * y**k) for k in range(2, 14, 2))
+    return call("log", y) - 1 / (2 * y) - series - sum(1 / (x + k) for k in range(12))
 
 
 FUNCTIONS: dict[str, Function] = {
@@ -47,15 +80,34 @@ FUNCTIONS: dict[str, Function] = {
     "sin": Function(np.sin, lambda x: (call("cos", x),)),
     "cos": Function(np.cos, lambda x: (-call("sin", x),)),
     "tan": Function(np.tan, lambda x: (1 + call("tan", x) ** 2,)),
+    "asin": Function(np.arcsin, lambda x: (1 / sympy.sqrt(1 - x**2),)),
+    "acos": Function(np.arccos, lambda x: (-1 / sympy.sqrt(1 - x**2),)),
     "atan": Function(np.arctan, lambda x: (1 / (1 + x**2),)),
     "atan2": Function(np.arctan2, lambda y, x: (x / (x**2 + y**2), -y / (x**2 + y**2)), 2),
     "sinh": Function(np.sinh, lambda x: (call("cosh", x),)),
     "cosh": Function(np.cosh, lambda x: (call("sinh", x),)),
     "tanh": Function(np.tanh, lambda x: (1 - call("tanh", x) ** 2,)),
+    "asinh": Function(np.arcsinh, lambda x: (1 / sympy.sqrt(x**2 + 1),)),
+    "acosh": Function(np.arccosh, lambda x: (1 / sympy.sqrt(x**2 - 1),)),
+    "atanh": Function(np.arctanh, lambda x: (1 / (1 - x**2),)),
+    "erf": Function(_special("erf"), lambda x: (_bell(x),)),
+    "erfc": Function(_special("erfc"), lambda x: (-_bell(x),)),
+    "factorial": Function(
+        _special("gamma", 1), lambda x: (call("factorial", x) * _digamma(x + 1),)
+    ),
     "abs": Function(np.abs, lambda x: (call("sign", x),)),
-    "sign": Function(np.sign, lambda x: (sympy.S.Zero,)),
+    "sign": Function(np.sign, _flat),
+    "floor": Function(np.floor, _flat),
+    "ceil": Function(np.ceil, _flat),
+    "mod": Function(np.mod, lambda x, y: (sympy.S.One, -call("floor", x / y)), 2),
     "min": Function(np.minimum, lambda x, y: (_step(y - x), _step(x - y)), 2),
     "max": Function(np.maximum, lambda x, y: (_step(x - y), _step(y - x)), 2),
+    "_less": _comparison(np.less),
+    "_at_most": _comparison(np.less_equal),
+    "_equal": _comparison(np.equal),
+    "_unequal": _comparison(np.not_equal),
+    # The chain rule picks a branch's derivative, as a product would let in the other's NaN.
+    "piecewise": Function(lambda x, test, y: np.asarray(np.where(test != 0, x, y))[()], _flat, 3),
     # The second argument where the first is above zero, and otherwise the third.
     "_where": Function(
         lambda test, x, y: np.asarray(np.where(test > 0, x, y))[()],
@@ -64,6 +116,10 @@ FUNCTIONS: dict[str, Function] = {
     ),
 }
 ALIASES = {"ln": "log", "arctan": "atan"}
+# With capitals these are refused as slips. The others, as in `Mod(X)`, are undefined functions.
+IN_ANY_CASE = {"exp", "expm1", "log", "log1p", "log10", "sqrt", "abs", "sign", "min", "max"}
+IN_ANY_CASE |= {"sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"}
+UNDEFINED = call("log", -1)  # NaN, in a form that SymPy leaves alone and the parser reads back.
 
 
 def _step(x: Expr) -> Expr:
@@ -77,14 +133,23 @@ _IN_SYMPY = {
     "abs": sympy.Abs,
     "min": sympy.Min,
     "max": sympy.Max,
+    "ceil": sympy.ceiling,
+    "mod": sympy.Mod,
+    "piecewise": lambda x, test, y: sympy.Piecewise((x, sympy.Ne(test, 0)), (y, True)),
 }
 
 
 def in_sympy(f: Expr) -> Expr:
     """With SymPy's own functions in place of the bare names, for users to work with."""
+    if f == UNDEFINED:
+        return sympy.nan
     parts = tuple(map(in_sympy, f.args))
     if not isinstance(f, AppliedUndef) or f.name not in FUNCTIONS:
         return f if parts == f.args else rebuilt(f, parts)
+    if f.name in _SIGNS:
+        return sympy.Piecewise((1, sympy.Rel(*parts, _SIGNS[f.name], evaluate=False)), (0, True))
+    if f.name == "factorial":  # SymPy would multiply a large one out.
+        return sympy.factorial(*parts, evaluate=False)
     if f.name in ("exp", "expm1") and parts[0].has(sympy.log):
         parts = (in_floats(parts[0]),)  # SymPy turns exp(c log x) into x**c.
     return (_IN_SYMPY.get(f.name) or getattr(sympy, f.name))(*map(of_low_degree, parts))

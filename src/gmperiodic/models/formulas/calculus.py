@@ -61,6 +61,8 @@ def _chain(f: Expr, x: Expr, dx: Expr, functions: Functions) -> Expr:
     inner = [_chain(argument, x, dx, functions) for argument in f.args]
     if f.is_Add:
         return sympy.Add(*inner)
+    if f.is_Function and f.name == "piecewise":
+        return call("piecewise", inner[0], f.args[1], inner[2])
     return sympy.Add(
         *(p * d for p, d in zip(_partials(f, functions), inner, strict=True) if d != 0)
     )

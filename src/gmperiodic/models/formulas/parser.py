@@ -1,15 +1,18 @@
 """Reads an equation into SymPy objects, by recursive descent. No text is ever run as code.
 
+formula = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = {"+" | "-"} atom ["^" signed]
-atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+atom    = number | name | name "(" [formula {"," formula}] ")" | "(" formula ")"
 """
 
 import functools
+import itertools
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections import ChainMap
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,9 +24,12 @@ from gmperiodic.inputs.text import excerpt, plain_signs
 from gmperiodic.models.formulas.arithmetic import add, as_decimal, multiply, power
 from gmperiodic.models.formulas.builtin_functions import (
     ALIASES,
+    COMPARISONS,
     FUNCTIONS,
+    IN_ANY_CASE,
     TIME,
     TIME_NAMES,
+    UNDEFINED,
     Expr,
     call,
 )
@@ -39,15 +45,21 @@ from gmperiodic.models.formulas.tokens import (
 MAX_DEPTH = 32  # Of brackets, calls, powers and definitions within each other.
 MAX_FACTORS = 100  # In one product, whose derivative grows as the square of this.
 MAX_EXPONENT = 1000
+MAX_CALLED = 500_000  # Tokens in the bodies of a model's functions, counted at each call.
 _MAX_DECADES = 100  # By which a power may move a factor out of its base.
+_COMPARING = (*COMPARISONS, ">", ">=")
 
 
 class Product(NamedTuple):
-    """A term as it was written. Its factors stay apart, or SymPy would expand `2*(1 - X)`."""
+    """A term as it was written. Its factors stay apart, or SymPy would expand `2*(1 - X)`.
+
+    `bare` has the name and the place of each factor that is just a definition.
+    """
 
     sign: int
     factors: tuple[Expr, ...]
     text: str
+    bare: tuple[tuple[str, int], ...] = ()
 
     @property
     def value(self) -> Expr:
@@ -68,19 +80,69 @@ class Parsed:
         return add(term.value for term in self.terms)
 
 
+class UserFunction(NamedTuple):
+    """A function of a model. Each call reads its `text` again, with the `arguments` filled in."""
+
+    arguments: tuple[str, ...]
+    text: str
+
+
+@dataclass
+class UserFunctions:
+    """A model's functions by name, and how many tokens their calls have cost."""
+
+    named: Mapping[str, UserFunction]
+    spent: int = 0
+
+
 def parse(
     text: str,
     entry: Entry,
     symbols: Collection[str] | None,
     defined: Mapping[str, Parsed] | None = None,
+    functions: UserFunctions | None = None,
 ) -> Parsed:
     """`text` in terms of `symbols` (None allows any), with the `defined` names written out."""
-    return _Parser(plain_signs(text), entry, symbols, defined or {}).run()
+    return _Parser(text, entry, symbols, defined or {}, functions or UserFunctions({}), {}).run()
 
 
 def names_in(text: str, entry: Entry) -> set[str]:
-    """The names that `text` mentions."""
-    return {token.text for token in tokenize(plain_signs(text), entry) if token.kind == "name"}
+    """The names that `text` mentions, but for calls of built-in functions and of time."""
+    built_in = {*FUNCTIONS, *ALIASES}
+    tokens = tokenize(plain_signs(text), entry)
+    return {
+        token.text
+        for k, token in enumerate(tokens)
+        if token.kind == "name"
+        and not (token.text in built_in and tokens[k + 1].text == "(")
+        and not _is_time(tokens[k : k + 3])
+    }
+
+
+def _is_time(tokens: Sequence[Token]) -> bool:
+    """`time()` is time, even in a model that has given both its names another meaning."""
+    return [token.text for token in tokens] == ["time", "(", ")"]
+
+
+def _compared(sign: str, x: Expr, y: Expr) -> Expr:
+    x, y = (y, x) if ">" in sign else (x, y)
+    name = COMPARISONS[sign.replace(">", "<")]
+    if x.is_Number and y.is_Number:
+        return sympy.Integer(int(FUNCTIONS[name].numeric(float(x), float(y))))
+    return call(name, x, y)
+
+
+def _pieces(parts: Sequence[Expr]) -> Expr:
+    """Value, condition, ..., value, as a balanced tree: a long table must not nest deeply."""
+    if len(parts) == 1:
+        return parts[0]
+    cut = len(parts) // 4 * 2 or 2
+    tests = parts[1:cut:2]
+    test = tests[0] if cut == 2 else add(_compared("!=", one, sympy.S.Zero) for one in tests)
+    first, rest = _pieces(parts[: cut - 1]), _pieces(parts[cut:])
+    return (
+        (rest if test == 0 else first) if test.is_Number else call("piecewise", first, test, rest)
+    )
 
 
 def _would_overflow(base: Expr, exponent: Expr) -> bool:
@@ -98,21 +160,34 @@ class _Parser:
         entry: Entry,
         symbols: Collection[str] | None,
         defined: Mapping[str, Parsed],
+        functions: UserFunctions,
+        arguments: Mapping[str, Parsed],
     ) -> None:
-        self.text, self.entry, self.symbols, self.defined = text, entry, symbols, defined
-        self.tokens = tokenize(text, entry)
+        self.text, self.entry, self.symbols = plain_signs(text), entry, symbols
+        self.outer, self.functions, self.arguments = defined, functions, arguments
+        self.defined: Mapping[str, Parsed] = ChainMap(arguments, defined) if arguments else defined  # type: ignore[arg-type]
+        self.tokens = tokenize(self.text, entry)
         self.position = self.depth = self.deepest = 0
         self.names: set[str] = set()
-        self.size = sum(defined[t.text].size if t.text in defined else 1 for t in self.tokens)
+        self.sizes = [
+            self.defined[t.text].size if t.text in self.defined else 1 for t in self.tokens
+        ]
+        self.size = 0
+        # Within a piecewise formula, whose branch may be undefined where it is not taken.
+        self.guarded = False
 
     def run(self) -> Parsed:
-        if self.size > MAX_TOKENS:
-            limit = f"{MAX_TOKENS:,} numbers, names and signs"
-            raise EntryError(f"The {self.entry} has more than {limit}: shorten it.", self.entry)
-        terms = self.terms()
+        self.grow(sum(self.sizes))
+        terms = self.formula()
         if self.next.kind != "end":
             raise self.unexpected()
         return Parsed(terms, frozenset(self.names), self.size, self.deepest)
+
+    def grow(self, size: int) -> None:
+        self.size += size
+        if self.size > MAX_TOKENS:
+            limit = f"{MAX_TOKENS:,} numbers, names and signs"
+            raise EntryError(f"The {self.entry} has more than {limit}: shorten it.", self.entry)
 
     @property
     def next(self) -> Token:
@@ -124,6 +199,23 @@ class _Parser:
         self.position += found
         return found
 
+    def formula(self) -> tuple[Product, ...]:
+        """The terms of a sum, or a chain of comparisons as one term."""
+        first, terms = self.next, self.terms()
+        if self.next.text not in _COMPARING:
+            return terms
+        sides, signs = [Parsed(terms).value], []
+        while (sign := self.next.text) in _COMPARING:
+            self.position += 1
+            signs.append(sign)
+            sides.append(Parsed(self.terms()).value)
+        tests = tuple(
+            _compared(s, *two) for s, two in zip(signs, itertools.pairwise(sides), strict=True)
+        )
+        product = Product(1, tests, " ".join(self.text[first.start : self.next.start].split()))
+        self.require_modest(product.value, first)
+        return (product,)
+
     def terms(self) -> tuple[Product, ...]:
         terms = [self.product()]
         while self.next.text in ("+", "-"):
@@ -133,18 +225,25 @@ class _Parser:
     def product(self) -> Product:
         first = self.next
         sign, factor = self.signed()
-        factors = [factor]
+        factors, bare = [factor], self.bare(factor, 0)
         while (operator := self.next).text in ("*", "/"):
             self.position += 1
             flip, factor = self.signed()
             sign *= flip
+            bare += self.bare(factor, len(factors)) if operator.text == "*" else ()
             factors.append(
                 factor if operator.text == "*" else self.power(factor, -sympy.S.One, operator)
             )
         text = " ".join(self.text[first.start : self.next.start].lstrip("+- \t\n").split())
-        product = Product(sign, tuple(factors), text)
+        product = Product(sign, tuple(factors), text, bare)
         self.require_modest(product.value, first)
         return product
+
+    def bare(self, factor: Expr, place: int) -> tuple[tuple[str, int], ...]:
+        name = self.tokens[self.position - 1].text
+        return (
+            ((name, place),) if name in self.defined and self.defined[name].value == factor else ()
+        )
 
     def signed(self) -> tuple[int, Expr]:
         sign = 1
@@ -167,13 +266,16 @@ class _Parser:
         if token.kind not in ("number", "name"):
             found = "the text ends" if token.kind == "end" else f"{token.text!r} stands"
             raise self.error(token, f"{found} where a number or a name belongs: add one")
+        if _is_time(self.tokens[self.position : self.position + 3]):
+            self.position += 3
+            return TIME
         self.position += 1
         if token.kind == "number":
             return self.number(lambda: float(token.text), token)
         return self.call(token) if self.next.text == "(" else self.name(token)
 
     def sum(self) -> Expr:
-        return add(term.value for term in self.terms())
+        return add(term.value for term in self.formula())
 
     def close(self, opening: Token) -> None:
         if self.next.kind == "end":
@@ -196,13 +298,17 @@ class _Parser:
     def name(self, token: Token) -> Expr:
         name = token.text
         if name in self.defined:
-            self.names |= {name, *self.defined[name].names}
+            self.names |= set() if name in self.arguments else {name, *self.defined[name].names}
             self.reach(self.depth + 1 + self.defined[name].depth)
             return self.defined[name].value
         if name in ("pi", "π") and name not in (self.symbols or ()):
             return self.number(lambda: math.pi, token)
         if self.symbols is not None and name not in self.symbols:
-            if name in TIME_NAMES and self.entry.section in ("equations", "definitions"):
+            if name in TIME_NAMES and self.entry.section in (
+                "equations",
+                "definitions",
+                "functions",
+            ):
                 return TIME
             raise self.error(token, f"{excerpt(name)} is not defined: {self.fix_for(name)}")
         self.names.add(name)
@@ -212,7 +318,7 @@ class _Parser:
         known = [*(self.symbols or ()), *self.defined]
         if self.entry.section == "parameters":
             known = [other for other in known if other != self.entry.name]
-        if name in FUNCTIONS:
+        if name in FUNCTIONS or name in self.functions.named:
             return f"put its argument in brackets, as in {name}(X)"
         if len(name) > 1 and all(letter in known for letter in name):
             return f"write {'*'.join(name)} for a product"
@@ -224,26 +330,80 @@ class _Parser:
         )
 
     def call(self, token: Token) -> Expr:
+        if token.text in self.functions.named:
+            return self.user_call(token)
+        if token.text == "piecewise":
+            return self.piecewise(token)
+        if token.text[0] == "_":
+            raise self.error(token, f"{excerpt(token.text)} is not allowed: start it with a letter")
         name = ALIASES.get(token.text, token.text)
         declared = token.text in (self.symbols or ()) or token.text in self.defined
         if declared and name not in FUNCTIONS:
             fix = f"write {name}*(...) for a product, or {name} alone for its value"
             raise self.error(token, f"{name!r} is not a function: {fix}")
         usual = ALIASES.get(name.lower(), name.lower())
-        if name not in FUNCTIONS and usual in FUNCTIONS:
+        if name not in FUNCTIONS and usual in IN_ANY_CASE:
             fix = f"write {usual}, or give an undefined function another name"
             raise self.error(token, f"{name!r} is ambiguous: {fix}")
-        opening = self.next
-        self.position += 1
-        arguments = [self.nested(self.sum)]
-        binary = name in FUNCTIONS and FUNCTIONS[name].arity == 2  # So max(0,1) is not ambiguous.
-        while self.next.text == "," and (binary or not self.decimal_comma()):
-            self.position += 1
-            arguments.append(self.nested(self.sum))
-        self.close(opening)
+        arity = FUNCTIONS[name].arity if name in FUNCTIONS else 1
+        arguments = [one.value for one in self.listed(arity)]
         if name in FUNCTIONS:
             return self.known_call(name, arguments, token)
         return call(name, *arguments)
+
+    def listed(self, arity: int) -> list[Parsed]:
+        """A call's arguments. If their number is known to be two, max(0,1) is not ambiguous."""
+        opening = self.next
+        self.position += 1
+        arguments = [self.argument()] if arity or self.next.text != ")" else []
+        while self.next.text == "," and (arity > 1 or not self.decimal_comma()):
+            self.position += 1
+            arguments.append(self.argument())
+        self.close(opening)
+        return arguments
+
+    def argument(self) -> Parsed:
+        start, size, deepest, self.deepest = self.position, self.size, self.deepest, 0
+        terms = self.nested(self.formula)
+        size = self.size - size + sum(self.sizes[start : self.position])
+        depth, self.deepest = self.deepest - self.depth - 1, max(deepest, self.deepest)
+        return Parsed(terms, frozenset(), size, depth)
+
+    def user_call(self, token: Token) -> Expr:
+        name, functions = token.text, self.functions
+        wanted, text = functions.named[name]
+        given = self.listed(len(wanted))
+        if len(given) != len(wanted):
+            fix = f"write {name}({', '.join(wanted)})"
+            raise self.error(token, f"{name} has the wrong number of arguments: {fix}")
+        arguments = dict(zip(wanted, given, strict=True))
+        body = _Parser(text, self.entry, self.symbols, self.outer, functions, arguments)
+        body.depth, body.guarded = self.depth, self.guarded
+        functions.spent += len(body.tokens)
+        if functions.spent > MAX_CALLED:
+            limit = f"{MAX_CALLED:,} numbers, names and signs"
+            raise self.error(token, f"the model's calls come to more than {limit}: use fewer")
+        try:
+            parsed = body.nested(body.run)
+        except EntryError as error:
+            if error.problem is None:
+                raise
+            problem = error.problem if self.arguments else f"within {name}, {error.problem}"
+            raise self.error(token, problem) from None
+        self.names |= {name, *parsed.names}
+        self.grow(parsed.size)
+        self.reach(parsed.depth)
+        return parsed.value
+
+    def piecewise(self, token: Token) -> Expr:
+        before, self.guarded = self.guarded, True
+        given = self.listed(1)
+        self.guarded = before
+        if len(given) < 2:
+            fix = "write piecewise(value, condition, ..., value otherwise)"
+            raise self.error(token, f"piecewise has no condition: {fix}")
+        self.reach(self.depth + max(one.depth for one in given) + (len(given) // 2).bit_length())
+        return _pieces([one.value for one in given] + [UNDEFINED] * (1 - len(given) % 2))
 
     def known_call(self, name: str, arguments: list[Expr], token: Token) -> Expr:
         function = FUNCTIONS[name]
@@ -258,6 +418,8 @@ class _Parser:
 
     def power(self, base: Expr, exponent: Expr, token: Token) -> Expr:
         if base == 0 and exponent.could_extract_minus_sign():
+            if self.guarded:
+                return UNDEFINED
             raise self.error(token, "there is a division by zero: change the divisor")
         if base.is_Number and exponent.is_Number and exponent != -1:
             with np.errstate(all="ignore"):
@@ -277,6 +439,8 @@ class _Parser:
         with np.errstate(all="ignore"):
             value = float(compute())
         if not math.isfinite(value):
+            if self.guarded and token.kind != "number":
+                return UNDEFINED
             raise self.error(token, "a constant is not a finite real number: correct it")
         return sympy.Rational(repr(value))
 

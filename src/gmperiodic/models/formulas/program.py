@@ -24,6 +24,7 @@ Rows = Mapping[int, Node]
 _LARGE = 600
 _BINARY = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _LIBRARY_NAMES = {"^": "pow", "abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64"}
+_TESTS = {"_less": "olt", "_at_most": "ole", "_equal": "oeq", "_unequal": "une"}
 
 
 class Program:
@@ -121,6 +122,19 @@ def _operation(name: str, operation: str, x: list[str], declared: set[str]) -> I
             yield f"{result} = {_BINARY[operation]} double {so_far}, {operand}"
     elif operation == "_where":
         yield from choose(name, f"ogt double {x[0]}, 0.0", x[1], x[2])
+    elif operation == "piecewise":
+        yield from choose(name, f"une double {x[1]}, 0.0", x[0], x[2])
+    elif operation in _TESTS:
+        yield from choose(name, f"{_TESTS[operation]} double {x[0]}, {x[1]}", "1.0", "0.0")
+    elif operation == "mod":  # C's remainder has the sign of x, and this that of the period.
+        yield from _operation(f"{name}.rest", "fmod", x, declared)
+        yield from _operation(f"{name}.sign", "sign", [f"{name}.rest"], declared)
+        yield f"{name}.side = fmul double {name}.sign, {x[1]}"
+        yield f"{name}.next = fadd double {name}.rest, {x[1]}"
+        yield from choose(name, f"olt double {name}.side, 0.0", f"{name}.next", f"{name}.rest")
+    elif operation == "factorial":
+        yield f"{name}.next = fadd double {x[0]}, 1.0"
+        yield from _operation(name, "tgamma", [f"{name}.next"], declared)
     elif operation == "sign":
         yield from choose(f"{name}.low", f"olt double {x[0]}, 0.0", "-1.0", x[0])
         yield from choose(name, f"ogt double {x[0]}, 0.0", "1.0", f"{name}.low")

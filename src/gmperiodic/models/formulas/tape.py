@@ -156,6 +156,12 @@ class Tape:
                 )
                 for key in da | db
             }
+        if operation == "piecewise":
+            (da, _, db), zero = inner, self.zero
+            return {
+                key: self.call(operation, da.get(key, zero), operands[1], db.get(key, zero))
+                for key in da | db
+            }
         terms: dict[int, list[Node]] = {}
         for k, gradient in enumerate(inner):
             partial = self._partial(node, k) if gradient else self.zero
@@ -194,6 +200,8 @@ class Tape:
             elif operation == "*":
                 crossed = zip(inner, reversed(operands), strict=True)
                 found[node] = self.sum([self.times(e, self.call("abs", k)) for e, k in crossed])
+            elif operation == "piecewise":
+                found[node] = self.call(operation, inner[0], operands[1], inner[2])
             elif operation == "/":
                 total = self.sum([inner[0], self.times(own, inner[1])])
                 found[node] = self.over(total, self.call("abs", operands[1]))

@@ -9,11 +9,14 @@ from gmperiodic.inputs.numbers import UNSIGNED
 from gmperiodic.inputs.text import excerpt, plain_name
 
 MAX_TOKENS = 10_000  # In one formula, with its definitions written out.
-NAME = r"[^\W\d_]\w*"
-_TOKEN = re.compile(rf"(?P<number>{UNSIGNED})|(?P<name>{NAME})|(?P<sign>\*\*|[-+*/^(),])|\S")
+NAME = r"(?!_(?:t|cos|sin)\b)[^\W\d]\w*"  # The solvers call their clocks _t, _cos and _sin.
+_SIGN = r"\*\*|[<>=!]=|[-+*/^(),<>≤≥≠]"
+_TOKEN = re.compile(rf"(?P<number>{UNSIGNED})|(?P<name>{NAME})|(?P<sign>{_SIGN})|\S")
+_PLAIN = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 _FIXES = {
     **dict.fromkeys("[]{}", "use round brackets"),
-    "=": "give the right-hand side alone",
+    "=": "give the right-hand side alone, or write == to compare",
+    "&": "multiply conditions that must all hold, as in (X > 1)*(Y > 1)",
     "|": "write abs(...)",
     "√": "write sqrt(...)",
     "_": "start a name with a letter",
@@ -31,17 +34,22 @@ class Entry(NamedTuple):
     def __str__(self) -> str:
         if not self.section:
             return self.name
-        if self.section == "parameters":
-            return f"parameter {self.name}"
+        if self.section in ("parameters", "functions"):
+            return f"{self.section[:-1]} {self.name}"
         return f"{self.section.removesuffix('s')} of {self.name}"
 
 
 class EntryError(InputError):
-    """Bad input in one entry, so that a file's reader can add the line."""
+    """Bad input in one entry, so that a file's reader can add the line.
 
-    def __init__(self, message: str, entry: Entry | None = None) -> None:
+    If the message names a character, `problem` is the rest of it.
+    """
+
+    def __init__(
+        self, message: str, entry: Entry | None = None, problem: str | None = None
+    ) -> None:
         super().__init__(message)
-        self.entry = entry
+        self.entry, self.problem = entry, problem
 
 
 class Token(NamedTuple):
@@ -54,14 +62,14 @@ class Token(NamedTuple):
 
 def error_at(entry: Entry, token: Token, problem: str) -> EntryError:
     """The error for a `problem`, which ends with its fix, at a token."""
-    return EntryError(f"In the {entry}, at character {token.start + 1}, {problem}.", entry)
+    return EntryError(f"In the {entry}, at character {token.start + 1}, {problem}.", entry, problem)
 
 
 def tokenize(text: str, entry: Entry) -> list[Token]:
     """The tokens of `text`, closed by one of the kind "end". It stops just past the limit."""
     tokens = []
     for match in itertools.islice(_TOKEN.finditer(text), MAX_TOKENS + 1):
-        token = Token(match.lastgroup or "", match[0].replace("**", "^"), match.start())
+        token = Token(match.lastgroup or "", _PLAIN.get(match[0], match[0]), match.start())
         if not token.kind:
             fix = _FIXES.get(token.text, "use numbers, names, brackets and + - * / ^")
             raise error_at(entry, token, f"{token.text!r} is not allowed: {fix}")

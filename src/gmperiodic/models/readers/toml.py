@@ -8,16 +8,18 @@ from gmperiodic.inputs.settings import read_settings
 from gmperiodic.models.formulas.tokens import EntryError
 from gmperiodic.models.model import Model
 
-SECTIONS = ("equations", "parameters", "definitions", "start", "diffusion")
-_KEYS = ("name", "nonnegative", "forcing_period")
+SECTIONS = ("equations", "parameters", "definitions", "functions", "start", "diffusion")
+_KEYS = ("name", "nonnegative", "forcing_period", "processes", "unused")
 
 
 def read_model(path: str | os.PathLike[str]) -> Model:
     """The model in a TOML file. A message about one entry gives its line."""
     settings = read_settings(path)
+    lines = {(part, key.partition("(")[0].strip()): n for (part, key), n in settings.lines.items()}
+    lines |= settings.lines
 
     def at(section: str, key: str, problem: object) -> InputError:
-        line = settings.lines.get((section, key)) or settings.lines.get(("", section))
+        line = lines.get((section, key)) or lines.get(("", section))
         return InputError(f"{path}, line {line}: {problem}" if line else f"{path}: {problem}")
 
     for key, value in settings.content.items():

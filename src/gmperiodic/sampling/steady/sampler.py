@@ -23,6 +23,7 @@ from gmperiodic.stability.eigenvalues import leading_verdicts
 from gmperiodic.stability.verdict import Verdict
 
 _SECTIONS = ("equations", "definitions", "parameters")
+_OPTIONAL = ("functions", "processes", "unused")
 _BLOCK = 8192  # Samples at a time, so that NumPy's intermediate arrays stay in the cache.
 _MOST_ENTRIES = 2**21  # Of the matrices that are held at once.
 
@@ -62,6 +63,7 @@ class SteadySampler:
         for key, names in (("equations", "variables"), ("parameters", "sampled")):
             ordered = {name: None for name in settings[names] if name in sections[key]}
             sections[key] = ordered | sections[key]
+        sections |= {key: settings[key] for key in _OPTIONAL if key in settings}
         return cls(Model(**sections, name=settings["model"]))
 
     def settings(self) -> dict[str, Any]:
@@ -69,7 +71,7 @@ class SteadySampler:
         model = self._jacobian.model.to_dict()
         return {
             "model": model["name"],
-            **{key: model[key] for key in _SECTIONS},
+            **{key: model[key] for key in _SECTIONS + _OPTIONAL if key in model},
             "variables": list(model["equations"]),
             "sampled": list(self._ranges),
         }
