@@ -17,16 +17,16 @@ from gmperiodic.models.formulas.tape import Tape
 from gmperiodic.models.formulas.tokens import EntryError
 from gmperiodic.models.symbolic import PERIOD, SymbolicModel
 
-_TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi}
+_TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "math.floor": 1, "math.ceil": 1}
 # For each function that is made of pieces, something that changes just where the piece does.
 _PIECES: dict[str, Callable[..., Expr]] = {
     **dict.fromkeys(("sign", "abs", "_where"), lambda test, *_: call("sign", test)),
     **dict.fromkeys(("min", "max"), lambda x, y: call("sign", x - y)),
     **dict.fromkeys(("_less", "_at_most", "_equal", "_unequal"), lambda x, y: call("sign", x - y)),
-    "piecewise": lambda _, test, __: call("sign", test),
-    "floor": lambda x: call("floor", x),
-    "ceil": lambda x: call("ceil", x),
-    "mod": lambda x, period: call("floor", x / period),
+    "math.piecewise": lambda _, test, __: call("sign", test),
+    "math.floor": lambda x: call("floor", x),
+    "math.ceil": lambda x: call("ceil", x),
+    "math.mod": lambda x, period: call("floor", x / period),
 }
 _GRID = 2**16  # The times between which switches are sought.
 # Two periods have a common one if their ratio is a fraction with no larger denominator.
@@ -104,7 +104,7 @@ def waves(symbolic: SymbolicModel, numbers: Mapping[str, float]) -> Iterator[For
 
     def formulas() -> list[Expr]:
         calls = set().union(*(calls_in(process.form) for process in symbolic.source.processes))
-        periodic = (one for one in calls if one.name in _TURNS or one.name == "mod")
+        periodic = (one for one in calls if one.name in _TURNS or one.name == "math.mod")
         turns = [
             (sympy.Float(_TURNS[f.name], 17) if f.name in _TURNS else f.args[1], _pace(f.args[0]))
             for f in sorted(periodic, key=sympy.default_sort_key)

@@ -23,14 +23,8 @@ from gmperiodic.models.parsed import ParsedModel, why_generalized
 from gmperiodic.models.structure import Structure
 from gmperiodic.models.symbolic import SymbolicModel, draft
 from gmperiodic.models.totals import Total, totals_of
-from gmperiodic.models.values import (
-    Value,
-    named_entries,
-    read_state,
-    read_value,
-    show_value,
-)
-from gmperiodic.models.writing import toml_text
+from gmperiodic.models.values import Value, named_entries, read_state, read_value
+from gmperiodic.models.writing import formula_lines, keywords_of, toml_text
 
 _REBUILD = "edit what to_dict() returns, and pass that to Model(**...)"
 
@@ -101,19 +95,8 @@ class Model(Printable):
         forcing_period: float | str | None = None,
         name: str = "model",
     ) -> None:
-        symbolic = draft(
-            equations,
-            parameters,
-            start,
-            definitions,
-            diffusion,
-            nonnegative,
-            forcing_period,
-            functions,
-            processes,
-            unused,
-        )
-        self._build(symbolic, name)
+        parts = definitions, diffusion, nonnegative, forcing_period, functions, processes, unused
+        self._build(draft(equations, parameters, start, *parts), name)
 
     @classmethod
     def from_processes(
@@ -293,33 +276,7 @@ class Model(Printable):
         InputError
             If the model holds Python functions.
         """
-        symbolic = self._symbolic
-        if symbolic.rates:
-            raise InputError("A model of Python functions cannot be saved: write its equations.")
-        values, start = given_values(self).items(), dict[str, Any](symbolic.start or {})
-        # A solver may have moved a parameter or the start, so that a formula no longer holds.
-        holding = (x for x, value in symbolic.start_at(self._numbers).items() if value == start[x])
-        start |= {x: symbolic.start_formulas[x] for x in holding}
-        optional = {
-            "forcing_period": symbolic.forcing_period,
-            "functions": self._functions,
-            "processes": list(symbolic.processes),
-            "unused": list(symbolic.source.unused),
-        }
-        return {
-            "name": self.name,
-            "equations": dict(symbolic.equations),
-            "definitions": dict(symbolic.definitions),
-            "parameters": {key: list(v) if isinstance(v, tuple) else v for key, v in values},
-            "start": start or None,
-            "diffusion": symbolic.diffusion and dict(symbolic.diffusion),
-            "nonnegative": list(symbolic.nonnegative),
-        } | {key: value for key, value in optional.items() if value}
-
-    @property
-    def _functions(self) -> dict[str, str]:
-        functions = self._symbolic.functions.items()
-        return {f"{name}({', '.join(f.arguments)})": f.text for name, f in functions}
+        return {"name": self.name, **keywords_of(self._symbolic, self._numbers)}
 
     def to_toml(self, path: str | os.PathLike[str]) -> Path:
         """Write a model file that loads to this model.
@@ -658,12 +615,7 @@ class Model(Printable):
 
     def _blocks(self) -> Sequence[Block]:
         kind = "generalized" if self.is_generalized else "specific"
-        lines = [f"{self.name}: a {kind} model"]
-        lines += [f"  {name}' = {' '.join(f.split())}" for name, f in self.equations.items()]
-        named = {**self.definitions, **self._functions}
-        lines += [f"  {name} = {' '.join(f.split())}" for name, f in named.items()]
-        if given := given_values(self):
-            lines.append("  " + ", ".join(f"{name} = {show_value(v)}" for name, v in given.items()))
+        lines = [f"{self.name}: a {kind} model", *formula_lines(self._symbolic, self._numbers)]
         if not self.is_generalized and self._symbolic.has_numbers_only:
             lines += [f"  It conserves {total}." for total in self.totals]
             lines += [f"  It is forced with period {P:.10g}." for P in [self.forcing_period] if P]

@@ -8,7 +8,7 @@ from functools import cached_property
 import sympy
 
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, TIME, Expr, calls_in
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, MATH, TIME, Expr, calls_in
 from gmperiodic.models.formulas.parser import (
     Parsed,
     Product,
@@ -84,11 +84,10 @@ def read_source(
     unknown = tuple(sorted(name for name in called - set(FUNCTIONS) if name[0] != "_"))
     used = frozenset().union(*(equation.names for equation in parsed))
     starts = {x: parse(f, Entry("start", x), symbols, defined, calls) for x, f in start.items()}
-    for x in (
-        x for x, one in starts.items() if not one.value.free_symbols.isdisjoint([*variables, TIME])
-    ):
-        message = f"The start of {x} depends on a variable or on time: use parameters only."
-        raise EntryError(message, Entry("start", x))
+    for x, one in starts.items():
+        if not one.value.free_symbols.isdisjoint([*variables, TIME]):
+            message = f"The start of {x} depends on a variable or on time: use parameters only."
+            raise EntryError(message, Entry("start", x))
     texts = {**equations, **definitions}.items()
     written = frozenset().union(*(names_in(text, Entry("equations", x)) for x, text in texts))
     starting = frozenset().union(*(one.names for one in starts.values()))
@@ -198,7 +197,9 @@ def _labels(
 
 def why_generalized(unknown: tuple[str, ...]) -> str:
     """The message for a task that needs every function written out."""
-    public = [name for name in FUNCTIONS if name[0] != "_"]
+    public = [name for name in FUNCTIONS if name.isalnum()]
+    for name in (name for name in unknown if MATH + name in FUNCTIONS):
+        return f"The function {name} is not defined: write {MATH}{name} for the built-in one."
     for name in unknown:
         if len(name) > 2 and (near := difflib.get_close_matches(name.lower(), public, 2, 0.7)):
             return f"The function {name} is not defined: did you mean {' or '.join(near)}?"

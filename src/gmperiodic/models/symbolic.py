@@ -13,7 +13,13 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.callables import Rate, supply
 from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.formulas.arithmetic import substitute
-from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function, calls_in
+from gmperiodic.models.formulas.builtin_functions import (
+    FUNCTIONS,
+    PIECEWISE,
+    Expr,
+    Function,
+    calls_in,
+)
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.parser import Parsed, UserFunction, UserFunctions, names_in, parse
 from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
@@ -281,7 +287,7 @@ def draft(
 
 def _unguarded_powers(f: Expr) -> Iterator[Expr]:
     """Those outside piecewise formulas, which may well test for a zero before they divide."""
-    if not (f.is_Function and f.name == "piecewise"):
+    if not (f.is_Function and f.name == PIECEWISE):
         yield from [f] if f.is_Pow else []
         for part in f.args:
             yield from _unguarded_powers(part)

@@ -9,7 +9,10 @@ from typing import Any
 import sympy
 from sympy.printing.str import StrPrinter
 
+from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.builtin_functions import Expr
+from gmperiodic.models.symbolic import SymbolicModel
+from gmperiodic.models.values import show_value
 
 
 class _Printer(StrPrinter):  # type: ignore[misc]
@@ -26,6 +29,45 @@ def as_number(value: float) -> Expr:
 def formula_text(f: Expr) -> str:
     """An expression as a model file has it."""
     return str(_Printer().doprint(f)).replace("**", "^")
+
+
+def keywords_of(symbolic: SymbolicModel, numbers: Mapping[str, float]) -> dict[str, Any]:
+    """The keywords of `Model` but its name. Stored studies compare them, so most are optional."""
+    if symbolic.rates:
+        raise InputError("A model of Python functions cannot be saved: write its equations.")
+    values, start = {**symbolic.values, **numbers}.items(), dict[str, Any](symbolic.start or {})
+    # A solver may have moved a parameter or the start, so that a formula no longer holds.
+    holding = [x for x, value in symbolic.start_at(numbers).items() if value == start.get(x)]
+    start |= {x: symbolic.start_formulas[x] for x in holding}
+    optional = {
+        "forcing_period": symbolic.forcing_period,
+        "functions": _functions(symbolic),
+        "processes": list(symbolic.processes),
+        "unused": list(symbolic.source.unused),
+    }
+    return {
+        "equations": dict(symbolic.equations),
+        "definitions": dict(symbolic.definitions),
+        "parameters": {key: list(v) if isinstance(v, tuple) else v for key, v in values},
+        "start": start or None,
+        "diffusion": symbolic.diffusion and dict(symbolic.diffusion),
+        "nonnegative": list(symbolic.nonnegative),
+    } | {key: value for key, value in optional.items() if value}
+
+
+def formula_lines(symbolic: SymbolicModel, numbers: Mapping[str, float]) -> list[str]:
+    """The equations, definitions, functions and parameters, to be shown."""
+    named = {f"{x}'": f for x, f in symbolic.equations.items()} | symbolic.definitions
+    lines = [
+        f"{name} = {' '.join(f.split())}" for name, f in (named | _functions(symbolic)).items()
+    ]
+    values = {**symbolic.values, **numbers}.items()
+    lines.append(", ".join(f"{name} = {show_value(value)}" for name, value in values))
+    return [f"  {line}" for line in lines if line]
+
+
+def _functions(symbolic: SymbolicModel) -> dict[str, str]:
+    return {f"{name}({', '.join(f.arguments)})": f.text for name, f in symbolic.functions.items()}
 
 
 def toml_text(model: Mapping[str, Any]) -> str:

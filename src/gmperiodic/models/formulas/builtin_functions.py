@@ -19,6 +19,9 @@ Expr = Any  # A SymPy expression. SymPy has no annotations.
 
 # Time is written with either name, unless the model gives that another meaning.
 TIME, TIME_NAMES = sympy.Symbol("_t"), ("t", "time")
+# A model may use any plain name but the commonest for an undefined function, so the rest have this.
+MATH = "math."
+PIECEWISE = "math.piecewise"
 _SIGNS = {"_less": "<", "_at_most": "<=", "_equal": "==", "_unequal": "!="}
 COMPARISONS = {sign: name for name, sign in _SIGNS.items()}
 
@@ -32,10 +35,10 @@ class Function(NamedTuple):
 
 
 def call(name: str, *arguments: Expr) -> Expr:
-    """The expression `name(arguments)`."""
+    """The expression `name(arguments)`, for a function that we define. `MATH` may be left out."""
     if name in _SIGNS:
         return sympy.Function(name, _sympystr=_as_comparison)(*arguments)
-    return sympy.Function(name)(*arguments)
+    return sympy.Function(MATH + name if MATH + name in FUNCTIONS else name)(*arguments)
 
 
 def _as_comparison(f: Expr, printer: Any) -> str:
@@ -80,26 +83,26 @@ FUNCTIONS: dict[str, Function] = {
     "sin": Function(np.sin, lambda x: (call("cos", x),)),
     "cos": Function(np.cos, lambda x: (-call("sin", x),)),
     "tan": Function(np.tan, lambda x: (1 + call("tan", x) ** 2,)),
-    "asin": Function(np.arcsin, lambda x: (1 / sympy.sqrt(1 - x**2),)),
-    "acos": Function(np.arccos, lambda x: (-1 / sympy.sqrt(1 - x**2),)),
+    "math.asin": Function(np.arcsin, lambda x: (1 / sympy.sqrt(1 - x**2),)),
+    "math.acos": Function(np.arccos, lambda x: (-1 / sympy.sqrt(1 - x**2),)),
     "atan": Function(np.arctan, lambda x: (1 / (1 + x**2),)),
-    "atan2": Function(np.arctan2, lambda y, x: (x / (x**2 + y**2), -y / (x**2 + y**2)), 2),
+    "math.atan2": Function(np.arctan2, lambda y, x: (x / (x**2 + y**2), -y / (x**2 + y**2)), 2),
     "sinh": Function(np.sinh, lambda x: (call("cosh", x),)),
     "cosh": Function(np.cosh, lambda x: (call("sinh", x),)),
     "tanh": Function(np.tanh, lambda x: (1 - call("tanh", x) ** 2,)),
-    "asinh": Function(np.arcsinh, lambda x: (1 / sympy.sqrt(x**2 + 1),)),
-    "acosh": Function(np.arccosh, lambda x: (1 / sympy.sqrt(x**2 - 1),)),
-    "atanh": Function(np.arctanh, lambda x: (1 / (1 - x**2),)),
-    "erf": Function(_special("erf"), lambda x: (_bell(x),)),
-    "erfc": Function(_special("erfc"), lambda x: (-_bell(x),)),
-    "factorial": Function(
+    "math.asinh": Function(np.arcsinh, lambda x: (1 / sympy.sqrt(x**2 + 1),)),
+    "math.acosh": Function(np.arccosh, lambda x: (1 / sympy.sqrt(x**2 - 1),)),
+    "math.atanh": Function(np.arctanh, lambda x: (1 / (1 - x**2),)),
+    "math.erf": Function(_special("erf"), lambda x: (_bell(x),)),
+    "math.erfc": Function(_special("erfc"), lambda x: (-_bell(x),)),
+    "math.factorial": Function(
         _special("gamma", 1), lambda x: (call("factorial", x) * _digamma(x + 1),)
     ),
     "abs": Function(np.abs, lambda x: (call("sign", x),)),
     "sign": Function(np.sign, _flat),
-    "floor": Function(np.floor, _flat),
-    "ceil": Function(np.ceil, _flat),
-    "mod": Function(np.mod, lambda x, y: (sympy.S.One, -call("floor", x / y)), 2),
+    "math.floor": Function(np.floor, _flat),
+    "math.ceil": Function(np.ceil, _flat),
+    "math.mod": Function(np.mod, lambda x, y: (sympy.S.One, -call("floor", x / y)), 2),
     "min": Function(np.minimum, lambda x, y: (_step(y - x), _step(x - y)), 2),
     "max": Function(np.maximum, lambda x, y: (_step(x - y), _step(y - x)), 2),
     "_less": _comparison(np.less),
@@ -107,7 +110,7 @@ FUNCTIONS: dict[str, Function] = {
     "_equal": _comparison(np.equal),
     "_unequal": _comparison(np.not_equal),
     # The chain rule picks a branch's derivative, as a product would let in the other's NaN.
-    "piecewise": Function(lambda x, test, y: np.asarray(np.where(test != 0, x, y))[()], _flat, 3),
+    PIECEWISE: Function(lambda x, test, y: np.asarray(np.where(test != 0, x, y))[()], _flat, 3),
     # The second argument where the first is above zero, and otherwise the third.
     "_where": Function(
         lambda test, x, y: np.asarray(np.where(test > 0, x, y))[()],
@@ -116,10 +119,9 @@ FUNCTIONS: dict[str, Function] = {
     ),
 }
 ALIASES = {"ln": "log", "arctan": "atan"}
-# With capitals these are refused as slips. The others, as in `Mod(X)`, are undefined functions.
-IN_ANY_CASE = {"exp", "expm1", "log", "log1p", "log10", "sqrt", "abs", "sign", "min", "max"}
-IN_ANY_CASE |= {"sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"}
-UNDEFINED = call("log", -1)  # NaN, in a form that SymPy leaves alone and the parser reads back.
+# In forms that SymPy leaves alone.
+UNDEFINED, INFINITE = call("log", -1), call("exp", 1000)
+CONSTANTS = {"math.nan": UNDEFINED, "math.inf": INFINITE}
 
 
 def _step(x: Expr) -> Expr:
@@ -133,9 +135,9 @@ _IN_SYMPY = {
     "abs": sympy.Abs,
     "min": sympy.Min,
     "max": sympy.Max,
-    "ceil": sympy.ceiling,
-    "mod": sympy.Mod,
-    "piecewise": lambda x, test, y: sympy.Piecewise((x, sympy.Ne(test, 0)), (y, True)),
+    "math.ceil": sympy.ceiling,
+    "math.mod": sympy.Mod,
+    PIECEWISE: lambda x, test, y: sympy.Piecewise((x, sympy.Ne(test, 0)), (y, True)),
 }
 
 
@@ -148,8 +150,10 @@ def in_sympy(f: Expr) -> Expr:
         return f if parts == f.args else rebuilt(f, parts)
     if f.name in _SIGNS:
         return sympy.Piecewise((1, sympy.Rel(*parts, _SIGNS[f.name], evaluate=False)), (0, True))
-    if f.name == "factorial":  # SymPy would multiply a large one out.
+    if f.name == "math.factorial":  # SymPy would multiply a large one out.
         return sympy.factorial(*parts, evaluate=False)
     if f.name in ("exp", "expm1") and parts[0].has(sympy.log):
         parts = (in_floats(parts[0]),)  # SymPy turns exp(c log x) into x**c.
-    return (_IN_SYMPY.get(f.name) or getattr(sympy, f.name))(*map(of_low_degree, parts))
+    return (_IN_SYMPY.get(f.name) or getattr(sympy, f.name.removeprefix(MATH)))(
+        *map(of_low_degree, parts)
+    )

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import sympy
 
-from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function, call
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, PIECEWISE, Expr, Function, call
 
 Functions = Mapping[str, Function]
 
@@ -61,8 +61,8 @@ def _chain(f: Expr, x: Expr, dx: Expr, functions: Functions) -> Expr:
     inner = [_chain(argument, x, dx, functions) for argument in f.args]
     if f.is_Add:
         return sympy.Add(*inner)
-    if f.is_Function and f.name == "piecewise":
-        return call("piecewise", inner[0], f.args[1], inner[2])
+    if f.is_Function and f.name == PIECEWISE:
+        return call(PIECEWISE, inner[0], f.args[1], inner[2])
     return sympy.Add(
         *(p * d for p, d in zip(_partials(f, functions), inner, strict=True) if d != 0)
     )

@@ -25,8 +25,10 @@ from gmperiodic.models.formulas.arithmetic import add, as_decimal, multiply, pow
 from gmperiodic.models.formulas.builtin_functions import (
     ALIASES,
     COMPARISONS,
+    CONSTANTS,
     FUNCTIONS,
-    IN_ANY_CASE,
+    MATH,
+    PIECEWISE,
     TIME,
     TIME_NAMES,
     UNDEFINED,
@@ -47,6 +49,7 @@ MAX_FACTORS = 100  # In one product, whose derivative grows as the square of thi
 MAX_EXPONENT = 1000
 MAX_CALLED = 500_000  # Tokens in the bodies of a model's functions, counted at each call.
 _MAX_DECADES = 100  # By which a power may move a factor out of its base.
+_TIMED = ("equations", "definitions", "functions")
 _COMPARING = (*COMPARISONS, ">", ">=")
 
 
@@ -115,6 +118,7 @@ def names_in(text: str, entry: Entry) -> set[str]:
         for k, token in enumerate(tokens)
         if token.kind == "name"
         and not (token.text in built_in and tokens[k + 1].text == "(")
+        and not token.text.startswith(MATH)
         and not _is_time(tokens[k : k + 3])
     }
 
@@ -140,9 +144,7 @@ def _pieces(parts: Sequence[Expr]) -> Expr:
     tests = parts[1:cut:2]
     test = tests[0] if cut == 2 else add(_compared("!=", one, sympy.S.Zero) for one in tests)
     first, rest = _pieces(parts[: cut - 1]), _pieces(parts[cut:])
-    return (
-        (rest if test == 0 else first) if test.is_Number else call("piecewise", first, test, rest)
-    )
+    return (rest if test == 0 else first) if test.is_Number else call(PIECEWISE, first, test, rest)
 
 
 def _would_overflow(base: Expr, exponent: Expr) -> bool:
@@ -175,6 +177,7 @@ class _Parser:
         self.size = 0
         # Within a piecewise formula, whose branch may be undefined where it is not taken.
         self.guarded = False
+        self.in_function = entry.section == "functions"
 
     def run(self) -> Parsed:
         self.grow(sum(self.sizes))
@@ -303,16 +306,18 @@ class _Parser:
             return self.defined[name].value
         if name in ("pi", "π") and name not in (self.symbols or ()):
             return self.number(lambda: math.pi, token)
-        if self.symbols is not None and name not in self.symbols:
-            if name in TIME_NAMES and self.entry.section in (
-                "equations",
-                "definitions",
-                "functions",
-            ):
-                return TIME
+        if name in CONSTANTS:
+            return CONSTANTS[name]
+        if self.means_time(name):
+            return TIME
+        if name.startswith(MATH) or (self.symbols is not None and name not in self.symbols):
             raise self.error(token, f"{excerpt(name)} is not defined: {self.fix_for(name)}")
         self.names.add(name)
         return sympy.Symbol(name)
+
+    def means_time(self, name: str) -> bool:
+        is_free = self.symbols is not None and name not in self.symbols and name not in self.defined
+        return name in TIME_NAMES and is_free and self.entry.section in _TIMED
 
     def fix_for(self, name: str) -> str:
         known = [*(self.symbols or ()), *self.defined]
@@ -332,24 +337,43 @@ class _Parser:
     def call(self, token: Token) -> Expr:
         if token.text in self.functions.named:
             return self.user_call(token)
-        if token.text == "piecewise":
-            return self.piecewise(token)
-        if token.text[0] == "_":
-            raise self.error(token, f"{excerpt(token.text)} is not allowed: start it with a letter")
         name = ALIASES.get(token.text, token.text)
+        if MATH + name in FUNCTIONS and self.is_specific_call():
+            name = MATH + name
+        if name == PIECEWISE:
+            return self.piecewise(token)
+        if name[0] == "_":
+            raise self.error(token, f"{excerpt(name)} is not allowed: start it with a letter")
+        if name.startswith(MATH) and name not in FUNCTIONS:
+            nearest = nearest_name(name, (one for one in FUNCTIONS if one[0] != "_"))
+            plain = name.removeprefix(MATH)
+            fix = f"write {plain if plain in FUNCTIONS else nearest or plain}"
+            raise self.error(token, f"{excerpt(name)} is not a function: {fix}")
         declared = token.text in (self.symbols or ()) or token.text in self.defined
         if declared and name not in FUNCTIONS:
             fix = f"write {name}*(...) for a product, or {name} alone for its value"
             raise self.error(token, f"{name!r} is not a function: {fix}")
         usual = ALIASES.get(name.lower(), name.lower())
-        if name not in FUNCTIONS and usual in IN_ANY_CASE:
+        if name not in FUNCTIONS and usual in FUNCTIONS:
             fix = f"write {usual}, or give an undefined function another name"
             raise self.error(token, f"{name!r} is ambiguous: {fix}")
         arity = FUNCTIONS[name].arity if name in FUNCTIONS else 1
         arguments = [one.value for one in self.listed(arity)]
         if name in FUNCTIONS:
             return self.known_call(name, arguments, token)
-        return call(name, *arguments)
+        return sympy.Function(name)(*arguments)
+
+    def is_specific_call(self) -> bool:
+        """Whether time or a comparison stands in the brackets ahead, or they are in a function."""
+        level = 0
+        for k, (_, text, _) in enumerate(self.tokens[self.position :], self.position):
+            if not (level := level + (text == "(") - (text == ")")):
+                break
+            if text in _COMPARING or self.means_time(text) or _is_time(self.tokens[k : k + 3]):
+                return True
+            if text in self.defined and TIME in self.defined[text].value.free_symbols:
+                return True
+        return self.in_function
 
     def listed(self, arity: int) -> list[Parsed]:
         """A call's arguments. If their number is known to be two, max(0,1) is not ambiguous."""
@@ -378,7 +402,7 @@ class _Parser:
             raise self.error(token, f"{name} has the wrong number of arguments: {fix}")
         arguments = dict(zip(wanted, given, strict=True))
         body = _Parser(text, self.entry, self.symbols, self.outer, functions, arguments)
-        body.depth, body.guarded = self.depth, self.guarded
+        body.depth, body.guarded, body.in_function = self.depth, self.guarded, True
         functions.spent += len(body.tokens)
         if functions.spent > MAX_CALLED:
             limit = f"{MAX_CALLED:,} numbers, names and signs"

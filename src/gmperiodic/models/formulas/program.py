@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import binding
 
 from gmperiodic.arrays import Floats
-from gmperiodic.models.formulas.builtin_functions import FUNCTIONS
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, MATH
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.tape import Node, Tape
 
@@ -83,7 +83,8 @@ def _module(tape: Tape, nodes: list[Node], varying: int, outputs: Sequence[Rows]
         if operation == "input":
             lines.append(f"{name} = load double, double* {name}.at")
         elif operands:
-            lines += _operation(name, operation, [names[k] for k in operands], declared)
+            x = [names[k] for k in operands]
+            lines += _operation(name, operation.removeprefix(MATH), x, declared)
         for output, row in stores.get(node, ()):
             within += _element(f"%o{output}.{row}", f"%out{output}", row)
             within.append(f"store double {name}, double* %o{output}.{row}")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import sympy
 
 from gmperiodic.errors import InputError
-from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, PIECEWISE, Expr, Function
 
 Node = int  # An instruction's place on the tape, and so its result.
 Gradient = dict[int, Node]
@@ -156,7 +156,7 @@ class Tape:
                 )
                 for key in da | db
             }
-        if operation == "piecewise":
+        if operation == PIECEWISE:
             (da, _, db), zero = inner, self.zero
             return {
                 key: self.call(operation, da.get(key, zero), operands[1], db.get(key, zero))
@@ -200,7 +200,7 @@ class Tape:
             elif operation == "*":
                 crossed = zip(inner, reversed(operands), strict=True)
                 found[node] = self.sum([self.times(e, self.call("abs", k)) for e, k in crossed])
-            elif operation == "piecewise":
+            elif operation == PIECEWISE:
                 found[node] = self.call(operation, inner[0], operands[1], inner[2])
             elif operation == "/":
                 total = self.sum([inner[0], self.times(own, inner[1])])

@@ -9,9 +9,9 @@ from gmperiodic.inputs.numbers import UNSIGNED
 from gmperiodic.inputs.text import excerpt, plain_name
 
 MAX_TOKENS = 10_000  # In one formula, with its definitions written out.
-NAME = r"(?!_(?:t|cos|sin)\b)[^\W\d]\w*"  # The solvers call their clocks _t, _cos and _sin.
+NAME = r"(?!_(?:t|cos|sin|moment)\b)[^\W\d]\w*"  # Those four are the solvers' clocks.
 _SIGN = r"\*\*|[<>=!]=|[-+*/^(),<>≤≥≠]"
-_TOKEN = re.compile(rf"(?P<number>{UNSIGNED})|(?P<name>{NAME})|(?P<sign>{_SIGN})|\S")
+_TOKEN = re.compile(rf"(?P<number>{UNSIGNED})|(?P<name>(?:math\.)?{NAME})|(?P<sign>{_SIGN})|\S")
 _PLAIN = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
 _FIXES = {
     **dict.fromkeys("[]{}", "use round brackets"),
