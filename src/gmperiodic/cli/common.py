@@ -38,7 +38,7 @@ def add_assignments(parser: Any, flag: str, purpose: str) -> None:
 
 def add_model(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     """MODEL and --set."""
-    purpose = "a model file or a catalog name"
+    purpose = "a model file (.toml, SBML or .ode) or a catalog name"
     if default is None:
         parser.add_argument("model", metavar="MODEL", help=purpose)
     else:

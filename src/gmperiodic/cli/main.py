@@ -24,7 +24,17 @@ from gmperiodic.cli.output import deliver, rendered
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
 from gmperiodic.notices import notify
 
-COMMANDS = ("sample", "report", "validate", "witness", "simulate", "cycles", "branch", "steady")
+COMMANDS = (
+    "sample",
+    "report",
+    "validate",
+    "witness",
+    "simulate",
+    "cycles",
+    "branch",
+    "steady",
+    "convert",
+)
 
 
 class _Parser(argparse.ArgumentParser):

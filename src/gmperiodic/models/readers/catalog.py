@@ -8,10 +8,13 @@ from typing import Any
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.settings import read_settings
 from gmperiodic.models.model import Model
+from gmperiodic.models.readers.sbml import read_sbml
 from gmperiodic.models.readers.toml import read_model
+from gmperiodic.models.readers.xpp import read_xpp
 
 _FOLDER = Path(__file__).parents[1] / "catalog_files"
 _FORMS = Path(__file__).parents[1] / "forms.toml"
+FOREIGN_READERS = {".xml": read_sbml, ".sbml": read_sbml, ".ode": read_xpp}
 
 
 def catalog_names() -> tuple[str, ...]:
@@ -33,7 +36,8 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     Parameters
     ----------
     source : str or path-like
-        A model file, or one of `catalog_names()`.
+        A model file, an SBML file (`.xml`, `.sbml`), an XPPAUT file (`.ode`), or one of
+        `catalog_names()`.
 
     Returns
     -------
@@ -54,16 +58,20 @@ def load_model(source: str | os.PathLike[str]) -> Model:
         raise InputError(f"A {type(source).__name__} is no model file: give a path or a name.")
     # Unlike Path.is_file, this is false for a name that no file could have.
     if os.path.exists(source) and not os.path.isdir(source):  # noqa: PTH110, PTH112
-        return read_model(source)
+        return _read(source)
     name = str(source).strip().casefold().replace("_", "-")
     if name not in catalog_names():
         if Path(source).suffix or len(Path(source).parts) > 1:
-            return read_model(source)
+            return _read(source)
         raise unknown_name("file or catalog model", str(source), catalog_names())
     if (_FOLDER / f"{name}.toml").exists():
         return read_model(_FOLDER / f"{name}.toml")
     growth, _, response = name.partition("-")
     return predator_prey_model(growth=growth, response=response)
+
+
+def _read(path: str | os.PathLike[str]) -> Model:
+    return FOREIGN_READERS.get(Path(path).suffix.lower(), read_model)(path)
 
 
 def predator_prey_model(

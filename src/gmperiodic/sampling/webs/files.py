@@ -9,6 +9,7 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.generalized.webs.web import FoodWeb
 from gmperiodic.inputs.numbers import parse_number
 from gmperiodic.inputs.settings import read_settings
+from gmperiodic.models.readers.catalog import FOREIGN_READERS
 from gmperiodic.sampling.webs.ensemble import WebEnsemble
 
 _CATALOG = Path(__file__).parents[2] / "models" / "catalog_webs"
@@ -28,8 +29,8 @@ def is_web_file(source: object) -> bool:
     if not isinstance(source, str | os.PathLike):
         return False
     path = _path(source)
-    if path.suffix.lower() in _TABLES:
-        return True
+    if path.suffix.lower() in (*_TABLES, *FOREIGN_READERS):
+        return path.suffix.lower() in _TABLES
     return os.path.isfile(path) and "web" in read_settings(path).content  # noqa: PTH113
 
 
