@@ -25,9 +25,9 @@ def reference(text: str, extra: str, scratch: Path) -> np.ndarray | None:
     """XPPAUT's table for the file, with these lines added and without its named sets."""
     text = re.split(r"(?im)^d(?:one)?\s*$", text)[0]
     text = re.sub(r"(?im)^(?:set|only)\s(?:.*\\.*\n)*.*", "", text)
-    text = re.sub(
-        r"(?i)\b(?:meth|trans|njmp|nout|bound|dt|total|maxstor)\w*=[^\s,]+", "bell=0", text
-    )
+    replaced = "meth|trans|njmp|nout|bound|dt|total|maxstor"
+    others = re.compile(rf"(?i)\b(?:{replaced})\w*=[^\s,]+")
+    text = re.sub(r"(?m)^@.*", lambda line: others.sub("bell=0", line[0]), text)
     (scratch / "model.ode").write_text(f"{text}\n{extra}\ndone\n")
     output = scratch / "output.dat"
     output.unlink(missing_ok=True)
