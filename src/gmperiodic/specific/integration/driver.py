@@ -168,7 +168,8 @@ def advance(
         length = _step(system, run)
         if not length > 0:
             return Stop.STALL, count
-        start, last = clock[TIME], length >= clock[END] - clock[TIME]
+        start = clock[TIME]  # Rounding may take a shorter step to the end too.
+        last = length >= clock[END] - start or start + length >= clock[END]
         clock[TIME] = clock[END] if last else start + length
         if clock[STIFF]:
             implicit_dense(run)
