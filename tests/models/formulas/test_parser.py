@@ -41,7 +41,8 @@ def test_no_name_is_special(name):
 
 @pytest.mark.parametrize("name", [name for name in FUNCTIONS if name[0] != "_"])
 def test_each_derivative_against_differences(name):
-    model = Model({"X": f"{name}(X^2{', 0.6*X' * (FUNCTIONS[name].arity - 1)})"})
+    first = "1 + X^2" if name == "math.acosh" else "X^2"
+    model = Model({"X": f"{name}({first}{', 0.7*X' * (FUNCTIONS[name].arity - 1)})"})
     X, h = np.array([[0.3, 0.9]]), 1e-6
     slopes = (model.rhs(X + h) - model.rhs(X - h)) / (2 * h)
     assert model.jacobian(X)[0] == pytest.approx(slopes, rel=1e-8)

@@ -76,7 +76,7 @@ class _Reader:
         self.out, self.names = translation, Names()
         self.definitions: dict[str, _Definition] = {}
         self.outputs: list[_Definition] = []
-        self.start: dict[str, tuple[int, float]] = {}
+        self.start: dict[str, tuple[int, str]] = {}
         self.late_start: int | None = None  # The line that starts time at other than 0.
         self.mentions: dict[str, set[str]] = {}
         translation.taken |= {"t", "pi"}
@@ -108,7 +108,7 @@ class _Reader:
                 self.declare("parameter", name, "")
                 self.names.numbers[name.lower()] = _value(name, value)
         elif kind == "init":
-            self.start |= {x.lower(): (self.out.line, _value(x, v)) for x, v in _pairs(rest)}
+            self.start |= {x.lower(): (self.out.line, v) for x, v in _pairs(rest)}
         elif kind == "aux":
             name, _, text = rest.partition("=")
             self.outputs.append(_Definition(self.out.line, name.strip(), text))
@@ -127,7 +127,7 @@ class _Reader:
         if found := re.fullmatch(rf"({NAME})'|[dD]({NAME})/[dD][tT]", head):
             self.declare("variable", found[1] or found[2], text)
         elif found := re.fullmatch(rf"({NAME})\(0\)", head):
-            self.start[found[1].lower()] = self.out.line, _value(head, text.strip())
+            self.start[found[1].lower()] = self.out.line, text.strip()
         elif found := re.fullmatch(rf"({NAME})\(({NAME}(?:,{NAME})*)\)", head):
             self.declare("function", found[1], text, tuple(found[2].split(",")))
         elif found := re.fullmatch(rf"(!?)({NAME})", head):
@@ -165,13 +165,12 @@ class _Reader:
             with out.at(self.definitions[key].line):
                 section = "definitions" if key in names.frozen else "parameters"
                 out.add(section, names.spelt[key], number(value))
-        for key, (line, _) in self.start.items():
+        zeros = {key: (1, "0") for key, kind in names.kinds.items() if kind == "variable"}
+        for key, (line, text) in (zeros | self.start).items():
             with out.at(line):
-                if names.kinds.get(key) != "variable":
+                if key not in zeros:
                     raise InputError(f"{excerpt(key)} is no variable: remove its initial value.")
-        for key in (key for key, kind in names.kinds.items() if kind == "variable"):
-            with out.at(self.definitions[key].line):
-                out.add("start", names.spelt[key], number(self.start.get(key, (0, 0.0))[1]))
+                out.add("start", names.spelt[key], number(_value(key, text)))
         self.check_order()
         if self.late_start and any("t" in used for used in self.mentions.values()):
             with out.at(self.late_start):
