@@ -37,10 +37,10 @@ def verdict(path: Path, scratch: Path) -> tuple[str, str]:
     for name, expected in zip(listed["variables"], table.T[1:], strict=True):
         found = run[name]
         if species := document.getModel().getSpecies(name):
-            place = document.getModel().getCompartment(species.getCompartment())
-            if place.getSpatialDimensionsAsDouble() != 0:
+            size = run[species.getCompartment()]
+            if not np.isnan(size).all():  # A compartment of no dimensions may have no size.
                 power = (name in listed["amount"]) - species.getHasOnlySubstanceUnits()
-                found = found * run[place.getId()] ** power
+                found = found * size**power
         tolerances = float(settings["relative"]), float(settings["absolute"])
         if not np.allclose(found, expected, *tolerances, equal_nan=True):
             return "wrong", f"{name} is off by {np.abs(found - expected).max():.3g}"

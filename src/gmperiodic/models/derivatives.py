@@ -168,14 +168,13 @@ class Formulas:
 
     def by_parameter(self, name: str, of_growth: bool) -> Evaluator:
         """The derivative of the right-hand side, or of the per-capita growth, by a parameter."""
+        expressions, key = self.growths if of_growth else self.changes, ("by", name, of_growth)
+        return self.remembered(key, lambda: self.derivative(expressions, sympy.Symbol(name)))
 
-        def build() -> Evaluator:
-            expressions = self.growths if of_growth else self.changes
-            tape, _, rows = self._derive(expressions, [sympy.Symbol(name)], logarithmic=False)
-            entries = {i: row[0] for i, row in enumerate(rows) if row}
-            return Evaluator(tape, entries, (len(rows),))
-
-        return self.remembered(("parameter", name, of_growth), build)
+    def derivative(self, expressions: Sequence[Expr], by: Expr) -> Evaluator:
+        """Of any functions of the `arguments`, by one of those."""
+        tape, _, rows = self._derive(expressions, [by], logarithmic=False)
+        return Evaluator(tape, {i: row[0] for i, row in enumerate(rows) if row}, (len(rows),))
 
 
 def _powers(f: Expr, variables: set[Expr]) -> list[tuple[Expr, Expr]]:

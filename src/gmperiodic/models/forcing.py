@@ -1,7 +1,7 @@
 """How a model depends on time: its period, stated or inferred and checked, and its switches."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,7 +13,6 @@ from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.builtin_functions import TIME, Expr, call, calls_in
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.parser import parse
-from gmperiodic.models.formulas.tape import Tape
 from gmperiodic.models.formulas.tokens import EntryError
 from gmperiodic.models.symbolic import PERIOD, SymbolicModel
 
@@ -186,13 +185,3 @@ def switch_times(symbolic: SymbolicModel, numbers: Mapping[str, float], end: flo
         alike = code((*arguments, middle), middle.shape)[rows, np.arange(len(rows))] == before
         low, high = np.where(alike, middle, low), np.where(alike, high, middle)
     return np.unique(high[high > 1e-12 * end])
-
-
-def by_time(symbolic: SymbolicModel, expressions: Sequence[Expr]) -> Evaluator:
-    """∂/∂t of functions of the variables, the parameters and time."""
-    tape = Tape(symbolic.formulas.functions)
-    tape.known.update((s, tape.input(k)) for k, s in enumerate(symbolic.formulas.arguments))
-    nodes = list(map(tape.lower, expressions))
-    found = tape.gradients(nodes, {tape.known[TIME]: {0: tape.one}})
-    slopes = {row: found[node].get(0, tape.zero) for row, node in enumerate(nodes)}
-    return Evaluator(tape, slopes, (len(nodes),))

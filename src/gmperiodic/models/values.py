@@ -61,7 +61,7 @@ def read_functions(given: Any) -> dict[str, UserFunction]:
     if not isinstance(given, Mapping) or len(given) > MAX_ENTRIES:
         example = '{"f(x, h)": "x/(h + x)"}'
         raise InputError(f"The functions must be at most {MAX_ENTRIES:,} pairs: write {example}.")
-    functions = {}
+    functions: dict[str, UserFunction] = {}
     for head, text in given.items():
         match = re.fullmatch(r"([^(]*)\(([^)]*)\)\s*", head) if isinstance(head, str) else None
         if not match:

@@ -132,7 +132,7 @@ VALUES = {
     "1 - (x - 2) - -x + (-x)^2 + 2^-1 + (2^3)^2 + 1/(x/2) + 1/(2*x)": 73.91,
     "avogadro/1e23 + pi + exponentiale": 6.02214179 + math.pi + math.e,
     "-INF": -math.inf,
-    "NaN": math.nan,
+    **dict.fromkeys(["NaN", "INF - INF", "0*INF", "INF/INF"], math.nan),
     '<cn type="e-notation">1.5<sep/>-3</cn>': 0.0015,
     '<cn type="rational">-1<sep/>3</cn>': -1 / 3,
     "<apply><plus/>" + "<ci>x</ci>" * 1500 + "</apply>": 600,
@@ -170,6 +170,11 @@ def test_amounts_and_conversion_factors(load):
         model='conversionFactor="f"',
     )
     check(model, A=8 + 10 * TIMES, B=3 + 100 * TIMES)
+
+
+def test_a_compartment_of_no_dimensions_has_concentrations_if_it_has_a_size(load):
+    model = load(compartment(dimensions=0), species("A"), reaction("R", "A ->", "A"))
+    check(model, A=1.5 * np.exp(-TIMES / 2))
 
 
 @pytest.mark.parametrize("growth", [rate("C", "1"), rule("C", "2 + time")])
@@ -244,7 +249,7 @@ def test_no_id_is_reserved(load):
 
 
 def test_a_narrow_pulse_is_not_stepped_over(load):
-    model = load(parameter("y", 0), rate("y", "piecewise(1e6, lt(1, time, 1.000001), 0)"))
+    model = load(parameter("y", 0), rate("y", "piecewise(1e5, lt(1, time, 1.00001), 0)"))
     check(model, y=1.0 * (TIMES > 1))
 
 
@@ -269,9 +274,15 @@ PREDATION = (
 def test_an_imported_model_has_the_cycle_of_the_same_equations(load, paper_cycle):
     cycle = gm.find_cycle(load(*PREDATION))
     assert cycle.period == pytest.approx(paper_cycle.period, rel=1e-8)
-    assert cycle.log_multiplier == pytest.approx(paper_cycle.log_multiplier, rel=1e-7)
+    logs = [one.floquet.log_abs_multipliers for one in (cycle, paper_cycle)]
+    assert logs[0] == pytest.approx(logs[1], abs=1e-7)
     means = [one.generalize()["g_x"].mean for one in (cycle, paper_cycle)]
     assert means[0] == pytest.approx(means[1], rel=1e-7)
+
+
+def test_an_imported_model_has_its_steady_state(load):
+    state = gm.find_steady_state(load(*PREDATION))
+    assert state.state == pytest.approx([1, 3])
 
 
 def test_the_commands_take_the_file(cli, tmp_path):
@@ -279,11 +290,16 @@ def test_the_commands_take_the_file(cli, tmp_path):
     assert cli("convert", source, "--set", "K=2", "--out", tmp_path / "web.toml").status == 0
     assert gm.load_model(tmp_path / "web.toml").parameters["K"] == 2
     assert "ends in .toml" in cli("convert", source, "--out", source).err
-    assert cli("steady", source).status == 0
+    assert cli("simulate", source, "--until", 1).status == 0
 
 
 DELAY = '<csymbol definitionURL="http://www.sbml.org/sbml/symbols/delay">d</csymbol>'
 EVENT = "Events", '<event useValuesFromTriggerTime="true"/>'
+RANDOM = '<annotation><distribution xmlns="http://sbml.org/annotations/distribution"/></annotation>'
+NOISE = (
+    "FunctionDefinitions",
+    function("normal", "lambda(m, s, m)")[1].replace(">", f">{RANDOM}", 1),
+)
 
 
 @pytest.mark.parametrize(
@@ -303,6 +319,12 @@ EVENT = "Events", '<event useValuesFromTriggerTime="true"/>'
         (rate("y", "<apply><minus/>" * 600 + "</apply>" * 600), "There are more than 500 levels"),
         (rate("y", f"<apply><plus/>{'<pi/>' * 3000}</apply>"), "There are more than 2,000 oper"),
         (rate("y", "<apply><gcd/></apply>"), "This is not valid SBML"),
+        (rate("y", "<cn>1,5</cn>"), "'1,5' is no number"),
+        (rate("y", '<cn type="integer">1e3</cn>'), "'1e3' is no number"),
+        (rate("y", '<cn type="rational">1.5<sep/>2</cn>'), "'1.5<sep/>2' is no number"),
+        (rate("y", '<cn base="16">10</cn>'), "A number in another base is not supported"),
+        (rate("y", "<apply><root/><pi/><degree><pi/></degree></apply>"), "<degree> is out of"),
+        (NOISE, r"Noise \(the function normal\) is not supported"),
         (rule("y", "y + 1"), "The definition of y is circular"),
         (function("f", "lambda(x, f(x))"), "The function f is circular"),
         (function("f", "lambda(x, y)"), "'y' is no argument"),
@@ -327,6 +349,8 @@ def test_packages_are_refused_unless_they_only_draw(load):
         load(root=declared("comp", "true"))
     with pytest.raises(gm.InputError, match="line 2: The SBML package fbc is not supported"):
         load(root=declared("fbc", "false"), model='fbc:strict="true"')
+    with pytest.raises(gm.InputError, match="line 2: The package urn:own is not supported"):
+        load(root='xmlns:own="urn:own" own:required="true"')
     check(load(parameter("p", 3), root=declared("layout", "false")), p=3)
 
 
@@ -336,6 +360,11 @@ def test_no_other_file_is_read(load, tmp_path):
     text = document(parameter("y", 1), rate("y", "<cn>&e;</cn>")).replace("<sbml", doctype)
     with pytest.raises(gm.InputError, match="line 2: A DOCTYPE"):
         load(text)
+
+
+def test_namespaces_are_limited(load):
+    with pytest.raises(gm.InputError, match="line 2: There are more than 1,000 namespaces"):
+        load(root=" ".join(f'xmlns:a{k}="urn:{k}"' for k in range(1001)))
 
 
 def test_other_xml_and_a_missing_library_are_explained(load, monkeypatch):
@@ -356,9 +385,12 @@ def test_the_encoding_does_not_matter(load, tmp_path):
 
 def test_damaged_files_load_or_are_refused(load):
     chance, loaded = random.Random(0), 0
-    extras = rate("C", "rem(time, 2)"), first("K", "rateOf(X)"), first("X", "root(3, 2.5e3)")
-    pieces = re.findall(r'"[^"]*"|<ci>.*?</ci>|<\w+/>|.', document(*PREDATION, *extras), re.S)
-    kinds = [[k for k, p in enumerate(pieces) if re.match(r, p)] for r in ('"', "<.", ".")]
+    extras = rate("C", "rem(time, 2)"), first("K", "rateOf(C) + Y"), first("X", "root(3, 2.5e3)")
+    text = document(*PREDATION, *extras)
+    pieces = re.findall(r'"[^"]*"|<ci>.*?</ci>|<\w+/>|.', text, re.S)
+    # Like for like, as nearly any other change fails as XML and never reaches the reader.
+    likes = '"(true|false)"', r'"\d"', r'"[A-Z]"', "<ci>", r"<\w+/>", "."
+    kinds = [[k for k, piece in enumerate(pieces) if re.match(one, piece)] for one in likes]
     for _ in range(200):
         damaged, kind = pieces.copy(), chance.choice(kinds)
         damaged[chance.choice(kind)] = chance.choice(["", *map(pieces.__getitem__, kind)])

@@ -115,6 +115,8 @@ def test_a_periodic_pulse_has_its_period_and_its_area(load):
         ("0=x-1", "An algebraic rule"),
         ("y(t+1)=y", "A map"),
         ("@ total=9,METH=Disc", "A map"),
+        ("@ meth=0", "A map"),
+        ("y'=2^-x^2", "A minus between two powers is ambiguous"),
         ("y(t)=int{exp(-t)#x}", "An integral equation"),
         ("table w w.tab", "A table"),
         ("#include other.ode", "#include, which reads another file"),
@@ -149,8 +151,13 @@ def test_a_refusal_names_the_cause_and_the_line(load, text, message):
 
 
 def test_functions_cannot_grow_without_bound(load):
-    with pytest.raises(gm.InputError, match="line 2: .* more than 10,000 numbers"):
+    with pytest.raises(gm.InputError, match=r"line 2: .* more than 10,000 numbers"):
         load("f0(u)=u+1\nf[1..30](u)=f[j-1](u)*f[j-1](u+1)\nx'=f30(x)")
+
+
+def test_arrays_cannot_grow_without_bound(load):
+    with pytest.raises(gm.InputError, match=r"line 2: .* the file has over 500,000 numbers"):
+        load("x'=1\ny[0..1900]=1" + "*1" * 200)
 
 
 def test_damaged_files_load_or_are_refused(load):

@@ -27,6 +27,7 @@ from gmperiodic.models.formulas.builtin_functions import (
     COMPARISONS,
     CONSTANTS,
     FUNCTIONS,
+    INFINITE,
     MATH,
     PIECEWISE,
     TIME,
@@ -147,6 +148,11 @@ def _pieces(parts: Sequence[Expr]) -> Expr:
     return (rest if test == 0 else first) if test.is_Number else call(PIECEWISE, first, test, rest)
 
 
+def _loses_infinity(parts: Sequence[Expr], whole: Callable[[], Expr]) -> bool:
+    """SymPy takes infinity and NaN for names, which cancel in ∞ − ∞, ∞/∞ and 0·∞."""
+    return any(one in parts and not whole().has(one) for one in (INFINITE, UNDEFINED))
+
+
 def _would_overflow(base: Expr, exponent: Expr) -> bool:
     """As a product, `(X/250)^200` would be zero times infinity wherever X is near 250."""
     size = abs(float(base.as_coeff_Mul()[0]))
@@ -223,6 +229,8 @@ class _Parser:
         terms = [self.product()]
         while self.next.text in ("+", "-"):
             terms.append(self.product())
+        if _loses_infinity([term.factors[0] for term in terms], lambda: Parsed(tuple(terms)).value):
+            return (Product(1, (UNDEFINED,), "math.nan"),)
         return tuple(terms)
 
     def product(self) -> Product:
@@ -240,7 +248,8 @@ class _Parser:
         text = " ".join(self.text[first.start : self.next.start].lstrip("+- \t\n").split())
         product = Product(sign, tuple(factors), text, bare)
         self.require_modest(product.value, first)
-        return product
+        is_lost = _loses_infinity(factors, lambda: product.value)
+        return Product(1, (UNDEFINED,), text) if is_lost else product
 
     def bare(self, factor: Expr, place: int) -> tuple[tuple[str, int], ...]:
         name = self.tokens[self.position - 1].text
@@ -487,9 +496,8 @@ class _Parser:
         """Whether the next token is the comma of `0,5`."""
         start = self.next.start
         before = self.tokens[self.position - 1]
-        return before.kind == "number" and bool(
-            re.match(r"\d,\d", self.text[start - 1 : start + 2])
-        )
+        is_whole = before.kind == "number" and re.fullmatch(r"\d+(\.\d{3})*", before.text)
+        return bool(is_whole and re.match(r"\d,\d", self.text[start - 1 : start + 2]))
 
     def unexpected(self) -> EntryError:
         token, before = self.next, self.tokens[self.position - 1]
@@ -498,6 +506,7 @@ class _Parser:
         if self.decimal_comma():
             after = self.tokens[self.position + 1].text
             fix = f"write {before.text}.{after} for a decimal, and thousands with no separator"
+            fix += ", or a space after a comma between arguments" * (self.depth > 0 or self.guarded)
             return self.error(before, f"'{before.text},{after}' is ambiguous: {fix}")
         if token.text == ",":
             return self.error(token, "a comma stands outside a function's brackets: remove it")

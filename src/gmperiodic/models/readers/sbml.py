@@ -16,6 +16,12 @@ from gmperiodic.models.readers.mathml import Scope, leaves
 from gmperiodic.models.readers.sbml_document import read_document
 from gmperiodic.models.readers.translation import Translation, unsupported
 
+# An annotation can give a function a meaning for which its formula only stands in.
+_STAND_INS = {
+    "sbml.org/annotations/distribution": "Noise (the function {})",
+    "sbml.org/annotations/symbols": "The function {}, which an annotation defines,",
+}
+
 
 @dataclass
 class _Symbol:
@@ -86,6 +92,10 @@ class _Reader:
             for element in elements:
                 with self.out.at(element.getLine()):
                     raise unsupported(what)
+        for definition in model.getListOfFunctionDefinitions():
+            for mark in (mark for mark in _STAND_INS if mark in definition.getAnnotationString()):
+                with self.out.at(definition.getLine()):
+                    raise unsupported(_STAND_INS[mark].format(definition.getId()))
         for constraint in model.getListOfConstraints():
             with self.out.at(constraint.getLine()):
                 self.out.note("Constraints are not checked: check them in the results.")
@@ -111,9 +121,9 @@ class _Reader:
             given = one.getInitialConcentration() if one.isSetInitialConcentration() else None
             given = one.getInitialAmount() if one.isSetInitialAmount() else given
             with self.out.at(one.getLine()):
-                place = self.find(one.getCompartment(), "compartment").element
-            is_amount = one.getHasOnlySubstanceUnits() or place.getSpatialDimensionsAsDouble() == 0
-            self.declare(one, given, self.symbols).volume = None if is_amount else place.getId()
+                self.find(place := one.getCompartment(), "compartment")
+            symbol = self.declare(one, given, self.symbols)
+            symbol.volume = None if one.getHasOnlySubstanceUnits() else place
 
     def collect_reactions(self) -> None:
         for reaction in self.model.getListOfReactions():
@@ -149,13 +159,19 @@ class _Reader:
             symbol.first = assignment
 
     def assume_sizes(self) -> None:
-        """Many published models leave out the size of their one compartment."""
+        """Many published models leave out the size of their one compartment.
+
+        One of no dimensions needs none, and then holds amounts. In level 3 it may have a size.
+        """
         for one in self.model.getListOfCompartments():
             symbol = self.symbols[one.getId()]
             if not symbol.has_value and one.getSpatialDimensionsAsDouble() != 0:
                 symbol.given = 1.0
                 with self.out.at(one.getLine()):
                     self.out.note(f"{one.getId()} has no size, so 1 is assumed: give it one.")
+        for symbol in self.symbols.values():
+            if symbol.volume and not self.symbols[symbol.volume].has_value:
+                symbol.volume = None
 
     def choose_names(self) -> dict[str, str]:
         """Name each symbol by its id, and return the names of the functions."""

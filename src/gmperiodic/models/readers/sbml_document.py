@@ -5,15 +5,23 @@ from typing import Any
 from xml.parsers import expat
 
 from gmperiodic.errors import InputError
-from gmperiodic.inputs.text import read_text
+from gmperiodic.inputs.numbers import UNSIGNED
+from gmperiodic.inputs.text import excerpt, read_text
 from gmperiodic.models.readers.translation import Translation, unsupported
 
 MAX_BYTES = 16_000_000
 # libSBML recurses once for each level, and once for each term of a sum.
 _MAX_ELEMENTS, _MAX_LEVELS, _MAX_CHILDREN, _MAX_IN_MATH = 300_000, 500, 2000, 10_000
+_MAX_ATTRIBUTES = 1000  # It compares each with all the others.
 _CORE = re.compile(r"http://www\.sbml\.org/sbml/level[23]\S* sbml")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+ (\w+)")
-_MATH = "http://www.w3.org/1998/Math/MathML math"
+_DRAWING = ("layout", "render", "groups")  # The packages that change no number.
+_MATHML = "http://www.w3.org/1998/Math/MathML "
+_MATH, _NUMBER = f"{_MATHML}math", f"{_MATHML}cn"
+_QUALIFIERS = (f"{_MATHML}degree", f"{_MATHML}logbase")
+# By the type of a <cn>, with < for its <sep/>. libSBML reads up to the first fault: 1,5 is 1.
+_REAL, _WHOLE = rf"\s*[+-]?{UNSIGNED}\s*", r"\s*[+-]?\d+\s*"
+_NUMBERS = {"integer": _WHOLE, "rational": f"{_WHOLE}<{_WHOLE}", "e-notation": f"{_REAL}<{_WHOLE}"}
 # Faults in metaids, SBO terms, the names of units, annotations and notes, which change no number.
 _HARMLESS = {10307, 10308, 10309, 10311, *range(10401, 10405), *range(10801, 10806)}
 
@@ -44,14 +52,18 @@ def read_document(translation: Translation) -> Any:
 
 
 class _Screen:
-    """A first pass, which refuses what could reach another file, or exhaust libSBML's stack."""
+    """A first pass. It refuses what could mislead libSBML, exhaust its stack, or reach a file."""
 
     def __init__(self, translation: Translation) -> None:
         self.translation, self.parser = translation, expat.ParserCreate(namespace_separator=" ")
         self.parser.StartDoctypeDeclHandler = self.doctype
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
+        self.parser.StartNamespaceDeclHandler = lambda *_: self.count_namespace(1)
+        self.parser.EndNamespaceDeclHandler = lambda _: self.count_namespace(-1)
+        self.namespaces = 0
         self.children, self.count = [0], 0  # Of each open element, and in all.
         self.math: int | None = None  # The count at which the open formula began.
+        self.number_type, self.digits = "", list[str]()  # Of the latest <cn>.
 
     def run(self, text: str) -> None:
         try:
@@ -68,28 +80,53 @@ class _Screen:
     def doctype(self, *_: object) -> None:
         self.refuse(unsupported("A DOCTYPE, whose entities may name other files,", "remove it"))
 
+    def count_namespace(self, change: int) -> None:
+        self.namespaces += change
+
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if not self.count and not _CORE.fullmatch(name):
             self.refuse(InputError("This is not SBML of level 2 or 3: export the model as that."))
         for key in (name, *attributes):
             if package := _PACKAGE.fullmatch(key):
-                is_needed = package[2] == "required" and attributes.get(key) in ("true", "1")
-                if is_needed or (package[1] == "fbc" and package[2] != "required"):
+                is_idle = package[2] == "required" and attributes.get(key) in ("false", "0")
+                if not is_idle and package[1] not in _DRAWING:
                     fix = "flatten the model" if package[1] == "comp" else "use core SBML alone"
                     self.refuse(unsupported(f"The SBML package {package[1]}", fix))
+            elif key.endswith(" required") and self.count == 0 and attributes[key] != "false":
+                self.refuse(unsupported(f"The package {key.split()[0][:100]}", "use core SBML"))
         self.count += 1
         self.children[-1] += 1
         self.math = self.math or (self.count if name == _MATH else None)
         for size, most, what in (
             (self.count, _MAX_ELEMENTS, "elements"),
             (len(self.children), _MAX_LEVELS, "levels of elements"),
+            (self.namespaces + len(attributes), _MAX_ATTRIBUTES, "namespaces and attributes"),
             (self.children[-1] if self.math else 0, _MAX_CHILDREN, "operands in one operation"),
             (self.count - (self.math or self.count), _MAX_IN_MATH, "elements in one formula"),
         ):
             if size > most:
                 self.refuse(InputError(f"There are more than {most:,} {what}: use fewer."))
+        if self.math:
+            self.start_in_math(name, attributes)
         self.children.append(0)
+
+    def start_in_math(self, name: str, attributes: dict[str, str]) -> None:
+        if name in _QUALIFIERS and self.children[-1] != 2:
+            tag = name.removeprefix(_MATHML)
+            self.refuse(InputError(f"<{tag}> is out of place: put it just after the operator."))
+        if name != _NUMBER:
+            self.digits.append("<")
+            return
+        if attributes.get("base", "10") != "10":
+            self.refuse(unsupported("A number in another base", "write it in base 10"))
+        self.number_type, self.digits = attributes.get("type", ""), []
+        self.parser.CharacterDataHandler = self.digits.append
 
     def end(self, name: str) -> None:
         self.children.pop()
+        if name == _NUMBER and self.math:
+            self.parser.CharacterDataHandler, text = None, "".join(self.digits)
+            if not re.fullmatch(_NUMBERS.get(self.number_type, _REAL), text):
+                shown = excerpt(text.strip().replace("<", "<sep/>"))
+                self.refuse(InputError(f"{shown} is no number of its <cn>'s type: correct it."))
         self.math = None if name == _MATH else self.math

@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,11 +38,12 @@ class Translation:
         self.path, self.line = path, 1
         self.taken: set[str] = set()
         self.processes: list[str] = []
-        self._sections: dict[str, dict[str, Any]] = {section: {} for section in _SECTIONS}
+        self._sections: dict[str, Any] = {section: {} for section in _SECTIONS}
         self._lines: dict[Entry, int] = {}
         self._mentions: dict[str, set[str]] = {}
         self._helpers: dict[str, str] = {}
         self._notes: dict[str, int] = {}
+        self._repeats: Counter[str] = Counter()
         self._size = 0
 
     @contextmanager
@@ -65,9 +67,10 @@ class Translation:
         """A free name that a model file allows: the `wanted` one, if it can be."""
         stem = re.sub(r"\W", "_", wanted)[:_LONGEST_STEM]
         stem = stem if re.fullmatch(NAME, stem) else f"x{stem}"
-        name, count = stem, 1
+        name = stem
         while name in self.taken or (is_function and name in {*FUNCTIONS, *ALIASES, "time"}):
-            name = f"{stem}_{(count := count + 1)}"
+            self._repeats[stem] += 1
+            name = f"{stem}_{self._repeats[stem] + 1}"
         self.taken.add(name)
         return name
 

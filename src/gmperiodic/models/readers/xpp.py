@@ -33,6 +33,7 @@ _REFUSED = {
     r"ex\w*": "A call of compiled code (export)",
     r"op\w*": "A file of options",
 }
+_SOLVERS = tuple("emragvbqsc582y")  # By their first letters. With any other, XPPAUT iterates.
 _SECTIONS = {"variable": "equations", "derived": "parameters", "function": "functions"}
 
 
@@ -91,8 +92,9 @@ class _Reader:
 
     def collect_options(self, text: str) -> None:
         for option, value in _pairs(text.lower()):
-            if option.startswith("meth") and value.startswith("d"):
-                raise unsupported("A map (meth=discrete)", "give differential equations")
+            if option.startswith("meth") and not value.startswith(_SOLVERS):
+                how = "meth=discrete" if value.startswith("d") else "as XPPAUT takes this meth"
+                raise unsupported(f"A map ({how})", "give differential equations")
             if option == "t0":
                 self.late_start = self.out.line if _value(option, value) else None
 
@@ -109,10 +111,10 @@ class _Reader:
                 self.names.numbers[name.lower()] = _value(name, value)
         elif kind == "init":
             self.start |= {x.lower(): (self.out.line, v) for x, v in _pairs(rest)}
-        elif kind == "aux":
+        elif kind == "aux" and "=" in rest:
             name, _, text = rest.partition("=")
             self.outputs.append(_Definition(self.out.line, name.strip(), text))
-        elif kind is None:
+        elif kind != "ignored":
             for what in (what for start, what in _REFUSED.items() if re.fullmatch(start, word)):
                 raise unsupported(what)
             raise _unknown(statement)

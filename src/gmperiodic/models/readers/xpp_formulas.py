@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from gmperiodic.errors import InputError, nearest_name
 from gmperiodic.inputs.numbers import UNSIGNED
@@ -20,6 +21,7 @@ from gmperiodic.models.readers.translation import Translation, unsupported
 
 NAME = r"[^\W\d][\w.]*+"
 _TOKEN = re.compile(rf"{UNSIGNED}|[iI]'|{NAME}|\*\*|[<>=!]=|\S")
+_MOST_STEPS, _MOST_IN_ALL = 2 * MAX_TOKENS, 500_000
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _FUNCTIONS = {
     **{name: name for name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "exp", "log")},
@@ -46,12 +48,17 @@ class Names:
     numbers: dict[str, float] = field(default_factory=dict)
     # The parameters whose values have shaped a sum or a shift, and so cannot be changed.
     frozen: set[str] = field(default_factory=set)
+    steps: int = 0  # The tokens that all formulas have taken.
 
-    def neighbours(self, key: str) -> list[str]:
-        """The names among which `shift` moves, in order."""
-        group = {"derived": "parameter"}
-        kind = group.get(self.kinds[key], self.kinds[key])
-        return [other for other, its in self.kinds.items() if group.get(its, its) == kind]
+    @cached_property
+    def places(self) -> dict[str, tuple[list[str], int]]:
+        """For each name, those among which `shift` moves, in order, and its own place there."""
+        rows, places = dict[str, list[str]](), {}
+        for key, kind in self.kinds.items():
+            row = rows.setdefault("parameter" if kind == "derived" else kind, [])
+            places[key] = row, len(row)
+            row.append(key)
+        return places
 
 
 class FormulaReader:
@@ -79,9 +86,12 @@ class FormulaReader:
     def take(self) -> str:
         token = self.next
         self.position, self.steps = self.position + bool(token), self.steps + 1
-        if self.steps > 2 * MAX_TOKENS:
-            limit = f"{2 * MAX_TOKENS:,} numbers, names and signs"
-            raise InputError(f"With its sums written out, a formula has over {limit}: shorten it.")
+        self.names.steps += 1
+        if self.steps > _MOST_STEPS or self.names.steps > _MOST_IN_ALL:
+            is_own = self.steps > _MOST_STEPS
+            what, most = ("a formula", _MOST_STEPS) if is_own else ("the file", _MOST_IN_ALL)
+            limit = f"{most:,} numbers, names and signs"
+            raise InputError(f"With its sums written out, {what} has over {limit}: shorten it.")
         return token
 
     def expect(self, *tokens: str) -> None:
@@ -130,6 +140,8 @@ class FormulaReader:
         value = self.atom()
         while self.next in ("^", *_COMPARISONS):
             sign, flips, other = self.take(), self.minus(), self.atom()
+            if flips and self.next == "^":
+                raise InputError("A minus between two powers is ambiguous: add brackets.")
             other = infix.negative(other) if flips else other
             if sign == "^":
                 self.doubt(value)
@@ -252,8 +264,8 @@ class FormulaReader:
         if key in self.arguments or self.names.kinds.get(key, "function") == "function":
             raise _misplaced(key, "the name of a variable or a parameter")
         self.expect(",")
-        row = self.names.neighbours(key)
-        if not 0 <= (place := row.index(key) + self.count(")")) < len(row):
+        row, own = self.names.places[key]
+        if not 0 <= (place := own + self.count(")")) < len(row):
             raise InputError(f"A shift of {key} goes beyond the names of its kind: shorten it.")
         if row[place] in self.arguments:
             raise InputError(f"A shift leads to {row[place]}, an argument too: rename that.")

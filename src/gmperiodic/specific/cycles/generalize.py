@@ -11,7 +11,6 @@ from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycles.series import TREND, CycleSeries
-from gmperiodic.models.forcing import by_time
 from gmperiodic.models.formulas.builtin_functions import TIME, call
 from gmperiodic.models.formulas.calculus import per_capita
 from gmperiodic.models.model import Model, symbolic_of
@@ -113,8 +112,8 @@ class _Trends:
             )
             for p in self.forced
         ]
-        self._scales = by_time(symbolic, scales)
-        self._logs = by_time(symbolic, [call("log", f) for f in timed])
+        self._scales = symbolic.formulas.derivative(scales, TIME)
+        self._logs = symbolic.formulas.derivative([call("log", f) for f in timed], TIME)
 
     def of_scales(self, X: Floats, t: Floats) -> Floats:
         """β_ip τ_p."""
