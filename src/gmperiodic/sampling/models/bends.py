@@ -16,7 +16,7 @@ from gmperiodic.generalized.steady.parameters import BEND, LIMITS, SHAPING
 from gmperiodic.models.formulas.arithmetic import power, substitute
 from gmperiodic.models.formulas.builtin_functions import Expr, call
 from gmperiodic.models.formulas.evaluator import Evaluator
-from gmperiodic.models.formulas.parser import parse
+from gmperiodic.models.formulas.parser import names_in, parse
 from gmperiodic.models.formulas.tokens import Entry
 from gmperiodic.models.values import Range, in_order, show_value
 from gmperiodic.models.writing import as_number
@@ -116,7 +116,8 @@ class Bends:
     def _written_out(self, ties: dict[str, str]) -> dict[str, Expr]:
         """The tied bends in terms of untied parameters."""
         done: dict[Expr, Expr] = dict(self._blueprint.ties)
-        for entry in in_order({Entry("parameters", name): text for name, text in ties.items()}):
+        entries = [Entry("parameters", name) for name in ties]
+        for entry in in_order({entry: names_in(ties[entry.name], entry) for entry in entries}):
             value = substitute(parse(ties[entry.name], entry, None).value, done)
             for name in sorted({symbol.name for symbol in value.free_symbols} - self.values.keys()):
                 raise InputError(f"In {entry.name}: {unknown_name('parameter', name, self.values)}")
