@@ -18,7 +18,7 @@ from gmperiodic.models.symbolic import PERIOD, SymbolicModel
 
 _TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "math.floor": 1, "math.ceil": 1}
 # For each function that is made of pieces, something that changes just where the piece does.
-_PIECES: dict[str, Callable[..., Expr]] = {
+PIECES: dict[str, Callable[..., Expr]] = {
     **dict.fromkeys(("sign", "abs", "_where"), lambda test, *_: call("sign", test)),
     **dict.fromkeys(("min", "max"), lambda x, y: call("sign", x - y)),
     **dict.fromkeys(("_less", "_at_most", "_equal", "_unequal"), lambda x, y: call("sign", x - y)),
@@ -165,7 +165,7 @@ def switch_times(symbolic: SymbolicModel, numbers: Mapping[str, float], end: flo
 
     def build() -> Evaluator:
         calls = set().union(*(calls_in(process.form) for process in symbolic.source.processes))
-        pieces = [_PIECES[one.name](*one.args) for one in calls if one.name in _PIECES]
+        pieces = [PIECES[one.name](*one.args) for one in calls if one.name in PIECES]
         variables = symbolic.source.variables
         timed = [
             f for f in pieces if TIME in f.free_symbols and f.free_symbols.isdisjoint(variables)

@@ -339,7 +339,8 @@ def warn_if_doubtful(floquet: Floquet, limit: float = DOUBTFUL) -> None:
     if not floquet.relative_error <= limit:
         warnings.warn(
             f"The Floquet multipliers settled only to {floquet.error:.1e} in ln |λ|, as happens "
-            "on a very stiff, inexact or nearly homoclinic cycle: quote them with their errors.",
+            "on a very stiff, inexact or nearly homoclinic cycle, or where the rates jump: quote "
+            "them with their errors.",
             AccuracyWarning,
             stacklevel=3,
         )

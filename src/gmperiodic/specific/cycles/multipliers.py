@@ -7,6 +7,7 @@ from gmperiodic.budget import meter
 from gmperiodic.specific.collocation.gauss import TABLEAU
 from gmperiodic.specific.collocation.mesh import LONGEST_SPAN, spans_and_jumps
 from gmperiodic.specific.collocation.orbit import Orbit
+from gmperiodic.specific.cycles.jumps import crosses_jump
 from gmperiodic.stability.blocks import blocks_of, driver_of
 from gmperiodic.stability.condensation import transitions_of
 from gmperiodic.stability.floquet import (
@@ -35,8 +36,13 @@ _UNRESOLVED, _MOST_ROUGH, _MOST_CUTS = 10.0, 64, 14
 def own_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
     """The non-trivial multipliers within the variables that are present.
 
-    Their errors allow for this `share` of ∫ |rate| dt.
+    Their errors allow for this `share` of ∫ |rate| dt, and are infinite if the rates jump.
     """
+    found = _by_jacobian(orbit, share)
+    return widened(found, np.inf) if crosses_jump(orbit) else found
+
+
+def _by_jacobian(orbit: Orbit, share: float) -> Floquet:
     A, own = orbit.linearization, orbit.field.own
     if own < len(A):  # The clock has the trivial multiplier, and one that is not the model's.
         return joined([_of_block(orbit, A, one, False, share) for one in blocks_of(A[:own, :own])])

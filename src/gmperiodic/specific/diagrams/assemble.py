@@ -169,7 +169,8 @@ def doubts(branches: list[Branch], bifurcations: list[Bifurcation], span: float)
         if count := sum(not one.floquet.relative_error <= DOUBTFUL for one in cycles):
             said.append(
                 f"The multipliers of {count} cycles on branch {number} are uncertain, as on "
-                "very stiff or nearly homoclinic cycles: quote them with their errors."
+                "very stiff or nearly homoclinic cycles, or where the rates jump: quote them with "
+                "their errors."
             )
     return said + [
         f"The {_point_of(one.kind)} at {one.value:.8g} is located only to {one.error:.0e}: "
