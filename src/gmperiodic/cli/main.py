@@ -32,6 +32,7 @@ COMMANDS = (
     "simulate",
     "cycles",
     "branch",
+    "curves",
     "steady",
     "convert",
 )
