@@ -34,6 +34,7 @@ COMMANDS = (
     "branch",
     "curves",
     "steady",
+    "convert",
 )
 
 

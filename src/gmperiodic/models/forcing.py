@@ -1,7 +1,7 @@
 """How a model depends on time: its period, stated or inferred and checked, and its switches."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,15 +13,19 @@ from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.builtin_functions import TIME, Expr, call, calls_in
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.parser import parse
-from gmperiodic.models.formulas.tape import Tape
 from gmperiodic.models.formulas.tokens import EntryError
 from gmperiodic.models.symbolic import PERIOD, SymbolicModel
 
-_TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi}
+_TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "math.floor": 1, "math.ceil": 1}
 # For each function that is made of pieces, something that changes just where the piece does.
-_PIECES: dict[str, Callable[..., Expr]] = {
+PIECES: dict[str, Callable[..., Expr]] = {
     **dict.fromkeys(("sign", "abs", "_where"), lambda test, *_: call("sign", test)),
     **dict.fromkeys(("min", "max"), lambda x, y: call("sign", x - y)),
+    **dict.fromkeys(("_less", "_at_most", "_equal", "_unequal"), lambda x, y: call("sign", x - y)),
+    "math.piecewise": lambda _, test, __: call("sign", test),
+    "math.floor": lambda x: call("floor", x),
+    "math.ceil": lambda x: call("ceil", x),
+    "math.mod": lambda x, period: call("floor", x / period),
 }
 _GRID = 2**16  # The times between which switches are sought.
 # Two periods have a common one if their ratio is a fraction with no larger denominator.
@@ -99,7 +103,7 @@ def waves(symbolic: SymbolicModel, numbers: Mapping[str, float]) -> Iterator[For
 
     def formulas() -> list[Expr]:
         calls = set().union(*(calls_in(process.form) for process in symbolic.source.processes))
-        periodic = (one for one in calls if one.name in _TURNS or one.name == "mod")
+        periodic = (one for one in calls if one.name in _TURNS or one.name == "math.mod")
         turns = [
             (sympy.Float(_TURNS[f.name], 17) if f.name in _TURNS else f.args[1], _pace(f.args[0]))
             for f in sorted(periodic, key=sympy.default_sort_key)
@@ -161,7 +165,7 @@ def switch_times(symbolic: SymbolicModel, numbers: Mapping[str, float], end: flo
 
     def build() -> Evaluator:
         calls = set().union(*(calls_in(process.form) for process in symbolic.source.processes))
-        pieces = [_PIECES[one.name](*one.args) for one in calls if one.name in _PIECES]
+        pieces = [PIECES[one.name](*one.args) for one in calls if one.name in PIECES]
         variables = symbolic.source.variables
         timed = [
             f for f in pieces if TIME in f.free_symbols and f.free_symbols.isdisjoint(variables)
@@ -181,13 +185,3 @@ def switch_times(symbolic: SymbolicModel, numbers: Mapping[str, float], end: flo
         alike = code((*arguments, middle), middle.shape)[rows, np.arange(len(rows))] == before
         low, high = np.where(alike, middle, low), np.where(alike, high, middle)
     return np.unique(high[high > 1e-12 * end])
-
-
-def by_time(symbolic: SymbolicModel, expressions: Sequence[Expr]) -> Evaluator:
-    """∂/∂t of functions of the variables, the parameters and time."""
-    tape = Tape(symbolic.formulas.functions)
-    tape.known.update((s, tape.input(k)) for k, s in enumerate(symbolic.formulas.arguments))
-    nodes = list(map(tape.lower, expressions))
-    found = tape.gradients(nodes, {tape.known[TIME]: {0: tape.one}})
-    slopes = {row: found[node].get(0, tape.zero) for row, node in enumerate(nodes)}
-    return Evaluator(tape, slopes, (len(nodes),))

@@ -23,14 +23,8 @@ from gmperiodic.models.parsed import ParsedModel, why_generalized
 from gmperiodic.models.structure import Structure
 from gmperiodic.models.symbolic import SymbolicModel, draft
 from gmperiodic.models.totals import Total, totals_of
-from gmperiodic.models.values import (
-    Value,
-    named_entries,
-    read_state,
-    read_value,
-    show_value,
-)
-from gmperiodic.models.writing import toml_text
+from gmperiodic.models.values import Value, named_entries, read_state, read_value
+from gmperiodic.models.writing import formula_lines, keywords_of, toml_text
 
 _REBUILD = "edit what to_dict() returns, and pass that to Model(**...)"
 
@@ -51,9 +45,15 @@ class Model(Printable):
         For each a number, a formula in other parameters or, in a generalized model, a range `(low,
         high)`.
     start : mapping or array_like, optional
-        A state to search from.
+        A state to search from. A value in a mapping may be a formula in the parameters.
     definitions : mapping of str to str, optional
         Names for parts of formulas.
+    functions : mapping of str to str, optional
+        Formulas with arguments, as in `{"holling(x, h)": "x/(h + x)"}`.
+    processes : sequence of str
+        The definitions that are processes of their own, even if others are proportional to them.
+    unused : sequence of str
+        The parameters, definitions and functions to keep although no equation needs them.
     diffusion : mapping or array_like, optional
         Each variable's rate, for the analysis in space.
     nonnegative : sequence of str
@@ -87,15 +87,16 @@ class Model(Printable):
         *,
         start: Mapping[str, Any] | ArrayLike | None = None,
         definitions: Mapping[str, str] | None = None,
+        functions: Mapping[str, str] | None = None,
+        processes: Sequence[str] = (),
+        unused: Sequence[str] = (),
         diffusion: Mapping[str, Any] | ArrayLike | None = None,
         nonnegative: Sequence[str] = (),
         forcing_period: float | str | None = None,
         name: str = "model",
     ) -> None:
-        symbolic = draft(
-            equations, parameters, start, definitions, diffusion, nonnegative, forcing_period
-        )
-        self._build(symbolic, name)
+        parts = definitions, diffusion, nonnegative, forcing_period, functions, processes, unused
+        self._build(draft(equations, parameters, start, *parts), name)
 
     @classmethod
     def from_processes(
@@ -152,8 +153,8 @@ class Model(Printable):
         return cls.__new__(cls)._build(symbolic, name)
 
     def _build(self, symbolic: SymbolicModel, name: str) -> "Model":
-        self._assign(symbolic, str(name), symbolic.numbers)
         symbolic.check(symbolic.numbers)
+        self._assign(symbolic.restarted(symbolic.numbers), str(name), symbolic.numbers)
         _ = self.stoichiometry  # Reports a term that has no value or no sign.
         if symbolic.forcing_period and not self.is_generalized and symbolic.has_numbers_only:
             forcing_of(symbolic, symbolic.numbers)
@@ -275,19 +276,7 @@ class Model(Printable):
         InputError
             If the model holds Python functions.
         """
-        symbolic = self._symbolic
-        if symbolic.rates:
-            raise InputError("A model of Python functions cannot be saved: write its equations.")
-        values = given_values(self).items()
-        return {
-            "name": self.name,
-            "equations": dict(symbolic.equations),
-            "definitions": dict(symbolic.definitions),
-            "parameters": {key: list(v) if isinstance(v, tuple) else v for key, v in values},
-            "start": symbolic.start and dict(symbolic.start),
-            "diffusion": symbolic.diffusion and dict(symbolic.diffusion),
-            "nonnegative": list(symbolic.nonnegative),
-        } | ({"forcing_period": symbolic.forcing_period} if symbolic.forcing_period else {})
+        return {"name": self.name, **keywords_of(self._symbolic, self._numbers)}
 
     def to_toml(self, path: str | os.PathLike[str]) -> Path:
         """Write a model file that loads to this model.
@@ -338,13 +327,15 @@ class Model(Printable):
         if not self.is_generalized:
             for name in given.keys() - self._symbolic.values.keys():
                 raise unknown_name("parameter", name, self._symbolic.values)
-        changes = {name: read_value(value, name) for name, value in given.items()}
+        declared = {*self._symbolic.functions, *{"pi", "π"} & self._symbolic.values.keys()}
+        changes = {name: read_value(value, name, declared) for name, value in given.items()}
         numbers = {k: v for k, v in changes.items() if isinstance(v, float) and k in self._numbers}
         if len(numbers) < len(changes):
             symbolic = self._symbolic.with_values(given_values(self) | changes, changes)
             return Model.__new__(Model)._build(symbolic, self.name)
         self._symbolic.check(numbers)
-        return with_numbers(self, numbers)
+        numbers = self._numbers | numbers
+        return model_from(self._symbolic.restarted(numbers), self.name, numbers)
 
     def state(self, values: Mapping[str, Any] | ArrayLike) -> Floats:
         """A state as an array.
@@ -624,11 +615,7 @@ class Model(Printable):
 
     def _blocks(self) -> Sequence[Block]:
         kind = "generalized" if self.is_generalized else "specific"
-        lines = [f"{self.name}: a {kind} model"]
-        lines += [f"  {name}' = {' '.join(f.split())}" for name, f in self.equations.items()]
-        lines += [f"  {name} = {' '.join(f.split())}" for name, f in self.definitions.items()]
-        if given := given_values(self):
-            lines.append("  " + ", ".join(f"{name} = {show_value(v)}" for name, v in given.items()))
+        lines = [f"{self.name}: a {kind} model", *formula_lines(self._symbolic, self._numbers)]
         if not self.is_generalized and self._symbolic.has_numbers_only:
             lines += [f"  It conserves {total}." for total in self.totals]
             lines += [f"  It is forced with period {P:.10g}." for P in [self.forcing_period] if P]
