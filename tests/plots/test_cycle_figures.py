@@ -48,3 +48,12 @@ def test_saving_needs_a_known_format_and_drawing_enough_axes(paper_cycle, tmp_pa
         gm.plots.save(ax, tmp_path / "figure.docx")
     with pytest.raises(gm.InputError, match="needs 6 Axes"):
         gm.plots.overview(paper_cycle, axes=[ax])
+
+
+def test_each_harmonic_has_its_own_colour_and_marker(paper_cycle):
+    arrows = gm.plots.harmonic_phases(paper_cycle, harmonics=3)[0].lines[:6]
+    looks = [(line.get_color(), line.get_marker()) for line in arrows]
+    assert looks[::2] == looks[1::2]
+    assert len({colour for colour, _ in looks}) == len({marker for _, marker in looks}) == 3
+    tips = [complex(*line.get_xydata()[1]) for line in arrows[1::2]]
+    assert_allclose(tips, paper_cycle.generalize()["s_x"].coefficients[1:4])

@@ -52,3 +52,34 @@ def test_branches_are_not_joined_and_names_stay_text():
     _, below = structural_sensitivity(result)
     assert np.isnan(below.lines[-1].get_xdata()).sum() == 2
     assert legend(below) == {"original", r"\$\bad\$"}
+
+
+def test_crossing_hopf_curves_keep_their_colours_and_are_drawn_unbroken():
+    def two_oscillators(a, b):
+        slow, fast = np.diag([1, 1, 0, 0]), np.diag([0, 0, 1, 1])
+        turning = np.kron(np.diag([1, 3]), [[0, 1], [-1, 0]])
+        return a[:, None, None] * slow + b[:, None, None] * fast + turning
+
+    result = gm.local_bifurcations(two_oscillators, {"a": (-1, 2), "b": (-2, 1)}, resolution=12)
+    curves = stability_map(result).collections[1:]
+    assert len(curves) == 4
+    for curve in curves:
+        (chain,) = curve.get_segments()
+        assert np.abs(chain[:, ["slow Hopf", "fast Hopf"].index(curve.get_label())]).max() < 1e-6
+    assert len({(curve.get_label(), *curve.get_color()[0]) for curve in curves}) == 2
+    assert len({tuple(curve.get_color()[0]) for curve in curves}) == 2
+
+
+def test_what_lies_behind_a_surface_is_left_out_from_either_side():
+    result = gm.local_bifurcations("spatial-predator-prey", {"r": (0, 1), **PLANE}, resolution=8)
+    ax = stability_surfaces(result, inner=False)
+    surface, *curves = ax.collections
+    (under_turing,) = (curve for curve in curves if curve.get_label() == "Takens-Bogdanov")
+    shown = []
+    for elevation in (90, -90):
+        ax.set_proj_type("ortho")
+        ax.view_init(elevation, 0)
+        ax.figure.canvas.draw()
+        shown.append(len(under_turing.get_segments()))
+        assert 0 < len(surface.get_paths()) < len(surface.triangles)
+    assert shown == [0, 1]

@@ -40,6 +40,9 @@ def test_figure_6_has_a_bar_for_each_coefficient_and_blue_means_stable(study, ta
     assert len(axes) == 6
     assert heights == pytest.approx(expected)
     assert to_hex(axes[-1].patches[0].get_facecolor()).upper() == BLUE  # The mean of g_x.
+    (key,) = axes[0].figure.legends
+    assert key.get_texts()[0].get_text() == "goes with stability"
+    assert to_hex(key.legend_handles[0].get_facecolor()).upper() == BLUE
 
 
 def test_stable_shares_are_drawn_on_the_callers_axes(study):

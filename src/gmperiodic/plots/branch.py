@@ -266,9 +266,7 @@ def _style(kind: str, verdict: Verdict) -> dict[str, Any]:
     }
 
 
-def _draw(
-    ax: Axes, diagram: Diagram, curves: _Curves, line: dict[str, Any]
-) -> None:
+def _draw(ax: Axes, diagram: Diagram, curves: _Curves, line: dict[str, Any]) -> None:
     if diagram.low > 0 and diagram.high > 200 * diagram.low:
         ax.set_xscale("log")
     for branch, heights in curves:

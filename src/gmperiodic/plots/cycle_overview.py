@@ -158,6 +158,6 @@ def _moduli_space(
     ax.plot(*(scales[name] for name in names), **dotted)
     ax.plot(*perturbed[: len(names)], "--", color=PURPLE)
     ax.set(**{f"{axis}label": symbol(name) for axis, name in zip("xyz", names, strict=False)})
-    ax.locator_params(nbins=4)
+    ax.locator_params(nbins=3, steps=[1, 2, 5, 10])
     if ax.name == "3d":
         ax.set_box_aspect(None, zoom=0.88)

@@ -20,12 +20,11 @@ from gmperiodic.errors import InputError, unknown_name
 LegendOption = bool | str | Mapping[str, Any]
 
 _COMPACT = {
-    "frameon": False,
     "handlelength": 1.8,
     "handletextpad": 0.4,
     "columnspacing": 0.8,
     "labelspacing": 0.25,
-    "borderpad": 0.2,
+    "borderpad": 0.3,
 }
 _NARROW = 2.0  # Inches. In a narrower panel, only smaller type leaves room for two columns.
 # Where in a panel to try, as shares of the room that the legend leaves: corners first.
@@ -49,7 +48,7 @@ def add_legend(ax: Axes, legend: LegendOption, keys: Sequence[Artist] = (), **op
         narrow = legend != "figure" and ax.bbox.width < _NARROW * ax.figure.dpi
         options |= dict.fromkeys(("fontsize", "title_fontsize"), "x-small" if narrow else "small")
     if legend == "figure":
-        _FigureLegend.extend(ax, handles, options)
+        _FigureLegend.extend(ax, handles, options | {"frameon": False})
         return ax
     options |= {"loc": legend} if isinstance(legend, str) else {}
     options |= legend if isinstance(legend, Mapping) else {}
@@ -125,12 +124,11 @@ class _Reflowing(Legend):
             column.set_figure(self.figure)
         return self.box.get_bbox(renderer)
 
-    def fit(self, width: float, renderer: Any) -> Bbox:
-        """Its extent in as few rows as this width allows."""
+    def fit(self, width: float, renderer: Any) -> None:
+        """Take as few rows as this width allows."""
         for count in range(len(self.entries), 0, -1):
-            if (extent := self.reflow(count, renderer)).width <= width:
+            if self.reflow(count, renderer).width <= width:
                 break
-        return extent
 
 
 class _FigureLegend(_Reflowing):
@@ -161,7 +159,7 @@ class _PanelLegend(_Reflowing):
 
     axes: Axes
     spot: _Spot | None = None
-    has_room_below = False
+    has_room_below = False  # Whether the last layout found it there.
 
     def settle(self, renderer: Any, final: bool) -> None:
         point, covers = renderer.points_to_pixels(1.0), list(_obstacles(self.axes, renderer))
@@ -179,23 +177,37 @@ class _PanelLegend(_Reflowing):
 
         counts = dict.fromkeys((1, 2, len(self.entries)))
         spots = [(count, shares) for count in counts for shares in _SPOTS]
-        if not (final and self.has_room_below) and not (self.spot and is_free(self.spot, _KEEP)):
-            self.spot = next((spot for spot in spots if is_free(spot, _TAKE)), None)
-        box = inside(self.spot) if self.spot else self._below(renderer, point)
-        if final and not self.spot and not self.has_room_below and not self._is_clear(box):
+        reserved = final and self.has_room_below
+        if not reserved and not (self.spot and is_free(self.spot, _KEEP)):
+            clearance = _KEEP if final else _TAKE
+            self.spot = next((spot for spot in spots if is_free(spot, clearance)), None)
+        box = inside(self.spot) if self.spot else self._below(renderer, point, reserved)
+        if not final:
+            self.has_room_below = not self.spot
+        elif not (self.spot or reserved or self._is_clear(box)):
             tried = spots[: len(_SPOTS)]
             box = inside(min(tried, key=lambda one: sum(hit(inside(one)) for hit in covers)))
-        self.has_room_below = not final and not self.spot
+        # Among the data, the key's markers need a frame to set them apart.
+        self.get_frame().set_linewidth(0.5 * box.overlaps(self.axes.bbox))
         self.box.set_offset(tuple(box.p0 - self.box.get_bbox(renderer).p0))
 
-    def _below(self, renderer: Any, point: float) -> Bbox:
-        """Under the labels of the x axis. It may reach as far left as those of the y axis."""
+    def _below(self, renderer: Any, point: float, reserved: bool) -> Bbox:
+        """Under the labels of the x axis, in the columns that room was `reserved` for."""
         panel = self.axes.bbox
         axes = (getattr(self.axes, f"{letter}axis", None) for letter in "xyz")
         labels = [axis.get_tightbbox(renderer, for_layout_only=True) for axis in axes if axis]
         whole = Bbox.union([panel, *filter(None, labels)])
-        width, height = self.fit(panel.x1 - whole.x0, renderer).size
+        if not reserved:
+            self.fit(panel.x1 - whole.x0, renderer)
+            cell = self.axes.get_subplotspec()
+            if len(self.columns) == 1 and cell and cell.get_topmost_subplotspec() == cell:
+                # Reaching into the gap between the panels is better than being twice as tall.
+                ratios: Any = cell.get_gridspec().get_width_ratios()
+                share = sum(ratios[column] for column in cell.colspan) / sum(ratios)
+                self.fit(share * self.figure.bbox.width - 2 * _TAKE * point, renderer)
+        width, height = self.box.get_bbox(renderer).size
         left = max(min(panel.x0 + (panel.width - width) / 2, panel.x1 - width), whole.x0)
+        left = min(left, self.figure.bbox.x1 - width - point) if reserved else left
         return Bbox.from_bounds(left, whole.y0 - 2 * point - height, width, height)
 
     def _is_clear(self, box: Bbox) -> bool:

@@ -17,7 +17,7 @@ from gmperiodic.arrays import Bools, Floats
 _PROBES = 0.1 + 0.7 * np.eye(3)
 # How far behind a surface a triangle or a line must lie, as a share of the scene's depth. A line
 # on a surface is only as close to it as the grid allows.
-_BEHIND_TRIANGLE, _BEHIND_LINE = 1e-7, 5e-3
+_BEHIND_TRIANGLE, _BEHIND_LINE = 1e-7, 2e-2
 
 
 class Surface(Poly3DCollection):  # type: ignore[misc]

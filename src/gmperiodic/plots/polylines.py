@@ -40,6 +40,19 @@ def _cubic(points: Floats) -> Floats:
     return np.asarray(PchipInterpolator(length, points)(along))
 
 
+def bridged(segments: Floats, cell: Floats) -> Floats:
+    """With the gaps closed that lie within a grid's `cell` or two, where no point was located."""
+    ends = np.concatenate([chain[[0, -1]] for chain in joined(segments)])
+    gaps = np.abs((ends[:, None] - ends) / cell).max(axis=2)
+    chain, loose, bridges = np.arange(len(ends)) // 2, set(range(len(ends))), []
+    for one, other in sorted(np.argwhere(gaps < 2).tolist(), key=lambda pair: gaps[*pair]):
+        if {one, other} <= loose and chain[one] != chain[other]:
+            loose -= {one, other}
+            chain[chain == chain[one]] = chain[other]
+            bridges.append(ends[[one, other]])
+    return np.array([*segments, *bridges])
+
+
 def joined(segments: Floats) -> list[Floats]:
     """Segments (m, 2, d) chained where they share an end, so that dashes run on along them."""
     neighbours = defaultdict(list)

@@ -18,7 +18,7 @@ from gmperiodic.generalized.steady.diffusion import Dispersion
 from gmperiodic.plots import style
 from gmperiodic.plots.legends import LegendOption, add_legend
 from gmperiodic.plots.occlusion import CurveOnSurface, Surface
-from gmperiodic.plots.polylines import joined
+from gmperiodic.plots.polylines import bridged, joined
 from gmperiodic.plots.style import look, panel, symbol
 
 # Each kind's label, then its colour, or the marker and line of a kind of codimension two.
@@ -117,6 +117,7 @@ def stability_surfaces(
         raise InputError('Surfaces need three axes: make them with projection="3d", or pass none.')
     ax.computed_zorder = False
     sizes = np.array([np.ptp(axis) for axis in result.axes.values()])
+    cell = np.array([np.diff(axis).max() for axis in result.axes.values()])
     sets = [
         (label, colour, pale, cells)
         for label, colour, pale, cells in _sets(result)
@@ -139,12 +140,14 @@ def stability_surfaces(
             if locus.kind in _CORNERS and len(locus.cells) and not locus.unstable:
                 label, _, colour = _CORNERS[locus.kind]
                 curve = look(line, LineCollection, color=colour, lw=2, zorder=3, label=label)
-                ax.add_collection3d(CurveOnSurface(joined(locus.cells), surface, **curve))
+                chains = joined(bridged(locus.cells, cell))
+                ax.add_collection3d(CurveOnSurface(chains, surface, **curve))
     for letter, (name, ends) in zip("xyz", result.ranges.items(), strict=True):
         ax.set(**{f"{letter}label": symbol(name), f"{letter}lim": ends})
-    ax.locator_params(nbins=4)
+        getattr(ax, f"{letter}axis").set_rotate_label(False)
+    ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
     ax.locator_params("y", prune="lower")  # It would run into the last label of x.
-    ax.set_box_aspect(None, zoom=0.88)
+    ax.set_box_aspect(None, zoom=0.85)
     return add_legend(ax, legend, keys)
 
 
