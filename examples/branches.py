@@ -29,7 +29,8 @@ def main():
         print(diagram, end="\n\n")
         stem = arguments.out / f"branches-{diagram.model.name}"
         diagram.to_csv(stem.with_suffix(".csv"))
-        gm.plots.save(gm.plots.branch_overview(diagram), stem.with_suffix(".png"))
+        panels = gm.plots.branch_overview(diagram, log=diagram is diagrams[-1])
+        gm.plots.save(panels, stem.with_suffix(".png"))
     print(f"The figures and tables are in {arguments.out}.")
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 import gmperiodic as gm
 
-BLUE, VERMILION = "#0072B2", "#D55E00"
 GROWTH, GRAZING, FISH = "r*A*(1 - A/K)", "g*Z*A/(A + a)", "F*Z^2/(Z^2 + z^2)"
 
 # Each model's gradient, the two values of its phase planes, and its proportional variants.
@@ -27,22 +26,24 @@ COMPARISONS = {
 }
 
 
-def phase_plane(ax, steady, streams):
-    """The flow around a steady state, and the nullclines of algae and zooplankton."""
-    A, Z = (np.linspace(1e-3, 2.2, 120) * level for level in steady.state)
-    dA, dZ = steady.model.rhs(np.meshgrid(A, Z))
-    if streams:
-        ax.streamplot(A, Z, dA, dZ, density=0.5, color="0.7", linewidth=0.6, arrowsize=0.7)
-    ax.contour(A, Z, dA, [0], colors=BLUE)
-    ax.contour(A, Z, dZ, [0], colors=VERMILION, linestyles="--")
-    fill = {"stable": "black", "undecided": "0.6", "unstable": "white"}[steady.verdict]
-    ax.plot(*steady.state, "o", color="black", markerfacecolor=fill)
-    ax.set(xlabel="$A$", ylabel="$Z$")
+def gradient_of(model, parameter, span, resolution):
+    """Evenly spaced values, and more beside each bifurcation, where eigenvalues change fast."""
+    diagram = gm.follow_branch(model, parameter, *span, search=False)
+    offsets = np.outer([-1, 1], np.geomspace(1e-8, 1e-3, resolution // 40))
+    beside = [one.value * (1 + offsets) for one in diagram.bifurcations]
+    return np.union1d(np.linspace(*span, resolution), beside)
 
 
-def phase_planes(model, parameter, values, variants, streams):
+def after_a_push(steady):
+    """A run with half as much zooplankton again, for long enough to show where it ends up."""
+    rate = steady.eigenvalues[0].real
+    end = -5 / rate if steady.verdict == "stable" else 200
+    return gm.simulate(steady.model, end, steady.state * [1, 1.5])
+
+
+def phase_planes(model, parameter, values, variants):
     """Figs. 3, 5 and 7: a row for each value, and a column for each version of the model."""
-    size = (2.7 * (1 + len(variants)), 5.2)
+    size = (2.5 * (1 + len(variants)), 5.4)
     figure, rows = plt.subplots(2, 1 + len(variants), figsize=size, layout="constrained")
     for row, value in zip(rows, values, strict=True):
         original = gm.find_steady_states(model.with_parameters({parameter: value}))[0]
@@ -50,17 +51,53 @@ def phase_planes(model, parameter, values, variants, streams):
             name: gm.find_steady_state(gm.make_proportional(original, terms))
             for name, terms in variants.items()
         }
-        for ax, (name, steady) in zip(row, versions.items(), strict=True):
-            phase_plane(ax, steady, streams)
-            ax.set_title(f"{name}, ${parameter} = {value}$: {steady.verdict}", fontsize="medium")
-    figure.supxlabel("solid: $A' = 0$; dashed: $Z' = 0$", fontsize="medium")
+        runs = [after_a_push(steady) for steady in versions.values()]
+        visited = np.hstack([run.states for run in runs])
+        margin = 0.12 * np.ptp(visited, axis=1)
+        xlim, ylim = zip(visited.min(axis=1) - margin, visited.max(axis=1) + margin, strict=True)
+        for ax, (name, steady), run in zip(row, versions.items(), runs, strict=True):
+            ax.set(xlim=xlim, ylim=ylim)
+            cycles = [gm.find_cycle(steady.model)] if steady.verdict == "unstable" else []
+            gm.plots.phase_plane(run, steady_states=[steady], cycles=cycles, ax=ax, legend="figure")
+            ax.set_title(f"{name}, ${parameter} = {value}$", fontsize="medium")
+            ax.locator_params(nbins=4)
+    return figure
+
+
+def versions_apart(result):
+    """Fig. 6. With three steady states, each version needs a panel, and a scale that opens zero."""
+    figure = plt.figure(figsize=(7, 8), layout="constrained")
+    panels = figure.subplot_mosaic([["algae", "zooplankton"], ["original", "RM"], ["LVV", "LV"]])
+    for name in result.eigenvalues:
+        ax = panels[name]
+        ax.axhspan(0, 1, color="0.93")
+        ax.text(0.98, 0.97, "unstable", transform=ax.transAxes, ha="right", va="top", size="small")
+        ax.set_yscale("symlog", linthresh=1e-4, linscale=0.6)
+        ax.set(xlabel="$F$", ylabel=r"leading Re $\lambda$", title=name, ylim=(-0.5, 1))
+    branches = sorted(
+        set(result.branches), key=lambda k: result.states[0, result.branches == k].mean()
+    )
+    colours = {"clear water": "#0072B2", "in between": "#E69F00", "turbid water": "#009E73"}
+    unstable = result.verdicts["original"] == "unstable"
+    for branch, (label, colour) in zip(branches, colours.items(), strict=True):
+        on = result.branches == branch
+        for name, state in zip(("algae", "zooplankton"), result.states, strict=True):
+            for part, dashes in ((on & ~unstable, "-"), (on & unstable, "--")):
+                panels[name].plot(result.values[part], state[part], dashes, color=colour)
+        panels["algae"].plot([], [], color=colour, label=label)
+        for name, leading in result.eigenvalues.items():
+            panels[name].plot(result.values[on], leading[on].real, color=colour)
+    panels["algae"].plot([], [], "--", color="0.3", label="unstable in the original")
+    panels["algae"].set(xlabel="$F$", ylabel="algae $A^*$")
+    panels["zooplankton"].set(xlabel="$F$", ylabel="zooplankton $Z^*$")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("figures"))
-    parser.add_argument("--quick", action="store_true", help="coarse gradients, no streamlines")
+    parser.add_argument("--quick", action="store_true", help="coarse gradients")
     arguments = parser.parse_args()
     resolution = 40 if arguments.quick else 600
     for name, (parameter, span, values, variants) in COMPARISONS.items():
@@ -70,9 +107,13 @@ def main():
             model, {parameter: span}, variants, resolution=resolution
         )
         print(result, end="\n\n")
-        gradient = gm.plots.structural_sensitivity(result)
+        if name == "rms":
+            grid = gradient_of(model, parameter, span, resolution)
+            gradient = versions_apart(gm.structural_sensitivity(model, {parameter: grid}, variants))
+        else:
+            gradient = gm.plots.structural_sensitivity(result)
         gm.plots.save(gradient, arguments.out / f"kuiper-{name}-gradient.png")
-        planes = phase_planes(model, parameter, values, variants, streams=not arguments.quick)
+        planes = phase_planes(model, parameter, values, variants)
         gm.plots.save(planes, arguments.out / f"kuiper-{name}-planes.png")
     print(f"The figures are in {arguments.out}.")
 

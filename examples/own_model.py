@@ -15,12 +15,10 @@ parser.add_argument("--quick", action="store_true", help="try fewer values of th
 arguments = parser.parse_args()
 
 model = gm.Model(
-    {
-        "N": "r*N*(1 - N/K) - a*N*P/(1 + N + w*P)",
-        "P": "e*a*N*P/(1 + N + w*P) - m*P - c*P^2",
-    },
+    {"X": "S - G", "Y": "e*G - M"},
+    definitions={"S": "r*X*(1 - X/K)", "G": "a*X*Y/(1 + X + w*Y)", "M": "m*Y + c*Y^2"},
     parameters={"r": 2, "K": 8, "a": 2, "e": 0.5, "w": 0.1, "m": 0.4, "c": 0.01},
-    start={"N": 1, "P": 1},
+    start={"X": 1, "Y": 1},
     name="interference",
 )
 print(model)

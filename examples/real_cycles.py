@@ -116,10 +116,10 @@ for label, one in (structures | bends).items():
 for name in (BOTH, CHAIN, OMNIVORY):
     print(f"\n{name}\n{study(name).findings()}")
 
-figure, axes = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
+figure, axes = plt.subplots(1, 2, figsize=(9, 4.5), layout="constrained")
 for ax, one, title in zip(
     axes, (study(PAIR), fixed["`m_y = 1.5`"]), ("no crowding", "$m_y = 1.5$"), strict=True
 ):
-    gm.plots.outcome_map(one, "beta", "bend_f_x", ax=ax, legend=ax is axes[1])
+    gm.plots.outcome_map(one, "beta", "bend_f_x", ax=ax, legend="figure")
     ax.set_title(title, loc="left")
 print("Wrote", gm.plots.save(figure, arguments.out / "crowding.png"))

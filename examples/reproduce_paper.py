@@ -1,6 +1,10 @@
-"""Kuehn & Gross (2011), arXiv:1105.3662: its six figures, and its numbers beside ours."""
+"""Kuehn & Gross (2011), arXiv:1105.3662: its six figures, and its numbers beside ours.
+
+The method `paper` is the best of fourteen readings of its section 8: a fit, not the authors' code.
+"""
 
 import argparse
+from itertools import product
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -44,12 +48,42 @@ print(f"The stable means differ by {rms:.3f} (root mean square).")
 largest = max(np.abs(study.column(name)).max() for name in published.TABLE_2)
 print(f"The largest coefficient is {largest:,.0f}; one in the hundreds inflates its variance.")
 
+# The spike at zero in Figure 5: each equation is solved by setting its own scale function to zero.
+of_beta_s = {name: study.column(name) for name in published.TABLE_2 if name.startswith("beta_s")}
+vanished = np.abs(list(of_beta_s.values())).max(axis=0) < 0.01
+stable = study.column("verdict") == 1
+print(
+    f"\nIn {vanished.mean():.1%} of the samples every coefficient of beta_s is within 0.01 of zero."
+)
+for words, rows in (("With", stable), ("Without", stable & ~vanished)):
+    means = [
+        (one[rows].mean(), published.TABLE_2[name].mean_stable) for name, one in of_beta_s.items()
+    ]
+    print(f"{words} them, its stable means differ by {np.sqrt(np.mean(np.diff(means) ** 2)):.3f}.")
+print(f"Of the other samples, {stable[~vanished].mean():.1%} are stable.")
+
+histograms = gm.plots.histograms(study, "beta_s")
+for ax, (rows, values) in zip(
+    histograms, product((stable, ~stable), of_beta_s.values()), strict=True
+):
+    edges = ax.patches[0].get_data().edges
+    counts = np.histogram(values[rows & vanished], edges)[0]
+    whole = ax.patches[0].get_data().values
+    spike = ax.stairs(whole, edges, baseline=whole - counts, fill=True, color="black")
+histograms[0].figure.legend(
+    [spike],
+    [r"samples with $\beta_s \approx 0$ throughout"],
+    loc="outside lower center",
+    frameon=False,
+)
+
 comparison, axes = plt.subplots(1, 2, figsize=(8, 3.8), layout="constrained")
 for ax, moment, first in zip(axes, ("mean", "variance"), (0, 1), strict=True):
-    ax.axline((0, 0), slope=1, color="#999999", linewidth=0.8)
+    ax.axline((0.1, 0.1), (1, 1), color="#999999", linewidth=0.8)
     ax.plot(*pairs[:, first].T, "o", color="#0072B2", label="stable")
     ax.plot(*pairs[:, first + 2].T, "^", color="#D55E00", label="unstable")
     ax.set(xlabel=f"{moment} in the paper's Table 2", ylabel=f"{moment} of our samples")
+axes[1].set(xscale="log", yscale="log")
 axes[0].legend(frameon=False)
 
 figures = {
@@ -57,7 +91,7 @@ figures = {
     "figure-2": gm.plots.spectra(cycle),
     "figure-3": gm.plots.flow_balance(cycle),
     "figure-4": gm.plots.harmonic_phases(cycle),
-    "figure-5": gm.plots.histograms(study, "beta_s"),
+    "figure-5": histograms,
     "figure-6": gm.plots.correlations(study),
     "table-2": comparison,
 }

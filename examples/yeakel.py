@@ -8,6 +8,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.collections import LineCollection
 
 import gmperiodic as gm
 
@@ -21,7 +22,7 @@ ROSENZWEIG = gm.Model(  # Their eq. 35, with logistic growth as a gain and a los
 
 
 def panels(rows, columns):
-    size = (4.4 * columns, 3.6 * rows)
+    size = (4 * columns, 3.8 * rows)
     return plt.subplots(rows, columns, figsize=size, layout="constrained")
 
 
@@ -52,45 +53,76 @@ def elasticity():
 def single_species(points):
     """Figure 2: both branches of the specific model lie on d_x = 1, and meet at s_x = d_x."""
     figure, (left, right) = panels(1, 2)
-    found = generalized_parameters(
-        SIGMOID, "k", 0.499 * np.sin(np.linspace(0.1, np.pi / 2, points))
-    )
-    s_x = found["f1_x"]  # The first process has no name, so it is F1.
-    colours = {"c": s_x, "cmap": "viridis", "vmin": 0, "vmax": 2, "s": 18, "zorder": 3}
-    figure.colorbar(left.scatter(found["k"], found["X"], **colours), label="$s_x$")
+    diagram = gm.follow_branch(SIGMOID, "k", 0.02, 0.6)
+    (fold,) = diagram.bifurcations
+    values = 0.9999 * fold.value * np.sin(np.linspace(0.04, np.pi / 2, points))
+    found = generalized_parameters(SIGMOID, "k", values)
+    order = np.argsort(found["X"])
+    k, X, s_x, d_x = (found[name][order] for name in ("k", "X", "f1_x", "f2_x"))  # F1 is the gain.
+    for ax, path in ((left, np.column_stack([k, X])), (right, np.column_stack([s_x, d_x]))):
+        segments = np.stack([path[:-1], path[1:]], axis=1)
+        band = LineCollection(segments, linewidth=7, capstyle="round", cmap="Wistia", clim=(0, 2))
+        band.set_array((s_x[:-1] + s_x[1:]) / 2)
+        ax.add_collection(band)
+    figure.colorbar(band, ax=right, label="elasticity of growth $s_x$")
+    gm.plots.bifurcation_diagram(diagram, ax=left, legend="figure", linewidth=1.3)
     left.set(xlabel="half-saturation $k$", ylabel="steady state $X^*$")
     plane = gm.local_bifurcations("single-species", {"s_x": (0, 2), "d_x": (0, 2)})
-    gm.plots.stability_map(plane, ax=right).scatter(s_x, found["f2_x"], **colours)
+    gm.plots.stability_map(plane, ax=right, legend="figure")
+    draw_path(right, s_x < d_x, s_x, d_x)
     return figure
+
+
+def draw_path(ax, stable, *coordinates):
+    """The steady states of the specific model: solid where they are stable, and dashed beyond."""
+    beyond = np.convolve(~stable, [1, 1, 1], "same") > 0  # One more, to close the gap.
+    for part, dashes in ((stable, "-"), (beyond, "--")):
+        ax.plot(*(one[part] for one in coordinates), dashes, color="black", lw=1.3, zorder=9)
 
 
 def predator_prey(points):
     """Figure 3: enrichment carries the steady state from invasion (beta = 1) to the Hopf curve."""
     figure, ((a, b), (c, d)) = panels(2, 2)
-    gm.plots.bifurcation_diagram(gm.follow_branch(ROSENZWEIG, "k", 0.5, 4), "X", ax=a)
+    diagram = gm.follow_branch(ROSENZWEIG, "k", 0.5, 4)
+    gm.plots.bifurcation_diagram(diagram, "X", ax=a)
+    invasion, hopf = (one.value for one in diagram.bifurcations)
+    values = np.linspace([1.001 * invasion, hopf], [hopf, 4], points, axis=1).ravel()
+    path = generalized_parameters(ROSENZWEIG, "k", values)
+    stable = path["k"] <= hopf
 
     # The steady state has X* = m/(1 − m), so beta = X*/k and f_x = 1 − m.
     def jacobians(k, m):
         beta = np.minimum(m / (1 - m) / k, 1)
         return generalized.evaluate(beta=beta, f_x=1 - m, r=m)
 
-    generalized = gm.GeneralizedJacobian("predator-prey")
-    gm.plots.stability_map(gm.local_bifurcations(jacobians, {"k": (0.1, 4), "m": (0.1, 0.7)}), ax=b)
+    def growth_when_rare(k, m):
+        """Of the predator, among prey at their carrying capacity."""
+        return (k / (1 + k) - m)[:, None, None]
+
+    generalized, plane = gm.GeneralizedJacobian("predator-prey"), {"k": (0.1, 4), "m": (0.1, 0.7)}
+    onset = gm.local_bifurcations(growth_when_rare, plane).locus("saddle-node")
+    transcritical = {"color": "#0072B2", "linewidth": 2, "label": "transcritical"}
+    b.plot(*onset[np.argsort(onset[:, 0])].T, **transcritical)
+    gm.plots.stability_map(gm.local_bifurcations(jacobians, plane), ax=b)
     for text in b.get_legend().get_texts():  # At beta = 1 an eigenvalue is zero.
         text.set_text(text.get_text().replace("undecided", "no predator"))
-    b.plot([1, 4], [0.5, 0.5], color="black")
+    draw_path(b, stable, path["k"], np.full(len(stable), ROSENZWEIG.parameters["m"]))
 
-    box = {"beta": (0.01, 0.99), "f_x": (0.01, 0.99)}
-    path = generalized_parameters(ROSENZWEIG, "k", np.linspace(1.01, 4, points))
+    box = {"beta": (0.001, 0.999), "f_x": (0.001, 0.999)}
+    c.axvline(1, clip_on=False, zorder=3, **transcritical)
     gm.plots.stability_map(gm.local_bifurcations(generalized, box, {"r": 0.5}), ax=c)
-    c.plot(path["beta_x"], path["f_x"], color="black")
+    c.set(xlim=(0, 1), ylim=(0, 1))
+    draw_path(c, stable, path["beta_x"], path["f_x"])
 
     d.remove()
     d = figure.add_subplot(2, 2, 4, projection="3d")
-    volume = gm.local_bifurcations(generalized, {**box, "r": (0.05, 1)}, resolution=12)
+    volume = gm.local_bifurcations(generalized, {**box, "r": (0.01, 1)}, resolution=16)
     gm.plots.stability_surfaces(volume, ax=d)
-    d.view_init(25, -115)
-    d.plot(path["beta_x"], path["f_x"], path["alpha_y"] / path["alpha_x"], color="black", zorder=9)
+    d.view_init(22, -28)
+    d.set(xticks=[0, 0.5, 1], yticks=[0.5, 1], zticks=[0.5, 1])
+    draw_path(d, stable, path["beta_x"], path["f_x"], path["alpha_y"] / path["alpha_x"])
+    for letter, ax in zip("abcd", (a, b, c, d), strict=True):
+        ax.set_title(f"({letter})", loc="left")
     return figure
 
 
@@ -102,7 +134,7 @@ def intraguild_predation(starts):
     for ax, m_z in zip(axes, (1, 1.1), strict=True):
         study = gm.sample_steady(model.with_parameters(m_z=m_z), starts, seed=1)
         print(f"\nWith m_z = {m_z}:", study.summary(), study.correlations(), sep="\n")
-        gm.plots.correlations(study, axes=[ax])
+        gm.plots.correlations(study, axes=[ax], legend="figure")
         ax.set(title=f"$m_z = {m_z}$", ylim=(-0.3, 0.4))
     return figure
 
