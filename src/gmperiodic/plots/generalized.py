@@ -137,7 +137,7 @@ def flow_balance(
             look(line, color=GREEN, marker="s", label="right-hand side"),
         )
         ax.set_title(f"equation of {symbol(general.structure.terms[row].name)}")
-    add_shared_legend(grid, legend, axes is None)
+    add_legend(grid[0], legend)
     return grid
 
 
