@@ -1,9 +1,12 @@
+import itertools
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import gmperiodic as gm
+from gmperiodic.generalized import flow
 
 FIGURES = ["overview", "spectra", "flow_balance", "harmonic_phases"]
 
@@ -57,3 +60,20 @@ def test_each_harmonic_has_its_own_colour_and_marker(paper_cycle):
     assert len({colour for colour, _ in looks}) == len({marker for _, marker in looks}) == 3
     tips = [complex(*line.get_xydata()[1]) for line in arrows[1::2]]
     assert_allclose(tips, paper_cycle.generalize()["s_x"].coefficients[1:4])
+
+
+def test_a_perturbed_flow_is_followed_only_while_in_sight(monkeypatch):
+    model = gm.Model(
+        {"X": "S - G", "Y": "G/2 - M"},
+        definitions={"S": "2*X*(1 - X/8)", "G": "2*X*Y/(1 + X + Y/10)", "M": "0.4*Y + Y^2/100"},
+        start={"X": 1, "Y": 1},
+    )
+    steps, growth = itertools.count(), flow.growth
+
+    def counted(*arguments):
+        assert next(steps) < 50_000  # Following it to the end takes a million.
+        return growth(*arguments)
+
+    monkeypatch.setattr(flow, "growth", counted)
+    cycle, perturbed = gm.plots.overview(gm.find_cycle(model))[2].lines
+    assert 100 < len(perturbed.get_xdata()) < len(cycle.get_xdata())

@@ -108,9 +108,10 @@ def _perturbed(
         else series_of(general).scales(0.0)
     )
     first[0] *= 1 + share
-    scales = follow(series_of(general), first, t)
-    in_sight = np.abs(scales).max(axis=0) < 3 * np.abs(series_of(general).scales(t)).max()
-    return scales[:, np.logical_and.accumulate(in_sight)]
+    sight = 3 * np.abs(series_of(general).scales(t)).max()
+    if np.abs(first).max() >= sight:
+        return np.empty((len(first), 0))
+    return follow(series_of(general), first, t, sight)  # Beyond, it may be stiff for minutes.
 
 
 def _neighbours(cycle: Cycle) -> list[Floats]:

@@ -147,6 +147,7 @@ def stability_surfaces(
         getattr(ax, f"{letter}axis").set_rotate_label(False)
     ax.locator_params(nbins=4, steps=[1, 2, 5, 10])
     ax.locator_params("y", prune="lower")  # It would run into the last label of x.
+    ax.xaxis.labelpad = ax.yaxis.labelpad = 9
     ax.set_box_aspect(None, zoom=0.85)
     return add_legend(ax, legend, keys)
 

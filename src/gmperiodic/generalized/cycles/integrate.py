@@ -58,13 +58,13 @@ def integrate_flow(
     return FlowTrajectory(reached, dict(zip(values, scales, strict=True)), len(reached) < points)
 
 
-def follow(cycle: CycleSeries, first: Floats, times: Floats) -> Floats:
-    """β (terms, times reached) from `first` at `times[0]`, integrated in ln |β|."""
+def follow(cycle: CycleSeries, first: Floats, times: Floats, bound: float | None = None) -> Floats:
+    """β (terms, times reached) from `first` at `times[0]`, integrated in ln |β| up to `bound`."""
     structure = cycle.structure
     elasticities = cycle.stacked([cycle[item.name] for item in structure.dependences]).coefficients
     trends = cycle.stacked(list(map(cycle.trend, structure.terms))).coefficients
     signs, ones = np.sign(first), np.ones_like(first)
-    ceiling = np.log(_RUNAWAY * max(cycle.size, np.abs(first).max()))
+    ceiling = np.log(bound or _RUNAWAY * max(cycle.size, np.abs(first).max()))
 
     def log_rates(t: float, logs: Floats) -> Floats:
         phase = np.array([t / cycle.period])
