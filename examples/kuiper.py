@@ -26,14 +26,6 @@ COMPARISONS = {
 }
 
 
-def gradient_of(model, parameter, span, resolution):
-    """Evenly spaced values, and more beside each bifurcation, where eigenvalues change fast."""
-    diagram = gm.follow_branch(model, parameter, *span, search=False)
-    offsets = np.outer([-1, 1], np.geomspace(1e-8, 1e-3, resolution // 40))
-    beside = [one.value * (1 + offsets) for one in diagram.bifurcations]
-    return np.union1d(np.linspace(*span, resolution), beside)
-
-
 def after_a_push(steady):
     """A run with half as much zooplankton again, for long enough to show where it ends up."""
     rate = steady.eigenvalues[0].real
@@ -64,8 +56,16 @@ def phase_planes(model, parameter, values, variants):
     return figure
 
 
-def versions_apart(result):
+def versions_apart(model, span, variants, resolution):
     """Fig. 6. With three steady states, each version needs a panel, and a scale that opens zero."""
+    points = gm.follow_branch(model, "F", *span, search=False).bifurcations
+    # More values beside each bifurcation, where the eigenvalues change fast.
+    offsets = np.outer([-1, 1], np.geomspace(1e-3, 1e-8, resolution // 40))
+    grid = np.union1d(np.linspace(*span, resolution), [one.value * (1 + offsets) for one in points])
+    result = gm.structural_sensitivity(model, {"F": grid}, variants)
+    folds = sorted(one.solution.point["A"] for one in points if one.kind == "fold")
+    branches = np.digitize(result.states[0], folds)
+
     figure = plt.figure(figsize=(7, 8), layout="constrained")
     panels = figure.subplot_mosaic([["algae", "zooplankton"], ["original", "RM"], ["LVV", "LV"]])
     for name in result.eigenvalues:
@@ -74,13 +74,10 @@ def versions_apart(result):
         ax.text(0.98, 0.97, "unstable", transform=ax.transAxes, ha="right", va="top", size="small")
         ax.set_yscale("symlog", linthresh=1e-4, linscale=0.6)
         ax.set(xlabel="$F$", ylabel=r"leading Re $\lambda$", title=name, ylim=(-0.5, 1))
-    branches = sorted(
-        set(result.branches), key=lambda k: result.states[0, result.branches == k].mean()
-    )
     colours = {"clear water": "#0072B2", "in between": "#E69F00", "turbid water": "#009E73"}
     unstable = result.verdicts["original"] == "unstable"
-    for branch, (label, colour) in zip(branches, colours.items(), strict=True):
-        on = result.branches == branch
+    for branch, (label, colour) in enumerate(colours.items()):
+        on = branches == branch
         for name, state in zip(("algae", "zooplankton"), result.states, strict=True):
             for part, dashes in ((on & ~unstable, "-"), (on & unstable, "--")):
                 panels[name].plot(result.values[part], state[part], dashes, color=colour)
@@ -108,8 +105,7 @@ def main():
         )
         print(result, end="\n\n")
         if name == "rms":
-            grid = gradient_of(model, parameter, span, resolution)
-            gradient = versions_apart(gm.structural_sensitivity(model, {parameter: grid}, variants))
+            gradient = versions_apart(model, span, variants, resolution)
         else:
             gradient = gm.plots.structural_sensitivity(result)
         gm.plots.save(gradient, arguments.out / f"kuiper-{name}-gradient.png")

@@ -119,7 +119,6 @@ def predator_prey(points):
     volume = gm.local_bifurcations(generalized, {**box, "r": (0.01, 1)}, resolution=16)
     gm.plots.stability_surfaces(volume, ax=d)
     d.view_init(22, -28)
-    d.xaxis.labelpad = 10
     d.set(xticks=[0, 0.5, 1], yticks=[0.5, 1], zticks=[0.5, 1])
     draw_path(d, stable, path["beta_x"], path["f_x"], path["alpha_y"] / path["alpha_x"])
     for letter, ax in zip("abcd", (a, b, c, d), strict=True):
