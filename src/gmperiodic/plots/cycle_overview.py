@@ -108,9 +108,10 @@ def _perturbed(
         else series_of(general).scales(0.0)
     )
     first[0] *= 1 + share
-    scales = follow(series_of(general), first, t)
-    in_sight = np.abs(scales).max(axis=0) < 3 * np.abs(series_of(general).scales(t)).max()
-    return scales[:, np.logical_and.accumulate(in_sight)]
+    sight = 3 * np.abs(series_of(general).scales(t)).max()
+    if np.abs(first).max() >= sight:
+        return np.empty((len(first), 0))
+    return follow(series_of(general), first, t, sight)  # Beyond, it may be stiff for minutes.
 
 
 def _neighbours(cycle: Cycle) -> list[Floats]:
@@ -158,6 +159,6 @@ def _moduli_space(
     ax.plot(*(scales[name] for name in names), **dotted)
     ax.plot(*perturbed[: len(names)], "--", color=PURPLE)
     ax.set(**{f"{axis}label": symbol(name) for axis, name in zip("xyz", names, strict=False)})
-    ax.locator_params(nbins=4)
+    ax.locator_params(nbins=3, steps=[1, 2, 5, 10])
     if ax.name == "3d":
         ax.set_box_aspect(None, zoom=0.88)
