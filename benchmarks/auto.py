@@ -128,6 +128,8 @@ def case_row(name: str, case: Case, folder: Path, digits: int) -> tuple[list[str
 
     fits = ((N, next((step for step in STEPS if agrees(N, step)), 0)) for N in INTERVALS)
     fits = list(itertools.islice((fit for fit in fits if fit[1]), 3))
+    if not fits:
+        return [name, str(len(wanted)), "none suffices", "", f"{fastest(ours)[0]:.3f}", "0"], 0.0
     best = fits[np.argmin(fastest(*(partial(theirs, *fit) for fit in fits), rounds=2))]
     seconds, own = fastest(partial(theirs, *best), ours)
     figures = [str(len(wanted)), f"{best[0]}, {best[1]}", f"{seconds:.3f}", f"{own:.3f}"]

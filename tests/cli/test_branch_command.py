@@ -45,3 +45,8 @@ def test_a_second_range_is_not_dropped_in_silence(cli):
     )
     assert result.data["parameter"] == "K"
     assert "--vary m 0.1 0.9 is ignored" in result.err
+
+
+def test_a_second_range_points_to_curves(cli):
+    result = cli(*RM, "--vary", "m", 0.1, 0.9, "--vary", "K", 2, 4, "--no-search")
+    assert (result.status, "gmperiodic curves" in result.err) == (0, True)

@@ -37,3 +37,13 @@ def test_a_timeout_is_in_the_result(cli):
     for command in ("cycles", "validate"):
         result = cli(command, "rosenzweig-macarthur", "--timeout", 1e-9, "--json")
         assert (result.status, result.data["reason"]) == (1, "budget")
+
+
+def test_the_sensitivity_is_ranked_and_in_words(cli):
+    words = "cycles", "rosenzweig-macarthur", "--sensitivity"
+    assert "raising K makes this cycle more stable" in " ".join(cli(*words).out.split())
+    effects = cli(*words, "--json").data["cycles"][0]["parameter_sensitivity"]
+    sizes = [abs(one["multiplier_elasticities"][0]) for one in effects.values()]
+    assert sizes == sorted(sizes, reverse=True)
+    # Only K/b matters, as the rest is a choice of units.
+    assert effects["K"]["period_elasticity"] == pytest.approx(-effects["b"]["period_elasticity"])

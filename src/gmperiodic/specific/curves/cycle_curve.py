@@ -44,6 +44,8 @@ class CycleCurvePoint(CurvePoint):
     base: CyclePoint
     across: Correction
     angle: float
+    # The curve's bend: the correction across the last step, over the square of its length.
+    bend: float = 0.0
 
     @classmethod
     def through(
@@ -61,7 +63,9 @@ class CycleCurvePoint(CurvePoint):
         )
 
     def step(self, length: float, held: Held | None = None) -> Self | None:
-        guess, along = self.base.predicted(length, held), self.base.tangent
+        along = self.base.tangent
+        heading = combined(along, self.bend * length, self.across)
+        guess = replace(self.base, tangent=heading).predicted(length, held)
         if held is not None:
             along = parameters_only(guess, *np.sign(along.shifts) * np.eye(2)[held.axis])
         found = self._corrected(guess, along, length)
@@ -77,7 +81,7 @@ class CycleCurvePoint(CurvePoint):
     def _onto_curve(self, on: OnFamily, along: Correction, length: float | None) -> Self | None:
         """The secant method on the surface of cycles, across the step."""
         reach = math.inf if length is None else abs(length) + STEPS.finest
-        factor, height = on.step_factor, self._height(on.orbit)
+        factor, bend, height = on.step_factor, self.bend, self._height(on.orbit)
         slope, before = (
             self._slope(on.orbit, on.tangents[0], height),
             CYCLE_STEPS.worst_miss * reach,
@@ -89,8 +93,10 @@ class CycleCurvePoint(CurvePoint):
                 return None
             if not iteration:
                 factor = min(factor, CYCLE_STEPS.aimed_miss * reach / (abs(shift) + 1e-300))
+                bend += shift / length**2 if length and abs(length) > STEPS.first / 5 else 0.0
             if abs(shift) < CURVE_STEPS.linear:
-                return self._arrived(on, height, factor, length is not None and not holds)
+                turning = length is not None and not holds
+                return replace(self, step_factor=factor, bend=bend)._arrived(on, height, turning)
             across, onwards = on.tangents
             if holds:
                 onwards = parameters_only(on.orbit, *along.shifts)
@@ -104,7 +110,7 @@ class CycleCurvePoint(CurvePoint):
             )
         return None
 
-    def _arrived(self, on: OnFamily, height: float, factor: float, turning: bool) -> Self | None:
+    def _arrived(self, on: OnFamily, height: float, turning: bool) -> Self | None:
         """The last small correction, and the tangent, which a step must not find `turning` much."""
         across, along = on.tangents
         first, second = (self._slope(on.orbit, one, height) for one in on.tangents)
@@ -114,9 +120,9 @@ class CycleCurvePoint(CurvePoint):
             return None
         tangent = normalized(on.orbit, combined(along, -second / first, across))
         orbit = self._moved(on.orbit, across, -height / first)
-        base = CyclePoint(self.domain, factor, orbit, tangent)
+        base = CyclePoint(self.domain, self.step_factor, orbit, tangent)
         across = perpendicular(on.orbit, across, tangent)
-        found = replace(self, step_factor=factor, base=base, across=across)
+        found = replace(self, base=base, across=across)
         if self.kind != Kind.TORUS:
             return found
         pair = base.spectrum.exponents[found._critical]
@@ -198,8 +204,14 @@ class CycleCurvePoint(CurvePoint):
             return End.HOPF
         if base.asymmetry < min(10 * ENDINGS.halving, behind[-1].base.asymmetry):
             return End.PERIOD_DOUBLING
-        falling = base.drift[self.field.logged].min(initial=0.0) < -ENDINGS.running
-        if falling and max(self.travel, abs(base.stretch)) < CURVE_STEPS.vanished:
+        last = behind[-1]  # The tangent is too noisy here, so the step itself must tell.
+        fall = (last.base.orbit.mean(last.samples) - base.orbit.mean(self.samples))[
+            self.field.logged
+        ]
+        moved = np.abs(self.shares - last.shares).max() + abs(
+            base.orbit.period / last.base.orbit.period - 1
+        )
+        if moved < CURVE_STEPS.vanished * fall.max(initial=0.0):
             return End.TRANSCRITICAL
         shorter = (one.base.orbit for one in reversed(behind))
         earlier = next((one for one in shorter if 2 * one.period < base.orbit.period), None)

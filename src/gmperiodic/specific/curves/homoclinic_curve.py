@@ -17,7 +17,6 @@ from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.continuation.cycle_point import CyclePoint, corrected, parameters_only
 from gmperiodic.specific.continuation.homoclinic import lingers_at_saddle
 from gmperiodic.specific.continuation.outcomes import End
-from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
 from gmperiodic.specific.curves.settings import LONG_PERIODS
 
@@ -96,9 +95,6 @@ class HomoclinicPoint(CycleCurvePoint):
     @cached_property
     def _critical(self) -> list[int]:
         return []
-
-    def signature(self, field: Field) -> Floats:
-        return self.shares / 10  # The period is arbitrary, and the place only approximate.
 
     def ending(self, behind: Sequence[Self]) -> End | None:
         return End.HOPF if self.has_shrunk else None

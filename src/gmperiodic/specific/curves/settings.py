@@ -10,7 +10,7 @@ class CurveSteps(NamedTuple):
     """Steps along a curve, and its ends."""
 
     # Eigenvectors count this much less than the state: they may turn fast without harm.
-    vector_unit: float = 1e3
+    vector_unit: float = 100.0
     # The finite difference that gives the slope of a multiplier. A slope that is shallow, as where
     # a species fades or a cycle shrinks, needs a central one.
     difference: float = 1e-6
@@ -19,9 +19,9 @@ class CurveSteps(NamedTuple):
     # Below this, a correction across a curve of cycles is made along the tangent alone.
     linear: float = 3e-6
     iterations: int = 8
-    # A species has vanished from a curve of cycles if it falls while the rest changes less than
-    # this. The critical multiplier soon depends on nothing else.
-    vanished: float = 5e-4
+    # A species has vanished from a curve of cycles if, as it falls by the factor e, the period and
+    # the parameters change by less than this. Any further, and rounding would decide a multiplier.
+    vanished: float = 1.5e-3
     # A shrinking cycle has reached a Hopf curve below this amplitude, if the Jacobian varies along
     # it by less than this share. Any smaller, and rounding would decide its multipliers.
     hopf_amplitude: float = 0.05

@@ -92,16 +92,12 @@ class SteadyCurvePoint(CurvePoint):
         units[kept], normals[-1, kept] = own, normal
         for i in range(r):  # The vectors change only at right angles to all of them.
             normals[i * r : (i + 1) * r, n + i * m : n + (i + 1) * m] = self.vectors
-        reach = abs(length) + STEPS.shortest
-        miss, tangents = correct_state(
-            system._replace(data=data),
-            places,
-            unknowns,
-            units,
-            normals,
-            STEADY_STEPS.worst_miss * reach,
-        )
-        if not miss >= 0:
+        before, system = np.append(z, data[places[:2]]), system._replace(data=data)
+        first, tangents = correct_state(system, places, unknowns, units, normals, 1.0)
+        # The vectors were not predicted, so their correction is no sign of a jump.
+        change = (np.append(unknowns[:n], data[places[:2]]) - before) / own
+        miss, reach = math.sqrt(change @ change), abs(length) + STEPS.shortest
+        if not (first >= 0 and miss <= STEADY_STEPS.worst_miss * reach):
             return None
         for parameter, value in zip(plane.names, data[places].tolist(), strict=False):
             field = field.with_parameter(parameter, value)

@@ -10,7 +10,6 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.specific.continuation.detection import sign_changes
 from gmperiodic.specific.continuation.outcomes import Degeneracy, End, Kind
-from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import LIKENESS
 from gmperiodic.specific.curves.point import CurvePoint
@@ -21,6 +20,7 @@ from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
 PIECES = 8
 # A test that keeps more than this share of its change over a step has jumped, not vanished.
 _JUMP = 1e-3
+_LAST_FREQUENCY = End.BOGDANOV_TAKENS, End.RESONANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +51,14 @@ class TracedCurve:
     """The `segments` of a curve, and the reasons for its two `ends`."""
 
     def __init__(self, segments: list[Segment], ends: tuple[End, End]) -> None:
-        if ends[1] in (End.BOGDANOV_TAKENS, End.RESONANCE):
-            segments = segments[:-1] + _cut(segments[-1])
-        if ends[0] in (End.BOGDANOV_TAKENS, End.RESONANCE):
-            first = [one.reversed() for one in reversed(_cut(segments[0].reversed()))]
-            segments = first + segments[1:]
-        self.segments, self.ends = segments, ends
+        first, last = ends
+        if last in _LAST_FREQUENCY:
+            tail, last = _cut(segments[-1], last)
+            segments = segments[:-1] + tail
+        if first in _LAST_FREQUENCY:
+            head, first = _cut(segments[0].reversed(), first)
+            segments = [one.reversed() for one in reversed(head)] + segments[1:]
+        self.segments, self.ends = segments, (first, last)
         self.nodes = cast(list[CurvePoint], [segments[0].start, *(one.stop for one in segments)])
         self.first = self.nodes[0]
         self.junctions = [*self._junctions()] if isinstance(self.first, SteadyCurvePoint) else []
@@ -64,7 +66,8 @@ class TracedCurve:
     def _junctions(self) -> Iterator[Junction]:
         real = np.array([one.spectrum.real_parts for one in self.nodes]).T.tolist()
         signs = np.array([one.spectrum.signs for one in self.nodes]).T.tolist()
-        for rank in range(len(real)):
+        frequency = len(real) - 2 if self.first.kind == Kind.HOPF else None  # It ends the curve.
+        for rank in (rank for rank in range(len(real)) if rank != frequency):
             for place in sign_changes(real[rank], signs[rank]):
                 if (found := _junction(self.segments[place], rank)) is not None:
                     yield found
@@ -116,16 +119,17 @@ class TracedCurve:
         allowed = 10 * LIKENESS.solution * (1 + np.abs(mark).max())
         distances = _distances(marks, mark)
         near = np.flatnonzero(distances < np.linalg.norm(chords, axis=1) / 2 + allowed)
-        for i in near[distances[near].argsort()][:3].tolist():
+        nearest = near[distances[near].argsort()][:3].tolist()
+        return any(self._reaches(i, mark, chords[i], allowed) for i in nearest)
 
-            def ahead(at: ContinuationPoint, chord: Floats = chords[i]) -> float:
-                return float((at.signature(field) - mark) @ chord)
-
-            found, _ = self.segments[i].locate(
-                ahead, allowed / 10 * np.linalg.norm(chords[i]).item()
-            )
-            if np.abs(found.signature(field) - mark).max() < allowed:
-                return True
+    def _reaches(self, i: int, mark: Floats, chord: Floats, allowed: float) -> bool:
+        """Whether a few steps along segment i, each to abreast of the `mark`, arrive at it."""
+        end = int((mark - self._marks[i]) @ chord > chord @ chord / 2)
+        at: CurvePoint | None = self.nodes[i + end]
+        for _ in range(6):
+            if at is None or np.abs(gap := mark - at.signature(self.first.field)).max() < allowed:
+                return at is not None
+            at = at.step(self.segments[i].length * float(gap @ chord / (chord @ chord + 1e-300)))
         return False
 
     def covers(self, other: "TracedCurve") -> bool:
@@ -141,18 +145,21 @@ def _distances(corners: Floats, point: Floats) -> Floats:
     return np.asarray(np.linalg.norm(offsets - along.clip(0, 1)[:, None] * chords, axis=1))
 
 
-def _cut(segment: Segment) -> list[Segment]:
+def _cut(segment: Segment, end: End) -> tuple[list[Segment], End]:
     """Up to where the frequency vanishes. A point just before has tests that the end lacks."""
     start, hopf = segment.start, isinstance(segment.start, SteadyCurvePoint)
     rank = len(start.spectrum.errors) - 1 - hopf
     tip, level = segment.zero(rank)[0], 1e-3 * start.spectrum.real_parts[rank]
+    change = start.spectrum.real_parts[rank] - segment.stop.spectrum.real_parts[rank]
+    if not abs(tip.spectrum.real_parts[rank]) <= (1e-7 if hopf else _JUMP) * change:
+        return [Segment(start, start, 0.0)], End.STALLED
     stops = [tip]
     if hopf:
         stops.insert(
             0, segment.locate(lambda at: at.spectrum.real_parts[rank] - level, level / 2)[0]
         )
     reached = np.diff([0.0, *(segment.length * segment.share_before(one) for one in stops)])
-    return list(map(Segment, [start, *stops], stops, np.maximum(reached, 1e-12).tolist()))
+    return list(map(Segment, [start, *stops], stops, np.maximum(reached, 1e-12).tolist())), end
 
 
 def _junction(segment: Segment, rank: int) -> Junction | None:
