@@ -33,6 +33,8 @@ class Runs(NamedTuple):
     # The small push, and the large ones that look for other attractors.
     push: float = 0.02
     kicks: tuple[float, ...] = (1.0, 2.5, 2.5)
+    # Another starts this many times as far out as an unstable cycle.
+    beyond_cycle: float = 1.15
     # A pair that grows by less than this a radian is `slow`, and gets a firmer push. A run that
     # stays this near a stable steady state has come home.
     slow: float = 0.01

@@ -182,6 +182,11 @@ class _Search:
             # Beyond a saddle's other side lies whatever a small push that way would reach.
             size = RUNS.push if growth > 0 and not rates[leading].imag and size < 2 else size
             self._follow(self.centre + size * direction, RUNS.kick_samples)
+        for cycle in list(found.cycles) if growth < 0 and unfold else ():
+            # A saddle cycle that bounds the steady state's basin has an attractor on its far side.
+            if (cycle.floquet.log_abs_multipliers > 0).sum() == 1:
+                wave = values_in(self.field, cycle.orbit)[:, 0, 0] - self.centre
+                self._follow(self.centre + RUNS.beyond_cycle * wave, RUNS.kick_samples)
 
     def _push(self, rates: Complexes, mode: Floats) -> tuple[Fate, SolvedCycle | None]:
         growing, size = rates[rates.real > 0], RUNS.push
