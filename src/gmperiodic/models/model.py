@@ -631,10 +631,8 @@ class Model(Printable):
 # What solvers need of a model, and users do not.
 
 
-def require_specific(model: object) -> None:
-    """Refuse anything but a model with all its functions written out."""
-    if not isinstance(model, Model):
-        raise InputError(f"{model!r} is not a Model: make one with Model or load_model.")
+def require_specific(model: Model) -> None:
+    """Refuse a model with an undefined function or a range."""
     if model.is_generalized:
         raise InputError(why_generalized(source_of(model).unknown))
     if len(model._numbers) < len(model._symbolic.values):

@@ -46,16 +46,15 @@ def model_sampler(source: Any, swing: float) -> Sampler:
 def _loaded(source: Any) -> Any:
     """A `Model` or a `WebEnsemble`."""
     from gmperiodic.generalized.webs.web import FoodWeb
-    from gmperiodic.models.model import Model
-    from gmperiodic.models.readers.catalog import load_model
+    from gmperiodic.models.readers.catalog import as_model
     from gmperiodic.sampling.webs.ensemble import WebEnsemble
     from gmperiodic.sampling.webs.files import is_web_file, load_webs
 
     if isinstance(source, FoodWeb):
         raise InputError("A FoodWeb has no ranges: pass WebEnsemble(web, g_x=(0, 1)) or the like.")
-    if isinstance(source, Model | WebEnsemble):
+    if isinstance(source, WebEnsemble):
         return source
-    return load_webs(source) if is_web_file(source) else load_model(source)
+    return load_webs(source) if is_web_file(source) else as_model(source)
 
 
 def saved_sampler(method: str, settings: Mapping[str, Any]) -> Sampler:

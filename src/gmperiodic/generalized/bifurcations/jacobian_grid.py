@@ -1,7 +1,6 @@
 """Jacobians over a grid of parameters, whatever kind of system they come from."""
 
 import math
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +13,6 @@ from gmperiodic.generalized.steady.diffusion import as_rates
 from gmperiodic.generalized.steady.jacobian import GeneralizedJacobian
 from gmperiodic.generalized.webs.web import FoodWeb
 from gmperiodic.inputs.grids import as_grid
-from gmperiodic.models.model import Model
 from gmperiodic.stability.eigenvalues import as_jacobians
 
 _RESOLUTIONS = {1: 400, 2: 120, 3: 25}
@@ -95,8 +93,6 @@ def as_generalized_jacobian(system: Any) -> GeneralizedJacobian:
     """The Jacobian itself, or that of a generalized model, its file or its catalog name."""
     if isinstance(system, GeneralizedJacobian):
         return system
-    if not isinstance(system, Model | str | os.PathLike):
-        raise InputError(f"{system!r:.60} has no Jacobian: give a generalized model.")
     jacobian = GeneralizedJacobian(system)
     if not jacobian.model.is_generalized:
         raise InputError(

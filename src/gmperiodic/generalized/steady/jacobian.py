@@ -1,6 +1,5 @@
 """The Jacobian of every steady state that a model's structure allows."""
 
-import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -21,7 +20,7 @@ from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import Expr, in_sympy
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.model import Model
-from gmperiodic.models.readers.catalog import load_model
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.models.values import Range, show_value
 
 _SLACK = 1e-12  # Rounding in a tie may cross a limit by this much.
@@ -51,8 +50,8 @@ class GeneralizedJacobian(Printable):
     Matrix([[alpha_x*(-m_x + s_x)]])
     """
 
-    def __init__(self, model: Model | str | os.PathLike[str]) -> None:
-        self._model = model if isinstance(model, Model) else load_model(model)
+    def __init__(self, model: ModelLike) -> None:
+        self._model = as_model(model)
         self._derived = derive(self._model)
         for name, kind in self._derived.registry.kinds.items():
             given = self._derived.given.get(name)

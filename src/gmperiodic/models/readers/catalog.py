@@ -16,6 +16,8 @@ _FOLDER = Path(__file__).parents[1] / "catalog_files"
 _FORMS = Path(__file__).parents[1] / "forms.toml"
 FOREIGN_READERS = {".xml": read_sbml, ".sbml": read_sbml, ".ode": read_xpp}
 
+ModelLike = Model | str | os.PathLike[str]
+
 
 def catalog_names() -> tuple[str, ...]:
     """The names that `load_model` and the commands accept in place of a file.
@@ -68,6 +70,15 @@ def load_model(source: str | os.PathLike[str]) -> Model:
         return read_model(_FOLDER / f"{name}.toml")
     growth, _, response = name.partition("-")
     return predator_prey_model(growth=growth, response=response)
+
+
+def as_model(given: object) -> Model:
+    """What a user passed for a model: a `Model`, its file, or its name in the catalog."""
+    if isinstance(given, Model):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"{given!r:.60} is not a Model: give one, its file, or its catalog name.")
+    return load_model(given)
 
 
 def _read(path: str | os.PathLike[str]) -> Model:

@@ -1,6 +1,5 @@
 """Following a model's bifurcations through two parameters."""
 
-import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,7 +15,7 @@ from gmperiodic.errors import (
     require_positive,
 )
 from gmperiodic.models.model import Model, require_specific
-from gmperiodic.models.readers.catalog import load_model
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.specific.continuation.stepping import GRACE, Budget
 from gmperiodic.specific.curves.assemble import curve_of, points_of, remarks, shortfalls
 from gmperiodic.specific.curves.atlas import Atlas
@@ -32,7 +31,7 @@ from gmperiodic.specific.steady.states import SteadyState
 
 
 def follow_curves(
-    model: Model | str | os.PathLike[str],
+    model: ModelLike,
     ranges: Mapping[str, tuple[float, float]],
     *,
     start: SteadyState | Cycle | None = None,
@@ -89,7 +88,7 @@ def follow_curves(
     >>> diagram.region_at(8, 0.3).label
     'cycle'
     """
-    model = model if isinstance(model, Model) else load_model(model)
+    model = as_model(model)
     require_specific(model)
     if model.is_forced and not cycles:
         raise InputError(f"{model.name} is forced, so it has only cycles: let them be followed.")

@@ -156,7 +156,7 @@ class Cycle(Printable):
 
         Examples
         --------
-        >>> cycle = gm.find_cycle(gm.load_model("rosenzweig-macarthur"))
+        >>> cycle = gm.find_cycle("rosenzweig-macarthur")
         >>> print(cycle.parameter_sensitivity()["K"].log_abs_multipliers.round(4))
         [-3.9798]
         """

@@ -10,6 +10,7 @@ from gmperiodic.errors import (
     require_positive,
 )
 from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.specific.continuation.point import ParameterRange
 from gmperiodic.specific.continuation.stepping import GRACE, Budget
 from gmperiodic.specific.cycles.cycle import Cycle
@@ -30,7 +31,7 @@ from gmperiodic.specific.steady.states import (
 
 
 def follow_branch(
-    model: Model,
+    model: ModelLike,
     parameter: str,
     low: float,
     high: float,
@@ -47,8 +48,8 @@ def follow_branch(
 
     Parameters
     ----------
-    model : Model
-        A specific model.
+    model : Model, str or path-like
+        A specific model, its file or its catalog name.
     parameter : str
         The one to vary, or the name of one of the model's conserved `totals`. Totals that are not
         varied keep their values in `start`, or else in the model's own.
@@ -86,10 +87,11 @@ def follow_branch(
 
     Examples
     --------
-    >>> diagram = gm.follow_branch(gm.load_model("rosenzweig-macarthur"), "K", 0.5, 5)
+    >>> diagram = gm.follow_branch("rosenzweig-macarthur", "K", 0.5, 5)
     >>> [(one.kind, round(one.value, 6)) for one in diagram.bifurcations]
     [('transcritical', 1.0), ('hopf', 3.0)]
     """
+    model = as_model(model)
     require_specific(model)
     state = state_of(model, start)
     working = working_over(model, state, (parameter, low, high))

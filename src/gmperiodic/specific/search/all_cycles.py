@@ -8,6 +8,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, NoCycleError, Reason
 from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.models.working import for_solvers, has_clock, made_feasible, start_of
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.cycles.from_guess import fraction, is_neutral, try_close
@@ -25,7 +26,7 @@ from gmperiodic.stability.floquet import warn_if_doubtful
 from gmperiodic.stability.verdict import Verdict
 
 
-def find_cycles(model: Model, *, timeout: float | None = None) -> list[Cycle]:
+def find_cycles(model: ModelLike, *, timeout: float | None = None) -> list[Cycle]:
     """The cycles that a search finds, stable or not; the list is empty if there are none.
 
     In the plane these are the nested cycles round each steady state, innermost first. With more
@@ -36,8 +37,8 @@ def find_cycles(model: Model, *, timeout: float | None = None) -> list[Cycle]:
 
     Parameters
     ----------
-    model : Model
-        A specific model.
+    model : Model, str or path-like
+        A specific model, its file or its catalog name.
     timeout : float, optional
         Seconds after which the search stops, and returns what it has found.
 
@@ -61,9 +62,10 @@ def find_cycles(model: Model, *, timeout: float | None = None) -> list[Cycle]:
 
     Examples
     --------
-    >>> [cycle.verdict for cycle in gm.find_cycles(gm.load_model("tanh-response"))]
+    >>> [cycle.verdict for cycle in gm.find_cycles("tanh-response")]
     ['unstable', 'stable']
     """
+    model = as_model(model)
     return list(map(Cycle, search_aloud(model, deadline_after(timeout)).cycles))
 
 

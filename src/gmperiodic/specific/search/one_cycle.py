@@ -11,6 +11,7 @@ import numpy as np
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError, Reason, require_positive
 from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.models.working import (
     clock_period,
     from_original,
@@ -39,7 +40,7 @@ Start = Mapping[str, float] | Sequence[float] | Floats | SteadyState | Cycle
 
 
 def find_cycle(
-    model: Model,
+    model: ModelLike,
     start: Start | None = None,
     *,
     period: float | None = None,
@@ -50,8 +51,8 @@ def find_cycle(
 
     Parameters
     ----------
-    model : Model
-        A specific model.
+    model : Model, str or path-like
+        A specific model, its file or its catalog name.
     start : mapping, array_like, SteadyState or Cycle, optional
         A state, a steady state near a Hopf point, or a cycle at nearby parameter values. Without
         one, the model's own is used, and without that a search. It is the state at t = 0, and it
@@ -85,10 +86,11 @@ def find_cycle(
 
     Examples
     --------
-    >>> cycle = gm.find_cycle(gm.load_model("rosenzweig-macarthur"), {"X": 1, "Y": 1})
+    >>> cycle = gm.find_cycle("rosenzweig-macarthur", {"X": 1, "Y": 1})
     >>> print(round(cycle.period, 6), cycle.verdict)
     13.553656 stable
     """
+    model = as_model(model)
     require_specific(model)
     period = None if period is None else require_positive("The period", period)
     if trajectory is not None and start is not None:

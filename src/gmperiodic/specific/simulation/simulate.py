@@ -1,6 +1,5 @@
 """Running a model, and checking the run against a rougher one."""
 
-import os
 import warnings
 from collections.abc import Iterable, Mapping
 
@@ -9,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Floats, floats_or_nan
 from gmperiodic.errors import AccuracyWarning, InputError, require_positive
-from gmperiodic.models.model import Model, require_specific
-from gmperiodic.models.readers.catalog import load_model
+from gmperiodic.models.model import require_specific
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.models.working import from_original, to_original, with_clock
 from gmperiodic.specific.integration.integrator import require_finite_rates
 from gmperiodic.specific.simulation.course import Course, Samples
@@ -29,7 +28,7 @@ _LOOSER, _MOST_CHECKED, _SAFETY, _NEGLIGIBLE = 1000, 200, 5, 1e-200
 
 
 def simulate(
-    model: Model | str | os.PathLike[str],
+    model: ModelLike,
     times: ArrayLike,
     start: Mapping[str, float] | ArrayLike | None = None,
     *,
@@ -71,7 +70,7 @@ def simulate(
     >>> print(run["X"].round(6), run.outcome)
     [0.5      0.731059 0.880797] finished
     """
-    model = load_model(model) if isinstance(model, str | os.PathLike) else model
+    model = as_model(model)
     require_specific(model)
     wanted, end = _read_times(times)
     if start is None and model.start is None:

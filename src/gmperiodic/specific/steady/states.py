@@ -10,6 +10,7 @@ from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, SolveError
 from gmperiodic.models.model import Model, require_specific, require_unforced
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.models.working import (
     count_totals,
     for_solvers,
@@ -92,13 +93,13 @@ class SteadyState(Printable):
         ]
 
 
-def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
+def find_steady_state(model: ModelLike, start: Start | None = None) -> SteadyState:
     """The steady state that Newton's method reaches from `start`, or else the nearest one.
 
     Parameters
     ----------
-    model : Model
-        A specific model.
+    model : Model, str or path-like
+        A specific model, its file or its catalog name.
     start : mapping or array_like, optional
         A population that starts at zero stays absent if it can. By default the model's own start is
         used; without one, the result is the first of `find_steady_states`.
@@ -117,10 +118,11 @@ def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
 
     Examples
     --------
-    >>> steady = gm.find_steady_state(gm.load_model("rosenzweig-macarthur"))
+    >>> steady = gm.find_steady_state("rosenzweig-macarthur")
     >>> print(steady.state.round(6), steady.verdict)
     [1. 3.] unstable
     """
+    model = as_model(model)
     require_specific(model)
     require_unforced(model, "Newton's method to find")
     state = None if start is None else model.state(start)
@@ -156,7 +158,7 @@ def in_original(steady: SteadyState) -> SteadyState:
     return SteadyState(original(steady.model), state, eigenvalues, steady.error, count)
 
 
-def find_steady_states(model: Model) -> list[SteadyState]:
+def find_steady_states(model: ModelLike) -> list[SteadyState]:
     """The steady states that a search over thirty orders of magnitude finds, boundaries included.
 
     The search is repeatable, and it is no proof that there are no others. A state at which a
@@ -164,8 +166,8 @@ def find_steady_states(model: Model) -> list[SteadyState]:
 
     Parameters
     ----------
-    model : Model
-        A specific model.
+    model : Model, str or path-like
+        A specific model, its file or its catalog name.
 
     Returns
     -------
@@ -182,6 +184,7 @@ def find_steady_states(model: Model) -> list[SteadyState]:
     AccuracyWarning
         If there is a continuum of states, or too many boundaries to search them all.
     """
+    model = as_model(model)
     require_specific(model)
     require_unforced(model, "a search to find")
     return list(map(in_original, _search_aloud(for_solvers(model))))

@@ -14,6 +14,7 @@ from gmperiodic.display import Block, Printable, Table
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.inputs.grids import as_grid
 from gmperiodic.models.model import Model, require_specific, require_unforced
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.diagrams.assemble import failures
 from gmperiodic.specific.diagrams.entry import checked_range, explore
@@ -77,7 +78,7 @@ class StructuralSensitivity(Printable):
 
 
 def structural_sensitivity(
-    model: Model,
+    model: ModelLike,
     vary: Mapping[str, Any],
     variants: Mapping[str, Terms] | None = None,
     *,
@@ -90,8 +91,8 @@ def structural_sensitivity(
 
     Parameters
     ----------
-    model : Model
-        A specific model.
+    model : Model, str or path-like
+        A specific model, its file or its catalog name.
     vary : mapping
         One parameter, with `(low, high)` or its values.
     variants : mapping, optional
@@ -112,6 +113,7 @@ def structural_sensitivity(
     SolveError
         If there is no steady state to compare.
     """
+    model = as_model(model)
     require_specific(model)
     require_unforced(model, "its variants to share")
     if not isinstance(vary, Mapping) or len(vary) != 1:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
@@ -17,8 +16,7 @@ from gmperiodic.fourier.function import require_same_period
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
 from gmperiodic.generalized.cycles.series import TREND, CycleSeries
-from gmperiodic.models.model import Model
-from gmperiodic.models.readers.catalog import load_model
+from gmperiodic.models.readers.catalog import ModelLike
 from gmperiodic.notices import report_activity
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import refined
@@ -49,7 +47,7 @@ _TOO_STIFF = "The cycle is too stiff or has too many kinks for the integrator of
 
 
 def validate(
-    model: Model | Cycle | str | Path = "rosenzweig-macarthur",
+    model: ModelLike | Cycle = "rosenzweig-macarthur",
     *,
     start: Mapping[str, float] | None = None,
     period: float | None = None,
@@ -101,8 +99,7 @@ def validate(
             raise InputError("A cycle needs no start or period: leave them out.")
         cycle = Cycle(refined(solved_of(model)))
     else:
-        specific = load_model(model) if isinstance(model, str | Path) else model
-        cycle = find_cycle(specific, start, period=period, timeout=timeout)
+        cycle = find_cycle(model, start, period=period, timeout=timeout)
     report_activity(f"checking a cycle of {cycle.model.name}")
     with limited(deadline=deadline) as limit:
         derived = cycle.generalize()
