@@ -10,7 +10,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 import gmperiodic as gm
-from gmperiodic.display import Printable
+from gmperiodic.display import Printable, Tabular
 from gmperiodic.sampling.exact.sampler import ExactSampler
 from gmperiodic.sampling.truncated.fourier import FourierSampler
 from gmperiodic.sampling.truncated.paper import PaperSampler
@@ -33,7 +33,8 @@ def all_results(base=Printable):
     for found in pkgutil.walk_packages(gm.__path__, "gmperiodic."):
         if not found.name.endswith("__main__"):
             importlib.import_module(found.name)
-    return [one for one in base.__subclasses__() if one.__module__.startswith("gmperiodic.")]
+    found = [*base.__subclasses__(), *Tabular.__subclasses__()]
+    return [one for one in found if one.__module__.startswith("gmperiodic.")]
 
 
 def public_callables():

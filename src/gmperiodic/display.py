@@ -1,10 +1,13 @@
-"""How results print: the same sentences and tables in a terminal and in a notebook."""
+"""How results show: the same sentences and tables in a terminal, a notebook and pandas."""
 
 import html
 import io
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+
+from gmperiodic.errors import InputError
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -43,6 +46,56 @@ class Printable:
 
     def _repr_html_(self) -> str:
         return "\n".join(_as_html(block) for block in self._blocks())
+
+
+Rows = Iterable[Sequence[Any]]  # The first is the header.
+Data = Mapping[str, Any] | Rows
+
+
+class Tabular(Printable):
+    """Also gives a result `to_pandas`, from its `_data`."""
+
+    def _data(self) -> Data:
+        raise NotImplementedError
+
+    def to_pandas(self) -> Any:
+        """The result as a table with every digit. The API page lists the rows of each kind.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy, which may be edited.
+
+        Raises
+        ------
+        InputError
+            If pandas is not installed.
+        """
+        return pandas_frame(self._data())
+
+
+def pandas_frame(data: Data, *, copy: bool = True) -> Any:
+    """A `DataFrame` in which words are plain strings, and a missing number (None) is NaN."""
+    try:
+        import pandas as pd
+    except ImportError:
+        raise InputError("to_pandas() needs pandas: pip install pandas.") from None
+    if isinstance(data, Mapping):
+        return pd.DataFrame(data, copy=copy)
+    header, *rows = ([_cell(value) for value in row] for row in data)
+    return pd.DataFrame(rows, columns=header)
+
+
+def against_time(times: Any, columns: Mapping[str, Any]) -> dict[str, Any]:
+    """The `columns` after one for the times: `t`, or `t_` if that name is taken."""
+    clock = "t"
+    while clock in columns:
+        clock += "_"
+    return {clock: times, **columns}
+
+
+def _cell(value: Any) -> Any:
+    return math.nan if value is None else str(value) if isinstance(value, str) else value
 
 
 # A result within another prints as its own blocks.

@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Bools, Floats
-from gmperiodic.display import Block, Table
+from gmperiodic.display import Block, Data, Table, Tabular
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.models.model import Model
 from gmperiodic.shapes.export import csv_text, python_text, write
@@ -20,7 +20,7 @@ from gmperiodic.shapes.rate_curve import RateCurve
 from gmperiodic.shapes.scaled import ScaledCycle, construction_of
 
 
-class Witness(Model):
+class Witness(Model, Tabular):
     """X' = S(X) − g(X) Y, Y' = (e g(X) − m) Y, with the cycle of `shape`.
 
     The cycle fixes S and g on its range of X. Beyond it they go on smoothly as power laws, which is
@@ -178,6 +178,9 @@ class Witness(Model):
             If the name has another ending.
         """
         return write(path, ".csv", csv_text(self.table(points)))
+
+    def _data(self) -> Data:
+        return self.table()
 
     def to_python(self, path: str | os.PathLike[str]) -> Path:
         """Write the model as a Python file that needs only NumPy.

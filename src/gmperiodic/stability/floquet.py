@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Bools, Complexes, Floats, Ints
 from gmperiodic.budget import check_limits, meter
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.stability import periodic_schur as schur
 from gmperiodic.stability.blocks import blocks_of, driver_of
@@ -26,7 +26,7 @@ _PATTERN = np.sin(np.arange(1009.0) ** 2)  # As good as random.
 
 
 @dataclass(frozen=True, eq=False)
-class Floquet(Printable):
+class Floquet(Tabular):
     """The non-trivial multipliers of a cycle, largest first. On a forced cycle none is trivial.
 
     Attributes
@@ -73,6 +73,14 @@ class Floquet(Printable):
         """Either "stable" or "unstable", or "undecided" if the errors allow both."""
         judged = ~self.conserved if self.totals else slice(None)
         return verdict_of(self.log_abs_multipliers[judged], self.errors[judged])
+
+    def _data(self) -> Data:
+        return {
+            "log_abs_multiplier": self.log_abs_multipliers,
+            "phase": self.phases,
+            "error": self.errors,
+            "conserved": self.conserved,
+        }
 
     def _blocks(self) -> Sequence[Block]:
         rows = [

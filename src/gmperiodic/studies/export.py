@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from gmperiodic.display import pandas_frame
 from gmperiodic.drafts import replacing
 from gmperiodic.errors import InputError
 from gmperiodic.sampling.protocol import Columns
@@ -19,18 +20,9 @@ _WORD = "verdict_word"
 _WORDS = [Verdict.from_code(code).value for code in (-1, 0, 1)]
 
 
-def pandas_frame(columns: Columns) -> Any:
-    """A `DataFrame` over these arrays."""
-    try:
-        import pandas as pd
-    except ImportError:
-        raise InputError("A DataFrame needs our extra 'pandas': pip install pandas.") from None
-    return pd.DataFrame(columns, copy=False)
-
-
 def data_frame(rows: RowReader, names: Sequence[str], words: bool) -> Any:
     """These columns as a pandas `DataFrame`, and if asked the verdict as a word."""
-    frame = pandas_frame(rows.whole(names))
+    frame = pandas_frame(rows.whole(names), copy=False)
     if words:
         import pandas as pd
 

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Rows, Table, Tabular
 from gmperiodic.sampling.protocol import Columns
 from gmperiodic.specific.survey.fate import Fate
 from gmperiodic.stability.verdict import Verdict
@@ -41,7 +41,7 @@ _SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Findings(Printable):
+class Findings(Tabular):
     """What goes with cycling, and with the stability, amplitude and period of the cycles.
 
     `trends[question][parameter]` has `r`, `thirds` and `favours`, with the strongest parameter
@@ -73,6 +73,13 @@ class Findings(Printable):
             "counts": dict(self.counts),
             "trends": trends,
         }
+
+    def _data(self) -> Rows:
+        thirds = ("low_third", "middle_third", "high_third")
+        yield ["question", "parameter", "r", "low", "high", "count", "reliable", *thirds, "favours"]
+        for question, found in self.trends.items():
+            for name, one in found.items():
+                yield [question, name, *astuple(one.r), *one.thirds, one.favours or ""]
 
     def _blocks(self) -> list[str]:
         lines = list(_outcomes(self._summary))

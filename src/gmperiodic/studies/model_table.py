@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular
 from gmperiodic.drafts import replacing
 from gmperiodic.errors import unknown_name
 from gmperiodic.immutable import immutable
 from gmperiodic.sampling.protocol import START, Columns, FamilySampler
-from gmperiodic.studies.export import csv_target, pandas_frame
+from gmperiodic.studies.export import csv_target
 from gmperiodic.studies.statistics.outcomes import start_columns
 from gmperiodic.studies.storage.reader import RowReader
 
@@ -23,7 +23,7 @@ _SHOWN = 8
 
 
 @immutable("take to_pandas(), and edit that")
-class ModelTable(Printable):
+class ModelTable(Tabular):
     """A row for every start of a study from `sample_cycles`, with or without a cycle.
 
     `Study.models` makes it. `table["outcome"]` is a column, `len(table)` the number of rows, and
@@ -66,24 +66,6 @@ class ModelTable(Printable):
         """
         return (self._part(*one) for one in self._rows.starts(self._starts))
 
-    def to_pandas(self) -> Any:
-        """The whole table.
-
-        Returns
-        -------
-        pandas.DataFrame
-            One row a start.
-
-        Raises
-        ------
-        InputError
-            If pandas is not installed.
-        """
-        parts = [self._part(0, np.empty(0, START)), *self.batches()]
-        return pandas_frame(
-            {name: np.concatenate([one[name] for one in parts]) for name in parts[0]}
-        )
-
     def to_csv(self, path: str | os.PathLike[str]) -> Path:
         """Write the table to a CSV file, with every digit.
 
@@ -116,6 +98,10 @@ class ModelTable(Printable):
         """The parameters are drawn again, which is exact and costs less than reading them."""
         drawn = self._sampler.parameters(self._seed, first, len(starts))
         return {"index": first + np.arange(len(starts)), **drawn, **start_columns(starts)}
+
+    def _data(self) -> Data:
+        parts = [self._part(0, np.empty(0, START)), *self.batches()]
+        return {name: np.concatenate([one[name] for one in parts]) for name in parts[0]}
 
     def _blocks(self) -> Sequence[Block]:
         first = next(self.batches(), {})

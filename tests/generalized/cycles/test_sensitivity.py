@@ -58,3 +58,22 @@ def test_the_total_is_the_weight_in_c1_minus_c2(paper_cycle):
     assert (sensitivity.total("beta_1") + cycle.g_x - 1).norm() < 1e-12
     with pytest.raises(gm.InputError, match="did you mean 'g_x'"):
         sensitivity.by_phase("gx")
+
+
+def test_in_the_plane_the_one_figure_is_the_slope_of_the_log_multiplier(paper_cycle):
+    cycle = paper_cycle.generalize()
+    sensitivity = cycle.sensitivity()
+    for name, change in {"g_y": 1.0, "s_x": 1.0, "beta_1": cycle.beta_1}.items():
+        up, down = (cycle.replace(**{name: cycle[name] + h * change}) for h in (STEP, -STEP))
+        expected = (up.log_multiplier - down.log_multiplier) / (2 * STEP)
+        assert sensitivity.effects()[name] == pytest.approx(expected, rel=1e-6)
+    first, *_ = str(sensitivity).splitlines()
+    assert "held fixed, interference between predators stabilizes" in first
+    assert f"{-cycle.period * cycle.beta_2.mean:+.5g}" in first
+    assert f"{sensitivity.overall()['g_y'][0]:+.5g}" not in str(sensitivity)
+
+
+def test_beyond_the_plane_the_one_figure_is_that_of_the_leading_multiplier(chain_cycle):
+    sensitivity = chain_cycle.generalize().sensitivity()
+    assert sensitivity.effects() == {name: x[0] for name, x in sensitivity.overall().items()}
+    assert "interference" not in str(sensitivity)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmperiodic.arrays import Bools, Floats, Ints
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Rows, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, unknown_name
 from gmperiodic.generalized.bifurcations.codim1 import SPATIAL, Sheet, Survey, trace
 from gmperiodic.generalized.bifurcations.codim2 import KINDS, LocalKind, Modes, follow
@@ -60,7 +60,7 @@ class Locus:
 
 
 @dataclass(frozen=True, eq=False)
-class LocalBifurcations(Printable):
+class LocalBifurcations(Tabular):
     """What `local_bifurcations` found.
 
     `axes` holds each parameter's grid, which lies a hair off round values. On it, `verdicts` is 1
@@ -99,6 +99,11 @@ class LocalBifurcations(Printable):
         parts = [locus.points for locus in self.loci if locus.kind == kind]
         parts += [np.array([list(p.values.values())]) for p in self.points if p.kind == kind]
         return np.concatenate([np.empty((0, len(self.axes))), *parts])
+
+    def _data(self) -> Rows:
+        yield ["kind", *self.axes, "unstable"]
+        yield from ([one.kind, *one.values.values(), one.unstable] for one in self.points)
+        yield from ([one.kind, *at, one.unstable] for one in self.loci for at in one.points)
 
     def _blocks(self) -> list[Block]:
         box = ", ".join(f"{name} from {a:.6g} to {b:.6g}" for name, (a, b) in self.ranges.items())

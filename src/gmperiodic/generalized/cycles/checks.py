@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular
 
 # A closure or a defect up to this counts as zero.
 CHECK_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Checks(Printable):
+class Checks(Tabular):
     """Numbers for one cycle, or arrays for a batch.
 
     `min_scale` is the least value of any scale function over the period. `closure` is
@@ -33,6 +33,9 @@ class Checks(Printable):
 
     def _each(self) -> tuple[Any, Any, Any]:
         return self.min_scale > 0, self.closure <= CHECK_TOLERANCE, self.defect <= CHECK_TOLERANCE
+
+    def _data(self) -> Data:
+        return {name: np.ravel(one) for name, one in (vars(self) | {"passed": self.passed}).items()}
 
     def _blocks(self) -> list[Block]:
         questions = (

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular, against_time
 from gmperiodic.errors import AccuracyWarning
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycles.checks import Checks
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @immutable("for a function, take the copy that replace({name}=...) returns")
-class GeneralizedCycle(Printable):
+class GeneralizedCycle(Tabular):
     """The scale functions β_ip and elasticities e_pj of a cycle, or of a batch of cycles.
 
     Read a function as `cycle["s_x"]` or `cycle.s_x`.
@@ -300,7 +300,7 @@ class GeneralizedCycle(Printable):
         Returns
         -------
         Sensitivity
-            It prints as a ranked table.
+            It prints one figure a function, ranked.
 
         Raises
         ------
@@ -338,6 +338,11 @@ class GeneralizedCycle(Printable):
         from gmperiodic.generalized.cycles.integrate import integrate_flow
 
         return integrate_flow(self._series, start or {}, periods, points)
+
+    def _data(self) -> Data:
+        self._series.require_single()
+        times = np.linspace(0, self.period, 1001)
+        return against_time(times, {name: self[name](times) for name in self.structure.names})
 
     def _blocks(self) -> list[Block]:
         about = f"period {self.period:.10g}, {self.harmonics:,} harmonics"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular, against_time
 from gmperiodic.errors import AccuracyWarning, require_count, require_positive, unknown_name
 from gmperiodic.fourier import series
 from gmperiodic.generalized import flow
@@ -18,12 +18,15 @@ _RUNAWAY = 1e6  # Times the cycle's own size, at which a trajectory counts as di
 
 
 @dataclass(frozen=True)
-class FlowTrajectory(Printable):
+class FlowTrajectory(Tabular):
     """Scale functions by name at `times`. If they `diverged`, the arrays end early."""
 
     times: Floats
     scales: Mapping[str, Floats]
     diverged: bool
+
+    def _data(self) -> Data:
+        return against_time(self.times, self.scales)
 
     def _blocks(self) -> list[Block]:
         ending = "diverges after" if self.diverged else "was followed to"

@@ -5,34 +5,36 @@ linearization moves it by δ ln λ = ∫ q · δA p dt, and A is bilinear in β 
 """
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Rows, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, unknown_name
 from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.transforms import grid_size, to_coefficients
 from gmperiodic.generalized import flow
 from gmperiodic.generalized.cycles.series import CycleSeries
+from gmperiodic.models.structure import Structure
 from gmperiodic.stability.floquet import Floquet
 from gmperiodic.stability.floquet_vectors import floquet_vectors
 
 _TAIL = 1e-7
 _MOST_POINTS = 2**17
-_TRIVIAL_MOVES = "One function changed alone also moves the trivial multiplier. "
 
 Owner = TypeVar("Owner")  # The `GeneralizedCycle` that asks, which is defined above this module.
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity(Printable, Generic[Owner]):
+class Sensitivity(Tabular, Generic[Owner]):
     """The response of each ln |λ| in `floquet` to one function, with all the others held fixed.
 
-    Arrays have one row a multiplier. A negative value means that more of the function stabilizes.
+    It prints `effects()`, one figure a function. Arrays have one row a multiplier, and leave out
+    what a function does to the trivial one.
     """
 
     cycle: Owner
@@ -94,6 +96,26 @@ class Sensitivity(Printable, Generic[Owner]):
         density = self._density(name, self._axes, self._axes).sum(axis=0)
         return PeriodicFunction.from_samples(density, self._series.period)
 
+    def effects(self) -> dict[str, float]:
+        """One figure for each function, which is negative if more of it stabilizes.
+
+        It is ∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε, with
+        the period and all other functions held. A cycle of two variables without forcing has
+        ln λ = ∫ tr A dt, and this is the derivative of that integral. Otherwise it is that of the
+        leading multiplier, as in `overall`.
+
+        Returns
+        -------
+        dict of str to float
+            The largest in size first.
+        """
+        if self._is_planar:
+            found = self._totals()
+        else:
+            leading = int(np.argmin(self.floquet.conserved))
+            found = {name: float(values[leading]) for name, values in self.overall().items()}
+        return dict(sorted(found.items(), key=lambda item: -abs(item[1])))
+
     def overall(self) -> dict[str, Floats]:
         """∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε.
 
@@ -114,6 +136,13 @@ class Sensitivity(Printable, Generic[Owner]):
         }
         densities |= {item.name: self._density(item.name, q, p) for item in structure.dependences}
         return {name: self._series.period * d.mean(axis=-1) for name, d in densities.items()}
+
+    def _totals(self) -> dict[str, float]:
+        return {name: float(d.sum()) for name, d in self._overall(self._axes, self._axes).items()}
+
+    @property
+    def _is_planar(self) -> bool:
+        return self._left.shape[1] == 2 and not self._series.forcing
 
     @property
     def _axes(self) -> Complexes:
@@ -142,21 +171,47 @@ class Sensitivity(Printable, Generic[Owner]):
                     total += weight * values * p[:, dependence.variable]
         return total.real
 
+    def _data(self) -> Rows:
+        each, totals = self.overall(), self._totals()
+        numbers = range(1, len(self._left) + 1)
+        yield ["function", "effect", *(f"multiplier_{i}" for i in numbers), "total"]
+        yield from ([name, x, *each[name], totals[name]] for name, x in self.effects().items())
+
     def _blocks(self) -> list[Block]:
-        effects = sorted(self.overall().items(), key=lambda item: -abs(item[1][0]))
-        totals = self._overall(self._axes, self._axes)
-        logs = (f"ln |λ| = {log:.5g}" for log in self.floquet.log_abs_multipliers)
-        rows = [
-            [name, *(f"{value + 0.0:+.5g}" for value in (*values, totals[name].sum()))]
-            for name, values in effects
-        ]
-        title = "∂ ln |λ| / ∂ε for a scale function times 1 + ε, and for an elasticity plus ε"
+        effects, structure = self.effects(), self._series.structure
+        noise = _TAIL * max(map(abs, effects.values()), default=0)
+        effects = {name: value * (abs(value) > noise) + 0.0 for name, value in effects.items()}
+        rows = [[name, f"{value:+.5g}", _in_words(value)] for name, value in effects.items()]
+        held = (
+            "Each figure holds the period and all other functions fixed. A parameter of a model "
+            "moves them all, and can have the opposite effect: see Cycle.parameter_sensitivity()."
+        )
+        if not (self._is_planar or self._series.forcing):
+            held += " It is for the leading multiplier, and leaves out a shift of the trivial one."
+        title = "Change of ln |λ| for a scale function times 1 + ε or an elasticity plus ε"
         return [
-            Table(title, ["function", *logs, "total"], rows),
-            "Negative: more of it stabilizes. "
-            + ("" if self._series.forcing else _TRIVIAL_MOVES)
-            + "The total is the change of ∫ tr A dt.",
+            *(_interference(structure, effects) if self._is_planar else ()),
+            Table(title, ["function", "∂ ln |λ| / ∂ε", "more of it"], rows),
+            held,
         ]
+
+
+def _in_words(effect: float) -> str:
+    return "has no effect" if effect == 0 else "stabilizes" if effect < 0 else "destabilizes"
+
+
+def _interference(structure: Structure, effects: dict[str, float]) -> Iterator[str]:
+    """For a predator with one kill term, what its interference does."""
+    if (prey := structure.prey) is None:
+        return
+    losses = (term for term in structure.terms if (term.variable, term.sign) == (prey, -1))
+    found = [one.name for term in losses if (one := structure.dependence(term, 1 - prey))]
+    if len(found) == 1:
+        effect = -effects[found[0]]
+        yield (
+            f"With all else held fixed, interference between predators {_in_words(effect)}: it "
+            f"lowers {found[0]}, which changes ln |λ| by {effect:+.5g} per unit."
+        )
 
 
 def sensitivity(cycle: CycleSeries, owner: Owner) -> Sensitivity[Owner]:

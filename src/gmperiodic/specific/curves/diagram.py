@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Printable, Table, Tabular
 from gmperiodic.drafts import write_csv
 from gmperiodic.errors import InputError, require_finite
 from gmperiodic.models.model import Model
@@ -33,7 +33,7 @@ class Outline(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class BifurcationCurve(Printable):
+class BifurcationCurve(Tabular):
     """The k points, in order, at which one bifurcation was found.
 
     Attributes
@@ -109,6 +109,10 @@ class BifurcationCurve(Printable):
             for pair, end in zip(self.values[[0, -1]], self.ends, strict=True)
         )
         return kind, ", ".join(self.absent), first, last, str(len(self.values))
+
+    def _data(self) -> Data:
+        first, second = self.values.T
+        return {"first": first, "second": second, "bounding": self.bounding, "period": self.periods}
 
     def _blocks(self) -> Sequence[Block]:
         return [Table("Curve", _CURVE_HEADER, [self._cells()])]
@@ -213,7 +217,7 @@ class Region(Printable):
 
 
 @dataclass(frozen=True, eq=False)
-class CurveDiagram(Printable):
+class CurveDiagram(Tabular):
     """A map of two parameters, from `follow_curves`.
 
     Attributes
@@ -326,9 +330,9 @@ class CurveDiagram(Printable):
         InputError
             If that is a folder.
         """
-        return write_csv(path, self._table())
+        return write_csv(path, self._data())
 
-    def _table(self) -> Iterator[list[Any]]:
+    def _data(self) -> Iterator[list[Any]]:
         header = ["curve", "kind", "of", *self.parameters, "point", "bounding", "period"]
         ends = (f"{end}_{name}" for name in self.model.variables for end in ("min", "max"))
         yield [*header, "lyapunov_coefficient", *ends]
@@ -349,8 +353,8 @@ class CurveDiagram(Printable):
                 )
                 yield [
                     *(number, curve.kind, curve.of, *curve.values[i], labels.get(i, "")),
-                    *(bool(curve.bounding[i]), curve.periods[i] if is_cycle else ""),
-                    "" if hopf is None else hopf[i],
+                    *(bool(curve.bounding[i]), curve.periods[i] if is_cycle else None),
+                    None if hopf is None else hopf[i],
                     *(end for both in ranges for end in both),
                 ]
 

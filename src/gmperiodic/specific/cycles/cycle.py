@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Floats, zoom_to_peaks
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular, against_time
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, cycle_of
 from gmperiodic.immutable import immutable
@@ -30,7 +30,7 @@ from gmperiodic.stability.verdict import Verdict
 
 @immutable("for other parameters, find the cycle of model.with_parameters(...)")
 @dataclass(frozen=True, eq=False)
-class Cycle(Printable):
+class Cycle(Tabular):
     """A periodic solution of `model`, with its least `period` and its multipliers, `floquet`.
 
     If a species is absent from the cycle, its growth over one period when rare is among the
@@ -193,6 +193,10 @@ class Cycle(Printable):
         reach = np.diff(times).max()
         best = zoom_to_peaks(lambda t: sign * self.states(t)[rows, rows], best, reach, 12)
         return [float(value) for value in self.states(best)[rows, rows]]
+
+    def _data(self) -> Data:
+        times = np.linspace(0, self.period, 1001)
+        return against_time(times, dict(zip(self.model.variables, self.states(times), strict=True)))
 
     def _blocks(self) -> Sequence[Block]:
         point = self.point

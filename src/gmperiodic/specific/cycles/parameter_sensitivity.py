@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Printable, Rows, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.models.model import formulas_of
 from gmperiodic.models.working import Varied, for_solvers, is_working
@@ -101,7 +101,7 @@ _HEADER = ("p", "∂ ln|λ|/∂ ln p", "∂ ln|λ|/∂p", "∂ ln T/∂ ln p", "
 
 
 @dataclass(frozen=True, eq=False)
-class ParameterSensitivity(Printable, Mapping[str, ParameterEffect]):
+class ParameterSensitivity(Tabular, Mapping[str, ParameterEffect]):
     """Each parameter's effect by its name, ranked by the elasticity of the leading multiplier."""
 
     _effects: dict[str, ParameterEffect]
@@ -124,6 +124,14 @@ class ParameterSensitivity(Printable, Mapping[str, ParameterEffect]):
             Numbers, strings and lists, as `--json` prints them.
         """
         return {name: one.to_dict() for name, one in self.items()}
+
+    def _data(self) -> Rows:
+        leading = ("multiplier_elasticity", "multiplier_slope", "multiplier_error")
+        yield ["parameter", "value", *leading, "period_elasticity", "period_slope", "period_error"]
+        for one in self.values():
+            each = one.multiplier_elasticities, one.log_abs_multipliers, one.errors
+            of_period = one.period_elasticity, one.period, one.period_error
+            yield [one.name, one.value, *(x[one._leading] for x in each), *of_period]
 
     def _blocks(self) -> Sequence[Block]:
         if not self:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Printable, Table, Tabular
 from gmperiodic.drafts import write_csv
 from gmperiodic.models.model import Model
 from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
@@ -122,7 +122,7 @@ class Bifurcation(Printable):
 
 
 @dataclass(frozen=True, eq=False)
-class Branch(Printable):
+class Branch(Tabular):
     """One curve of steady states or cycles: `solutions` at the k parameter `values`, in order.
 
     `absent` names the species that stay at zero, and `ends` says why it stops at either end.
@@ -201,6 +201,9 @@ class Branch(Printable):
             ", ".join(decided),
         )
 
+    def _data(self) -> Data:
+        return [_header(self.solutions[0].model), *_rows(self, {})]
+
     def _blocks(self) -> Sequence[Block]:
         return [Table("Branch", _BRANCH_HEADER, [self._cells()])]
 
@@ -209,7 +212,7 @@ _BRANCH_HEADER = ("of", "absent", "from", "to", "points", "stability")
 
 
 @dataclass(frozen=True, eq=False)
-class Diagram(Printable):
+class Diagram(Tabular):
     """A bifurcation diagram, from `follow_branch`.
 
     Attributes
@@ -275,32 +278,13 @@ class Diagram(Printable):
         InputError
             If that is a folder.
         """
-        header = ["branch", "kind", "value", "bifurcation", "verdict", "period"]
-        header += [f"{end}_{name}" for name in self.model.variables for end in ("min", "max")]
-        numbers = range(1, len(self.model.variables) + 1)
-        header += [f"{part}_{i}" for i in numbers for part in ("re", "im")] + ["error"]
-        return write_csv(path, [header, *self._rows()])
+        return write_csv(path, self._data())
 
-    def _rows(self) -> Iterator[list[Any]]:
+    def _data(self) -> Iterator[list[Any]]:
         labels = {one.solution: one.kind for one in self.bifurcations}
+        yield ["branch", *_header(self.model)]
         for number, branch in enumerate(self.branches):
-            for i, one in enumerate(branch.solutions):
-                period = one.period if isinstance(one, Cycle) else ""
-                row = [
-                    number,
-                    branch.kind,
-                    branch.values[i],
-                    labels.get(one, ""),
-                    one.verdict,
-                    period,
-                ]
-                row += [end for both in branch.ranges.values() for end in both[:, i]]
-                row += [part for z in branch.exponents[:, i] for part in (z.real, z.imag)]
-                yield [
-                    *row,
-                    *["", ""] * (len(self.model.variables) - len(branch.exponents)),
-                    _error(one),
-                ]
+            yield from ([number, *row] for row in _rows(branch, labels))
 
     def _blocks(self) -> Sequence[Block]:
         header = ("kind", self.parameter, "error", "branch", "period", "absent")
@@ -317,6 +301,21 @@ class Diagram(Printable):
             Table("Branches", ("branch", *_BRANCH_HEADER), branches),
             *self.notes,
         ]
+
+
+def _header(model: Model) -> list[str]:
+    ends = (f"{end}_{name}" for name in model.variables for end in ("min", "max"))
+    parts = (f"{part}_{i + 1}" for i in range(len(model.variables)) for part in ("re", "im"))
+    return ["kind", "value", "bifurcation", "verdict", "period", *ends, *parts, "error"]
+
+
+def _rows(branch: Branch, labels: dict[SteadyState | Cycle, Kind]) -> Iterator[list[Any]]:
+    for i, one in enumerate(branch.solutions):
+        period = one.period if isinstance(one, Cycle) else None
+        row = [branch.kind, branch.values[i], labels.get(one, ""), one.verdict, period]
+        row += [end for both in branch.ranges.values() for end in both[:, i]]
+        row += [part for z in branch.exponents[:, i] for part in (z.real, z.imag)]
+        yield [*row, *[None, None] * (len(branch.ranges) - len(branch.exponents)), _error(one)]
 
 
 def _exponents(solution: SteadyState | Cycle) -> Complexes:

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Table, Tabular, against_time
 from gmperiodic.drafts import replacing
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.immutable import immutable
@@ -31,7 +31,7 @@ class Outcome(Word):
 
 @immutable("simulate again, or change a copy of its arrays")
 @dataclass(frozen=True, eq=False)
-class Simulation(Printable):
+class Simulation(Tabular):
     """A model's run. `run["X"]` gives a variable, a definition or a parameter at each time.
 
     Attributes
@@ -122,14 +122,16 @@ class Simulation(Printable):
         """
         if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
             raise InputError(f"{path} is no name for a CSV file: give one that ends in .csv.")
-        names, clock = [*self.model.variables, *self.model.definitions], "t"
-        while clock in names:
-            clock += "_"
+        columns = self._data()
         with replacing(Path(path)) as file:
-            file.write(f"{','.join([clock, *names])}\n".encode())
-            for row in np.column_stack([self.times, *(self[name] for name in names)]):
+            file.write(f"{','.join(columns)}\n".encode())
+            for row in np.column_stack(list(columns.values())):
                 file.write(f"{','.join(map(repr, row.tolist()))}\n".encode())
         return Path(path)
+
+    def _data(self) -> dict[str, Floats]:
+        names = [*self.model.variables, *self.model.definitions]
+        return against_time(self.times, {name: self[name] for name in names})
 
     def _blocks(self) -> Sequence[Block]:
         heading = f"Simulation of {self.model.name}, with {len(self.times):,} times. {self.message}"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmperiodic.arrays import Bools, Complexes, Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, SolveError
 from gmperiodic.models.model import Model, require_specific, require_unforced
 from gmperiodic.models.readers.catalog import ModelLike, as_model
@@ -36,7 +36,7 @@ _SAME = 1e-5  # A double root is only located to the square root of the toleranc
 
 
 @dataclass(frozen=True, eq=False)
-class SteadyState(Printable):
+class SteadyState(Tabular):
     """A state with X' = 0.
 
     Attributes
@@ -79,6 +79,9 @@ class SteadyState(Printable):
         """One of "stable", "unstable" and "undecided"."""
         judged = self.eigenvalues[~self.conserved] if self.totals else self.eigenvalues
         return verdict_of(judged[0].real, self.error)
+
+    def _data(self) -> Data:
+        return [("variable", "value"), *self.point.items()]
 
     def _blocks(self) -> list[Block]:
         values = ", ".join(f"{z:.6g}" if z.imag else f"{z.real:.6g}" for z in self.eigenvalues)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmperiodic.arrays import Complexes, Floats, Ints
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Rows, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.inputs.grids import as_grid
 from gmperiodic.models.model import Model, require_specific, require_unforced
@@ -43,7 +43,7 @@ _MOST_POINTS = 10_000  # On one branch.
 
 
 @dataclass(frozen=True, eq=False)
-class StructuralSensitivity(Printable):
+class StructuralSensitivity(Tabular):
     """One entry for each steady state at each point of a gradient.
 
     `values` (m,) holds the parameter and `states` (variables, m) the steady states; `branches` (m,)
@@ -58,6 +58,13 @@ class StructuralSensitivity(Printable):
     branches: Ints
     eigenvalues: dict[str, Complexes]
     verdicts: dict[str, NDArray[np.str_]]
+
+    def _data(self) -> Rows:
+        yield ["version", "branch", self.parameter, *self.model.variables, "re", "im", "verdict"]
+        for name, eigenvalues in self.eigenvalues.items():
+            for i, (z, verdict) in enumerate(zip(eigenvalues, self.verdicts[name], strict=True)):
+                place = self.branches[i], self.values[i], *self.states[:, i]
+                yield [name, *place, z.real, z.imag, verdict]
 
     def _blocks(self) -> list[Block]:
         kinds = (Verdict.STABLE, Verdict.UNDECIDED, Verdict.UNSTABLE)

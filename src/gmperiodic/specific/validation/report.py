@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.stability.verdict import nearest_zero
@@ -41,7 +41,7 @@ class Truncation(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Validation(Printable):
+class Validation(Tabular):
     """A specific `cycle`, its `generalized` form, and the `checks` between them, by name.
 
     `log_abs_multipliers` come from the generalized form, and `reference` from the ODE.
@@ -113,6 +113,9 @@ class Validation(Printable):
 
     def _named(self, status: Status) -> list[str]:
         return [name for name, check in self.checks.items() if check.status == status]
+
+    def _data(self) -> Data:
+        return [("check", *Check._fields), *((name, *one) for name, one in self.checks.items())]
 
     def _blocks(self) -> list[Block]:
         figures = [("period T", self.period), ("C1", self.C1), ("C2", self.C2)]

@@ -3,10 +3,10 @@
 import math
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Any
 
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Rows, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, unknown_name
 from gmperiodic.sampling.protocol import Description
 from gmperiodic.stability.verdict import Verdict
@@ -17,7 +17,7 @@ LOG_MULTIPLIER = "log_multiplier"
 
 
 @dataclass(frozen=True, eq=False)
-class Correlations(Printable, Mapping[str, float]):
+class Correlations(Tabular, Mapping[str, float]):
     """Pearson's r of each feature, as estimates with 95% intervals.
 
     `verdict` holds those with stability, as 1 for stable and 0 for unstable, without the undecided
@@ -89,6 +89,11 @@ class Correlations(Printable, Mapping[str, float]):
     def _by_target(self) -> dict[str, Mapping[str, Estimate]]:
         exponent = {} if self.exponent_name is None else {self.exponent_name: self.exponent}
         return {**exponent, "verdict": self.verdict}
+
+    def _data(self) -> Rows:
+        yield ["feature", "target", "r", "low", "high", "count", "reliable"]
+        for target, found in self._by_target().items():
+            yield from ([name, target, *astuple(r)] for name, r in found.items())
 
     def _blocks(self) -> list[Block]:
         found, header = self._by_target(), ["feature"]

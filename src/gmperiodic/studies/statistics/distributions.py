@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmperiodic.arrays import Floats, Ints
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular
 from gmperiodic.sampling.protocol import Columns
 from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.statistics.intervals import Estimate, share
@@ -22,7 +22,7 @@ _TAIL, _MARGIN = 0.005, 0.15
 
 
 @dataclass(frozen=True)
-class MomentTable(Printable):
+class MomentTable(Tabular):
     """The mean and unbiased variance of each feature by verdict: Table 2 of Kuehn & Gross."""
 
     mean_stable: Mapping[str, float]
@@ -41,6 +41,10 @@ class MomentTable(Printable):
         columns = vars(self).items()
         return {name: {key: by[name] for key, by in columns} for name in self.mean_stable}
 
+    def _data(self) -> Data:
+        rows = ([name, *row.values()] for name, row in self.to_dict().items())
+        return [["feature", *vars(self)], *rows]
+
     def _blocks(self) -> list[Block]:
         header = ["feature", *(key.replace("_", ", ") for key in vars(self))]
         rows = [[name, *map(_figure, row.values())] for name, row in self.to_dict().items()]
@@ -48,7 +52,7 @@ class MomentTable(Printable):
 
 
 @dataclass(frozen=True, eq=False)
-class Histogram(Printable):
+class Histogram(Tabular):
     """Counts of one column by verdict, in the bins between `edges`; `outside` counts the rest."""
 
     name: str
@@ -77,6 +81,15 @@ class Histogram(Printable):
             **{key: getattr(self, key).tolist() for key in arrays},
             "outside": self.outside,
             "stable_share": [estimate.value for estimate in self.stable_share],
+        }
+
+    def _data(self) -> Data:
+        shares = np.array([(one.value, one.low, one.high) for one in self.stable_share]).T
+        return {
+            "from": self.edges[:-1],
+            "to": self.edges[1:],
+            **{name: getattr(self, name) for name in ("stable", "unstable", "undecided")},
+            **dict(zip(("stable_share", "low", "high"), shares, strict=True)),
         }
 
     def _blocks(self) -> list[Block]:

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Rows, Table, Tabular
 from gmperiodic.specific.survey.fate import Fate
 from gmperiodic.studies.statistics.intervals import Estimate, share
 from gmperiodic.studies.statistics.outcomes import MARKS
 
 
 @dataclass(frozen=True)
-class Summary(Printable):
+class Summary(Tabular):
     """Counts: of the `starts` done, `kept` gave a sample, and the others were `dropped`.
 
     `stable`, `unstable` and `undecided` add up to `kept`. `passes` counts the samples that pass
@@ -80,6 +80,14 @@ class Summary(Printable):
         data["outcome_shares"] = {name: found.value for name, found in shares}
         data["outcome_intervals"] = {name: [found.low, found.high] for name, found in shares}
         return data
+
+    def _data(self) -> Rows:
+        verdicts = {"stable": self.stable, "unstable": self.unstable, "undecided": self.undecided}
+        counts, whole = (self.outcomes, self.starts) if self.outcomes else (verdicts, self.kept)
+        yield ["outcome" if self.outcomes else "verdict", "count", "share", "low", "high"]
+        for name, count in counts.items():
+            found = share(count, whole)
+            yield [name, count, found.value, found.low, found.high]
 
     def _blocks(self) -> list[Block]:
         took = "" if self.seconds is None else f" in {self.seconds:,.2f} s"
