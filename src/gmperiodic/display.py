@@ -22,6 +22,10 @@ class Table:
     rows: Sequence[Sequence[str]]
 
 
+class Verbatim(str):
+    """The text of a file, whose lines a command must not wrap."""
+
+
 class Printable:
     """Gives a result `str`, `repr`, Rich and notebook output, all from its `_blocks`."""
 

@@ -35,6 +35,11 @@ def test_tables_and_export(cli, folder, tmp_path):
         assert words in done.out
     assert pd.read_csv(tmp_path / "rows.csv").shape == pd.read_parquet(folder).shape
     assert not (folder / "_report").exists()
+    frame = pd.read_parquet(folder)
+    best = frame.filter(regex=r"_(0|re\d|im\d)$").corrwith(frame["verdict"]).abs().idxmax()
+    lead, _, tables = done.out.partition("Stability goes most with:\n")[2].partition("Correlations")
+    assert lead.split()[1] == f"{best},"
+    assert len(lead.strip().splitlines()) == 3 < len(tables.splitlines())
 
 
 def test_a_steady_study_without_rows_has_a_report(cli, tmp_path):

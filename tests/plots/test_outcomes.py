@@ -21,7 +21,7 @@ def test_the_lines_are_the_shares_in_each_bin(study):
         assert line.get_ydata() == pytest.approx(expected)
     assert len(ax.lines) == len(set(models["outcome"]))
     assert ax.get_legend() is None
-    assert "elasticity of F" in ax.get_xlabel()
+    assert "elasticity of predation" in ax.get_xlabel()
 
 
 def test_the_map_has_every_model_and_fills_in_the_parameter_that_matters_most(study):

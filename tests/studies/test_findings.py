@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gmperiodic as gm
-from gmperiodic.studies.findings import findings_of
+from gmperiodic.studies.findings import findings_of, in_short
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def test_each_r_is_that_of_numpy(study):
 def test_the_words_name_meanings_and_leave_out_chance(study):
     found = study.findings()
     lines = found.to_dict()["text"]
-    assert "  1. low values of beta (share of D in the losses of X)" in lines
+    assert "  1. low values of beta (share of the prey's losses that are not to predation)" in lines
     assert set(study.summary().notes) <= set(lines)
     # The Hopf point of this model does not depend on r.
     assert found.trends["cycle"]["r"].favours is None
@@ -65,3 +65,25 @@ def test_without_rows_only_amplitude_and_period_are_missing(study, tmp_path):
 def test_a_study_of_another_kind_has_none():
     with pytest.raises(gm.InputError, match=r"whole models has findings\(\)"):
         gm.sample_steady("predator-prey", 10).findings()
+
+
+def test_the_short_answer_has_the_shares_of_the_models(study):
+    first, *places = in_short(study.findings())
+    models = study.models().to_pandas()
+    assert f"{(models['outcome'] == 'cycle').mean():.2%} settle on a cycle" in first
+    below = places.index(
+        "Cycles are more common where the functional response saturates more (low bend_f_x):"
+    )
+    low = models.query("bend_f_x < -2/3")["outcome"] == "cycle"
+    assert places[below + 1].startswith(f"  {low.mean():.2%} cycle in its low third")
+
+
+def test_roles_follow_the_equations_and_not_the_names():
+    def meanings(equations):
+        return gm.sample_cycles(gm.Model(equations), 1, workers=1).models().meanings
+
+    pair = meanings({"A": "F(A, B) - M(A)", "B": "S(B) - F(A, B)"})
+    assert pair["f_b"] == "elasticity of predation to the prey"
+    assert pair["alpha_a"] == "turnover rate of the predator"
+    rivals = meanings({"A": "S(A) - F(A, B)", "B": "R(B) - F(A, B)"})
+    assert rivals["f_b"] == "elasticity of F(A, B) to B"

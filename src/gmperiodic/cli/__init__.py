@@ -1,1 +1,1 @@
-"""The `gmperiodic` command: one file a subcommand, which parses, calls and prints."""
+"""The command line: its entry point and its output."""

@@ -18,7 +18,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 from gmperiodic import __version__
-from gmperiodic.cli.common import Outcome, failure
+from gmperiodic.cli.commands.common import Outcome, failure
 from gmperiodic.cli.heartbeat import heartbeat
 from gmperiodic.cli.output import deliver, rendered
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
@@ -35,6 +35,7 @@ COMMANDS = (
     "curves",
     "steady",
     "convert",
+    "catalog",
 )
 
 
@@ -74,12 +75,12 @@ def _parser() -> _Parser:
     parser = _Parser(
         prog="gmperiodic",
         description="Generalized models of population cycles and steady states.",
-        epilog="example:\n  gmperiodic sample --out study\n  gmperiodic report study",
+        epilog="example:\n  gmperiodic sample predator-prey --out pairs\n  gmperiodic report pairs",
     )
     parser.add_argument("--version", action="version", version=f"gmperiodic {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        module = importlib.import_module(f"gmperiodic.cli.{name}")
+        module = importlib.import_module(f"gmperiodic.cli.commands.{name}")
         text = module.__doc__ or ""
         example = "example:\n  " + module.EXAMPLE.strip().replace("\n", "\n  ")
         command = commands.add_parser(

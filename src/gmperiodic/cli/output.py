@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TextIO
 
-from gmperiodic.display import Block, as_rich
+from gmperiodic.display import Block, Verbatim, as_rich
 from gmperiodic.notices import notify
 
 
@@ -23,7 +23,10 @@ def rendered(blocks: Sequence[Block]) -> str:
     styled = screen.is_terminal and not screen.legacy_windows
     console = Console(file=text, width=screen.width, force_terminal=styled, force_jupyter=False)
     for block in blocks:
-        console.print(as_rich(block))
+        if isinstance(block, Verbatim):
+            text.write(block)
+        else:
+            console.print(as_rich(block))
     text.seek(0)
     return text.read()
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.display import Block, Rows, Table, Tabular
+from gmperiodic.sampling.models.roles import EXTREMES
 from gmperiodic.sampling.protocol import Columns
 from gmperiodic.specific.survey.fate import Fate
 from gmperiodic.stability.verdict import Verdict
@@ -83,6 +84,8 @@ class Findings(Tabular):
 
     def _blocks(self) -> list[str]:
         lines = list(_outcomes(self._summary))
+        if places := list(_places(self)):
+            lines += ["", *places]
         for question in filter(self._has_cases, self.trends) if self.meanings else ():
             lines += ["", *self._answer(question)]
         if self._summary.stable and "period" not in self.trends:
@@ -146,6 +149,39 @@ def findings_of(
     return Findings(trends, {one: sums[one].count for one in sums}, meanings, summary)
 
 
+def in_short(findings: Findings) -> list[str]:
+    """The answer in a few sentences: what the models do, and where they cycle or collapse."""
+    summary = findings._summary
+    fates = [fate for fate in _ranked(summary) if summary.outcomes[fate]]
+    *most, last = (
+        f"{percent(summary.outcomes[fate] / summary.starts)} "
+        + ("collapse" if fate is Fate.COLLAPSE else fate.phrase)
+        for fate in fates
+    )
+    listed = f"{', '.join(most)} and {last}" if most else last
+    return [f"In short: of these models, {listed}.", *_places(findings)]
+
+
+def _places(findings: Findings) -> Iterator[str]:
+    """Where the two outcomes are most common, by the strongest trends."""
+    for question, subject, most in (("cycle", "Cycles are", 2), ("collapse", "Collapse is", 1)):
+        trends = findings.trends[question].items()
+        clear = [(n, t) for n, t in trends if t.favours and not np.isnan(t.thirds).any()]
+        for name, trend in clear[:most]:
+            meaning, favours = findings.meanings[name], trend.favours
+            if meaning in EXTREMES and favours in ("low", "high"):
+                place = f"{EXTREMES[meaning][favours == 'high']} ({favours} {name})"
+            else:
+                place = f"{name} takes {favours} values" + (f" ({meaning})" if meaning else "")
+            low, middle, high = (_figure(question, mean) for mean in trend.thirds)
+            yield f"{subject} more common where {place}:"
+            yield f"  {low} {question} in its low third, {middle} in the middle, {high} at the top."
+
+
+def _ranked(summary: Summary) -> list[Fate]:
+    return sorted(Fate, key=lambda fate: -summary.outcomes[fate])
+
+
 def full_tables(findings: Findings) -> Iterator[Block]:
     """Every parameter's r: with the outcomes, and with the figures of the cycles."""
     for title, of_cycles in (("outcomes", False), ("cycles, a model at a time", True)):
@@ -192,7 +228,7 @@ def _outcomes(summary: Summary) -> Iterator[str]:
         return f"  {percent(found.value)} {phrase} (95% interval {ends})"
 
     yield f"Of {summary.starts:,} models, after a small push from the steady state:"
-    for fate in sorted(Fate, key=lambda fate: -summary.outcomes[fate]):
+    for fate in _ranked(summary):
         if summary.outcomes[fate] or fate is Fate.CYCLE:
             collapse = "collapse: they " * (fate is Fate.COLLAPSE)
             yield line(summary.outcomes[fate], collapse + fate.phrase)

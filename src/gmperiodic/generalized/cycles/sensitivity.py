@@ -191,8 +191,8 @@ class Sensitivity(Tabular, Generic[Owner]):
         title = "Change of ln |λ| for a scale function times 1 + ε or an elasticity plus ε"
         return [
             *(_interference(structure, effects) if self._is_planar else ()),
-            Table(title, ["function", "∂ ln |λ| / ∂ε", "more of it"], rows),
             held,
+            Table(title, ["function", "∂ ln |λ| / ∂ε", "more of it"], rows),
         ]
 
 

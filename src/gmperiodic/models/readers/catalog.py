@@ -11,6 +11,7 @@ from gmperiodic.models.model import Model
 from gmperiodic.models.readers.sbml import read_sbml
 from gmperiodic.models.readers.toml import read_model
 from gmperiodic.models.readers.xpp import read_xpp
+from gmperiodic.models.writing import toml_text
 
 _FOLDER = Path(__file__).parents[1] / "catalog_files"
 _FORMS = Path(__file__).parents[1] / "forms.toml"
@@ -61,7 +62,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     # Unlike Path.is_file, this is false for a name that no file could have.
     if os.path.exists(source) and not os.path.isdir(source):  # noqa: PTH110, PTH112
         return _read(source)
-    name = str(source).strip().casefold().replace("_", "-")
+    name = catalog_spelling(source)
     if name not in catalog_names():
         if Path(source).suffix or len(Path(source).parts) > 1:
             return _read(source)
@@ -70,6 +71,21 @@ def load_model(source: str | os.PathLike[str]) -> Model:
         return read_model(_FOLDER / f"{name}.toml")
     growth, _, response = name.partition("-")
     return predator_prey_model(growth=growth, response=response)
+
+
+def catalog_spelling(name: object) -> str:
+    """A name as the catalog would have it."""
+    return str(name).strip().casefold().replace("_", "-")
+
+
+def catalog_text(name: str) -> str:
+    """The model file for one of `catalog_names()`. Its first line says what it is."""
+    if (path := _FOLDER / f"{name}.toml").exists():
+        return path.read_text(encoding="utf-8")
+    growth, _, response = name.partition("-")
+    model = predator_prey_model(growth=growth, response=response)
+    about = f"A predator and its prey, with {growth} growth and a {response} response."
+    return f"# {about}\n{toml_text(model.to_dict())}"
 
 
 def as_model(given: object) -> Model:

@@ -21,6 +21,7 @@ from gmperiodic.models.formulas.tokens import Entry
 from gmperiodic.models.values import Range, in_order, show_value
 from gmperiodic.models.writing import as_number
 from gmperiodic.sampling.models.blueprint import Blueprint
+from gmperiodic.sampling.models.roles import bend_meaning
 from gmperiodic.sampling.random_streams import uniforms
 
 DEFAULT_BEND = (-2.0, 2.0)
@@ -71,7 +72,7 @@ class Bends:
         self.fixed = {
             sympy.Symbol(k): as_number(v) for k, v in self.values.items() if isinstance(v, float)
         }
-        self.meanings = {BEND + owner: f"bend of {owner}: below 0 it saturates" for owner in limits}
+        self.meanings = {BEND + e: bend_meaning(e, blueprint.meanings.get(e)) for e in limits}
         bends = self._written_out({k: v for k, v in given.items() if isinstance(v, str)})
         self.laws = {}
         for e, owner in owners.items():

@@ -16,6 +16,7 @@ from gmperiodic.models.formulas.builtin_functions import Expr, call, calls_in
 from gmperiodic.models.model import Model
 from gmperiodic.models.values import Value
 from gmperiodic.models.writing import as_number
+from gmperiodic.sampling.models.roles import in_roles
 from gmperiodic.sampling.steady.sampler import checked_ranges
 from gmperiodic.sampling.webs.ensemble import WebEnsemble, one_web_of
 
@@ -95,15 +96,14 @@ def of_model(model: Model) -> Blueprint:
         )
         for term, share in zip(model.structure.terms, derived.shares, strict=True)
     ]
-    meanings = dict(derived.registry.meanings)
+    known = in_roles(model, derived.registry.meanings)
+    meanings = dict(known)
     for name in jacobian.parameters:
         sharing = [
             tied.name for tied, tie in derived.ties.items() if tie.has_free(sympy.Symbol(name))
         ]
         if name not in meanings:
-            meanings[name] = _meaning_by_ties(
-                name, sharing, derived.ties, derived.registry.meanings
-            )
+            meanings[name] = _meaning_by_ties(name, sharing, derived.ties, known)
     return Blueprint(
         model.name,
         model.variables,

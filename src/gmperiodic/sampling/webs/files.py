@@ -9,7 +9,7 @@ from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.generalized.webs.web import FoodWeb
 from gmperiodic.inputs.numbers import parse_number
 from gmperiodic.inputs.settings import read_settings
-from gmperiodic.models.readers.catalog import FOREIGN_READERS
+from gmperiodic.models.readers.catalog import FOREIGN_READERS, catalog_spelling
 from gmperiodic.sampling.webs.ensemble import WebEnsemble
 
 _CATALOG = Path(__file__).parents[2] / "models" / "catalog_webs"
@@ -22,6 +22,11 @@ _RANDOM = ("levels", "link_probability", "omnivory")
 def web_catalog_names() -> tuple[str, ...]:
     """The names that `load_webs` accepts in place of a file."""
     return tuple(sorted(path.stem for path in _CATALOG.glob("*.toml")))
+
+
+def web_catalog_text(name: str) -> str:
+    """The file for one of those names."""
+    return (_CATALOG / f"{name}.toml").read_text(encoding="utf-8")
 
 
 def is_web_file(source: object) -> bool:
@@ -81,7 +86,7 @@ def load_webs(source: str | os.PathLike[str], /, **changes: Any) -> WebEnsemble:
 
 
 def _path(source: str | os.PathLike[str]) -> Path:
-    name = str(source).strip().casefold().replace("_", "-")
+    name = catalog_spelling(source)
     in_catalog = name in web_catalog_names() and not Path(source).is_file()
     return _CATALOG / f"{name}.toml" if in_catalog else Path(source)
 

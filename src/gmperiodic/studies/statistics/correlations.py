@@ -1,9 +1,11 @@
 """How each feature of a study goes with stability."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, astuple, dataclass
+from statistics import NormalDist
 from typing import Any
 
 from gmperiodic.display import Block, Rows, Table, Tabular
@@ -14,6 +16,16 @@ from gmperiodic.studies.statistics.intervals import Estimate, correlation
 from gmperiodic.studies.statistics.moments import Moments
 
 LOG_MULTIPLIER = "log_multiplier"
+_STRONGEST = 3
+_COEFFICIENT = re.compile(r"(\w+)_(?:0|(?:re|im)(\d+))")
+_MEANINGS = {
+    "beta_s": "prey growth per prey",
+    "beta_1": "predation per prey",
+    "beta_2": "predation per predator",
+    "beta_m": "mortality per predator",
+    "s_x": "the elasticity of prey growth",
+    "g_x": "the elasticity of predation to the prey",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +122,29 @@ class Correlations(Tabular, Mapping[str, float]):
         if not all(estimate.reliable for estimate in every):
             notes.append("* a few samples outweigh the rest, so the interval may be too narrow.")
         return [Table("Correlations", header, rows), *notes]
+
+
+def strongest(correlations: Correlations) -> list[str]:
+    """The few features that go most with stability, in words."""
+    judged = {name: r for name, r in correlations.verdict.items() if not math.isnan(r.value)}
+    # In half-widths of a 95% interval, by Bonferroni's bound: chance alone seldom names any.
+    needed = NormalDist().inv_cdf(0.025 / max(len(judged), 1)) / NormalDist().inv_cdf(0.025)
+    clear = [
+        n for n, r in judged.items() if r.reliable and 2 * abs(r.value) > needed * (r.high - r.low)
+    ]
+    lines = []
+    for name in sorted(clear, key=lambda name: -abs(judged[name].value))[:_STRONGEST]:
+        side, r = "high" if judged[name].value > 0 else "low", " ".join(_cells(judged[name]))
+        lines.append(f"  {side} {name}, r = {r}{_meaning(name)}")
+    if lines:
+        return ["", "Stability goes most with:", *lines]
+    return ["", "No feature goes clearly with stability."] if judged else []
+
+
+def _meaning(name: str) -> str:
+    if not (match := _COEFFICIENT.fullmatch(name)) or match[1] not in _MEANINGS:
+        return ""
+    return f": {f'harmonic {match[2]}' if match[2] else 'the mean'} of {_MEANINGS[match[1]]}"
 
 
 def target_label(target: str) -> str:

@@ -111,8 +111,8 @@ class Summary(Tabular):
         header = ("models", "share", "95% interval", "outcome")
         _, part, interval = _shares(self.bistable, self.starts)
         said = [
-            f"In {self.bistable:,} models ({part}; {interval}) a stable steady state and a stable "
-            "cycle coexist.",
+            f"In {self.bistable:,} model{'s' * (self.bistable != 1)} ({part}; {interval}) a stable "
+            "steady state and a stable cycle coexist.",
             f"The models have {self.kept:,} cycles: {self.stable:,} stable, {self.unstable:,} "
             f"unstable and {self.undecided:,} undecided."
             if self.kept

@@ -38,13 +38,16 @@ def as_path(what: str, value: Any) -> Path:
     return Path(os.path.expanduser(value))  # noqa: PTH111 (pathlib's raises for an unknown user)
 
 
-def require_outside_studies(path: Path) -> None:
-    """Refuse to write where Parquet readers would take the file for a part of a study."""
+def require_outside_studies(path: Path, planned: Path | None = None) -> None:
+    """Refuse to write where Parquet readers would take the file for a part of a study.
+
+    The folder of a `planned` study counts too.
+    """
     inner = path.resolve()
     for outer in inner.parents:
         if inner.name.startswith(("_", ".")):
             return
-        if (outer / MANIFEST).is_file():
+        if (outer / MANIFEST).is_file() or (planned and outer == planned.resolve()):
             raise InputError(
                 f"{path} lies inside the study {outer}, where Parquet readers would trip over it: "
                 f"choose a place outside, or write _{inner.name} for {inner.name}."

@@ -2,7 +2,7 @@
 
 import argparse
 
-from gmperiodic.cli.common import Outcome, add_model, model_from
+from gmperiodic.cli.commands.common import Outcome, add_model, model_from
 from gmperiodic.errors import InputError
 
 EXAMPLE = """

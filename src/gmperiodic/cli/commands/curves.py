@@ -6,8 +6,8 @@ stable between them.
 
 import argparse
 
-from gmperiodic.cli.branch import add_continuation, ranges_from, saved, start_from
-from gmperiodic.cli.common import Outcome, model_from
+from gmperiodic.cli.commands.branch import add_continuation, ranges_from, start_from
+from gmperiodic.cli.commands.common import Outcome, model_from, with_files
 from gmperiodic.errors import InputError
 
 EXAMPLE = """
@@ -42,4 +42,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
         max_points=arguments.max_points,
         timeout=arguments.timeout,
     )
-    return saved(diagram, "curve_map", arguments)
+    outcome = Outcome([diagram], diagram.to_dict() if arguments.json else {})
+    return with_files(outcome, arguments, lambda plots: plots.curve_map(diagram), diagram)

@@ -5,14 +5,16 @@ the exit status is 1.
 """
 
 import argparse
-from typing import TYPE_CHECKING
 
-from gmperiodic.cli.common import Outcome, add_assignments, add_model, failure, model_from, numbers
-from gmperiodic.display import Block
-from gmperiodic.errors import InputError
-
-if TYPE_CHECKING:
-    from gmperiodic.specific.simulation.result import Simulation
+from gmperiodic.cli.commands.common import (
+    Outcome,
+    add_assignments,
+    add_model,
+    add_plot,
+    model_from,
+    numbers,
+    with_files,
+)
 
 EXAMPLE = """
 gmperiodic simulate rosenzweig-macarthur --until 100 --plot run.png
@@ -28,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_assignments(parser, "--start", "the state at time 0, as in --start X=1 Y=1")
     add("--tolerance", default="1e-10", metavar="E", help="the error of a step (default: 1e-10)")
     add("--csv", metavar="FILE", help="save the run as a table")
-    add("--plot", metavar="FILE", help="draw the run in a .png, .pdf or .svg")
+    add_plot(parser, "the run")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -43,20 +45,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         tolerance=parse_number(arguments.tolerance, "--tolerance"),
     )
     data = result.to_dict() if arguments.json else {}
-    try:
-        shown: list[Block] = [result, *_save(result, arguments)]
-    except (InputError, OSError) as error:  # The result is worth showing all the same.
-        return failure(f"The files were not all saved: {error}", 2, [result], **data)
     # The warning has said it already.
     ended = {} if result.complete else {"error": result.message}
-    return Outcome(shown, data | ended, int(not result.complete))
-
-
-def _save(result: "Simulation", arguments: argparse.Namespace) -> list[str]:
-    paths = [] if arguments.csv is None else [result.to_csv(arguments.csv)]
-    if arguments.plot is not None:
-        from gmperiodic.plots.simulation import simulation_panels
-        from gmperiodic.plots.style import save
-
-        paths.append(save(simulation_panels(result), arguments.plot))
-    return [f"Saved {path}." for path in paths]
+    outcome = Outcome([result], data | ended, int(not result.complete))
+    return with_files(outcome, arguments, lambda plots: plots.simulation_panels(result), result)

@@ -9,8 +9,9 @@ import argparse
 import dataclasses
 from typing import TYPE_CHECKING
 
-from gmperiodic.cli.common import Outcome, add_model, model_from, source_from
-from gmperiodic.cli.running import add_run_options, run_options, study_outcome
+from gmperiodic.cli.commands.common import Outcome, add_model, model_from, source_from
+from gmperiodic.cli.commands.figures import with_figure
+from gmperiodic.cli.commands.running import add_run_options, run_options, study_outcome
 from gmperiodic.display import Table
 from gmperiodic.errors import InputError
 
@@ -41,11 +42,15 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
     if arguments.jacobian and is_web_file(arguments.model):
         raise InputError("--jacobian needs a model with equations: for a web, use gm.FoodWeb.")
+    if arguments.jacobian and arguments.plot is not None:
+        raise InputError("--jacobian samples nothing to draw: leave out --plot.")
     if arguments.jacobian:
         return _jacobian(arguments)
     study = sample_steady(source_from(arguments), **run_options(arguments))
     outcome = study_outcome(study, correlations=True)
-    return _with_shares(outcome, study) if outcome.status == 0 else outcome
+    return (
+        outcome if outcome.status else with_figure(_with_shares(outcome, study), study, arguments)
+    )
 
 
 def _jacobian(arguments: argparse.Namespace) -> Outcome:

@@ -1,8 +1,9 @@
 """What the subcommands share. It imports nothing heavy, so that `--help` is instant."""
 
 import argparse
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import importlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from gmperiodic.display import Block
@@ -87,3 +88,25 @@ def add_timeout(parser: argparse.ArgumentParser) -> None:
     """The option that bounds a command's time."""
     meaning = "time allowed, after which what was found is kept (default: 120)"
     parser.add_argument("--timeout", type=float, default=120, metavar="SECONDS", help=meaning)
+
+
+def add_plot(parser: argparse.ArgumentParser, subject: str) -> None:
+    """The flag of every command that draws."""
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {subject} in a .png, .pdf or .svg")
+
+
+def with_files(
+    outcome: Outcome, arguments: argparse.Namespace, draw: Callable[[Any], Any], table: Any = None
+) -> Outcome:
+    """Saves the `table` to --csv, and to --plot what `draw` makes with the module `plots`."""
+    figures = list(outcome.data.get("figures", ()))
+    try:
+        paths = [] if table is None or arguments.csv is None else [table.to_csv(arguments.csv)]
+        if arguments.plot is not None:
+            plots = importlib.import_module("gmperiodic.plots")
+            paths.append(plots.save(draw(plots), arguments.plot))
+            figures.append(str(paths[-1]))
+    except (InputError, OSError) as error:  # The result is worth showing all the same.
+        return failure(f"The files were not all saved: {error}", 2, outcome.shown, **outcome.data)
+    shown = [*outcome.shown, *(f"Saved {path}." for path in paths)]
+    return replace(outcome, shown=shown, data={**outcome.data, "figures": figures})

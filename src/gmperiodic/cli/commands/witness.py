@@ -5,11 +5,12 @@ the ones that the row holds.
 """
 
 import argparse
+import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gmperiodic.cli.common import Outcome
-from gmperiodic.cli.running import add_figure_options, figure_folder
+from gmperiodic.cli.commands.common import Outcome, with_files
+from gmperiodic.cli.commands.figures import add_figure_options, figure_folder
 from gmperiodic.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("study", metavar="DIR", help="the folder of a study of a MODEL, or of the method exact")
     add("row", metavar="ROW", type=int, help="the row's number, from 0")
-    add_figure_options(parser)
+    add_figure_options(parser, "the model")
     add("--model", metavar="FILE", help="for a study of a MODEL: save a model file (.toml)")
     add("--csv", metavar="FILE", help="for the method exact: export S(X) and g(X) as a table")
     add(
@@ -50,8 +51,11 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
     study = open_study(arguments.study)
     witness, row = study.witness(arguments.row), study.row(arguments.row)
-    exported = _export(witness, arguments)
-    figures = _draw(witness, arguments, arguments.row % len(study))
+    exported, figures = _export(witness, arguments), []
+    if folder := figure_folder(arguments):
+        plots = importlib.import_module("gmperiodic.plots")
+        name = f"witness-{arguments.row % len(study)}.{arguments.format}"
+        figures.append(plots.save(_draw(witness, plots), folder / name))
     own: dict[str, Any]
     if isinstance(witness, Witness):
         result = validate(witness, start=witness.point, period=witness.period)
@@ -77,7 +81,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
         else f"FAILED: the period or ln λ differs from the row's by {mismatch:.1e}."
     )
     written = [f"Wrote {path}" for path in (*figures, *exported)]
-    return Outcome([witness, result, conclusion, *written], data, 0 if data["passed"] else 1)
+    outcome = Outcome([witness, result, conclusion, *written], data, 0 if data["passed"] else 1)
+    return with_files(outcome, arguments, lambda plots: _draw(witness, plots))
 
 
 def _mismatch(result: "Validation", row: dict[str, Any]) -> float:
@@ -106,14 +111,9 @@ def _export(witness: "Witness | ModelWitness", arguments: argparse.Namespace) ->
     return [write(path) for write, path in wanted]
 
 
-def _draw(witness: "Witness | ModelWitness", arguments: argparse.Namespace, row: int) -> list[Path]:
-    folder = figure_folder(arguments)
-    if folder is None:
-        return []
-    from gmperiodic.plots.cycle_overview import overview
-    from gmperiodic.plots.style import save
-    from gmperiodic.plots.witness import witness_panels
+def _draw(witness: "Witness | ModelWitness", plots: Any) -> Any:
     from gmperiodic.shapes.witness import Witness
 
-    drawn = witness_panels(witness) if isinstance(witness, Witness) else overview(witness.cycle)
-    return [save(drawn, folder / f"witness-{row}.{arguments.format}")]
+    if isinstance(witness, Witness):
+        return plots.witness_panels(witness)
+    return plots.overview(witness.cycle)

@@ -8,13 +8,15 @@ round each steady state.
 import argparse
 import warnings
 
-from gmperiodic.cli.common import (
+from gmperiodic.cli.commands.common import (
     Outcome,
     add_assignments,
     add_model,
+    add_plot,
     add_timeout,
     model_from,
     numbers,
+    with_files,
 )
 from gmperiodic.display import Block
 from gmperiodic.errors import SolveError
@@ -33,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     ranking = "rank the parameters by their effect on each cycle's stability"
     parser.add_argument("--sensitivity", action="store_true", help=ranking)
     add_timeout(parser)
-    parser.add_argument("--plot", metavar="FILE", help="draw the cycles in a .png, .pdf or .svg")
+    add_plot(parser, "the cycles")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -63,10 +65,6 @@ def run(arguments: argparse.Namespace) -> Outcome:
                 own["parameter_sensitivity"] = sensitivity.to_dict()
         except SolveError as error:  # The cycles are worth showing all the same.
             warnings.warn(str(error), stacklevel=1)
-    if arguments.plot:
-        from gmperiodic.plots.orbits import orbit_panels
-        from gmperiodic.plots.style import save
-
-        shown.append(f"Drawn in {save(orbit_panels(cycles), arguments.plot)}.")
     data = {"model": model.name, "parameters": dict(model.parameters), "complete": complete}
-    return Outcome(shown, {**data, "cycles": figures})
+    outcome = Outcome(shown, {**data, "cycles": figures})
+    return with_files(outcome, arguments, lambda plots: plots.orbit_panels(cycles))

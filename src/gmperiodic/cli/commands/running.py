@@ -1,11 +1,10 @@
 """What the commands that run or show a study share."""
 
 import argparse
-import warnings
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gmperiodic.cli.common import Outcome
+from gmperiodic.cli.commands.common import Outcome, add_plot
+from gmperiodic.cli.commands.figures import check_plot
 from gmperiodic.display import Block
 
 if TYPE_CHECKING:
@@ -23,7 +22,7 @@ def count(text: str) -> int | float:
 
 
 def add_run_options(parser: argparse.ArgumentParser) -> None:
-    """-n, --seed, --workers, --out, --no-rows and --scheduler."""
+    """-n, --seed, --workers, --out, --no-rows, --scheduler and --plot."""
     add = parser.add_argument
     add(
         "-n",
@@ -37,10 +36,12 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="DIR", help="save here as it runs; a study there is resumed or extended")
     add("--no-rows", action="store_true", help="save the statistics only, not the samples")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add_plot(parser, "the main result")
 
 
 def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Those flags as keywords for `sample` and `sample_steady`."""
+    check_plot(arguments, arguments.out)
     return {
         "starts": arguments.starts,
         "seed": arguments.seed,
@@ -53,6 +54,8 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
     """The summary, and if asked the correlations. A study with no result has status 1."""
+    from gmperiodic.studies.statistics.correlations import strongest
+
     summary = study.summary()
     shown: list[Block] = [summary]
     data = {**summary.to_dict(), "settings": study.settings}
@@ -72,33 +75,6 @@ def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
         return Outcome([*shown, error], {**data, "error": error}, 1)
     if correlations:
         found = study.correlations()
-        shown.append(found)
+        shown += [found] if summary.outcomes else [*strongest(found), found]
         data |= found.to_dict()
     return Outcome(shown, data)
-
-
-def add_figure_options(parser: argparse.ArgumentParser) -> None:
-    """--out, --format and --no-figures."""
-    add = parser.add_argument
-    add("--out", metavar="DIR", help="the folder for figures (default: _report in the study)")
-    add("--format", choices=("png", "pdf", "svg"), default="png", help="(default: png)")
-    add("--no-figures", action="store_true", help="print the numbers only")
-
-
-def figure_folder(arguments: argparse.Namespace) -> Path | None:
-    """Where figures of the study `arguments.study` go, or None if nowhere."""
-    from gmperiodic.studies.storage.folder import as_path, require_outside_studies
-
-    if arguments.no_figures:
-        return None
-    study = as_path("The study", arguments.study)
-    folder = study if arguments.out is None else as_path("--out", arguments.out)
-    if folder.resolve() != study.resolve():
-        require_outside_studies(folder / "figure")
-        return folder
-    try:
-        (study / "_report").mkdir(exist_ok=True)
-    except OSError as error:
-        warnings.warn(f"No figures in {study} ({error.strerror}): give --out.", stacklevel=1)
-        return None
-    return study / "_report"

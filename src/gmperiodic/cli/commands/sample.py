@@ -12,12 +12,13 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from gmperiodic.cli.common import Outcome, add_assignments, assignments, source_from
-from gmperiodic.cli.running import add_run_options, run_options, study_outcome
+from gmperiodic.cli.commands.common import Outcome, add_assignments, assignments, source_from
+from gmperiodic.cli.commands.figures import with_figure
+from gmperiodic.cli.commands.running import add_run_options, run_options, study_outcome
 from gmperiodic.errors import InputError
 
 EXAMPLE = """
-gmperiodic sample predator-prey --set bend_f_x=-2:0 --out pairs
+gmperiodic sample predator-prey --set bend_f_x=-2:0 --out pairs --plot pairs.png
 gmperiodic sample -n 110000 --seed 1 --out study
 gmperiodic sample --method paper -n 2000 --start-box s_x=0:1 g_x=0:2
 gmperiodic sample --method exact --condition increasing no-allee --bound g_x=:2 --out real
@@ -72,7 +73,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Run, resume or extend the study."""
-    from gmperiodic.studies.api import sample, sample_cycles
+    from gmperiodic.studies.api import sample
 
     if arguments.model is None:
         if arguments.set or arguments.swing is not None:
@@ -80,14 +81,34 @@ def run(arguments: argparse.Namespace) -> Outcome:
                 "--set and --swing need a model, as in: gmperiodic sample predator-prey."
             )
         options = _method_options(arguments) | run_options(arguments)
-        return study_outcome(sample(method=arguments.method or "fourier", **options))
+        study = sample(method=arguments.method or "fourier", **options)
+        return with_figure(study_outcome(study), study, arguments)
     for name in (name for name in _WITHOUT_MODEL if getattr(arguments, name) not in (None, [])):
         raise InputError(
             f"--{name.replace('_', '-')} belongs to the methods that take no model: leave it out, "
             "and give ranges with --set."
         )
+    return _of_models(arguments)
+
+
+def _of_models(arguments: argparse.Namespace) -> Outcome:
+    """The summary, and last the answer in plain words."""
+    from gmperiodic.studies.api import sample_cycles
+    from gmperiodic.studies.findings import in_short
+
+    is_lost = arguments.no_rows and arguments.out is None
+    if is_lost and arguments.plot is not None:
+        raise InputError("--plot draws each model's outcome: give --out, or leave out --no-rows.")
+    options = run_options(arguments)
+    options["keep_rows"] = not arguments.no_rows  # The findings need them, even without a folder.
     swing = {} if arguments.swing is None else {"swing": arguments.swing}
-    return study_outcome(sample_cycles(source_from(arguments), **swing, **run_options(arguments)))
+    study = sample_cycles(source_from(arguments), **swing, **options)
+    outcome = study_outcome(study)
+    if not is_lost:
+        findings = study.findings()
+        data = {**outcome.data, "findings": findings.to_dict()}
+        outcome = Outcome([*outcome.shown, "", *in_short(findings)], data)
+    return with_figure(outcome, study, arguments)
 
 
 def _method_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -8,20 +8,22 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gmperiodic.cli.common import (
+from gmperiodic.cli.commands.common import (
     Outcome,
     add_assignments,
     add_model,
+    add_plot,
     add_timeout,
     model_from,
     numbers,
+    with_files,
 )
 
 if TYPE_CHECKING:
     from gmperiodic.specific.validation.report import Validation
 
 EXAMPLE = """
-gmperiodic validate --set K=6
+gmperiodic validate --set K=6 --plot cycle.png
 gmperiodic validate hastings-powell --set b1=2.2 --out figures
 """
 
@@ -31,7 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_assignments(parser, "--start", "a point on the cycle or on the way to it")
     parser.add_argument("--period", type=float, metavar="T", help="a rough guess of the period")
     add_timeout(parser)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="write the figures here")
+    add_plot(parser, "the cycle and its functions")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write all five figures here")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -43,11 +46,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
     )
     drawn = arguments.out is not None and result.convergence  # A timeout leaves none.
     figures = _draw(result, arguments.out) if drawn else []
-    return Outcome(
+    outcome = Outcome(
         [result, *(f"Wrote {path}" for path in figures)],
         {**result.to_dict(), "figures": figures},
         status=0 if result.passed else 1,
     )
+    return with_files(outcome, arguments, lambda plots: plots.overview(result.cycle))
 
 
 def _draw(result: "Validation", folder: Path) -> list[str]:

@@ -1,15 +1,18 @@
-"""Report on a saved study: its findings, summary, means and variances, correlations and figures."""
+"""Report on a saved study: first its findings, then the full tables, and figures."""
 
 import argparse
-import warnings
-from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gmperiodic.cli.common import Outcome
-from gmperiodic.cli.running import add_figure_options, figure_folder, study_outcome
-from gmperiodic.errors import AccuracyWarning, InputError
+from gmperiodic.cli.commands.common import Outcome
+from gmperiodic.cli.commands.figures import (
+    add_figure_options,
+    figure_folder,
+    save_figures,
+    with_figure,
+)
+from gmperiodic.cli.commands.running import study_outcome
+from gmperiodic.errors import InputError
 
 if TYPE_CHECKING:
     from gmperiodic.studies.study import Study
@@ -17,7 +20,7 @@ if TYPE_CHECKING:
 EXAMPLE = """
 gmperiodic report study
 gmperiodic report study --out figures --format pdf --histograms g_x --csv study.csv
-gmperiodic report models --pair f_x bend_f_x --models-csv models.csv
+gmperiodic report models --pair f_x bend_f_x --plot map.pdf --models-csv models.csv
 """
 
 
@@ -25,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """The command's flags."""
     add = parser.add_argument
     add("study", metavar="DIR", help="a study's folder")
-    add_figure_options(parser)
+    add_figure_options(parser, "the main result")
     add(
         "--histograms",
         nargs="+",
@@ -51,8 +54,13 @@ def run(arguments: argparse.Namespace) -> Outcome:
     if arguments.words and arguments.csv is None:
         raise InputError("--words adds a column to the exported rows: give --csv FILE too.")
     study = open_study(arguments.study)
-    if study.method == "models":
-        return _of_models(study, arguments)
+    outcome = (_of_models if study.method == "models" else _of_samples)(study, arguments)
+    return with_figure(outcome, study, arguments, **_choices(arguments))
+
+
+def _of_samples(study: "Study", arguments: argparse.Namespace) -> Outcome:
+    from gmperiodic.studies.methods import CYCLE_METHODS
+
     if arguments.pair or arguments.models_csv is not None:
         raise InputError(
             f"{'--pair' if arguments.pair else '--models-csv'} needs a study of whole models: make "
@@ -62,22 +70,25 @@ def run(arguments: argparse.Namespace) -> Outcome:
     outcome = study_outcome(study, correlations=True)
     if outcome.status:
         return outcome
-    summary, *correlations = outcome.shown
     moments = study.moments()
-    figures = [] if folder is None else _save_figures(study, folder, arguments)
+    figures = (
+        []
+        if folder is None
+        else save_figures(study, folder, arguments.format, **_choices(arguments))
+    )
     exported = [] if arguments.csv is None else [study.to_csv(arguments.csv, words=arguments.words)]
     written = [f"Wrote {path}" for path in (*figures, *exported)]
     data = {**outcome.data, "moments": moments.to_dict(), "figures": list(map(str, figures))}
-    if not _of_cycles(study):
+    if study.method not in CYCLE_METHODS:
         data["stable_shares"] = {name: each.to_dict() for name, each in study.histograms().items()}
-    return Outcome([summary, moments, *correlations, *written], data)
+    return Outcome([*outcome.shown, moments, *written], data)
 
 
 def _of_models(study: "Study", arguments: argparse.Namespace) -> Outcome:
     """The findings come first. There is a report even without a cycle."""
     from gmperiodic.studies.findings import full_tables
 
-    if arguments.pair and arguments.no_figures:
+    if arguments.pair and arguments.no_figures and arguments.plot is None:
         raise InputError("--pair chooses the axes of a figure: leave out --no-figures.")
     folder, findings = figure_folder(arguments), study.findings()
     outcome = study_outcome(study, correlations=True)
@@ -88,7 +99,11 @@ def _of_models(study: "Study", arguments: argparse.Namespace) -> Outcome:
         shown.append(moments := study.moments())
         data["moments"] = moments.to_dict()
         data["stable_shares"] = {name: each.to_dict() for name, each in study.histograms().items()}
-    written = [] if folder is None else _save_figures(study, folder, arguments)
+    written = (
+        []
+        if folder is None
+        else save_figures(study, folder, arguments.format, **_choices(arguments))
+    )
     data["figures"] = list(map(str, written))
     if arguments.csv is not None:
         written.append(study.to_csv(arguments.csv, words=arguments.words))
@@ -97,44 +112,5 @@ def _of_models(study: "Study", arguments: argparse.Namespace) -> Outcome:
     return Outcome([*shown, *(f"Wrote {path}" for path in written)], data)
 
 
-def _of_cycles(study: "Study") -> bool:
-    from gmperiodic.studies.methods import CYCLE_METHODS
-
-    return study.method in CYCLE_METHODS
-
-
-def _save_figures(study: "Study", folder: Path, arguments: argparse.Namespace) -> list[Path]:
-    from gmperiodic.plots.style import save
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # Given once already.
-        draw = _model_figures if study.method == "models" else _figures
-        figures = draw(study, arguments)
-        return [save(drawn, folder / f"{name}.{arguments.format}") for name, drawn in figures]
-
-
-def _model_figures(study: "Study", arguments: argparse.Namespace) -> Iterator[tuple[str, Any]]:
-    from gmperiodic.plots.outcomes import outcome_map, outcome_panels
-    from gmperiodic.plots.study import histograms
-
-    ranked = list(study.findings().meanings)
-    if arguments.pair or len(ranked) > 1:
-        yield "outcome-map", outcome_map(study, *(arguments.pair or ranked[:2]))
-    if ranked:
-        yield "outcomes", outcome_panels(study, ranked)
-    if arguments.histograms:
-        yield "histograms", histograms(study, arguments.histograms)
-
-
-def _figures(study: "Study", arguments: argparse.Namespace) -> Iterator[tuple[str, Any]]:
-    from gmperiodic.plots import study as plots
-
-    cycles, histograms = _of_cycles(study), arguments.histograms
-    if histograms or (cycles and study.has_rows):
-        yield "histograms", plots.histograms(study, histograms)
-    if plots.default_columns(study):
-        yield "stable-share", plots.stable_shares(study)
-    if study.features:
-        yield "correlations", plots.correlations(study)
-    if cycles:
-        yield "correlations-verdict", plots.correlations(study, target="verdict")
+def _choices(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {"pair": arguments.pair, "histograms": arguments.histograms}

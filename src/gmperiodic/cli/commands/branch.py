@@ -5,26 +5,24 @@ start from whatever a search finds at both ends and the middle of the range.
 """
 
 import argparse
-import importlib
 import warnings
 from typing import TYPE_CHECKING
 
-from gmperiodic.cli.common import (
+from gmperiodic.cli.commands.common import (
     Outcome,
     add_assignments,
     add_model,
+    add_plot,
     add_timeout,
-    failure,
     model_from,
     numbers,
+    with_files,
 )
-from gmperiodic.errors import InputError, NoCycleError
+from gmperiodic.errors import NoCycleError
 
 if TYPE_CHECKING:
     from gmperiodic.models.model import Model
-    from gmperiodic.specific.curves.diagram import CurveDiagram
     from gmperiodic.specific.cycles.cycle import Cycle
-    from gmperiodic.specific.diagrams.diagram import Diagram
     from gmperiodic.specific.steady.states import SteadyState
 
 EXAMPLE = """
@@ -64,7 +62,7 @@ def add_continuation(parser: argparse.ArgumentParser, ranges: str, doublings: in
     )
     add_timeout(parser)
     add("--csv", metavar="FILE", help="save the result as a table")
-    add("--plot", metavar="FILE", help="save the diagram (.png, .pdf or .svg)")
+    add_plot(parser, "the diagram")
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
@@ -91,7 +89,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
         max_points=arguments.max_points,
         timeout=arguments.timeout,
     )
-    return saved(diagram, "branch_overview", arguments)
+    outcome = Outcome([diagram], diagram.to_dict() if arguments.json else {})
+    return with_files(outcome, arguments, lambda plots: plots.branch_overview(diagram), diagram)
 
 
 def ranges_from(arguments: argparse.Namespace) -> list[tuple[str, float, float]]:
@@ -118,16 +117,3 @@ def start_from(model: "Model", arguments: argparse.Namespace) -> "Cycle | Steady
         if arguments.period is not None or model.is_forced:
             raise
         return find_steady_state(model, state)
-
-
-def saved(diagram: "Diagram | CurveDiagram", figure: str, arguments: argparse.Namespace) -> Outcome:
-    """The diagram, once it is written to --csv, and drawn by the plot function `figure`."""
-    data = diagram.to_dict() if arguments.json else {}
-    try:
-        paths = [] if arguments.csv is None else [diagram.to_csv(arguments.csv)]
-        if arguments.plot is not None:
-            plots = importlib.import_module("gmperiodic.plots")
-            paths.append(plots.save(getattr(plots, figure)(diagram), arguments.plot))
-    except (InputError, OSError) as error:  # The result is worth showing all the same.
-        return failure(f"The files were not all saved: {error}", 2, [diagram], **data)
-    return Outcome([diagram, *(f"Saved {path}." for path in paths)], data)
