@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shlex
 import sys
 from pathlib import Path
 
@@ -12,10 +13,31 @@ import gmperiodic as gm
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+NUMBER = r"([-+]?\d[\d,]*\.?\d*(?:e[-+]\d+)?)"
+
+
+def blocks(page, language):
+    text = page.read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M)
 
 
 def python_blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    return blocks(page, "python")
+
+
+def assert_quotes(page, printed):
+    """Each line that the page shows as output was printed. Another processor may round apart."""
+    lines = [" ".join(line.split()) for one in blocks(page, "text") for line in one.splitlines()]
+    assert lines
+    for line in filter(None, lines):
+        parts = re.split(NUMBER, line)
+        found = re.finditer(NUMBER.join(map(re.escape, parts[::2])), " ".join(printed.split()))
+        shown, *candidates = (
+            [float(number.replace(",", "")) for number in numbers]
+            for numbers in (parts[1::2], *(one.groups() for one in found))
+        )
+        assert pytest.approx(shown, rel=0.01) in candidates, line
 
 
 @pytest.fixture(autouse=True)
@@ -25,11 +47,36 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [one for one in PAGES if python_blocks(one) and one != TUTORIAL],
+    ids=lambda page: page.name,
+)
 def test_the_code_on_a_page_runs(page, tmp_path):
     script = tmp_path / "page.py"
     script.write_text("\n".join(python_blocks(page)), encoding="utf-8")
     assert "gm" in runpy.run_path(str(script), run_name="__main__")
+
+
+def test_the_first_command_ends_in_the_answer_and_the_figure_that_the_readme_shows(cli, tmp_path):
+    install, _, words = blocks(PAGES[0], "sh")[0].partition(".venv/bin/gmperiodic ")
+    done = cli(*shlex.split(words))
+    assert (done.status, "pip install ." in install) == (0, True)
+    assert_quotes(PAGES[0], done.out[done.out.index("In short") :])
+    assert (tmp_path / "pairs.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(cli, capsys, tmp_path):
+    (model,) = blocks(TUTORIAL, "toml")
+    (tmp_path / "interference.toml").write_text(model, encoding="utf-8")
+    commands = [shlex.split(line) for one in blocks(TUTORIAL, "sh") for line in one.splitlines()]
+    runs = [cli(*words[1:]) for words in commands]
+    assert {run.status for run in runs} == {0}
+    script = tmp_path / "tutorial.py"
+    script.write_text("\n".join(python_blocks(TUTORIAL)), encoding="utf-8")
+    runpy.run_path(str(script), run_name="__main__")
+    assert_quotes(TUTORIAL, "".join(run.out for run in runs) + capsys.readouterr().out)
+    assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.filterwarnings("ignore:A few samples dominate")  # True of these small sizes.
