@@ -7,7 +7,7 @@ import pkgutil
 import pytest
 
 import gmperiodic as gm
-from gmperiodic.display import Printable
+from gmperiodic.display import Printable, Tabular
 
 MAKERS = {
     "Model": lambda: gm.load_model("rosenzweig-macarthur"),
@@ -36,8 +36,9 @@ def test_every_result_refuses_assignments():
     for module in pkgutil.walk_packages(gm.__path__, "gmperiodic."):
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
-    assert len(Printable.__subclasses__()) > 20
-    for kind in Printable.__subclasses__():
+    results = {*Printable.__subclasses__(), *Tabular.__subclasses__()} - {Tabular}
+    assert len(results) > 20
+    for kind in results:
         with pytest.raises(dataclasses.FrozenInstanceError):
             object.__new__(kind).K = 6
 

@@ -83,7 +83,7 @@ def pandas_frame(data: Data, *, copy: bool = True) -> Any:
     try:
         import pandas as pd
     except ImportError:
-        raise InputError("to_pandas() needs pandas: pip install pandas.") from None
+        raise InputError("A DataFrame needs our extra 'pandas': pip install pandas.") from None
     if isinstance(data, Mapping):
         return pd.DataFrame(data, copy=copy)
     header, *rows = ([_cell(value) for value in row] for row in data)
