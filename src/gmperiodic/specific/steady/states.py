@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmperiodic.arrays import Bools, Complexes, Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Data, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, SolveError
 from gmperiodic.models.model import Model, require_specific, require_unforced
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.models.working import (
     count_totals,
     for_solvers,
@@ -35,7 +36,7 @@ _SAME = 1e-5  # A double root is only located to the square root of the toleranc
 
 
 @dataclass(frozen=True, eq=False)
-class SteadyState(Printable):
+class SteadyState(Tabular):
     """A state with X' = 0.
 
     Attributes
@@ -79,6 +80,9 @@ class SteadyState(Printable):
         judged = self.eigenvalues[~self.conserved] if self.totals else self.eigenvalues
         return verdict_of(judged[0].real, self.error)
 
+    def _data(self) -> Data:
+        return [("variable", "value"), *self.point.items()]
+
     def _blocks(self) -> list[Block]:
         values = ", ".join(f"{z:.6g}" if z.imag else f"{z.real:.6g}" for z in self.eigenvalues)
         rows = [(name, f"{value:.10g}") for name, value in self.point.items()]
@@ -92,13 +96,13 @@ class SteadyState(Printable):
         ]
 
 
-def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
+def find_steady_state(model: ModelLike, start: Start | None = None) -> SteadyState:
     """The steady state that Newton's method reaches from `start`, or else the nearest one.
 
     Parameters
     ----------
-    model : Model
-        A specific model.
+    model : Model, str or path-like
+        A specific model, its file or its catalog name.
     start : mapping or array_like, optional
         A population that starts at zero stays absent if it can. By default the model's own start is
         used; without one, the result is the first of `find_steady_states`.
@@ -117,10 +121,11 @@ def find_steady_state(model: Model, start: Start | None = None) -> SteadyState:
 
     Examples
     --------
-    >>> steady = gm.find_steady_state(gm.load_model("rosenzweig-macarthur"))
+    >>> steady = gm.find_steady_state("rosenzweig-macarthur")
     >>> print(steady.state.round(6), steady.verdict)
     [1. 3.] unstable
     """
+    model = as_model(model)
     require_specific(model)
     require_unforced(model, "Newton's method to find")
     state = None if start is None else model.state(start)
@@ -156,7 +161,7 @@ def in_original(steady: SteadyState) -> SteadyState:
     return SteadyState(original(steady.model), state, eigenvalues, steady.error, count)
 
 
-def find_steady_states(model: Model) -> list[SteadyState]:
+def find_steady_states(model: ModelLike) -> list[SteadyState]:
     """The steady states that a search over thirty orders of magnitude finds, boundaries included.
 
     The search is repeatable, and it is no proof that there are no others. A state at which a
@@ -164,8 +169,8 @@ def find_steady_states(model: Model) -> list[SteadyState]:
 
     Parameters
     ----------
-    model : Model
-        A specific model.
+    model : Model, str or path-like
+        A specific model, its file or its catalog name.
 
     Returns
     -------
@@ -182,6 +187,7 @@ def find_steady_states(model: Model) -> list[SteadyState]:
     AccuracyWarning
         If there is a continuum of states, or too many boundaries to search them all.
     """
+    model = as_model(model)
     require_specific(model)
     require_unforced(model, "a search to find")
     return list(map(in_original, _search_aloud(for_solvers(model))))

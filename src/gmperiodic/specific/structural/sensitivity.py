@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmperiodic.arrays import Complexes, Floats, Ints
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic.display import Block, Rows, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.inputs.grids import as_grid
 from gmperiodic.models.model import Model, require_specific, require_unforced
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.diagrams.assemble import failures
 from gmperiodic.specific.diagrams.entry import checked_range, explore
@@ -42,7 +43,7 @@ _MOST_POINTS = 10_000  # On one branch.
 
 
 @dataclass(frozen=True, eq=False)
-class StructuralSensitivity(Printable):
+class StructuralSensitivity(Tabular):
     """One entry for each steady state at each point of a gradient.
 
     `values` (m,) holds the parameter and `states` (variables, m) the steady states; `branches` (m,)
@@ -57,6 +58,13 @@ class StructuralSensitivity(Printable):
     branches: Ints
     eigenvalues: dict[str, Complexes]
     verdicts: dict[str, NDArray[np.str_]]
+
+    def _data(self) -> Rows:
+        yield ["version", "branch", self.parameter, *self.model.variables, "re", "im", "verdict"]
+        for name, eigenvalues in self.eigenvalues.items():
+            for i, (z, verdict) in enumerate(zip(eigenvalues, self.verdicts[name], strict=True)):
+                place = self.branches[i], self.values[i], *self.states[:, i]
+                yield [name, *place, z.real, z.imag, verdict]
 
     def _blocks(self) -> list[Block]:
         kinds = (Verdict.STABLE, Verdict.UNDECIDED, Verdict.UNSTABLE)
@@ -77,7 +85,7 @@ class StructuralSensitivity(Printable):
 
 
 def structural_sensitivity(
-    model: Model,
+    model: ModelLike,
     vary: Mapping[str, Any],
     variants: Mapping[str, Terms] | None = None,
     *,
@@ -90,8 +98,8 @@ def structural_sensitivity(
 
     Parameters
     ----------
-    model : Model
-        A specific model.
+    model : Model, str or path-like
+        A specific model, its file or its catalog name.
     vary : mapping
         One parameter, with `(low, high)` or its values.
     variants : mapping, optional
@@ -112,6 +120,7 @@ def structural_sensitivity(
     SolveError
         If there is no steady state to compare.
     """
+    model = as_model(model)
     require_specific(model)
     require_unforced(model, "its variants to share")
     if not isinstance(vary, Mapping) or len(vary) != 1:
