@@ -25,7 +25,7 @@ add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # The docstrings give the types in words.
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # One entry may name several.
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 

@@ -87,21 +87,42 @@ def test_an_example_runs_and_draws(script, tmp_path, monkeypatch):
     assert list((tmp_path / "drawn").glob("*.png"))
 
 
-def test_links_lead_to_files_and_the_readme_lists_every_page():
-    def targets(page):
-        links = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
-        return {(page.parent / link).resolve() for link in links}
-
-    assert [path for page in PAGES for path in targets(page) if not path.exists()] == []
-    assert set(PAGES[1:]) <= targets(PAGES[0])
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.S | re.M)
 
 
-def test_every_public_name_loads_and_is_in_the_reference():
-    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    for module in (gm, gm.plots):
-        for name in module.__all__:
-            assert getattr(module, name).__doc__, name
-            assert re.search(rf"`{name}\b", reference), name
+def links(page):
+    """The file and the anchor of each link that stays within the project."""
+    found = re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose(page))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
+
+
+def anchors(page):
+    """What GitHub makes of the page's headings."""
+    headings = re.findall(r"^#+ (.+)$", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_to_their_headings(page):
+    assert [file for file, _ in links(page) if not file.exists()] == []
+    assert [
+        f"{file.name}#{anchor}"
+        for file, anchor in links(page)
+        if anchor and anchor not in anchors(file)
+    ] == []
+
+
+def test_the_readme_lists_every_page():
+    assert set(PAGES[1:]) - {file for file, _ in links(PAGES[0])} == {ROOT / "docs" / "index.md"}
+
+
+@pytest.mark.parametrize(("module", "page"), [(gm, "api.md"), (gm.plots, "figures.md")])
+def test_every_public_name_loads_and_is_in_the_manual(module, page):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    for name in module.__all__:
+        assert getattr(module, name).__doc__, name
+        assert re.search(rf"`{name}\b", text), name
 
 
 def test_the_citation_gives_this_version():

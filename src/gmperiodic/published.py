@@ -1,4 +1,4 @@
-"""The published results of the `paper` protocol.
+"""The published results, to which the method `paper` is a fit.
 
 Source: C. Kuehn and T. Gross (2011), Nonlocal generalized models of predator-prey systems,
 arXiv:1105.3662v1, section 8 and Table 2. The table's "22090" is read as 2.2090.

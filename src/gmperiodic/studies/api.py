@@ -42,7 +42,9 @@ def sample(
     starts : int, optional
         How many; by default as many as the study in `out` has, or else 110,000.
     method : {"fourier", "paper", "exact"}
-        Solve the truncated equations, follow the published protocol, or construct real cycles.
+        "fourier" solves the truncated equations, and "exact" constructs real cycles. "paper" is the
+        best of fourteen readings of the protocol in Kuehn & Gross (2011): a fit to their results,
+        not the authors' code.
     seed : int, optional
         By default that of the study in `out`, or else 0.
     out : str or path-like, optional

@@ -44,8 +44,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--method",
         choices=("fourier", "paper", "exact"),
-        help="solve the truncated equations (fourier, the default), follow the published protocol "
-        "(paper), or construct real cycles (exact)",
+        help="fourier, the default, solves the truncated equations; exact constructs real cycles; "
+        "paper is the best of fourteen readings of the protocol in Kuehn & Gross (2011), a fit to "
+        "their results and not the authors' code",
     )
     parser.add_argument(
         "--harmonics", type=int, metavar="K", help="Fourier harmonics, up to 64 (default: 2)"

@@ -1,4 +1,4 @@
-"""The method `paper`: the protocol of Kuehn & Gross (2011), section 8."""
+"""The method `paper`: the best of fourteen readings of Kuehn & Gross (2011), section 8."""
 
 import warnings
 from collections.abc import Callable, Iterator
