@@ -15,7 +15,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 extensions += ["contents", "mathml", "reference"]
 exclude_patterns = ["_site"]
 nitpicky = True  # A link that leads nowhere is a warning, and so fails the build.
-smartquotes = False  # They would turn --flag into a dash, and X' into a quote.
+smartquotes_action = "D"  # Dashes only: the prime of X' is no quote.
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
@@ -26,7 +26,6 @@ autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # The docstrings give the types in words.
 napoleon_custom_sections = [("Attributes", "params_style")]  # One entry may name several.
-napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -33,9 +33,7 @@ PAGES = {
     "plots": ("Plots", ["plots"]),
     "errors": ("Errors and warnings", ["errors"]),
 }
-NOTE = (
-    "Call a function, or a class that shows arguments, as ``{}.NAME``. Other classes are results."
-)
+NOTE = "Call a function, or a class with arguments, as ``gm.NAME``. Other classes are results."
 
 
 def exported(module):
@@ -76,8 +74,8 @@ def entry(one, module):
         return f"{head}.. autofunction:: {one.__name__}\n"
     if issubclass(one, Exception):
         return f"{head}.. autoexception:: {one.__name__}\n"
-    members = "" if one is gm.WebEnsemble else "   :members:\n   :inherited-members: tuple\n"
-    return f"{head}.. autoclass:: {one.__name__}\n{members}"
+    options = [] if one is gm.WebEnsemble else [":members:", ":inherited-members: tuple, Mapping"]
+    return "\n   ".join([f"{head}.. autoclass:: {one.__name__}", *options]) + "\n"
 
 
 def heading(title, rule="="):
@@ -99,7 +97,7 @@ def help_of(command):
 def write_pages(app):
     pages = {"commands": [heading("Commands"), *map(help_of, COMMANDS)]}
     for page, (title, _) in PAGES.items():
-        note = "These functions are in ``gm.plots``." if page == "plots" else NOTE.format("gm")
+        note = "These functions are in ``gm.plots``." if page == "plots" else NOTE
         pages[page] = [heading(title), *([] if page == "errors" else [note + "\n"])]
     listed = homes()
     for one in sorted(listed, key=lambda one: (inspect.isclass(one), one.__name__)):

@@ -19,7 +19,7 @@ _RUNAWAY = 1e6  # Times the cycle's own size, at which a trajectory counts as di
 
 @dataclass(frozen=True)
 class FlowTrajectory(Tabular):
-    """Scale functions by name at `times`. If they `diverged`, the arrays end early."""
+    """The `scales` by name at `times`. If they `diverged`, the arrays end early."""
 
     times: Floats
     scales: Mapping[str, Floats]

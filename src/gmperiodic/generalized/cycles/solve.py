@@ -26,11 +26,12 @@ _RANK_CUT = 1e-9
 
 @dataclass(frozen=True)
 class FlowSolution(Printable):
-    """What `solve_flow` found.
+    """What `solve_flow` found: its `cycle`, whether it `converged`, and a `message`.
 
     `residual` is the norm of the equations solved, with time in periods. `free_directions` counts
     the ways in which the unknowns can change, to first order, and still solve them; it is 0 for an
-    isolated solution. Whether the result is a real cycle is for `cycle.checks()` to say.
+    isolated solution. Whether the result is a real cycle is for `cycle.checks()` to say;
+    `is_steady_state` marks constants, which always solve the flow.
     """
 
     cycle: GeneralizedCycle

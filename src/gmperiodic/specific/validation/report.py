@@ -45,6 +45,7 @@ class Validation(Tabular):
     """A specific `cycle`, its `generalized` form, and the `checks` between them, by name.
 
     `log_abs_multipliers` come from the generalized form, and `reference` from the ODE.
+    `convergence` holds the errors as the number of harmonics doubles.
     """
 
     cycle: Cycle

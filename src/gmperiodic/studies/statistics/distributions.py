@@ -23,7 +23,10 @@ _TAIL, _MARGIN = 0.005, 0.15
 
 @dataclass(frozen=True)
 class MomentTable(Tabular):
-    """The mean and unbiased variance of each feature by verdict: Table 2 of Kuehn & Gross."""
+    """The mean and unbiased variance of each feature by verdict: Table 2 of Kuehn & Gross.
+
+    `mean_stable`, `variance_stable`, `mean_unstable` and `variance_unstable` hold them by feature.
+    """
 
     mean_stable: Mapping[str, float]
     variance_stable: Mapping[str, float]
@@ -53,7 +56,10 @@ class MomentTable(Tabular):
 
 @dataclass(frozen=True, eq=False)
 class Histogram(Tabular):
-    """Counts of one column by verdict, in the bins between `edges`; `outside` counts the rest."""
+    """The `stable`, `unstable` and `undecided` samples, counted along the column `name`.
+
+    The bins lie between `edges`, and `outside` counts the rest.
+    """
 
     name: str
     edges: Floats
