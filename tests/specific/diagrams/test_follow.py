@@ -257,7 +257,7 @@ def test_bad_input(vary, options, words):
 def test_a_wrong_model_or_start_is_refused(paper_cycle):
     model = paper_cycle.model
     with pytest.raises(gm.InputError, match="not a Model"):
-        gm.follow_branch(RM, "K", 2, 4)
+        gm.follow_branch(3, "K", 2, 4)
     with pytest.raises(gm.InputError, match="undefined"):
         gm.follow_branch(gm.Model({"X": "S(X) - m*X"}, {"m": 1}), "m", 2, 4)
     with pytest.raises(gm.InputError, match="widen the range"):
