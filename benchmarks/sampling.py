@@ -122,15 +122,15 @@ def ratios():
         "paper": timed_study(8192, method="paper", workers=1)[0],
     }
     baselines = [
-        ("fourier", "`least_squares`, its default `trf`", least_squares("trf"), 500, "400"),
-        ("fourier", "`least_squares`, `dogbox`", least_squares("dogbox"), 500, ""),
-        ("paper", "Nelder-Mead", lambda x: paper.minimize(lean.paper_objective, x), 40, "200"),
+        ("fourier", "`least_squares`, its default `trf`", least_squares("trf"), 500),
+        ("fourier", "`least_squares`, `dogbox`", least_squares("dogbox"), 500),
+        ("paper", "Nelder-Mead", lambda x: paper.minimize(lean.paper_objective, x), 40),
     ]
     rows = []
-    for method, name, solve, starts, target in baselines:
+    for method, name, solve, starts in baselines:
         theirs, our = timed_baseline(solve, starts), ours[method]
-        rows.append([method, duration(our), name, duration(theirs), f"{theirs / our:,.0f}", target])
-    table(["method", "per start", "baseline", "per start", "ratio", "target"], rows)
+        rows.append([method, duration(our), name, duration(theirs), f"{theirs / our:,.0f}"])
+    table(["method", "per start", "baseline", "per start", "ratio"], rows)
 
 
 def cores():
@@ -140,7 +140,7 @@ def cores():
         times = [timed_study(starts, method=method, workers=count)[0] for count in (1, 2) * 5]
         one, two = min(times[::2]), min(times[1::2])
         rows.append([method, f"{starts:,}", duration(one), duration(two), f"{one / two:.2f}"])
-    table(["method", "starts", "one worker, per start", "two workers", "ratio (target 1.7)"], rows)
+    table(["method", "starts", "one worker, per start", "two workers", "ratio"], rows)
 
 
 def harmonics():
@@ -174,17 +174,17 @@ def reproduction():
 
     kept, share = summary.kept / summary.starts, summary.stable / summary.kept
     rows = [
-        ["kept", f"{kept:.1%}", f"{published.KEPT / published.STARTS:.1%}", "± 2"],
-        ["stable among kept", f"{share:.1%}", f"{published.STABLE / published.KEPT:.1%}", "± 2"],
-        ["mean F", f"{study.column('F').mean():.2e}", f"{published.MEAN_F:.2e}", ""],
-        ["Table 2, stable means: rms distance", distance(stable, "mean_stable"), "", "0.12"],
-        ["Table 2, unstable means: rms distance", distance(~stable, "mean_unstable"), "", ""],
-        *([f"r of `{name}` with ln λ", correlation(name), "", ""] for name in ("s_x_0", "g_x_0")),
-        ["min_scale > 0", f"{np.mean(study.column('min_scale') > 0):.1%}", "", ""],
-        ["median closure", f"{np.median(study.column('closure')):.2f}", "", ""],
-        ["median defect", f"{np.median(study.column('defect')):.2f}", "", ""],
+        ["kept", f"{kept:.1%}", f"{published.KEPT / published.STARTS:.1%}"],
+        ["stable among kept", f"{share:.1%}", f"{published.STABLE / published.KEPT:.1%}"],
+        ["mean F", f"{study.column('F').mean():.2e}", f"{published.MEAN_F:.2e}"],
+        ["Table 2, stable means: rms distance", distance(stable, "mean_stable"), ""],
+        ["Table 2, unstable means: rms distance", distance(~stable, "mean_unstable"), ""],
+        *([f"r of `{name}` with ln λ", correlation(name), ""] for name in ("s_x_0", "g_x_0")),
+        ["min_scale > 0", f"{np.mean(study.column('min_scale') > 0):.1%}", ""],
+        ["median closure", f"{np.median(study.column('closure')):.2f}", ""],
+        ["median defect", f"{np.median(study.column('defect')):.2f}", ""],
     ]
-    table(["figure", "ours", published.CREDIT, "target"], rows)
+    table(["figure", "ours", published.CREDIT], rows)
 
 
 def shell():
@@ -204,14 +204,14 @@ def shell():
 
         sample = "-m", "gmperiodic", "sample"
         rows = [
-            ["first `sample`, with compilation", timed(*sample, "--out", "first"), "30 s"],
-            ["`sample --out DIR`, 110,000 starts", timed(*sample, "--out", "second"), "5 s"],
-            ["`import gmperiodic`", timed("-c", "import gmperiodic"), "0.5 s"],
-            ["`--help`", timed("-m", "gmperiodic", "--help"), "0.5 s"],
-            ["compiling `fourier` for every other κ", first_use("--harmonics", "3"), "30 s"],
-            ["compiling `paper`", first_use("--method", "paper"), "30 s"],
+            ["first `sample`, with compilation", timed(*sample, "--out", "first")],
+            ["`sample --out DIR`, 110,000 starts", timed(*sample, "--out", "second")],
+            ["`import gmperiodic`", timed("-c", "import gmperiodic")],
+            ["`--help`", timed("-m", "gmperiodic", "--help")],
+            ["compiling `fourier` for every other κ", first_use("--harmonics", "3")],
+            ["compiling `paper`", first_use("--method", "paper")],
         ]
-    table(["command", "time", "target"], rows)
+    table(["command", "time"], rows)
 
 
 SECTIONS = {run.__name__: run for run in (ratios, cores, harmonics, reproduction, shell)}

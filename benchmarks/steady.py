@@ -69,13 +69,13 @@ def main():
     rounds, disagree = speed(starts, matrices)
     ours, eigvals = rounds[ROUNDS // 2]
     low, high = (theirs / mine for mine, theirs in (rounds[0], rounds[-1]))
-    print("| intraguild-predation | measured | target |\n| --- | --- | --- |")
-    print(f"| `eigvals` alone | {eigvals * 1e9:.0f} ns a matrix | |")
-    print(f"| `sample_steady`, with drawing and statistics | {ours * 1e9:.1f} ns a sample | |")
-    print(f"| ratio | {eigvals / ours:.1f} (rounds: {low:.1f} to {high:.1f}) | at least 15 |")
-    print(f"| verdicts that differ, of {matrices:,} | {disagree} | |")
-    print(f"| peak memory for {long:,} samples | {peak:.0f} MB | under 500 MB |")
-    print(f"| that run from the shell, on all cores | {seconds:.1f} s, {stable:.2%} stable | |")
+    print("| intraguild-predation | measured |\n| --- | --- |")
+    print(f"| `eigvals` alone | {eigvals * 1e9:.0f} ns a matrix |")
+    print(f"| `sample_steady`, with drawing and statistics | {ours * 1e9:.1f} ns a sample |")
+    print(f"| ratio | {eigvals / ours:.1f} (rounds: {low:.1f} to {high:.1f}) |")
+    print(f"| verdicts that differ, of {matrices:,} | {disagree} |")
+    print(f"| peak memory for {long:,} samples | {peak:.0f} MB |")
+    print(f"| that run from the shell, on all cores | {seconds:.1f} s, {stable:.2%} stable |")
 
 
 if __name__ == "__main__":

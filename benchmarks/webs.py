@@ -11,7 +11,6 @@ from threadpoolctl import threadpool_limits
 
 import gmperiodic as gm
 
-TARGET = 1.3
 BATCH = 4096
 ROUNDS = 20  # The two take turns, so that a change in the machine's speed affects both alike.
 
@@ -45,15 +44,14 @@ def main():
             for seed in range(ROUNDS)
         ]
     (baseline, expected), (seconds, stable) = np.sum(rounds, axis=0)
-    print(f"| {webs:,} webs, one core | CPU seconds | µs a web | stable | ratio | target |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    print(f"| {webs:,} webs, one core | CPU seconds | µs a web | stable | ratio |")
+    print("| --- | --- | --- | --- | --- |")
     print(
-        f"| `eigvals` alone | {baseline:.1f} | {baseline / webs * 1e6:.1f} | {expected:,.0f} "
-        "| 1 | |"
+        f"| `eigvals` alone | {baseline:.1f} | {baseline / webs * 1e6:.1f} | {expected:,.0f} | 1 |"
     )
     print(
         f"| `sample_steady` | {seconds:.1f} | {seconds / webs * 1e6:.1f} | {stable:,.0f} "
-        f"| {seconds / baseline:.2f} | at most {TARGET} |"
+        f"| {seconds / baseline:.2f} |"
     )
 
 
