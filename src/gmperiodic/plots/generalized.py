@@ -248,7 +248,8 @@ def sensitivities(
 ) -> list[Axes]:
     """Where on the cycle the most influential elasticities and scale functions act.
 
-    Where a curve is negative, more of that function stabilizes.
+    Where a curve is negative, more of that function stabilizes. The curves are those that the
+    table of `effects()` sums up: `total` for two variables without forcing, and else `by_phase`.
 
     Parameters
     ----------
@@ -278,11 +279,15 @@ def sensitivities(
     states = dict(zip(cycle.structure.variables, cycle.states(t), strict=True))
     against_time(grid[0], t, states, legend, line)
     grid[0].set(yscale="log", ylabel="population\n(relative to t = 0)")
+    planar = len(states) == 2 and not cycle.forcing
     for ax, items, label in (
         (grid[1], cycle.structure.dependences, "per unit of elasticity"),
         (grid[2], cycle.structure.terms, "per unit of scale function"),
     ):
-        curves = {item.name: sensitivity.by_phase(item.name)[row](t) for item in items}
+        curves = {
+            name: (sensitivity.total(name) if planar else sensitivity.by_phase(name)[row])(t)
+            for name in (item.name for item in items)
+        }
         ranked = sorted(curves, key=lambda name: -np.abs(curves[name]).mean())
         ax.axhline(0, color=GREY, linewidth=0.6)
         shown = {name: curves[name] for name in ranked[: require_count("most", most)]}
