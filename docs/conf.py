@@ -18,6 +18,7 @@ nitpicky = True  # A link that leads nowhere is a warning, and so fails the buil
 smartquotes_action = "D"  # Dashes only: the prime of X' is no quote.
 
 myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]  # As on GitHub.
 myst_heading_anchors = 4
 
 default_role = "literal"  # Docstrings write `name` for code, as the pages do.
