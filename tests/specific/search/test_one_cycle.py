@@ -328,7 +328,7 @@ def test_bad_input(options, words):
 
 def test_only_a_specific_model_has_cycles(paper_cycle):
     with pytest.raises(gm.InputError, match="not a Model"):
-        gm.find_cycle("rosenzweig-macarthur")
+        gm.find_cycle({"X": "-X"})
     with pytest.raises(gm.InputError, match="undefined"):
         gm.find_cycles(gm.Model({"X": "S(X) - G(X, Y)", "Y": "G(X, Y) - M(Y)"}))
     with pytest.raises(gm.InputError, match="finite"):
