@@ -67,7 +67,9 @@ def test_closing_survives_multipliers_far_beyond_the_range_of_a_float():
     ends = np.zeros((1000, 2, 4))
     ends[..., :2], ends[..., 3] = G - np.eye(2), (np.roll(truth, -1, axis=1) - G @ truth).T
     found = periodic_solution(Maps(np.zeros((2, 4, 1000, 8)), ends))
-    assert np.abs(found[..., 0] - truth).max() < 1e-13
+    # The data are twenty times the solution, so their rounding sets the floor on any processor.
+    rounding = np.finfo(float).eps * np.abs(ends).max()
+    assert np.abs(found[..., 0] - truth).max() < 64 * rounding < 2e-12
 
 
 @numba.njit
