@@ -76,13 +76,18 @@ def write_text(path: Path, text: str) -> Path:
     return path
 
 
-def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) -> Path:
-    """Write a small table, and return the path."""
+def csv_path(path: str | os.PathLike[str]) -> Path:
+    """The path, unless no table could be written to it."""
     if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
         raise InputError(f"{path} is no name for a CSV file: give one that ends in .csv.")
-    text = io.StringIO()
+    return Path(path)
+
+
+def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) -> Path:
+    """Write a small table, and return the path."""
+    target, text = csv_path(path), io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
-    return write_text(Path(path), text.getvalue())
+    return write_text(target, text.getvalue())
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
 from numba.extending import register_jitable
 
 from gmperiodic.arrays import Bools, Floats, Ints
@@ -33,9 +32,6 @@ class FreeParameters(NamedTuple):
 
     places: Ints
     ranges: Floats
-
-
-NOTHING_FREE = FreeParameters(np.empty(0, np.int64), np.empty((0, 2)))
 
 
 @register_jitable  # type: ignore[untyped-decorator]

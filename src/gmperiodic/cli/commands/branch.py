@@ -6,7 +6,7 @@ start from whatever a search finds at both ends and the middle of the range.
 
 import argparse
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gmperiodic.cli.commands.common import (
     Outcome,
@@ -78,17 +78,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             "others with --set, or map two with 'gmperiodic curves'.",
             stacklevel=1,
         )
-    diagram = follow_branch(
-        model,
-        name,
-        low,
-        high,
-        start=start_from(model, arguments),
-        search=not arguments.no_search,
-        doublings=arguments.doublings,
-        max_points=arguments.max_points,
-        timeout=arguments.timeout,
-    )
+    diagram = follow_branch(model, name, low, high, **options_from(model, arguments))
     outcome = Outcome([diagram], diagram.to_dict() if arguments.json else {})
     return with_files(outcome, arguments, lambda plots: plots.branch_overview(diagram), diagram)
 
@@ -103,7 +93,18 @@ def ranges_from(arguments: argparse.Namespace) -> list[tuple[str, float, float]]
     ]
 
 
-def start_from(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyState | None":
+def options_from(model: "Model", arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that `follow_branch` and `follow_curves` share."""
+    return {
+        "start": _start(model, arguments),
+        "search": not arguments.no_search,
+        "doublings": arguments.doublings,
+        "max_points": arguments.max_points,
+        "timeout": arguments.timeout,
+    }
+
+
+def _start(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyState | None":
     """The solution that --start and --period lead to."""
     from gmperiodic.specific.search.one_cycle import find_cycle
     from gmperiodic.specific.steady.states import find_steady_state

@@ -6,7 +6,7 @@ stable between them.
 
 import argparse
 
-from gmperiodic.cli.commands.branch import add_continuation, ranges_from, start_from
+from gmperiodic.cli.commands.branch import add_continuation, options_from, ranges_from
 from gmperiodic.cli.commands.common import Outcome, model_from, with_files
 from gmperiodic.errors import InputError
 
@@ -35,12 +35,8 @@ def run(arguments: argparse.Namespace) -> Outcome:
     diagram = follow_curves(
         model,
         {name: (low, high) for name, low, high in ranges},
-        start=start_from(model, arguments),
-        search=not arguments.no_search,
         cycles=not arguments.no_cycles,
-        doublings=arguments.doublings,
-        max_points=arguments.max_points,
-        timeout=arguments.timeout,
+        **options_from(model, arguments),
     )
     outcome = Outcome([diagram], diagram.to_dict() if arguments.json else {})
     return with_files(outcome, arguments, lambda plots: plots.curve_map(diagram), diagram)

@@ -18,9 +18,9 @@ from gmperiodic.specific.continuation.steady_point import SteadyPoint
 
 # As shares of a real part's change over a segment: what is left of it after a jump, and at most
 # when it vanishes together with another.
-_JUMP, _COINCIDENT = 1e-3, 1e-6
+JUMP, _COINCIDENT = 1e-3, 1e-6
 # A critical multiplier lies this near the unit circle, its error included.
-_ON_CIRCLE = 1e-3
+ON_CIRCLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,10 +115,10 @@ def _is_critical(
     """Whether the exponent is on the axis. An eigenvalue can jump over it at a kink or a pole."""
     miss, error = abs(point.spectrum.real_parts[index]), point.spectrum.errors[index]
     if isinstance(point, SteadyPoint):
-        return bool(segment.length and miss <= _JUMP * change + error)
+        return bool(segment.length and miss <= JUMP * change + error)
     # On a canard λ passes 1 too fast to be caught there, but it is positive to either side.
     ends = (end.spectrum.exponents[index].imag for end in (segment.start, segment.stop))
-    return bool(miss + error < _ON_CIRCLE or (kind == Kind.FOLD_OF_CYCLES and not any(ends)))
+    return bool(miss + error < ON_CIRCLE or (kind == Kind.FOLD_OF_CYCLES and not any(ends)))
 
 
 def _crosses_at(segment: Segment, point: ContinuationPoint, index: int) -> bool:

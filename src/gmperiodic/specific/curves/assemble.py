@@ -4,7 +4,7 @@ import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
-from gmperiodic.specific.curves.atlas import OFFSPRING, Atlas, Lead, Line
+from gmperiodic.specific.curves.atlas import Atlas, Lead, Line
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
 from gmperiodic.specific.curves.diagram import BifurcationCurve, DegeneratePoint, Outline
 from gmperiodic.specific.curves.homoclinic_curve import HomoclinicPoint
@@ -80,11 +80,11 @@ def _outline(curve: TracedCurve, before: list[Floats], after: list[Floats]) -> O
 def points_of(atlas: Atlas) -> list[DegeneratePoint]:
     """The named junctions, each from the curve that locates it best."""
     distinct: list[Junction] = []
-    for junction in sorted(atlas.junctions, key=lambda one: one.error.max()):
-        distinct += [] if any(junction.is_at(one) for one in distinct) else [junction]
     found = []
-    for one in (one for one in distinct if one.kind):
-        assert one.kind is not None
+    for one in sorted(atlas.junctions, key=lambda one: one.error.max()):
+        if one.kind is None or any(map(one.is_at, distinct)):
+            continue
+        distinct.append(one)
         curves = (
             number
             for number, curve in enumerate(atlas.curves)
@@ -125,7 +125,7 @@ def shortfalls(atlas: Atlas, shading: Shading | None) -> list[str]:
         f"A curve that starts at the {one.kind} point {one.point.place} could not be entered: "
         "narrow the ranges round it."
         for one in atlas.junctions
-        if one.kind in OFFSPRING and atlas.lacks_offspring(one)
+        if atlas.lacks_offspring(one)
     ]
     if faulty := [_line(atlas, line) for line in atlas.lines if _is_faulty(line)]:
         said.append(

@@ -28,7 +28,7 @@ from gmperiodic.specific.steady.states import SteadyState
 from gmperiodic.stability.verdict import Verdict
 
 # The curves of cycles that can start at each kind of point. One that stands alone always does.
-OFFSPRING = {
+_OFFSPRING = {
     Degeneracy.BOGDANOV_TAKENS: (Kind.HOMOCLINIC,),
     Degeneracy.BAUTIN: (Kind.FOLD_OF_CYCLES,),
     Degeneracy.ZERO_HOPF: (Kind.TORUS, Kind.TRANSCRITICAL, Kind.HOMOCLINIC),
@@ -160,7 +160,7 @@ class Atlas:
         assert isinstance(inner, CyclePoint)
         shrunk = curve.ends[end] == End.HOPF or tip.base.orbit.amplitude < inner.orbit.amplitude / 3
         fitting = (
-            one for one in self.junctions if one.kind and tip.kind in OFFSPRING.get(one.kind, ())
+            one for one in self.junctions if one.kind and tip.kind in _OFFSPRING.get(one.kind, ())
         )
         gaps = {one: np.abs(one.point.shares - tip.shares).max() for one in fitting}
         nearest = min(gaps, key=gaps.__getitem__, default=None)

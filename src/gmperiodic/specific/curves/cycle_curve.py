@@ -24,6 +24,7 @@ from gmperiodic.specific.continuation.cycle_point import (
     parameters_only,
     perpendicular,
 )
+from gmperiodic.specific.continuation.detection import ON_CIRCLE
 from gmperiodic.specific.continuation.homoclinic import lingers_at_saddle
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import Held, Spectrum
@@ -32,9 +33,6 @@ from gmperiodic.specific.curves.plane import Plane
 from gmperiodic.specific.curves.point import CurvePoint, without
 from gmperiodic.specific.curves.settings import CURVE_STEPS
 from gmperiodic.specific.cycles.multipliers import invader_multipliers, own_multipliers
-
-# A critical multiplier lies this near the unit circle, its error included.
-_ON_CIRCLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,14 +175,14 @@ class CycleCurvePoint(CurvePoint):
         if self._critical:
             whole = self.base.spectrum
             miss = abs(whole.exponents[self._critical].real.sum())
-            if not miss + whole.errors[self._critical].min() < _ON_CIRCLE + self._resonant:
+            if not miss + whole.errors[self._critical].min() < ON_CIRCLE + self._resonant:
                 return False
         return self.base.is_solution
 
     @property
     def _resonant(self) -> float:
         """What rounding adds to the miss where two multipliers meet."""
-        return float(_ON_CIRCLE * (np.abs(self.others.exponents.real) < 0.1).any())
+        return float(ON_CIRCLE * (np.abs(self.others.exponents.real) < 0.1).any())
 
     def reversed(self) -> Self:
         return replace(self, base=self.base.reversed())

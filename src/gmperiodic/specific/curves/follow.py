@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -132,9 +131,7 @@ def _plane(model: Model, both: list[tuple[str, float, float]]) -> Plane:
     second, (middle, *_) = checked_range(middle, *both[1])
     first, _ = checked_range(middle, *both[0])
     positive = first.positive & second.positive
-    return Plane(
-        first.parameter, first.low, first.high, positive, second=replace(second, positive=positive)
-    )
+    return Plane(first.parameter, first.low, first.high, positive, second=second)
 
 
 def _scan_from(atlas: Atlas, start: SteadyState | Cycle | None) -> None:

@@ -30,7 +30,6 @@ class CurvePoint(ContinuationPoint):
     kind: Kind
     invasion: bool
     base: SteadyPoint | CyclePoint
-    clearance = 1e-4
     folds: ClassVar[bool] = False
 
     @property

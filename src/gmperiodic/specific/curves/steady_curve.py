@@ -56,21 +56,12 @@ class SteadyCurvePoint(CurvePoint):
         vectors = _null_vectors(null, rank)
         M = vectors @ A @ vectors.T
         block = np.array([M[0, 0], M[0, 1], M[1, 0]] if rank == 2 else [])
-        found = []
-        for heading in np.eye(2):
-            tangent = np.append(np.zeros(len(z)), heading)
-            guess = cls(
-                plane,
-                1.0,
-                kind,
-                invasion,
-                SteadyPoint(plane, 1.0, field, z, tangent),
-                vectors,
-                block,
-                heading,
-            )
-            found.append(guess._corrected(field, z, tangent, STEADY_STEPS.offset))
-        return next(filter(None, found), None)
+        for heading in np.eye(2):  # The curve may run along the first parameter that is held.
+            base = SteadyPoint(plane, 1.0, field, z, np.append(np.zeros(len(z)), heading))
+            guess = cls(plane, 1.0, kind, invasion, base, vectors, block, heading)
+            if found := guess._corrected(field, z, base.tangent, STEADY_STEPS.offset):
+                return found
+        return None
 
     def _corrected(
         self, field: Field, z: Floats, normal: Floats, length: float

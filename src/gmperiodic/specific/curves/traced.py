@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.continuation.detection import sign_changes
+from gmperiodic.specific.continuation.detection import JUMP, sign_changes
 from gmperiodic.specific.continuation.outcomes import Degeneracy, End, Kind
 from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import LIKENESS
@@ -18,8 +18,6 @@ from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
 
 # The pieces into which a step is cut for drawing.
 PIECES = 8
-# A test that keeps more than this share of its change over a step has jumped, not vanished.
-_JUMP = 1e-3
 _LAST_FREQUENCY = End.BOGDANOV_TAKENS, End.RESONANCE
 
 
@@ -151,7 +149,7 @@ def _cut(segment: Segment, end: End) -> tuple[list[Segment], End]:
     rank = len(start.spectrum.errors) - 1 - hopf
     tip, level = segment.zero(rank)[0], 1e-3 * start.spectrum.real_parts[rank]
     change = start.spectrum.real_parts[rank] - segment.stop.spectrum.real_parts[rank]
-    if not abs(tip.spectrum.real_parts[rank]) <= (1e-7 if hopf else _JUMP) * change:
+    if not abs(tip.spectrum.real_parts[rank]) <= (1e-7 if hopf else JUMP) * change:
         return [Segment(start, start, 0.0)], End.STALLED
     stops = [tip]
     if hopf:
@@ -168,7 +166,7 @@ def _junction(segment: Segment, rank: int) -> Junction | None:
     exponent, noise = point.spectrum.exponents[rank], point.spectrum.errors[rank]
     change = abs(segment.stop.spectrum.real_parts[rank] - segment.start.spectrum.real_parts[rank])
     repeated = exponent.imag < -noise
-    if repeated or abs(exponent.real) > _JUMP * change + noise or not point.is_solution:
+    if repeated or abs(exponent.real) > JUMP * change + noise or not point.is_solution:
         return None
     noise = min(end.spectrum.errors[rank] for end in (segment.start, segment.stop))
     error = _error(point, min(distance + noise * segment.length / change, segment.length))
@@ -185,8 +183,7 @@ def _error(point: CurvePoint, distance: float) -> Floats:
 def _degeneracy(point: SteadyCurvePoint, rank: int) -> Degeneracy | None:
     hopf, exponent = point.kind == Kind.HOPF, point.spectrum.exponents[rank]
     if rank >= len(point.others.errors):
-        last = rank == len(point.spectrum.errors) - 1
-        return (Degeneracy.BAUTIN if hopf else Degeneracy.CUSP) if last else None
+        return Degeneracy.BAUTIN if hopf else Degeneracy.CUSP
     if abs(exponent.imag) > point.spectrum.errors[rank]:
         return Degeneracy.DOUBLE_HOPF if hopf else Degeneracy.ZERO_HOPF
     if hopf:

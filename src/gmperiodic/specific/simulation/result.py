@@ -11,8 +11,8 @@ import sympy
 
 from gmperiodic.arrays import Floats
 from gmperiodic.display import Block, Table, Tabular, against_time
-from gmperiodic.drafts import replacing
-from gmperiodic.errors import InputError, unknown_name
+from gmperiodic.drafts import csv_path, replacing
+from gmperiodic.errors import unknown_name
 from gmperiodic.immutable import immutable
 from gmperiodic.models.formulas.calculus import without_cancellation
 from gmperiodic.models.model import Model, formulas_of, source_of
@@ -120,14 +120,12 @@ class Simulation(Tabular):
         InputError
             If that is a folder.
         """
-        if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
-            raise InputError(f"{path} is no name for a CSV file: give one that ends in .csv.")
-        columns = self._data()
-        with replacing(Path(path)) as file:
+        target, columns = csv_path(path), self._data()
+        with replacing(target) as file:
             file.write(f"{','.join(columns)}\n".encode())
             for row in np.column_stack(list(columns.values())):
                 file.write(f"{','.join(map(repr, row.tolist()))}\n".encode())
-        return Path(path)
+        return target
 
     def _data(self) -> dict[str, Floats]:
         names = [*self.model.variables, *self.model.definitions]
