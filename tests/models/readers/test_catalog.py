@@ -6,6 +6,7 @@ from gmperiodic import (
     GeneralizedJacobian,
     InputError,
     catalog_names,
+    find_steady_state,
     load_model,
     predator_prey_model,
 )
@@ -81,3 +82,26 @@ def test_a_file_wins_over_the_catalog_but_a_folder_does_not(tmp_path, monkeypatc
 def test_bad_input(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+SPATIAL = '[equations]\nX = "{}"\n[start]\nX = 2\n[diffusion]\nX = 3\n'
+
+
+def test_a_function_that_ignores_diffusion_says_so_once(tmp_path):
+    (path := tmp_path / "in_python.toml").write_text(SPATIAL.format("1 - X"))
+    with pytest.warns(UserWarning, match=r"\[diffusion\] of in_python .* well-mixed") as said:
+        states = [find_steady_state(path).state[0] for _ in range(2)]
+    assert (states, len(said)) == (pytest.approx([1, 1]), 1)
+
+
+def test_a_command_that_ignores_diffusion_says_so(tmp_path, cli):
+    (path := tmp_path / "in_shell.toml").write_text(SPATIAL.format("S(X) - M(X)"))
+    assert not cli("convert", path, "--out", tmp_path / "copy.toml", "--json").data["warnings"]
+    (warning,) = cli("steady", path, "--jacobian", "--json").data["warnings"]
+    assert "[diffusion] of in_shell" in warning
+
+
+@pytest.mark.parametrize("name", ["decay.ode.txt", "decay.ODE.TXT"])
+def test_a_browser_may_have_added_txt_to_the_name(tmp_path, name):
+    (tmp_path / name).write_text("x'=-2*x")
+    assert load_model(tmp_path / name).rhs([3]).tolist() == [-6]

@@ -70,9 +70,12 @@ def numbers(flag: str, words: Sequence[str]) -> dict[str, float]:
 
 def model_from(arguments: argparse.Namespace) -> "Model":
     """The model that MODEL and --set describe."""
-    from gmperiodic.models.readers.catalog import load_model
+    from gmperiodic.models.readers.catalog import load_model, note_diffusion
 
-    return load_model(arguments.model).with_parameters(assignments("--set", arguments.set))
+    model = load_model(arguments.model).with_parameters(assignments("--set", arguments.set))
+    if arguments.command != "convert":
+        note_diffusion(model)
+    return model
 
 
 def source_from(arguments: argparse.Namespace) -> "Model | WebEnsemble":

@@ -1,6 +1,9 @@
 """The models that come with gmperiodic."""
 
+import functools
 import os
+import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -90,15 +93,33 @@ def catalog_text(name: str) -> str:
 
 def as_model(given: object) -> Model:
     """What a user passed for a model: a `Model`, its file, or its name in the catalog."""
-    if isinstance(given, Model):
-        return given
-    if not isinstance(given, str | os.PathLike):
+    if not isinstance(given, Model | str | os.PathLike):
         raise InputError(f"{given!r:.60} is not a Model: give one, its file, or its catalog name.")
-    return load_model(given)
+    model = given if isinstance(given, Model) else load_model(given)
+    if not model.is_generalized:  # A generalized one may be on its way to an analysis in space.
+        note_diffusion(model)
+    return model
+
+
+def note_diffusion(model: Model) -> None:
+    """Warn that a model's diffusion rates play no part, once however many solvers it meets."""
+    if model.diffusion and any(model.diffusion.values()):
+        _note_diffusion(model.name, tuple(model.diffusion.items()))
+
+
+@functools.cache
+def _note_diffusion(name: str, _rates: object) -> None:
+    warnings.warn(
+        f"The [diffusion] of {name} is used by local_bifurcations alone: every other result is "
+        "that of the well-mixed model, without space.",
+        stacklevel=1,
+    )
 
 
 def _read(path: str | os.PathLike[str]) -> Model:
-    return FOREIGN_READERS.get(Path(path).suffix.lower(), read_model)(path)
+    # Browsers and editors add .txt to a file's name.
+    suffix = Path(re.sub(r"(?i)\.txt$", "", os.fspath(path))).suffix.lower()
+    return FOREIGN_READERS.get(suffix, read_model)(path)
 
 
 def predator_prey_model(
