@@ -1,16 +1,23 @@
-"""How results show: the same sentences and tables in a terminal, a notebook and pandas."""
+"""How results show: the same sentences and tables in a terminal, a notebook, pandas and CSV."""
 
+import codecs
+import csv
 import html
 import io
 import math
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gmperiodic.drafts import replacing
 from gmperiodic.errors import InputError
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
+
+_ROWS_AT_ONCE = 4096  # Python's numbers take four times the memory of an array's.
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,12 @@ class Table:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+
+    @property
+    def headings(self) -> list[str]:
+        """The header with distinct names. A phrase, such as "95% interval", may repeat."""
+        pairs = zip(self.header, distinct_names(self.header), strict=True)
+        return [new if old.isidentifier() else old for old, new in pairs]
 
 
 class Verbatim(str):
@@ -86,16 +99,55 @@ def pandas_frame(data: Data, *, copy: bool = True) -> Any:
         raise InputError("A DataFrame needs our extra 'pandas': pip install pandas.") from None
     if isinstance(data, Mapping):
         return pd.DataFrame(data, copy=copy)
-    header, *rows = ([_cell(value) for value in row] for row in data)
+    header, *rows = ([_cell(value) for value in row] for row in _rows(data))
     return pd.DataFrame(rows, columns=header)
+
+
+def write_csv(path: str | os.PathLike[str], data: Data) -> Path:
+    """Write a table in UTF-8, with digits that read back exactly, and return its path."""
+    if not isinstance(path, str | os.PathLike) or Path(path).expanduser().is_dir():
+        raise InputError(f"{path} is no name for a CSV file: give one that ends in .csv.")
+    target = Path(path).expanduser()
+    with replacing(target) as file:
+        csv.writer(codecs.getwriter("utf-8")(file), lineterminator="\n").writerows(_rows(data))
+    return target
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """The names of columns, with underscores added to each that repeats an earlier one.
+
+    A model may call a parameter `period`, or anything else that a table has a column for.
+    """
+    taken, distinct = set(names), dict[str, None]()
+    for name in names:
+        new = name
+        while new in distinct or (new != name and new in taken):
+            new += "_"
+        distinct[new] = None
+    return list(distinct)
 
 
 def against_time(times: Any, columns: Mapping[str, Any]) -> dict[str, Any]:
     """The `columns` after one for the times: `t`, or `t_` if that name is taken."""
-    clock = "t"
-    while clock in columns:
-        clock += "_"
-    return {clock: times, **columns}
+    return {distinct_names([*columns, "t"])[-1]: times, **columns}
+
+
+def rows_of(columns: Mapping[str, Any]) -> Iterator[Sequence[Any]]:
+    """The rows of arrays of one length, in Python's numbers and without a header."""
+    for first in range(0, max(map(len, columns.values()), default=0), _ROWS_AT_ONCE):
+        parts = (column[first : first + _ROWS_AT_ONCE].tolist() for column in columns.values())
+        yield from zip(*parts, strict=True)
+
+
+def _rows(data: Data) -> Iterator[Sequence[Any]]:
+    """A header of distinct names, and then the rows."""
+    if isinstance(data, Mapping):
+        yield list(data)
+        yield from rows_of(data)
+    else:
+        rows = iter(data)
+        yield distinct_names(next(rows))
+        yield from rows
 
 
 def _cell(value: Any) -> Any:
@@ -117,7 +169,7 @@ def as_rich(block: Block) -> "RenderableType":
     if isinstance(block, str):
         return Text(block)
     drawn = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for position, heading in enumerate(block.header):
+    for position, heading in enumerate(block.headings):
         numeric = all(row[position][:1] in "0123456789+-[(" for row in block.rows)
         drawn.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
     for row in block.rows:
@@ -134,5 +186,5 @@ def _as_html(block: Block) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    rows = line("th", block.header) + "".join(line("td", row) for row in block.rows)
+    rows = line("th", block.headings) + "".join(line("td", row) for row in block.rows)
     return f"<table><caption>{html.escape(block.title)}</caption>{rows}</table>"

@@ -1,18 +1,14 @@
 """Writing a file whole or not at all: as a draft beside it, which is then renamed."""
 
-import csv
 import errno
-import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
-
-from gmperiodic.errors import InputError
 
 _PREFIX = ".draft-"  # Hidden, also from the readers of a Parquet folder.
 
@@ -74,20 +70,6 @@ def write_text(path: Path, text: str) -> Path:
     with replacing(path) as file:
         file.write(text.encode())
     return path
-
-
-def csv_path(path: str | os.PathLike[str]) -> Path:
-    """The path, unless no table could be written to it."""
-    if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
-        raise InputError(f"{path} is no name for a CSV file: give one that ends in .csv.")
-    return Path(path)
-
-
-def write_csv(path: str | os.PathLike[str], rows: Iterable[Iterable[object]]) -> Path:
-    """Write a small table, and return the path."""
-    target, text = csv_path(path), io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return write_text(target, text.getvalue())
 
 
 @contextmanager

@@ -6,8 +6,6 @@ import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 
-from gmperiodic.arrays import Floats
-from gmperiodic.drafts import write_text
 from gmperiodic.errors import InputError
 from gmperiodic.shapes.rate_curve import RateCurve
 
@@ -63,14 +61,8 @@ def python_text(curves: Mapping[str, RateCurve], constants: Mapping[str, object]
     return _SCRIPT.format(curve=inspect.getsource(RateCurve), definitions="\n".join(definitions))
 
 
-def csv_text(columns: Mapping[str, Floats]) -> str:
-    """A header, and digits that read back exactly."""
-    rows = zip(*(map(repr, column.tolist()) for column in columns.values()), strict=True)
-    return "".join(",".join(row) + "\n" for row in (columns, *rows))
-
-
-def write(path: str | os.PathLike[str], suffix: str, text: str) -> Path:
-    """Write UTF-8 text. Asking for the suffix keeps a slip from replacing another kind of file."""
+def checked_path(path: str | os.PathLike[str], suffix: str) -> Path:
+    """The path. Asking for the suffix keeps a slip from replacing another kind of file."""
     if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() != suffix:
         raise InputError(f"{path} is no name for this file: give one that ends in {suffix}.")
-    return write_text(Path(path).expanduser(), text)
+    return Path(path).expanduser()

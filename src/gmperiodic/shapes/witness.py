@@ -12,10 +12,11 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from gmperiodic.arrays import Bools, Floats
-from gmperiodic.display import Block, Data, Table, Tabular
+from gmperiodic.display import Block, Data, Table, Tabular, write_csv
+from gmperiodic.drafts import write_text
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.models.model import Model
-from gmperiodic.shapes.export import csv_text, python_text, write
+from gmperiodic.shapes.export import checked_path, python_text
 from gmperiodic.shapes.rate_curve import RateCurve
 from gmperiodic.shapes.scaled import ScaledCycle, construction_of
 
@@ -177,7 +178,7 @@ class Witness(Model, Tabular):
         InputError
             If the name has another ending.
         """
-        return write(path, ".csv", csv_text(self.table(points)))
+        return write_csv(checked_path(path, ".csv"), self.table(points))
 
     def _data(self) -> Data:
         return self.table()
@@ -207,7 +208,8 @@ class Witness(Model, Tabular):
             "period": self.period,
             "log_multiplier": self.log_multiplier,
         }
-        return write(path, ".py", python_text({"growth": self._S, "response": self._g}, constants))
+        text = python_text({"growth": self._S, "response": self._g}, constants)
+        return write_text(checked_path(path, ".py"), text)
 
     def _blocks(self) -> Sequence[Block]:
         rows = zip(*(self.table(5)[name] for name in ("X", "S", "g", "s_x", "g_x")), strict=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from gmperiodic.display import pandas_frame
+from gmperiodic.display import distinct_names, pandas_frame
 from gmperiodic.drafts import replacing
 from gmperiodic.errors import InputError
 from gmperiodic.sampling.protocol import Columns
@@ -16,7 +16,6 @@ from gmperiodic.studies.storage.lock import LOCK
 from gmperiodic.studies.storage.parts import to_arrow
 from gmperiodic.studies.storage.reader import RowReader
 
-_WORD = "verdict_word"
 _WORDS = [Verdict.from_code(code).value for code in (-1, 0, 1)]
 
 
@@ -27,7 +26,7 @@ def data_frame(rows: RowReader, names: Sequence[str], words: bool) -> Any:
         import pandas as pd
 
         codes = rows.whole(["verdict"])["verdict"] + 1
-        frame.insert(_place(names), _WORD, pd.Categorical.from_codes(codes, _WORDS))
+        frame.insert(*_word_column(names), pd.Categorical.from_codes(codes, _WORDS))
     return frame
 
 
@@ -40,8 +39,11 @@ def csv_target(path: Any) -> Path:
     return target
 
 
-def write_csv(rows: RowReader, names: Sequence[str], words: bool, path: Any) -> Path:
-    """Write these columns a part at a time, as UTF-8 with digits that read back exactly."""
+def export_rows(rows: RowReader, names: Sequence[str], words: bool, path: Any) -> Path:
+    """Write these columns a part at a time, as UTF-8 with digits that read back exactly.
+
+    Arrow formats them, since a study can have more rows than `display.write_csv` has time for.
+    """
     from pyarrow.csv import CSVWriter
 
     def table(batch: Columns) -> Any:
@@ -49,7 +51,7 @@ def write_csv(rows: RowReader, names: Sequence[str], words: bool, path: Any) -> 
         if not words:
             return numbers
         said = pa.array(_WORDS).take(to_arrow({"code": batch["verdict"] + 1})["code"])
-        return numbers.add_column(_place(names), _WORD, said)
+        return numbers.add_column(*_word_column(names), said)
 
     needed = rows.names([*names, "verdict"])
     batches, target = rows.batches(needed), csv_target(path)
@@ -59,6 +61,7 @@ def write_csv(rows: RowReader, names: Sequence[str], words: bool, path: Any) -> 
     return target
 
 
-def _place(names: Sequence[str]) -> int:
-    """Beside the verdict's number, or else last."""
-    return names.index("verdict") + 1 if "verdict" in names else len(names)
+def _word_column(names: Sequence[str]) -> tuple[int, str]:
+    """The place and name of the verdict's word: beside the verdict's number, or else last."""
+    place = names.index("verdict") + 1 if "verdict" in names else len(names)
+    return place, distinct_names([*names, "verdict_word"])[-1]

@@ -1,17 +1,15 @@
 """The starts of a study of whole models, as a table."""
 
-import csv
-import io
 import os
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.display import Block, Data, Table, Tabular
-from gmperiodic.drafts import replacing
+from gmperiodic.display import Block, Data, Table, Tabular, rows_of, write_csv
 from gmperiodic.errors import unknown_name
 from gmperiodic.immutable import immutable
 from gmperiodic.sampling.protocol import START, Columns, FamilySampler
@@ -84,15 +82,8 @@ class ModelTable(Tabular):
         InputError
             If that is no name for such a file.
         """
-        target = csv_target(path)
-        with replacing(target) as file:
-            text = io.TextIOWrapper(file, "utf-8", newline="", write_through=True)
-            writer = csv.writer(text, lineterminator="\n")
-            writer.writerow(self.columns)
-            for batch in self.batches():
-                writer.writerows(zip(*(column.tolist() for column in batch.values()), strict=True))
-            text.detach()
-        return target
+        rows = chain.from_iterable(map(rows_of, self.batches()))
+        return write_csv(csv_target(path), chain([self.columns], rows))
 
     def _part(self, first: int, starts: NDArray[Any]) -> Columns:
         """The parameters are drawn again, which is exact and costs less than reading them."""

@@ -15,7 +15,7 @@ from gmperiodic.display import Block, Printable
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.immutable import immutable
 from gmperiodic.sampling.protocol import Columns, FamilySampler, Sampler, ShapeSampler
-from gmperiodic.studies.export import data_frame, write_csv
+from gmperiodic.studies.export import data_frame, export_rows
 from gmperiodic.studies.methods import CYCLE_METHODS, saved_sampler
 from gmperiodic.studies.model_table import ModelTable
 from gmperiodic.studies.statistics.correlations import Correlations, correlate
@@ -331,7 +331,7 @@ class Study(Printable):
         InputError
             If a column is unknown, or the study kept no rows.
         """
-        return write_csv(self._rows, self._rows.names(columns), words, path)
+        return export_rows(self._rows, self._rows.names(columns), words, path)
 
     def summary(self) -> Summary:
         """How many starts were kept, why the others were not, and how many samples are stable.

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
-from gmperiodic.display import Block, Data, Printable, Table, Tabular
-from gmperiodic.drafts import write_csv
+from gmperiodic.display import Block, Data, Printable, Table, Tabular, write_csv
 from gmperiodic.errors import InputError, require_finite
 from gmperiodic.models.model import Model
 from gmperiodic.specific.continuation.outcomes import BranchKind, Degeneracy, End, Kind

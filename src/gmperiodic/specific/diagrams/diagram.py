@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.display import Block, Data, Printable, Table, Tabular
-from gmperiodic.drafts import write_csv
+from gmperiodic.display import Block, Data, Printable, Table, Tabular, write_csv
 from gmperiodic.models.model import Model
 from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
 from gmperiodic.specific.continuation.steady_point import SteadyPoint

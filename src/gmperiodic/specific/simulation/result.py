@@ -10,8 +10,7 @@ import numpy as np
 import sympy
 
 from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Table, Tabular, against_time
-from gmperiodic.drafts import csv_path, replacing
+from gmperiodic.display import Block, Table, Tabular, against_time, write_csv
 from gmperiodic.errors import unknown_name
 from gmperiodic.immutable import immutable
 from gmperiodic.models.formulas.calculus import without_cancellation
@@ -120,12 +119,7 @@ class Simulation(Tabular):
         InputError
             If that is a folder.
         """
-        target, columns = csv_path(path), self._data()
-        with replacing(target) as file:
-            file.write(f"{','.join(columns)}\n".encode())
-            for row in np.column_stack(list(columns.values())):
-                file.write(f"{','.join(map(repr, row.tolist()))}\n".encode())
-        return target
+        return write_csv(path, self._data())
 
     def _data(self) -> dict[str, Floats]:
         names = [*self.model.variables, *self.model.definitions]
