@@ -11,7 +11,8 @@ import gmperiodic as gm
 PACKAGE = Path(gm.__file__).parent
 # The folders and loose modules, from the top down. Each may import itself and those after it.
 TREE = """
-    __main__ cli cli/commands plots
+    __main__ cli cli/commands
+    plots plots/studies plots/generalized plots/dynamics plots/drawing
     studies studies/running studies/storage studies/statistics
     sampling/models sampling/truncated sampling/exact sampling/exact/kernel
     sampling/steady sampling/webs sampling

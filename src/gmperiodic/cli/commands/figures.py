@@ -73,7 +73,7 @@ def with_figure(
 
 def save_figures(study: "Study", folder: Path, ending: str, **choices: Any) -> list[Path]:
     """Writes all of `study_figures`."""
-    from gmperiodic.plots.style import save
+    from gmperiodic.plots.drawing.style import save
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # Given once already.
@@ -85,8 +85,8 @@ def study_figures(
     study: "Study", pair: Sequence[str] | None = None, histograms: Sequence[str] | None = None
 ) -> Iterator[tuple[str, Any]]:
     """Names and drawings: what was asked for, and then the most telling first."""
-    from gmperiodic.plots import study as plots
-    from gmperiodic.plots.outcomes import outcome_map, outcome_panels
+    from gmperiodic.plots.studies import statistics as plots
+    from gmperiodic.plots.studies.outcomes import outcome_map, outcome_panels
     from gmperiodic.studies.methods import CYCLE_METHODS
 
     if histograms:

@@ -55,14 +55,15 @@ def run(arguments: argparse.Namespace) -> Outcome:
 
 
 def _draw(result: "Validation", folder: Path) -> list[str]:
-    from gmperiodic.plots import cycle_overview, generalized
-    from gmperiodic.plots.style import save
+    from gmperiodic.plots.drawing.style import save
+    from gmperiodic.plots.generalized import harmonics
+    from gmperiodic.plots.generalized.overview import overview
 
     figures = {
-        "overview": cycle_overview.overview(result.cycle),
-        "spectra": generalized.spectra(result.cycle),
-        "flow-balance": generalized.flow_balance(result.generalized),
-        "harmonic-phases": generalized.harmonic_phases(result.generalized),
-        "convergence": generalized.convergence(result),
+        "overview": overview(result.cycle),
+        "spectra": harmonics.spectra(result.cycle),
+        "flow-balance": harmonics.flow_balance(result.generalized),
+        "harmonic-phases": harmonics.harmonic_phases(result.generalized),
+        "convergence": harmonics.convergence(result),
     }
     return [str(save(drawn, folder / f"{name}.png")) for name, drawn in figures.items()]

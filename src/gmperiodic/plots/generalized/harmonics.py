@@ -10,22 +10,22 @@ from matplotlib.ticker import MaxNLocator
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
-from gmperiodic.plots.legends import LegendOption, add_legend, add_shared_legend
-from gmperiodic.plots.style import (
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend, add_shared_legend
+from gmperiodic.plots.drawing.style import (
     BLACK,
     BLUE,
     COLOURS,
-    DASHES,
     GREEN,
     GREY,
     MARKERS,
     VERMILION,
-    literal,
-    look,
+    artist_keywords,
     panel,
     panels,
+    plain_text,
     symbol,
 )
+from gmperiodic.plots.drawing.time_curves import draw_time_curves
 from gmperiodic.specific.cycles.cycle import Cycle
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def spectra(
     functions |= {term.name: general[term.name] for term in structure.terms}
     grid = _grid(axes, len(functions), 4, (2.6, 2.1))
     for ax, (name, function) in zip(grid, functions.items(), strict=True):
-        _stems(ax, function, harmonics, 0, look(line, color=BLUE, marker="o"))
+        _stems(ax, function, harmonics, 0, artist_keywords(line, color=BLUE, marker="o"))
         ax.set_title(symbol(name))
     add_shared_legend(grid, legend, axes is None)
     return grid
@@ -127,14 +127,18 @@ def flow_balance(
     grid = _grid(axes, len(rows), 3, (3.6, 2.8))
     for ax, row in zip(grid, rows, strict=True):
         _stems(
-            ax, left[row], harmonics, -0.17, look(line, color=BLACK, marker="o", label="derivative")
+            ax,
+            left[row],
+            harmonics,
+            -0.17,
+            artist_keywords(line, color=BLACK, marker="o", label="derivative"),
         )
         _stems(
             ax,
             right[row],
             harmonics,
             0.17,
-            look(line, color=GREEN, marker="s", label="right-hand side"),
+            artist_keywords(line, color=GREEN, marker="s", label="right-hand side"),
         )
         ax.set_title(f"equation of {symbol(general.structure.terms[row].name)}")
     add_legend(grid[0], legend)
@@ -228,12 +232,18 @@ def convergence(
     """
     ax = panel(ax)
     harmonics, defect, error = np.maximum(np.array(validation.convergence).T, 1e-16)
-    ax.loglog(harmonics, defect, **look(line, color=BLUE, marker="o", label="defect of the flow"))
+    ax.loglog(
+        harmonics,
+        defect,
+        **artist_keywords(line, color=BLUE, marker="o", label="defect of the flow"),
+    )
     label = r"error of $\Sigma\ln|\lambda|$"
-    ax.loglog(harmonics, error, **look(line, color=VERMILION, ls="--", marker="s", label=label))
+    ax.loglog(
+        harmonics, error, **artist_keywords(line, color=VERMILION, ls="--", marker="s", label=label)
+    )
     ax.set_xscale("log", base=2)
     ax.set(xlabel=r"harmonics kept, $\kappa$", ylabel="error")
-    ax.set_title(literal(validation.cycle.model.name))
+    ax.set_title(plain_text(validation.cycle.model.name))
     return add_legend(ax, legend)
 
 
@@ -277,7 +287,7 @@ def sensitivities(
     t = np.linspace(0, cycle.period, 1001)
     grid = panels(axes, 3, 1, (7.0, 2.3), sharex=True)
     states = dict(zip(cycle.structure.variables, cycle.states(t), strict=True))
-    against_time(grid[0], t, states, legend, line)
+    draw_time_curves(grid[0], t, states, legend, line)
     grid[0].set(yscale="log", ylabel="population\n(relative to t = 0)")
     planar = len(states) == 2 and not cycle.forcing
     for ax, items, label in (
@@ -291,22 +301,11 @@ def sensitivities(
         ranked = sorted(curves, key=lambda name: -np.abs(curves[name]).mean())
         ax.axhline(0, color=GREY, linewidth=0.6)
         shown = {name: curves[name] for name in ranked[: require_count("most", most)]}
-        against_time(ax, t, shown, legend, line)
+        draw_time_curves(ax, t, shown, legend, line)
         ax.set_ylabel(f"effect on $\\ln|\\lambda|$\n{label}")
     for ax in grid[:2]:
         ax.set_xlabel("")
     return grid
-
-
-def against_time(
-    ax: Axes, t: Any, curves: dict[str, Any], legend: LegendOption, line: dict[str, Any]
-) -> None:
-    """Named curves that differ in both colour and dashes, with a legend for up to twelve."""
-    for place, (name, values) in enumerate(curves.items()):
-        colour, dashes = COLOURS[place % len(COLOURS)], DASHES[place % len(DASHES)]
-        ax.plot(t, values, **look(line, color=colour, linestyle=dashes, label=symbol(name)))
-    ax.set_xlabel("time $t$")
-    add_legend(ax, legend if len(curves) <= 12 else False)
 
 
 def _varies(cycle: GeneralizedCycle, name: str) -> bool:
@@ -330,8 +329,10 @@ def _stems(
     stem: dict[str, Any] = {
         key: line[key] for key in ("color", "linewidth", "linestyle", "alpha") if key in line
     }
-    ax.vlines(k + offset, 0, held[np.abs(k)], **look(stem, linewidth=1.2))
-    ax.plot(k + offset, held[np.abs(k)], **look(line | {"linestyle": ""}, markersize=3.5))
+    ax.vlines(k + offset, 0, held[np.abs(k)], **artist_keywords(stem, linewidth=1.2))
+    ax.plot(
+        k + offset, held[np.abs(k)], **artist_keywords(line | {"linestyle": ""}, markersize=3.5)
+    )
     ax.set(xlabel="harmonic $k$", ylabel="|coefficient|", ylim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, symmetric=True))
 
@@ -344,7 +345,9 @@ def _arrows(ax: Axes, pair: dict[str, PeriodicFunction], line: dict[str, Any]) -
             pair.items(), ({}, {"ls": "--", "mfc": "white"}), strict=True
         ):
             tip, label = function.coefficients[k], f"{symbol(name)}, $k = {k}$"
-            arrow = look(line, color=colour, marker=marker, ms=5, markevery=[1], label=label, **own)
+            arrow = artist_keywords(
+                line, color=colour, marker=marker, ms=5, markevery=[1], label=label, **own
+            )
             ax.plot([0, tip.real], [0, tip.imag], **arrow)
     # A square about the arrows, so that angles are true and the short ones as long as can be.
     (x, y), reach = ax.dataLim.get_points().mean(axis=0), 0.6 * max(ax.dataLim.size) or 1.0

@@ -9,14 +9,14 @@ from matplotlib.colors import same_color
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.plots.legends import LegendOption, add_legend, add_shared_legend
-from gmperiodic.plots.polylines import PIECES, smoothed
-from gmperiodic.plots.style import (
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend, add_shared_legend
+from gmperiodic.plots.drawing.polylines import SUBDIVISIONS, smooth_curve
+from gmperiodic.plots.drawing.style import (
     BLACK,
     GREY,
     VERDICT_COLOURS,
     VERDICT_LINES,
-    look,
+    artist_keywords,
     panel,
     panels,
     symbol,
@@ -85,12 +85,14 @@ def bifurcation_diagram(
     ax = panel(ax)
     if log:
         ax.set_yscale("log", nonpositive="mask")
-        curves = _without_tails(diagram, curves)
-    _draw(ax, diagram, curves, line)
+        curves = _clipped_near_invasions(diagram, curves)
+    _draw_branches(ax, diagram, curves, line)
     for one in diagram.bifurcations:
         at = one.solution
-        _mark(ax, one.kind, one.value, at.ranges[name] if isinstance(at, Cycle) else at.point[name])
-    return _finish(ax, diagram, symbol(name), legend)
+        _mark_bifurcation(
+            ax, one.kind, one.value, at.ranges[name] if isinstance(at, Cycle) else at.point[name]
+        )
+    return _label_axes(ax, diagram, symbol(name), legend)
 
 
 def branch_periods(
@@ -123,12 +125,14 @@ def branch_periods(
     periods = np.concatenate([branch.periods for branch in branches])
     if periods.max() > 20 * periods.min():
         ax.set_yscale("log")
-    _draw(ax, diagram, [(branch, branch.periods) for branch in branches], line)
+    _draw_branches(ax, diagram, [(branch, branch.periods) for branch in branches], line)
     for one in diagram.bifurcations:
         if one.period is not None:
             at = one.solution
-            _mark(ax, one.kind, one.value, at.period if isinstance(at, Cycle) else one.period)
-    return _finish(ax, diagram, "period", legend)
+            _mark_bifurcation(
+                ax, one.kind, one.value, at.period if isinstance(at, Cycle) else one.period
+            )
+    return _label_axes(ax, diagram, "period", legend)
 
 
 def branch_multipliers(
@@ -161,11 +165,13 @@ def branch_multipliers(
     ax.axhline(0, color=GREY, linewidth=0.6)
     if max(np.abs(branch.exponents.real).max() for branch in branches) > 10:
         ax.set_yscale("symlog", linthresh=1)
-    _draw(ax, diagram, [(one, logs) for one in branches for logs in one.exponents.real], line)
+    _draw_branches(
+        ax, diagram, [(one, logs) for one in branches for logs in one.exponents.real], line
+    )
     for one in diagram.bifurcations:
         if one.period is not None and one.kind != Kind.HOMOCLINIC:
-            _mark(ax, one.kind, one.value, 0.0)
-    return _finish(ax, diagram, r"$\ln\,|\lambda|$", legend)
+            _mark_bifurcation(ax, one.kind, one.value, 0.0)
+    return _label_axes(ax, diagram, r"$\ln\,|\lambda|$", legend)
 
 
 def branch_overview(
@@ -231,7 +237,7 @@ def _cycles(diagram: Diagram) -> list[Branch]:
     return branches
 
 
-def _without_tails(diagram: Diagram, curves: _Curves) -> _Curves:
+def _clipped_near_invasions(diagram: Diagram, curves: _Curves) -> _Curves:
     """A density falls to zero at an invasion, and its last decades would fill a log scale."""
     invasions = [one.value for one in diagram.bifurcations if one.kind == Kind.TRANSCRITICAL]
     values = np.concatenate([branch.values for branch, _ in curves])
@@ -242,7 +248,7 @@ def _without_tails(diagram: Diagram, curves: _Curves) -> _Curves:
     return [(branch, np.where(one < floor, np.nan, one)) for branch, one in curves]
 
 
-def _stretches(branch: Branch) -> list[Verdict]:
+def _segment_verdicts(branch: Branch) -> list[Verdict]:
     """The verdict between each two points. A bifurcation's own is undecided, or so by chance."""
     pairs = itertools.pairwise(branch.verdicts)
     return [
@@ -261,24 +267,24 @@ def _style(kind: str, verdict: Verdict) -> dict[str, Any]:
         "color": VERDICT_COLOURS[verdict] if cycle else BLACK,
         "linestyle": VERDICT_LINES[verdict],
         "linewidth": 1.7 if cycle else 1,
-        "markevery": PIECES,  # Markers, if the caller wants any, show the computed points.
+        "markevery": SUBDIVISIONS,  # Markers, if the caller wants any, show the computed points.
         "label": f"{verdict} {'cycle' if cycle else 'steady state'}",
     }
 
 
-def _draw(ax: Axes, diagram: Diagram, curves: _Curves, line: dict[str, Any]) -> None:
+def _draw_branches(ax: Axes, diagram: Diagram, curves: _Curves, line: dict[str, Any]) -> None:
     if diagram.low > 0 and diagram.high > 200 * diagram.low:
         ax.set_xscale("log")
     for branch, heights in curves:
-        curve, first = smoothed(ax, np.column_stack([branch.values, heights])), 0
-        for verdict, run in itertools.groupby(_stretches(branch)):
-            last = first + PIECES * len(list(run))
+        curve, first = smooth_curve(ax, np.column_stack([branch.values, heights])), 0
+        for verdict, run in itertools.groupby(_segment_verdicts(branch)):
+            last = first + SUBDIVISIONS * len(list(run))
             x, y = curve[first : last + 1].T
-            _plot(ax, x, y, look(line, **_style(branch.kind, verdict)))
+            _plot(ax, x, y, artist_keywords(line, **_style(branch.kind, verdict)))
             first = last
 
 
-def _mark(ax: Axes, kind: Kind, value: float, heights: Any) -> None:
+def _mark_bifurcation(ax: Axes, kind: Kind, value: float, heights: Any) -> None:
     marker = {"marker": _MARKERS[kind], "ms": 9 if kind == Kind.HOMOCLINIC else 5.5, "ls": ""}
     marker |= {"color": BLACK, "mfc": "white", "mew": 0.9, "zorder": 3}
     marker["label"] = "Hopf" if kind == Kind.HOPF else kind.replace("-", " ")
@@ -295,7 +301,7 @@ def _plot(ax: Axes, x: Floats, y: Floats, keywords: dict[str, Any]) -> None:
         new.set_label(f"_{new.get_label()}")
 
 
-def _finish(ax: Axes, diagram: Diagram, label: str, legend: LegendOption) -> Axes:
+def _label_axes(ax: Axes, diagram: Diagram, label: str, legend: LegendOption) -> Axes:
     ax.update_datalim([(diagram.low, 1), (diagram.high, 1)], updatey=False)
     ax.autoscale_view()
     ax.set(xlabel=symbol(diagram.parameter), ylabel=label)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import gmperiodic as gm
-from gmperiodic.plots.witness import witness_panels
+from gmperiodic.plots.generalized.witness import witness_panels
 
 
 def test_the_panels_show_the_curves_and_the_cycle():

@@ -13,8 +13,8 @@ from matplotlib.patheffects import withStroke
 
 from gmperiodic.arrays import Bools, Floats
 from gmperiodic.errors import InputError
-from gmperiodic.plots.legends import LegendOption, add_legend
-from gmperiodic.plots.style import (
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend
+from gmperiodic.plots.drawing.style import (
     BLACK,
     BLUE,
     GREEN,
@@ -23,9 +23,9 @@ from gmperiodic.plots.style import (
     PURPLE,
     SKY,
     VERMILION,
-    literal,
-    look,
+    artist_keywords,
     panels,
+    plain_text,
     symbol,
 )
 from gmperiodic.specific.continuation.outcomes import BranchKind, Degeneracy, Kind
@@ -38,7 +38,7 @@ from gmperiodic.specific.curves.diagram import (
 )
 from gmperiodic.specific.curves.plane import Side
 
-_CURVES = {
+_CURVE_STYLES = {
     Kind.HOPF: ("Hopf", VERMILION),
     Kind.FOLD: ("fold", BLACK),
     Kind.TRANSCRITICAL: ("transcritical", GREEN),
@@ -48,7 +48,7 @@ _CURVES = {
     Kind.TORUS: ("torus", "#882255"),
     Kind.HOMOCLINIC: ("homoclinic (approximate)", "#332288"),
 }
-_POINTS = {
+_POINT_STYLES = {
     Degeneracy.BOGDANOV_TAKENS: ("Bogdanov-Takens", "o"),
     Degeneracy.CUSP: ("cusp", "^"),
     Degeneracy.BAUTIN: ("Bautin", "s"),
@@ -113,40 +113,42 @@ def curve_map(
         ax.set(**{f"{letter}scale": "log" if side.is_logarithmic else "linear"})
         ax.set(**{f"{letter}lim": (side.low, side.high), f"{letter}label": symbol(name)})
     keys = list(_shade(ax, diagram, x, y)) if regions else []
-    bold = {_name(curve) for curve in diagram.curves if outline_of(curve).bounding.any()}
+    bold = {
+        _label_and_colour(curve) for curve in diagram.curves if outline_of(curve).bounding.any()
+    }
     for curve in diagram.curves:
         path = outline_of(curve).path
         values = np.array([x.value(path[:, 0]), y.value(path[:, 1])])
-        for part, style in _parts(curve, unstable, keyed=_name(curve) in bold):
+        for part, style in _parts(curve, unstable, in_legend=_label_and_colour(curve) in bold):
             # Each part reaches to the first point of the next.
             drawn = np.where(part | np.append(False, part[:-1]), values, np.nan)
-            ax.plot(*drawn, **look(line, **style))
+            ax.plot(*drawn, **artist_keywords(line, **style))
     if unstable and not all(outline_of(curve).bounding.all() for curve in diagram.curves):
         keys.append(Line2D([], [], color=GREY, ls=":", lw=1, label="unstable on both sides"))
     for point in diagram.points:
-        label, marker = _POINTS[point.kind]
+        label, marker = _POINT_STYLES[point.kind]
         halo = [withStroke(linewidth=2.5, foreground="white")]
         ax.plot(*point.values, marker, color=BLACK, ms=5, label=label, zorder=4, path_effects=halo)
     return add_legend(ax, legend, keys)
 
 
-def _name(curve: BifurcationCurve) -> tuple[str, str]:
+def _label_and_colour(curve: BifurcationCurve) -> tuple[str, str]:
     invasion = curve.kind == Kind.TRANSCRITICAL and curve.of == BranchKind.CYCLE
-    return ("invasion of a cycle", "#999933") if invasion else _CURVES[curve.kind]
+    return ("invasion of a cycle", "#999933") if invasion else _CURVE_STYLES[curve.kind]
 
 
 def _parts(
-    curve: BifurcationCurve, unstable: bool, keyed: bool
+    curve: BifurcationCurve, unstable: bool, in_legend: bool
 ) -> Iterator[tuple[Bools, dict[str, Any]]]:
-    """With their styles. A dotted part goes into the key only if its kind is not `keyed` else."""
-    (_, bounding, subcritical), (label, colour) = outline_of(curve), _name(curve)
+    """With their styles. A dotted part gets a label only if its kind is not yet `in_legend`."""
+    (_, bounding, subcritical), (label, colour) = outline_of(curve), _label_and_colour(curve)
     bold = {"color": colour, "lw": 1.6, "zorder": 3}
     parts: list[tuple[Bools, dict[str, Any]]] = [
         (bounding & ~subcritical, bold | {"label": label}),
         (bounding & subcritical, bold | {"label": f"{label} (subcritical)", "ls": (0, (3, 1.2))}),
         (~bounding & unstable, {"color": colour, "lw": 0.9, "ls": ":"}),
     ]
-    if not keyed:
+    if not in_legend:
         parts[-1][1]["label"] = label
     yield from ((part, style) for part, style in parts if part.any())
 
@@ -158,15 +160,15 @@ def _shade(ax: Axes, diagram: CurveDiagram, x: Side, y: Side) -> Iterator[Artist
     used = dict.fromkeys(_FILLS, 0)
     colours = np.ones((len(shading.attractors) + 1, 3))  # The last is for what was not searched.
     for region in diagram.regions:
-        sort = _sort_of(region)
+        sort = _region_kind(region)
         colour = _tinted(_FILLS[sort], used[sort])
         colours[shading.attractors.index(region.attractors)], used[sort] = colour, used[sort] + 1
-        yield Patch(facecolor=tuple(colour), label=literal(region.label))
+        yield Patch(facecolor=tuple(colour), label=plain_text(region.label))
     edges = np.linspace(0, 1, len(shading.numbers) + 1)
     ax.pcolormesh(x.value(edges), y.value(edges), colours[shading.numbers.T], rasterized=True)
 
 
-def _sort_of(region: Region) -> str:
+def _region_kind(region: Region) -> str:
     if len(region.attractors) != 1:
         return "several" if region.attractors else "none"
     return "absent" if region.attractors[0].absent else region.attractors[0].kind

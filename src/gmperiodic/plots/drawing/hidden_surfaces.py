@@ -64,8 +64,8 @@ class Surface(Poly3DCollection):  # type: ignore[misc]
 class CurveOnSurface(Line3DCollection):  # type: ignore[misc]
     """Polylines (k, 3), of which only the stretches show that the `surface` does not hide."""
 
-    def __init__(self, chains: list[Floats], surface: Surface, **look: Any) -> None:
-        super().__init__(chains, **look)
+    def __init__(self, chains: list[Floats], surface: Surface, **keywords: Any) -> None:
+        super().__init__(chains, **keywords)
         self.chains, self.surface = chains, surface
 
     def do_3d_projection(self) -> Any:

@@ -12,8 +12,8 @@ from gmperiodic.arrays import Floats
 from gmperiodic.budget import limited
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.models.model import Model
-from gmperiodic.plots import style
-from gmperiodic.plots.legends import LegendOption, add_legend
+from gmperiodic.plots.drawing import style
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.search.all_cycles import find_cycles
 from gmperiodic.specific.simulation.result import Outcome, Simulation
@@ -60,8 +60,12 @@ def trajectories(
     ax = style.panel(ax)
     for name, series in zip(names, values, strict=True):
         place = len(ax.lines)
-        look = {"color": style.COLOURS[place % 8], "linestyle": style.DASHES[place // 8 % 4]}
-        ax.plot(run.times, series, **style.look(line, **look, lw=1.2, label=style.symbol(name)))
+        defaults = {"color": style.COLOURS[place % 8], "linestyle": style.DASHES[place // 8 % 4]}
+        ax.plot(
+            run.times,
+            series,
+            **style.artist_keywords(line, **defaults, lw=1.2, label=style.symbol(name)),
+        )
     label = style.symbol(names[0]) if len(names) == 1 else "state"
     ax.set(xlabel="time $t$", ylabel=label, yscale=_scale(values))
     if run.outcome == Outcome.BLOW_UP and ax.get_yscale() == "linear":
@@ -116,13 +120,13 @@ def phase_plane(
         raise InputError(f"A phase plane got {', '.join(names)}: name two different variables.")
     curves = [np.array([run[name] for name in names]) for run in found]
     planar = set(names) == set(model.variables) and not model.is_forced
-    states, orbits = _landmarks(model, planar, steady_states, cycles)
+    states, orbits = _states_and_cycles(model, planar, steady_states, cycles)
     if (states or orbits) and not set(names) <= set(model.variables):
         raise InputError("Steady states and cycles are drawn by variable: name two variables.")
     ax = style.panel(ax)
     for curve in curves:
-        look = style.look(line, color="0.35", linewidth=0.8, label="run")
-        (drawn,) = ax.plot(*curve, **look)
+        keywords = style.artist_keywords(line, color="0.35", linewidth=0.8, label="run")
+        (drawn,) = ax.plot(*curve, **keywords)
         ax.plot(*curve[:, :1], "s", color=drawn.get_color(), markersize=4, label="start")
     for cycle in orbits:
         curve = cycle.states(cycle.times)[[cycle.model.variables.index(name) for name in names]]
@@ -132,7 +136,7 @@ def phase_plane(
     x_scale, y_scale = map(_scale, np.hstack(curves))
     ax.set(xlabel=style.symbol(names[0]), ylabel=style.symbol(names[1]))
     ax.set(xscale=x_scale, yscale=y_scale)
-    _mark(ax, states, names, np.hstack(curves))
+    _mark_steady_states(ax, states, names, np.hstack(curves))
     if nullclines and planar:
         _nullclines(ax, model, names)
     return add_legend(ax, legend)
@@ -180,7 +184,7 @@ def _scale(values: Floats) -> str:
     return "log" if values.min() > 0 and values.max() / _LOG_RANGE > values.min() else "linear"
 
 
-def _landmarks(
+def _states_and_cycles(
     model: Model,
     planar: bool,
     states: bool | Sequence[SteadyState],
@@ -206,7 +210,9 @@ def _landmarks(
     return found_states, found_cycles
 
 
-def _mark(ax: Axes, states: Sequence[SteadyState], names: Sequence[str], curves: Floats) -> None:
+def _mark_steady_states(
+    ax: Axes, states: Sequence[SteadyState], names: Sequence[str], curves: Floats
+) -> None:
     """The steady states that lie near enough to the `curves` not to dwarf them."""
     low, high = curves.min(axis=1), curves.max(axis=1)
     reach = np.maximum(2 * (high - low), np.abs(high))

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.plots import style
-from gmperiodic.plots.generalized import against_time
-from gmperiodic.plots.legends import LegendOption, add_legend
+from gmperiodic.plots.drawing import style
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend
+from gmperiodic.plots.drawing.time_curves import draw_time_curves
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.stability.floquet import Floquet
 
@@ -48,7 +48,7 @@ def time_series(
     times = cycle.times
     states = cycle.states(times)[_rows(cycle, names)]
     ax = style.panel(ax)
-    against_time(ax, times, dict(zip(names, states, strict=True)), legend, line)
+    draw_time_curves(ax, times, dict(zip(names, states, strict=True)), legend, line)
     ax.set(ylabel="state", xlim=(0, cycle.period), yscale=_scale(states))
     return ax
 
@@ -92,7 +92,9 @@ def phase_portrait(
     ax.set(xscale=x_scale, yscale=y_scale)
     for cycle, curve in zip(found, curves, strict=True):
         colour, dashes = style.VERDICT_COLOURS[cycle.verdict], style.VERDICT_LINES[cycle.verdict]
-        (drawn,) = ax.plot(*curve, **style.look(line, color=colour, ls=dashes, label=_label(cycle)))
+        (drawn,) = ax.plot(
+            *curve, **style.artist_keywords(line, color=colour, ls=dashes, label=_label(cycle))
+        )
         _arrow(ax, curve, drawn.get_color())
     return add_legend(ax, legend)
 
@@ -130,7 +132,7 @@ def multipliers(
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     for i, (floquet, label) in enumerate(labelled):
         colour, marker = style.VERDICT_COLOURS[floquet.verdict], style.MARKERS[i % 6]
-        points = style.look(line, color=colour, marker=marker, label=label)
+        points = style.artist_keywords(line, color=colour, marker=marker, label=label)
         points["linestyle"], label = "", points.pop("label")
         x, y = floquet.log_abs_multipliers, floquet.phases
         bars = ax.errorbar(x, y, xerr=floquet.errors, **points)

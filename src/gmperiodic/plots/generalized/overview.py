@@ -12,13 +12,14 @@ from gmperiodic.errors import require_finite
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
 from gmperiodic.models.working import to_original
-from gmperiodic.plots.generalized import against_time, generalized_form
-from gmperiodic.plots.legends import LegendOption, add_legend
-from gmperiodic.plots.style import BLACK, PURPLE, look, panels, symbol
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend
+from gmperiodic.plots.drawing.style import BLACK, PURPLE, artist_keywords, panels, symbol
+from gmperiodic.plots.drawing.time_curves import draw_time_curves
+from gmperiodic.plots.generalized.harmonics import generalized_form
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 
 _POINTS = 1000
-_MARKS = slice(None, -1, _POINTS // 5)
+_MARKED_POINTS = slice(None, -1, _POINTS // 5)
 
 
 def overview(
@@ -63,11 +64,11 @@ def overview(
     resolved = {
         name: general[name](t) for name in names if name not in series_of(general).unresolved
     }
-    perturbed = _perturbed(cycle, general, t, require_finite("The perturbation", perturbation))
+    perturbed = _perturbed_flow(cycle, general, t, require_finite("The perturbation", perturbation))
 
-    dotted = look(line, color=BLACK, marker="o", markevery=_MARKS, markersize=4)
+    dotted = artist_keywords(line, color=BLACK, marker="o", markevery=_MARKED_POINTS, markersize=4)
     if len(states) > 1:
-        paths = _neighbours(cycle) if isinstance(cycle, Cycle) else []
+        paths = _nearby_trajectories(cycle) if isinstance(cycle, Cycle) else []
         _portrait(grid[0], states, unit, paths, dotted)
     else:  # A single population under a forcing has no plane to cycle in.
         grid[0].set_axis_off()
@@ -77,14 +78,14 @@ def overview(
         grid[1] = grid[0].figure.add_subplot(place, projection="3d")
     _moduli_space(grid[1], scales, perturbed, dotted)
     first = next(iter(scales))
-    grid[2].plot(t, scales[first], **look(line, color=BLACK, label="cycle"))
+    grid[2].plot(t, scales[first], **artist_keywords(line, color=BLACK, label="cycle"))
     if perturbed.size:
         grid[2].plot(t[: perturbed.shape[1]], perturbed[0], "--", color=PURPLE, label="perturbed")
     grid[2].set(xlabel="time $t$", ylabel=symbol(first))
     add_legend(grid[2], legend)
     shown = {f"population{unit}": states, "scale function": scales, "elasticity": resolved}
     for ax, (label, curves) in zip(grid[3:], shown.items(), strict=False):
-        against_time(ax, t, curves, legend, line)
+        draw_time_curves(ax, t, curves, legend, line)
         ax.set_ylabel(label)
     if max((np.abs(values).max() for values in resolved.values()), default=0) > 30:
         grid[5].set_yscale("symlog")
@@ -96,7 +97,7 @@ def overview(
     return grid
 
 
-def _perturbed(
+def _perturbed_flow(
     cycle: Cycle | GeneralizedCycle, general: GeneralizedCycle, t: Floats, share: float
 ) -> Floats:
     """The flow from a perturbed start, while it stays within sight of the cycle."""
@@ -108,13 +109,13 @@ def _perturbed(
         else series_of(general).scales(0.0)
     )
     first[0] *= 1 + share
-    sight = 3 * np.abs(series_of(general).scales(t)).max()
-    if np.abs(first).max() >= sight:
+    limit = 3 * np.abs(series_of(general).scales(t)).max()
+    if np.abs(first).max() >= limit:
         return np.empty((len(first), 0))
-    return follow(series_of(general), first, t, sight)  # Beyond, it may be stiff for minutes.
+    return follow(series_of(general), first, t, limit)  # Beyond, it may be stiff for minutes.
 
 
-def _neighbours(cycle: Cycle) -> list[Floats]:
+def _nearby_trajectories(cycle: Cycle) -> list[Floats]:
     """Two trajectories that start inside and outside the cycle."""
     orbit = solved_of(cycle).orbit
     field, lap = orbit.field, orbit.at(np.linspace(0, 1, 200))

@@ -15,20 +15,20 @@ from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.bifurcations.scan import LocalBifurcations
 from gmperiodic.generalized.steady.diffusion import Dispersion
-from gmperiodic.plots import style
-from gmperiodic.plots.legends import LegendOption, add_legend
-from gmperiodic.plots.occlusion import CurveOnSurface, Surface
-from gmperiodic.plots.polylines import bridged, joined
-from gmperiodic.plots.style import look, panel, symbol
+from gmperiodic.plots.drawing import style
+from gmperiodic.plots.drawing.hidden_surfaces import CurveOnSurface, Surface
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend
+from gmperiodic.plots.drawing.polylines import close_gaps, join_segments
+from gmperiodic.plots.drawing.style import artist_keywords, panel, symbol
 
 # Each kind's label, then its colour, or the marker and line of a kind of codimension two.
-_SETS = {
+_CODIM1_STYLES = {
     "saddle-node": ("saddle-node", style.BLUE),
     "hopf": ("Hopf", style.VERMILION),
     "turing": ("Turing", style.GREEN),
     "wave": ("wave", style.PURPLE),
 }
-_CORNERS = {
+_CODIM2_STYLES = {
     "takens-bogdanov": ("Takens-Bogdanov", "o", style.BLACK),
     "double-hopf": ("double Hopf", "D", "#F0E442"),
     "turing-hopf": ("Turing-Hopf", "s", "#F0E442"),
@@ -70,11 +70,13 @@ def stability_map(
         if (regions == number).any():  # A mesh has no keys of its own.
             key = Rectangle((x[0], y[0]), 0, 0, fc=colour, ec=style.GREY, lw=0.5, label=name)
             ax.add_patch(key)
-    for label, colour, inner, cells in _sets(result):
-        curve = look(line, LineCollection, color=colour, lw=0.7 if inner else 2, label=label)
-        ax.add_collection(LineCollection(joined(cells), **curve))
+    for label, colour, inner, cells in _codim1_sets(result):
+        curve = artist_keywords(
+            line, LineCollection, color=colour, lw=0.7 if inner else 2, label=label
+        )
+        ax.add_collection(LineCollection(join_segments(cells), **curve))
     for point in result.points:
-        label, marker, colour = _CORNERS[point.kind]
+        label, marker, colour = _CODIM2_STYLES[point.kind]
         ax.plot(*point.values.values(), marker, color=colour, mec="black", zorder=3, label=label)
     ax.set(
         xlabel=symbol(across), ylabel=symbol(up), xlim=result.ranges[across], ylim=result.ranges[up]
@@ -120,7 +122,7 @@ def stability_surfaces(
     cell = np.array([np.diff(axis).max() for axis in result.axes.values()])
     sets = [
         (label, colour, pale, cells)
-        for label, colour, pale, cells in _sets(result)
+        for label, colour, pale, cells in _codim1_sets(result)
         if inner or not pale
     ]
     keys = [
@@ -132,15 +134,20 @@ def stability_surfaces(
         surface = Surface(
             np.concatenate([cells for *_, cells in sets]),
             np.concatenate(
-                [_lit(cells / sizes, key) for (*_, cells), key in zip(sets, keys, strict=True)]
+                [
+                    _shaded_colours(cells / sizes, key)
+                    for (*_, cells), key in zip(sets, keys, strict=True)
+                ]
             ),
         )
         ax.add_collection3d(surface)
         for locus in result.loci:
-            if locus.kind in _CORNERS and len(locus.cells) and not locus.unstable:
-                label, _, colour = _CORNERS[locus.kind]
-                curve = look(line, LineCollection, color=colour, lw=2, zorder=3, label=label)
-                chains = joined(bridged(locus.cells, cell))
+            if locus.kind in _CODIM2_STYLES and len(locus.cells) and not locus.unstable:
+                label, _, colour = _CODIM2_STYLES[locus.kind]
+                curve = artist_keywords(
+                    line, LineCollection, color=colour, lw=2, zorder=3, label=label
+                )
+                chains = join_segments(close_gaps(locus.cells, cell))
                 ax.add_collection3d(CurveOnSurface(chains, surface, **curve))
     for letter, (name, ends) in zip("xyz", result.ranges.items(), strict=True):
         ax.set(**{f"{letter}label": symbol(name), f"{letter}lim": ends})
@@ -178,12 +185,12 @@ def dispersion_relation(
     reach = result.wavenumber if 0 < result.wavenumber < np.inf else typical
     wavenumbers = np.linspace(0, 2.5 * reach, 400)
     ax.axhline(0, color=style.GREY, linewidth=0.5)
-    ax.plot(wavenumbers, result(wavenumbers).real, **look(line))
+    ax.plot(wavenumbers, result(wavenumbers).real, **artist_keywords(line))
     ax.set(xlabel="wavenumber $k$", ylabel=r"leading Re $\lambda$")
     return add_legend(ax, legend)
 
 
-def _sets(result: LocalBifurcations) -> Iterator[tuple[str, str, bool, Floats]]:
+def _codim1_sets(result: LocalBifurcations) -> Iterator[tuple[str, str, bool, Floats]]:
     """The label and colour of each curve or surface, whether it is an inner one, and its cells.
 
     Hopf bifurcations that meet in a double Hopf are told apart by their frequencies.
@@ -201,15 +208,15 @@ def _sets(result: LocalBifurcations) -> Iterator[tuple[str, str, bool, Floats]]:
             for name, colour, mode in zip(names, cycle(_HOPF_COLOURS), modes, strict=False):
                 if (chosen := locus.faster == mode).any():
                     yield name, colour, locus.unstable > 0, locus.cells[chosen]
-        elif locus.kind in _SETS:
-            yield *_SETS[locus.kind], locus.unstable > 0, locus.cells
+        elif locus.kind in _CODIM1_STYLES:
+            yield *_CODIM1_STYLES[locus.kind], locus.unstable > 0, locus.cells
 
 
 def _paler(colour: str) -> Any:
     return tuple(0.5 + part / 2 for part in to_rgba(colour))
 
 
-def _lit(triangles: Floats, key: Patch) -> Floats:
+def _shaded_colours(triangles: Floats, key: Patch) -> Floats:
     """The key's colour for each triangle, (triangles, 3), darker as it turns from the light."""
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     lengths = np.linalg.norm(normals, axis=1)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from gmperiodic.errors import InputError
-from gmperiodic.plots.orbits import multipliers, phase_portrait, time_series
+from gmperiodic.plots.dynamics.cycles import multipliers, phase_portrait, time_series
 
 
 @pytest.fixture

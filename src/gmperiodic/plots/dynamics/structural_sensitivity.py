@@ -6,8 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from gmperiodic.arrays import Floats
-from gmperiodic.plots.legends import LegendOption, add_legend
-from gmperiodic.plots.style import BLACK, COLOURS, GREY, literal, look, panels, symbol
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend
+from gmperiodic.plots.drawing.style import (
+    BLACK,
+    COLOURS,
+    GREY,
+    artist_keywords,
+    panels,
+    plain_text,
+    symbol,
+)
 from gmperiodic.specific.structural.sensitivity import ORIGINAL, StructuralSensitivity
 from gmperiodic.stability.verdict import Verdict
 
@@ -38,16 +46,20 @@ def structural_sensitivity(
     for i, (name, state) in enumerate(zip(result.model.variables, result.states, strict=True)):
         colour = COLOURS[i % len(COLOURS)]
         above.plot(
-            *_lines(result, state), **look(line | {"label": None}, color=colour, ls="--", lw=1)
+            *_lines(result, state),
+            **artist_keywords(line | {"label": None}, color=colour, ls="--", lw=1),
         )
         solid = _lines(result, np.where(unstable, np.nan, state))
-        above.plot(*solid, **look(line, color=colour, label=symbol(name)))
+        above.plot(*solid, **artist_keywords(line, color=colour, label=symbol(name)))
     below.axhline(0, color=GREY, linewidth=0.5)
     for i, (name, eigenvalues) in enumerate(result.eigenvalues.items()):
         own: dict[str, Any] = {"color": BLACK, "linewidth": 2.5}
         if name != ORIGINAL:
             own = {"color": COLOURS[(i - 1) % 6], "linestyle": ("-", "--", "-.")[(i - 1) % 3]}
-        below.plot(*_lines(result, eigenvalues.real), **look(line, label=literal(name), **own))
+        below.plot(
+            *_lines(result, eigenvalues.real),
+            **artist_keywords(line, label=plain_text(name), **own),
+        )
     above.set(ylabel="steady state")
     below.set(xlabel=symbol(result.parameter), ylabel=r"leading Re $\lambda$")
     for panel in (above, below):

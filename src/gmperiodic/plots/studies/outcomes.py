@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from gmperiodic.errors import InputError, require_count, unknown_name
-from gmperiodic.plots import style
-from gmperiodic.plots.legends import LegendOption, add_legend
+from gmperiodic.plots.drawing import style
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend
 from gmperiodic.specific.survey.fate import Fate
 from gmperiodic.studies.statistics.intervals import share
 from gmperiodic.studies.study import Study, parameter_ranges
 
-_LOOKS = {
+_OUTCOME_STYLES = {
     Fate.STEADY: (style.GREY, "."),
     Fate.CYCLE: (style.BLUE, "o"),
     Fate.IRREGULAR: (style.GREEN, "D"),
@@ -27,7 +27,7 @@ _LOOKS = {
 }
 # More points than this would hide each other.
 _MOST_POINTS = 4000
-_MOST_PANELS, _ACROSS = 12, 4
+_MOST_PANELS, _PANELS_PER_ROW = 12, 4
 
 
 def outcome_shares(
@@ -66,20 +66,22 @@ def outcome_shares(
     edges = np.linspace(
         *parameter_ranges(study)[name], require_count("bins", bins, most=10_000) + 1
     )
-    totals, counts = np.zeros(bins, int), {kind: np.zeros(bins, int) for kind in _LOOKS}
+    totals, counts = np.zeros(bins, int), {kind: np.zeros(bins, int) for kind in _OUTCOME_STYLES}
     for batch in models.batches():
         totals += np.histogram(batch[name], edges)[0]
         for kind, count in counts.items():
             has = batch[kind] if kind == "bistable" else batch["outcome"] == kind
             count += np.histogram(batch[name][has], edges)[0]
     ax, middles = style.panel(ax), (edges[1:] + edges[:-1]) / 2
-    for kind, (colour, marker) in _LOOKS.items():
+    for kind, (colour, marker) in _OUTCOME_STYLES.items():
         if counts[kind].any():
             found = map(share, counts[kind].tolist(), totals.tolist())
             value, low, high = np.array([(one.value, one.low, one.high) for one in found]).T
-            look = style.look(line, color=colour, marker=marker, markersize=3, label=str(kind))
-            ax.fill_between(middles, low, high, color=look["color"], alpha=0.2, linewidth=0)
-            ax.plot(middles, value, **look)
+            keywords = style.artist_keywords(
+                line, color=colour, marker=marker, markersize=3, label=str(kind)
+            )
+            ax.fill_between(middles, low, high, color=keywords["color"], alpha=0.2, linewidth=0)
+            ax.plot(middles, value, **keywords)
     ax.set(xlabel=_label(study, name), ylabel="share of the models")
     ax.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.02))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -121,7 +123,7 @@ def outcome_map(
     across, up, kinds = (np.concatenate(one)[:_MOST_POINTS] for one in zip(*parts, strict=True))
     ax, ranges = ax or style.panels(None, 1, 1, (5.2, 4.8))[0], parameter_ranges(study)
     size = 9 if len(kinds) > 1000 else 22
-    for kind, (colour, marker) in _LOOKS.items():
+    for kind, (colour, marker) in _OUTCOME_STYLES.items():
         if (has := kinds == kind).any():
             area = size * (4 if marker == "*" else 1)
             ax.scatter(across[has], up[has], area, colour, marker=marker, lw=0, label=str(kind))
@@ -134,7 +136,7 @@ def outcome_map(
 def outcome_panels(study: Study, names: Sequence[str]) -> list[Axes]:
     """`outcome_shares` for each of the first few `names`."""
     shown = names[:_MOST_PANELS]
-    rows = math.ceil(len(shown) / _ACROSS)
+    rows = math.ceil(len(shown) / _PANELS_PER_ROW)
     across = math.ceil(len(shown) / rows)
     grid = style.panels(None, rows, across, (3.2, 3.1))
     for k, (ax, name) in enumerate(zip(grid, shown, strict=False)):
@@ -166,5 +168,5 @@ def _chosen(study: Study, asked: Sequence[str | None]) -> list[str]:
 
 
 def _label(study: Study, name: str) -> str:
-    meaning = style.literal(fill(study.models().meanings[name], 36))
+    meaning = style.plain_text(fill(study.models().meanings[name], 36))
     return f"{style.symbol(name)}\n{meaning}".strip()

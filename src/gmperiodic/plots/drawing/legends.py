@@ -28,10 +28,10 @@ _COMPACT = {
 }
 _NARROW = 2.0  # Inches. In a narrower panel, only smaller type leaves room for two columns.
 # Where in a panel to try, as shares of the room that the legend leaves: corners first.
-_SPOTS = ((1, 1), (0, 1), (0, 0), (1, 0), (0.5, 1), (0.5, 0), (1, 0.5), (0, 0.5))
+_POSITIONS = ((1, 1), (0, 1), (0, 0), (1, 0), (0.5, 1), (0.5, 0), (1, 0.5), (0, 0.5))
 # In points. A spot is taken with more room than it needs to be kept, so that the layout settles.
-_TAKE, _KEEP = 4.0, 1.5
-_Spot = tuple[int, tuple[float, float]]  # The columns, and one of _SPOTS.
+_CLEARANCE, _LEAST_CLEARANCE = 4.0, 1.5
+_Placement = tuple[int, tuple[float, float]]  # The columns, and one of _POSITIONS.
 
 
 def add_legend(ax: Axes, legend: LegendOption, keys: Sequence[Artist] = (), **options: Any) -> Axes:
@@ -76,7 +76,7 @@ def _distinct(handles: Sequence[Any]) -> list[Any]:
     return list(found.values())
 
 
-class _Reflowing(Legend):
+class _SelfPlacingLegend(Legend):
     """Chooses its columns and place whenever it is measured or drawn, until a user places it.
 
     Only then are the size of the panels and all that is on them known.
@@ -101,19 +101,19 @@ class _Reflowing(Legend):
 
     def get_tightbbox(self, renderer: Any = None) -> Bbox | None:
         if self.automatic and renderer is not None:
-            self.settle(renderer, final=False)
+            self.place(renderer, final=False)
         return super().get_tightbbox(renderer)
 
     def draw(self, renderer: Any) -> None:
         if self.automatic:
-            self.settle(renderer, final=True)
+            self.place(renderer, final=True)
         super().draw(renderer)
 
-    def settle(self, renderer: Any, final: bool) -> None:
+    def place(self, renderer: Any, final: bool) -> None:
         """Unless this is `final`, a layout is measuring it, and will make room."""
         raise NotImplementedError
 
-    def reflow(self, count: int, renderer: Any) -> Bbox:
+    def set_columns(self, count: int, renderer: Any) -> Bbox:
         """Its extent in `count` columns. Matplotlib fixes these when a legend is made."""
         rows, gap = -(-len(self.entries) // count), self.columns[0].sep
         self.columns[:] = [
@@ -127,11 +127,11 @@ class _Reflowing(Legend):
     def fit(self, width: float, renderer: Any) -> None:
         """Take as few rows as this width allows."""
         for count in range(len(self.entries), 0, -1):
-            if self.reflow(count, renderer).width <= width:
+            if self.set_columns(count, renderer).width <= width:
                 break
 
 
-class _FigureLegend(_Reflowing):
+class _FigureLegend(_SelfPlacingLegend):
     """Below the figure, for all of its panels."""
 
     handles: Sequence[Artist] = ()
@@ -147,45 +147,47 @@ class _FigureLegend(_Reflowing):
         new.handles = handles
         figure.legends.append(new)
 
-    def settle(self, renderer: Any, final: bool) -> None:
+    def place(self, renderer: Any, final: bool) -> None:
         self.fit(0.96 * self.figure.bbox.width, renderer)
 
     def remove(self) -> None:
         self.figure.legends.remove(self)
 
 
-class _PanelLegend(_Reflowing):
+class _PanelLegend(_SelfPlacingLegend):
     """In a free spot of its panel, or else below it."""
 
     axes: Axes
-    spot: _Spot | None = None
+    placement: _Placement | None = None
     has_room_below = False  # Whether the last layout found it there.
 
-    def settle(self, renderer: Any, final: bool) -> None:
+    def place(self, renderer: Any, final: bool) -> None:
         point, covers = renderer.points_to_pixels(1.0), list(_obstacles(self.axes, renderer))
 
-        def inside(spot: _Spot) -> Bbox:
-            room = self.axes.bbox.padded(-_TAKE * point)
-            width, height = self.reflow(spot[0], renderer).size
-            left, bottom = room.p0 + np.subtract(room.size, (width, height)) * spot[1]
+        def inside(placement: _Placement) -> Bbox:
+            room = self.axes.bbox.padded(-_CLEARANCE * point)
+            width, height = self.set_columns(placement[0], renderer).size
+            left, bottom = room.p0 + np.subtract(room.size, (width, height)) * placement[1]
             return Bbox.from_bounds(left, bottom, width, height)
 
-        def is_free(spot: _Spot, clearance: float) -> bool:
-            box = inside(spot).padded(clearance * point)
+        def is_free(placement: _Placement, clearance: float) -> bool:
+            box = inside(placement).padded(clearance * point)
             fits = box.width <= self.axes.bbox.width and box.height <= self.axes.bbox.height
             return fits and not any(covered(box) for covered in covers)
 
         counts = dict.fromkeys((1, 2, len(self.entries)))
-        spots = [(count, shares) for count in counts for shares in _SPOTS]
+        placements = [(count, shares) for count in counts for shares in _POSITIONS]
         reserved = final and self.has_room_below
-        if not reserved and not (self.spot and is_free(self.spot, _KEEP)):
-            clearance = _KEEP if final else _TAKE
-            self.spot = next((spot for spot in spots if is_free(spot, clearance)), None)
-        box = inside(self.spot) if self.spot else self._below(renderer, point, reserved)
+        if not reserved and not (self.placement and is_free(self.placement, _LEAST_CLEARANCE)):
+            clearance = _LEAST_CLEARANCE if final else _CLEARANCE
+            self.placement = next(
+                (placement for placement in placements if is_free(placement, clearance)), None
+            )
+        box = inside(self.placement) if self.placement else self._below(renderer, point, reserved)
         if not final:
-            self.has_room_below = not self.spot
-        elif not (self.spot or reserved or self._is_clear(box)):
-            tried = spots[: len(_SPOTS)]
+            self.has_room_below = not self.placement
+        elif not (self.placement or reserved or self._is_clear(box)):
+            tried = placements[: len(_POSITIONS)]
             box = inside(min(tried, key=lambda one: sum(hit(inside(one)) for hit in covers)))
         # Among the data, the key's markers need a frame to set them apart.
         self.get_frame().set_linewidth(0.5 * box.overlaps(self.axes.bbox))
@@ -204,7 +206,7 @@ class _PanelLegend(_Reflowing):
                 # Reaching into the gap between the panels is better than being twice as tall.
                 ratios: Any = cell.get_gridspec().get_width_ratios()
                 share = sum(ratios[column] for column in cell.colspan) / sum(ratios)
-                self.fit(share * self.figure.bbox.width - 2 * _TAKE * point, renderer)
+                self.fit(share * self.figure.bbox.width - 2 * _CLEARANCE * point, renderer)
         width, height = self.box.get_bbox(renderer).size
         left = max(min(panel.x0 + (panel.width - width) / 2, panel.x1 - width), whole.x0)
         left = min(left, self.figure.bbox.x1 - width - point) if reserved else left

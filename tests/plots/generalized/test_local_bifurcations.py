@@ -4,8 +4,11 @@ import pytest
 
 import gmperiodic as gm
 from gmperiodic.generalized.steady.diffusion import dispersion
-from gmperiodic.plots.steady import dispersion_relation, stability_map, stability_surfaces
-from gmperiodic.plots.structural import structural_sensitivity
+from gmperiodic.plots.generalized.local_bifurcations import (
+    dispersion_relation,
+    stability_map,
+    stability_surfaces,
+)
 
 PLANE = {"m_y": (1, 2), "g_x": (0, 0.6)}
 
@@ -44,14 +47,6 @@ def test_the_dispersion_relation_shows_its_peak():
     result = dispersion([[1, -1], [3, -2]], [1, 20])
     heights = dispersion_relation(result).lines[-1].get_ydata()
     assert heights.max() == pytest.approx(result.growth_rate, rel=1e-4)
-
-
-def test_branches_are_not_joined_and_names_stay_text():
-    model = gm.load_model("kuiper-rms")
-    result = gm.structural_sensitivity(model, {"F": (0, 0.3)}, {r"$\bad$": None}, resolution=7)
-    _, below = structural_sensitivity(result)
-    assert np.isnan(below.lines[-1].get_xdata()).sum() == 2
-    assert legend(below) == {"original", r"\$\bad\$"}
 
 
 def test_crossing_hopf_curves_keep_their_colours_and_are_drawn_unbroken():

@@ -12,16 +12,16 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from gmperiodic.errors import InputError
-from gmperiodic.plots.legends import LegendOption, add_shared_legend
-from gmperiodic.plots.style import (
+from gmperiodic.plots.drawing.legends import LegendOption, add_shared_legend
+from gmperiodic.plots.drawing.style import (
     BLACK,
     BLUE,
     GREY,
     VERDICT_COLOURS,
     VERMILION,
-    literal,
-    look,
+    artist_keywords,
     panels,
+    plain_text,
     symbol,
     tex,
 )
@@ -33,7 +33,7 @@ from gmperiodic.studies.study import Study
 
 _COEFFICIENT = re.compile(r"(.+)_(?:0|(re|im)(\d+))")
 # Panels in a row: as many as a function has coefficients up to the second harmonic.
-_ACROSS = 5
+_PANELS_PER_ROW = 5
 _FEWEST_IN_BIN = 20
 _BLANK = Estimate(math.nan, math.nan, math.nan, 0)
 
@@ -91,7 +91,7 @@ def histograms(
             pair[0].set_title(f"{histogram.outside:,} out of range", fontsize="small", loc="right")
         used += pair
     add_shared_legend(used, legend, axes is None)
-    return _without_spares(grid, used, axes)
+    return _remove_unused_panels(grid, used, axes)
 
 
 def stable_shares(
@@ -136,7 +136,7 @@ def stable_shares(
         fewest = min(_FEWEST_IN_BIN, max(each.count for each in shares) // 10)
         value, low, high = _arrays([each if each.count >= fewest else _BLANK for each in shares])
         middles = (histogram.edges[1:] + histogram.edges[:-1]) / 2
-        curve = look(line, color=BLUE, marker=".", markersize=3, label="in each bin")
+        curve = artist_keywords(line, color=BLUE, marker=".", markersize=3, label="in each bin")
         panel.axhline(overall, color=GREY, linestyle="--", linewidth=0.8, label="overall")
         panel.fill_between(middles, low, high, color=curve["color"], alpha=0.25, linewidth=0)
         panel.plot(middles, value, **curve)
@@ -147,7 +147,7 @@ def stable_shares(
     for panel in grid[: len(found)]:
         panel.set_ylim(0, min(1.25 * top, 1.02) or 1)
     add_shared_legend(grid[: len(found)], legend, axes is None)
-    return _without_spares(grid, grid[: len(found)], axes)
+    return _remove_unused_panels(grid, grid[: len(found)], axes)
 
 
 def correlations(
@@ -195,7 +195,7 @@ def correlations(
         else:
             _named_axis(panel, names)
         if axes is not None or panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            panel.set_ylabel(f"$r$ with {literal(target_label(target))}")
+            panel.set_ylabel(f"$r$ with {plain_text(target_label(target))}")
     keys = [
         Patch(color=BLUE, label="goes with stability"),
         Patch(color=VERMILION, label="goes with instability"),
@@ -228,7 +228,7 @@ def _functions(study: Study) -> dict[str, list[str]]:
 def _histograms(study: Study, columns: str | Sequence[str], bins: int) -> list[Any]:
     functions = _functions(study)
     asked = [columns] if isinstance(columns, str) else columns
-    names = [name for each in asked for name in functions.get(each, [each])[:_ACROSS]]
+    names = [name for each in asked for name in functions.get(each, [each])[:_PANELS_PER_ROW]]
     if not names:
         raise InputError("There is no column to draw: name one, in a study that keeps its rows.")
     return list(study.histograms(names, bins=bins).values())
@@ -249,7 +249,7 @@ def _feature_label(name: str) -> str:
         return r"$\ln\lambda$"
     if tex(name) or len(word) < 3:
         return symbol(name)
-    return f"{literal(word)} {symbol(rest) if tex(rest) else literal(rest.replace('_', ' '))}"
+    return f"{plain_text(word)} {symbol(rest) if tex(rest) else plain_text(rest.replace('_', ' '))}"
 
 
 def _hat(function: str) -> str:
@@ -258,11 +258,11 @@ def _hat(function: str) -> str:
 
 
 def _layout(count: int) -> tuple[int, int]:
-    rows = math.ceil(count / _ACROSS)
+    rows = math.ceil(count / _PANELS_PER_ROW)
     return rows, math.ceil(count / rows)
 
 
-def _without_spares(grid: list[Axes], used: list[Axes], given: Any) -> list[Axes]:
+def _remove_unused_panels(grid: list[Axes], used: list[Axes], given: Any) -> list[Axes]:
     for panel in grid:
         if given is None and panel not in used:
             panel.remove()
@@ -284,7 +284,7 @@ def _correlation_panels(functions: Mapping[str, list[str]], others: list[str]) -
     if others:
         used.append(grid[3 * rows])
         used[-1].set_subplotspec(used[-1].get_gridspec()[rows, :])  # type: ignore[index]
-    return _without_spares(grid, used, None)
+    return _remove_unused_panels(grid, used, None)
 
 
 def _bars(panel: Axes, estimates: Sequence[Estimate], stabilizing: int) -> None:
@@ -303,13 +303,13 @@ def _bars(panel: Axes, estimates: Sequence[Estimate], stabilizing: int) -> None:
 
 def _harmonic_axis(panel: Axes, function: str, count: int) -> None:
     harmonics = range(1, count // 2 + 1)
-    if count <= _ACROSS:
+    if count <= _PANELS_PER_ROW:
         labels = ["0", *(f"{part} {k}" for k in harmonics for part in ("Re", "Im"))]
         panel.set_xticks(range(count), labels)
     else:
         shown = [0, *harmonics][:: math.ceil(len(harmonics) / 8)]
         panel.set_xticks([max(2 * k - 0.5, 0) for k in shown], list(map(str, shown)))
-    order = "" if count <= _ACROSS else " (Re, then Im)"
+    order = "" if count <= _PANELS_PER_ROW else " (Re, then Im)"
     panel.set_xlabel(f"harmonic $k$ of ${_hat(function)}(k)${order}")
 
 

@@ -4,8 +4,8 @@ import pytest
 from matplotlib.colors import to_hex
 
 import gmperiodic as gm
-from gmperiodic.plots import study as plots
-from gmperiodic.plots.style import BLUE
+from gmperiodic.plots.drawing.style import BLUE
+from gmperiodic.plots.studies import statistics as plots
 from gmperiodic.sampling.webs.ensemble import WebEnsemble
 
 pytestmark = pytest.mark.filterwarnings("ignore:A few samples dominate")

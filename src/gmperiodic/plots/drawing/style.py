@@ -36,7 +36,7 @@ _GREEK = {"alpha", "beta", "gamma", "delta", "eta", "theta", "kappa", "lambda", 
 _GREEK |= {"sigma", "tau", "phi", "chi", "psi", "omega"}
 
 
-def literal(text: str) -> str:
+def plain_text(text: str) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return text.replace("$", r"\$")
 
@@ -53,10 +53,10 @@ def tex(name: str) -> str | None:
 def symbol(name: str) -> str:
     """A label for a name from a model: typeset if it is a plain symbol, and text otherwise."""
     typeset = tex(name)
-    return literal(name) if typeset is None else f"${typeset}$"
+    return plain_text(name) if typeset is None else f"${typeset}$"
 
 
-def look(line: Mapping[str, Any], kind: Any = Line2D, **defaults: Any) -> dict[str, Any]:
+def artist_keywords(line: Mapping[str, Any], kind: Any = Line2D, **defaults: Any) -> dict[str, Any]:
     """The keywords for an artist of this `kind`: the caller's `line` over a figure's defaults."""
     given = normalize_kwargs(dict(line), Line2D)
     for name in given:

@@ -8,8 +8,16 @@ from matplotlib.axes import Axes
 
 from gmperiodic.arrays import Floats
 from gmperiodic.errors import InputError
-from gmperiodic.plots.legends import LegendOption, add_legend
-from gmperiodic.plots.style import BLACK, GREEN, GREY, VERDICT_COLOURS, VERDICT_LINES, look, panels
+from gmperiodic.plots.drawing.legends import LegendOption, add_legend
+from gmperiodic.plots.drawing.style import (
+    BLACK,
+    GREEN,
+    GREY,
+    VERDICT_COLOURS,
+    VERDICT_LINES,
+    artist_keywords,
+    panels,
+)
 from gmperiodic.shapes.witness import Witness
 from gmperiodic.stability.verdict import Verdict, verdict_of
 
@@ -47,11 +55,11 @@ def witness_panels(
         growth,
         witness,
         witness.growth,
-        look(line, color=BLACK, label="fixed by the cycle"),
+        artist_keywords(line, color=BLACK, label="fixed by the cycle"),
         "continued",
     )
     growth.set(title="Prey growth", ylabel="$S(X)$")
-    _curve(response, witness, witness.response, look(line, color=BLACK))
+    _curve(response, witness, witness.response, artist_keywords(line, color=BLACK))
     response.axhline(witness.mortality / witness.efficiency, color=GREY, lw=1, label="break-even")
     response.set(title="Functional response", ylabel="$g(X)$")
     _portrait(portrait, witness, line)
@@ -87,7 +95,7 @@ def _curve(
 def _portrait(ax: Axes, witness: Witness, line: dict[str, Any]) -> None:
     ln_lambda, T = witness.log_multiplier, witness.period
     verdict = verdict_of(ln_lambda, _ERROR)
-    cycle = look(
+    cycle = artist_keywords(
         line, color=VERDICT_COLOURS[verdict], ls=VERDICT_LINES[verdict], label="cycle", zorder=3
     )
     X, Y = witness.shape.states(np.linspace(0, T, 2001))

@@ -1,0 +1,1 @@
+"""Figures of a specific model: its runs, cycles, branches and maps."""

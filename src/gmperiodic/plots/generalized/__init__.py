@@ -1,0 +1,1 @@
+"""Figures of generalized cycles and steady states, and of witnesses."""

@@ -1,0 +1,1 @@
+"""Figures of a study: its statistics, and the outcomes of whole models."""
