@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
 from gmperiodic.drafts import replacing
@@ -37,8 +37,9 @@ _GREEK |= {"sigma", "tau", "phi", "chi", "psi", "omega"}
 
 
 def plain_text(text: str) -> str:
-    """Text that Matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
+    """Text that Matplotlib will not read as mathematics, nor as a label to keep out of legends."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if text.startswith("_") else escaped
 
 
 def tex(name: str) -> str | None:
@@ -96,8 +97,8 @@ def save(drawn: Any, path: str | Path) -> Path:
 
     Parameters
     ----------
-    drawn : Axes, sequence of Axes or Figure
-        What a plot function returned.
+    drawn : Axes, sequence of Axes, SubFigure or Figure
+        What a plot function returned. The whole figure that holds it is written.
     path : str or path-like
         Its ending, such as .png, .pdf or .svg, gives the format.
 
@@ -109,10 +110,9 @@ def save(drawn: Any, path: str | Path) -> Path:
     Raises
     ------
     InputError
-        If the ending is no picture format.
+        If the ending is no picture format, or `drawn` is no part of a figure.
     """
-    figure: Figure = drawn if isinstance(drawn, Figure) else np.ravel(drawn)[0].get_figure()
-    target = Path(path)
+    figure, target = _whole_figure(drawn), Path(path)
     formats = figure.canvas.get_supported_filetypes()
     try:
         if target.suffix[1:].lower() not in formats:
@@ -122,3 +122,11 @@ def save(drawn: Any, path: str | Path) -> Path:
     finally:
         plt.close(figure)
     return target
+
+
+def _whole_figure(drawn: Any) -> Figure:
+    first = next(iter(np.ravel(np.asarray(drawn, dtype=object))), None)
+    holder = first.figure if isinstance(first, Axes) else first
+    if not isinstance(holder, Figure | SubFigure):
+        raise InputError("There is no figure to save: pass what a plot function returned.")
+    return holder.figure  # The outermost, however deep a subfigure lies.
