@@ -26,9 +26,15 @@ def python_blocks(page):
     return blocks(page, "python")
 
 
-def assert_quotes(page, printed):
-    """Each line that the page shows as output was printed. Another processor may round apart."""
-    lines = [" ".join(line.split()) for one in blocks(page, "text") for line in one.splitlines()]
+def opening_output(page):
+    """The output of the page's first example, if that is in Python and its output comes next."""
+    languages = re.findall(r"^```(\w+)$", page.read_text(encoding="utf-8"), re.M)
+    return blocks(page, "text")[:1] if languages[:2] == ["python", "text"] else []
+
+
+def assert_quotes(outputs, printed):
+    """Each line that a page shows as output was printed. Another processor may round apart."""
+    lines = [" ".join(line.split()) for one in outputs for line in one.splitlines()]
     assert lines
     for line in filter(None, lines):
         parts = re.split(NUMBER, line)
@@ -52,17 +58,19 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     [one for one in PAGES if python_blocks(one) and one != TUTORIAL],
     ids=lambda page: page.name,
 )
-def test_the_code_on_a_page_runs(page, tmp_path):
+def test_the_code_on_a_page_runs_and_prints_what_it_shows(page, capsys, tmp_path):
     script = tmp_path / "page.py"
     script.write_text("\n".join(python_blocks(page)), encoding="utf-8")
     assert "gm" in runpy.run_path(str(script), run_name="__main__")
+    if shown := opening_output(page):
+        assert_quotes(shown, capsys.readouterr().out)
 
 
 def test_the_first_command_ends_in_the_answer_and_the_figure_that_the_readme_shows(cli, tmp_path):
     install, _, words = blocks(PAGES[0], "sh")[0].partition(".venv/bin/gmperiodic ")
     done = cli(*shlex.split(words))
     assert (done.status, "pip install ." in install) == (0, True)
-    assert_quotes(PAGES[0], done.out[done.out.index("In short") :])
+    assert_quotes(blocks(PAGES[0], "text"), done.out[done.out.index("In short") :])
     assert (tmp_path / "pairs.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -75,7 +83,8 @@ def test_the_tutorial_runs_and_prints_what_it_shows(cli, capsys, tmp_path):
     script = tmp_path / "tutorial.py"
     script.write_text("\n".join(python_blocks(TUTORIAL)), encoding="utf-8")
     runpy.run_path(str(script), run_name="__main__")
-    assert_quotes(TUTORIAL, "".join(run.out for run in runs) + capsys.readouterr().out)
+    printed = "".join(run.out for run in runs) + capsys.readouterr().out
+    assert_quotes(blocks(TUTORIAL, "text"), printed)
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
 
 
