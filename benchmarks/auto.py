@@ -87,8 +87,11 @@ CASES = {
 }
 
 
-def case_row(name: str, case: Case, folder: Path, digits: int) -> tuple[list[str], float]:
-    """Both follow the steady branch and the cycles from its Hopf points, without doublings."""
+def case_row(name: str, case: Case, folder: Path, digits: int) -> tuple[list[str], float | None]:
+    """Both follow the steady branch and the cycles from its Hopf points, without doublings.
+
+    Beside the cells comes the ratio of the times, or None if no setting lets AUTO reach the digits.
+    """
     parameter, low, high = case.vary
     steady = gm.find_steady_state(case.model)
 
@@ -129,11 +132,22 @@ def case_row(name: str, case: Case, folder: Path, digits: int) -> tuple[list[str
     fits = ((N, next((step for step in STEPS if agrees(N, step)), 0)) for N in INTERVALS)
     fits = list(itertools.islice((fit for fit in fits if fit[1]), 3))
     if not fits:
-        return [name, str(len(wanted)), "none suffices", "", f"{fastest(ours)[0]:.3f}", "0"], 0.0
+        return [name, str(len(wanted)), "not reached", "", f"{fastest(ours)[0]:.3f}", ""], None
     best = fits[np.argmin(fastest(*(partial(theirs, *fit) for fit in fits), rounds=2))]
     seconds, own = fastest(partial(theirs, *best), ours)
     figures = [str(len(wanted)), f"{best[0]}, {best[1]}", f"{seconds:.3f}", f"{own:.3f}"]
     return [name, *figures, f"{own / seconds:.2f}"], own / seconds
+
+
+def median_in_words(ratios: dict[str, float | None]) -> str:
+    """The median over the models that AUTO reaches. The others have no ratio, and are named."""
+    reached = [ratio for ratio in ratios.values() if ratio is not None]
+    if not reached:
+        return "AUTO reaches none of the models, so there is no median."
+    over = f"over {len(reached)} of the {len(ratios)} models"
+    missed = ", ".join(name for name, ratio in ratios.items() if ratio is None)
+    left_out = f" Left out, because AUTO does not reach these digits: {missed}." if missed else ""
+    return f"The median ratio is {np.median(reached):.2f}, {over}.{left_out}"
 
 
 def run_auto(folder: Path) -> tuple[Callable[[], None], int, dict[int, tuple[float, float]]]:
@@ -205,13 +219,12 @@ def main() -> None:
         )
         print("| model | bifurcations | intervals and step | AUTO, s | ours, s | ratio |")
         print("| --- " * 6 + "|")
-        ratios = []
+        ratios = {}
         for name, case in CASES.items():
             with tempfile.TemporaryDirectory() as folder:
-                row, ratio = case_row(name, case, Path(folder), digits)
-            ratios.append(ratio)
+                row, ratios[name] = case_row(name, case, Path(folder), digits)
             print("|", " | ".join(row), "|", flush=True)
-        print(f"\nThe median ratio is {np.median(ratios):.2f}.")
+        print(f"\n{median_in_words(ratios)}")
 
 
 if __name__ == "__main__":
