@@ -7,6 +7,34 @@ import pytest
 from gmperiodic import __version__
 from gmperiodic.cli.main import COMMANDS, _parser
 
+# Ctrl-C arrives during a kernel, so Python sees it in the first code that Numba calls afterwards.
+INTERRUPTED_IN_A_KERNEL = """
+import collections, signal, sys, time
+import numba, numpy as np
+from gmperiodic.cli.commands import catalog
+from gmperiodic.cli.main import main
+
+Pair = collections.namedtuple("Pair", "first second")
+kernel = numba.njit(lambda: Pair(np.ones(2), 1))
+kernel()
+
+class Memo(dict):
+    def __getitem__(self, key):
+        numba.core.serialize._unpickled_memo = {}
+        signal.raise_signal(signal.SIGINT)
+        raise KeyError(key)
+
+def run(arguments):
+    numba.core.serialize._unpickled_memo = Memo()
+    kernel()
+    for _ in range(6000):
+        time.sleep(0.01)
+
+catalog.run, sys.argv = run, ["gmperiodic", "catalog"]
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.exit(main())
+"""
+
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_has_examples_that_parse(command, cli, capsys):
@@ -44,3 +72,10 @@ def test_bad_input_gets_one_line_and_status_2(cli, words, message):
 def test_the_package_runs_as_a_module():
     command = [sys.executable, "-m", "gmperiodic", "--version"]
     assert subprocess.check_output(command, text=True) == f"gmperiodic {__version__}\n"
+
+
+def test_ctrl_c_at_the_end_of_a_kernel_gets_one_line_and_status_130():
+    command = [sys.executable, "-c", INTERRUPTED_IN_A_KERNEL]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (130, False)
+    assert done.stderr.splitlines()[-1].startswith("gmperiodic: Interrupted")

@@ -12,9 +12,13 @@ import json
 import math
 import os
 import re
+import signal
 import sys
+import threading
+import traceback
 import warnings
 from collections.abc import Mapping, Sequence
+from types import FrameType
 from typing import Any, NoReturn
 
 from gmperiodic import __version__
@@ -99,6 +103,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # The process is ours. Sweeping the libraries' objects costs a fifth of a run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, _interrupt)
     # Figures go to files. A notebook's shell names a backend that this environment may lack.
     os.environ["MPLBACKEND"] = "Agg"
 
@@ -114,6 +120,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     else:
         text = rendered(outcome.shown)
     return outcome.status if deliver(text) else 2
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    """Ctrl-C, put off while Numba hands a kernel's result to Python.
+
+    Numba unpickles the result's type there, and crashes if an exception comes of that.
+    """
+    if all(one.f_code.co_name != "_numba_unpickle" for one, _ in traceback.walk_stack(frame)):
+        raise KeyboardInterrupt
+    threading.Timer(0.01, signal.raise_signal, [number]).start()
 
 
 def _run(words: Sequence[str]) -> Outcome:
