@@ -17,7 +17,7 @@ from gmperiodic.models.formulas.parser import (
     names_in,
     parse,
 )
-from gmperiodic.models.formulas.tokens import Entry, EntryError
+from gmperiodic.models.formulas.tokens import Entry, EntryError, TooLargeError
 from gmperiodic.models.processes import Process, group_terms
 from gmperiodic.models.values import Value, in_order
 
@@ -69,21 +69,32 @@ def read_source(
     )
     _require_among(named, definitions, "processes", "definition among the processes")
     _require_among(unused, {**definitions, **parameters, **functions}, "unused", "unused name")
-    calls = UserFunctions(functions)
     symbols = {*equations, *(name for name, v in parameters.items() if not isinstance(v, str))}
-    defined = _write_out(equations, definitions, parameters, symbols, supplied, calls)
+
+    def read(share: bool) -> tuple[dict[str, Parsed], list[Parsed], dict[str, Parsed]]:
+        calls = UserFunctions(functions)
+        defined = _write_out(equations, definitions, parameters, symbols, supplied, calls, share)
+        known = {name: one for name, one in defined.items() if name not in functions}
+        sides, starts = (
+            {x: parse(f, Entry(section, x), symbols, known, calls) for x, f in texts.items()}
+            for section, texts in (("equations", equations), ("start", start))
+        )
+        return defined, [*sides.values()], starts
+
+    # All definitions are written out, or all are shared, so that equal terms look alike.
+    try:
+        defined, parsed, starts = read(share=False)
+    except TooLargeError:
+        defined, parsed, starts = read(share=True)
+        if _unknown_in(parsed):  # The generalized Jacobian is a matrix of formulas written out.
+            raise
     bodies = {name: defined.pop(name) for name in functions}
-    parsed = [
-        parse(f, Entry("equations", x), symbols, defined, calls) for x, f in equations.items()
-    ]
     variables = tuple(map(sympy.Symbol, equations))
     processes = tuple(
         group_terms([equation.terms for equation in parsed], (*variables, TIME), set(named))
     )
-    called = {c.name for item in parsed for term in item.terms for c in calls_in(term.value)}
-    unknown = tuple(sorted(name for name in called - set(FUNCTIONS) if name[0] != "_"))
+    unknown = _unknown_in(parsed)
     used = frozenset().union(*(equation.names for equation in parsed))
-    starts = {x: parse(f, Entry("start", x), symbols, defined, calls) for x, f in start.items()}
     for x, one in starts.items():
         if not one.value.free_symbols.isdisjoint([*variables, TIME]):
             message = f"The start of {x} depends on a variable or on time: use parameters only."
@@ -106,6 +117,12 @@ def read_source(
     return ParsedModel(
         variables, processes, labels, unknown, defined, written & used, used, values, spare
     )
+
+
+def _unknown_in(equations: Sequence[Parsed]) -> tuple[str, ...]:
+    terms = sympy.Tuple(*(term.value for equation in equations for term in equation.terms))
+    called = {one.name for one in calls_in(terms)}
+    return tuple(sorted(name for name in called - set(FUNCTIONS) if name[0] != "_"))
 
 
 def _require_among(names: Sequence[str], known: Collection[str], key: str, kind: str) -> None:
@@ -131,6 +148,7 @@ def _write_out(
     symbols: Collection[str],
     supplied: Mapping[str, Parsed],
     calls: UserFunctions,
+    share: bool,
 ) -> dict[str, Parsed]:
     """Each definition, tied parameter and function in terms of variables and untied parameters."""
     formulas = {Entry("definitions", name): text for name, text in definitions.items()}
@@ -141,6 +159,7 @@ def _write_out(
         formulas[entry], mentions[entry] = text, names_in(text, entry) - {*arguments}
     defined, bodies = dict(supplied), dict[str, Parsed]()
     circle = {name: _symbol(name) for name in ("pi", "π") if name in symbols}
+    kinds = ({*map(sympy.Symbol, equations)}, {TIME})
     for entry in in_order(mentions):
         if entry.section == "functions":
             own = {name: _symbol(name) for name in calls.named[entry.name].arguments}
@@ -158,7 +177,7 @@ def _write_out(
             raise EntryError(message, entry)
         if is_tie and TIME in parsed.value.free_symbols:
             raise EntryError(f"The {entry} depends on time: move it to the definitions.", entry)
-        defined[entry.name] = parsed
+        defined[entry.name] = parsed.shared(kinds) if share else parsed
     return defined | bodies
 
 

@@ -1,6 +1,6 @@
 """All of a model that stays the same when the numbers given to its parameters change."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -22,6 +22,7 @@ from gmperiodic.models.formulas.builtin_functions import (
 )
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.parser import Parsed, UserFunction, UserFunctions, names_in, parse
+from gmperiodic.models.formulas.sharing import parts_of
 from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
 from gmperiodic.models.parsed import ParsedModel, read_source
 from gmperiodic.models.positivity import stays_positive
@@ -208,8 +209,10 @@ class SymbolicModel:
     @cached_property
     def divisors(self) -> frozenset[str]:
         """The parameters by which an equation divides."""
-        terms = (process.term(i) for process in self.source.processes for i in process.effects)
-        powers = (power for term in set(terms) for power in _unguarded_powers(term))
+        terms = sympy.Tuple(*{one.term(i) for one in self.source.processes for i in one.effects})
+        # A piecewise formula may well test for a zero before it divides.
+        guarded = {one for one in calls_in(terms) if one.name == PIECEWISE}
+        powers = (part for part in parts_of(terms, guarded) if part.is_Pow)
         return frozenset(p.base.name for p in powers if p.base.is_Symbol and p.exp.is_negative)
 
     def check(self, numbers: Mapping[str, float]) -> None:
@@ -283,14 +286,6 @@ def draft(
         unused=names(unused, "unused"),
         start_formulas=start_formulas,
     )
-
-
-def _unguarded_powers(f: Expr) -> Iterator[Expr]:
-    """Those outside piecewise formulas, which may well test for a zero before they divide."""
-    if not (f.is_Function and f.name == PIECEWISE):
-        yield from [f] if f.is_Pow else []
-        for part in f.args:
-            yield from _unguarded_powers(part)
 
 
 def _distinct(names: Sequence[str]) -> list[str]:

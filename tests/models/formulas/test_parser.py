@@ -99,12 +99,18 @@ def test_limits(text, message):
 
 @pytest.mark.parametrize(
     ("formula", "message"),
-    [("{0}*(1 + {0})", "10,000"), ("{0}", "32 levels"), ("9^{0}", "exponent")],
+    [("{0}*{0}", "exponent"), ("(" * 33 + "{0}" + ")" * 33, "32 levels"), ("9^{0}", "exponent")],
 )
 def test_definitions_do_not_get_round_the_limits(formula, message):
     chain = {f"d{k}": formula.format(f"d{k + 1}") for k in range(60)}
     with pytest.raises(InputError, match=message):
         Model({"X": "d0*X"}, definitions={**chain, "d60": "9" if "^" in formula else "X"})
+
+
+@pytest.mark.parametrize("name", ["मृत्यु", "เหยื่อ", "x̄", "زاد\u200cولد"])
+def test_a_name_may_hold_combining_marks(name):
+    model = Model({f"{name}1": f"-{name}*{name}1"}, {name: 2})
+    assert model.rhs([3]).tolist() == [-6]
 
 
 def test_code_in_any_field_is_not_run(tmp_path):

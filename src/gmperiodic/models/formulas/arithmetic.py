@@ -6,12 +6,11 @@ fractions stay exact only while that is cheap, and otherwise become floating-poi
 """
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
 
 import sympy
 
-Expr = Any  # A SymPy expression. SymPy has no annotations.
+from gmperiodic.models.formulas.sharing import Expr, folded, operands, remade
 
 _MAX_BITS = 4000  # Of an exact fraction. A double needs at most some 1,100.
 _MAX_DENOMINATOR = 1000  # Of an exponent that is no decimal. Those of one base get added up.
@@ -58,15 +57,18 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 def substitute(f: Expr, values: Mapping[Expr, Expr]) -> Expr:
     """`f.xreplace(values)`, with the powers taken as `power` takes them."""
-    if f in values:
-        return values[f]
-    parts = tuple(substitute(part, values) for part in f.args)
-    return f if parts == f.args else rebuilt(f, parts)
+
+    def replaced(part: Expr, parts: tuple[Expr, ...]) -> Expr:
+        if part in values:
+            return values[part]
+        return part if parts == operands(part) else rebuilt(part, parts)
+
+    return folded(f, replaced)
 
 
-def rebuilt(f: Expr, parts: Iterable[Expr]) -> Expr:
-    """The operation at the top of `f`, on other arguments."""
-    return power(*parts) if f.is_Pow else f.func(*parts)
+def rebuilt(f: Expr, parts: Collection[Expr]) -> Expr:
+    """The operation at the top of `f`, on other operands."""
+    return power(*parts) if f.is_Pow else remade(f, parts)
 
 
 def in_floats(f: Expr) -> Expr:

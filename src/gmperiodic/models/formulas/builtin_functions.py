@@ -14,6 +14,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from gmperiodic.models.formulas.arithmetic import in_floats, of_low_degree, rebuilt
+from gmperiodic.models.formulas.sharing import folded, operands, parts_of
 
 Expr = Any  # A SymPy expression. SymPy has no annotations.
 
@@ -48,7 +49,7 @@ def _as_comparison(f: Expr, printer: Any) -> str:
 
 def calls_in(expression: Expr) -> set[Expr]:
     """Every call within an expression."""
-    return set(expression.atoms(AppliedUndef))
+    return {part for part in parts_of(expression) if isinstance(part, AppliedUndef)}
 
 
 def _flat(*arguments: Expr) -> tuple[Expr, ...]:
@@ -144,11 +145,14 @@ _IN_SYMPY = {
 
 def in_sympy(f: Expr) -> Expr:
     """With SymPy's own functions in place of the bare names, for users to work with."""
+    return folded(f, _in_sympy)
+
+
+def _in_sympy(f: Expr, parts: tuple[Expr, ...]) -> Expr:
     if f == UNDEFINED:
         return sympy.nan
-    parts = tuple(map(in_sympy, f.args))
     if not isinstance(f, AppliedUndef) or f.name not in FUNCTIONS:
-        return f if parts == f.args else rebuilt(f, parts)
+        return f if parts == operands(f) else rebuilt(f, parts)
     if f.name in _SIGNS:
         return sympy.Piecewise((1, sympy.Rel(*parts, _SIGNS[f.name], evaluate=False)), (0, True))
     if f.name == "math.factorial":  # SymPy would multiply a large one out.

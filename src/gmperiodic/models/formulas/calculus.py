@@ -9,13 +9,14 @@ from collections.abc import Mapping
 import sympy
 
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, PIECEWISE, Expr, Function, call
+from gmperiodic.models.formulas.sharing import Shared, folded, remade
 
 Functions = Mapping[str, Function]
 
 
 def log_derivative(f: Expr, x: Expr, functions: Functions = FUNCTIONS) -> Expr:
     """∂f/∂ ln x."""
-    return _chain(f, x, x, functions)
+    return folded(f, lambda part, inner: _chain(part, inner, x, functions))
 
 
 def elasticity(f: Expr, x: Expr, functions: Functions = FUNCTIONS) -> Expr:
@@ -38,9 +39,13 @@ def per_capita(f: Expr, x: Expr) -> Expr:
 
 def without_cancellation(f: Expr) -> Expr:
     """Rewrites `1 − exp(x)` and `log(1 + x)`, which lose every digit for a small x."""
-    if not f.args:
+    return folded(f, _without_cancellation)
+
+
+def _without_cancellation(f: Expr, parts: tuple[Expr, ...]) -> Expr:
+    if not parts:
         return f
-    f = f.func(*map(without_cancellation, f.args))
+    f = remade(f, parts)
     if f.is_Function and f.name == "log" and f.args[0].as_coeff_Add()[0] == 1:
         return call("log1p", f.args[0] - 1)
     for term in f.args if f.is_Add else ():
@@ -51,14 +56,16 @@ def without_cancellation(f: Expr) -> Expr:
     return f
 
 
-def _chain(f: Expr, x: Expr, dx: Expr, functions: Functions) -> Expr:
+def _chain(f: Expr, inner: tuple[Expr, ...], x: Expr, functions: Functions) -> Expr:
+    """∂f/∂ ln x, from the `inner` derivatives: those of its operands."""
     if f == x:
-        return dx
-    if not f.has_free(x):
+        return x
+    if all(change == 0 for change in inner):
         return sympy.S.Zero
-    if f.is_Pow and f.base == x == dx and not f.exp.has_free(x):
+    if isinstance(f, Shared):
+        return Shared(*inner)
+    if f.is_Pow and f.base == x and inner[1] == 0:
         return f.exp * f
-    inner = [_chain(argument, x, dx, functions) for argument in f.args]
     if f.is_Add:
         return sympy.Add(*inner)
     if f.is_Function and f.name == PIECEWISE:

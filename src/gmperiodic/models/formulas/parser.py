@@ -36,16 +36,18 @@ from gmperiodic.models.formulas.builtin_functions import (
     Expr,
     call,
 )
+from gmperiodic.models.formulas.sharing import compact, visible_size
 from gmperiodic.models.formulas.tokens import (
     MAX_TOKENS,
     Entry,
     EntryError,
     Token,
+    TooLargeError,
     error_at,
     tokenize,
 )
 
-MAX_DEPTH = 32  # Of brackets, calls, powers and definitions within each other.
+MAX_DEPTH = 32  # Of brackets, calls and powers within each other.
 MAX_FACTORS = 100  # In one product, whose derivative grows as the square of this.
 MAX_EXPONENT = 1000
 MAX_CALLED = 500_000  # Tokens in the bodies of a model's functions, counted at each call.
@@ -82,6 +84,11 @@ class Parsed:
     @functools.cached_property
     def value(self) -> Expr:
         return add(term.value for term in self.terms)
+
+    def shared(self, kinds: Collection[Collection[Expr]]) -> "Parsed":
+        """The same value, `compact` for these `kinds` of symbols, and so cheap to use again."""
+        value = compact(self.value, kinds)
+        return Parsed((Product(1, (value,), self.terms[0].text),), self.names, visible_size(value))
 
 
 class UserFunction(NamedTuple):
@@ -196,7 +203,7 @@ class _Parser:
         self.size += size
         if self.size > MAX_TOKENS:
             limit = f"{MAX_TOKENS:,} numbers, names and signs"
-            raise EntryError(f"The {self.entry} has more than {limit}: shorten it.", self.entry)
+            raise TooLargeError(f"The {self.entry} has more than {limit}: shorten it.", self.entry)
 
     @property
     def next(self) -> Token:
@@ -305,7 +312,8 @@ class _Parser:
     def reach(self, depth: int) -> None:
         self.deepest = max(self.deepest, depth)
         if depth > MAX_DEPTH:
-            raise self.error(self.next, f"the nesting is over {MAX_DEPTH} levels deep: flatten it")
+            problem = f"the nesting is over {MAX_DEPTH} levels deep: flatten it"
+            raise error_at(self.entry, self.next, problem, TooLargeError)
 
     def name(self, token: Token) -> Expr:
         name = token.text
@@ -422,7 +430,7 @@ class _Parser:
             if error.problem is None:
                 raise
             problem = error.problem if self.arguments else f"within {name}, {error.problem}"
-            raise self.error(token, problem) from None
+            raise error_at(self.entry, token, problem, type(error)) from None
         self.names |= {name, *parsed.names}
         self.grow(parsed.size)
         self.reach(parsed.depth)

@@ -12,6 +12,7 @@ import sympy
 
 from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, PIECEWISE, Expr, Function
+from gmperiodic.models.formulas.sharing import Shared, parts_of
 
 Node = int  # An instruction's place on the tape, and so its result.
 Gradient = dict[int, Node]
@@ -39,6 +40,7 @@ class Tape:
         # The positive nodes whose logarithm is at hand, which spares a call for each power.
         self.logarithms: dict[Node, Node] = {}
         self._nodes: dict[Instruction, Node] = {}
+        self._shared: set[Node] = set()
         self.zero, self.one = self.number(0.0), self.number(1.0)
 
     def _node(self, instruction: Instruction) -> Node:
@@ -98,6 +100,11 @@ class Tape:
         return known[f]
 
     def _lower(self, f: Expr, known: dict[Expr, Node]) -> Node:
+        if isinstance(f, Shared):  # Inner ones first, as a long chain would exhaust the stack.
+            for part in [one for one in parts_of(f, known) if isinstance(one, Shared)]:
+                known[part] = self.lower(part.body, known)
+                self._shared.add(known[part])
+            return known[f]
         if not (f.args or f.is_Function):
             return self.number(_as_float(f))
         if f.is_Add or (f.is_Mul and _is_negative(f)):
@@ -192,29 +199,50 @@ class Tape:
         The nodes that are `exact` count as rounded once, however they came about.
         """
         found = {node: self.call("abs", node) for node in exact}
+        ends = set(found)
         for node in self.needed(outputs, found):
-            operation, operands, _ = self.instructions[node]
-            inner, own = [found[k] for k in operands], self.call("abs", node)
-            if operation in ("+", "-"):
-                found[node] = self.sum(inner)
-            elif operation == "*":
-                crossed = zip(inner, reversed(operands), strict=True)
-                found[node] = self.sum([self.times(e, self.call("abs", k)) for e, k in crossed])
-            elif operation == PIECEWISE:
-                found[node] = self.call(operation, inner[0], operands[1], inner[2])
-            elif operation == "/":
-                total = self.sum([inner[0], self.times(own, inner[1])])
-                found[node] = self.over(total, self.call("abs", operands[1]))
-            elif operation in self.functions and self.functions[operation].differenced:
-                found[node] = own
-            else:
-                passed = (self.times(self._partial(node, k), e) for k, e in enumerate(inner))
-                # An infinite slope at an exact zero, as of a root, passes nothing on.
-                sizes = [self.call("abs", one) for one in passed]
-                found[node] = self.sum(
-                    [own, *(self.call("_where", e, e, self.zero) for e in sizes)]
-                )
+            is_shared = node in self._shared
+            found[node] = (
+                self._shared_size(node, found, ends) if is_shared else self._size(node, found)
+            )
+            ends.update([node] * is_shared)
         return found
+
+    def _shared_size(self, node: Node, found: Mapping[Node, Node], ends: set[Node]) -> Node:
+        """Its own rounding, and that of the shared parts within it times its slope by them.
+
+        Adding up each use of such a part would multiply the bound at each link of a chain.
+        """
+        between = self.needed([node], ends)
+        inner = {k for one in between for k in self.instructions[one].operands if k in ends}
+        own = {k: self.call("abs", k) for k in inner}
+        for one in between:
+            own[one] = self._size(one, own)
+        slopes = self.gradients([node], {k: {k: self.one} for k in inner})[node]
+        return self._passed_on(own[node], (self.times(s, found[k]) for k, s in slopes.items()))
+
+    def _size(self, node: Node, found: Mapping[Node, Node]) -> Node:
+        operation, operands, _ = self.instructions[node]
+        inner, own = [found[k] for k in operands], self.call("abs", node)
+        if operation in ("+", "-"):
+            return self.sum(inner)
+        if operation == "*":
+            crossed = zip(inner, reversed(operands), strict=True)
+            return self.sum([self.times(e, self.call("abs", k)) for e, k in crossed])
+        if operation == PIECEWISE:
+            return self.call(operation, inner[0], operands[1], inner[2])
+        if operation == "/":
+            total = self.sum([inner[0], self.times(own, inner[1])])
+            return self.over(total, self.call("abs", operands[1]))
+        if operation in self.functions and self.functions[operation].differenced:
+            return own
+        passed = (self.times(self._partial(node, k), e) for k, e in enumerate(inner))
+        return self._passed_on(own, passed)
+
+    def _passed_on(self, own: Node, passed: Iterable[Node]) -> Node:
+        """An infinite slope at an exact zero, as of a root, passes nothing on."""
+        sizes = [self.call("abs", one) for one in passed]
+        return self.sum([own, *(self.call("_where", e, e, self.zero) for e in sizes)])
 
 
 def _is_negative(term: Expr) -> bool:

@@ -2,14 +2,19 @@
 
 import itertools
 import re
+import unicodedata
 from typing import NamedTuple
 
 from gmperiodic.errors import InputError
 from gmperiodic.inputs.numbers import UNSIGNED
 from gmperiodic.inputs.text import excerpt, plain_name
 
-MAX_TOKENS = 10_000  # In one formula, with its definitions written out.
-NAME = r"(?!_(?:t|cos|sin|moment)\b)[^\W\d]\w*"  # Those four are the solvers' clocks.
+MAX_TOKENS = 10_000  # In one formula, with its functions written out.
+# The vowel signs of Hindi or Thai and the bar of x̄ are marks, and Persian has joiners: \w has none.
+_MARKS = "".join(c for c in map(chr, range(0x300, 0x1F000)) if unicodedata.category(c)[0] == "M")
+WITHIN_NAME = rf"\w\u200c\u200d{_MARKS}"  # For a class of characters.
+# Those four are the solvers' clocks.
+NAME = rf"(?!_(?:t|cos|sin|moment)\b)[^\W\d][{WITHIN_NAME}]*"
 _SIGN = r"\*\*|[<>=!]=|[-+*/^(),<>≤≥≠]"
 _TOKEN = re.compile(rf"(?P<number>{UNSIGNED})|(?P<name>(?:math\.)?{NAME})|(?P<sign>{_SIGN})|\S")
 _PLAIN = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!="}
@@ -52,6 +57,10 @@ class EntryError(InputError):
         self.entry, self.problem = entry, problem
 
 
+class TooLargeError(EntryError):
+    """A formula is too long or too deep, which it may not be once its definitions are shared."""
+
+
 class Token(NamedTuple):
     """`kind` is "number", "name", "sign" or "end"; `start` counts characters from zero."""
 
@@ -60,9 +69,11 @@ class Token(NamedTuple):
     start: int
 
 
-def error_at(entry: Entry, token: Token, problem: str) -> EntryError:
+def error_at(
+    entry: Entry, token: Token, problem: str, kind: type[EntryError] = EntryError
+) -> EntryError:
     """The error for a `problem`, which ends with its fix, at a token."""
-    return EntryError(f"In the {entry}, at character {token.start + 1}, {problem}.", entry, problem)
+    return kind(f"In the {entry}, at character {token.start + 1}, {problem}.", entry, problem)
 
 
 def tokenize(text: str, entry: Entry) -> list[Token]:

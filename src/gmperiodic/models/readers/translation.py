@@ -13,12 +13,13 @@ from gmperiodic.errors import InputError
 from gmperiodic.inputs.numbers import looks_numeric, match_number
 from gmperiodic.inputs.settings import MAX_BYTES
 from gmperiodic.models.formulas.builtin_functions import ALIASES, FUNCTIONS
-from gmperiodic.models.formulas.tokens import NAME, Entry, EntryError
+from gmperiodic.models.formulas.tokens import NAME, WITHIN_NAME, Entry, EntryError
 from gmperiodic.models.model import Model
 from gmperiodic.models.readers.infix import ONE, ZERO, Formula
 from gmperiodic.models.values import MAX_ENTRIES
 
 _SECTIONS = ("equations", "definitions", "parameters", "functions", "start")
+_WORD = re.compile(rf"(?<![{WITHIN_NAME}.])({NAME})([.(]?)")
 _LONGEST_STEM = 90  # Of a name, which leaves room for a number.
 
 
@@ -65,7 +66,7 @@ class Translation:
 
     def fresh(self, wanted: str, is_function: bool = False) -> str:
         """A free name that a model file allows: the `wanted` one, if it can be."""
-        stem = re.sub(r"\W", "_", wanted)[:_LONGEST_STEM]
+        stem = re.sub(f"[^{WITHIN_NAME}]", "_", wanted)[:_LONGEST_STEM]
         stem = stem if re.fullmatch(NAME, stem) else f"x{stem}"
         name = stem
         while name in self.taken or (is_function and name in {*FUNCTIONS, *ALIASES, "time"}):
@@ -83,14 +84,15 @@ class Translation:
 
     def add(self, section: str, key: str, formula: Formula) -> None:
         """One entry. The key of a function has its arguments."""
-        text, (name, *arguments) = formula.text, re.findall(r"\w+", key)
+        text, (name, *arguments) = formula.text, re.findall(NAME, key)
         value: float | str = text
         if section in ("parameters", "start") and looks_numeric(text):
             number = match_number(text)
             value = f"({text})" if number is None else number  # A name may be `inf`.
         self._sections[section][key], self._lines[Entry(section, name)] = value, self.line
-        mentioned = set(re.findall(r"(?<![\w.])[^\W\d]\w*+(?![.(])", text)) - {*arguments}
-        calls = set(re.findall(r"(?<![\w.])(\w++)\(", text)) - {*FUNCTIONS, *arguments, "time"}
+        words = _WORD.findall(text)
+        mentioned = {word for word, after in words if not after} - {*arguments}
+        calls = {word for word, after in words if after == "("} - {*FUNCTIONS, *arguments, "time"}
         if section != "start":
             self._mentions[name] = mentioned | calls
         # With its name in a list, and the signs round it. So a model can always be saved.
