@@ -58,6 +58,19 @@ def test_the_closed_forms_of_gross_as_surfaces():
     assert np.all(g_x > saddle_node(m_y))
 
 
+@pytest.mark.parametrize(
+    ("own", "other"),
+    [("saddle-node", "fold"), ("takens-bogdanov", "bogdanov-takens"), ("fold-hopf", "zero-hopf")],
+)
+def test_a_kind_may_be_named_as_on_a_branch(own, other):
+    if own == "fold-hopf":
+        result = gm.local_bifurcations(CHAIN, {"r": (0.1, 1), "g_x": (0.3, 1.2)}, {"s_x": 0.5})
+    else:
+        result = gm.local_bifurcations(SPATIAL, {"m_y": (1, 2), "g_x": (0, 0.6)}, {"r": 0.8})
+    assert len(result.locus(own)) > 0
+    assert np.array_equal(result.locus(other), result.locus(own))
+
+
 def test_a_map_has_its_regions_curves_and_corners():
     result = gm.local_bifurcations(SPATIAL, {"m_y": (1, 2), "g_x": (0, 0.6)}, {"r": 0.8})
     m_y, g_x = np.meshgrid(*result.axes.values(), indexing="ij")

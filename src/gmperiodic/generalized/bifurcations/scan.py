@@ -25,6 +25,12 @@ _CODIMENSION_TWO = {
     LocalKind.TURING_HOPF: 2,
     LocalKind.WAVE_HOPF: 2,
 }
+# What branches and maps call the same bifurcations.
+_SYNONYMS = {
+    "fold": LocalKind.SADDLE_NODE,
+    "bogdanov-takens": LocalKind.TAKENS_BOGDANOV,
+    "zero-hopf": LocalKind.FOLD_HOPF,
+}
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,8 @@ class LocalBifurcations(Tabular):
         Parameters
         ----------
         kind : str
-            Such as "hopf" or "turing-hopf".
+            Such as "hopf" or "turing-hopf". The names that branches and maps use are taken too:
+            "fold", "bogdanov-takens" and "zero-hopf".
 
         Returns
         -------
@@ -94,8 +101,9 @@ class LocalBifurcations(Tabular):
         InputError
             If there is no such kind.
         """
-        if kind not in list(LocalKind):
-            raise unknown_name("kind of bifurcation", kind, LocalKind)
+        if kind not in [*LocalKind, *_SYNONYMS]:
+            raise unknown_name("kind of bifurcation", kind, [*LocalKind, *_SYNONYMS])
+        kind = _SYNONYMS.get(kind, kind)
         parts = [locus.points for locus in self.loci if locus.kind == kind]
         parts += [np.array([list(p.values.values())]) for p in self.points if p.kind == kind]
         return np.concatenate([np.empty((0, len(self.axes))), *parts])
