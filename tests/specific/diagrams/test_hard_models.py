@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
 
@@ -164,3 +165,47 @@ def test_outbreaks_grow_rare_without_end_at_the_threshold_of_invasion():
     (limit,) = (one for one in diagram.bifurcations if one.kind == "homoclinic")
     assert abs(limit.value - 0.8 / 0.25) < limit.error < 1e-6
     assert diagram.complete
+
+
+@pytest.mark.parametrize(("K", "a"), [(4, 3), (6, 2.5)])
+def test_cycles_end_where_their_linear_consumer_dies_out(K, a):
+    equations = {
+        "X": f"X*(1 - X/{K}) - {a}*X*Y/(1 + X) - X*Z",
+        "Y": f"{a}*X*Y/(1 + X) - Y",
+        "Z": "X*Z - d*Z",
+    }
+    diagram = gm.follow_branch(gm.Model(equations, {"d": 0.7}, start=[1, 1, 0]), "d", 0.3, 3)
+
+    def rates(_, u):  # Without Z, in logarithms, and with the integral of X.
+        X, Y = np.exp(u[:2])
+        return 1 - X / K - a * Y / (1 + X), a * X / (1 + X) - 1, X
+
+    def lap(_, u):
+        return u[0]
+
+    lap.direction = 1
+    run = solve_ivp(rates, (0, 300), [0.1, 0, 0], "DOP853", events=lap, rtol=1e-11, atol=1e-12)
+    mean = np.diff(run.y_events[0][-2:, 2])[0] / np.diff(run.t_events[0][-2:])[0]
+    (cycles,) = (one for one in diagram.branches if one.ends[0] == "hopf" and not one.absent)
+    assert cycles.ends[1] == "transcritical"
+    assert cycles.values[-1] == pytest.approx(mean, abs=1e-5)
+    assert values(diagram, "transcritical")[-1] == pytest.approx(mean, abs=1e-8)
+    # The steady states of all three form a line at one value of d, which has no fold.
+    assert (values(diagram, "fold"), diagram.complete) == ([], True)
+
+
+@pytest.mark.parametrize("patches", [2, 3])
+def test_predators_cannot_invade_one_patch_at_the_cost_of_another(patches):
+    equations = {}
+    for i in range(patches):
+        arrivals = " + ".join(f"d*(Y{j} - Y{i})" for j in (i - 1, i + 1) if 0 <= j < patches)
+        equations[f"X{i}"] = f"X{i}*(1 - X{i}/4 - Y{i})"
+        equations[f"Y{i}"] = f"0.6*X{i}*Y{i} - Y{i} + {arrivals}"
+    model = gm.Model(equations, {"d": 0.5})
+    start = gm.find_steady_state(model, [4, 0] * patches)
+    diagram = gm.follow_branch(model, "d", 0.1, 2, start=start, search=False)
+    # Each mode of a row of patches grows at 1.4 less d times an eigenvalue of the Laplacian.
+    thresholds = 1.4 / (2 - 2 * np.cos(np.pi * np.arange(patches - 1, 0, -1) / patches))
+    assert values(diagram, "transcritical") == pytest.approx(thresholds, abs=1e-9)
+    assert (len(diagram.branches), diagram.complete) == (1, True)
+    assert "needs negative densities" in diagram.notes[0]

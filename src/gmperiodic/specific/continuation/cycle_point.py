@@ -104,7 +104,9 @@ class CyclePoint(ContinuationPoint):
 
     @cached_property
     def drift(self) -> Floats:
-        return self.orbit.mean(self.tangent.values)
+        # Nodes that slide along the cycle change their values and their weights, but no mean.
+        reweighted = (self.tangent.strain - self.stretch)[:, None] * self.orbit.values
+        return self.orbit.mean(self.tangent.values + reweighted)
 
     @cached_property
     def stretch(self) -> float:

@@ -102,7 +102,8 @@ def _events(segment: Segment, rank: int, place: int) -> Iterator[Event]:
         error = min(error, ENDINGS.flat * segment.length * point.domain.scale(point.value))
     upper = rank - int(exponents[rank].imag < 0)
     for index in range(len(exponents)):
-        if index == upper or (exponents[index].imag >= 0 and _crosses_at(segment, point, index)):
+        ranked = index == upper and not _stays_neutral(segment, point, index, rank)
+        if ranked or (exponents[index].imag >= 0 and _crosses_at(segment, point, index)):
             plain = _kind(segment, point, index)
             kind, crossing = (plain, []) if plain else _branching(segment, point, rank)
             confirmed = _is_critical(segment, point, index, kind, change)
@@ -123,13 +124,28 @@ def _is_critical(
 
 def _crosses_at(segment: Segment, point: ContinuationPoint, index: int) -> bool:
     """Whether one of the point's own exponents, followed by its value, passes zero just there."""
-    own, exponent = point.spectrum.own, point.spectrum.exponents[index]
-    if index >= own:
+    if index >= point.spectrum.own:
         return False
-    ends = (end.spectrum for end in (segment.start, segment.stop))
-    nearest = [(end, np.abs(end.exponents[:own] - exponent).argmin()) for end in ends]
-    before, after = (end.signs[i] * abs(end.exponents[i].real) for end, i in nearest)
+    exponent = point.spectrum.exponents[index]
+    before, after = _at_ends(segment, exponent)
     return bool(before * after < 0 and abs(exponent.real) < _COINCIDENT * abs(after - before))
+
+
+def _stays_neutral(segment: Segment, point: ContinuationPoint, index: int, rank: int) -> bool:
+    """Whether an exponent that is zero all along, as in a continuum, merely has that `rank`."""
+    decided = segment.start.spectrum.signs[rank] and segment.stop.spectrum.signs[rank]
+    if index >= point.spectrum.own or not decided:
+        return False
+    others = (i for i in range(point.spectrum.own) if i != index)
+    neutral = not any(_at_ends(segment, point.spectrum.exponents[index]))
+    return neutral and any(_crosses_at(segment, point, i) for i in others)
+
+
+def _at_ends(segment: Segment, exponent: complex) -> list[float]:
+    """The real part of the nearest own exponent at either end, or 0 if that has no sign."""
+    ends = (end.spectrum for end in (segment.start, segment.stop))
+    nearest = [(end, np.abs(end.exponents[: end.own] - exponent).argmin()) for end in ends]
+    return [end.signs[i] * abs(end.exponents[i].real) for end, i in nearest]
 
 
 def _kind(segment: Segment, point: ContinuationPoint, index: int) -> Kind | None:

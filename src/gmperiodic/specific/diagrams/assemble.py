@@ -13,6 +13,7 @@ from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.diagrams.branch_switching import needs_negative_densities
 from gmperiodic.specific.diagrams.diagram import Bifurcation, Branch
 from gmperiodic.specific.diagrams.explorer import Explorer, TracedBranch, homoclinic_ends
 from gmperiodic.specific.steady.states import SteadyState, in_original
@@ -140,6 +141,12 @@ def omissions(explorer: Explorer, name: str) -> list[str]:
         said.append(
             f"The cycles that split off at {name} = {_listed(values)} were not followed "
             "from there: allow more doublings."
+        )
+    events = (event for branch in explorer.traced for event in branch.events)
+    if values := [_value(event)[0] for event in events if needs_negative_densities(event)]:
+        said.append(
+            f"The branch that crosses at {name} = {_listed(values)} needs negative densities, "
+            "and is left out."
         )
     for number, branch in enumerate(explorer.traced):
         if jumps := _unconfirmed(branch, SteadyPoint):

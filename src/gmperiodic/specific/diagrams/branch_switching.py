@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmperiodic.arrays import Floats, Ints
+from gmperiodic.arrays import Complexes, Floats, Ints
 from gmperiodic.errors import NoCycleError
 from gmperiodic.specific.collocation.curve import Correction
 from gmperiodic.specific.collocation.orbit import Orbit, ellipse
@@ -25,7 +25,8 @@ def offshoots(event: Event) -> list[ContinuationPoint | None]:
     """The first point of each branch that starts at `event`, facing away; None if that fails."""
     point = event.point
     if event.is_invasion:
-        return [_invaded(event)] if event.kind == Kind.TRANSCRITICAL else []
+        enters = event.kind == Kind.TRANSCRITICAL and not needs_negative_densities(event)
+        return [_invaded(event)] if enters else []
     if event.crossing:
         return [*event.crossing]
     if isinstance(point, CyclePoint):
@@ -34,6 +35,17 @@ def offshoots(event: Event) -> list[ContinuationPoint | None]:
     if event.kind == Kind.HOPF:
         return [_oscillating(point, point.spectrum.exponents[event.index].imag)]
     return []
+
+
+def needs_negative_densities(event: Event) -> bool:
+    """Whether one invader would have to fall below zero as another rises, on the crossing branch.
+
+    So it is for every mode of invaders that feed each other, but the one that grows fastest.
+    """
+    if not (event.is_invasion and event.kind == Kind.TRANSCRITICAL):
+        return False
+    _, mode = _invading_mode(event)
+    return bool((mode / mode[np.abs(mode).argmax()]).real.min() < -1e-9)
 
 
 def handle(segment: Segment) -> ContinuationPoint | None:
@@ -159,14 +171,20 @@ def _invaded(event: Event) -> ContinuationPoint | None:
     return None
 
 
+def _invading_mode(event: Event) -> tuple[Floats, Complexes]:
+    """The Jacobian among the absent variables, and the critical eigenvector of its mean."""
+    point = event.point
+    B = point.field.invasion_matrix(point.samples)
+    rates, vectors = np.linalg.eig(point.orbit.mean(B) if isinstance(point, CyclePoint) else B)
+    return B, vectors[:, np.argsort(-rates.real)[event.index - point.spectrum.own]]
+
+
 def _invaders(event: Event) -> tuple[Ints, Floats]:
     """The variables that invade, and the logarithms of their relative densities (k, ...)."""
     point = event.point
-    B = point.field.invasion_matrix(point.samples)
     orbit = point.orbit if isinstance(point, CyclePoint) else None
-    rates, vectors = np.linalg.eig(B if orbit is None else orbit.mean(B))
-    rank = event.index - point.spectrum.own
-    shares = np.abs(vectors[:, np.argsort(-rates.real)[rank]])
+    B, mode = _invading_mode(event)
+    shares = np.abs(mode)
     chosen = np.flatnonzero(shares > 1e-50)
     logs = np.log(shares[chosen])
     if orbit is not None:
