@@ -109,6 +109,28 @@ def test_the_bautin_normal_form():
     assert both.share == pytest.approx(1.5**3 / 12 / 5, abs=2e-3)
 
 
+def test_the_folds_of_a_stiff_model_end_once_at_its_bautin_point():
+    equations = {
+        "O": "a - 0.1175*O - fast - slow",
+        "N": "b - fast - slow",
+        "U": "0.001 + fast + 2*slow - 2500*U^2 - 20*U",
+        "V": "2500*U^2 - slow - 1.104*V",
+    }
+    rates = {"fast": "0.1631021*O*N*U", "slow": "0.046875*O*N*V"}
+    model = gm.Model(
+        equations, {"a": 1.1, "b": 0.66}, definitions=rates, start=[3, 15, 0.015, 0.18]
+    )
+    diagram = gm.follow_curves(model, {"a": (0.9, 1.2), "b": (0.6, 0.7)}, search=False)
+    (point,), (folds,) = diagram.points, of_kind(diagram, "fold-of-cycles")
+    assert (point.kind, len(point.curves), diagram.complete) == ("bautin", 2, True)
+    assert sorted(folds.ends) == ["hopf", "range"]
+    # Beside a Bautin point, the folds leave the Hopf curve along its tangent.
+    (hopf,) = of_kind(diagram, "hopf")
+    a, b = folds.values[np.abs(folds.values - point.values).max(axis=1) < 1e-3].T
+    assert len(a) > 1
+    assert b == pytest.approx(np.polyval(np.polyfit(*hopf.values.T, 4), a), abs=1e-6)
+
+
 def test_the_homoclinic_curve_of_the_bogdanov_takens_normal_form():
     model = gm.Model(
         {"x": "y", "y": "a + b*x + x^2 - x*y"}, {"a": -0.1, "b": -0.5}, start=[0, 0.01]
@@ -276,6 +298,33 @@ def test_seasons_give_a_resonance_tongue():
     assert [one.value for one in run.bifurcations] == pytest.approx([eps], abs=1e-7)
     assert diagram.region_at(0.45, 0.38).label == "period-2 cycle"
     assert "resonance" in of_kind(diagram, "torus")[0].ends
+
+
+def test_a_tongue_is_shaded_down_to_its_tip():
+    eaten = "2*X*Y/(b*(1 + e*sin(2*pi*t)) + X)"
+    equations = {"X": f"2*pi*(X*(1 - X) - {eaten})", "Y": f"2*pi*({eaten} - Y)"}
+    model = gm.Model(equations, {"b": 0.25, "e": 0.2}, start=[0.1, 0.1])
+    diagram = gm.follow_curves(model, {"e": (0, 0.32), "b": (0.22, 0.37)})
+
+    def rates(t, u, e, b):
+        X, Y = np.exp(u)
+        attacks = 2 / (b * (1 + e * np.sin(2 * np.pi * t)) + X)
+        return 2 * np.pi * np.array([1 - X - attacks * Y, attacks * X - 1])
+
+    for place in (0.04, 0.266), (0.12, 0.28), (0.2217, 0.2753):
+        run = solve_ivp(rates, (0, 100), [-2, -2], "DOP853", [98, 99, 100], args=place, rtol=1e-8)
+        two_years, one_year = np.abs(run.y[:, :2] - run.y[:, 2:]).max(axis=0)
+        assert two_years < 1e-3 < 0.1 < one_year
+        assert diagram.region_at(*place).label == "period-2 cycle"
+
+
+def test_a_closed_branch_is_shaded_though_the_search_of_a_line_misses_it():
+    # Steady states exist only in a slanting band, which most lines cross between their searches.
+    model = gm.Model({"x": "0.01 - (a - 0.2 - 0.3*b)^2 - x^2"}, {"a": 0.2, "b": 0.1}, start=[-0.1])
+    diagram = gm.follow_curves(model, {"a": (0, 1), "b": (0, 1)})
+    shares = {region.label: region.share for region in diagram.regions}
+    assert shares["steady state"] == pytest.approx(0.2, abs=5e-3)
+    assert diagram.complete
 
 
 def test_a_curve_that_stops_early_keeps_its_points():

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise, product
+from typing import cast
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from gmperiodic.models.model import Model
 from gmperiodic.models.working import has_clock
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.outcomes import Degeneracy, End, Kind
-from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
@@ -34,6 +36,9 @@ _OFFSPRING = {
     Degeneracy.ZERO_HOPF: (Kind.TORUS, Kind.TRANSCRITICAL, Kind.HOMOCLINIC),
     Degeneracy.DOUBLE_HOPF: (Kind.TORUS, Kind.TRANSCRITICAL, Kind.HOMOCLINIC),
 }
+# The curves from which lines are given branches. From period doublings, each line would go one
+# doubling further than the last.
+_ENTERED = Kind.FOLD, Kind.HOPF, Kind.FOLD_OF_CYCLES, Kind.TORUS
 
 
 @dataclass(eq=False)
@@ -100,9 +105,12 @@ class Atlas:
             self._hand_over(other, line)
             self._hand_over(line, other)
         self.lines.append(line)
+        self._collect_leads()
+        self._follow_waiting(longest=0.0)
+
+    def _collect_leads(self) -> None:
         leads = (lead for one in self.lines for lead in _leads(one.explorer))
         self._waiting += [lead for lead in leads if self._is_new(lead.point, lead.kind)]
-        self._follow_waiting(longest=0.0)
 
     def _follow_waiting(self, longest: float) -> None:
         """In order of their periods, as long cycles are dear and matter least."""
@@ -126,7 +134,36 @@ class Atlas:
         explore(taker.explorer, self.plane.axes[taker.axis], stable)
         taker.is_overdue = taker.explorer.budget.is_overdue
 
+    def _enter_at_crossings(self, curve: TracedCurve, line: Line) -> None:
+        """Give a line the branches whose stability changes where the curve crosses it.
+
+        The line's own search misses a closed branch, as that across a resonance tongue.
+        """
+        held, axis = 1 - line.axis, self.plane.axes[line.axis]
+        for segment, ends in zip(curve.segments, pairwise(curve.nodes), strict=True):
+            before, after = (one.values[held] - line.value for one in ends)
+            if before * after >= 0 or min(one.excess for one in ends) > 0:
+                continue
+            if self.budget.is_overdue or line.is_overdue:
+                return
+            crossing, _ = segment.locate(lambda at: at.values[held] - line.value)
+            if (start := _on_branch(cast(CurvePoint, crossing), axis)) is not None:
+                line.explorer.budget = self._share_of_time(SCANNING.line_time, self.budget.points)
+                line.explorer.explore([start.step(SCANNING.aside) or start])
+                line.is_overdue = line.explorer.budget.is_overdue
+
     def switch(self) -> None:
+        """Follow every curve that waits or branches off, and complete the lines that they cross."""
+        while True:
+            self._follow_all()
+            for curve, line in product(self.curves, self.lines):
+                if curve.first.kind in _ENTERED and self._is_new(curve, line):
+                    self._enter_at_crossings(curve, line)
+            self._collect_leads()
+            if not self._waiting:
+                return
+
+    def _follow_all(self) -> None:
         """Follow the curves that wait, then those that start at junctions, and theirs in turn."""
         self._follow_waiting(longest=np.inf)
         while waiting := [one for one in self.curves if self._is_new(one)]:
@@ -156,9 +193,10 @@ class Atlas:
         tip = curve.nodes[-end]
         if not isinstance(tip.base, CyclePoint) or curve.ends[end] in (End.RANGE, End.LOOP):
             return None
-        inner = curve.nodes[len(curve.nodes) // 2].base
-        assert isinstance(inner, CyclePoint)
-        shrunk = curve.ends[end] == End.HOPF or tip.base.orbit.amplitude < inner.orbit.amplitude / 3
+        sizes = [
+            one.base.orbit.amplitude for one in curve.nodes if isinstance(one.base, CyclePoint)
+        ]
+        shrunk = curve.ends[end] == End.HOPF or sizes[-end] < max(sizes) / 3
         fitting = (
             one for one in self.junctions if one.kind and tip.kind in _OFFSPRING.get(one.kind, ())
         )
@@ -185,13 +223,7 @@ class Atlas:
 
     def _look_across(self, point: CurvePoint) -> None:
         """Follow the curves that the branch through a `point` meets."""
-        axis = self.plane.axes[int(np.abs(point.shifts).argmin())]
-        start: ContinuationPoint | None
-        if isinstance(point, CycleCurvePoint):
-            normal = point.across._replace(shifts=np.zeros(1))
-            start = CyclePoint.near(axis, point.base.orbit, normal)
-        else:
-            start = SteadyPoint.at(axis, point.field, point.samples)
+        start = _on_branch(point, self.plane.axes[int(np.abs(point.shifts).argmin())])
         explorer = self._explorer(min(SCANNING.probe_points, self.budget.points), 0)
         explorer.explore([start] if start else [])
         for lead in _leads(explorer):
@@ -220,6 +252,16 @@ class Atlas:
         if not any(other.covers(curve) for other in self.curves):
             self.curves = [other for other in self.curves if not curve.covers(other)] + [curve]
         return True
+
+
+def _on_branch(point: CurvePoint, axis: ParameterRange) -> ContinuationPoint | None:
+    """The same solution, on its branch along one `axis`."""
+    if isinstance(point, CycleCurvePoint):
+        return CyclePoint.near(axis, point.base.orbit, point.across._replace(shifts=np.zeros(1)))
+    if isinstance(point, SteadyCurvePoint) and point.kind == Kind.FOLD:
+        normal = np.append(point.vectors[0] / point.base.units[:-2], 0.0)
+        return SteadyPoint.near(axis, point.field, point.samples, normal / np.linalg.norm(normal))
+    return SteadyPoint.at(axis, point.field, point.samples)
 
 
 def _leads(explorer: Explorer) -> Iterator[Lead]:

@@ -44,6 +44,8 @@ class CycleCurvePoint(CurvePoint):
     angle: float
     # The curve's bend: the correction across the last step, over the square of its length.
     bend: float = 0.0
+    # The slope of the test function across the curve.
+    steepness: float = math.inf
 
     @classmethod
     def through(
@@ -120,7 +122,7 @@ class CycleCurvePoint(CurvePoint):
         orbit = self._moved(on.orbit, across, -height / first)
         base = CyclePoint(self.domain, self.step_factor, orbit, tangent)
         across = perpendicular(on.orbit, across, tangent)
-        found = replace(self, base=base, across=across)
+        found = replace(self, base=base, across=across, steepness=abs(float(first)))
         if self.kind != Kind.TORUS:
             return found
         pair = base.spectrum.exponents[found._critical]
@@ -190,9 +192,12 @@ class CycleCurvePoint(CurvePoint):
     @property
     def has_shrunk(self) -> bool:
         """Whether the cycles have all but reached a Hopf curve."""
-        base = self.base
-        small = base.orbit.amplitude < CURVE_STEPS.hopf_amplitude and base.swelling < 0
-        return small and base.nonlinearity < CURVE_STEPS.hopf_nonlinearity
+        base, leeway = self.base, self.steepness < CURVE_STEPS.flattest
+        return (
+            base.swelling < 0
+            and base.orbit.amplitude < CURVE_STEPS.hopf_amplitude[leeway]
+            and base.nonlinearity < CURVE_STEPS.hopf_nonlinearity[leeway]
+        )
 
     def ending(self, behind: Sequence[Self]) -> End | None:
         base = self.base

@@ -23,9 +23,12 @@ class CurveSteps(NamedTuple):
     # the parameters change by less than this. Any further, and rounding would decide a multiplier.
     vanished: float = 1.5e-3
     # A shrinking cycle has reached a Hopf curve below this amplitude, if the Jacobian varies along
-    # it by less than this share. Any smaller, and rounding would decide its multipliers.
-    hopf_amplitude: float = 0.05
-    hopf_nonlinearity: float = 5e-3
+    # it by less than this share. Any smaller, and rounding would decide its multipliers. In a stiff
+    # model that happens sooner, so the second numbers hold once the critical multiplier's slope
+    # across the curve is below the `flattest`. Rounding adds some 1e-7 to that slope.
+    hopf_amplitude: tuple[float, float] = (0.05, 0.3)
+    hopf_nonlinearity: tuple[float, float] = (5e-3, 0.15)
+    flattest: float = 1e-5
     # A curve of cycles has run into a homoclinic one when the parameters change by less than this
     # for each e-folding of the period. They may converge as slowly as 1/T, so the second holds once
     # the cycle's speed falls to this share: the two curves are then one, to rounding.
@@ -69,6 +72,8 @@ class Scanning(NamedTuple):
     # points that a branch gets for it.
     offsets: tuple[float, ...] = (0.1, 0.02, 0.4, 0.004)
     probe_points: int = 120
+    # The arclength from a curve at which a branch starts, as a zero at its start is missed.
+    aside: float = 0.01
     # A curve of cycles that ends this near such a point ends at it.
     arrival: float = 0.02
     # Homoclinic curves this close are one.
