@@ -340,18 +340,65 @@ def test_a_refusal_names_the_cause_and_the_line(load, part, message):
         load(text)
 
 
-def test_packages_are_refused_unless_they_only_draw(load):
-    def declared(name, required):
-        space = f"http://www.sbml.org/sbml/level3/version1/{name}/version1"
-        return f'xmlns:{name}="{space}" {name}:required="{required}"'
+def declared(name, required):
+    space = f"http://www.sbml.org/sbml/level3/version1/{name}/version1"
+    return f'xmlns:{name}="{space}" {name}:required="{required}"'
 
-    with pytest.raises(gm.InputError, match="line 2: The SBML package comp is not supported"):
-        load(root=declared("comp", "true"))
-    with pytest.raises(gm.InputError, match="line 2: The SBML package fbc is not supported"):
-        load(root=declared("fbc", "false"), model='fbc:strict="true"')
-    with pytest.raises(gm.InputError, match="line 2: The package urn:own is not supported"):
-        load(root='xmlns:own="urn:own" own:required="true"')
-    check(load(parameter("p", 3), root=declared("layout", "false")), p=3)
+
+OWN = 'xmlns:own="urn:own" own:required="true"'
+DRAWING = "<layout:listOfLayouts><layout:layout/></layout:listOfLayouts>"  # It lacks its size.
+PORT = '<comp:listOfPorts><comp:port comp:id="q" comp:idRef="p"/></comp:listOfPorts>'
+GROWTH = """<sbml xmlns="http://www.sbml.org/sbml/level{0}/version{1}{2}" level="{0}" version="{1}"
+{3}><model id="m"><listOfParameters><parameter id="p" value="0" constant="false"/>
+</listOfParameters><listOfRules>{4}</listOfRules>
+{5}</model></sbml>"""
+
+
+def with_package(folder, root, more="", level=3, formula="3"):
+    version = (1, "/core") if level == 3 else (4, "")
+    text = GROWTH.format(level, *version, root, rate("p", formula)[1], more)
+    (folder / "model.xml").write_text(text)
+    return gm.load_model(folder / "model.xml")
+
+
+@pytest.mark.parametrize(
+    ("root", "changes"),
+    [
+        *((declared(name, "true"), {}) for name in ("comp", "qual", "multi", "distrib", "arrays")),
+        (declared("spatial", "true"), {}),
+        (declared("fbc", "false"), {}),
+        (OWN, {}),
+        (declared("layout", "false"), {"level": 2}),
+        (declared("layout", "true"), {"more": DRAWING}),
+        (declared("comp", "true"), {"more": PORT}),
+        (declared("l3v2extendedmath", "true"), {"formula": "max(2, 3)"}),
+    ],
+    ids=range(12),
+)
+def test_a_package_that_changes_no_rate_is_passed_over(tmp_path, root, changes):
+    assert with_package(tmp_path, root, **changes).rhs([0]).tolist() == [3]
+
+
+@pytest.mark.parametrize(
+    ("root", "changes", "message"),
+    [
+        (declared("comp", "true"), {"more": f"{PORT}<comp:listOfSubmodels/>"}, "4: .* comp is not"),
+        (declared("qual", "false"), {"more": "<qual:listOfTransitions/>"}, "4: .* qual is not"),
+        (OWN, {"more": "<own:rule/>"}, "4: The package urn:own is not"),
+        (declared("distrib", "true"), {"formula": "normal(0, 1)"}, "3: .*normal"),
+    ],
+    ids=range(4),
+)
+def test_a_package_that_could_change_a_rate_is_refused(tmp_path, root, changes, message):
+    with pytest.raises(gm.InputError, match=f"line {message}"):
+        with_package(tmp_path, root, **changes)
+
+
+def test_flux_bounds_are_ignored_with_a_warning(tmp_path):
+    bound = '<fbc:fluxBound fbc:reaction="R" fbc:operation="equal" fbc:value="1"/>'
+    bounds = f"<fbc:listOfFluxBounds>{bound}</fbc:listOfFluxBounds>"
+    with pytest.warns(UserWarning, match="line 4: Flux bounds"):
+        assert with_package(tmp_path, declared("fbc", "false"), bounds).rhs([0]).tolist() == [3]
 
 
 def test_no_other_file_is_read(load, tmp_path):

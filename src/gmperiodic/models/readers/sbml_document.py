@@ -15,7 +15,9 @@ _MAX_ELEMENTS, _MAX_LEVELS, _MAX_CHILDREN, _MAX_IN_MATH = 300_000, 500, 2000, 10
 _MAX_ATTRIBUTES = 1000  # It compares each with all the others.
 _CORE = re.compile(r"http://www\.sbml\.org/sbml/level[23]\S* sbml")
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+ (\w+)")
-_DRAWING = ("layout", "render", "groups")  # The packages that change no number.
+# The packages that change no rate: they draw, group, bound fluxes or give a value's uncertainty.
+_IDLE = ("layout", "render", "groups", "fbc", "distrib")
+_REQUIRED = re.compile(r"""\s[\w.-]+:required\s*=\s*(?:"[^"]*"|'[^']*')""")
 _MATHML = "http://www.w3.org/1998/Math/MathML "
 _MATH, _NUMBER = f"{_MATHML}math", f"{_MATHML}cn"
 _QUALIFIERS = (f"{_MATHML}degree", f"{_MATHML}logbase")
@@ -24,6 +26,7 @@ _REAL, _WHOLE = rf"\s*[+-]?{UNSIGNED}\s*", r"\s*[+-]?\d+\s*"
 _NUMBERS = {"integer": _WHOLE, "rational": f"{_WHOLE}<{_WHOLE}", "e-notation": f"{_REAL}<{_WHOLE}"}
 # Faults in metaids, SBO terms, the names of units, annotations and notes, which change no number.
 _HARMLESS = {10307, 10308, 10309, 10311, *range(10401, 10405), *range(10801, 10806)}
+_HARMLESS |= {99107}  # A package that libSBML lacks. The screen has seen that nothing uses it.
 
 
 def read_document(translation: Translation) -> Any:
@@ -38,10 +41,14 @@ def read_document(translation: Translation) -> Any:
     # The text is decoded already. Its lines keep their numbers.
     text = re.sub(r"\A\s*<\?xml[^>]*>", lambda found: "\n" * found[0].count("\n"), text)
     text = '<?xml version="1.0" encoding="UTF-8"?>' + text
-    _Screen(translation).run(text)
+    screen = _Screen(translation)
+    screen.run(text)
+    if screen.is_level_2:  # It has no such attribute, but some editors write one.
+        text = _REQUIRED.sub(lambda found: "\n" * found[0].count("\n"), text)
     document = libsbml.readSBMLFromString(text)
     for error in map(document.getError, range(document.getNumErrors())):
-        if (error.isError() or error.isFatal()) and error.getErrorId() not in _HARMLESS:
+        is_harmless = error.getErrorId() in _HARMLESS or error.getPackage() not in ("core", "")
+        if (error.isError() or error.isFatal()) and not is_harmless:
             detail = error.getMessage().strip().rpartition("\n")[2].strip().rstrip(".")[:300]
             with translation.at(error.getLine()):
                 problem = f"{error.getShortMessage().rstrip('.')}. {detail}"
@@ -60,7 +67,9 @@ class _Screen:
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
         self.parser.StartNamespaceDeclHandler = lambda *_: self.count_namespace(1)
         self.parser.EndNamespaceDeclHandler = lambda _: self.count_namespace(-1)
-        self.namespaces = 0
+        self.namespaces, self.is_level_2 = 0, False
+        self.required: set[str] = set()  # The namespaces that say they may change the model.
+        self.aside: int | None = None  # The level of the open annotation or list of ports.
         self.children, self.count = [0], 0  # Of each open element, and in all.
         self.math: int | None = None  # The count at which the open formula began.
         self.number_type, self.digits = "", list[str]()  # Of the latest <cn>.
@@ -86,14 +95,14 @@ class _Screen:
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if not self.count and not _CORE.fullmatch(name):
             self.refuse(InputError("This is not SBML of level 2 or 3: export the model as that."))
-        for key in (name, *attributes):
-            if package := _PACKAGE.fullmatch(key):
-                is_idle = package[2] == "required" and attributes.get(key) in ("false", "0")
-                if not is_idle and package[1] not in _DRAWING:
-                    fix = "flatten the model" if package[1] == "comp" else "use core SBML alone"
-                    self.refuse(unsupported(f"The SBML package {package[1]}", fix))
-            elif key.endswith(" required") and self.count == 0 and attributes[key] != "false":
-                self.refuse(unsupported(f"The package {key.split()[0][:100]}", "use core SBML"))
+        if not self.count:
+            self.is_level_2 = "/level2" in name
+            marked = (key for key, value in attributes.items() if value not in ("false", "0"))
+            self.required = {key.split()[0] for key in marked if key.endswith(" required")}
+        if self.aside is None and name.rpartition(" ")[2] in ("annotation", "listOfPorts"):
+            self.aside = len(self.children)
+        for key in (name, *attributes) if self.aside is None else ():
+            self.check_package(key)
         self.count += 1
         self.children[-1] += 1
         self.math = self.math or (self.count if name == _MATH else None)
@@ -110,6 +119,21 @@ class _Screen:
             self.start_in_math(name, attributes)
         self.children.append(0)
 
+    def check_package(self, key: str) -> None:
+        """Refuses the name of an element or attribute if its package could change a rate."""
+        space, _, word = key.rpartition(" ")
+        package = _PACKAGE.fullmatch(key)
+        if word == "required" and not self.count:  # To declare a package is not to use it.
+            return
+        if package and package[1] not in _IDLE:
+            fix = "flatten the model" if package[1] == "comp" else "use core SBML alone"
+            self.refuse(unsupported(f"The SBML package {package[1]}", fix))
+        if not package and space in self.required:
+            self.refuse(unsupported(f"The package {space[:100]}", "use core SBML"))
+        if package and package[1] == "fbc" and word.endswith(("FluxBound", "fluxBound")):
+            with self.translation.at(self.parser.CurrentLineNumber):
+                self.translation.note("Flux bounds (fbc) are ignored: the kinetic laws alone hold.")
+
     def start_in_math(self, name: str, attributes: dict[str, str]) -> None:
         if name in _QUALIFIERS and self.children[-1] != 2:
             tag = name.removeprefix(_MATHML)
@@ -124,6 +148,7 @@ class _Screen:
 
     def end(self, name: str) -> None:
         self.children.pop()
+        self.aside = None if self.aside == len(self.children) else self.aside
         if name == _NUMBER and self.math:
             self.parser.CharacterDataHandler, text = None, "".join(self.digits)
             if not re.fullmatch(_NUMBERS.get(self.number_type, _REAL), text):

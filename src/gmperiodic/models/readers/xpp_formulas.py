@@ -14,12 +14,13 @@ from gmperiodic.errors import InputError, nearest_name
 from gmperiodic.inputs.numbers import UNSIGNED
 from gmperiodic.inputs.text import excerpt
 from gmperiodic.models.formulas.parser import parse
-from gmperiodic.models.formulas.tokens import MAX_TOKENS, Entry
+from gmperiodic.models.formulas.tokens import MAX_TOKENS, WITHIN_NAME, Entry
 from gmperiodic.models.readers import infix
 from gmperiodic.models.readers.infix import ZERO, Formula, called, compared
 from gmperiodic.models.readers.translation import Translation, unsupported
+from gmperiodic.models.readers.xpp_gaps import Gaps
 
-NAME = r"[^\W\d][\w.]*+"
+NAME = rf"[^\W\d][{WITHIN_NAME}.]*+"
 _TOKEN = re.compile(rf"{UNSIGNED}|[iI]'|{NAME}|\*\*|[<>=!]=|\S")
 _MOST_STEPS, _MOST_IN_ALL = 2 * MAX_TOKENS, 500_000
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -29,12 +30,14 @@ _FUNCTIONS = {
     **{name: f"math.{name}" for name in ("asin", "acos", "atan2", "erf", "erfc", "ceil", "mod")},
     **{"ln": "log", "flr": "math.floor"},
 }
-_REFUSED = {
+_UNSUPPORTED = {
     **dict.fromkeys(("delay", "del_shft"), "A delay"),
     **{name: f"Noise ({name})" for name in ("ran", "normal", "poisson")},
     **{name: f"The function {name}" for name in ("besselj", "bessely", "besseli", "lgamma")},
 }
 RESERVED = {*_FUNCTIONS, "t", "pi", "if", "then", "else", "not", "heav", "sum", "of", "shift"}
+RESERVED -= {"ceil"}  # XPPAUT lists this function but lacks it, so files define their own.
+_CALLED = ("function", "table", "file")  # The last is a table in another file.
 # XPPAUT adds the divisor to C's remainder if that is negative, whatever the divisor's sign.
 _MOD = "math.mod(x, abs(y)) + (y - abs(y))*(x < 0)*(math.mod(x, y) != 0)"
 
@@ -43,6 +46,8 @@ _MOD = "math.mod(x, abs(y)) + (y - abs(y))*(x < 0)*(math.mod(x, y) != 0)"
 class Names:
     """What a file declares. Names in lower case are the keys."""
 
+    gaps: Gaps
+    time: Formula = field(default=Formula("t"))
     spelt: dict[str, str] = field(default_factory=dict)
     kinds: dict[str, str] = field(default_factory=dict)
     numbers: dict[str, float] = field(default_factory=dict)
@@ -65,13 +70,14 @@ class FormulaReader:
     """Reads one formula. `mentions` then holds the keys that it uses, with "t" for time."""
 
     def __init__(
-        self, text: str, names: Names, translation: Translation, arguments: Mapping[str, str]
+        self, text: str, names: Names, translation: Translation, arguments: Mapping[str, Formula]
     ) -> None:
         self.tokens = [*_TOKEN.findall(text.lower().replace("**", "^")), ""]
         self.names, self.out, self.arguments = names, translation, arguments
         self.mentions: set[str] = set()
         self.position = self.depth = self.steps = 0
         self.index: int | None = None  # The value of i' within a sum.
+        self.has_gap = False
         self.is_counting = False  # Within a bound or a shift, which must come to a number.
 
     def read(self) -> Formula:
@@ -184,22 +190,23 @@ class FormulaReader:
             names.frozen.add(key)
             return infix.number(names.numbers[key])
         if key in self.arguments:
-            return Formula(self.arguments[key])
-        if key not in ("t", "pi") and names.kinds.get(key, "function") == "function":
-            known = (names.spelt[one] for one, kind in names.kinds.items() if kind != "function")
+            return self.arguments[key]
+        if key not in ("t", "pi") and names.kinds.get(key, "function") in _CALLED:
+            known = (names.spelt[one] for one, kind in names.kinds.items() if kind not in _CALLED)
             nearest = nearest_name(key, known)
             fix = "declare it with par" + (f", or write {nearest!r}" if nearest else "")
             raise InputError(f"{excerpt(key)} is not defined: {fix}.")
         self.mentions.add(key)
-        return Formula(names.spelt.get(key, key))
+        return names.time if key == "t" else Formula(names.spelt.get(key, key))
 
     def call(self, key: str) -> Formula:
         self.take()
-        if self.names.kinds.get(key) == "function" and not self.is_counting:
+        kind = self.names.kinds.get(key)
+        if kind in ("function", "table") and not self.is_counting:
             self.mentions.add(key)
             return called(self.names.spelt[key], *self.listed())
-        if key in _REFUSED:
-            raise unsupported(_REFUSED[key])
+        if kind == "file" or key in _UNSUPPORTED:
+            return self.gap(key, "A table in another file" if kind == "file" else _UNSUPPORTED[key])
         if key in ("sum", "shift"):
             return self.summed() if key == "sum" else self.shifted()
         if key == "if":
@@ -221,6 +228,18 @@ class FormulaReader:
         if key == "mod" and not self.is_positive(arguments[-1]):
             return called(self.out.helper("xpp_mod", "x, y", _MOD), *arguments)
         return called(_FUNCTIONS[key], *arguments)
+
+    def gap(self, key: str, what: str) -> Formula:
+        """A stand-in for a call that cannot be computed, times the strength if it is noise."""
+        if self.is_counting:
+            raise unsupported(what)
+        self.has_gap, arguments = True, self.listed()
+        is_in_function = bool(self.arguments)
+        gap = self.names.gaps.add(what, self.out.fresh(f"{key}_gap"), is_in_function)
+        if key == "normal" and len(arguments) == 2:
+            mean, spread = arguments
+            return Formula(f"({infix.total([mean, infix.product([spread, gap])]).text})")
+        return Formula(f"({infix.product([*arguments, gap]).text})") if key == "ran" else gap
 
     def is_positive(self, f: Formula) -> bool:
         names = {name.lower() for name in re.findall(rf"(?<![\d.]){NAME}", f.text)} - {"pi"}
@@ -261,7 +280,7 @@ class FormulaReader:
 
     def shifted(self) -> Formula:
         key = self.take()
-        if key in self.arguments or self.names.kinds.get(key, "function") == "function":
+        if key in self.arguments or self.names.kinds.get(key, "function") in _CALLED:
             raise _misplaced(key, "the name of a variable or a parameter")
         self.expect(",")
         row, own = self.names.places[key]
