@@ -158,7 +158,7 @@ def test_what_has_one_reading_loads_without_a_word(load, text, rates):
         ("model with k=3\nx'=1", 1, "read as a comment"),
         ("// x'=2\nx'=1", 1, "read as a comment"),
         ("======\nx'=1", 1, "read as a comment"),
-        ("define the model\nx'=1", 1, "XPPAUT takes it for 'done'"),
+        ("do not change this\nx'=1", 1, "XPPAUT takes it for 'done'"),
         ("x (0)=2\nx'=x", 2, "XPPAUT takes 'x' for a keyword"),
         ("x[3..3]'=[2*j-1]", 5, r"XPPAUT reads \[2\*j-1\] as 2"),
         ("@ t0=-5\nx'=f(2)\nf(u)=u*t^2", 32, "starts at t0 = -5.* read as t - 5"),
@@ -278,6 +278,11 @@ def test_a_long_running_sum(load):
 def test_a_refusal_names_the_cause_and_the_line(load, text, message):
     with pytest.raises(gm.InputError, match=f"model.ode, line 2: {message}"):
         load(f"x'=-x\n{text}\n")
+
+
+def test_the_old_format_is_named(load):
+    with pytest.raises(gm.InputError, match="line 1: XPPAUT's old format"):
+        load("1\nvariables x=1\nodex -x\ndone")
 
 
 def test_functions_cannot_grow_without_bound(load):

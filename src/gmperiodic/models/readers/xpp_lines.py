@@ -13,7 +13,7 @@ _MAX_STATEMENTS = 20_000
 _RANGE = re.compile(r"\[\s*(-?\d{1,9})\s*\.{2,3}\s*(-?\d{1,9})\s*\]")
 _INDEX = re.compile(r"(-?\d{1,9})|j(?:([-+*])(\d{1,9}))?")
 _NUMBER_FIRST = re.compile(r"(\d{1,9})(?:\*j([-+]\d{1,9})?|([-+])j)")
-_DONE = re.compile(r"(?:d|do|don|done)(?:\s++[^=\s].*)?|done[.;]", re.IGNORECASE)
+_DONE = re.compile(r"d|do|don|done(?:\s++[^=\s].*|\.)?", re.IGNORECASE)
 
 
 class Statement(NamedTuple):

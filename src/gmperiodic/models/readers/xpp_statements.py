@@ -27,9 +27,9 @@ _REFUSED = {
     rf"(?:m|ma\w*) {NAME}\s++\d.*": "Noise (markov)",
     r"(?:v|vo\w*) [^\s=]+\s*=.*": "An integral equation (volterra)",
     r"sol\w* .*=.*": "An algebraic rule (solve)",
-    r"sp\w* .*=.*": "A network (special)",
+    r"sp\w* [^\s=]+\s*=.*\(.*": "A network (special)",
     r"ex\w* .*\{.*": "A call of compiled code (export)",
-    r"op\w* \S+": "A file of options",
+    r"op(?:t|tions?)? \S+": "A file of options",
 }
 _SOLVERS = tuple("emragvbqsc582y")  # By their first letters. With any other, XPPAUT iterates.
 
@@ -59,6 +59,9 @@ class Declarations:
     def collect(self, statement: Statement) -> None:
         text = statement.text
         spaced = re.fullmatch(rf"({NAME})\s++(?!=)(.*)", text)
+        if statement.line == 1 and text.isdigit():
+            what = "XPPAUT's old format, which starts with the number of equations,"
+            raise unsupported(what, "write each equation as in x'=-x")
         if text.startswith("@"):
             self.collect_options(text[1:])
         elif spaced and re.match(r"(?:\([^()]*\)|'|/\s*d[tT])\s*=", spaced[2]):
