@@ -209,3 +209,9 @@ def test_predators_cannot_invade_one_patch_at_the_cost_of_another(patches):
     assert values(diagram, "transcritical") == pytest.approx(thresholds, abs=1e-9)
     assert (len(diagram.branches), diagram.complete) == (1, True)
     assert "needs negative densities" in diagram.notes[0]
+
+
+def test_a_branch_that_hardly_changes_over_a_narrow_range_is_no_loop():
+    model = gm.Model({"X": "X*(K - X)"}, {"K": 1})
+    diagram = gm.follow_branch(model, "K", 1, 1 + 1e-7)
+    assert [branch.ends for branch in diagram.branches] == 2 * [("range", "range")]

@@ -29,6 +29,7 @@ from gmperiodic.plots.drawing.style import (
     symbol,
 )
 from gmperiodic.specific.continuation.outcomes import BranchKind, Degeneracy, Kind
+from gmperiodic.specific.continuation.ranges import AxisScale
 from gmperiodic.specific.curves.diagram import (
     BifurcationCurve,
     CurveDiagram,
@@ -36,7 +37,6 @@ from gmperiodic.specific.curves.diagram import (
     outline_of,
     shading_of,
 )
-from gmperiodic.specific.curves.plane import Side
 
 _CURVE_STYLES = {
     Kind.HOPF: ("Hopf", VERMILION),
@@ -108,7 +108,7 @@ def curve_map(
         raise InputError(f"A {type(diagram).__name__} is no map: get one from follow_curves.")
     if ax is None:
         ax, legend = panels(None, 1, 1, (5.6, 5.2))[0], "figure" if legend is True else legend
-    x, y = sides = [Side(*ends) for ends in diagram.ranges]
+    x, y = sides = [AxisScale(*ends) for ends in diagram.ranges]
     for letter, side, name in zip("xy", sides, diagram.parameters, strict=True):
         ax.set(**{f"{letter}scale": "log" if side.is_logarithmic else "linear"})
         ax.set(**{f"{letter}lim": (side.low, side.high), f"{letter}label": symbol(name)})
@@ -153,7 +153,7 @@ def _parts(
     yield from ((part, style) for part, style in parts if part.any())
 
 
-def _shade(ax: Axes, diagram: CurveDiagram, x: Side, y: Side) -> Iterator[Artist]:
+def _shade(ax: Axes, diagram: CurveDiagram, x: AxisScale, y: AxisScale) -> Iterator[Artist]:
     """Paint the regions, and yield a key for each."""
     if (shading := shading_of(diagram)) is None:
         return

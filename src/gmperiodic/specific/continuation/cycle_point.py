@@ -25,7 +25,8 @@ from gmperiodic.specific.continuation.homoclinic import (
     parameter_limit,
 )
 from gmperiodic.specific.continuation.outcomes import End
-from gmperiodic.specific.continuation.point import ContinuationPoint, Held, ParameterRange, Spectrum
+from gmperiodic.specific.continuation.point import ContinuationPoint, Held, Spectrum
+from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.certification import is_cycle

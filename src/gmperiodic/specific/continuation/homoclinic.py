@@ -13,7 +13,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.specific.collocation.orbit import Orbit
-from gmperiodic.specific.continuation.point import ParameterRange
+from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.continuation.settings import ENDINGS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.certification import is_steady

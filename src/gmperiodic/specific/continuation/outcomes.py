@@ -53,3 +53,32 @@ class End(Word):
     UNCERTIFIED = "uncertified"
     POINTS = "points"
     TIME = "time"
+
+
+END_WORDS = {
+    End.RANGE: "end of the range",
+    End.HOPF: "Hopf point",
+    End.PERIOD_DOUBLING: "period doubling",
+    End.TRANSCRITICAL: "transcritical point",
+    End.PITCHFORK: "pitchfork",
+    End.BRANCH_POINT: "branch point",
+    End.HOMOCLINIC: "homoclinic limit",
+    End.BOGDANOV_TAKENS: "Bogdanov-Takens point",
+    End.RESONANCE: "strong resonance",
+    End.LOOP: "closed loop",
+    End.UNBOUNDED: "size or period diverges",
+    End.NEUTRAL: "neutral family",
+    End.STALLED: "stopped: no convergence",
+    End.UNCERTIFIED: "stopped: no solution",
+    End.POINTS: "stopped: too many points",
+    End.TIME: "stopped: out of time",
+}
+# The ends that leave a result incomplete, each with its cause and its cure.
+STOPS = {
+    End.STALLED: "no step converges there, as where a rate is undefined or jumps, or a cycle is "
+    "too stiff: end the range before it",
+    End.UNCERTIFIED: "what follows does not satisfy the equations, as when an absent species gets "
+    "an inflow: split the range there",
+    End.POINTS: "it has used up its points: allow more, or narrow the range",
+    End.TIME: "the time is up: allow more, or narrow the range",
+}

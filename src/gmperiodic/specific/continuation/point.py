@@ -13,60 +13,12 @@ from numpy.typing import NDArray
 from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.models.working import count_totals, is_feasible
 from gmperiodic.specific.continuation.outcomes import End
-from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, LIKENESS
+from gmperiodic.specific.continuation.ranges import ParameterRange
+from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.steady.states import SteadyState
-from gmperiodic.specific.system import FreeParameters, parameter_unit
 from gmperiodic.stability.verdict import growth_signs
-
-
-@dataclass(frozen=True, eq=False)
-class ParameterRange:
-    """The range of one parameter, and the variables that are `positive` throughout it.
-
-    Cycles are held to the `tolerance` between their mesh points.
-    """
-
-    parameter: str
-    low: float
-    high: float
-    positive: Bools
-    tolerance: float = CYCLE_STEPS.tolerance
-
-    def scale(self, value: float) -> float:
-        """The change in the parameter that counts as 1. Over decades it is a relative change."""
-        return float(parameter_unit(self.low, self.high, value))
-
-    @property
-    def axes(self) -> tuple["ParameterRange", ...]:
-        """The range of each parameter that is free."""
-        return (self,)
-
-    def free(self, field: Field) -> FreeParameters:
-        """The free parameters as kernels take them."""
-        names, axes = list(field.model.parameters), self.axes
-        places = np.array([names.index(axis.parameter) for axis in axes])
-        return FreeParameters(places, np.array([(axis.low, axis.high) for axis in axes]))
-
-    @cached_property
-    def names(self) -> tuple[str, ...]:
-        """The free parameters."""
-        return tuple(axis.parameter for axis in self.axes)
-
-    def precision(self, value: float) -> float:
-        """The size against which an error in the parameter is measured."""
-        return max(self.scale(value), abs(value))
-
-    def holds(self, value: float) -> bool:
-        """Whether `value` is in the range, but for rounding."""
-        slack = LIKENESS.value * self.precision(value)
-        return self.low - slack <= value <= self.high + slack
-
-    def ends_at(self, value: float, tolerance: float = LIKENESS.value) -> bool:
-        """Whether `value` is an end of the range."""
-        gap = min(abs(value - self.low), abs(value - self.high))
-        return gap <= tolerance * self.precision(value)
 
 
 class Held(NamedTuple):
@@ -119,6 +71,8 @@ class ContinuationPoint(ABC):
     clearance: ClassVar[float]
     # Whether a turn of the parameter is a bifurcation.
     folds: ClassVar[bool] = True
+    # How far apart the signatures of one point may be, if it is reached in two ways.
+    likeness: ClassVar[float] = LIKENESS.solution
 
     @property
     @abstractmethod

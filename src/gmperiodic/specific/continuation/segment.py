@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gmperiodic.arrays import Floats
 from gmperiodic.specific.continuation.point import ContinuationPoint, Held
 from gmperiodic.specific.continuation.roots import Located, locate
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS, STEPS
@@ -99,31 +100,48 @@ class Segment:
         length = self.length * (value - start.value) / (stop.value - start.value)
         return start.step(length, Held(value)) or self.locate(lambda one: one.value - value)[0]
 
-    def passes(self, point: ContinuationPoint) -> bool:
-        """Whether the solution at `point` lies on this segment."""
+    def passes(self, point: ContinuationPoint, tolerance: float = LIKENESS.solution) -> bool:
+        """Whether the solution at `point` lies on this segment, within the `tolerance`."""
         if not point.is_like(self.start):
             return False
-        slack = LIKENESS.value * point.domain.precision(point.value)
-        low, high = sorted((self.start.value, self.stop.value))
-        beyond = self.length * max(abs(self.start.rate), abs(self.stop.rate)) if self.turns else 0.0
-        if not low - slack - beyond <= point.value <= high + slack + beyond:
+        slacks = [
+            tolerance * axis.scale(value) + LIKENESS.value * axis.precision(value)
+            for axis, value in zip(point.domain.axes, point.values, strict=True)
+        ]
+        if not self._spans(point.values, slacks):
             return False
-        field, mark = point.field, point.signature(point.field)
-        first, last = (end.signature(field) for end in (self.start, self.stop))
-        span = np.abs(last - first).max(initial=0.0)
-        allowed = LIKENESS.solution * (1 + np.abs(mark).max(initial=0.0))
-        if np.abs(mark - first).max(initial=0.0) > 2 * span + 0.01 + allowed:
+        field = point.field
+        signature = point.signature(field)
+        allowed = tolerance * (1 + np.abs(signature).max(initial=0.0))
+
+        def offset(other: ContinuationPoint) -> Floats:
+            shifts = np.subtract(other.values, point.values) / slacks
+            return np.append((other.signature(field) - signature) / allowed, shifts)
+
+        first, last = offset(self.start), offset(self.stop)
+        if min(np.abs(first).max(), np.abs(last).max()) < 1:
+            return True
+        chord = last - first
+        length = float(np.linalg.norm(chord))
+        if not first @ chord < 0 < last @ chord or np.linalg.norm(first + last) > 2 * length:
             return False
-        if self.turns or high - low < LIKENESS.near_end * point.domain.precision(low):
-            # The parameter cannot place it here, so the signature must.
-            if (mark - first) @ (mark - last) > span * (allowed + span / 2):
+
+        def ahead(other: ContinuationPoint) -> float:
+            """How far beyond the `point`. Once that is nothing, the search for it stops."""
+            distance = float(offset(other) @ chord) / length
+            return distance if abs(distance) > 0.2 else 0.0
+
+        return bool(np.abs(offset(self.locate(ahead)[0])).max() < 1)
+
+    def _spans(self, values: list[float], slacks: list[float]) -> bool:
+        """Whether the parameters come near these `values`, which is quick to tell."""
+        for i, (value, slack) in enumerate(zip(values, slacks, strict=True)):
+            low, high = sorted((self.start.values[i], self.stop.values[i]))
+            first, last = self.start.rates[i], self.stop.rates[i]
+            beyond = self.length * max(abs(first), abs(last)) if first * last < 0 else 0.0
+            if max(low - value, value - high) > beyond + slack:
                 return False
-            found, _ = self.locate(lambda at: float((at.signature(field) - mark) @ (last - first)))
-            if abs(found.value - point.value) > LIKENESS.solution * point.domain.precision(low):
-                return False
-        else:
-            found, _ = self.locate(lambda one: one.value - point.value)
-        return bool(np.abs(found.signature(field) - mark).max(initial=0.0) < allowed)
+        return True
 
     def share_before(self, inner: ContinuationPoint) -> float:
         """Roughly, the share of the segment that comes before an `inner` point."""

@@ -15,7 +15,8 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.specific.continuation.outcomes import End
-from gmperiodic.specific.continuation.point import ContinuationPoint, Held, ParameterRange, Spectrum
+from gmperiodic.specific.continuation.point import ContinuationPoint, Held, Spectrum
+from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.continuation.settings import ENDINGS, STEADY_STEPS, STEPS
 from gmperiodic.specific.continuation.steady_corrector import correct_state
 from gmperiodic.specific.coordinates import Field

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gmperiodic.budget import check_limits, clock, limited
+from gmperiodic.errors import require_count, require_positive
 from gmperiodic.models.working import count_totals
 from gmperiodic.notices import report_activity
 from gmperiodic.specific.continuation.outcomes import End
@@ -24,6 +25,12 @@ class Budget:
 
     points: int
     deadline: float
+
+    @classmethod
+    def from_options(cls, max_points: int, timeout: float) -> "Budget":
+        """From now on, with what the user has asked for."""
+        deadline = clock() + require_positive("The timeout", timeout)
+        return cls(require_count("max_points", max_points, least=2), deadline)
 
     @property
     def is_overdue(self) -> bool:
@@ -57,8 +64,8 @@ def _extend(segments: list[Segment], first: ContinuationPoint, most: int) -> End
             return End.RANGE if here.is_near_end else End.STALLED
         if not segment.stop.is_solution:
             return End.UNCERTIFIED
-        for earlier in (points[i] for i in _LANDMARKS if i + 6 < len(segments)):
-            if segment.passes(earlier):
+        for i, earlier in ((i, points[i]) for i in _LANDMARKS if i + 6 < len(segments)):
+            if segment.passes(earlier) and sum(one.length for one in segments[i:]) > STEPS.first:
                 length = segment.length * segment.share_before(earlier)
                 segments.append(Segment(here, earlier.reversed().reversed(), length))
                 return End.LOOP

@@ -3,7 +3,8 @@
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
-from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
+from gmperiodic.specific.continuation.outcomes import STOPS, BranchKind, End, Kind
+from gmperiodic.specific.continuation.results import absent_on, beyond_error, for_users
 from gmperiodic.specific.curves.atlas import Atlas, Lead, Line
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
 from gmperiodic.specific.curves.diagram import BifurcationCurve, DegeneratePoint, Outline
@@ -11,7 +12,7 @@ from gmperiodic.specific.curves.homoclinic_curve import HomoclinicPoint
 from gmperiodic.specific.curves.regions import PIXELS, Shading
 from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
 from gmperiodic.specific.curves.traced import PIECES, Junction, TracedCurve
-from gmperiodic.specific.diagrams.assemble import STOPS, absent_on, failures, for_users
+from gmperiodic.specific.diagrams.assemble import failures
 from gmperiodic.specific.steady.lyapunov import Criticality
 from gmperiodic.specific.steady.states import in_original
 
@@ -98,7 +99,7 @@ def points_of(atlas: Atlas) -> list[DegeneratePoint]:
             one.point.values,
             one.error.tolist(),
         )
-        values = (p if abs(p) > dp else 0.0), (q if abs(q) > dq else 0.0)
+        values = beyond_error(p, dp), beyond_error(q, dq)
         absent = absent_on(one.point.field, [solution])
         found.append(DegeneratePoint(one.kind, values, (dp, dq), solution, tuple(curves), absent))
     return sorted(found, key=lambda one: (one.kind, one.values))

@@ -12,9 +12,11 @@ from gmperiodic.models.model import Model
 from gmperiodic.models.working import has_clock
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.outcomes import Degeneracy, End, Kind
-from gmperiodic.specific.continuation.point import ContinuationPoint, ParameterRange
+from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.continuation.stepping import Budget
+from gmperiodic.specific.continuation.traced import add_if_new, trace_through
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
 from gmperiodic.specific.curves.homoclinic_curve import HomoclinicPoint
 from gmperiodic.specific.curves.plane import Plane
@@ -24,7 +26,7 @@ from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
 from gmperiodic.specific.curves.traced import Junction, TracedCurve
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.entry import checked_range, explore
-from gmperiodic.specific.diagrams.explorer import Explorer, branch_through, homoclinic_ends
+from gmperiodic.specific.diagrams.explorer import Explorer, homoclinic_ends
 from gmperiodic.specific.diagrams.starts import survey
 from gmperiodic.specific.steady.states import SteadyState
 from gmperiodic.stability.verdict import Verdict
@@ -245,12 +247,11 @@ class Atlas:
         """Add the curve through `point` if it is new, and tell whether there is one."""
         if not point.is_within or any(curve.passes(point) for curve in self.curves):
             return True
-        branch = branch_through(point, self._share_of_time(SCANNING.curve_time, self.budget.points))
-        if not branch.segments:
+        budget = self._share_of_time(SCANNING.curve_time, self.budget.points)
+        segments, ends = trace_through(point, budget)
+        if not segments:
             return point.is_near_end
-        curve = TracedCurve(branch.segments, branch.ends)
-        if not any(other.covers(curve) for other in self.curves):
-            self.curves = [other for other in self.curves if not curve.covers(other)] + [curve]
+        add_if_new(self.curves, TracedCurve.trimmed(segments, ends))
         return True
 
 

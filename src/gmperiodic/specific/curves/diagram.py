@@ -1,24 +1,34 @@
 """What `follow_curves` returns: curves, points of codimension two, and regions."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
-from gmperiodic.display import Block, Data, Printable, Table, Tabular, write_csv
+from gmperiodic.display import Block, Data, Printable, Table, Tabular
 from gmperiodic.errors import InputError, require_finite
 from gmperiodic.models.model import Model
 from gmperiodic.specific.continuation.outcomes import BranchKind, Degeneracy, End, Kind
-from gmperiodic.specific.curves.plane import Side
+from gmperiodic.specific.continuation.ranges import AxisScale
+from gmperiodic.specific.continuation.results import (
+    PATH_HEADER,
+    ContinuationResult,
+    SolutionPath,
+    numbered,
+    path_cells,
+    path_figures,
+    period_of,
+    range_columns,
+    ranges_of,
+    result_blocks,
+    result_figures,
+)
 from gmperiodic.specific.curves.regions import Attractor, Shading
 from gmperiodic.specific.cycles.cycle import Cycle
-from gmperiodic.specific.diagrams.diagram import END_WORDS
 from gmperiodic.specific.steady.lyapunov import Criticality
 from gmperiodic.specific.steady.states import SteadyState
 
@@ -32,7 +42,7 @@ class Outline(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class BifurcationCurve(Tabular):
+class BifurcationCurve(SolutionPath, Tabular):
     """The k points, in order, at which one bifurcation was found.
 
     Attributes
@@ -68,11 +78,6 @@ class BifurcationCurve(Tabular):
     criticalities: tuple[Criticality, ...] | None
     _outline: Outline
 
-    @property
-    def periods(self) -> Floats:
-        """The periods (k,), which are NaN for steady states."""
-        return np.array([getattr(one, "period", np.nan) for one in self.solutions])
-
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain Python values, with one entry a point in each list.
 
@@ -84,10 +89,8 @@ class BifurcationCurve(Tabular):
         figures: dict[str, Any] = {
             "kind": str(self.kind),
             "of": str(self.of),
-            "absent": list(self.absent),
-            "ends": list(map(str, self.ends)),
+            **path_figures(self),
             "approximate": self.kind == Kind.HOMOCLINIC,
-            "values": self.values.tolist(),
             "bounding": self.bounding.tolist(),
             "states": [one.point for one in self.solutions],
         }
@@ -103,11 +106,7 @@ class BifurcationCurve(Tabular):
         kind = f"{self.kind} ({', '.join(kinds)})" if kinds else self.kind
         if self.kind == Kind.TRANSCRITICAL and self.of == BranchKind.CYCLE:
             kind += " (of cycles)"
-        first, last = (
-            f"{_pair(pair, 5)} {END_WORDS[end]}"
-            for pair, end in zip(self.values[[0, -1]], self.ends, strict=True)
-        )
-        return kind, ", ".join(self.absent), first, last, str(len(self.values))
+        return kind, *path_cells(self, lambda pair, reason: f"{_pair(pair, 5)} {reason}")
 
     def _data(self) -> Data:
         first, second = self.values.T
@@ -117,7 +116,7 @@ class BifurcationCurve(Tabular):
         return [Table("Curve", _CURVE_HEADER, [self._cells()])]
 
 
-_CURVE_HEADER = ("kind", "absent", "from", "to", "points")
+_CURVE_HEADER = ("kind", *PATH_HEADER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,7 +215,7 @@ class Region(Printable):
 
 
 @dataclass(frozen=True, eq=False)
-class CurveDiagram(Tabular):
+class CurveDiagram(ContinuationResult, Tabular):
     """A map of two parameters, from `follow_curves`.
 
     Attributes
@@ -257,7 +256,8 @@ class CurveDiagram(Tabular):
                 deepest = (np.minimum(shading.depths, edges) * inside).argmax()
                 shares = (np.array(divmod(deepest, len(inside))) + 0.5) / len(inside)
                 first, second = (
-                    float(Side(*one).value(s)) for one, s in zip(self.ranges, shares, strict=True)
+                    float(AxisScale(*one).value(s))
+                    for one, s in zip(self.ranges, shares, strict=True)
                 )
                 found.append(Region(attractors, float(inside.mean()), (first, second)))
         return tuple(sorted(found, key=lambda one: -one.share))
@@ -288,7 +288,7 @@ class CurveDiagram(Tabular):
                 raise InputError(
                     f"{name} = {value:g} is off the map: keep it from {low:g} to {high:g}."
                 )
-            shares.append(Side(low, high).share(value))
+            shares.append(AxisScale(low, high).share(value))
         attractors = self._shading and self._shading.at(np.array(shares))
         return next((one for one in self.regions if one.attractors == attractors), None)
 
@@ -300,41 +300,14 @@ class CurveDiagram(Tabular):
         dict
             Numbers, strings and lists, as `--json` prints them.
         """
-        return {
-            "model": self.model.name,
-            "parameters": list(self.parameters),
-            "ranges": list(map(list, self.ranges)),
-            "complete": self.complete,
-            "notes": list(self.notes),
-            "points": [one.to_dict() for one in self.points],
-            "regions": [one.to_dict() for one in self.regions],
-            "curves": [one.to_dict() for one in self.curves],
-        }
-
-    def to_csv(self, path: str | os.PathLike[str]) -> Path:
-        """Write a table with a row for each point of each curve, with the special ones labelled.
-
-        Parameters
-        ----------
-        path : str or path-like
-            The file to write.
-
-        Returns
-        -------
-        pathlib.Path
-            The file that was written.
-
-        Raises
-        ------
-        InputError
-            If that is a folder.
-        """
-        return write_csv(path, self._data())
+        varied = {"parameters": list(self.parameters), "ranges": list(map(list, self.ranges))}
+        return result_figures(
+            self, varied, points=self.points, regions=self.regions, curves=self.curves
+        )
 
     def _data(self) -> Iterator[list[Any]]:
         header = ["curve", "kind", "of", *self.parameters, "point", "bounding", "period"]
-        ends = (f"{end}_{name}" for name in self.model.variables for end in ("min", "max"))
-        yield [*header, "lyapunov_coefficient", *ends]
+        yield [*header, "lyapunov_coefficient", *range_columns(self.model)]
         for number, curve in enumerate(self.curves):
             labels = {
                 int(
@@ -345,40 +318,28 @@ class CurveDiagram(Tabular):
                 for one in self.points
                 if number in one.curves
             }
+            hopf = curve.lyapunov_coefficients
             for i, one in enumerate(curve.solutions):
-                is_cycle, hopf = isinstance(one, Cycle), curve.lyapunov_coefficients
-                ranges = (
-                    one.ranges.values() if isinstance(one, Cycle) else [(x, x) for x in one.state]
-                )
                 yield [
                     *(number, curve.kind, curve.of, *curve.values[i], labels.get(i, "")),
-                    *(bool(curve.bounding[i]), curve.periods[i] if is_cycle else None),
+                    *(bool(curve.bounding[i]), period_of(one)),
                     None if hopf is None else hopf[i],
-                    *(end for both in ranges for end in both),
+                    *(end for both in ranges_of(one).values() for end in both),
                 ]
 
     def _blocks(self) -> Sequence[Block]:
         pair = f"({', '.join(self.parameters)})"
-        spans = zip(self.parameters, self.ranges, strict=True)
         regions = [(one.label, f"{one.share:.1%}", _pair(one.values, 4)) for one in self.regions]
-        points = [one._cells() for one in self.points]
-        curves = [(str(i), *one._cells()) for i, one in enumerate(self.curves)]
-        tables = [
+        header = ("kind", *self.parameters, "error", "curves", "absent")
+        curves = (one._cells() for one in self.curves)
+        return result_blocks(
+            self,
+            zip(self.parameters, self.ranges, strict=True),
             Table("What is stable", ("attractors", "share of the map", f"as at {pair}"), regions),
-            Table(
-                "Points of codimension two",
-                ("kind", *self.parameters, "error", "curves", "absent"),
-                points,
-            ),
-            Table(f"Curves in {pair}", ("curve", *_CURVE_HEADER), curves),
-        ]
-        return [
-            f"{self.model.name} for "
-            + " and ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in spans),
-            *(table for table in tables if table.rows),
-            *([] if curves else ["No bifurcation was found."]),
-            *self.notes,
-        ]
+            Table("Points of codimension two", header, [one._cells() for one in self.points]),
+            numbered(f"Curves in {pair}", ("curve", *_CURVE_HEADER), curves),
+            *([] if self.curves else ["No bifurcation was found."]),
+        )
 
 
 def outline_of(curve: BifurcationCurve) -> Outline:

@@ -1,20 +1,18 @@
 """Following a model's bifurcations through two parameters."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
-from gmperiodic.budget import clock, limited
+from gmperiodic.budget import limited
 from gmperiodic.errors import (
-    AccuracyWarning,
     InputError,
     SolveError,
     require_count,
-    require_positive,
 )
 from gmperiodic.models.model import Model, require_specific
 from gmperiodic.models.readers.catalog import ModelLike, as_model
+from gmperiodic.specific.continuation.results import announced
 from gmperiodic.specific.continuation.stepping import GRACE, Budget
 from gmperiodic.specific.curves.assemble import curve_of, points_of, remarks, shortfalls
 from gmperiodic.specific.curves.atlas import Atlas
@@ -94,17 +92,16 @@ def follow_curves(
     state, both = state_of(model, start), _both(ranges)
     working = working_over(model, state, *both)
     plane = _plane(working, both)
-    deadline = clock() + require_positive("The timeout", timeout)
-    budget = Budget(require_count("max_points", max_points, least=2), deadline)
+    budget = Budget.from_options(max_points, timeout)
     atlas = Atlas(
         working, plane, budget, require_count("doublings", doublings, least=0, most=10), cycles
     )
-    with limited(deadline=deadline + GRACE):
+    with limited(deadline=budget.deadline + GRACE):
         if start is not None or not search:
             _scan_from(atlas, start)
         for share in SCANNING.lines if search else ():
             for axis in (axis for axis in (0, 1) if not budget.is_overdue):
-                atlas.scan(axis, float(plane.sides[1 - axis].value(share)))
+                atlas.scan(axis, float(plane.scales[1 - axis].value(share)))
         atlas.switch()
     if not any(line.explorer.traced for line in atlas.lines):
         fix = "allow more time" if budget.is_overdue else "check the ranges, or give a start"
@@ -145,7 +142,7 @@ def _scan_from(atlas: Atlas, start: SteadyState | Cycle | None) -> None:
         axis.parameter: own[axis.parameter]
         if axis.holds(own[axis.parameter])
         else float(side.value(SCANNING.lines[0]))
-        for axis, side in zip(atlas.plane.axes, atlas.plane.sides, strict=True)
+        for axis, side in zip(atlas.plane.axes, atlas.plane.scales, strict=True)
     }
     there = model.with_parameters(inside)
     solution = from_own_start(there) if start is None else checked_start(start, there, first)
@@ -157,8 +154,6 @@ def _diagram(model: Model, atlas: Atlas, shading: Shading | None, notes: list[st
         key=lambda one: (isinstance(one.first, CycleCurvePoint), len(one.first.field.absent))
     )
     stops, (first, second) = shortfalls(atlas, shading), atlas.plane.axes
-    for sentence in stops:
-        warnings.warn(sentence, AccuracyWarning, stacklevel=3)
     return CurveDiagram(
         model,
         (first.parameter, second.parameter),
@@ -166,6 +161,6 @@ def _diagram(model: Model, atlas: Atlas, shading: Shading | None, notes: list[st
         tuple(curve_of(atlas, one) for one in atlas.curves),
         tuple(points_of(atlas)),
         not stops,
-        tuple(dict.fromkeys([*stops, *remarks(atlas), *notes])),
+        announced(stops, *remarks(atlas), *notes),
         shading,
     )

@@ -10,6 +10,7 @@ from gmperiodic.arrays import Floats
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.outcomes import Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint, Spectrum
+from gmperiodic.specific.continuation.settings import LIKENESS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.curves.plane import Plane
@@ -31,6 +32,7 @@ class CurvePoint(ContinuationPoint):
     invasion: bool
     base: SteadyPoint | CyclePoint
     folds: ClassVar[bool] = False
+    likeness: ClassVar[float] = 10 * LIKENESS.solution
 
     @property
     def field(self) -> Field:

@@ -10,11 +10,11 @@ import numpy as np
 
 from gmperiodic.arrays import Bools, Floats, Ints
 from gmperiodic.specific.continuation.outcomes import BranchKind
+from gmperiodic.specific.continuation.results import absent_on, for_users
 from gmperiodic.specific.curves.atlas import Atlas, Line
 from gmperiodic.specific.curves.settings import SCANNING
 from gmperiodic.specific.curves.traced import PIECES
 from gmperiodic.specific.cycles.cycle import Cycle
-from gmperiodic.specific.diagrams.assemble import absent_on, for_users
 from gmperiodic.specific.diagrams.explorer import TracedBranch
 
 PIXELS = 512
@@ -85,7 +85,7 @@ def shade(atlas: Atlas) -> Shading:
         if all(doubted) and attempt >= SCANNING.further // 2:
             break
         axis, place = attempt % 2, shading.wanted[int(np.argmin(doubted))]
-        atlas.scan(axis, float(atlas.plane.sides[1 - axis].value(place[1 - axis])))
+        atlas.scan(axis, float(atlas.plane.scales[1 - axis].value(place[1 - axis])))
         atlas.switch()
         shading = _shading(atlas)
     return shading
@@ -100,7 +100,7 @@ def _shading(atlas: Atlas) -> Shading:
     attractors: dict[Attractors, int] = {}
     seen = np.full(walls.shape, -1)
     for line in (one for one in atlas.lines if not one.is_overdue):
-        place = int(_pixels(atlas.plane.sides[1 - line.axis].share(line.value)))
+        place = int(_pixels(atlas.plane.scales[1 - line.axis].share(line.value)))
         row = (seen.T, seen)[line.axis][place]
         row[:] = [attractors.setdefault(one, len(attractors)) for one in _along(atlas, line)]
     seen[depths <= _MARGIN] = -1
@@ -166,7 +166,7 @@ def _draw(walls: Bools, corners: Floats) -> None:
 
 def _along(atlas: Atlas, line: Line) -> list[Attractors]:
     """What is stable at each pixel of a line."""
-    values = atlas.plane.sides[line.axis].value((np.arange(PIXELS) + 0.5) / PIXELS)
+    values = atlas.plane.scales[line.axis].value((np.arange(PIXELS) + 0.5) / PIXELS)
     found: list[list[Attractor]] = [[] for _ in values]
     for branch in line.explorer.traced:
         stretches = list(_stable_stretches(branch))

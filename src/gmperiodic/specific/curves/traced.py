@@ -12,6 +12,7 @@ from gmperiodic.specific.continuation.detection import JUMP, sign_changes
 from gmperiodic.specific.continuation.outcomes import Degeneracy, End, Kind
 from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import LIKENESS
+from gmperiodic.specific.continuation.traced import Traced
 from gmperiodic.specific.curves.point import CurvePoint
 from gmperiodic.specific.curves.settings import SCANNING
 from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
@@ -45,10 +46,13 @@ class Junction:
         )
 
 
-class TracedCurve:
-    """The `segments` of a curve, and the reasons for its two `ends`."""
+@dataclass(frozen=True, eq=False)
+class TracedCurve(Traced[CurvePoint]):
+    """A curve of bifurcations in two parameters."""
 
-    def __init__(self, segments: list[Segment], ends: tuple[End, End]) -> None:
+    @classmethod
+    def trimmed(cls, segments: list[Segment], ends: tuple[End, End]) -> "TracedCurve":
+        """Without what its last steps have added beyond a vanishing frequency."""
         first, last = ends
         if last in _LAST_FREQUENCY:
             tail, last = _cut(segments[-1], last)
@@ -56,10 +60,17 @@ class TracedCurve:
         if first in _LAST_FREQUENCY:
             head, first = _cut(segments[0].reversed(), first)
             segments = [one.reversed() for one in reversed(head)] + segments[1:]
-        self.segments, self.ends = segments, (first, last)
-        self.nodes = cast(list[CurvePoint], [segments[0].start, *(one.stop for one in segments)])
-        self.first = self.nodes[0]
-        self.junctions = [*self._junctions()] if isinstance(self.first, SteadyCurvePoint) else []
+        return cls(segments, (first, last))
+
+    @property
+    def first(self) -> CurvePoint:
+        """The first point, which has the kind and the species of all."""
+        return self.nodes[0]
+
+    @cached_property
+    def junctions(self) -> list[Junction]:
+        """The points of codimension two, which are located on steady states only."""
+        return [*self._junctions()] if isinstance(self.first, SteadyCurvePoint) else []
 
     def _junctions(self) -> Iterator[Junction]:
         real = np.array([one.spectrum.real_parts for one in self.nodes]).T.tolist()
@@ -98,42 +109,15 @@ class TracedCurve:
         inner = shares[:-1] + s * chord + s * (1 - s) * ((1 - s) * leaving - s * arriving)
         return np.asarray(np.vstack([*inner.transpose(1, 0, 2), shares[-1]]).clip(0, 1))
 
-    @cached_property
-    def _marks(self) -> Floats:
-        return np.array([one.signature(self.first.field) for one in self.nodes])
-
     def distance(self, shares: Floats) -> float:
         """From a place on the map."""
         return float(_distances(self.path, shares).min())
 
     def passes(self, point: CurvePoint) -> bool:
-        """Whether the bifurcation at `point` lies on this curve."""
-        if not point.is_like(self.first):
-            return False
+        # The cycles that stand for one homoclinic orbit may differ in their period.
         if point.kind == Kind.HOMOCLINIC:
-            return self.distance(point.shares) < SCANNING.alike
-        field, marks = self.first.field, self._marks
-        mark, chords = point.signature(field), np.diff(marks, axis=0)
-        allowed = 10 * LIKENESS.solution * (1 + np.abs(mark).max())
-        distances = _distances(marks, mark)
-        near = np.flatnonzero(distances < np.linalg.norm(chords, axis=1) / 2 + allowed)
-        nearest = near[distances[near].argsort()][:3].tolist()
-        return any(self._reaches(i, mark, chords[i], allowed) for i in nearest)
-
-    def _reaches(self, i: int, mark: Floats, chord: Floats, allowed: float) -> bool:
-        """Whether a few steps along segment i, each to abreast of the `mark`, arrive at it."""
-        end = int((mark - self._marks[i]) @ chord > chord @ chord / 2)
-        at: CurvePoint | None = self.nodes[i + end]
-        for _ in range(6):
-            if at is None or np.abs(gap := mark - at.signature(self.first.field)).max() < allowed:
-                return at is not None
-            at = at.step(self.segments[i].length * float(gap @ chord / (chord @ chord + 1e-300)))
-        return False
-
-    def covers(self, other: "TracedCurve") -> bool:
-        """Whether this holds the `other` curve, leaving aside how near its ends either got."""
-        places = (int(share * len(other.nodes)) for share in (0.5, 0.15, 0.85))
-        return all(self.passes(other.nodes[place]) for place in places)
+            return point.is_like(self.first) and self.distance(point.shares) < SCANNING.alike
+        return super().passes(point)
 
 
 def _distances(corners: Floats, point: Floats) -> Floats:

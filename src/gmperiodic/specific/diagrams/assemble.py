@@ -1,32 +1,21 @@
 """From traced curves to a diagram: each bifurcation once, and a sentence for whatever is amiss."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from gmperiodic.models.working import count_totals, original
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event
-from gmperiodic.specific.continuation.outcomes import End, Kind
+from gmperiodic.specific.continuation.outcomes import STOPS, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
+from gmperiodic.specific.continuation.results import absent_on, beyond_error, for_users
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
-from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.branch_switching import needs_negative_densities
 from gmperiodic.specific.diagrams.diagram import Bifurcation, Branch
 from gmperiodic.specific.diagrams.explorer import Explorer, TracedBranch, homoclinic_ends
-from gmperiodic.specific.steady.states import SteadyState, in_original
 from gmperiodic.stability.floquet import DOUBTFUL
-
-STOPS = {
-    End.STALLED: "no step converges there, as where a rate is undefined or jumps, or a cycle is "
-    "too stiff: end the range before it",
-    End.UNCERTIFIED: "what follows does not satisfy the equations, as when an absent species gets "
-    "an inflow: split the range there",
-    End.POINTS: "it has used up its points: allow more, or narrow the range",
-    End.TIME: "the time is up: allow more, or narrow the range",
-}
 
 
 def summarize(traced: list[TracedBranch]) -> tuple[list[Branch], list[Bifurcation]]:
@@ -47,26 +36,12 @@ def summarize(traced: list[TracedBranch]) -> tuple[list[Branch], list[Bifurcatio
     return branches, sorted(bifurcations, key=lambda one: one.value)
 
 
-def for_users(solution: SteadyState | Cycle) -> SteadyState | Cycle:
-    """In the variables of the user's model."""
-    return in_original(solution) if isinstance(solution, SteadyState) else solution
-
-
-def absent_on(field: Field, solutions: Iterable[SteadyState | Cycle]) -> tuple[str, ...]:
-    """The species that all the user's `solutions` on a branch of this `field` lack."""
-    if not count_totals(field.model):
-        return tuple(field.model.variables[i] for i in field.absent)
-    model, points = original(field.model), [one.point for one in solutions]
-    positive = (name for name, kept in zip(model.variables, model.positive, strict=True) if kept)
-    return tuple(name for name in positive if not any(point[name] for point in points))
-
-
 def _value(event: Event) -> tuple[float, float]:
     """The parameter's value and its error."""
     point = event.point
     floor = 1e-9 if isinstance(point, CyclePoint) else 1e-12
     error = event.error + floor * point.domain.precision(point.value)
-    return point.value if abs(point.value) > error else 0.0, error
+    return beyond_error(point.value, error), error
 
 
 def _found_on(branch: TracedBranch) -> Iterator[tuple[Kind, ContinuationPoint, float, float]]:

@@ -1,42 +1,35 @@
 """What continuation returns: branches of steady states and cycles, and their bifurcations."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.display import Block, Data, Printable, Table, Tabular, write_csv
+from gmperiodic.display import Block, Data, Printable, Table, Tabular
 from gmperiodic.models.model import Model
 from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
+from gmperiodic.specific.continuation.results import (
+    PATH_HEADER,
+    ContinuationResult,
+    SolutionPath,
+    numbered,
+    path_cells,
+    path_figures,
+    period_of,
+    range_columns,
+    ranges_of,
+    result_blocks,
+    result_figures,
+)
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.steady.lyapunov import Criticality, Lyapunov, first_lyapunov
 from gmperiodic.specific.steady.states import SteadyState
 from gmperiodic.stability.verdict import Verdict
 
-END_WORDS = {
-    End.RANGE: "end of the range",
-    End.HOPF: "Hopf point",
-    End.PERIOD_DOUBLING: "period doubling",
-    End.TRANSCRITICAL: "transcritical point",
-    End.PITCHFORK: "pitchfork",
-    End.BRANCH_POINT: "branch point",
-    End.HOMOCLINIC: "homoclinic limit",
-    End.BOGDANOV_TAKENS: "Bogdanov-Takens point",
-    End.RESONANCE: "strong resonance",
-    End.LOOP: "closed loop",
-    End.UNBOUNDED: "size or period diverges",
-    End.NEUTRAL: "neutral family",
-    End.STALLED: "stopped: no convergence",
-    End.UNCERTIFIED: "stopped: no solution",
-    End.POINTS: "stopped: too many points",
-    End.TIME: "stopped: out of time",
-}
 _CRITICALITIES = {
     Criticality.SUPERCRITICAL: "small cycles grow gently from it",
     Criticality.SUBCRITICAL: "its small cycles repel, so the change is abrupt",
@@ -121,7 +114,7 @@ class Bifurcation(Printable):
 
 
 @dataclass(frozen=True, eq=False)
-class Branch(Tabular):
+class Branch(SolutionPath, Tabular):
     """One curve of steady states or cycles: `solutions` at the k parameter `values`, in order.
 
     `absent` names the species that stay at zero, and `ends` says why it stops at either end.
@@ -142,13 +135,6 @@ class Branch(Tabular):
         """Each solution's verdict: "stable", "unstable" or "undecided"."""
         return [one.verdict for one in self.solutions]
 
-    @property
-    def periods(self) -> Floats:
-        """The periods (k,), which are NaN for steady states."""
-        return np.array(
-            [one.period if isinstance(one, Cycle) else np.nan for one in self.solutions]
-        )
-
     @cached_property
     def exponents(self) -> Complexes:
         """Complex, (exponents, k): the eigenvalues, or ln |λ| + i arg λ for each multiplier λ."""
@@ -157,7 +143,7 @@ class Branch(Tabular):
     @cached_property
     def ranges(self) -> dict[str, Floats]:
         """For each variable, its least and greatest values, of shape (2, k)."""
-        each = [_ranges(one) for one in self.solutions]
+        each = [ranges_of(one) for one in self.solutions]
         return {name: np.transpose([ranges[name] for ranges in each]) for name in each[0]}
 
     def to_dict(self) -> dict[str, Any]:
@@ -171,9 +157,7 @@ class Branch(Tabular):
         solutions = self.solutions
         figures: dict[str, Any] = {
             "kind": str(self.kind),
-            "absent": list(self.absent),
-            "ends": list(map(str, self.ends)),
-            "values": self.values.tolist(),
+            **path_figures(self),
             "verdicts": list(map(str, self.verdicts)),
             "errors": [_error(one) for one in solutions],
             "minima": {name: both[0].tolist() for name, both in self.ranges.items()},
@@ -187,18 +171,8 @@ class Branch(Tabular):
 
     def _cells(self) -> tuple[str, ...]:
         decided = sorted(set(self.verdicts) - {Verdict.UNDECIDED}) or [Verdict.UNDECIDED]
-        first, last = (
-            f"{value:.6g} ({END_WORDS[end]})"
-            for value, end in zip(self.values[[0, -1]], self.ends, strict=True)
-        )
-        return (
-            self.kind,
-            ", ".join(self.absent),
-            first,
-            last,
-            str(len(self.values)),
-            ", ".join(decided),
-        )
+        cells = path_cells(self, lambda value, reason: f"{value:.6g} ({reason})")
+        return self.kind, *cells, ", ".join(decided)
 
     def _data(self) -> Data:
         return [_header(self.solutions[0].model), *_rows(self, {})]
@@ -207,11 +181,11 @@ class Branch(Tabular):
         return [Table("Branch", _BRANCH_HEADER, [self._cells()])]
 
 
-_BRANCH_HEADER = ("of", "absent", "from", "to", "points", "stability")
+_BRANCH_HEADER = ("of", *PATH_HEADER, "stability")
 
 
 @dataclass(frozen=True, eq=False)
-class Diagram(Tabular):
+class Diagram(ContinuationResult, Tabular):
     """A bifurcation diagram, from `follow_branch`.
 
     Attributes
@@ -249,35 +223,8 @@ class Diagram(Tabular):
         dict
             Numbers, strings and lists, as `--json` prints them.
         """
-        return {
-            "model": self.model.name,
-            "parameter": self.parameter,
-            "range": [self.low, self.high],
-            "complete": self.complete,
-            "notes": list(self.notes),
-            "bifurcations": [one.to_dict() for one in self.bifurcations],
-            "branches": [one.to_dict() for one in self.branches],
-        }
-
-    def to_csv(self, path: str | os.PathLike[str]) -> Path:
-        """Write a table with a row for each solution, in which the bifurcations are labelled.
-
-        Parameters
-        ----------
-        path : str or path-like
-            The file to write.
-
-        Returns
-        -------
-        pathlib.Path
-            The file that was written.
-
-        Raises
-        ------
-        InputError
-            If that is a folder.
-        """
-        return write_csv(path, self._data())
+        varied = {"parameter": self.parameter, "range": [self.low, self.high]}
+        return result_figures(self, varied, bifurcations=self.bifurcations, branches=self.branches)
 
     def _data(self) -> Iterator[list[Any]]:
         labels = {one.solution: one.kind for one in self.bifurcations}
@@ -288,30 +235,28 @@ class Diagram(Tabular):
     def _blocks(self) -> Sequence[Block]:
         header = ("kind", self.parameter, "error", "branch", "period", "absent")
         rows = [one._cells() for one in self.bifurcations]
-        branches = [(str(i), *one._cells()) for i, one in enumerate(self.branches)]
-        return [
-            f"{self.model.name} for {self.parameter} from {self.low:g} to {self.high:g}",
+        return result_blocks(
+            self,
+            [(self.parameter, (self.low, self.high))],
             Table("Bifurcations", header, rows) if rows else "No bifurcation was found.",
             *(
                 remark
                 for one in self.bifurcations
                 for remark in one._remarks(f" at {self.parameter} = {one.value:.6g}")
             ),
-            Table("Branches", ("branch", *_BRANCH_HEADER), branches),
-            *self.notes,
-        ]
+            numbered("Branches", ("branch", *_BRANCH_HEADER), map(Branch._cells, self.branches)),
+        )
 
 
 def _header(model: Model) -> list[str]:
-    ends = (f"{end}_{name}" for name in model.variables for end in ("min", "max"))
+    ends = range_columns(model)
     parts = (f"{part}_{i + 1}" for i in range(len(model.variables)) for part in ("re", "im"))
     return ["kind", "value", "bifurcation", "verdict", "period", *ends, *parts, "error"]
 
 
 def _rows(branch: Branch, labels: dict[SteadyState | Cycle, Kind]) -> Iterator[list[Any]]:
     for i, one in enumerate(branch.solutions):
-        period = one.period if isinstance(one, Cycle) else None
-        row = [branch.kind, branch.values[i], labels.get(one, ""), one.verdict, period]
+        row = [branch.kind, branch.values[i], labels.get(one, ""), one.verdict, period_of(one)]
         row += [end for both in branch.ranges.values() for end in both[:, i]]
         row += [part for z in branch.exponents[:, i] for part in (z.real, z.imag)]
         yield [*row, *[None, None] * (len(branch.ranges) - len(branch.exponents)), _error(one)]
@@ -325,9 +270,3 @@ def _exponents(solution: SteadyState | Cycle) -> Complexes:
 
 def _error(solution: SteadyState | Cycle) -> float:
     return solution.error if isinstance(solution, SteadyState) else solution.floquet.error
-
-
-def _ranges(solution: SteadyState | Cycle) -> dict[str, tuple[float, float]]:
-    if isinstance(solution, Cycle):
-        return solution.ranges
-    return {name: (value, value) for name, value in solution.point.items()}

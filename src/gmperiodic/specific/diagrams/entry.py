@@ -15,7 +15,7 @@ from gmperiodic.models.model import Model, given_values, require_specific, with_
 from gmperiodic.models.working import Varied, for_solvers, start_of
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.outcomes import End
-from gmperiodic.specific.continuation.point import ParameterRange
+from gmperiodic.specific.continuation.ranges import INSIDE, AxisScale, ParameterRange
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
@@ -25,17 +25,13 @@ from gmperiodic.specific.steady.states import (
 )
 from gmperiodic.stability.verdict import Verdict
 
-# Where the range is searched besides its ends: off the round values at which models degenerate.
-INSIDE = 0.5 + np.pi / 100
-
 
 def checked_range(
     model: Model, parameter: str, low: float, high: float
 ) -> tuple[ParameterRange, list[Model]]:
     """The checked range, and the model inside it and at its ends."""
     _, low, high = _checked(model, parameter, low, high)
-    spread = low * high > 0 and max(high / low, low / high) > 100
-    inside = low * (high / low) ** INSIDE if spread else low + INSIDE * (high - low)
+    inside = AxisScale(low, high).inside
     models = [model.with_parameters({parameter: value}) for value in (inside, low, high)]
     # A formula may degenerate at the very end, as X / (b + X) does at b = 0.
     within = low + (high - low) * np.array([1e-9, INSIDE, 1 - 1e-9])
@@ -98,7 +94,7 @@ def _leaks(domain: ParameterRange, solution: SteadyState | Cycle) -> bool:
     """Whether a species is absent only because the parameter's value switches its inflow off."""
     model = solved_of(solution).model if isinstance(solution, Cycle) else solution.model
     state = solved_of(solution).states(0.0) if isinstance(solution, Cycle) else solution.state
-    inside = domain.low + INSIDE * (domain.high - domain.low)
+    inside = AxisScale(domain.low, domain.high).inside
     inflow = with_numbers(model, {domain.parameter: inside}).rhs(state)
     return bool((inflow[domain.positive & (state == 0)] > 0).any())
 

@@ -10,38 +10,21 @@ from gmperiodic.specific.continuation.cycle_point import CyclePoint
 from gmperiodic.specific.continuation.detection import Event, events_on
 from gmperiodic.specific.continuation.outcomes import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
-from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import LIKENESS
-from gmperiodic.specific.continuation.stepping import Budget, trace
+from gmperiodic.specific.continuation.stepping import Budget
+from gmperiodic.specific.continuation.traced import Traced, add_if_new, trace_through
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.branch_switching import handle, offshoots, parent
 from gmperiodic.specific.steady.states import SteadyState
 
 
 @dataclass(frozen=True, eq=False)
-class TracedBranch:
-    """A traced branch, with the reasons for its two `ends`. It may be `born` at the first."""
+class TracedBranch(Traced[ContinuationPoint]):
+    """A branch in one parameter, with its bifurcations. It may be `born` at one, its first end."""
 
-    segments: list[Segment]
-    ends: tuple[End, End]
     born: bool
     events: list[Event] = field(default_factory=list)
     unconfirmed: list[Event] = field(default_factory=list)
-
-    def passes(self, point: ContinuationPoint) -> bool:
-        """Whether the solution at `point` lies on this branch."""
-        return point.is_like(self.tips[0]) and any(one.passes(point) for one in self.segments)
-
-    def covers(self, other: "TracedBranch") -> bool:
-        """Whether this holds the `other` branch, leaving aside how near its ends either got."""
-        reached = np.cumsum([one.length for one in other.segments])
-        places = dict.fromkeys(reached.searchsorted(reached[-1] * np.array([0.5, 0.1, 0.9])))
-        return all(self.passes(other.segments[place].start) for place in places)
-
-    @property
-    def tips(self) -> tuple[ContinuationPoint, ContinuationPoint]:
-        """The first point and the last."""
-        return self.segments[0].start, self.segments[-1].stop
 
     @property
     def arrivals(self) -> list[tuple[ContinuationPoint, End]]:
@@ -59,18 +42,6 @@ class TracedBranch:
             inner.sort(key=lambda e: abs(start[e.index].real / (stop - start)[e.index].real))
             points += [event.point for event in inner] + [segment.stop]
         return list(dict.fromkeys(points))
-
-
-def branch_through(
-    point: ContinuationPoint, budget: Budget, origin: End | None = None
-) -> TracedBranch:
-    """The branch to both sides of `point`, or only onwards from an `origin`. It may be empty."""
-    segments, last = trace(point, budget)
-    first = origin or (End.LOOP if last == End.LOOP else None)
-    if first is None:
-        back, first = trace(point.reversed(), budget)
-        segments = [segment.reversed() for segment in reversed(back)] + segments
-    return TracedBranch(segments, (first, last), born=origin is not None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +94,9 @@ class Explorer:
             or self._knows(seed.point)
         ):
             return []
-        branch = branch_through(seed.point, self.budget, seed.origin)
+        branch = TracedBranch(
+            *trace_through(seed.point, self.budget, seed.origin), born=seed.origin is not None
+        )
         if not branch.segments:
             self.stuck += [(seed.point.value, end) for end in set(branch.ends)]
             return []
@@ -151,9 +124,8 @@ class Explorer:
 
     def _add(self, branch: TracedBranch) -> bool:
         """List a branch with its bifurcations, unless it has turned out to be known after all."""
-        if any(other.covers(branch) for other in self.traced):
+        if not add_if_new(self.traced, branch):
             return False
-        self.traced = [other for other in self.traced if not branch.covers(other)] + [branch]
         for event in events_on(branch.segments):
             if not (event.confirmed and event.point.is_solution):
                 branch.unconfirmed.append(event)
@@ -183,8 +155,7 @@ class Explorer:
 
 def homoclinic_ends(branch: TracedBranch) -> list[tuple[ContinuationPoint, float]]:
     """The last cycle and the parameter's limit at each end where the period diverges."""
-    cycles = [one.start for one in branch.segments] + [branch.segments[-1].stop]
-    onwards = [one for one in cycles if isinstance(one, CyclePoint)]
+    onwards = [one for one in branch.nodes if isinstance(one, CyclePoint)]
     backwards = (
         [one.reversed() for one in reversed(onwards)] if End.HOMOCLINIC in branch.ends else []
     )

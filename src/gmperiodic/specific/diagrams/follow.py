@@ -1,17 +1,14 @@
 """Following a model's steady states and cycles through one parameter."""
 
-import warnings
-
-from gmperiodic.budget import clock, limited
+from gmperiodic.budget import limited
 from gmperiodic.errors import (
-    AccuracyWarning,
     SolveError,
     require_count,
-    require_positive,
 )
 from gmperiodic.models.model import Model, require_specific
 from gmperiodic.models.readers.catalog import ModelLike, as_model
-from gmperiodic.specific.continuation.point import ParameterRange
+from gmperiodic.specific.continuation.ranges import ParameterRange
+from gmperiodic.specific.continuation.results import announced
 from gmperiodic.specific.continuation.stepping import GRACE, Budget
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.assemble import doubts, failures, omissions, summarize
@@ -96,11 +93,10 @@ def follow_branch(
     state = state_of(model, start)
     working = working_over(model, state, (parameter, low, high))
     domain, models = checked_range(working, parameter, low, high)
-    deadline = clock() + require_positive("The timeout", timeout)
-    budget = Budget(require_count("max_points", max_points, least=2), deadline)
+    budget = Budget.from_options(max_points, timeout)
     explorer = Explorer(budget, require_count("doublings", doublings, least=0, most=10))
     notes = on_totals(model, models[0], state, parameter)
-    with limited(deadline=deadline + GRACE):
+    with limited(deadline=budget.deadline + GRACE):
         if start is not None:
             explore(explorer, domain, [checked_start(start, models[0], domain)])
         elif not search:
@@ -120,7 +116,5 @@ def _diagram(model: Model, domain: ParameterRange, explorer: Explorer, notes: li
         raise SolveError([*stops, *notes, nothing][0])
     branches, bifurcations = summarize(explorer.traced)
     warned = stops + doubts(branches, bifurcations, high - low)
-    for sentence in warned:
-        warnings.warn(sentence, AccuracyWarning, stacklevel=3)
-    said = tuple(dict.fromkeys([*warned, *omissions(explorer, name), *notes]))
+    said = announced(warned, *omissions(explorer, name), *notes)
     return Diagram(model, name, low, high, tuple(branches), tuple(bifurcations), not stops, said)

@@ -17,7 +17,7 @@ from gmperiodic.models.working import (
     start_of,
     totals_in,
 )
-from gmperiodic.specific.continuation.point import ParameterRange
+from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import close, is_neutral
 from gmperiodic.specific.cycles.original import OriginalCycle

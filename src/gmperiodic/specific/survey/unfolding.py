@@ -15,7 +15,8 @@ from gmperiodic.models.model import Model, with_numbers
 from gmperiodic.specific.collocation.curve import Correction
 from gmperiodic.specific.collocation.orbit import Orbit, ellipse
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
-from gmperiodic.specific.continuation.point import Held, ParameterRange
+from gmperiodic.specific.continuation.point import Held
+from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.continuation.settings import STEPS
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.survey.settings import UNFOLDING
