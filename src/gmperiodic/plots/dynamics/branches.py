@@ -21,7 +21,7 @@ from gmperiodic.plots.drawing.style import (
     panels,
     symbol,
 )
-from gmperiodic.specific.continuation.outcomes import BranchKind, Kind
+from gmperiodic.specific.continuation.kinds import BranchKind, Kind
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.diagram import Branch, Diagram
 from gmperiodic.stability.verdict import Verdict

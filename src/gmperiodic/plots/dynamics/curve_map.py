@@ -28,7 +28,7 @@ from gmperiodic.plots.drawing.style import (
     plain_text,
     symbol,
 )
-from gmperiodic.specific.continuation.outcomes import BranchKind, Degeneracy, Kind
+from gmperiodic.specific.continuation.kinds import BranchKind, Degeneracy, Kind
 from gmperiodic.specific.continuation.ranges import AxisScale
 from gmperiodic.specific.curves.diagram import (
     BifurcationCurve,

@@ -24,7 +24,7 @@ from gmperiodic.specific.continuation.homoclinic import (
     lingers_at_saddle,
     parameter_limit,
 )
-from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.kinds import End
 from gmperiodic.specific.continuation.point import ContinuationPoint, Held, Spectrum
 from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
@@ -115,7 +115,7 @@ class CyclePoint(ContinuationPoint):
         return float(self.orbit.widths @ self.tangent.strain)
 
     @cached_property
-    def swelling(self) -> float:
+    def amplitude_growth(self) -> float:
         """The relative growth of the oscillation along the tangent."""
         wave = self.orbit.values - self.orbit.values.mean(axis=(1, 2), keepdims=True)
         return float(np.vdot(wave, self.tangent.values) / np.vdot(wave, wave))
@@ -125,7 +125,7 @@ class CyclePoint(ContinuationPoint):
         rates = (
             self.travel / CYCLE_STEPS.parameter,
             abs(self.stretch) / CYCLE_STEPS.log_period,
-            -self.swelling / CYCLE_STEPS.shrinkage,
+            -self.amplitude_growth / CYCLE_STEPS.shrinkage,
             -self.tangent.strain.min() / CYCLE_STEPS.squeeze,
             self.tangent.strain.max() / CYCLE_STEPS.strain,
         )
@@ -206,7 +206,7 @@ class CyclePoint(ContinuationPoint):
     def ending(self, behind: Sequence["CyclePoint"]) -> End | None:
         if (
             self.orbit.amplitude < ENDINGS.hopf_amplitude
-            and self.swelling < 0
+            and self.amplitude_growth < 0
             and self.nonlinearity < ENDINGS.hopf_nonlinearity
         ):
             return End.HOPF

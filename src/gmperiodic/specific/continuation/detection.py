@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmperiodic.specific.continuation.outcomes import Kind
+from gmperiodic.specific.continuation.kinds import Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
@@ -24,7 +24,7 @@ ON_CIRCLE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Event:
+class LocatedBifurcation:
     """A bifurcation at `point`, where exponent number `index` is critical.
 
     It lies on segment number `place`, within `error` of the true parameter value. Unless it is
@@ -46,25 +46,38 @@ class Event:
         return self.index >= self.point.spectrum.own
 
 
-def events_on(segments: Sequence[Segment]) -> list[Event]:
+def bifurcations_on(segments: Sequence[Segment]) -> list[LocatedBifurcation]:
     """The bifurcations on consecutive `segments`."""
     points = [segments[0].start, *(segment.stop for segment in segments)]
     real = np.array([one.spectrum.exponents.real for one in points])
     signs = np.array([one.spectrum.signs for one in points])
-    events: list[Event] = []
+    bifurcations: list[LocatedBifurcation] = []
     for index in range(real.shape[1]):
         for place in _crossings(points, real[:, index].tolist(), signs[:, index].tolist()):
-            for event in _events(segments[place], index, place):
-                events += [] if any(_repeats(event, other) for other in events) else [event]
-    return events
+            for bifurcation in _located(segments[place], index, place):
+                bifurcations += (
+                    []
+                    if any(_repeats(bifurcation, other) for other in bifurcations)
+                    else [bifurcation]
+                )
+    return bifurcations
 
 
-def _repeats(event: Event, other: Event) -> bool:
+def _repeats(bifurcation: LocatedBifurcation, other: LocatedBifurcation) -> bool:
     """Whether two ranks have led to one exponent, as those of a complex pair do."""
-    if (event.place, event.kind, event.index) != (other.place, other.kind, other.index):
+    if (bifurcation.place, bifurcation.kind, bifurcation.index) != (
+        other.place,
+        other.kind,
+        other.index,
+    ):
         return False
-    allowed = LIKENESS.bifurcation_value * event.point.domain.precision(event.point.value)
-    return abs(event.point.value - other.point.value) <= allowed + event.error + other.error
+    allowed = LIKENESS.bifurcation_value * bifurcation.point.domain.precision(
+        bifurcation.point.value
+    )
+    return (
+        abs(bifurcation.point.value - other.point.value)
+        <= allowed + bifurcation.error + other.error
+    )
 
 
 def sign_changes(real: list[float], signs: list[float]) -> Iterator[int]:
@@ -88,7 +101,7 @@ def _crossings(
             yield min(end, beside)
 
 
-def _events(segment: Segment, rank: int, place: int) -> Iterator[Event]:
+def _located(segment: Segment, rank: int, place: int) -> Iterator[LocatedBifurcation]:
     """What happens where the real part of this `rank` vanishes.
 
     Another exponent may cross the other way just there, as at a fold that is a Hopf point too.
@@ -107,19 +120,19 @@ def _events(segment: Segment, rank: int, place: int) -> Iterator[Event]:
             plain = _kind(segment, point, index)
             kind, crossing = (plain, []) if plain else _branching(segment, point, rank)
             confirmed = _is_critical(segment, point, index, kind, change)
-            yield Event(kind, point, index, place, float(error), confirmed, crossing)
+            yield LocatedBifurcation(kind, point, index, place, float(error), confirmed, crossing)
 
 
 def _is_critical(
     segment: Segment, point: ContinuationPoint, index: int, kind: Kind, change: float
 ) -> bool:
     """Whether the exponent is on the axis. An eigenvalue can jump over it at a kink or a pole."""
-    miss, error = abs(point.spectrum.real_parts[index]), point.spectrum.errors[index]
+    residual, error = abs(point.spectrum.real_parts[index]), point.spectrum.errors[index]
     if isinstance(point, SteadyPoint):
-        return bool(segment.length and miss <= JUMP * change + error)
+        return bool(segment.length and residual <= JUMP * change + error)
     # On a canard λ passes 1 too fast to be caught there, but it is positive to either side.
     ends = (end.spectrum.exponents[index].imag for end in (segment.start, segment.stop))
-    return bool(miss + error < ON_CIRCLE or (kind == Kind.FOLD_OF_CYCLES and not any(ends)))
+    return bool(residual + error < ON_CIRCLE or (kind == Kind.FOLD_OF_CYCLES and not any(ends)))
 
 
 def _crosses_at(segment: Segment, point: ContinuationPoint, index: int) -> bool:

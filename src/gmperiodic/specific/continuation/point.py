@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gmperiodic.arrays import Bools, Complexes, Floats
 from gmperiodic.models.working import count_totals, is_feasible
-from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.kinds import End
 from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.coordinates import Field

@@ -13,7 +13,7 @@ from gmperiodic.display import Block, Data, Table, write_csv
 from gmperiodic.errors import AccuracyWarning
 from gmperiodic.models.model import Model
 from gmperiodic.models.working import count_totals, original
-from gmperiodic.specific.continuation.outcomes import END_WORDS, End
+from gmperiodic.specific.continuation.kinds import END_WORDS, End
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.steady.states import SteadyState, in_original

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Floats
+from gmperiodic.specific.continuation.location import Located, locate
 from gmperiodic.specific.continuation.point import ContinuationPoint, Held
-from gmperiodic.specific.continuation.roots import Located, locate
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS, STEPS
 
 
@@ -54,7 +54,7 @@ class Segment:
         return bool(halfway < STEPS.sag * min(first, last))
 
     @property
-    def hides_events(self) -> bool:
+    def hides_bifurcations(self) -> bool:
         """Whether bifurcations have cancelled, as when λ runs from above 1 to below −1."""
         before, after = self.start.spectrum, self.stop.spectrum
         if before.growing == after.growing or not (before.signs.all() and after.signs.all()):

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.kinds import End
 from gmperiodic.specific.continuation.point import ContinuationPoint, Held, Spectrum
 from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.continuation.settings import ENDINGS, STEADY_STEPS, STEPS
@@ -56,7 +56,7 @@ class SteadyPoint(ContinuationPoint):
         system, places = field.system(name), domain.free(field).places
         system = system._replace(data=system.data.copy())
         reach = np.inf if length is None else abs(length) + STEPS.shortest
-        miss, tangents = correct_state(
+        correction, tangents = correct_state(
             system,
             places,
             z,
@@ -64,9 +64,11 @@ class SteadyPoint(ContinuationPoint):
             normal[None],
             STEADY_STEPS.worst_miss * reach,
         )
-        if not miss >= 0:
+        if not correction >= 0:
             return None
-        step_factor = min(STEPS.most_growth, STEADY_STEPS.aimed_miss * reach / (miss + 1e-300))
+        step_factor = min(
+            STEPS.most_growth, STEADY_STEPS.aimed_miss * reach / (correction + 1e-300)
+        )
         field = field.with_parameter(name, float(system.data[places[0]]))
         return cls(domain, step_factor, field, z, tangents[0])
 

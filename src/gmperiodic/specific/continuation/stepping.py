@@ -8,7 +8,7 @@ from gmperiodic.budget import check_limits, clock, limited
 from gmperiodic.errors import require_count, require_positive
 from gmperiodic.models.working import count_totals
 from gmperiodic.notices import report_activity
-from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.kinds import End
 from gmperiodic.specific.continuation.point import ContinuationPoint, Held
 from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import STEPS
@@ -99,7 +99,7 @@ def _advance(here: ContinuationPoint, length: float, room: float, edge: Held) ->
     if not there.is_feasible:
         return None
     segment = Segment(here, there, length)
-    if segment.hides_events and length > STEPS.sharpest:
+    if segment.hides_bifurcations and length > STEPS.sharpest:
         return None
     watched = here.folds and length > STEPS.finest
     return None if watched and (segment.turns_silently or segment.may_turn_twice) else segment

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
-from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.kinds import End
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.stepping import Budget, trace

@@ -1,17 +1,18 @@
-"""From an atlas to what users get: each curve and point once, and a sentence for what is amiss."""
+"""From traced curves to a map: each curve and point once, and a sentence for what is amiss."""
 
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats
-from gmperiodic.specific.continuation.outcomes import STOPS, BranchKind, End, Kind
+from gmperiodic.specific.continuation.kinds import STOPS, BranchKind, End, Kind
 from gmperiodic.specific.continuation.results import absent_on, beyond_error, for_users
-from gmperiodic.specific.curves.atlas import Atlas, Lead, Line
+from gmperiodic.specific.curves.curve_finder import CurveFinder, Line, StartingPoint
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
+from gmperiodic.specific.curves.detection import Codim2Point
 from gmperiodic.specific.curves.diagram import BifurcationCurve, DegeneratePoint, Outline
 from gmperiodic.specific.curves.homoclinic_curve import HomoclinicPoint
 from gmperiodic.specific.curves.regions import PIXELS, Shading
 from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
-from gmperiodic.specific.curves.traced import PIECES, Junction, TracedCurve
+from gmperiodic.specific.curves.traced import PIECES, TracedCurve
 from gmperiodic.specific.diagrams.assemble import failures
 from gmperiodic.specific.steady.lyapunov import Criticality
 from gmperiodic.specific.steady.states import in_original
@@ -22,10 +23,10 @@ _STOPS = STOPS | {
 }
 
 
-def curve_of(atlas: Atlas, curve: TracedCurve) -> BifurcationCurve:
+def curve_of(finder: CurveFinder, curve: TracedCurve) -> BifurcationCurve:
     """With the points of codimension two at which its cycles vanish."""
     own, first = curve.points, curve.first
-    before, after = ([one.point] if (one := atlas.arrival(curve, end)) else [] for end in (0, 1))
+    before, after = ([one.point] if (one := finder.arrival(curve, end)) else [] for end in (0, 1))
     points = [*before, *own, *after]
     solutions = tuple(for_users(point.solution()) for point in points)
     hopf = [one for one in own if isinstance(one, SteadyCurvePoint) and one.kind == Kind.HOPF]
@@ -34,10 +35,10 @@ def curve_of(atlas: Atlas, curve: TracedCurve) -> BifurcationCurve:
     return BifurcationCurve(
         first.kind,
         BranchKind.CYCLE if isinstance(first, CycleCurvePoint) else BranchKind.STEADY,
-        _tidied(atlas, [point.values for point in points]),
+        _tidied(finder, [point.values for point in points]),
         solutions,
         absent_on(first.field, solutions[pads[0] : len(points) - pads[1]]),
-        _ends(atlas, curve),
+        _ends(finder, curve),
         np.pad([point.excess <= 0 for point in own], pads, "edge"),
         coefficients if hopf else None,
         tuple(one.lyapunov.criticality for one in hopf) or None,
@@ -45,15 +46,17 @@ def curve_of(atlas: Atlas, curve: TracedCurve) -> BifurcationCurve:
     )
 
 
-def _tidied(atlas: Atlas, values: list[list[float]]) -> Floats:
+def _tidied(finder: CurveFinder, values: list[list[float]]) -> Floats:
     """Without what rounding has added to a zero, or taken beyond a range."""
-    low, high = np.array([(axis.low, axis.high) for axis in atlas.plane.axes]).T
+    low, high = np.array([(axis.low, axis.high) for axis in finder.plane.axes]).T
     noise = np.abs(values) < 1e-13 * (high - low) * (low * high <= 0)
     return np.asarray(np.where(noise, 0.0, values).clip(low, high))
 
 
-def _ends(atlas: Atlas, curve: TracedCurve) -> tuple[End, End]:
-    first, last = (End.HOPF if atlas.arrival(curve, i) else end for i, end in enumerate(curve.ends))
+def _ends(finder: CurveFinder, curve: TracedCurve) -> tuple[End, End]:
+    first, last = (
+        End.HOPF if finder.arrival(curve, i) else end for i, end in enumerate(curve.ends)
+    )
     return first, last
 
 
@@ -78,20 +81,20 @@ def _outline(curve: TracedCurve, before: list[Floats], after: list[Floats]) -> O
     )
 
 
-def points_of(atlas: Atlas) -> list[DegeneratePoint]:
-    """The named junctions, each from the curve that locates it best."""
-    distinct: list[Junction] = []
+def points_of(finder: CurveFinder) -> list[DegeneratePoint]:
+    """The points of codimension two that have a name, each from the curve that locates it best."""
+    distinct: list[Codim2Point] = []
     found = []
-    for one in sorted(atlas.junctions, key=lambda one: one.error.max()):
+    for one in sorted(finder.codim2_points, key=lambda one: one.error.max()):
         if one.kind is None or any(map(one.is_at, distinct)):
             continue
         distinct.append(one)
         curves = (
             number
-            for number, curve in enumerate(atlas.curves)
+            for number, curve in enumerate(finder.curves)
             if any(
                 o and o.is_at(one)
-                for o in [*curve.junctions, *(atlas.arrival(curve, i) for i in (0, 1))]
+                for o in [*curve.codim2_points, *(finder.arrival(curve, i) for i in (0, 1))]
             )
         )
         solution, (p, q), (dp, dq) = (
@@ -105,30 +108,30 @@ def points_of(atlas: Atlas) -> list[DegeneratePoint]:
     return sorted(found, key=lambda one: (one.kind, one.values))
 
 
-def shortfalls(atlas: Atlas, shading: Shading | None) -> list[str]:
+def shortfalls(finder: CurveFinder, shading: Shading | None) -> list[str]:
     """A sentence for whatever leaves the map incomplete."""
     tips: dict[End, list[str]] = {}
-    for number, curve in enumerate(atlas.curves):
-        for i, end in enumerate(_ends(atlas, curve)):
+    for number, curve in enumerate(finder.curves):
+        for i, end in enumerate(_ends(finder, curve)):
             tips.setdefault(end, []).append(f"{number} stops at {curve.nodes[-i].place}")
     said = [f"Curve {_few(tips[end], '; curve ')}: {_STOPS[end]}." for end in _STOPS if end in tips]
-    if atlas.budget.is_overdue:
+    if finder.budget.is_overdue:
         return [
             *said,
             "The time ran out before the search was over: allow more, or narrow the ranges.",
         ]
-    for kind in dict.fromkeys(lead.kind for lead in atlas.lost):
-        places = [_place(atlas, lead) for lead in atlas.lost if lead.kind == kind]
+    for kind in dict.fromkeys(origin.kind for origin in finder.lost):
+        places = [_place(finder, origin) for origin in finder.lost if origin.kind == kind]
         said.append(
             f"No {kind} curve could be followed through {_few(places, '; ')}: use branch there."
         )
     said += [
         f"A curve that starts at the {one.kind} point {one.point.place} could not be entered: "
         "narrow the ranges round it."
-        for one in atlas.junctions
-        if atlas.lacks_offspring(one)
+        for one in finder.codim2_points
+        if finder.lacks_emanating_curve(one)
     ]
-    if faulty := [_line(atlas, line) for line in atlas.lines if _is_faulty(line)]:
+    if faulty := [_line(finder, line) for line in finder.lines if _is_faulty(line)]:
         said.append(
             f"The search along {', '.join(faulty)} was not complete, so curves that cross only "
             "there may be missing: branch shows why."
@@ -153,36 +156,36 @@ def _few(phrases: list[str], joint: str) -> str:
 
 
 def _is_faulty(line: Line) -> bool:
-    return line.is_overdue or bool(failures(line.explorer, ""))
+    return line.is_overdue or bool(failures(line.finder, ""))
 
 
-def _place(atlas: Atlas, lead: Lead) -> str:
-    numbers = lead.point.field.model.parameters
-    return ", ".join(f"{name} = {numbers[name]:.8g}" for name in atlas.plane.names)
+def _place(finder: CurveFinder, origin: StartingPoint) -> str:
+    numbers = origin.point.field.model.parameters
+    return ", ".join(f"{name} = {numbers[name]:.8g}" for name in finder.plane.names)
 
 
-def _line(atlas: Atlas, line: Line) -> str:
-    return f"{atlas.plane.names[1 - line.axis]} = {line.value:.6g}"
+def _line(finder: CurveFinder, line: Line) -> str:
+    return f"{finder.plane.names[1 - line.axis]} = {line.value:.6g}"
 
 
-def remarks(atlas: Atlas) -> list[str]:
+def remarks(finder: CurveFinder) -> list[str]:
     """A sentence for what is approximate, or was left out on purpose."""
     said = []
-    for number, curve in enumerate(atlas.curves):
+    for number, curve in enumerate(finder.curves):
         if curve.first.kind == Kind.HOMOCLINIC:
             drift = max(one.drift_left for one in curve.nodes if isinstance(one, HomoclinicPoint))
             said.append(
                 f"The homoclinic curve {number} is approximate: it consists of cycles of a long "
                 f"fixed period, which lie within about {drift:.0e} of the ranges from it."
             )
-    if any(line.explorer.skipped for line in atlas.lines):
+    if any(line.finder.skipped for line in finder.lines):
         said.append(
             "Cycles beyond the last period doubling were not followed: allow more doublings."
         )
     found: dict[str, str] = {}
-    for line in atlas.lines:
+    for line in finder.lines:
         for one in line.remarks:  # Of those that differ only in their place, the first will do.
-            sentence = f"Along {_line(atlas, line)}: {one[0].lower()}{one[1:]}"
+            sentence = f"Along {_line(finder, line)}: {one[0].lower()}{one[1:]}"
             found.setdefault(one.partition(" at ")[0], sentence)
     said += found.values()
     return said

@@ -26,7 +26,7 @@ from gmperiodic.specific.continuation.cycle_point import (
 )
 from gmperiodic.specific.continuation.detection import ON_CIRCLE
 from gmperiodic.specific.continuation.homoclinic import lingers_at_saddle
-from gmperiodic.specific.continuation.outcomes import End, Kind
+from gmperiodic.specific.continuation.kinds import End, Kind
 from gmperiodic.specific.continuation.point import Held, Spectrum
 from gmperiodic.specific.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
 from gmperiodic.specific.curves.plane import Plane
@@ -81,14 +81,14 @@ class CycleCurvePoint(CurvePoint):
     def _onto_curve(self, on: OnFamily, along: Correction, length: float | None) -> Self | None:
         """The secant method on the surface of cycles, across the step."""
         reach = math.inf if length is None else abs(length) + STEPS.finest
-        factor, bend, height = on.step_factor, self.bend, self._height(on.orbit)
+        factor, bend, test = on.step_factor, self.bend, self._test_function(on.orbit)
         slope, before = (
-            self._slope(on.orbit, on.tangents[0], height),
+            self._slope(on.orbit, on.tangents[0], test),
             CYCLE_STEPS.worst_miss * reach,
         )
         holds = not along.values.any()  # A parameter.
         for iteration in range(CURVE_STEPS.iterations):
-            shift = -height / slope if slope else math.inf
+            shift = -test / slope if slope else math.inf
             if not abs(shift) < before:
                 return None
             if not iteration:
@@ -96,30 +96,28 @@ class CycleCurvePoint(CurvePoint):
                 bend += shift / length**2 if length and abs(length) > STEPS.first / 5 else 0.0
             if abs(shift) < CURVE_STEPS.linear:
                 turning = length is not None and not holds
-                return replace(self, step_factor=factor, bend=bend)._arrived(on, height, turning)
+                return replace(self, step_factor=factor, bend=bend)._arrived(on, test, turning)
             across, onwards = on.tangents
             if holds:
                 onwards = parameters_only(on.orbit, *along.shifts)
             guess = self._moved(on.orbit, across, shift)
             if (found := corrected(self.domain, guess, [across, onwards], None)) is None:
                 return None
-            on, earlier, before, height = found, height, abs(shift), self._height(found.orbit)
+            on, earlier, before, test = found, test, abs(shift), self._test_function(found.orbit)
             far = before > 1e-3
-            slope = (
-                self._slope(on.orbit, on.tangents[0], height) if far else (height - earlier) / shift
-            )
+            slope = self._slope(on.orbit, on.tangents[0], test) if far else (test - earlier) / shift
         return None
 
-    def _arrived(self, on: OnFamily, height: float, turning: bool) -> Self | None:
+    def _arrived(self, on: OnFamily, test: float, turning: bool) -> Self | None:
         """The last small correction, and the tangent, which a step must not find `turning` much."""
         across, along = on.tangents
-        first, second = (self._slope(on.orbit, one, height) for one in on.tangents)
+        first, second = (self._slope(on.orbit, one, test) for one in on.tangents)
         if abs(first) < CURVE_STEPS.shallow:
             first, second = (self._central_slope(on.orbit, one) for one in on.tangents)
         if not first or (turning and abs(second) > abs(first)):
             return None
         tangent = normalized(on.orbit, combined(along, -second / first, across))
-        orbit = self._moved(on.orbit, across, -height / first)
+        orbit = self._moved(on.orbit, across, -test / first)
         base = CyclePoint(self.domain, self.step_factor, orbit, tangent)
         across = perpendicular(on.orbit, across, tangent)
         found = replace(self, base=base, across=across, steepness=abs(float(first)))
@@ -131,16 +129,18 @@ class CycleCurvePoint(CurvePoint):
     def _moved(self, orbit: Orbit, direction: Correction, length: float) -> Orbit:
         return CyclePoint(self.domain, 1.0, orbit, direction).predicted(length)
 
-    def _slope(self, orbit: Orbit, direction: Correction, height: float) -> float:
+    def _slope(self, orbit: Orbit, direction: Correction, test: float) -> float:
         step = CURVE_STEPS.difference
-        return (self._height(self._moved(orbit, direction, step)) - height) / step
+        return (self._test_function(self._moved(orbit, direction, step)) - test) / step
 
     def _central_slope(self, orbit: Orbit, direction: Correction) -> float:
         step = CURVE_STEPS.central_difference
-        above, below = (self._height(self._moved(orbit, direction, h)) for h in (step, -step))
+        above, below = (
+            self._test_function(self._moved(orbit, direction, h)) for h in (step, -step)
+        )
         return (above - below) / (2 * step)
 
-    def _height(self, orbit: Orbit) -> float:
+    def _test_function(self, orbit: Orbit) -> float:
         """What vanishes on the curve. It stays smooth where two multipliers meet."""
         floquet = invader_multipliers(orbit) if self.invasion else own_multipliers(orbit)
         logs = list(map(complex, floquet.log_abs_multipliers.tolist(), floquet.phases.tolist()))
@@ -176,14 +176,14 @@ class CycleCurvePoint(CurvePoint):
     def is_solution(self) -> bool:
         if self._critical:
             whole = self.base.spectrum
-            miss = abs(whole.exponents[self._critical].real.sum())
-            if not miss + whole.errors[self._critical].min() < ON_CIRCLE + self._resonant:
+            residual = abs(whole.exponents[self._critical].real.sum())
+            if not residual + whole.errors[self._critical].min() < ON_CIRCLE + self._resonant:
                 return False
         return self.base.is_solution
 
     @property
     def _resonant(self) -> float:
-        """What rounding adds to the miss where two multipliers meet."""
+        """What rounding adds to the residual where two multipliers meet."""
         return float(ON_CIRCLE * (np.abs(self.others.exponents.real) < 0.1).any())
 
     def reversed(self) -> Self:
@@ -194,7 +194,7 @@ class CycleCurvePoint(CurvePoint):
         """Whether the cycles have all but reached a Hopf curve."""
         base, leeway = self.base, self.steepness < CURVE_STEPS.flattest
         return (
-            base.swelling < 0
+            base.amplitude_growth < 0
             and base.orbit.amplitude < CURVE_STEPS.hopf_amplitude[leeway]
             and base.nonlinearity < CURVE_STEPS.hopf_nonlinearity[leeway]
         )

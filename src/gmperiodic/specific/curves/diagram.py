@@ -12,7 +12,7 @@ from gmperiodic.arrays import Bools, Floats
 from gmperiodic.display import Block, Data, Printable, Table, Tabular
 from gmperiodic.errors import InputError, require_finite
 from gmperiodic.models.model import Model
-from gmperiodic.specific.continuation.outcomes import BranchKind, Degeneracy, End, Kind
+from gmperiodic.specific.continuation.kinds import BranchKind, Degeneracy, End, Kind
 from gmperiodic.specific.continuation.ranges import AxisScale
 from gmperiodic.specific.continuation.results import (
     PATH_HEADER,

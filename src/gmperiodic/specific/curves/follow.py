@@ -15,14 +15,14 @@ from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.specific.continuation.results import announced
 from gmperiodic.specific.continuation.stepping import GRACE, Budget
 from gmperiodic.specific.curves.assemble import curve_of, points_of, remarks, shortfalls
-from gmperiodic.specific.curves.atlas import Atlas
+from gmperiodic.specific.curves.curve_finder import CurveFinder
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
 from gmperiodic.specific.curves.diagram import CurveDiagram
 from gmperiodic.specific.curves.plane import Plane
 from gmperiodic.specific.curves.regions import Shading, shade
 from gmperiodic.specific.curves.settings import SCANNING
 from gmperiodic.specific.cycles.cycle import Cycle
-from gmperiodic.specific.diagrams.entry import checked_range, working_over
+from gmperiodic.specific.diagrams.first_points import checked_range, working_over
 from gmperiodic.specific.diagrams.starts import checked_start, from_own_start, on_totals, state_of
 from gmperiodic.specific.steady.states import SteadyState
 
@@ -93,21 +93,21 @@ def follow_curves(
     working = working_over(model, state, *both)
     plane = _plane(working, both)
     budget = Budget.from_options(max_points, timeout)
-    atlas = Atlas(
+    finder = CurveFinder(
         working, plane, budget, require_count("doublings", doublings, least=0, most=10), cycles
     )
     with limited(deadline=budget.deadline + GRACE):
         if start is not None or not search:
-            _scan_from(atlas, start)
+            _scan_from(finder, start)
         for share in SCANNING.lines if search else ():
             for axis in (axis for axis in (0, 1) if not budget.is_overdue):
-                atlas.scan(axis, float(plane.scales[1 - axis].value(share)))
-        atlas.switch()
-    if not any(line.explorer.traced for line in atlas.lines):
+                finder.scan(axis, float(plane.scales[1 - axis].value(share)))
+        finder.switch()
+    if not any(line.finder.traced for line in finder.lines):
         fix = "allow more time" if budget.is_overdue else "check the ranges, or give a start"
         raise SolveError(f"No steady state or cycle could be followed: {fix}.")
-    shading = shade(atlas) if search and cycles else None
-    return _diagram(model, atlas, shading, on_totals(model, working, state, *plane.names))
+    shading = shade(finder) if search and cycles else None
+    return _diagram(model, finder, shading, on_totals(model, working, state, *plane.names))
 
 
 def _both(ranges: Mapping[str, tuple[float, float]]) -> list[tuple[str, float, float]]:
@@ -131,9 +131,9 @@ def _plane(model: Model, both: list[tuple[str, float, float]]) -> Plane:
     return Plane(first.parameter, first.low, first.high, positive, second=second)
 
 
-def _scan_from(atlas: Atlas, start: SteadyState | Cycle | None) -> None:
+def _scan_from(finder: CurveFinder, start: SteadyState | Cycle | None) -> None:
     """Along the first parameter, through the `start` or the model's own values."""
-    model, (first, second) = atlas.model, atlas.plane.axes
+    model, (first, second) = finder.model, finder.plane.axes
     own = {**model.parameters, **(start.model.parameters if start else {})}
     if start is not None and not second.holds(own[second.parameter]):
         name = second.parameter
@@ -142,25 +142,27 @@ def _scan_from(atlas: Atlas, start: SteadyState | Cycle | None) -> None:
         axis.parameter: own[axis.parameter]
         if axis.holds(own[axis.parameter])
         else float(side.value(SCANNING.lines[0]))
-        for axis, side in zip(atlas.plane.axes, atlas.plane.scales, strict=True)
+        for axis, side in zip(finder.plane.axes, finder.plane.scales, strict=True)
     }
     there = model.with_parameters(inside)
     solution = from_own_start(there) if start is None else checked_start(start, there, first)
-    atlas.scan(0, inside[second.parameter], solution)
+    finder.scan(0, inside[second.parameter], solution)
 
 
-def _diagram(model: Model, atlas: Atlas, shading: Shading | None, notes: list[str]) -> CurveDiagram:
-    atlas.curves.sort(
+def _diagram(
+    model: Model, finder: CurveFinder, shading: Shading | None, notes: list[str]
+) -> CurveDiagram:
+    finder.curves.sort(
         key=lambda one: (isinstance(one.first, CycleCurvePoint), len(one.first.field.absent))
     )
-    stops, (first, second) = shortfalls(atlas, shading), atlas.plane.axes
+    stops, (first, second) = shortfalls(finder, shading), finder.plane.axes
     return CurveDiagram(
         model,
         (first.parameter, second.parameter),
         ((first.low, first.high), (second.low, second.high)),
-        tuple(curve_of(atlas, one) for one in atlas.curves),
-        tuple(points_of(atlas)),
+        tuple(curve_of(finder, one) for one in finder.curves),
+        tuple(points_of(finder)),
         not stops,
-        announced(stops, *remarks(atlas), *notes),
+        announced(stops, *remarks(finder), *notes),
         shading,
     )

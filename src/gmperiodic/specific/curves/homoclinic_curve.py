@@ -16,7 +16,7 @@ from gmperiodic.specific.collocation.curve import Correction
 from gmperiodic.specific.collocation.orbit import Orbit
 from gmperiodic.specific.continuation.cycle_point import CyclePoint, corrected, parameters_only
 from gmperiodic.specific.continuation.homoclinic import lingers_at_saddle
-from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.kinds import End
 from gmperiodic.specific.curves.cycle_curve import CycleCurvePoint
 from gmperiodic.specific.curves.settings import LONG_PERIODS
 

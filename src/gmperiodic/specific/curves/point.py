@@ -8,7 +8,7 @@ import numpy as np
 
 from gmperiodic.arrays import Floats
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
-from gmperiodic.specific.continuation.outcomes import Kind
+from gmperiodic.specific.continuation.kinds import Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint, Spectrum
 from gmperiodic.specific.continuation.settings import LIKENESS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint

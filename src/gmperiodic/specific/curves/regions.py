@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gmperiodic.arrays import Bools, Floats, Ints
-from gmperiodic.specific.continuation.outcomes import BranchKind
+from gmperiodic.specific.continuation.kinds import BranchKind
 from gmperiodic.specific.continuation.results import absent_on, for_users
-from gmperiodic.specific.curves.atlas import Atlas, Line
+from gmperiodic.specific.curves.curve_finder import CurveFinder, Line
 from gmperiodic.specific.curves.settings import SCANNING
 from gmperiodic.specific.curves.traced import PIECES
 from gmperiodic.specific.cycles.cycle import Cycle
-from gmperiodic.specific.diagrams.explorer import TracedBranch
+from gmperiodic.specific.diagrams.branch_finder import TracedBranch
 
 PIXELS = 512
 # Nearer than so many pixels to a curve, a place may be on either side of it.
@@ -74,35 +74,35 @@ class Shading:
         return self.attractors[self.numbers[pixel]] if known else None
 
 
-def shade(atlas: Atlas) -> Shading:
+def shade(finder: CurveFinder) -> Shading:
     """Scan further lines until each region has one, and label the regions."""
-    shading = _shading(atlas)
+    shading = _shading(finder)
     for attempt in range(SCANNING.further):
-        if not shading.wanted or atlas.budget.is_overdue:
+        if not shading.wanted or finder.budget.is_overdue:
             break
         # Those that were not crossed come first: a doubt may remain, however many lines are spent.
         doubted = [shading.unsure[tuple(_pixels(place))] for place in shading.wanted]
         if all(doubted) and attempt >= SCANNING.further // 2:
             break
         axis, place = attempt % 2, shading.wanted[int(np.argmin(doubted))]
-        atlas.scan(axis, float(atlas.plane.scales[1 - axis].value(place[1 - axis])))
-        atlas.switch()
-        shading = _shading(atlas)
+        finder.scan(axis, float(finder.plane.scales[1 - axis].value(place[1 - axis])))
+        finder.switch()
+        shading = _shading(finder)
     return shading
 
 
-def _shading(atlas: Atlas) -> Shading:
+def _shading(finder: CurveFinder) -> Shading:
     from scipy import ndimage
 
-    walls = _walls(atlas)
+    walls = _walls(finder)
     regions, _ = ndimage.label(~walls)
     depths = ndimage.distance_transform_edt(~walls) if walls.any() else np.full(walls.shape, PIXELS)
     attractors: dict[Attractors, int] = {}
     seen = np.full(walls.shape, -1)
-    for line in (one for one in atlas.lines if not one.is_overdue):
-        place = int(_pixels(atlas.plane.scales[1 - line.axis].share(line.value)))
+    for line in (one for one in finder.lines if not one.is_overdue):
+        place = int(_pixels(finder.plane.scales[1 - line.axis].share(line.value)))
         row = (seen.T, seen)[line.axis][place]
-        row[:] = [attractors.setdefault(one, len(attractors)) for one in _along(atlas, line)]
+        row[:] = [attractors.setdefault(one, len(attractors)) for one in _along(finder, line)]
     seen[depths <= _MARGIN] = -1
     numbers, unsure, wanted = np.full(walls.shape, -2), np.zeros_like(walls), []
     for region, box in enumerate(ndimage.find_objects(regions), start=1):
@@ -141,15 +141,15 @@ def _pixels(shares: Floats) -> Ints:
     return np.asarray(np.clip(shares * PIXELS, 0, PIXELS - 1), dtype=np.int64)
 
 
-def _walls(atlas: Atlas) -> Bools:
+def _walls(finder: CurveFinder) -> Bools:
     """The pixels of the curves at which some solution becomes stable or ceases to be."""
     walls = np.zeros((PIXELS, PIXELS), dtype=bool)
-    for curve in atlas.curves:
+    for curve in finder.curves:
         bounds = [one.excess <= 0 for one in curve.nodes]
         for i in (i for i, pair in enumerate(pairwise(bounds)) if any(pair)):
             _draw(walls, curve.path[i * PIECES : (i + 1) * PIECES + 1])
         for end in (0, 1):
-            tip, arrival = curve.nodes[-end], atlas.arrival(curve, end)
+            tip, arrival = curve.nodes[-end], finder.arrival(curve, end)
             if arrival is not None:
                 _draw(walls, np.array([tip.shares, arrival.point.shares]))
             x, y = _pixels(tip.shares)  # A curve ends just short of the one that it meets.
@@ -164,11 +164,11 @@ def _draw(walls: Bools, corners: Floats) -> None:
     walls[x, y] = True
 
 
-def _along(atlas: Atlas, line: Line) -> list[Attractors]:
+def _along(finder: CurveFinder, line: Line) -> list[Attractors]:
     """What is stable at each pixel of a line."""
-    values = atlas.plane.scales[line.axis].value((np.arange(PIXELS) + 0.5) / PIXELS)
+    values = finder.plane.scales[line.axis].value((np.arange(PIXELS) + 0.5) / PIXELS)
     found: list[list[Attractor]] = [[] for _ in values]
-    for branch in line.explorer.traced:
+    for branch in line.finder.traced:
         stretches = list(_stable_stretches(branch))
         attractor = _attractor(branch) if stretches else None
         for stretch in stretches:
@@ -182,7 +182,7 @@ def _along(atlas: Atlas, line: Line) -> list[Attractors]:
 
 
 def _stable_stretches(branch: TracedBranch) -> Iterator[list[float]]:
-    critical = {event.point for event in branch.events}
+    critical = {bifurcation.point for bifurcation in branch.bifurcations}
     for pair in pairwise(branch.points):
         signs = [one.spectrum.signs.max(initial=-1) for one in pair if one not in critical]
         if signs and max(signs) <= 0 and min(signs) < 0:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.continuation.outcomes import End, Kind
+from gmperiodic.specific.continuation.kinds import End, Kind
 from gmperiodic.specific.continuation.point import Held, Spectrum
 from gmperiodic.specific.continuation.settings import STEADY_STEPS, STEPS
 from gmperiodic.specific.continuation.steady_corrector import correct_state
@@ -87,13 +87,13 @@ class SteadyCurvePoint(CurvePoint):
         first, tangents = correct_state(system, places, unknowns, units, normals, 1.0)
         # The vectors were not predicted, so their correction is no sign of a jump.
         change = (np.append(unknowns[:n], data[places[:2]]) - before) / own
-        miss, reach = math.sqrt(change @ change), abs(length) + STEPS.shortest
-        if not (first >= 0 and miss <= STEADY_STEPS.worst_miss * reach):
+        correction, reach = math.sqrt(change @ change), abs(length) + STEPS.shortest
+        if not (first >= 0 and correction <= STEADY_STEPS.worst_miss * reach):
             return None
         for parameter, value in zip(plane.names, data[places].tolist(), strict=False):
             field = field.with_parameter(parameter, value)
         tangent = tangents[-1, kept] / np.linalg.norm(tangents[-1, kept])
-        factor = min(STEPS.most_growth, STEADY_STEPS.aimed_miss * reach / (miss + 1e-300))
+        factor = min(STEPS.most_growth, STEADY_STEPS.aimed_miss * reach / (correction + 1e-300))
         base = SteadyPoint(plane, factor, field, unknowns[:n], tangent)
         vectors, block = _orthonormal(unknowns[n : n + r * m].reshape(r, m), data[places[2:]])
         heading = self.heading
@@ -140,18 +140,20 @@ class SteadyCurvePoint(CurvePoint):
             targets = [sign * complex(-self.squared_frequency) ** 0.5 for sign in (1, -1)]
         values = whole.exponents.tolist()
         left = [*range(whole.own, len(values))] if self.invasion else [*range(whole.own)]
-        critical, miss = [], 0.0
+        critical, residual = [], 0.0
         for target in targets:
             critical.append(min(left, key=lambda i: abs(values[i] - target)))
             left.remove(critical[-1])
-            miss = max(miss, abs(values[critical[-1]] - target) - whole.errors[critical[-1]])
+            residual = max(
+                residual, abs(values[critical[-1]] - target) - whole.errors[critical[-1]]
+            )
         if left and len(critical) == 1:
             # Beside a double zero, rounding moves two eigenvalues far more than their sum.
             nearest = min(left, key=lambda i: abs(values[i]))
             if abs(values[nearest]) < 1e6 * abs(values[critical[0]]):
                 values[nearest] += values[critical[0]]
                 whole = replace(whole, exponents=np.array(values))
-        return without(whole, critical), miss
+        return without(whole, critical), residual
 
     @property
     def others(self) -> Spectrum:

@@ -1,18 +1,16 @@
 """A curve that has been followed: its ends, its points of codimension two, and its shape."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
 from gmperiodic.arrays import Floats
-from gmperiodic.specific.continuation.detection import JUMP, sign_changes
-from gmperiodic.specific.continuation.outcomes import Degeneracy, End, Kind
+from gmperiodic.specific.continuation.detection import JUMP
+from gmperiodic.specific.continuation.kinds import End, Kind
 from gmperiodic.specific.continuation.segment import Segment
-from gmperiodic.specific.continuation.settings import LIKENESS
 from gmperiodic.specific.continuation.traced import Traced
+from gmperiodic.specific.curves.detection import Codim2Point, codim2_points_on
 from gmperiodic.specific.curves.point import CurvePoint
 from gmperiodic.specific.curves.settings import SCANNING
 from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
@@ -20,30 +18,6 @@ from gmperiodic.specific.curves.steady_curve import SteadyCurvePoint
 # The pieces into which a step is cut for drawing.
 PIECES = 8
 _LAST_FREQUENCY = End.BOGDANOV_TAKENS, End.RESONANCE
-
-
-@dataclass(frozen=True, eq=False)
-class Junction:
-    """Where test number `rank` vanishes on a `segment`, within `error` in each parameter.
-
-    Other curves meet this one there. Not every junction has a name, its `kind`.
-    """
-
-    kind: Degeneracy | None
-    point: SteadyCurvePoint
-    rank: int
-    segment: Segment
-    error: Floats
-
-    def is_at(self, other: "Junction") -> bool:
-        """Whether another curve has found the same."""
-        one, two = self.point, other.point
-        if self.kind != other.kind or not one.base.is_like(two.base):
-            return False
-        gap = np.abs(one.signature(one.field) - two.signature(one.field))
-        return bool(
-            gap.max() < LIKENESS.bifurcation_solution and gap[-2:].max() < LIKENESS.solution
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,29 +42,16 @@ class TracedCurve(Traced[CurvePoint]):
         return self.nodes[0]
 
     @cached_property
-    def junctions(self) -> list[Junction]:
+    def codim2_points(self) -> list[Codim2Point]:
         """The points of codimension two, which are located on steady states only."""
-        return [*self._junctions()] if isinstance(self.first, SteadyCurvePoint) else []
-
-    def _junctions(self) -> Iterator[Junction]:
-        real = np.array([one.spectrum.real_parts for one in self.nodes]).T.tolist()
-        signs = np.array([one.spectrum.signs for one in self.nodes]).T.tolist()
-        frequency = len(real) - 2 if self.first.kind == Kind.HOPF else None  # It ends the curve.
-        for rank in (rank for rank in range(len(real)) if rank != frequency):
-            for place in sign_changes(real[rank], signs[rank]):
-                if (found := _junction(self.segments[place], rank)) is not None:
-                    yield found
-        for i in (i for i, end in enumerate(self.ends) if end == End.BOGDANOV_TAKENS):
-            tip = cast(SteadyCurvePoint, self.nodes[-i])
-            error = _error(tip, 1e-10)
-            yield Junction(Degeneracy.BOGDANOV_TAKENS, tip, len(real) - 2, self.segments[-i], error)
+        return [*codim2_points_on(self)] if isinstance(self.first, SteadyCurvePoint) else []
 
     @property
     def points(self) -> list[CurvePoint]:
-        """Every point in order, the junctions included."""
+        """Every point in order, those of codimension two included."""
         points = [self.first]
         for segment, stop in zip(self.segments, self.nodes[1:], strict=True):
-            inner = (one.point for one in self.junctions if one.segment is segment)
+            inner = (one.point for one in self.codim2_points if one.segment is segment)
             points += [*sorted(inner, key=segment.share_before), stop]
         return list(dict.fromkeys(points))
 
@@ -142,39 +103,3 @@ def _cut(segment: Segment, end: End) -> tuple[list[Segment], End]:
         )
     reached = np.diff([0.0, *(segment.length * segment.share_before(one) for one in stops)])
     return list(map(Segment, [start, *stops], stops, np.maximum(reached, 1e-12).tolist())), end
-
-
-def _junction(segment: Segment, rank: int) -> Junction | None:
-    located, distance = segment.zero(rank)
-    point = cast(SteadyCurvePoint, located)
-    exponent, noise = point.spectrum.exponents[rank], point.spectrum.errors[rank]
-    change = abs(segment.stop.spectrum.real_parts[rank] - segment.start.spectrum.real_parts[rank])
-    repeated = exponent.imag < -noise
-    if repeated or abs(exponent.real) > JUMP * change + noise or not point.is_solution:
-        return None
-    noise = min(end.spectrum.errors[rank] for end in (segment.start, segment.stop))
-    error = _error(point, min(distance + noise * segment.length / change, segment.length))
-    return Junction(_degeneracy(point, rank), point, rank, segment, error)
-
-
-def _error(point: CurvePoint, distance: float) -> Floats:
-    precision = [
-        axis.precision(value) for axis, value in zip(point.domain.axes, point.values, strict=True)
-    ]
-    return np.asarray(distance * np.abs(point.rates) + (distance**2 + 1e-11) * np.array(precision))
-
-
-def _degeneracy(point: SteadyCurvePoint, rank: int) -> Degeneracy | None:
-    hopf, exponent = point.kind == Kind.HOPF, point.spectrum.exponents[rank]
-    if rank >= len(point.others.errors):
-        return Degeneracy.BAUTIN if hopf else Degeneracy.CUSP
-    if abs(exponent.imag) > point.spectrum.errors[rank]:
-        return Degeneracy.DOUBLE_HOPF if hopf else Degeneracy.ZERO_HOPF
-    if hopf:
-        return Degeneracy.ZERO_HOPF
-    if point.kind != Kind.FOLD or rank >= point.others.own:
-        return None
-    # Two folds that merely cross have a double zero as well, but two eigenvectors for it.
-    sizes = np.linalg.svd(point.field.linearization(point.samples), compute_uv=False)
-    scale = max(sizes[0], np.abs(point.field.curvatures(point.samples, point.vectors.T)[0]).max())
-    return Degeneracy.BOGDANOV_TAKENS if sizes[-2] > 1e-8 * scale else None

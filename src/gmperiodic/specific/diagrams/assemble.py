@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
-from gmperiodic.specific.continuation.detection import Event
-from gmperiodic.specific.continuation.outcomes import STOPS, Kind
+from gmperiodic.specific.continuation.detection import LocatedBifurcation
+from gmperiodic.specific.continuation.kinds import STOPS, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.results import absent_on, beyond_error, for_users
 from gmperiodic.specific.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.cycles.cycle import Cycle
+from gmperiodic.specific.diagrams.branch_finder import BranchFinder, TracedBranch, homoclinic_ends
 from gmperiodic.specific.diagrams.branch_switching import needs_negative_densities
 from gmperiodic.specific.diagrams.diagram import Bifurcation, Branch
-from gmperiodic.specific.diagrams.explorer import Explorer, TracedBranch, homoclinic_ends
 from gmperiodic.stability.floquet import DOUBTFUL
 
 
@@ -36,17 +36,17 @@ def summarize(traced: list[TracedBranch]) -> tuple[list[Branch], list[Bifurcatio
     return branches, sorted(bifurcations, key=lambda one: one.value)
 
 
-def _value(event: Event) -> tuple[float, float]:
+def _value(bifurcation: LocatedBifurcation) -> tuple[float, float]:
     """The parameter's value and its error."""
-    point = event.point
+    point = bifurcation.point
     floor = 1e-9 if isinstance(point, CyclePoint) else 1e-12
-    error = event.error + floor * point.domain.precision(point.value)
+    error = bifurcation.error + floor * point.domain.precision(point.value)
     return beyond_error(point.value, error), error
 
 
 def _found_on(branch: TracedBranch) -> Iterator[tuple[Kind, ContinuationPoint, float, float]]:
-    for event in branch.events:
-        yield event.kind, event.point, *_value(event)
+    for bifurcation in branch.bifurcations:
+        yield bifurcation.kind, bifurcation.point, *_value(bifurcation)
     for last, limit in homoclinic_ends(branch):
         yield Kind.HOMOCLINIC, last, limit, ENDINGS.limit * last.domain.precision(limit)
 
@@ -68,10 +68,10 @@ def _same(
     return bool(gap.max(initial=0.0) < LIKENESS.bifurcation_solution)
 
 
-def failures(explorer: Explorer, name: str) -> list[str]:
+def failures(finder: BranchFinder, name: str) -> list[str]:
     """A sentence for each branch that stopped early or could not be started."""
     said = []
-    for number, branch in enumerate(explorer.traced):
+    for number, branch in enumerate(finder.traced):
         for tip, end in zip(branch.tips, branch.ends, strict=True):
             if end in STOPS:
                 said.append(f"Branch {number} stops at {name} = {tip.value:.8g}: {STOPS[end]}.")
@@ -81,18 +81,20 @@ def failures(explorer: Explorer, name: str) -> list[str]:
                 "was found on the unit circle there, so no bifurcation is listed: narrow the range."
             )
     for end, why in STOPS.items():
-        if values := [value for value, reason in explorer.stuck if reason == end]:
+        if values := [value for value, reason in finder.stuck if reason == end]:
             said.append(f"A branch at {name} = {_listed(values)} was not followed: {why}.")
-    if explorer.unsearched:
+    if finder.unsearched:
         said.append(
-            f"The search for cycles at {name} = {_listed(explorer.unsearched)} was cut short, so "
+            f"The search for cycles at {name} = {_listed(finder.unsearched)} was cut short, so "
             "branches may be missing: give a start on any other that you expect."
         )
-    missing = [event for event in explorer.missing if not _is_reached(event, explorer.traced)]
-    for kind in dict.fromkeys(event.kind for event in missing):
+    missing = [
+        bifurcation for bifurcation in finder.missing if not _is_reached(bifurcation, finder.traced)
+    ]
+    for kind in dict.fromkeys(bifurcation.kind for bifurcation in missing):
         said.append(
             f"The branch that starts at the {_point_of(kind)} {name} = "
-            f"{_listed([event.point.value for event in missing if event.kind == kind])} "
+            f"{_listed([one.point.value for one in missing if one.kind == kind])} "
             "could not be entered: give a start on it."
         )
     return list(dict.fromkeys(said))
@@ -102,35 +104,44 @@ def _unconfirmed(branch: TracedBranch, sort: type) -> str:
     return _listed([one.point.value for one in branch.unconfirmed if isinstance(one.point, sort)])
 
 
-def _is_reached(event: Event, traced: list[TracedBranch]) -> bool:
-    """Whether the branch that starts at `event` was followed into it from the other side."""
-    value, slack = event.point.value, 1e-5 * event.point.domain.scale(event.point.value)
+def _is_reached(bifurcation: LocatedBifurcation, traced: list[TracedBranch]) -> bool:
+    """Whether the branch that starts at `bifurcation` was followed into it from the other side."""
+    value, slack = (
+        bifurcation.point.value,
+        1e-5 * bifurcation.point.domain.scale(bifurcation.point.value),
+    )
     ends = (pair for branch in traced for pair in branch.arrivals)
-    return any(end == event.kind.value and abs(tip.value - value) < slack for tip, end in ends)
+    return any(
+        end == bifurcation.kind.value and abs(tip.value - value) < slack for tip, end in ends
+    )
 
 
-def omissions(explorer: Explorer, name: str) -> list[str]:
+def omissions(finder: BranchFinder, name: str) -> list[str]:
     """A sentence for each kind of branch that was left out on purpose, and for unresolved pairs."""
     said = []
-    if values := [_value(event)[0] for event in explorer.skipped]:
+    if values := [_value(bifurcation)[0] for bifurcation in finder.skipped]:
         said.append(
             f"The cycles that split off at {name} = {_listed(values)} were not followed "
             "from there: allow more doublings."
         )
-    events = (event for branch in explorer.traced for event in branch.events)
-    if values := [_value(event)[0] for event in events if needs_negative_densities(event)]:
+    bifurcations = (bifurcation for branch in finder.traced for bifurcation in branch.bifurcations)
+    if values := [
+        _value(bifurcation)[0]
+        for bifurcation in bifurcations
+        if needs_negative_densities(bifurcation)
+    ]:
         said.append(
             f"The branch that crosses at {name} = {_listed(values)} needs negative densities, "
             "and is left out."
         )
-    for number, branch in enumerate(explorer.traced):
+    for number, branch in enumerate(finder.traced):
         if jumps := _unconfirmed(branch, SteadyPoint):
             said.append(
                 f"An eigenvalue of branch {number} jumps over the axis at {name} = {jumps}, as at "
                 "a kink of min or max: no bifurcation is listed there."
             )
-    segments = (segment for branch in explorer.traced for segment in branch.segments)
-    if values := [segment.start.value for segment in segments if segment.hides_events]:
+    segments = (segment for branch in finder.traced for segment in branch.segments)
+    if values := [segment.start.value for segment in segments if segment.hides_bifurcations]:
         said.append(
             f"Two bifurcations at {name} = {_listed(values)} are too close to be told apart, "
             "and are not listed."

@@ -10,8 +10,8 @@ from gmperiodic.specific.collocation.curve import Correction
 from gmperiodic.specific.collocation.orbit import Orbit, ellipse
 from gmperiodic.specific.collocation.solver import closing_conditions, correct
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
-from gmperiodic.specific.continuation.detection import Event
-from gmperiodic.specific.continuation.outcomes import End, Kind
+from gmperiodic.specific.continuation.detection import LocatedBifurcation
+from gmperiodic.specific.continuation.kinds import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.segment import Segment
 from gmperiodic.specific.continuation.settings import STEADY_STEPS, STEPS
@@ -21,35 +21,37 @@ from gmperiodic.specific.cycles.from_guess import fraction
 from gmperiodic.specific.search.near_hopf import field_round
 
 
-def offshoots(event: Event) -> list[ContinuationPoint | None]:
-    """The first point of each branch that starts at `event`, facing away; None if that fails."""
-    point = event.point
-    if event.is_invasion:
-        enters = event.kind == Kind.TRANSCRITICAL and not needs_negative_densities(event)
-        return [_invaded(event)] if enters else []
-    if event.crossing:
-        return [*event.crossing]
+def emanating_branches(bifurcation: LocatedBifurcation) -> list[ContinuationPoint | None]:
+    """The first point of each branch that starts there, facing away; None if that fails."""
+    point = bifurcation.point
+    if bifurcation.is_invasion:
+        enters = bifurcation.kind == Kind.TRANSCRITICAL and not needs_negative_densities(
+            bifurcation
+        )
+        return [_invaded(bifurcation)] if enters else []
+    if bifurcation.crossing:
+        return [*bifurcation.crossing]
     if isinstance(point, CyclePoint):
-        return [_doubled(point)] if event.kind == Kind.PERIOD_DOUBLING else []
+        return [_doubled(point)] if bifurcation.kind == Kind.PERIOD_DOUBLING else []
     assert isinstance(point, SteadyPoint)
-    if event.kind == Kind.HOPF:
-        return [_oscillating(point, point.spectrum.exponents[event.index].imag)]
+    if bifurcation.kind == Kind.HOPF:
+        return [_oscillating(point, point.spectrum.exponents[bifurcation.index].imag)]
     return []
 
 
-def needs_negative_densities(event: Event) -> bool:
+def needs_negative_densities(bifurcation: LocatedBifurcation) -> bool:
     """Whether one invader would have to fall below zero as another rises, on the crossing branch.
 
     So it is for every mode of invaders that feed each other, but the one that grows fastest.
     """
-    if not (event.is_invasion and event.kind == Kind.TRANSCRITICAL):
+    if not (bifurcation.is_invasion and bifurcation.kind == Kind.TRANSCRITICAL):
         return False
-    _, mode = _invading_mode(event)
+    _, mode = _invading_mode(bifurcation)
     return bool((mode / mode[np.abs(mode).argmax()]).real.min() < -1e-9)
 
 
-def handle(segment: Segment) -> ContinuationPoint | None:
-    """A steady state on the handle of the pitchfork whose prongs `segment` joins."""
+def symmetric_state(segment: Segment) -> ContinuationPoint | None:
+    """A state on the symmetric branch of the pitchfork whose other two `segment` joins."""
     point = segment.start
     if not isinstance(point, SteadyPoint):
         return None
@@ -143,11 +145,11 @@ def _doubled(point: CyclePoint) -> CyclePoint | None:
     return None
 
 
-def _invaded(event: Event) -> ContinuationPoint | None:
+def _invaded(bifurcation: LocatedBifurcation) -> ContinuationPoint | None:
     """The solution with the invaders added, at a density that the others just begin to feel."""
-    point = event.point
+    point = bifurcation.point
     field, z = point.field, point.samples
-    invaders, shares = _invaders(event)
+    invaders, shares = _invaders(bifurcation)
     present = np.union1d(field.present, invaders)
     new = np.isin(present, invaders)
     logged, scale = np.ones(len(present), dtype=bool), np.ones(len(present))
@@ -171,19 +173,19 @@ def _invaded(event: Event) -> ContinuationPoint | None:
     return None
 
 
-def _invading_mode(event: Event) -> tuple[Floats, Complexes]:
+def _invading_mode(bifurcation: LocatedBifurcation) -> tuple[Floats, Complexes]:
     """The Jacobian among the absent variables, and the critical eigenvector of its mean."""
-    point = event.point
+    point = bifurcation.point
     B = point.field.invasion_matrix(point.samples)
     rates, vectors = np.linalg.eig(point.orbit.mean(B) if isinstance(point, CyclePoint) else B)
-    return B, vectors[:, np.argsort(-rates.real)[event.index - point.spectrum.own]]
+    return B, vectors[:, np.argsort(-rates.real)[bifurcation.index - point.spectrum.own]]
 
 
-def _invaders(event: Event) -> tuple[Ints, Floats]:
+def _invaders(bifurcation: LocatedBifurcation) -> tuple[Ints, Floats]:
     """The variables that invade, and the logarithms of their relative densities (k, ...)."""
-    point = event.point
+    point = bifurcation.point
     orbit = point.orbit if isinstance(point, CyclePoint) else None
-    B, mode = _invading_mode(event)
+    B, mode = _invading_mode(bifurcation)
     shares = np.abs(mode)
     chosen = np.flatnonzero(shares > 1e-50)
     logs = np.log(shares[chosen])

@@ -10,7 +10,7 @@ import numpy as np
 from gmperiodic.arrays import Complexes, Floats
 from gmperiodic.display import Block, Data, Printable, Table, Tabular
 from gmperiodic.models.model import Model
-from gmperiodic.specific.continuation.outcomes import BranchKind, End, Kind
+from gmperiodic.specific.continuation.kinds import BranchKind, End, Kind
 from gmperiodic.specific.continuation.results import (
     PATH_HEADER,
     ContinuationResult,

@@ -12,15 +12,15 @@ from gmperiodic.specific.continuation.results import announced
 from gmperiodic.specific.continuation.stepping import GRACE, Budget
 from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.specific.diagrams.assemble import doubts, failures, omissions, summarize
+from gmperiodic.specific.diagrams.branch_finder import BranchFinder
 from gmperiodic.specific.diagrams.diagram import Diagram
-from gmperiodic.specific.diagrams.entry import checked_range, explore, working_over
-from gmperiodic.specific.diagrams.explorer import Explorer
+from gmperiodic.specific.diagrams.first_points import checked_range, follow_from, working_over
 from gmperiodic.specific.diagrams.starts import (
     checked_start,
     from_own_start,
     on_totals,
+    search_range,
     state_of,
-    survey,
 )
 from gmperiodic.specific.steady.states import (
     SteadyState,
@@ -57,7 +57,7 @@ def follow_branch(
     search : bool
         Whether to start from all that is found at both ends and in the middle. With neither this
         nor a `start`, the steady state nearest the model's own start is followed; in a forced
-        model, the cycle that this start leads to.
+        model, the cycle that this start origins to.
     doublings : int
         How many period doublings in a row to switch at.
     max_points : int
@@ -94,27 +94,29 @@ def follow_branch(
     working = working_over(model, state, (parameter, low, high))
     domain, models = checked_range(working, parameter, low, high)
     budget = Budget.from_options(max_points, timeout)
-    explorer = Explorer(budget, require_count("doublings", doublings, least=0, most=10))
+    finder = BranchFinder(budget, require_count("doublings", doublings, least=0, most=10))
     notes = on_totals(model, models[0], state, parameter)
     with limited(deadline=budget.deadline + GRACE):
         if start is not None:
-            explore(explorer, domain, [checked_start(start, models[0], domain)])
+            follow_from(finder, domain, [checked_start(start, models[0], domain)])
         elif not search:
-            explore(explorer, domain, [from_own_start(models[0])])
+            follow_from(finder, domain, [from_own_start(models[0])])
         if search:
-            notes += survey(explorer, domain, models)
-    return _diagram(model, domain, explorer, notes)
+            notes += search_range(finder, domain, models)
+    return _diagram(model, domain, finder, notes)
 
 
-def _diagram(model: Model, domain: ParameterRange, explorer: Explorer, notes: list[str]) -> Diagram:
+def _diagram(
+    model: Model, domain: ParameterRange, finder: BranchFinder, notes: list[str]
+) -> Diagram:
     name, low, high = domain.parameter, domain.low, domain.high
-    stops = failures(explorer, name)
-    if explorer.budget.is_overdue and not stops:
+    stops = failures(finder, name)
+    if finder.budget.is_overdue and not stops:
         stops = ["The time ran out before the search was over: allow more, or narrow the range."]
-    if not explorer.traced:
+    if not finder.traced:
         nothing = "No steady state or cycle could be followed: check the range, or give a start."
         raise SolveError([*stops, *notes, nothing][0])
-    branches, bifurcations = summarize(explorer.traced)
+    branches, bifurcations = summarize(finder.traced)
     warned = stops + doubts(branches, bifurcations, high - low)
-    said = announced(warned, *omissions(explorer, name), *notes)
+    said = announced(warned, *omissions(finder, name), *notes)
     return Diagram(model, name, low, high, tuple(branches), tuple(bifurcations), not stops, said)

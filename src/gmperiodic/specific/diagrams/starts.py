@@ -21,8 +21,8 @@ from gmperiodic.specific.continuation.ranges import ParameterRange
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 from gmperiodic.specific.cycles.from_guess import close, is_neutral
 from gmperiodic.specific.cycles.original import OriginalCycle
-from gmperiodic.specific.diagrams.entry import explore
-from gmperiodic.specific.diagrams.explorer import Explorer
+from gmperiodic.specific.diagrams.branch_finder import BranchFinder
+from gmperiodic.specific.diagrams.first_points import follow_from
 from gmperiodic.specific.search.all_cycles import search as search_cycles
 from gmperiodic.specific.search.one_cycle import find_cycle
 from gmperiodic.specific.steady.states import (
@@ -83,36 +83,36 @@ def checked_start(
     return Cycle(close(OriginalCycle(solved_of(start)).orbit_in(there)))
 
 
-def survey(explorer: Explorer, domain: ParameterRange, models: list[Model]) -> list[str]:
+def search_range(finder: BranchFinder, domain: ParameterRange, models: list[Model]) -> list[str]:
     """Follow what a search of each of the `models` finds, and return what it had to say."""
     searched = (([], []) if has_clock(one) else search_steady_states(one) for one in models)
     found, remarks = zip(*searched, strict=True)
     notes: list[str] = remarks[0]  # An end may be degenerate on its own.
     states = [one for steady in found for one in steady]
-    explore(explorer, domain, states)
+    follow_from(finder, domain, states)
     for model, steady in zip(models, found, strict=True):
-        if explorer.cycles and len(model.variables) > 1 and not explorer.budget.is_overdue:
-            notes += _survey_cycles(explorer, domain, model, steady)
+        if finder.cycles and len(model.variables) > 1 and not finder.budget.is_overdue:
+            notes += _search_for_cycles(finder, domain, model, steady)
     return notes
 
 
-def _survey_cycles(
-    explorer: Explorer, domain: ParameterRange, model: Model, steady: list[SteadyState]
+def _search_for_cycles(
+    finder: BranchFinder, domain: ParameterRange, model: Model, steady: list[SteadyState]
 ) -> list[str]:
     """Follow the cycles of `model`, and say if it has more than can be followed."""
     name = domain.parameter
-    value = _off_bifurcations(model.parameters[name], domain, explorer)
-    followed = explorer.solutions_at(value)
+    value = _off_bifurcations(model.parameters[name], domain, finder)
+    followed = finder.solutions_at(value)
     known = [solved_of(one) for one in followed if isinstance(one, Cycle)]
     if value != model.parameters[name]:
         steady = [one for one in followed if isinstance(one, SteadyState)]
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         there = model.with_parameters({name: value})
-        found = search_cycles(there, steady, known, explorer.budget.deadline)
-    if found.stopped and not explorer.budget.is_overdue:
-        explorer.unsearched.append(value)
+        found = search_cycles(there, steady, known, finder.budget.deadline)
+    if found.stopped and not finder.budget.is_overdue:
+        finder.unsearched.append(value)
     new = [Cycle(one) for one in found.cycles if one not in known and not is_neutral(one)]
-    explore(explorer, domain, new)
+    follow_from(finder, domain, new)
     if any(map(is_neutral, found.cycles)):
         return ["The model has a continuum of neutral cycles, which form no branch."]
     chaos = f"There is chaos, with countless cycles, at {name} = {value:.6g}."
@@ -120,10 +120,10 @@ def _survey_cycles(
     return [chaos] * found.chaotic + [torus] * found.quasi_periodic
 
 
-def _off_bifurcations(value: float, domain: ParameterRange, explorer: Explorer) -> float:
+def _off_bifurcations(value: float, domain: ParameterRange, finder: BranchFinder) -> float:
     """`value`, moved a little inwards if it is critical, where a search is slow and unsure."""
     step = 0.01 * domain.scale(value)
-    events = (event for branch in explorer.traced for event in branch.events)
-    if any(abs(event.point.value - value) < 1e-3 * step for event in events):
+    bifurcations = (bifurcation for branch in finder.traced for bifurcation in branch.bifurcations)
+    if any(abs(bifurcation.point.value - value) < 1e-3 * step for bifurcation in bifurcations):
         return value + (step if value + step < domain.high else -step)
     return value

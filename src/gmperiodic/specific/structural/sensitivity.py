@@ -17,8 +17,8 @@ from gmperiodic.models.model import Model, require_specific, require_unforced
 from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.diagrams.assemble import failures
-from gmperiodic.specific.diagrams.entry import checked_range, explore
-from gmperiodic.specific.diagrams.explorer import Explorer
+from gmperiodic.specific.diagrams.branch_finder import BranchFinder
+from gmperiodic.specific.diagrams.first_points import checked_range, follow_from
 from gmperiodic.specific.steady.states import (
     SteadyState,
     distance,
@@ -160,14 +160,14 @@ def _along(model: Model, parameter: str, grid: Floats) -> list[list[SteadyState]
     models = [model.with_parameters({parameter: value}) for value in grid]
     searched = np.unique(np.linspace(0, len(grid) - 1, _SEARCHES).round().astype(int)).tolist()
     seeds = {i: find_steady_states(models[i]) for i in searched}
-    explorer = Explorer(Budget(_MOST_POINTS, math.inf), doublings=0, cycles=False)
+    finder = BranchFinder(Budget(_MOST_POINTS, math.inf), doublings=0, cycles=False)
     domain, _ = checked_range(model, parameter, grid[0], grid[-1])
-    explore(explorer, domain, [one for group in seeds.values() for one in group])
-    for sentence in failures(explorer, parameter):
+    follow_from(finder, domain, [one for group in seeds.values() for one in group])
+    for sentence in failures(finder, parameter):
         warnings.warn(sentence, AccuracyWarning, stacklevel=3)
     found = []
     for i, (value, there) in enumerate(zip(grid.tolist(), models, strict=True)):
-        solutions = [*seeds.get(i, ()), *explorer.solutions_at(value)]
+        solutions = [*seeds.get(i, ()), *finder.solutions_at(value)]
         states = [one.state for one in solutions if isinstance(one, SteadyState)]
         kept, _ = distinct(there, np.reshape(states, (-1, len(model.variables))).T)
         found.append([linearize(there, state) for state in kept.T])

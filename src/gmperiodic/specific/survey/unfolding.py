@@ -70,7 +70,9 @@ def crossings(
         )
         if beyond > UNFOLDING.farthest * abs(pair) or (swings > limits).any():
             return
-        shrunk = point.orbit.amplitude < 3 * UNFOLDING.first_amplitude and point.swelling < 0
+        shrunk = (
+            point.orbit.amplitude < 3 * UNFOLDING.first_amplitude and point.amplitude_growth < 0
+        )
         if shrunk or _is_homoclinic(point, guess.period):
             return
 

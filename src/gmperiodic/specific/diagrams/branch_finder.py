@@ -7,14 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
-from gmperiodic.specific.continuation.detection import Event, events_on
-from gmperiodic.specific.continuation.outcomes import End, Kind
+from gmperiodic.specific.continuation.detection import LocatedBifurcation, bifurcations_on
+from gmperiodic.specific.continuation.kinds import End, Kind
 from gmperiodic.specific.continuation.point import ContinuationPoint
 from gmperiodic.specific.continuation.settings import LIKENESS
 from gmperiodic.specific.continuation.stepping import Budget
 from gmperiodic.specific.continuation.traced import Traced, add_if_new, trace_through
 from gmperiodic.specific.cycles.cycle import Cycle
-from gmperiodic.specific.diagrams.branch_switching import handle, offshoots, parent
+from gmperiodic.specific.diagrams.branch_switching import (
+    emanating_branches,
+    parent,
+    symmetric_state,
+)
 from gmperiodic.specific.steady.states import SteadyState
 
 
@@ -23,8 +27,8 @@ class TracedBranch(Traced[ContinuationPoint]):
     """A branch in one parameter, with its bifurcations. It may be `born` at one, its first end."""
 
     born: bool
-    events: list[Event] = field(default_factory=list)
-    unconfirmed: list[Event] = field(default_factory=list)
+    bifurcations: list[LocatedBifurcation] = field(default_factory=list)
+    unconfirmed: list[LocatedBifurcation] = field(default_factory=list)
 
     @property
     def arrivals(self) -> list[tuple[ContinuationPoint, End]]:
@@ -38,14 +42,14 @@ class TracedBranch(Traced[ContinuationPoint]):
         points = [self.segments[0].start]
         for place, segment in enumerate(self.segments):
             start, stop = segment.start.spectrum.exponents, segment.stop.spectrum.exponents
-            inner = [event for event in self.events if event.place == place]
+            inner = [bifurcation for bifurcation in self.bifurcations if bifurcation.place == place]
             inner.sort(key=lambda e: abs(start[e.index].real / (stop - start)[e.index].real))
-            points += [event.point for event in inner] + [segment.stop]
+            points += [bifurcation.point for bifurcation in inner] + [segment.stop]
         return list(dict.fromkeys(points))
 
 
 @dataclass(frozen=True, eq=False)
-class _Seed:
+class _BranchStart:
     """Where a branch starts. One born at a bifurcation has its `origin`, and only goes onwards."""
 
     point: ContinuationPoint
@@ -54,7 +58,7 @@ class _Seed:
 
 
 @dataclass
-class Explorer:
+class BranchFinder:
     """The `traced` found so far, and the bifurcations whose branches are `missing` or `skipped`.
 
     `stuck` holds the parameter value and the reason for each solution that led nowhere, and
@@ -65,27 +69,27 @@ class Explorer:
     budget: Budget
     doublings: int
     traced: list[TracedBranch] = field(default_factory=list)
-    missing: list[Event] = field(default_factory=list)
-    skipped: list[Event] = field(default_factory=list)
+    missing: list[LocatedBifurcation] = field(default_factory=list)
+    skipped: list[LocatedBifurcation] = field(default_factory=list)
     cycles: bool = True
     stuck: list[tuple[float, End]] = field(default_factory=list)
     unsearched: list[float] = field(default_factory=list)
 
-    def explore(self, points: Iterable[ContinuationPoint]) -> None:
+    def follow_from(self, points: Iterable[ContinuationPoint]) -> None:
         """Follow the branches through `points` and all that meet them, unless that is done already.
 
         Cascades of doublings come last, as they can take any amount of time.
         """
-        doubled: deque[_Seed] = deque()
+        doubled: deque[_BranchStart] = deque()
         for point in points:
-            seeds = deque([_Seed(point)])
+            seeds = deque([_BranchStart(point)])
             while seeds:
                 for seed in self._visit(seeds.popleft()):
                     (doubled if seed.doublings else seeds).append(seed)
         while doubled:
             doubled += self._visit(doubled.popleft())
 
-    def _visit(self, seed: _Seed) -> list[_Seed]:
+    def _visit(self, seed: _BranchStart) -> list[_BranchStart]:
         """Follow one branch if it is new, and return where others start from it."""
         if (
             not seed.point.domain.holds(seed.point.value)
@@ -111,7 +115,7 @@ class Explorer:
     def _knows(self, point: ContinuationPoint) -> bool:
         return any(branch.passes(point) for branch in self.traced)
 
-    def _has_arrived(self, seed: _Seed) -> bool:
+    def _has_arrived(self, seed: _BranchStart) -> bool:
         """Whether a branch of cycles has ended at the Hopf point from which this one starts."""
         point = seed.point
         for tip, end in (pair for branch in self.traced for pair in branch.arrivals):
@@ -126,30 +130,36 @@ class Explorer:
         """List a branch with its bifurcations, unless it has turned out to be known after all."""
         if not add_if_new(self.traced, branch):
             return False
-        for event in events_on(branch.segments):
-            if not (event.confirmed and event.point.is_solution):
-                branch.unconfirmed.append(event)
-            elif not _is_idle(event):
-                branch.events.append(event)
+        for bifurcation in bifurcations_on(branch.segments):
+            if not (bifurcation.confirmed and bifurcation.point.is_solution):
+                branch.unconfirmed.append(bifurcation)
+            elif not _is_idle(bifurcation):
+                branch.bifurcations.append(bifurcation)
         return True
 
-    def _neighbours(self, branch: TracedBranch, doublings: int) -> list[_Seed]:
+    def _neighbours(self, branch: TracedBranch, doublings: int) -> list[_BranchStart]:
         seeds = []
         for tip, ending in branch.arrivals:
             if (point := parent(tip, ending)) is not None:
-                seeds.append(_Seed(point, doublings=max(doublings - 1, 0)))
-        handles = (handle(segment) for segment in branch.segments if segment.turns_silently)
-        seeds += [_Seed(point) for point in handles if point is not None]
-        for event in branch.events:
-            depth = doublings + (event.kind == Kind.PERIOD_DOUBLING)
+                seeds.append(_BranchStart(point, doublings=max(doublings - 1, 0)))
+        symmetric = (
+            symmetric_state(segment) for segment in branch.segments if segment.turns_silently
+        )
+        seeds += [_BranchStart(point) for point in symmetric if point is not None]
+        for bifurcation in branch.bifurcations:
+            depth = doublings + (bifurcation.kind == Kind.PERIOD_DOUBLING)
             if depth > self.doublings:
-                self.skipped.append(event)
+                self.skipped.append(bifurcation)
                 continue
-            for point in offshoots(event) if self.cycles or event.kind != Kind.HOPF else ():
+            for point in (
+                emanating_branches(bifurcation)
+                if self.cycles or bifurcation.kind != Kind.HOPF
+                else ()
+            ):
                 if point is None:
-                    self.missing.append(event)
+                    self.missing.append(bifurcation)
                 else:
-                    seeds.append(_Seed(point, End(event.kind), depth))
+                    seeds.append(_BranchStart(point, End(bifurcation.kind), depth))
         return seeds
 
 
@@ -166,9 +176,9 @@ def homoclinic_ends(branch: TracedBranch) -> list[tuple[ContinuationPoint, float
     return found
 
 
-def _is_idle(event: Event) -> bool:
+def _is_idle(bifurcation: LocatedBifurcation) -> bool:
     """Whether a growth rate is zero only because the range ends where it is switched off."""
-    at_end = event.point.domain.ends_at
-    if not (event.is_invasion and at_end(event.point.value)):
+    at_end = bifurcation.point.domain.ends_at
+    if not (bifurcation.is_invasion and at_end(bifurcation.point.value)):
         return False
-    return any(one is None or at_end(one.value, 1e-13) for one in offshoots(event))
+    return any(one is None or at_end(one.value, 1e-13) for one in emanating_branches(bifurcation))

@@ -14,12 +14,12 @@ from gmperiodic.errors import (
 from gmperiodic.models.model import Model, given_values, require_specific, with_numbers
 from gmperiodic.models.working import Varied, for_solvers, start_of
 from gmperiodic.specific.continuation.cycle_point import CyclePoint
-from gmperiodic.specific.continuation.outcomes import End
+from gmperiodic.specific.continuation.kinds import End
 from gmperiodic.specific.continuation.ranges import INSIDE, AxisScale, ParameterRange
 from gmperiodic.specific.continuation.steady_point import SteadyPoint
 from gmperiodic.specific.coordinates import Field
 from gmperiodic.specific.cycles.cycle import Cycle, solved_of
-from gmperiodic.specific.diagrams.explorer import Explorer
+from gmperiodic.specific.diagrams.branch_finder import BranchFinder
 from gmperiodic.specific.steady.states import (
     SteadyState,
 )
@@ -68,8 +68,8 @@ def _require_known(model: Model, parameter: str) -> None:
         raise unknown_name("parameter", parameter, known)
 
 
-def explore(
-    explorer: Explorer, domain: ParameterRange, solutions: Sequence[SteadyState | Cycle]
+def follow_from(
+    finder: BranchFinder, domain: ParameterRange, solutions: Sequence[SteadyState | Cycle]
 ) -> None:
     """Follow the branches through all the `solutions`, in units that suit them all."""
     states = (one.state for one in solutions if isinstance(one, SteadyState))
@@ -85,8 +85,8 @@ def explore(
             points.append(point)
         # An undecided one is a bifurcation itself, or one of a continuum, and has no single branch.
         elif isinstance(one, Cycle) and one.verdict != Verdict.UNDECIDED:
-            explorer.stuck.append((solved_of(one).model.parameters[domain.parameter], End.STALLED))
-    explorer.explore(points)
+            finder.stuck.append((solved_of(one).model.parameters[domain.parameter], End.STALLED))
+    finder.follow_from(points)
 
 
 @np.errstate(all="ignore")
