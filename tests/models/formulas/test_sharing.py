@@ -39,6 +39,24 @@ def test_a_chain_has_the_value_and_the_slopes_of_its_recursion(length):
     assert model.parameter_derivative([7], "c")[0] == pytest.approx(-by_c / 1e-20, rel=1e-11)
 
 
+@pytest.mark.parametrize(
+    ("step", "plain"),
+    [
+        ("({0}/3)^0.3333333 + {0}", lambda d: (d / 3) ** 0.3333333 + d),
+        ("{0}^{0}", lambda d: d**d),
+        ("piecewise({0}/2, {0} > 1, 3*{0})", lambda d: d / 2 if d > 1 else 3 * d),
+        ("1 - exp(-{0}) + log(1 + {0})/9", lambda d: 1 - math.exp(-d) + math.log(1 + d) / 9),
+    ],
+    ids=range(4),
+)
+def test_chains_of_other_operations(step, plain):
+    expected = 0.5
+    for _ in range(40):
+        expected = plain(expected)
+    model = gm.Model({"X": "d40"}, definitions=chain(40, step=step))
+    assert model.rhs([0.5])[0] == pytest.approx(expected, rel=1e-12)
+
+
 def test_a_chain_is_saved_and_simulated(tmp_path):
     model = gm.load_model(chained(40).to_toml(tmp_path / "chain.toml"))
     run = gm.simulate(model, [2])

@@ -60,8 +60,8 @@ class Shared(sympy.Expr):  # type: ignore[misc]
 
         return with_symbols
 
-    def sort_key(self, order: object = None) -> tuple[Any, ...]:
-        return self.class_key(), (1, (self._digest,)), sympy.S.One.sort_key(), sympy.S.One
+    def class_key(self) -> tuple[int, int, str]:
+        return 5, 0, self._digest
 
     def _sympyrepr(self, _: object) -> str:
         return repr(self)
