@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -32,18 +33,41 @@ def opening_output(page):
     return blocks(page, "text")[:1] if languages[:2] == ["python", "text"] else []
 
 
+def agrees(shown, printed):
+    """Whether two numbers are the same to the digits shown, and whole ones exactly.
+
+    Another processor may round the last digit the other way, and change those beyond the tenth.
+    """
+    shown, printed = (Decimal(text.replace(",", "")) for text in (shown, printed))
+    place = shown.as_tuple().exponent
+    allowed = max(Decimal(10) ** place, abs(shown) / 10**10) if place else 0
+    return abs(printed - shown) <= allowed
+
+
 def assert_quotes(outputs, printed):
-    """Each line that a page shows as output was printed. Another processor may round apart."""
+    """Each line that a page shows as output was printed."""
     lines = [" ".join(line.split()) for one in outputs for line in one.splitlines()]
     assert lines
     for line in filter(None, lines):
         parts = re.split(NUMBER, line)
         found = re.finditer(NUMBER.join(map(re.escape, parts[::2])), " ".join(printed.split()))
-        shown, *candidates = (
-            [float(number.replace(",", "")) for number in numbers]
-            for numbers in (parts[1::2], *(one.groups() for one in found))
-        )
-        assert pytest.approx(shown, rel=0.01) in candidates, line
+        assert any(all(map(agrees, parts[1::2], one.groups())) for one in found), line
+
+
+@pytest.mark.parametrize(
+    ("shown", "right", "wrong"),
+    [
+        ("share 68.35%", "share 68.36%", "share 68.37%"),
+        ("kept 4,042.", "kept 4,042.", "kept 4,043."),
+        ("T 37.8326069115", "T 37.8326069119", "T 37.8326079115"),
+        ("λ 1.43e-51", "λ 1.42e-51", "λ 1.43e-52"),
+        ("ln λ -4.0367", "ln λ -4.0366", "ln λ 4.0367"),
+    ],
+)
+def test_a_quote_is_held_to_its_digits(shown, right, wrong):
+    assert_quotes([shown], right)
+    with pytest.raises(AssertionError):
+        assert_quotes([shown], wrong)
 
 
 @pytest.fixture(autouse=True)
