@@ -46,3 +46,11 @@ def test_a_study_is_shown_although_its_figure_fails(cli, tmp_path):
     done = cli(*words.split(), tmp_path / "a.png")
     assert (done.status, "Stable 100" in done.out) == (2, True)
     assert "nothing to draw" in done.err
+
+
+def test_a_report_says_so_if_the_study_has_no_room_for_figures(cli, tmp_path):
+    gm.sample_steady("single-species", 500, out=tmp_path)
+    (tmp_path / "_report").write_text("A file is in the way.")
+    done = cli("report", tmp_path, "--json")
+    assert (done.status, done.data["figures"]) == (0, [])
+    assert [one for one in done.data["warnings"] if one.endswith("give --out.")]

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+import gmperiodic as gm
 from gmperiodic import __version__
 from gmperiodic.cli.main import COMMANDS, _parser
 
@@ -79,3 +80,14 @@ def test_ctrl_c_at_the_end_of_a_kernel_gets_one_line_and_status_130():
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, "Traceback" in done.stderr) == (130, False)
     assert done.stderr.splitlines()[-1].startswith("gmperiodic: Interrupted")
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_sensitivity_that_fails_is_a_warning_beside_the_cycle(cli, monkeypatch):
+    def fail(_):
+        raise gm.SolveError("No slope was found.")
+
+    monkeypatch.setattr(gm.Cycle, "parameter_sensitivity", fail)
+    run = cli("cycles", "rosenzweig-macarthur", "--sensitivity", "--json")
+    assert (run.status, len(run.data["cycles"])) == (0, 1)
+    assert run.data["warnings"] == ["No slope was found."]

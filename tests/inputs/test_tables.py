@@ -107,3 +107,8 @@ def test_any_file_gives_a_table_or_our_error(read, content):
         return
     assert values.ndim == 2
     assert table.header is None or len(table.header) == values.shape[1]
+
+
+def test_a_line_that_may_be_a_row_is_not_skipped_in_silence(read):
+    with pytest.warns(UserWarning, match="skipped as comments.*from memory"):
+        read(PLAIN + "from memory,,\n")

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
+from gmperiodic.shapes import recover
 
 PERIOD = 13.553655615
 GROWTH = "2*X*(1 - X/6)"
@@ -154,3 +155,37 @@ def test_a_loose_tolerance_warns_of_an_orbit_that_it_alone_lets_pass(paper_cycle
             gm.recover_shape(*orbit, tolerance=0.5)
     for orbit in ([paper_cycle], samples(paper_cycle)):
         assert_is_rosenzweig_macarthur(gm.recover_shape(*orbit, tolerance=0.5))
+
+
+def test_an_orbit_that_crosses_itself_is_refused():
+    t = np.linspace(0, 2 * np.pi, 400)
+    with pytest.raises(gm.InputError, match="crosses itself"):
+        gm.recover_shape(t, np.exp(np.cos(t)), np.exp(np.sin(t) * (1 + 2 * np.cos(t))))
+
+
+def test_an_orbit_that_obeys_both_laws_with_a_negative_mortality_is_refused():
+    # On the unit circle in (ln X, ln Y), dt/dθ = (1/W − q cos θ) / (m q) for this W.
+    def circle(m, q):
+        def pace(theta, _):
+            W = np.exp(-np.cos(theta)) * np.sinc(1j * np.sin(theta) / np.pi).real
+            return (1 / W - q * np.cos(theta)) / (m * q)
+
+        theta = np.linspace(0, 2 * np.pi, 400)
+        (t,) = solve_ivp(pace, (0, 2 * np.pi), [0], "DOP853", theta, rtol=1e-13, atol=1e-13).y
+        return t, np.exp(np.cos(theta)), np.exp(np.sin(theta))
+
+    assert gm.recover_shape(*circle(2, 0.1)).m == pytest.approx(2, rel=1e-6)
+    with pytest.raises(gm.InputError, match="m or e would be negative"):
+        gm.recover_shape(*circle(-2, -0.1))
+
+
+def test_a_reading_in_which_time_runs_backward_is_refused(paper_cycle, monkeypatch):
+    read = recover._read
+
+    def ringing(*arguments):
+        reading = read(*arguments)
+        return dataclasses.replace(reading, drift=100 * reading.drift)
+
+    monkeypatch.setattr(recover, "_read", ringing)
+    with pytest.raises(gm.InputError, match="cannot be resolved"):
+        gm.recover_shape(paper_cycle)

@@ -104,3 +104,9 @@ def test_bad_times_and_overflowing_shapes_are_refused(worked):
         worked.states([0, np.nan])
     with pytest.raises(SolveError, match="too extreme"):
         Shape(900, 900, max_H=0.5)
+
+
+def test_a_shape_that_the_finest_grid_does_not_resolve_is_refused(monkeypatch):
+    monkeypatch.setattr("gmperiodic.shapes.construction._MOST_POINTS", 64)
+    with pytest.raises(SolveError, match="too extreme"):
+        Shape(6, 6, [0.5], [0.5], max_H=0.5)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag, expm
 from scipy.optimize import linear_sum_assignment
 
-from gmperiodic.errors import AccuracyWarning, InputError
+from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.stability.floquet import Floquet, floquet_from_transitions, floquet_multipliers
 from gmperiodic.stability.floquet_vectors import floquet_vectors
 
@@ -219,3 +219,21 @@ def test_a_large_product_keeps_its_small_multipliers():
     floquet = floquet_from_transitions(transitions)
     assert (np.abs(floquet.log_abs_multipliers - 40 * logs) < floquet.errors).all()
     assert floquet.error < 1e-10
+
+
+def test_vectors_of_decays_beyond_the_finest_mesh_come_with_a_warning():
+    A, P = disguised(0, -1, -3e6)
+    with pytest.warns(AccuracyWarning, match="too stiff to resolve the Floquet vectors"):
+        floquet_vectors(A, 1, lambda t: P(t)[:, 0], points=8)
+
+
+def test_an_iteration_that_does_not_converge_gives_no_multipliers(monkeypatch):
+    monkeypatch.setattr("gmperiodic.stability.periodic_schur.reduce", lambda *_: False)
+    with pytest.raises(SolveError, match="did not converge"):
+        floquet_from_transitions(np.random.default_rng(0).normal(size=(4, 3, 3)))
+
+
+def test_the_errors_include_what_a_coarse_mesh_leaves():
+    # The two errors cancel in the determinant, so only halving the mesh reveals them.
+    A, _ = disguised(500, -500)
+    assert_covered(floquet_multipliers(A, 1, tolerance=1e-3), [500, -500], 1e-3)

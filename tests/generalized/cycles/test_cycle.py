@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import gmperiodic as gm
+from gmperiodic.generalized.cycles.checks import Checks
+from gmperiodic.generalized.cycles.cycle import series_of
 
 NAMES = ("beta_s", "beta_1", "beta_2", "beta_m", "s_x", "g_x", "g_y", "m_y")
 BY_HAND = {"beta_s": [1, 0.2], "beta_1": [1.1, 0.1j], "beta_2": [0.5, 0.1], "beta_m": 0.5}
@@ -35,6 +37,7 @@ def test_the_residual_is_that_of_the_four_written_equations(seed):
         "beta_m": beta_m * w * (m_y - 1),
     }
     lefts = {name: cycle[name].derivative() for name in rights}
+    assert list(cycle.residual()) == list(rights)
     for name, residual in cycle.residual().items():
         assert (residual - (rights[name] - lefts[name])).norm() < 1e-13
     gap, left, right = (
@@ -159,3 +162,29 @@ def test_bad_input_is_named(changes, words):
 def test_missing_functions_are_listed():
     with pytest.raises(gm.InputError, match="lacks beta_2, beta_m, s_x, g_x"):
         gm.GeneralizedCycle({"beta_s": 1, "beta_1": 1})
+
+
+@pytest.mark.parametrize(
+    ("min_scale", "closure", "defect", "passed"),
+    [(1e-9, 1e-7, 1e-7, True), (0, 0, 0, False), (1, 1e-5, 0, False), (1, 0, 1e-5, False)],
+)
+def test_each_check_alone_fails_a_cycle(min_scale, closure, defect, passed):
+    assert Checks(min_scale, closure, defect).passed is passed
+
+
+def test_a_scale_function_that_touches_zero_leaves_its_sign_in_doubt():
+    cycle = gm.GeneralizedCycle({**BY_HAND, "beta_s": [1, 0.5]})  # 1 + cos 2πt
+    with pytest.warns(gm.AccuracyWarning, match="sign of min_scale is not reliable"):
+        assert cycle.checks().min_scale == pytest.approx(0, abs=1e-14)
+
+
+def test_an_elasticity_that_its_series_does_not_resolve_comes_with_a_warning(paper_cycle):
+    # The prey's growth has the elasticity 1 − X/(c − X), and c is just above the greatest X.
+    c = paper_cycle.ranges["X"][1] * (1 + 1e-9)
+    prey = "a*X*(1 - X/c) + (2 - a)*X - (0.5 - a/c)*X^2 - X*Y/(1 + X)"
+    model = gm.Model({"X": prey, "Y": "X*Y/(1 + X) - 0.5*Y"}, {"a": 1, "c": c})
+    cycle = gm.find_cycle(model, [1, 1]).generalize()
+    spiking, *_ = series_of(cycle).unresolved
+    with pytest.warns(gm.AccuracyWarning, match=f"series of {spiking} has a relative error"):
+        cycle[spiking]
+    assert cycle.log_multiplier == pytest.approx(-4.0366780208, rel=1e-8)

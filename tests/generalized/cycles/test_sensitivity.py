@@ -77,3 +77,11 @@ def test_beyond_the_plane_the_one_figure_is_that_of_the_leading_multiplier(chain
     sensitivity = chain_cycle.generalize().sensitivity()
     assert sensitivity.effects() == {name: x[0] for name, x in sensitivity.overall().items()}
     assert "interference" not in str(sensitivity)
+
+
+def test_curves_too_sharp_for_the_finest_grid_come_with_a_warning(paper_cycle, monkeypatch):
+    module = "gmperiodic.generalized.cycles.sensitivity"
+    monkeypatch.setattr(f"{module}.grid_size", lambda _: 16)
+    monkeypatch.setattr(f"{module}._MOST_POINTS", 16)
+    with pytest.warns(gm.AccuracyWarning, match="too sharply for 16 points"):
+        paper_cycle.generalize().sensitivity()

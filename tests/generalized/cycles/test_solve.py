@@ -77,3 +77,11 @@ def test_a_steady_state_is_flagged():
 def test_bad_input_is_named(start, options, words):
     with pytest.raises(gm.InputError, match=words):
         gm.solve_flow({"s_x": 1, "g_x": 1}, start, **options)
+
+
+def test_a_solution_with_a_negative_scale_function_is_flagged():
+    # Only β_2' = β_2 (β_s − β_1 − β_2 + β_m) is not 0 = 0, and it asks for β_1 = −1.
+    prescribed = {"beta_s": 1, "beta_2": 3, "beta_m": 1, "s_x": 1, "g_x": 1, "g_y": 0}
+    with pytest.warns(gm.AccuracyWarning, match="not positive throughout"):
+        solution = gm.solve_flow(prescribed, {"beta_1": 1}, closure=False)
+    assert solution.cycle.beta_1.mean == pytest.approx(-1)

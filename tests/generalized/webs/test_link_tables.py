@@ -177,3 +177,15 @@ def test_commands_list_the_species_and_the_producers(cli, tmp_path):
         data = cli("report", study, "--no-figures", "--json").data
     assert "3 species: alga, snail, perch.\nProducers: alga." in shown
     assert (data["species"], data["producers"]) == (list(NAMES), ["alga"])
+
+
+def test_a_first_row_and_column_that_may_number_the_species_get_a_warning(read):
+    with pytest.warns(UserWarning, match="first row and column that run 0, 1, 2"):
+        web = read("0,1,2,3|1,0,0,0|2,1,0,0|3,0,1,0", levels=[1, 2, 3, 4])
+    assert len(web.names) == 4
+
+
+def test_a_species_named_like_a_trait_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="a row and a column for 'biomass'"):
+        web = read(",alga,snail,biomass|alga,0,0,0|snail,5,0,0|biomass,1.5,2,0")
+    assert web.links.tolist() == LINKS

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import gmperiodic as gm
+from gmperiodic.sampling.models.sampler import ModelSampler
 
 ROOT = Path(__file__).parents[3]
 PAIR = gm.load_model("predator-prey")
@@ -206,13 +207,17 @@ def test_a_study_grown_in_steps_by_any_workers_is_the_unbroken_one(tmp_path, sou
     for workers, size in enumerate(sizes, start=1):
         grown = gm.sample_cycles(source, size, out=tmp_path / "grown", workers=min(workers, 2))
     whole = gm.sample_cycles(source, size, out=tmp_path / "whole", workers=1)
-    for part in whole.path.glob("*.parquet"):
-        assert part.read_bytes() == (grown.path / part.name).read_bytes()
+    parts = [
+        {part.name: part.read_bytes() for part in one.path.glob("*.parquet")}
+        for one in (whole, grown)
+    ]
+    assert parts[0] == parts[1] != {}
     held, opened = (
         gm.sample_cycles(source, size, workers=1).models(),
         gm.open_study(grown.path).models(),
     )
     assert len(opened) == size
+    assert held.columns == opened.columns != ()
     assert all(np.array_equal(held[name], opened[name]) for name in held)
 
 
@@ -253,3 +258,17 @@ def test_other_calls_point_here():
         gm.sample_steady("predator-prey", 10).models()
     with pytest.raises(gm.InputError, match="swing limit is 1"):
         gm.sample_cycles("predator-prey", 10, swing=1)
+
+
+def test_cycles_that_fall_short_of_the_accuracy_are_counted(monkeypatch):
+    source = PAIR.with_parameters(r=0.25, beta=0.25, f_x=0.5, limits_f_x=(0, 1), bend_f_x=-1)
+    assert "Only" not in str(gm.sample_cycles(source, 2, workers=1))
+    monkeypatch.setattr("gmperiodic.sampling.models.sampler._ACCURACY", 1e-20)
+    assert "Only 0 (0%) have ln λ to 1e-20." in str(gm.sample_cycles(source, 2, workers=1))
+
+
+def test_another_cycle_is_not_passed_off_as_the_row_s():
+    source = PAIR.with_parameters(r=0.25, beta=0.25, f_x=0.5, limits_f_x=(0, 1), bend_f_x=-1)
+    row = gm.sample_cycles(source, 1).row(0)
+    with pytest.raises(gm.SolveError, match="was not found again"):
+        ModelSampler(source).witness({**row, "period": 1.001 * row["period"]})

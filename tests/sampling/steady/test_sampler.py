@@ -106,6 +106,7 @@ def test_rows_depend_on_the_settings_the_seed_and_the_index_alone():
 
 def test_a_row_is_the_steady_state_of_a_specific_model():
     study = sample_steady(OMNIVORY, 6, keep_rows=True, workers=1)
+    assert len(study) == 6
     for row, verdict in enumerate(study.column("verdict")):
         eigenvalues = np.linalg.eigvals(study[row].realize().jacobian([1, 1, 1]))
         assert -np.sign(eigenvalues.real.max()) == verdict

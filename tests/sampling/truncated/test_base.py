@@ -110,8 +110,8 @@ def test_a_verdict_needs_more_than_its_error():
 
 def test_each_check_is_counted():
     columns = {
-        "min_scale": np.array([1, 0, -1, -1, 1]),
-        "closure": np.array([0, 1e-7, 0, 1, 1e-5]),
-        "defect": np.array([0, 0, 0, 1e-7, 1e-5]),
+        "min_scale": np.array([1, 0, -1, -1, 1, 1, 1]),
+        "closure": np.array([0, 1e-7, 0, 1, 1e-5, 1e-5, 0]),
+        "defect": np.array([0, 0, 0, 1e-7, 1e-5, 0, 1e-5]),
     }
-    assert list(count_passes(columns).values()) == [2, 3, 4, 1]
+    assert list(count_passes(columns).values()) == [4, 4, 5, 1]

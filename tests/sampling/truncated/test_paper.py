@@ -43,7 +43,9 @@ def test_kernel_reports_the_plain_objective(seed, kappa):
 def test_kernel_follows_scipy_step_for_step(kappa):
     start = PaperSampler(kappa).starts(0, 0, 1)
     start[0, 4] = 0  # Has a rule of its own in the first simplex.
-    for evaluations, best in scipy_search(start[0], 1e-4, 1000)[1]:
+    steps = scipy_search(start[0], 1e-4, 1000)[1]
+    assert len(steps) > 1
+    for evaluations, best in steps:
         point = start.copy()
         nelder_mead(point, kappa, 1e-4, evaluations)
         np.testing.assert_allclose(point[0], best, rtol=0, atol=1e-9)

@@ -51,7 +51,7 @@ def test_a_stored_row_rebuilds_its_web(ensemble, tmp_path):
         row["leading_real_part"], abs=1e-12
     )
     assert np.count_nonzero(web.links) == row["links"]
-    if "mean_g_x" in row:
+    if "g_x" in ensemble.settings():
         assert web.parameters["g_x"][web.levels > 1].mean() == pytest.approx(row["mean_g_x"])
 
 

@@ -45,6 +45,11 @@ def test_an_address_serves_too_and_so_does_memory(client):
     assert client.status == "running"
 
 
+def test_a_number_of_workers_is_said_to_be_ignored(client):
+    with pytest.warns(UserWarning, match="brings its own workers"):
+        assert gm.sample_steady(Toy(), 10, client=client, workers=3).summary().starts == 10
+
+
 def test_few_parts_are_in_flight_and_errors_come_back(client, tmp_path):
     toy = Toy(log=tmp_path / "log", fail_from=300)
     with pytest.raises(gm.SolveError, match="The toy broke"):

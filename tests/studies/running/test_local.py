@@ -25,9 +25,9 @@ def test_work_in_flight_is_bounded_and_comes_in_order():
         submitted[-1].set_result(first)
         return submitted[-1]
 
-    for taken, first in enumerate(in_order(submit, ((k, 1) for k in range(50)), lambda: 4)):
-        assert first == taken
-        assert len(submitted) == min(taken + 4, 50)
+    parts = in_order(submit, ((k, 1) for k in range(50)), lambda: 4)
+    seen = [(first, len(submitted)) for first in parts]
+    assert seen == [(first, min(first + 4, 50)) for first in range(50)]
 
 
 def test_processes_serve_a_script_without_a_main_guard(tmp_path, files, toy_environment):

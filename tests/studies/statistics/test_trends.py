@@ -37,3 +37,8 @@ def test_a_few_cases_or_a_constant_say_nothing_and_a_perfect_line_does():
     for y in (1.0 * (x > 2.96), np.ones(300), np.full(300, np.nan)):
         assert trends({"x": x}, y)["x"].favours is None
     assert trends({"x": x}, -x)["x"].favours == "low"
+
+
+def test_a_third_with_few_models_has_no_mean():
+    x = np.repeat([0.5, 1.5, 2.5], [100, 10, 9])
+    assert trends({"x": x}, 2 * x)["x"].thirds == pytest.approx((1, 3, np.nan), nan_ok=True)

@@ -1,3 +1,4 @@
+import errno
 import json
 import shutil
 import zlib
@@ -171,6 +172,8 @@ def test_a_stray_copy_is_named_and_not_counted(folder):
         (lambda manifest: {"format": 2}, "format 2, newer .*: upgrade gmperiodic"),
         (lambda manifest: {**manifest, "seed": 1}, "damaged or has been edited"),
         (lambda manifest: {**manifest, "starts": "many"}, "damaged or has been edited"),
+        (lambda manifest: {**manifest, "saved": 451}, "damaged or has been edited"),
+        (lambda manifest: {**manifest, "saved": -1}, "damaged or has been edited"),
         (lambda manifest: [], "damaged or has been edited"),
     ],
 )
@@ -215,3 +218,12 @@ def test_what_a_file_manager_leaves_does_not_make_a_folder_foreign(tmp_path, nam
     run(tmp_path, 250)
     assert gm.open_study(tmp_path).summary().starts == 250
     assert (tmp_path / name).read_text() == "clutter"
+
+
+def test_a_disk_without_locks_is_used_with_a_warning(tmp_path, monkeypatch):
+    def unsupported(descriptor):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("gmperiodic.studies.storage.lock._try_lock", unsupported)
+    with pytest.warns(UserWarning, match="offers no locks"):
+        assert run(tmp_path).summary().finished

@@ -73,6 +73,7 @@ def test_webs_are_rebuilt_from_their_rows():
 def test_saved_statistics_mean_what_they_meant():
     lean, rows = gm.open_study(FIXTURES / "steady-no-rows"), pq.read_table(FIXTURES / "steady")
     stable = rows["verdict"].to_numpy() == 1
+    assert list(lean.histograms()) == rows.column_names[2:] != []
     for name, histogram in lean.histograms().items():
         x = rows[name].to_numpy()
         assert lean.correlations()[name] == pytest.approx(np.corrcoef(x, stable)[0, 1], abs=1e-12)
