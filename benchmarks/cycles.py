@@ -16,14 +16,14 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
-from gmperiodic.specific.collocation.orbit import Orbit, node_phases
-from gmperiodic.specific.collocation.solver import correct
-from gmperiodic.specific.cycles.cycle import solved_of
-from gmperiodic.specific.cycles.multipliers import own_multipliers
-from gmperiodic.specific.search.settings import STARTS
-from gmperiodic.specific.steady.states import search_steady_states
+from gmperiodic.dynamics.equilibria.states import search_steady_states
+from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, node_phases
+from gmperiodic.dynamics.orbits.collocation.solver import correct
+from gmperiodic.dynamics.orbits.cycle import solved_of
+from gmperiodic.dynamics.orbits.multipliers import own_multipliers
+from gmperiodic.dynamics.search.settings import STARTS
 
-REFERENCES = Path(__file__).parents[1] / "tests" / "specific" / "search" / "reference-cycles.json"
+REFERENCES = Path(__file__).parents[1] / "tests" / "dynamics" / "search" / "reference-cycles.json"
 
 
 def timed(function, *arguments, rounds=5):

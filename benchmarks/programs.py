@@ -10,11 +10,11 @@ import numba
 import numpy as np
 
 import gmperiodic as gm
-from gmperiodic.foreign import call_program
+from gmperiodic._numba.foreign import call_program
+from gmperiodic.dynamics.system.coordinates import Field
 from gmperiodic.models.formulas.program import Program
 from gmperiodic.models.formulas.tape import Tape
 from gmperiodic.models.model import formulas_of
-from gmperiodic.specific.coordinates import Field
 
 CODES = ["input", "number", "+", "-", "*", "/"]
 

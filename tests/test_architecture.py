@@ -14,17 +14,16 @@ TREE = """
     __main__ cli cli/commands
     plots plots/studies plots/generalized plots/dynamics plots/drawing
     studies studies/running studies/storage studies/statistics
-    sampling/models sampling/truncated sampling/exact sampling/exact/kernel
-    sampling/steady sampling/webs sampling
-    shapes
-    specific/survey specific/validation specific/structural specific/curves specific/diagrams
-    specific/continuation specific/search
-    specific/cycles specific/collocation specific/simulation specific/integration
-    specific/steady specific
+    sampling/models sampling/models/survey sampling/truncated sampling/exact sampling/exact/kernel
+    sampling/steady sampling/webs sampling sampling/exact/shapes
+    analysis/validation analysis/structural analysis
+    dynamics/continuation/codim2 dynamics/continuation/codim1 dynamics/continuation
+    dynamics/search dynamics/orbits dynamics/orbits/collocation dynamics/equilibria
+    dynamics/integrate dynamics/system dynamics
     generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized
     models/readers models models/formulas
-    stability simd fourier inputs
-    published display budget foreign compiled linking drafts immutable notices arrays errors words
+    stability _numba/simd fourier inputs
+    published _support
 """
 LAYERS = TREE.split()
 # Private names of other libraries, which they document or give us no way round.
@@ -58,7 +57,8 @@ def imported_modules(path):
 
 def layer(path):
     inner = path.relative_to(PACKAGE)
-    return LAYERS.index(inner.parent.as_posix() if inner.parent.parts else inner.stem)
+    name = inner.parent.as_posix() if inner.parent.parts else inner.stem
+    return LAYERS.index("_support" if name in ("errors", "_numba") else name)
 
 
 def is_private(name):

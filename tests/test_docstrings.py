@@ -10,7 +10,7 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 import gmperiodic as gm
-from gmperiodic.display import Printable, Tabular
+from gmperiodic._support.display import Printable, Tabular
 from gmperiodic.sampling.exact.sampler import ExactSampler
 from gmperiodic.sampling.truncated.fourier import FourierSampler
 from gmperiodic.sampling.truncated.paper import PaperSampler

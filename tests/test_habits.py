@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import gmperiodic as gm
-from gmperiodic.display import Printable, Tabular
+from gmperiodic._support.display import Printable, Tabular
 
 SPECIFIC, GENERALIZED = "rosenzweig-macarthur", "predator-prey"
 TAKE_A_MODEL = [

@@ -15,20 +15,20 @@ from docutils import nodes
 from sphinx import addnodes
 
 import gmperiodic as gm
+from gmperiodic._support.display import Printable, Tabular
 from gmperiodic.cli.main import COMMANDS, main
-from gmperiodic.display import Printable, Tabular
 
 # A name goes to the page that lists the longest beginning of its module.
 PAGES = {
     "models": ("Models", ["models"]),
     "studies": ("Sampling and studies", ["sampling", "studies"]),
-    "exact": ("Exact cycles", ["sampling.exact", "shapes"]),
+    "exact": ("Exact cycles", ["sampling.exact"]),
     "generalized": ("Generalized cycles", ["fourier", "generalized.cycles"]),
-    "cycles": ("Runs and cycles", ["specific", "stability"]),
-    "branches": ("Branches and maps", ["specific.curves", "specific.diagrams"]),
+    "cycles": ("Runs and cycles", ["dynamics", "analysis", "stability"]),
+    "branches": ("Branches and maps", ["dynamics.continuation"]),
     "steady": (
         "Steady states and webs",
-        ["generalized", "sampling.webs", "specific.steady", "specific.structural"],
+        ["generalized", "sampling.webs", "dynamics.equilibria", "analysis.structural"],
     ),
     "plots": ("Plots", ["plots"]),
     "errors": ("Errors and warnings", ["errors"]),

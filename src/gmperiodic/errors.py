@@ -9,7 +9,7 @@ import numbers
 from collections.abc import Iterable
 from typing import Any
 
-from gmperiodic.words import Word
+from gmperiodic._support.words import Word
 
 
 class GmperiodicError(Exception):

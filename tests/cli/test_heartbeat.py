@@ -1,7 +1,7 @@
 import threading
 
+from gmperiodic._support.notices import report_activity
 from gmperiodic.cli import heartbeat
-from gmperiodic.notices import report_activity
 
 
 def test_a_long_command_says_what_it_is_doing(monkeypatch):

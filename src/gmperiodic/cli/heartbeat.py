@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gmperiodic.notices import activity, notify, report_activity
+from gmperiodic._support.notices import activity, notify, report_activity
 
 # Seconds until the first line. The pauses then double, up to the longest.
 FIRST_PAUSE, _LONGEST_PAUSE = 4.0, 30.0

@@ -22,11 +22,11 @@ from types import FrameType
 from typing import Any, NoReturn
 
 from gmperiodic import __version__
+from gmperiodic._support.notices import notify
 from gmperiodic.cli.commands.common import Outcome, failure
 from gmperiodic.cli.heartbeat import heartbeat
 from gmperiodic.cli.output import deliver, rendered
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
-from gmperiodic.notices import notify
 
 COMMANDS = (
     "sample",

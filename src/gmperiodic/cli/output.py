@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TextIO
 
-from gmperiodic.display import Block, Verbatim, as_rich
-from gmperiodic.notices import notify
+from gmperiodic._support.display import Block, Verbatim, as_rich
+from gmperiodic._support.notices import notify
 
 
 def rendered(blocks: Sequence[Block]) -> str:

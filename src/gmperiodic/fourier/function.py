@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gmperiodic.arrays import Complexes, Floats
+from gmperiodic._support.arrays import Complexes, Floats
+from gmperiodic._support.immutable import immutable
 from gmperiodic.errors import AccuracyWarning, InputError, require_count, require_positive
 from gmperiodic.fourier import series
 from gmperiodic.fourier.transforms import grid_size, to_coefficients, to_grid
-from gmperiodic.immutable import immutable
 
 MOST_HARMONICS = 2**20
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.budget import check_limits
+from gmperiodic._support.arrays import Complexes, Floats
+from gmperiodic._support.budget import check_limits
 from gmperiodic.fourier.transforms import grid_size, to_coefficients, to_grid
 
 _OFF_GRID = (math.sqrt(5) - 1) / 2  # No harmonic of any grid aliases at this fraction of a step.

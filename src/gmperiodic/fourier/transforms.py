@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.budget import check_limits
+from gmperiodic._support.arrays import Complexes, Floats
+from gmperiodic._support.budget import check_limits
 
 _VALUES_PER_BLOCK = 8192  # Small enough to stay in the cache.
 _MOST_IDLE_PLANS = 64

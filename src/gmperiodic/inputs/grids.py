@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats, floats_or_nan
+from gmperiodic._support.arrays import Floats, floats_or_nan
 from gmperiodic.errors import InputError, require_count
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.inputs import numbers
 from gmperiodic.inputs.cells import Row, read_cells

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.formulas.builtin_functions import (
     FUNCTIONS,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.builtin_functions import TIME, Expr, call, calls_in
 from gmperiodic.models.formulas.evaluator import Evaluator

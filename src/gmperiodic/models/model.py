@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Bools, Floats
-from gmperiodic.display import Block, Printable, Table
-from gmperiodic.drafts import write_text
+from gmperiodic._support.arrays import Bools, Floats
+from gmperiodic._support.display import Block, Printable, Table
+from gmperiodic._support.drafts import write_text
+from gmperiodic._support.immutable import ReadOnly, immutable
 from gmperiodic.errors import InputError, unknown_name
-from gmperiodic.immutable import ReadOnly, immutable
 from gmperiodic.models.callables import Rate
 from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.forcing import forcing_of

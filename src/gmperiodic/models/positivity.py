@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic._support.arrays import Bools, Floats
 
 _POINTS = 512
 _DECADES = 12  # Either way from the start, so that the units do not matter.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.models.callables import Rate, supply
 from gmperiodic.models.derivatives import Formulas

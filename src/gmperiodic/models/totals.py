@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 import sympy
 
-from gmperiodic.arrays import Floats
-from gmperiodic.immutable import ReadOnly, immutable
+from gmperiodic._support.arrays import Floats
+from gmperiodic._support.immutable import ReadOnly, immutable
 from gmperiodic.models.formulas.builtin_functions import TIME, Expr
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.parser import Product

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic.errors import InputError
 from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.forcing import forcing_of, repeats, value_of

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from gmperiodic.models.model import Model
-    from gmperiodic.shapes.shape import Shape
+    from gmperiodic.sampling.exact.shapes.shape import Shape
 
 Columns = Mapping[str, NDArray[Any]]
 # What is stored of each start of a `FamilySampler`, whether or not it has rows.

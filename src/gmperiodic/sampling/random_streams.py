@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 
 
 def uniforms(seed: int, first: int, count: int, width: int) -> Floats:

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from gmperiodic.arrays import Bools, Floats, Ints
+from gmperiodic._support.arrays import Bools, Floats, Ints
 
 
 def blocks_of(matrices: Floats) -> list[Ints]:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmperiodic.arrays import Floats, Ints
-from gmperiodic.budget import spend
-from gmperiodic.compiled import routine, standalone
-from gmperiodic.foreign import flat
-from gmperiodic.simd.lanes import WIDTH, Run, run_over, spread, transpose
+from gmperiodic._numba.compiled import routine, standalone
+from gmperiodic._numba.foreign import flat
+from gmperiodic._numba.simd.lanes import WIDTH, Run, run_over, spread, transpose
+from gmperiodic._support.arrays import Floats, Ints
+from gmperiodic._support.budget import spend
 
 STAGES = 8
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.arrays import Complexes, Floats
+from gmperiodic._support.arrays import Complexes, Floats
 from gmperiodic.errors import InputError
 from gmperiodic.stability.blocks import blocks_of
 from gmperiodic.stability.verdict import margin, verdict_codes

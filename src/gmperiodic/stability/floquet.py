@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Bools, Complexes, Floats, Ints
-from gmperiodic.budget import check_limits, meter
-from gmperiodic.display import Block, Data, Table, Tabular
+from gmperiodic._support.arrays import Bools, Complexes, Floats, Ints
+from gmperiodic._support.budget import check_limits, meter
+from gmperiodic._support.display import Block, Data, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.stability import periodic_schur as schur
 from gmperiodic.stability.blocks import blocks_of, driver_of

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.compiled import kernel
+from gmperiodic._numba.compiled import kernel
+from gmperiodic._support.arrays import Complexes, Floats
 from gmperiodic.errors import AccuracyWarning, require_count
 from gmperiodic.stability.floquet import Floquet, linear_system, schur_form, tangents_on
 from gmperiodic.stability.periodic_schur import EPSILON

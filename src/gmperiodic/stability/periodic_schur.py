@@ -16,9 +16,9 @@ import math
 
 import numpy as np
 
-from gmperiodic.arrays import Complexes, Floats, Ints
-from gmperiodic.budget import spend
-from gmperiodic.compiled import kernel, routine
+from gmperiodic._numba.compiled import kernel, routine
+from gmperiodic._support.arrays import Complexes, Floats, Ints
+from gmperiodic._support.budget import spend
 
 EPSILON = float(np.finfo(np.float64).eps)
 _MOST_SWEEPS = 300

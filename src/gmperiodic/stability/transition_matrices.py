@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from gmperiodic.arrays import Floats, Ints
-from gmperiodic.budget import meter
+from gmperiodic._support.arrays import Floats, Ints
+from gmperiodic._support.budget import meter
 from gmperiodic.errors import InputError
 from gmperiodic.stability.condensation import transitions_of
 

@@ -7,8 +7,8 @@ beyond its error.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gmperiodic.arrays import Bools, Floats
-from gmperiodic.words import Word
+from gmperiodic._support.arrays import Bools, Floats
+from gmperiodic._support.words import Word
 
 # What rounding leaves in a simple eigenvalue, as a share of its matrix: a few hundred roundings.
 _ROUNDING = 1e-13

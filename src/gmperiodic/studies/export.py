@@ -6,8 +6,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from gmperiodic.display import distinct_names, pandas_frame
-from gmperiodic.drafts import replacing
+from gmperiodic._support.display import distinct_names, pandas_frame
+from gmperiodic._support.drafts import replacing
 from gmperiodic.errors import InputError
 from gmperiodic.sampling.protocol import Columns
 from gmperiodic.stability.verdict import Verdict

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Rows, Table, Tabular
+from gmperiodic._support.arrays import Floats
+from gmperiodic._support.display import Block, Rows, Table, Tabular
 from gmperiodic.sampling.models.roles import EXTREMES
+from gmperiodic.sampling.models.survey.fate import Fate
 from gmperiodic.sampling.protocol import Columns
-from gmperiodic.specific.survey.fate import Fate
 from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.model_table import ModelTable
 from gmperiodic.studies.statistics.intervals import Estimate, share

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.display import Block, Data, Table, Tabular, rows_of, write_csv
+from gmperiodic._support.display import Block, Data, Table, Tabular, rows_of, write_csv
+from gmperiodic._support.immutable import immutable
 from gmperiodic.errors import unknown_name
-from gmperiodic.immutable import immutable
 from gmperiodic.sampling.protocol import START, Columns, FamilySampler
 from gmperiodic.studies.export import csv_target
 from gmperiodic.studies.statistics.outcomes import start_columns

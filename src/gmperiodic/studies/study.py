@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.display import Block, Printable
+from gmperiodic._support.display import Block, Printable
+from gmperiodic._support.immutable import immutable
 from gmperiodic.errors import InputError, require_count
-from gmperiodic.immutable import immutable
 from gmperiodic.sampling.protocol import Columns, FamilySampler, Sampler, ShapeSampler
 from gmperiodic.studies.export import data_frame, export_rows
 from gmperiodic.studies.methods import CYCLE_METHODS, saved_sampler
@@ -35,9 +35,9 @@ from gmperiodic.studies.storage.reader import RowReader
 
 if TYPE_CHECKING:
     from gmperiodic.models.model import Model
+    from gmperiodic.sampling.exact.shapes.shape import Shape
+    from gmperiodic.sampling.exact.shapes.witness import Witness
     from gmperiodic.sampling.models.witness import ModelWitness
-    from gmperiodic.shapes.shape import Shape
-    from gmperiodic.shapes.witness import Witness
     from gmperiodic.studies.findings import Findings
 
 Names = str | Sequence[str] | None

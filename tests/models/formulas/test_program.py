@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gmperiodic as gm
-from gmperiodic.specific.coordinates import Field
+from gmperiodic.dynamics.system.coordinates import Field
 
 FORMS = [
     "({} + {})",

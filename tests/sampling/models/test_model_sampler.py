@@ -194,7 +194,7 @@ def test_a_witness_is_an_ordinary_model(holling, tmp_path):
 
 
 def test_a_hard_model_is_cut_short_and_counted(monkeypatch):
-    monkeypatch.setattr("gmperiodic.specific.survey.survey.MOST_WORK", 1)
+    monkeypatch.setattr("gmperiodic.sampling.models.survey.survey.MOST_WORK", 1)
     study = gm.sample_cycles(gm.load_model("hastings-powell").with_parameters(b1=(2.9, 3)), 2)
     assert (study.summary().outcomes["undecided"], study.summary().cut_short) == (2, 2)
     assert "cycles may be missing" in str(study)

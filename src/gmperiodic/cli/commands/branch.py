@@ -21,9 +21,9 @@ from gmperiodic.cli.commands.common import (
 from gmperiodic.errors import NoCycleError
 
 if TYPE_CHECKING:
+    from gmperiodic.dynamics.equilibria.states import SteadyState
+    from gmperiodic.dynamics.orbits.cycle import Cycle
     from gmperiodic.models.model import Model
-    from gmperiodic.specific.cycles.cycle import Cycle
-    from gmperiodic.specific.steady.states import SteadyState
 
 EXAMPLE = """
 gmperiodic branch rosenzweig-macarthur --vary K 2 50
@@ -67,7 +67,7 @@ def add_continuation(parser: argparse.ArgumentParser, ranges: str, doublings: in
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Follow the branches, and save what was asked for."""
-    from gmperiodic.specific.diagrams.follow import follow_branch
+    from gmperiodic.dynamics.continuation.codim1.follow import follow_branch
 
     model = model_from(arguments)
     *dropped, (name, low, high) = ranges_from(arguments)
@@ -106,8 +106,8 @@ def options_from(model: "Model", arguments: argparse.Namespace) -> dict[str, Any
 
 def _start(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyState | None":
     """The solution that --start and --period lead to."""
-    from gmperiodic.specific.search.one_cycle import find_cycle
-    from gmperiodic.specific.steady.states import find_steady_state
+    from gmperiodic.dynamics.equilibria.states import find_steady_state
+    from gmperiodic.dynamics.search.one_cycle import find_cycle
 
     if not arguments.start and arguments.period is None:
         return None

@@ -2,8 +2,8 @@
 
 import argparse
 
+from gmperiodic._support.display import Table, Verbatim
 from gmperiodic.cli.commands.common import Outcome
-from gmperiodic.display import Table, Verbatim
 from gmperiodic.errors import unknown_name
 
 EXAMPLE = """

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from gmperiodic.display import Block
+from gmperiodic._support.display import Block
+from gmperiodic._support.notices import notify
 from gmperiodic.errors import InputError
-from gmperiodic.notices import notify
 
 if TYPE_CHECKING:
     from gmperiodic.models.model import Model

@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Follow the curves, and save what was asked for."""
-    from gmperiodic.specific.curves.follow import follow_curves
+    from gmperiodic.dynamics.continuation.codim2.follow import follow_curves
 
     model, ranges = model_from(arguments), ranges_from(arguments)
     if len(ranges) != 2 or ranges[0][0] == ranges[1][0]:

@@ -8,6 +8,7 @@ round each steady state.
 import argparse
 import warnings
 
+from gmperiodic._support.display import Block
 from gmperiodic.cli.commands.common import (
     Outcome,
     add_assignments,
@@ -18,7 +19,6 @@ from gmperiodic.cli.commands.common import (
     numbers,
     with_files,
 )
-from gmperiodic.display import Block
 from gmperiodic.errors import SolveError
 
 EXAMPLE = """
@@ -39,11 +39,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
+    from gmperiodic.dynamics.orbits.cycle import Cycle
+    from gmperiodic.dynamics.search.all_cycles import search_aloud
+    from gmperiodic.dynamics.search.effort import deadline_after
+    from gmperiodic.dynamics.search.one_cycle import find_cycle
     from gmperiodic.inputs.numbers import parse_number
-    from gmperiodic.specific.cycles.cycle import Cycle
-    from gmperiodic.specific.search.all_cycles import search_aloud
-    from gmperiodic.specific.search.effort import deadline_after
-    from gmperiodic.specific.search.one_cycle import find_cycle
 
     model = model_from(arguments)
     period = None if arguments.period is None else parse_number(arguments.period, "--period")

@@ -3,9 +3,9 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from gmperiodic._support.display import Block
 from gmperiodic.cli.commands.common import Outcome, add_plot
 from gmperiodic.cli.commands.figures import check_plot
-from gmperiodic.display import Block
 
 if TYPE_CHECKING:
     from gmperiodic.studies.study import Study

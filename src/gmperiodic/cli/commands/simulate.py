@@ -35,8 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Simulate, and save what was asked for."""
+    from gmperiodic.dynamics.integrate.simulate import simulate
     from gmperiodic.inputs.numbers import parse_number
-    from gmperiodic.specific.simulation.simulate import simulate
 
     result = simulate(
         model_from(arguments),

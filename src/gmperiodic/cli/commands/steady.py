@@ -9,10 +9,10 @@ import argparse
 import dataclasses
 from typing import TYPE_CHECKING
 
+from gmperiodic._support.display import Table
 from gmperiodic.cli.commands.common import Outcome, add_model, model_from, source_from
 from gmperiodic.cli.commands.figures import with_figure
 from gmperiodic.cli.commands.running import add_run_options, run_options, study_outcome
-from gmperiodic.display import Table
 from gmperiodic.errors import InputError
 
 if TYPE_CHECKING:

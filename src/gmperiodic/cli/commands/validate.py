@@ -20,7 +20,7 @@ from gmperiodic.cli.commands.common import (
 )
 
 if TYPE_CHECKING:
-    from gmperiodic.specific.validation.report import Validation
+    from gmperiodic.analysis.validation.report import Validation
 
 EXAMPLE = """
 gmperiodic validate --set K=6 --plot cycle.png
@@ -38,7 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Outcome:
-    from gmperiodic.specific.validation.checks import validate
+    from gmperiodic.analysis.validation.checks import validate
 
     start = numbers("--start", arguments.start) or None
     result = validate(

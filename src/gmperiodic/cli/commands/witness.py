@@ -14,9 +14,9 @@ from gmperiodic.cli.commands.figures import add_figure_options, figure_folder
 from gmperiodic.errors import InputError
 
 if TYPE_CHECKING:
+    from gmperiodic.analysis.validation.report import Validation
+    from gmperiodic.sampling.exact.shapes.witness import Witness
     from gmperiodic.sampling.models.witness import ModelWitness
-    from gmperiodic.shapes.witness import Witness
-    from gmperiodic.specific.validation.report import Validation
 
 EXAMPLE = """
 gmperiodic sample predator-prey --out pairs
@@ -45,8 +45,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Outcome:
     """Write the files first, so that they exist even if the validator finds no cycle."""
-    from gmperiodic.shapes.witness import Witness
-    from gmperiodic.specific.validation.checks import validate
+    from gmperiodic.analysis.validation.checks import validate
+    from gmperiodic.sampling.exact.shapes.witness import Witness
     from gmperiodic.studies.api import open_study
 
     study = open_study(arguments.study)
@@ -93,7 +93,7 @@ def _mismatch(result: "Validation", row: dict[str, Any]) -> float:
 
 
 def _export(witness: "Witness | ModelWitness", arguments: argparse.Namespace) -> list[Path]:
-    from gmperiodic.shapes.witness import Witness
+    from gmperiodic.sampling.exact.shapes.witness import Witness
     from gmperiodic.studies.storage.folder import as_path, require_outside_studies
 
     writers = {"model": witness.to_toml}
@@ -112,7 +112,7 @@ def _export(witness: "Witness | ModelWitness", arguments: argparse.Namespace) ->
 
 
 def _draw(witness: "Witness | ModelWitness", plots: Any) -> Any:
-    from gmperiodic.shapes.witness import Witness
+    from gmperiodic.sampling.exact.shapes.witness import Witness
 
     if isinstance(witness, Witness):
         return plots.witness_panels(witness)

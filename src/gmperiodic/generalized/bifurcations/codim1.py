@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from gmperiodic.arrays import Bools, Complexes, Floats, Ints
+from gmperiodic._support.arrays import Bools, Complexes, Floats, Ints
 from gmperiodic.generalized.bifurcations import codim2
 from gmperiodic.generalized.bifurcations.codim2 import KINDS, TURING, Corners, LocalKind, Modes
 from gmperiodic.generalized.bifurcations.jacobian_grid import JacobianGrid

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmperiodic.arrays import Bools, Complexes, Floats, Ints
+from gmperiodic._support.arrays import Bools, Complexes, Floats, Ints
+from gmperiodic._support.words import Word
 from gmperiodic.generalized.bifurcations.jacobian_grid import JacobianGrid
 from gmperiodic.generalized.steady.diffusion import spatial_peak
 from gmperiodic.stability.eigenvalues import rounding, spectrum
-from gmperiodic.words import Word
 
 
 class LocalKind(Word):

@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.display import Block, Printable
+from gmperiodic._support.arrays import Complexes, Floats
+from gmperiodic._support.display import Block, Printable
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.bifurcations.jacobian_grid import as_generalized_jacobian
 from gmperiodic.stability.eigenvalues import as_jacobians, spectrum

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError, require_finite, unknown_name
 from gmperiodic.generalized.steady.diffusion import as_rates
 from gmperiodic.generalized.steady.jacobian import GeneralizedJacobian

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from gmperiodic.arrays import Bools, Ints
+from gmperiodic._support.arrays import Bools, Ints
 
 # By dimension and number of positive corners, which come first: the edges that each facet joins.
 _FACETS = {

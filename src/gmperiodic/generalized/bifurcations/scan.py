@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.arrays import Bools, Floats, Ints
-from gmperiodic.display import Block, Rows, Table, Tabular
+from gmperiodic._support.arrays import Bools, Floats, Ints
+from gmperiodic._support.display import Block, Rows, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, unknown_name
 from gmperiodic.generalized.bifurcations.codim1 import SPATIAL, Sheet, Survey, trace
 from gmperiodic.generalized.bifurcations.codim2 import KINDS, LocalKind, Modes, follow

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.display import Block, Data, Table, Tabular
+from gmperiodic._support.display import Block, Data, Table, Tabular
 
 # A closure or a defect up to this counts as zero.
 CHECK_TOLERANCE = 1e-6

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Data, Table, Tabular, against_time
+from gmperiodic._support.arrays import Floats
+from gmperiodic._support.display import Block, Data, Table, Tabular, against_time
+from gmperiodic._support.immutable import immutable
 from gmperiodic.errors import AccuracyWarning
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycles.checks import Checks
@@ -20,7 +21,6 @@ from gmperiodic.generalized.cycles.user_functions import (
     complete_functions,
     forcing_series,
 )
-from gmperiodic.immutable import immutable
 from gmperiodic.models.structure import PREDATOR_PREY, Structure
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Data, Table, Tabular, against_time
+from gmperiodic._support.arrays import Floats
+from gmperiodic._support.display import Block, Data, Table, Tabular, against_time
 from gmperiodic.errors import AccuracyWarning, require_count, require_positive, unknown_name
 from gmperiodic.fourier import series
 from gmperiodic.generalized import flow

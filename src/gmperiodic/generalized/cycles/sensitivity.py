@@ -11,8 +11,8 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.display import Block, Rows, Table, Tabular
+from gmperiodic._support.arrays import Complexes, Floats
+from gmperiodic._support.display import Block, Rows, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, unknown_name
 from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction

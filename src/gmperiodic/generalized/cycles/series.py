@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import AccuracyWarning, InputError, unknown_name
 from gmperiodic.fourier.function import PeriodicFunction, common_shape
 from gmperiodic.fourier.transforms import grid_size, to_coefficients

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.display import Block, Printable
+from gmperiodic._support.arrays import Complexes, Floats
+from gmperiodic._support.display import Block, Printable
 from gmperiodic.errors import AccuracyWarning, InputError, require_count, require_positive
 from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction

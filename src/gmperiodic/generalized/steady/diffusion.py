@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_minimum
 
-from gmperiodic.arrays import Complexes, Floats, Ints, floats_or_nan
-from gmperiodic.display import Block, Printable
+from gmperiodic._support.arrays import Complexes, Floats, Ints, floats_or_nan
+from gmperiodic._support.display import Block, Printable
+from gmperiodic._support.words import Word
 from gmperiodic.errors import InputError
 from gmperiodic.stability.eigenvalues import as_jacobians, rounding, spectrum
 from gmperiodic.stability.verdict import verdict_of
-from gmperiodic.words import Word
 
 _POINTS = 48
 

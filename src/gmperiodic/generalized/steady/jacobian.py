@@ -8,14 +8,14 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic._support.arrays import Floats
+from gmperiodic._support.display import Block, Printable, Table
+from gmperiodic._support.immutable import immutable
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.generalized import flow
 from gmperiodic.generalized.steady.derivation import derive
 from gmperiodic.generalized.steady.latex import latex
 from gmperiodic.generalized.steady.realize import measure, power_law_model
-from gmperiodic.immutable import immutable
 from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import Expr, in_sympy
 from gmperiodic.models.formulas.evaluator import Evaluator

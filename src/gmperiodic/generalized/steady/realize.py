@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError, require_positive
 from gmperiodic.generalized.steady.parameters import sides
 from gmperiodic.models.model import Model, require_specific, require_unforced

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 
 
 def shares(links: Floats, axis: int) -> Floats:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.inputs.tables import InputTable, counts_up, loosely, read_table
 from gmperiodic.inputs.text import excerpts, plain_name

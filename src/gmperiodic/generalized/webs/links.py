@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats, Ints
+from gmperiodic._support.arrays import Floats, Ints
 from gmperiodic.errors import InputError, require_count, require_finite, unknown_name
 from gmperiodic.generalized.webs.jacobian import shares
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Bools, Floats, floats_or_nan
+from gmperiodic._support.arrays import Bools, Floats, floats_or_nan
 from gmperiodic.errors import InputError, unknown_name
 
 DEFAULTS = {

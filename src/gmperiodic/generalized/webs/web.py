@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic.arrays import Complexes, Floats
-from gmperiodic.display import Block, Printable, Table
+from gmperiodic._support.arrays import Complexes, Floats
+from gmperiodic._support.display import Block, Printable, Table
+from gmperiodic._support.immutable import immutable
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.generalized.webs.jacobian import web_jacobian
 from gmperiodic.generalized.webs.link_tables import read_links
@@ -20,7 +21,6 @@ from gmperiodic.generalized.webs.links import (
     trophic_levels,
 )
 from gmperiodic.generalized.webs.parameters import WebParameters, for_each_species, species_number
-from gmperiodic.immutable import immutable
 from gmperiodic.stability.eigenvalues import leading_verdicts, spectrum
 from gmperiodic.stability.verdict import Verdict
 

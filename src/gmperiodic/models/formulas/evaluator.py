@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, Function
 from gmperiodic.models.formulas.tape import Node, Tape
 

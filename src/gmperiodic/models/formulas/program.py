@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import binding
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, MATH
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.tape import Node, Tape

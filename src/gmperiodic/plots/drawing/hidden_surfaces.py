@@ -11,7 +11,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from mpl_toolkits.mplot3d.proj3d import proj_transform
 from scipy.spatial import KDTree
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic._support.arrays import Bools, Floats
 
 # A triangle is hidden if it is so near each of its corners. The corners themselves are shared.
 _PROBES = 0.1 + 0.7 * np.eye(3)

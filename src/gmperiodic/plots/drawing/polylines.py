@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.interpolate import PchipInterpolator
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 
 SUBDIVISIONS = 10  # Between two computed points.
 

@@ -12,7 +12,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from gmperiodic.drafts import replacing
+from gmperiodic._support.drafts import replacing
 from gmperiodic.errors import InputError
 from gmperiodic.stability.verdict import Verdict
 

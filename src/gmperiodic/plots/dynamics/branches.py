@@ -7,7 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import same_color
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
+from gmperiodic.dynamics.continuation.codim1.diagram import Branch, Diagram
+from gmperiodic.dynamics.continuation.kinds import BranchKind, Kind
+from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend, add_shared_legend
 from gmperiodic.plots.drawing.polylines import SUBDIVISIONS, smooth_curve
@@ -21,9 +24,6 @@ from gmperiodic.plots.drawing.style import (
     panels,
     symbol,
 )
-from gmperiodic.specific.continuation.kinds import BranchKind, Kind
-from gmperiodic.specific.cycles.cycle import Cycle
-from gmperiodic.specific.diagrams.diagram import Branch, Diagram
 from gmperiodic.stability.verdict import Verdict
 
 _Curves = list[tuple[Branch, Floats]]

@@ -11,7 +11,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic._support.arrays import Bools, Floats
+from gmperiodic.dynamics.continuation.codim2.diagram import (
+    BifurcationCurve,
+    CurveDiagram,
+    Region,
+    outline_of,
+    shading_of,
+)
+from gmperiodic.dynamics.continuation.kinds import BranchKind, Degeneracy, Kind
+from gmperiodic.dynamics.continuation.ranges import AxisScale
 from gmperiodic.errors import InputError
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend
 from gmperiodic.plots.drawing.style import (
@@ -27,15 +36,6 @@ from gmperiodic.plots.drawing.style import (
     panels,
     plain_text,
     symbol,
-)
-from gmperiodic.specific.continuation.kinds import BranchKind, Degeneracy, Kind
-from gmperiodic.specific.continuation.ranges import AxisScale
-from gmperiodic.specific.curves.diagram import (
-    BifurcationCurve,
-    CurveDiagram,
-    Region,
-    outline_of,
-    shading_of,
 )
 
 _CURVE_STYLES = {

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
+from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.plots.drawing import style
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend
 from gmperiodic.plots.drawing.time_curves import draw_time_curves
-from gmperiodic.specific.cycles.cycle import Cycle
 from gmperiodic.stability.floquet import Floquet
 
 

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from gmperiodic.arrays import Floats
-from gmperiodic.budget import limited
+from gmperiodic._support.arrays import Floats
+from gmperiodic._support.budget import limited
+from gmperiodic.dynamics.equilibria.states import SteadyState, find_steady_states
+from gmperiodic.dynamics.integrate.result import Outcome, Simulation
+from gmperiodic.dynamics.orbits.cycle import Cycle
+from gmperiodic.dynamics.search.all_cycles import find_cycles
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.models.model import Model
 from gmperiodic.plots.drawing import style
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend
-from gmperiodic.specific.cycles.cycle import Cycle
-from gmperiodic.specific.search.all_cycles import find_cycles
-from gmperiodic.specific.simulation.result import Outcome, Simulation
-from gmperiodic.specific.steady.states import SteadyState, find_steady_states
 from gmperiodic.stability.verdict import Verdict
 
 _GRID = 301

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
+from gmperiodic.analysis.structural.sensitivity import ORIGINAL, StructuralSensitivity
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend
 from gmperiodic.plots.drawing.style import (
     BLACK,
@@ -16,7 +17,6 @@ from gmperiodic.plots.drawing.style import (
     plain_text,
     symbol,
 )
-from gmperiodic.specific.structural.sensitivity import ORIGINAL, StructuralSensitivity
 from gmperiodic.stability.verdict import Verdict
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
@@ -26,11 +27,10 @@ from gmperiodic.plots.drawing.style import (
     symbol,
 )
 from gmperiodic.plots.drawing.time_curves import draw_time_curves
-from gmperiodic.specific.cycles.cycle import Cycle
 
 if TYPE_CHECKING:
+    from gmperiodic.analysis.validation.report import Validation
     from gmperiodic.generalized.cycles.sensitivity import Sensitivity
-    from gmperiodic.specific.validation.report import Validation
 
 
 def generalized_form(cycle: Cycle | GeneralizedCycle) -> GeneralizedCycle:

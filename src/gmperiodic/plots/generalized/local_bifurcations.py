@@ -11,7 +11,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.patches import Patch, Rectangle
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.bifurcations.scan import LocalBifurcations
 from gmperiodic.generalized.steady.diffusion import Dispersion

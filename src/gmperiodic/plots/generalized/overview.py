@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.integrate import solve_ivp
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
+from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
 from gmperiodic.errors import require_finite
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
@@ -16,7 +17,6 @@ from gmperiodic.plots.drawing.legends import LegendOption, add_legend
 from gmperiodic.plots.drawing.style import BLACK, PURPLE, artist_keywords, panels, symbol
 from gmperiodic.plots.drawing.time_curves import draw_time_curves
 from gmperiodic.plots.generalized.harmonics import generalized_form
-from gmperiodic.specific.cycles.cycle import Cycle, solved_of
 
 _POINTS = 1000
 _MARKED_POINTS = slice(None, -1, _POINTS // 5)

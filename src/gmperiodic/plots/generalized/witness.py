@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend
 from gmperiodic.plots.drawing.style import (
@@ -18,7 +18,7 @@ from gmperiodic.plots.drawing.style import (
     artist_keywords,
     panels,
 )
-from gmperiodic.shapes.witness import Witness
+from gmperiodic.sampling.exact.shapes.witness import Witness
 from gmperiodic.stability.verdict import Verdict, verdict_of
 
 _MARGIN = 0.12  # Of the prey's range, shown beyond it.

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from gmperiodic.errors import InputError, require_count, unknown_name
 from gmperiodic.plots.drawing import style
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend
-from gmperiodic.specific.survey.fate import Fate
+from gmperiodic.sampling.models.survey.fate import Fate
 from gmperiodic.studies.statistics.intervals import share
 from gmperiodic.studies.study import Study, parameter_ranges
 

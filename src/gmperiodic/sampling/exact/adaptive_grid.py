@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.arrays import Floats, Ints
+from gmperiodic._support.arrays import Floats, Ints
 from gmperiodic.sampling.cycle_columns import coefficient_names
 from gmperiodic.sampling.exact.conditions import Limits
 from gmperiodic.sampling.exact.kernel.grids import SIZES

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.numbers import parse_number
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
-from gmperiodic.compiled import kernel
+from gmperiodic._numba.compiled import kernel
+from gmperiodic._support.arrays import Floats
+from gmperiodic._support.immutable import immutable
 from gmperiodic.errors import InputError, require_count, require_positive, unknown_name
-from gmperiodic.immutable import immutable
 from gmperiodic.inputs.numbers import parse_number
 from gmperiodic.sampling.random_streams import uniforms
 

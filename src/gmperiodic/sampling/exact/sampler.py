@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.generalized.cycles.checks import CHECK_TOLERANCE
 from gmperiodic.inputs.numbers import parse_number
@@ -32,7 +32,7 @@ from gmperiodic.stability.verdict import verdict_codes
 
 if TYPE_CHECKING:
     from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
-    from gmperiodic.shapes.shape import Shape
+    from gmperiodic.sampling.exact.shapes.shape import Shape
 
 FEATURES = (
     "prey_amplitude",
@@ -157,7 +157,7 @@ class ExactSampler:
 
     def shape(self, row: Mapping[str, Any]) -> "Shape":
         """The shape that a row holds, at T = 1."""
-        from gmperiodic.shapes.shape import Shape
+        from gmperiodic.sampling.exact.shapes.shape import Shape
 
         harmonics = range(1, self._shape_harmonics + 1)
         c, r = ([row[f"shape_{kind}{j}"] for j in harmonics] for kind in "cr")

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.tables import read_table
 from gmperiodic.sampling.exact.prior import MOST_SHAPE_HARMONICS
 
 if TYPE_CHECKING:
-    from gmperiodic.shapes.shape import Shape
+    from gmperiodic.sampling.exact.shapes.shape import Shape
 
 _COLUMNS = "a, gap, max_H (or q), and any of c1, r1, c2, r2, ..."
 _NEARLY = re.compile(r"\W*([a-z][\W_]*[0-9]+\b.*|[cr][\W_]*[a-z]?|(a|gaps?|max.?h?|q)\b.*|)", re.I)
@@ -53,7 +53,7 @@ def as_columns(shapes: Floats) -> dict[str, list[float]]:
 
 
 def _columns(given: Any) -> Mapping[Any, Any]:
-    from gmperiodic.shapes.shape import Shape
+    from gmperiodic.sampling.exact.shapes.shape import Shape
 
     if isinstance(given, str | os.PathLike):
         return _from_file(given)

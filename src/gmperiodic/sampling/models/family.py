@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
+from gmperiodic.dynamics.equilibria.states import search_steady_states
+from gmperiodic.dynamics.search.near_hopf import field_round
+from gmperiodic.dynamics.system.coordinates import Field
 from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
@@ -17,9 +20,6 @@ from gmperiodic.models.writing import formula_text
 from gmperiodic.sampling.models.bends import Bends
 from gmperiodic.sampling.models.blueprint import Blueprint, Flux, of_model, of_web
 from gmperiodic.sampling.webs.ensemble import WebEnsemble
-from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.search.near_hopf import field_round
-from gmperiodic.specific.steady.states import search_steady_states
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
-from gmperiodic.compiled import standalone
+from gmperiodic._numba.compiled import standalone
+from gmperiodic._support.arrays import Floats
+from gmperiodic.dynamics.orbits.collocation.curve import POINTS, interpolate
+from gmperiodic.dynamics.orbits.collocation.gauss import NODES, WEIGHTS
+from gmperiodic.dynamics.orbits.solved import SolvedCycle
+from gmperiodic.dynamics.system.coordinates import Field
 from gmperiodic.sampling.models.family import Family
-from gmperiodic.specific.collocation.curve import POINTS, interpolate
-from gmperiodic.specific.collocation.gauss import NODES, WEIGHTS
-from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.cycles.solved import SolvedCycle
-from gmperiodic.specific.survey.survey import values_in
+from gmperiodic.sampling.models.survey.survey import values_in
 
 
 @standalone

@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
+from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
+from gmperiodic.dynamics.orbits.from_guess import distance
+from gmperiodic.dynamics.orbits.solved import SolvedCycle
+from gmperiodic.dynamics.search.one_cycle import find_cycle
+from gmperiodic.dynamics.system.coordinates import Field
 from gmperiodic.errors import InputError, SolveError, require_finite
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 from gmperiodic.models.model import Model, with_start
 from gmperiodic.models.values import show_value
 from gmperiodic.sampling.models.family import family_of
 from gmperiodic.sampling.models.measures import Measures
+from gmperiodic.sampling.models.survey.fate import Fate
+from gmperiodic.sampling.models.survey.settings import RUNS
+from gmperiodic.sampling.models.survey.survey import Surveyor
 from gmperiodic.sampling.models.witness import ModelWitness
 from gmperiodic.sampling.protocol import START, Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms
 from gmperiodic.sampling.webs.ensemble import WebEnsemble
-from gmperiodic.specific.coordinates import Field
-from gmperiodic.specific.cycles.cycle import Cycle, solved_of
-from gmperiodic.specific.cycles.from_guess import distance
-from gmperiodic.specific.cycles.solved import SolvedCycle
-from gmperiodic.specific.search.one_cycle import find_cycle
-from gmperiodic.specific.survey.fate import Fate
-from gmperiodic.specific.survey.settings import RUNS
-from gmperiodic.specific.survey.survey import Surveyor
 from gmperiodic.stability.verdict import Verdict
 
 DEFAULT_SWING = 1e6

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gmperiodic.display import Block
+from gmperiodic._support.display import Block
+from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.models.model import Model, with_start
-from gmperiodic.specific.cycles.cycle import Cycle
 
 
 class ModelWitness(Model):

@@ -14,8 +14,8 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from gmperiodic.arrays import Floats
-from gmperiodic.compiled import kernel
+from gmperiodic._numba.compiled import kernel
+from gmperiodic._support.arrays import Floats
 from gmperiodic.sampling.random_streams import stream
 
 _MULTIPLIER = np.uint64(0xDA942042E4DD58B5)  # Of O'Neill's PCG64-DXSM.

@@ -7,8 +7,8 @@ table carries a bound on its error, and a sample whose signs are in doubt is lef
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.arrays import Floats
-from gmperiodic.compiled import kernel
+from gmperiodic._numba.compiled import kernel
+from gmperiodic._support.arrays import Floats
 
 Verdicts = NDArray[np.int8]
 

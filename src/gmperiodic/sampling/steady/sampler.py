@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Bools, Floats
+from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.steady.jacobian import (
     GeneralizedJacobian,

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.arrays import Bools, Complexes, Floats
+from gmperiodic._support.arrays import Bools, Complexes, Floats
 from gmperiodic.errors import require_count, unknown_name
 from gmperiodic.fourier.series import from_reals
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle

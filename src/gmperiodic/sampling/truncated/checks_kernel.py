@@ -6,15 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
-from gmperiodic.compiled import kernel
-from gmperiodic.sampling.truncated.series_kernel import (
-    inner,
-    multiply,
-    six_functions,
-    subtract_derivative,
-)
-from gmperiodic.simd.lanes import (
+from gmperiodic._numba.compiled import kernel
+from gmperiodic._numba.simd.lanes import (
     WIDTH,
     Lanes,
     Run,
@@ -26,6 +19,13 @@ from gmperiodic.simd.lanes import (
     sqrt,
     subkernel,
     workspace,
+)
+from gmperiodic._support.arrays import Floats
+from gmperiodic.sampling.truncated.series_kernel import (
+    inner,
+    multiply,
+    six_functions,
+    subtract_derivative,
 )
 
 _POINTS_PER_HARMONIC = 16

@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gmperiodic.arrays import Bools, Complexes, Floats
+from gmperiodic._numba.simd.lanes import WIDTH
+from gmperiodic._support.arrays import Bools, Complexes, Floats
 from gmperiodic.sampling.truncated.base import TruncatedSampler
 from gmperiodic.sampling.truncated.checks_kernel import Measures
 from gmperiodic.sampling.truncated.levenberg_marquardt import levenberg_marquardt
@@ -16,7 +17,6 @@ from gmperiodic.sampling.truncated.residuals import (
     exact_residual,
     objective,
 )
-from gmperiodic.simd.lanes import WIDTH
 
 TOLERANCE = 1e-20
 GOAL = TOLERANCE / 4  # The solvers go a little further, so that rounding cannot fail the re-check.

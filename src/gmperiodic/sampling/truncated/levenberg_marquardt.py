@@ -14,16 +14,8 @@ import math
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
-from gmperiodic.compiled import kernel
-from gmperiodic.sampling.truncated.series_kernel import (
-    coefficient,
-    inner,
-    multiply,
-    six_functions,
-    subtract_derivative,
-)
-from gmperiodic.simd.lanes import (
+from gmperiodic._numba.compiled import kernel
+from gmperiodic._numba.simd.lanes import (
     WIDTH,
     Lanes,
     Run,
@@ -32,6 +24,14 @@ from gmperiodic.simd.lanes import (
     sqrt,
     subkernel,
     workspace,
+)
+from gmperiodic._support.arrays import Floats
+from gmperiodic.sampling.truncated.series_kernel import (
+    coefficient,
+    inner,
+    multiply,
+    six_functions,
+    subtract_derivative,
 )
 
 DAMPING = 0.1  # μ = DAMPING ‖r‖

@@ -13,15 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmperiodic.arrays import Floats, Ints
-from gmperiodic.compiled import kernel
-from gmperiodic.sampling.truncated.series_kernel import (
-    inner,
-    multiply,
-    six_functions,
-    subtract_derivative,
-)
-from gmperiodic.simd.lanes import (
+from gmperiodic._numba.compiled import kernel
+from gmperiodic._numba.simd.lanes import (
     WIDTH,
     Lanes,
     Run,
@@ -35,6 +28,13 @@ from gmperiodic.simd.lanes import (
     transpose,
     where,
     workspace,
+)
+from gmperiodic._support.arrays import Floats, Ints
+from gmperiodic.sampling.truncated.series_kernel import (
+    inner,
+    multiply,
+    six_functions,
+    subtract_derivative,
 )
 
 # Each move is known by its c. With c = −1 the worst vertex stays, and shrinking has no c.

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gmperiodic import published
-from gmperiodic.arrays import Complexes, Floats
+from gmperiodic._numba.simd.lanes import WIDTH
+from gmperiodic._support.arrays import Complexes, Floats
 from gmperiodic.sampling.truncated.base import TruncatedSampler
 from gmperiodic.sampling.truncated.nelder_mead import nelder_mead
 from gmperiodic.sampling.truncated.residuals import objective, paper_residual
-from gmperiodic.simd.lanes import WIDTH
 
 TOLERANCE = 1e-4
 SPAN = 1e-4

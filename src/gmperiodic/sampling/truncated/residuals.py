@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gmperiodic.arrays import Complexes, Floats
+from gmperiodic._support.arrays import Complexes, Floats
 from gmperiodic.fourier.series import as_reals, frequencies, from_reals
 from gmperiodic.fourier.transforms import grid_size, to_coefficients, to_grid
 

@@ -5,7 +5,7 @@ A series of degree K and period 1 is a Run of 2K + 1 values: c0, Re c1, Im c1, .
 
 import math
 
-from gmperiodic.simd.lanes import Lanes, Run, spread, subkernel
+from gmperiodic._numba.simd.lanes import Lanes, Run, spread, subkernel
 
 
 @subkernel

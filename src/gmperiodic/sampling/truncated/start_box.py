@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.numbers import parse_number
 from gmperiodic.models.structure import FUNCTIONS

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Bools, Floats
-from gmperiodic.display import Block, Printable
+from gmperiodic._support.arrays import Bools, Floats
+from gmperiodic._support.display import Block, Printable
+from gmperiodic._support.immutable import immutable
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.steady.parameters import SHAPING
 from gmperiodic.generalized.webs.links import draw_links, possible_links, require_probability
 from gmperiodic.generalized.webs.web import FoodWeb, parameters_of, web_like
-from gmperiodic.immutable import immutable
 from gmperiodic.models.values import Range, Value, read_value, show_value
 from gmperiodic.sampling.protocol import Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
-from gmperiodic.compiled import kernel
+from gmperiodic._numba.compiled import kernel
+from gmperiodic._support.arrays import Floats
 
 _COLUMNS = ("alpha", "rho", "sigma", "s_x", "g_x", "g_y", "m_y")
 

@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from gmperiodic import __version__
+from gmperiodic._support.notices import notify
 from gmperiodic.errors import InputError, SolveError
-from gmperiodic.notices import notify
 from gmperiodic.studies.running.job import Job, Part, run_packed
 from gmperiodic.studies.running.local import Parts, Spans, in_order
 

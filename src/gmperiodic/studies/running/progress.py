@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from gmperiodic.notices import notify, report_activity
+from gmperiodic._support.notices import notify, report_activity
 
 _FIRST_SECONDS, _LOG_SECONDS = 5, 30
 

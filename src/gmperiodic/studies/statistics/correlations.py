@@ -8,7 +8,7 @@ from dataclasses import asdict, astuple, dataclass
 from statistics import NormalDist
 from typing import Any
 
-from gmperiodic.display import Block, Rows, Table, Tabular
+from gmperiodic._support.display import Block, Rows, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, unknown_name
 from gmperiodic.sampling.protocol import Description
 from gmperiodic.stability.verdict import Verdict

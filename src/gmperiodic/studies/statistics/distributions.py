@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats, Ints
-from gmperiodic.display import Block, Data, Table, Tabular
+from gmperiodic._support.arrays import Floats, Ints
+from gmperiodic._support.display import Block, Data, Table, Tabular
 from gmperiodic.sampling.protocol import Columns
 from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.statistics.intervals import Estimate, share

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.arrays import Floats, Ints
-from gmperiodic.compiled import FAST, kernel
+from gmperiodic._numba.compiled import FAST, kernel
+from gmperiodic._support.arrays import Floats, Ints
 from gmperiodic.sampling.protocol import Columns
 from gmperiodic.studies.statistics.moments import ORDER, Moments
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 
 # Fourth moments are what it takes to say how uncertain a correlation is, normal data or not.
 ORDER = 4

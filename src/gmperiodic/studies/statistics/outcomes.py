@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.specific.survey.fate import Fate
+from gmperiodic.sampling.models.survey.fate import Fate
 
 MARKS = ("bistable", "cut_short")
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from gmperiodic.display import Block, Rows, Table, Tabular
-from gmperiodic.specific.survey.fate import Fate
+from gmperiodic._support.display import Block, Rows, Table, Tabular
+from gmperiodic.sampling.models.survey.fate import Fate
 from gmperiodic.studies.statistics.intervals import Estimate, share
 from gmperiodic.studies.statistics.outcomes import MARKS
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmperiodic.arrays import Ints
+from gmperiodic._support.arrays import Ints
 from gmperiodic.sampling.protocol import Batch, Columns, Description, Sampler
 from gmperiodic.stability.verdict import Verdict
 from gmperiodic.studies.statistics.moments import ORDER, Moments

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 from gmperiodic.sampling.protocol import Columns
 from gmperiodic.studies.statistics.intervals import Estimate, correlation
 from gmperiodic.studies.statistics.kernel import moments_of

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gmperiodic.drafts import Draft, remove_drafts
+from gmperiodic._support.drafts import Draft, remove_drafts
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.studies.storage.lock import LOCK, locked
 from gmperiodic.studies.storage.manifest import FORMAT, Manifest

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from gmperiodic._numba.simd import elementary, lanes, named_tuples
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.series import as_reals
 from gmperiodic.models.structure import FUNCTIONS
@@ -13,8 +14,7 @@ from gmperiodic.sampling.cycle_columns import coefficient_names
 from gmperiodic.sampling.exact.kernel import rows as kernel
 from gmperiodic.sampling.exact.kernel.grids import grid
 from gmperiodic.sampling.exact.sampler import ExactSampler
-from gmperiodic.shapes.shape import Shape
-from gmperiodic.simd import elementary, lanes, named_tuples
+from gmperiodic.sampling.exact.shapes.shape import Shape
 
 WORKED = np.array([[0.8, 0.6, 0, 2, 0.1, 0, 0.2, 0.1]]).T.copy()
 ROUGH = {"harmonics": 5, "c_spread": 0.6, "r_spread": 0.6}

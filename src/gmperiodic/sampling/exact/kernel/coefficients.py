@@ -2,17 +2,17 @@
 
 import math
 
-from gmperiodic.models.structure import FUNCTIONS
-from gmperiodic.sampling.exact.kernel.pointwise import Point
-from gmperiodic.simd.elementary import cos_sin
-from gmperiodic.simd.lanes import (
+from gmperiodic._numba.simd.elementary import cos_sin
+from gmperiodic._numba.simd.lanes import (
     Lanes,
     Run,
     greatest,
     inlined,
     wide,
 )
-from gmperiodic.simd.named_tuples import gather
+from gmperiodic._numba.simd.named_tuples import gather
+from gmperiodic.models.structure import FUNCTIONS
+from gmperiodic.sampling.exact.kernel.pointwise import Point
 
 _BETA_S, _BETA_1, _BETA_2, _BETA_M, _S_X, _G_X = range(len(FUNCTIONS))
 

@@ -2,17 +2,8 @@
 
 import math
 
-from gmperiodic.arrays import Floats
-from gmperiodic.sampling.exact.kernel.pointwise import (
-    TINY,
-    Point,
-    Shapes,
-    at_level,
-    clenshaw,
-    outline,
-)
-from gmperiodic.simd.elementary import cos_sin
-from gmperiodic.simd.lanes import (
+from gmperiodic._numba.simd.elementary import cos_sin
+from gmperiodic._numba.simd.lanes import (
     Lanes,
     Run,
     bits,
@@ -23,6 +14,15 @@ from gmperiodic.simd.lanes import (
     sqrt,
     where,
     wide,
+)
+from gmperiodic._support.arrays import Floats
+from gmperiodic.sampling.exact.kernel.pointwise import (
+    TINY,
+    Point,
+    Shapes,
+    at_level,
+    clenshaw,
+    outline,
 )
 
 _MOST_STEPS = 24

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmperiodic.arrays import Floats
+from gmperiodic._support.arrays import Floats
 
 # The values of n, each a multiple of the four rows that the kernel multiplies at once.
 SIZES = (16, 24, 32, 40, 48, 56, 64, 80, 96, 128, 192, 256, 384, 512, 1024)

@@ -6,8 +6,8 @@ elasticities come from the chain rule. Time is in units of 1/m.
 
 from typing import NamedTuple
 
-from gmperiodic.simd.elementary import exponentials, polynomial
-from gmperiodic.simd.lanes import (
+from gmperiodic._numba.simd.elementary import exponentials, polynomial
+from gmperiodic._numba.simd.lanes import (
     Lanes,
     Run,
     greatest,

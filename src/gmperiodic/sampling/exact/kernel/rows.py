@@ -5,8 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmperiodic.arrays import Floats, Ints
-from gmperiodic.compiled import kernel
+from gmperiodic._numba.compiled import kernel
+from gmperiodic._numba.simd.elementary import cos_sin
+from gmperiodic._numba.simd.lanes import (
+    WIDE,
+    Lanes,
+    Run,
+    greatest,
+    inlined,
+    sqrt,
+    where,
+    wide,
+    workspace,
+)
+from gmperiodic._numba.simd.named_tuples import gather, runs, scatter
+from gmperiodic._support.arrays import Floats, Ints
 from gmperiodic.sampling.exact.kernel.coefficients import sum_coefficients
 from gmperiodic.sampling.exact.kernel.extremes import highest
 from gmperiodic.sampling.exact.kernel.grids import Grid, grid
@@ -19,19 +32,6 @@ from gmperiodic.sampling.exact.kernel.pointwise import (
     midline_slope,
     outline,
 )
-from gmperiodic.simd.elementary import cos_sin
-from gmperiodic.simd.lanes import (
-    WIDE,
-    Lanes,
-    Run,
-    greatest,
-    inlined,
-    sqrt,
-    where,
-    wide,
-    workspace,
-)
-from gmperiodic.simd.named_tuples import gather, runs, scatter
 
 _H, _G, _S_X, _G_X, _BETA_S, _BETA_1, _Y_UPPER, _Y_LOWER = map(
     Point._fields.index,

@@ -1,0 +1,1 @@
+"""Small tools that every layer uses: budgets, safe writing, notices and display."""

@@ -1,0 +1,94 @@
+"""Limits on time and work, which reach into running kernels, as Ctrl-C does.
+
+Work is counted in steps of an integration and in mesh intervals of a Newton iteration. Unlike
+time, it is the same on every machine.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmperiodic._numba.compiled import routine
+from gmperiodic._numba.foreign import call_python
+from gmperiodic._numba.linking import KernelCompiler
+from gmperiodic._support.arrays import Ints
+
+# The entries of a meter: all work so far, the operations since the last check, and whom to call.
+WORK, _EFFORT, _CHECK = range(3)
+_EFFORT_BETWEEN_CHECKS = 1_000_000  # Some tens of milliseconds.
+
+
+@dataclass(eq=False)
+class Limit:
+    """A `deadline` by the `clock`, the `most_work` on the meter, and which ended a block."""
+
+    deadline: float
+    most_work: float
+    out_of_time: bool = False
+    out_of_work: bool = False
+
+    @property
+    def reached(self) -> bool:
+        return self.out_of_time or self.out_of_work
+
+
+class _LimitError(Exception):
+    """No SolveError, which a search would take for one more failed attempt."""
+
+
+def clock() -> float:
+    """Seconds for deadlines, which stand still while kernels are compiled."""
+    return time.monotonic() - KernelCompiler.seconds
+
+
+def check_limits() -> None:
+    """Leave the outermost `limited` block whose limit is reached, if there is one."""
+    for limit in _thread.limits:
+        limit.out_of_time = clock() > limit.deadline
+        limit.out_of_work = bool(_thread.meter[WORK] > limit.most_work)
+        if limit.reached:
+            raise _LimitError(limit)
+
+
+class _Thread(threading.local):
+    def __init__(self) -> None:
+        self.limits: list[Limit] = []
+        self.meter = np.array([0, 0, id(check_limits)], dtype=np.int64)
+
+
+_thread = _Thread()
+
+
+def meter() -> Ints:
+    """What this thread's kernels `spend` on."""
+    return _thread.meter
+
+
+@contextmanager
+def limited(*, deadline: float = math.inf, work: float = math.inf) -> Iterator[Limit]:
+    """Abandon the block, silently, at the `deadline` or after this much more `work`."""
+    limit = Limit(deadline, float(_thread.meter[WORK]) + work)
+    _thread.meter[_EFFORT] = 0  # So that the checks fall alike, whatever ran before.
+    _thread.limits.append(limit)
+    try:
+        yield limit
+    except _LimitError as error:
+        if error.args[0] is not limit:
+            raise
+    finally:
+        _thread.limits.remove(limit)
+
+
+@routine()
+def spend(meter: Ints, work: int, effort: int) -> None:
+    """Count `work` that took about `effort` tens of nanoseconds, and check now and then."""
+    meter[WORK] += work
+    meter[_EFFORT] += effort
+    if meter[_EFFORT] > _EFFORT_BETWEEN_CHECKS:
+        meter[_EFFORT] = 0
+        call_python(meter[_CHECK])

@@ -1,0 +1,1 @@
+"""Questions put to a solution, such as whether its generalized description is right."""

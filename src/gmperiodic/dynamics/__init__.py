@@ -1,0 +1,1 @@
+"""What a specific model does: its runs, steady states, cycles and bifurcations."""

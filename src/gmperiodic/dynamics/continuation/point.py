@@ -1,0 +1,242 @@
+"""What continuation needs to know of a solution, whether it is a steady state or a cycle."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmperiodic._support.arrays import Bools, Complexes, Floats
+from gmperiodic.dynamics.continuation.kinds import End
+from gmperiodic.dynamics.continuation.ranges import ParameterRange
+from gmperiodic.dynamics.continuation.settings import ENDINGS, LIKENESS
+from gmperiodic.dynamics.equilibria.states import SteadyState
+from gmperiodic.dynamics.orbits.cycle import Cycle
+from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.models.working import count_totals, is_feasible
+from gmperiodic.stability.verdict import growth_signs
+
+
+class Held(NamedTuple):
+    """The free parameter number `axis`, at this `value`."""
+
+    value: float
+    axis: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Eigenvalues, or logarithms of multipliers, with the `errors` of their real parts.
+
+    The first `own` belong to the variables that are present, and the rest to invaders. Each group
+    is in order of falling real part, so each real part is continuous along a branch.
+    """
+
+    exponents: Complexes
+    errors: Floats
+    own: int
+
+    @cached_property
+    def signs(self) -> NDArray[np.int8]:
+        """The signs of the real parts, with 0 where the error allows either."""
+        return growth_signs(self.exponents.real, self.errors)
+
+    @cached_property
+    def real_parts(self) -> list[float]:
+        """The real parts."""
+        parts: list[float] = self.exponents.real.tolist()
+        return parts
+
+    @cached_property
+    def growing(self) -> tuple[int, int, int]:
+        """How many of its own modes grow: in all, without turning, and flipping (λ < −1)."""
+        turning = [z.imag for z in self.exponents[: self.own].tolist() if z.real > 0]
+        return len(turning), turning.count(0.0), turning.count(np.pi)
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuationPoint(ABC):
+    """A solution on a branch, with the branch's unit tangent there.
+
+    `step_factor` is the factor by which the step that led here could have been longer.
+    """
+
+    domain: ParameterRange
+    step_factor: float
+    # How far from a branch point the tangent can be trusted.
+    clearance: ClassVar[float]
+    # Whether a turn of the parameter is a bifurcation.
+    folds: ClassVar[bool] = True
+    # How far apart the signatures of one point may be, if it is reached in two ways.
+    likeness: ClassVar[float] = LIKENESS.solution
+
+    @property
+    @abstractmethod
+    def field(self) -> Field:
+        """The model at this point, in working coordinates."""
+
+    @property
+    @abstractmethod
+    def samples(self) -> Floats:
+        """The solution in working coordinates, of shape (n, ...)."""
+
+    @property
+    @abstractmethod
+    def shifts(self) -> list[float]:
+        """Each free parameter's share of the tangent, in units of `ParameterRange.scale`."""
+
+    @property
+    @abstractmethod
+    def drift(self) -> Floats:
+        """Each working coordinate's mean share of the tangent, of shape (n,)."""
+
+    @property
+    @abstractmethod
+    def max_step(self) -> float:
+        """The longest step that is sensible from here."""
+
+    @property
+    @abstractmethod
+    def spectrum(self) -> Spectrum:
+        """What decides the solution's stability."""
+
+    @abstractmethod
+    def step(self, length: float, held: Held | None = None) -> Self | None:
+        """The point about `length` further on, where a parameter may be `held` at a value."""
+
+    @property
+    @abstractmethod
+    def is_solution(self) -> bool:
+        """Whether it satisfies the model's full equations."""
+
+    @abstractmethod
+    def reversed(self) -> Self:
+        """The same solution, facing the other way."""
+
+    def crossing(self) -> Sequence[Self | None]:
+        """A point to either side on the branch that crosses this one here, facing away."""
+        return []
+
+    def beyond_corner(self) -> Self | None:
+        """The first point on the other side of a kink in the rates, if there is one here."""
+        return None
+
+    def facing(self, tangent: Any) -> Self:
+        """The same solution with another tangent, and with its spectrum if that is known."""
+        turned = replace(self, **{"tangent": tangent})
+        vars(turned).update((name, vars(self)[name]) for name in vars(self).keys() & {"spectrum"})
+        return turned
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether it leaves something of each conserved total."""
+        model = self.field.model
+        return not count_totals(model) or is_feasible(model, self.field.to_states(self.samples))
+
+    def is_like(self, other: "ContinuationPoint") -> bool:
+        """Whether both are steady states, or both cycles, of the same species."""
+        return type(self) is type(other) and (
+            self.field.present.tobytes() == other.field.present.tobytes()
+        )
+
+    @abstractmethod
+    def signature(self, field: Field) -> Floats:
+        """A few numbers, in the coordinates of `field`, that tell this solution from others."""
+
+    @abstractmethod
+    def ending(self, behind: Sequence[Self]) -> End | None:
+        """Why the branch has come to its natural end here, if it has, after those `behind`."""
+
+    @abstractmethod
+    def solution(self) -> SteadyState | Cycle:
+        """The solution as users see it."""
+
+    @cached_property
+    def values(self) -> list[float]:
+        """Those of the free parameters."""
+        numbers = self.field.model.parameters
+        return [numbers[name] for name in self.domain.names]
+
+    @cached_property
+    def rates(self) -> list[float]:
+        """The change in each free parameter for each unit of arclength."""
+        each = zip(self.domain.axes, self.values, self.shifts, strict=True)
+        return [shift * axis.scale(value) for axis, value, shift in each]
+
+    @property
+    def value(self) -> float:
+        """The first of the `values`."""
+        return self.values[0]
+
+    @property
+    def slope(self) -> float:
+        """The first of the `shifts`."""
+        return self.shifts[0]
+
+    @property
+    def rate(self) -> float:
+        """The first of the `rates`."""
+        return self.rates[0]
+
+    @property
+    def travel(self) -> float:
+        """The share of all free parameters in the tangent."""
+        return math.hypot(*self.shifts)
+
+    @property
+    def place(self) -> str:
+        """The parameters in words."""
+        pairs = zip(self.domain.names, self.values, strict=True)
+        return ", ".join(f"{name} = {value:.8g}" for name, value in pairs)
+
+    @property
+    def is_within(self) -> bool:
+        """Whether each parameter is in its range."""
+        return all(map(ParameterRange.holds, self.domain.axes, self.values))
+
+    @property
+    def is_near_end(self) -> bool:
+        """Whether a degeneracy at an end of a range explains why a branch stops here."""
+        pairs = zip(self.domain.axes, self.values, strict=True)
+        return any(axis.ends_at(value, LIKENESS.near_end) for axis, value in pairs)
+
+    def edge(self) -> tuple[float, Held]:
+        """How far the tangent runs until a parameter leaves its range, and where that is."""
+        ahead = [(math.inf, Held(math.nan))]
+        for i, axis in enumerate(self.domain.axes):
+            if abs(self.shifts[i]) > 1e-12:
+                edge = axis.high if self.shifts[i] > 0 else axis.low
+                gap = edge - self.values[i]
+                there = abs(gap) <= LIKENESS.value * axis.precision(edge)
+                ahead.append((0.0 if there else gap / self.rates[i], Held(edge, i)))
+        return min(ahead)
+
+    def field_after(self, length: float, held: Held | None = None) -> Field:
+        """The field at the parameters that the tangent predicts, or that are `held`."""
+        field = self.field
+        for i, name in enumerate(self.domain.names):
+            predicted = self.values[i] + float(length) * self.rates[i]
+            field = field.with_parameter(name, held.value if held and held.axis == i else predicted)
+        return field
+
+    def vanishing(self) -> Bools:
+        """The populations that are dying out while nothing else changes any more."""
+        if self.travel > 1e3 * ENDINGS.flat:
+            return np.zeros_like(self.field.logged)
+        drift, field = self.drift, self.field
+        fastest = np.abs(drift).max(initial=0.0)
+        falling: Bools = field.logged & (drift < -ENDINGS.running * fastest)
+        still = self.travel < ENDINGS.flat * fastest and np.all(
+            np.abs(drift[~falling]) < 1e-3 * fastest
+        )
+        if fastest < 0.1 or not still:
+            return np.zeros_like(falling)
+        states = field.to_states(self.samples)
+        states[field.present[falling]] = 0.0
+        with np.errstate(all="ignore"):
+            inflow = field.model.rhs(states)[field.present[falling]]
+        return falling & (not (inflow > 0).any())

@@ -1,0 +1,1 @@
+"""What a solver takes: a System, and the systems that are derived from one."""

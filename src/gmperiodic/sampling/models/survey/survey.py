@@ -1,0 +1,285 @@
+"""The fate of a small push from a model's steady state, and the cycles within a limit of swing."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+import numpy as np
+
+from gmperiodic._support.arrays import Complexes, Floats
+from gmperiodic._support.budget import limited
+from gmperiodic.dynamics.equilibria.newton import steady_from
+from gmperiodic.dynamics.integrate.integrator import Integrator
+from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
+from gmperiodic.dynamics.orbits.from_guess import distance, is_neutral, same, try_close
+from gmperiodic.dynamics.orbits.solved import SolvedCycle
+from gmperiodic.dynamics.search.attractor import settle
+from gmperiodic.dynamics.search.planar_lap import lap_curve
+from gmperiodic.dynamics.search.settings import INTEGRATION
+from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.errors import NoCycleError, Reason, SolveError
+from gmperiodic.models.model import Model
+from gmperiodic.sampling.models.survey.fate import Fate
+from gmperiodic.sampling.models.survey.plane import SAME, Reach, march, sift
+from gmperiodic.sampling.models.survey.settings import MARCH, MOST_WORK, RUNS, UNFOLDING
+from gmperiodic.sampling.models.survey.unfolding import crossings, unfolded
+from gmperiodic.stability.eigenvalues import rounding
+from gmperiodic.stability.verdict import Verdict, growth_signs
+
+_CORNERS = np.exp([[3.0, 3.0], [-3.0, -3.0], [3.0, -3.0], [-3.0, 3.0]])
+
+
+@dataclass
+class Survey:
+    """The `fate` of the push, the `cycles` by period, and which of them the push has `reached`.
+
+    If the search was `cut_short`, cycles may be missing.
+    """
+
+    fate: Fate = Fate.UNDECIDED
+    cycles: list[SolvedCycle] = field(default_factory=list)
+    reached: SolvedCycle | None = None
+    cut_short: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Surveyor:
+    """Surveys the model of `field` at any parameters, as far as a density's `swing`."""
+
+    field: Field
+    swing: float
+
+    @cached_property
+    def limits(self) -> Floats:
+        """The widest range of each working coordinate."""
+        return np.where(self.field.logged, math.log(self.swing), self.swing)
+
+    @cached_property
+    def wider(self) -> Model:
+        """The model with its unfolding."""
+        return unfolded(self.field)
+
+    def steady_states(self, there: Field, guesses: Floats) -> Floats:
+        """The different steady states (k, n) with all species that `guesses` (m, n) lead to."""
+        states, plain = np.array(guesses), Field.plain(there.model).balance_system()
+        kept: list[list[float]] = []
+        for state in states[steady_from(plain, states, self._kinds)].tolist():
+            pairs = (zip(state, other, strict=True) for other in kept)
+            if not any(
+                all(math.isclose(a, b, rel_tol=SAME, abs_tol=1e-12) for a, b in one)
+                for one in pairs
+            ):
+                kept.append(state)
+        return np.array(kept).reshape(-1, len(self._kinds))
+
+    @cached_property
+    def _kinds(self) -> Floats:
+        return np.where(self.field.logged, 2.0, 0.0)
+
+    def foregone(self, values: Floats, guesses: Floats) -> list[Fate | None]:
+        """For m models at once, the fate of each that plainly has no cycle, which saves its survey.
+
+        `values` (m, k) are the field's first k parameters, and `guesses` are (m, g, n).
+        """
+        if len(self._kinds) > 2:
+            return [None] * len(values)
+        systems = self.field.system(), Field.plain(self.field.model).balance_system()
+        system, plain = (one._replace(data=one.data.copy()) for one in systems)
+        signs = sift(
+            system,
+            plain,
+            np.array(values, order="C"),
+            _with_corners(guesses),
+            self._kinds,
+            self.limits,
+        )
+        return [(None, Fate.COLLAPSE, Fate.STEADY)[sign] for sign in signs.tolist()]
+
+    @np.errstate(all="ignore")
+    def __call__(self, there: Field, guesses: Floats) -> Survey:
+        """The survey of the field `there`, round the first steady state that `guesses` lead to."""
+        search = _Search(self, there, there.to_working(guesses[0]))
+        with limited(work=MOST_WORK) as limit:
+            try:
+                search.run(guesses)
+            except (SolveError, np.linalg.LinAlgError):
+                search.found.cut_short = True
+        search.found.cut_short |= limit.reached
+        search.found.cycles.sort(key=lambda cycle: cycle.period)
+        return search.found
+
+
+class _Search:
+    """One survey under way. What it has `found` holds whenever it is cut short."""
+
+    def __init__(self, surveyor: Surveyor, there: Field, centre: Floats) -> None:
+        self.surveyor, self.field, self.centre = surveyor, there, centre
+        self.limits, self.found = surveyor.limits, Survey()
+
+    def run(self, guesses: Floats) -> None:
+        planar = guesses.shape[1] == 2
+        tried = _with_corners(guesses) if planar else guesses
+        states = self.surveyor.steady_states(self.field, tried)
+        if not len(states):
+            fate, self.found.reached = self._follow(self.centre, INTEGRATION.most_steps)
+            self.found.fate = Fate.STEADY if fate == Fate.ELSEWHERE else fate
+            return
+        self.centre, *others = np.ascontiguousarray(self.field.to_working(states.T).T)
+        nearest = MARCH.nearest_of_several if others else MARCH.nearest
+        if planar and self._march(self.centre, nearest, decides=True) and not others:
+            return
+        for other in others if planar else ():
+            self._march(other, nearest, decides=False)
+        self._search_space(unfold=not planar)
+
+    def _march(self, centre: Floats, nearest: float, decides: bool) -> bool:
+        """Add the cycles round a steady state in the plane, and tell whether that was all."""
+        system, found = self.field.system(), self.found
+        growth, reach, whole, leads = march(system, centre, self.limits, nearest)
+        if decides and growth <= 0:
+            found.fate = Fate.STEADY if growth else Fate.UNDECIDED
+        elif decides and reach == Reach.LIMIT:
+            found.fate = Fate.COLLAPSE
+        for number, (x, y, direction, period) in enumerate(leads.tolist()):
+            curve = lap_curve(system, np.array([x, y]), direction, period)
+            cycle = try_close(Orbit(self.field, *curve)) if curve.period > 0 else None
+            kept = self._add(cycle)
+            whole &= cycle is not None
+            found.cut_short |= cycle is None
+            if (
+                cycle
+                and decides
+                and growth > 0
+                and not number
+                and cycle.floquet.verdict == Verdict.STABLE
+            ):
+                found.fate, found.reached = Fate.CYCLE if kept else Fate.COLLAPSE, kept
+        return not growth or (whole and found.fate != Fate.UNDECIDED)
+
+    def _search_space(self, unfold: bool) -> None:
+        """Unfold the complex pairs, follow the push unless its fate is known, and push harder."""
+        A, found = self.field.linearization(self.centre), self.found
+        rates, vectors = np.linalg.eig(A)
+        leading = int(rates.real.argmax())
+        growth = growth_signs(rates[leading].real, 10 * rounding(A))
+        if not growth:
+            return
+        found.fate = Fate.STEADY if growth < 0 else found.fate
+        pairs = sorted(rates[rates.imag > 0].tolist(), key=lambda pair: abs(pair.real / pair.imag))
+        for pair in pairs[: UNFOLDING.most_pairs] if unfold else ():
+            with limited(work=MOST_WORK / 2 / UNFOLDING.most_pairs) as limit:
+                guesses = crossings(self.field, self.surveyor.wider, self.centre, pair, self.limits)
+                for guess in itertools.islice(guesses, UNFOLDING.most_cycles):
+                    self._add(try_close(guess))
+            found.cut_short |= limit.reached
+        mode = vectors[:, leading]
+        mode = (mode / mode[np.flatnonzero(np.abs(mode) > 1e-9)[0]]).real
+        mode /= np.abs(mode).max()
+        if found.fate == Fate.UNDECIDED:
+            found.fate, found.reached = self._push(rates, mode)
+        for size, direction in zip(RUNS.kicks, [-mode, *_directions(len(A))], strict=False):
+            # Beyond a saddle's other side lies whatever a small push that way would reach.
+            size = RUNS.push if growth > 0 and not rates[leading].imag and size < 2 else size
+            self._follow(self.centre + size * direction, RUNS.kick_samples)
+        for cycle in list(found.cycles) if growth < 0 and unfold else ():
+            # A saddle cycle that bounds the steady state's basin has an attractor on its far side.
+            if (cycle.floquet.log_abs_multipliers > 0).sum() == 1:
+                wave = values_in(self.field, cycle.orbit)[:, 0, 0] - self.centre
+                self._follow(self.centre + RUNS.beyond_cycle * wave, RUNS.kick_samples)
+
+    def _push(self, rates: Complexes, mode: Floats) -> tuple[Fate, SolvedCycle | None]:
+        growing, size = rates[rates.real > 0], RUNS.push
+        if len(growing) == 2 and growing[0].real < RUNS.slow * abs(growing[0].imag):
+            # So near a Hopf point, a run would take long to show what the unfolding has found.
+            for cycle in self.found.cycles:
+                if (
+                    cycle.orbit.amplitude < 2 * RUNS.firm_push
+                    and cycle.floquet.verdict == Verdict.STABLE
+                ):
+                    return Fate.CYCLE, cycle
+            size = RUNS.firm_push
+        return self._follow(self.centre + size * mode, INTEGRATION.most_steps, RUNS.rounds)
+
+    def _follow(self, z: Floats, samples: int, rounds: int = 1) -> tuple[Fate, SolvedCycle | None]:
+        """The fate of a run from z. One that is still on its way gets further `rounds`."""
+        run = Integrator(self.field, z, 1, RUNS.tolerance)
+        run.confine(self.centre - self.limits, self.centre + self.limits)
+        run.advance(RUNS.first_samples)
+        cycle = self._arrived(run)
+        reason: str | None = None
+        if self.found.fate == Fate.STEADY and self._is_home(run):
+            return Fate.STEADY, None
+        if cycle is None and not run.ended:
+            try:
+                cycle = self._add(settle(run, steps=samples))
+                reason = None if cycle else Reason.EXTINCTION
+            except NoCycleError as error:
+                reason = (
+                    error.reason if error.reason in (Reason.CHAOS, Reason.STEADY_STATE) else None
+                )
+        if (
+            reason == Reason.EXTINCTION
+            or (np.ptp([*run.points, self.centre], axis=0) > self.limits).any()
+        ):
+            return Fate.COLLAPSE, None
+        if cycle is not None:
+            return Fate.CYCLE, cycle
+        if reason == Reason.STEADY_STATE:
+            return Fate.ELSEWHERE, None
+        if not run.ended and _is_stationary(run.points, 3 if reason == Reason.CHAOS else 1):
+            return Fate.IRREGULAR, None
+        if rounds > 1 and not run.ended:
+            return self._follow(run.points[-1], samples, rounds - 1)
+        return Fate.IRREGULAR if reason == Reason.CHAOS else Fate.UNDECIDED, None
+
+    def _is_home(self, run: Integrator) -> bool:
+        """Whether the run has come well within the smallest cycle round the steady state."""
+        room = min([RUNS.firm_push, *(one.orbit.amplitude / 10 for one in self.found.cycles)])
+        return bool(np.abs(run.points[-len(run.points) // 8 :] - self.centre).max() < room)
+
+    def _arrived(self, run: Integrator) -> SolvedCycle | None:
+        """The stable cycle that is known already, if the run has come to one."""
+        states = self.field.to_states(run.points[[-len(run.points) // 8, -1]].T).T
+        for cycle in self.found.cycles if not run.ended else ():
+            if cycle.floquet.verdict == Verdict.STABLE and all(
+                distance(cycle, one) < RUNS.arrived for one in states
+            ):
+                return cycle
+        return None
+
+    def _add(self, cycle: SolvedCycle | None) -> SolvedCycle | None:
+        """The cycle as it is listed, if it is isolated and within the limits."""
+        if cycle is None or is_neutral(cycle):
+            return None
+        if not (np.ptp(values_in(self.field, cycle.orbit), axis=(1, 2)) <= self.limits).all():
+            return None
+        known = next((other for other in self.found.cycles if same(cycle, other)), None)
+        self.found.cycles += [] if known else [cycle]
+        return known or cycle
+
+
+def _with_corners(guesses: Floats) -> Floats:
+    """In the plane, further steady states are sought from all sides of the first guess."""
+    return np.ascontiguousarray(np.concatenate([guesses, guesses[..., :1, :] * _CORNERS], axis=-2))
+
+
+def values_in(field: Field, orbit: Orbit) -> Floats:
+    """The orbit's nodes in the coordinates of `field`."""
+    if orbit.field is field:
+        return orbit.values
+    return np.ascontiguousarray(field.to_working(orbit.field.to_states(orbit.values)))
+
+
+def _is_stationary(points: Floats, slack: float) -> bool:
+    """Whether a run covers the same ranges in its last third as in the one before."""
+    _, middle, last = np.array_split(points, 3)
+    drift = np.abs([middle.min(axis=0) - last.min(axis=0), middle.max(axis=0) - last.max(axis=0)])
+    return bool((drift.max(axis=0) <= slack * RUNS.stationary * np.ptp(last, axis=0) + 1e-9).all())
+
+
+@cache
+def _directions(n: int) -> Floats:
+    """Two that are as good as random, and opposite."""
+    one = np.sin(1 + np.arange(1, n + 1) ** 2.0)
+    return np.outer([1, -1], one / np.abs(one).max())

@@ -1,1 +1,0 @@
-"""Running a specific model from a start, for users to look at."""
