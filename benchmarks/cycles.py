@@ -85,7 +85,7 @@ def mesh_row(orbit, intervals):
 
     def solve():
         return own_multipliers(
-            correct(Orbit(orbit.field, np.diff(mesh), orbit.at(node_phases(mesh)), orbit.period))
+            correct(Orbit(orbit.system, np.diff(mesh), orbit.at(node_phases(mesh)), orbit.period))
         )
 
     _, seconds = timed(solve)

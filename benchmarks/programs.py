@@ -11,7 +11,7 @@ import numpy as np
 
 import gmperiodic as gm
 from gmperiodic._numba.foreign import call_program
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.models.formulas.program import Program
 from gmperiodic.models.formulas.tape import Tape
 from gmperiodic.models.model import formulas_of
@@ -112,7 +112,7 @@ def main():
         began = time.process_time()
         model = web(size, links)
         read = time.process_time()
-        Field.around(model, np.ones(size), np.ones(size, dtype=bool)).system()
+        System.around(model, np.ones(size), np.ones(size, dtype=bool)).compiled()
         print(
             f"| {size} | {links} | {read - began:.1f} | {time.process_time() - read:.1f} |",
             flush=True,

@@ -164,9 +164,9 @@ def reproduction():
     study = gm.sample(20_000, method="paper", seed=SEED, progress=False)
     summary, stable = study.summary(), study.column("verdict") > 0
 
-    def distance(rows, field):
+    def distance(rows, system):
         ours = [study.column(name)[rows].mean() for name in published.TABLE_2]
-        theirs = [getattr(moments, field) for moments in published.TABLE_2.values()]
+        theirs = [getattr(moments, system) for moments in published.TABLE_2.values()]
         return f"{np.sqrt(np.mean(np.subtract(ours, theirs) ** 2)):.3f}"
 
     def correlation(name):

@@ -9,16 +9,16 @@ import pytest
 import gmperiodic as gm
 from gmperiodic._support import budget
 from gmperiodic.dynamics.integrate.driver import advance, start_run
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 
 
 @pytest.fixture
 def endless():
-    field = Field.plain(gm.Model({"x": "y", "y": "(1 - x^2)*y - x"}))
-    run = start_run(field.system(), np.array([2.0, 0.0]), 1.0, 1e-8)
+    system = System.plain(gm.Model({"x": "y", "y": "(1 - x^2)*y - x"}))
+    run = start_run(system.compiled(), np.array([2.0, 0.0]), 1.0, 1e-8)
 
     def until(time=1e25):
-        advance(field.system(), run, np.array([0, time]), np.empty((2, 2)), 1, True)
+        advance(system.compiled(), run, np.array([0, time]), np.empty((2, 2)), 1, True)
 
     until(1.0)
     return until

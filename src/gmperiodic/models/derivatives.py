@@ -24,7 +24,7 @@ class Formulas:
         self.variables, self.functions = source.variables, functions
         self.parameters = tuple(map(sympy.Symbol, parameters))
         self.arguments = tuple(dict.fromkeys([*self.variables, *self.parameters, TIME]))
-        self._processes = source.processes
+        self._processes, self.is_forced = source.processes, source.is_forced
         self._code: dict[Hashable, Any] = {}
         # Every (variable, process) that has a term, whatever its sign.
         self.pairs = sorted((i, p) for p, one in enumerate(self._processes) for i in one.effects)

@@ -6,7 +6,7 @@ import gmperiodic as gm
 from gmperiodic.dynamics.integrate.driver import Stop, advance, start_run
 from gmperiodic.dynamics.integrate.explicit import WEIGHTS
 from gmperiodic.dynamics.integrate.workspace import END, QUOTA, STIFF, TIME
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 
 
 def test_the_tableau_is_that_of_dop853():
@@ -17,10 +17,10 @@ def test_the_tableau_is_that_of_dop853():
 def follower(rate, times, quota=np.inf):
     """y = cos t, to which other solutions decay at this rate."""
     model = gm.Model({"T": "1", "y": "k*(cos(T) - y) - sin(T)"}, {"k": rate})
-    system = Field(model, np.arange(2), np.zeros(2, bool), np.ones(2)).system()
-    run, states = start_run(system, np.array([0.0, 1.0]), 1.0, 1e-10), np.empty((len(times), 2))
+    compiled = System(model, np.arange(2), np.zeros(2, bool), np.ones(2)).compiled()
+    run, states = start_run(compiled, np.array([0.0, 1.0]), 1.0, 1e-10), np.empty((len(times), 2))
     run.clock[END], run.clock[QUOTA] = times[-1], quota
-    stop, count = advance(system, run, times, states, 0, True)
+    stop, count = advance(compiled, run, times, states, 0, True)
     return stop, run, states[:count]
 
 

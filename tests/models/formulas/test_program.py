@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gmperiodic as gm
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 
 FORMS = [
     "({} + {})",
@@ -42,8 +42,8 @@ def test_rates_and_derivatives_match_differences_in_high_precision(seed, logged)
     random = np.random.default_rng(seed)
     texts = [f"x*{formula(random, 3)} - p*x*y", f"x - y*{formula(random, 3)}"]
     model = gm.Model(dict(zip("xy", texts, strict=True)), {"p": 0.9})
-    field = Field(model, np.arange(2), np.full(2, logged), np.array([0.5, 3.0]))
-    z = field.to_working(random.uniform(0.5, 2, 2))
+    system = System(model, np.arange(2), np.full(2, logged), np.array([0.5, 3.0]))
+    z = system.to_working(random.uniform(0.5, 2, 2))
     exact = sympy.lambdify(
         sympy.symbols("x y p"), sympy.sympify(texts, {"min": sympy.Min, "max": sympy.Max}), "mpmath"
     )
@@ -58,7 +58,7 @@ def test_rates_and_derivatives_match_differences_in_high_precision(seed, logged)
     with mpmath.workdps(40):
         at = mpmath.matrix([*z, 0.9])
         wanted = np.array([rates(*at), *mpmath.jacobian(rates, at).T.tolist()], dtype=float)
-    f, A, by_parameter = field.jet(z, "p")
+    f, A, by_parameter = system.jet(z, "p")
     assert np.vstack([f, A.T, by_parameter]) == pytest.approx(wanted, rel=1e-10, abs=1e-11)
 
 
@@ -70,7 +70,7 @@ def test_python_functions_reach_the_same_kernels():
         parameters={"K": 4},
     )
     z = np.random.default_rng(0).normal(size=(2, 5))
-    ours, theirs = (Field.around(model, np.ones(2)) for model in (written, called))
-    assert (ours.system().native, theirs.system().native) == (True, False)
+    ours, theirs = (System.around(model, np.ones(2)) for model in (written, called))
+    assert (ours.compiled().native, theirs.compiled().native) == (True, False)
     for one, other in zip(ours.jet(z, "K"), theirs.jet(z, "K"), strict=True):
         assert one == pytest.approx(other, rel=1e-12, abs=1e-14)

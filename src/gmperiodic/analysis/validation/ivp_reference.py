@@ -52,7 +52,7 @@ class _Equations:
     def jet(self, z: Floats, times: Floats) -> list[Floats]:
         """z' and its Jacobian."""
         if self._is_plain:
-            return self._cycle.solved.orbit.field.jet(z)[:2]
+            return self._cycle.solved.orbit.system.jet(z)[:2]
         model, X = self._cycle.model, np.exp(z)
         return [model.per_capita(X, times), model.per_capita_jacobian(X, times)]
 

@@ -35,7 +35,7 @@ from gmperiodic.dynamics.orbits.collocation.mesh import (
     refinement_factors,
 )
 from gmperiodic.dynamics.stopping import CYCLE_CORRECTOR, converged, diverged
-from gmperiodic.dynamics.system.system import FreeParameters, System, parameter_unit
+from gmperiodic.dynamics.system.compiled import CompiledSystem, FreeParameters, parameter_unit
 
 _DIFFERENTIATE = DIFFERENTIATE.copy(order="C")
 
@@ -104,7 +104,7 @@ def length_of(curve: Curve, values: Floats, stretch: float, shifts: Floats) -> f
 
 
 @routine(allocates=True)
-def _units(system: System, free: FreeParameters) -> Floats:
+def _units(system: CompiledSystem, free: FreeParameters) -> Floats:
     units = np.empty(len(free.places))
     for q in range(len(units)):
         units[q] = parameter_unit(free.ranges[q, 0], free.ranges[q, 1], system.data[free.places[q]])
@@ -123,7 +123,7 @@ def _holds(normals: Conditions, q: int) -> bool:
 
 @standalone
 def correct_across(
-    system: System,
+    system: CompiledSystem,
     free: FreeParameters,
     curve: Curve,
     normals: Conditions,

@@ -31,7 +31,7 @@ from gmperiodic.dynamics.orbits.collocation.solver import closing_conditions
 from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.dynamics.orbits.multipliers import invader_multipliers, kink_error, own_multipliers
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import SolveError
 from gmperiodic.stability.floquet import Floquet
 
@@ -49,17 +49,17 @@ def corrected(
 ) -> OnFamily | None:
     """`CyclePoint.near` with a normal for each free parameter. The last is that of the step."""
     allowed = np.inf if length is None else CYCLE_STEPS.worst_miss * (abs(length) + STEPS.finest)
-    field, free = orbit.field, domain.free(orbit.field)
-    system = field.system(*domain.names)._replace(data=field.data.copy())
+    system, free = orbit.system, domain.free(orbit.system)
+    compiled = system.compiled(*domain.names)._replace(data=system.data.copy())
     values, strains, shifts = map(np.array, zip(*normals, strict=True))
     conditions = Conditions(values, strains @ orbit.widths, shifts)
-    result = correct_across(system, free, orbit.curve, conditions, allowed, domain.tolerance)
+    result = correct_across(compiled, free, orbit.curve, conditions, allowed, domain.tolerance)
     turned = length is not None and result.secant > 1 / CYCLE_STEPS.alignment
     if not result.found or (turned and values[-1].any()):
         return None
-    for name, value in zip(domain.names, system.data[free.places].tolist(), strict=True):
-        field = field.with_parameter(name, value)
-    orbit = Orbit.with_jet(field, result.curve, result.jet)
+    for name, value in zip(domain.names, compiled.data[free.places].tolist(), strict=True):
+        system = system.with_parameter(name, value)
+    orbit = Orbit.with_jet(system, result.curve, result.jet)
     aim = allowed * CYCLE_STEPS.aimed_miss / CYCLE_STEPS.worst_miss
     step_factor = min(STEPS.most_growth, aim / (result.miss + 1e-300))
     return OnFamily(*_rescaled(orbit, list(map(Correction, *result.tangents))), step_factor)
@@ -87,12 +87,12 @@ class CyclePoint(ContinuationPoint):
 
     @classmethod
     def at(cls, domain: ParameterRange, orbit: Orbit) -> "CyclePoint | None":
-        """The cycle near `orbit` at its field's own parameter, facing higher values."""
+        """The cycle near `orbit` at its system's own parameter, facing higher values."""
         return cls.near(domain, orbit, parameters_only(orbit, 1.0))
 
     @property
-    def field(self) -> Field:
-        return self.orbit.field
+    def system(self) -> System:
+        return self.orbit.system
 
     @property
     def samples(self) -> Floats:
@@ -137,12 +137,12 @@ class CyclePoint(ContinuationPoint):
     @cached_property
     def spectrum(self) -> Spectrum:
         orbit = self.orbit
-        own = orbit.field.own - (not orbit.field.is_forced)
+        own = orbit.system.own - (not orbit.system.is_forced)
         try:
             parts = [own_multipliers(orbit)]
-            parts += [invader_multipliers(orbit)] if len(orbit.field.absent) else []
+            parts += [invader_multipliers(orbit)] if len(orbit.system.absent) else []
         except SolveError:  # One cycle without multipliers must not cost the whole branch.
-            count = own + len(orbit.field.absent)
+            count = own + len(orbit.system.absent)
             parts = [Floquet(np.zeros(count), np.zeros(count), np.full(count, np.inf))]
         exponents = np.concatenate([one.log_abs_multipliers + 1j * one.phases for one in parts])
         errors = np.concatenate([one.errors for one in parts]) + kink_error(orbit)
@@ -162,7 +162,7 @@ class CyclePoint(ContinuationPoint):
     def predicted(self, length: float, held: Held | None = None) -> Orbit:
         """The orbit so far along the tangent."""
         curve = moved(self.orbit.curve, self.tangent, float(length))
-        return Orbit(self.field_after(length, held), *curve)
+        return Orbit(self.system_after(length, held), *curve)
 
     @property
     def is_solution(self) -> bool:
@@ -191,14 +191,14 @@ class CyclePoint(ContinuationPoint):
                 return replace(found, step_factor=length / STEPS.first)
         return None
 
-    def signature(self, field: Field) -> Floats:
+    def signature(self, system: System) -> Floats:
         orbit = self.orbit
         z = orbit.values
-        if not np.array_equal(field.logged, self.field.logged):
-            z = field.to_working(self.field.to_states(z))
+        if not np.array_equal(system.logged, self.system.logged):
+            z = system.to_working(self.system.to_states(z))
         else:
-            ratio = self.field.scale / field.scale
-            z = np.where(field.logged, z.T + np.log(ratio), z.T * ratio).T
+            ratio = self.system.scale / system.scale
+            z = np.where(system.logged, z.T + np.log(ratio), z.T * ratio).T
         mean = orbit.mean(z)
         spread = np.sqrt(orbit.mean((z - mean[:, None, None]) ** 2).sum())
         return np.append(mean, np.log([orbit.period, spread]))
@@ -225,7 +225,7 @@ class CyclePoint(ContinuationPoint):
             return End.UNBOUNDED
         if self.limit(behind) is not None and self._meets_saddle(lengthening):
             return End.HOMOCLINIC
-        blown = (self.field.scale > ENDINGS.unbounded_cycle * behind[0].field.scale).any()
+        blown = (self.system.scale > ENDINGS.unbounded_cycle * behind[0].system.scale).any()
         return End.UNBOUNDED if blown and abs(self.slope) < 1e-5 else None
 
     def limit(self, behind: Sequence["CyclePoint"]) -> float | None:
@@ -236,13 +236,13 @@ class CyclePoint(ContinuationPoint):
     def _meets_saddle(self, lengthening: Sequence["CyclePoint"]) -> bool:
         # A saddle-node has two steady states beyond the limit, and none before it.
         mirrored = 2 * (self.limit(lengthening[:-1]) or 0.0) - self.value
-        beyond = self.field.with_parameter(self.domain.parameter, mirrored)
+        beyond = self.system.with_parameter(self.domain.parameter, mirrored)
         return lingers_at_saddle(lengthening[0].orbit, self.orbit, beyond)
 
     def _lengthening(self, behind: Sequence["CyclePoint"]) -> list["CyclePoint"]:
         """Up to four cycles that lead here, so far apart in period that no fold mimics a limit."""
         picked = [self]
-        for one in () if self.field.is_forced else reversed(behind):
+        for one in () if self.system.is_forced else reversed(behind):
             if len(picked) == 4 or min(one.stretch, self.stretch) < ENDINGS.running:
                 break
             if ENDINGS.period_spacing * one.orbit.period < picked[-1].orbit.period:
@@ -321,16 +321,16 @@ def _length(orbit: Orbit, change: Correction) -> float:
 
 def _rescaled(orbit: Orbit, tangents: list[Correction]) -> tuple[Orbit, list[Correction]]:
     """In new units, if a variable that is no logarithm has outgrown its own."""
-    field = orbit.field
-    if field.all_logged or np.abs(orbit.values[:, 0, 0]).max() + orbit.amplitude < 2:
+    system = orbit.system
+    if system.all_logged or np.abs(orbit.values[:, 0, 0]).max() + orbit.amplitude < 2:
         return orbit, tangents
     sizes = np.ptp(orbit.values, axis=(1, 2))
     # One that does not oscillate is measured by its level, or its every change would seem large.
     sizes = np.where(sizes < 1e-3 * orbit.amplitude, np.abs(orbit.values[:, 0, 0]), sizes)
-    factors = np.where(field.logged, 1.0, np.maximum(sizes, 1.0))
+    factors = np.where(system.logged, 1.0, np.maximum(sizes, 1.0))
     if factors.max() < 2:
         return orbit, tangents
-    field = replace(field, scale=field.scale * factors)
-    orbit = replace(orbit, field=field, values=orbit.values / factors[:, None, None])
+    system = replace(system, scale=system.scale * factors)
+    orbit = replace(orbit, system=system, values=orbit.values / factors[:, None, None])
     shrunk = (one._replace(values=one.values / factors[:, None, None]) for one in tangents)
     return orbit, [normalized(orbit, one) for one in shrunk]

@@ -17,7 +17,7 @@ from gmperiodic.dynamics.continuation.settings import ENDINGS
 from gmperiodic.dynamics.equilibria.newton import steady_state_near
 from gmperiodic.dynamics.orbits.certification import is_steady
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 
 # A mode that gains fewer e-foldings in a period is as slow as the cycle.
 _SLOW = 20
@@ -70,53 +70,53 @@ def diverges_at_end(recent: Sequence[Progress], domain: ParameterRange) -> bool:
 
 
 @np.errstate(all="ignore")
-def lingers_at_saddle(earlier: Orbit, orbit: Orbit, beyond: Field) -> bool:
+def lingers_at_saddle(earlier: Orbit, orbit: Orbit, beyond: System) -> bool:
     """Whether `orbit` outlasts the `earlier` at a saddle of its field, or of that `beyond`."""
-    field = orbit.field
-    states = field.to_states(orbit.values)[field.present].reshape(len(field.present), -1)
+    system = orbit.system
+    states = system.to_states(orbit.values)[system.present].reshape(len(system.present), -1)
     ranges, z = np.ptp(states, axis=1), orbit.values.reshape(states.shape)
-    units = np.where(field.logged, states.T, field.scale) / ranges
+    units = np.where(system.logged, states.T, system.scale) / ranges
     speeds = np.nan_to_num(np.abs(orbit.velocity.reshape(z.shape).T) * units, posinf=0.0).max(
         axis=1
     )
     # At the slowest point of a saddle-node's ghost, Newton's method has no direction.
-    starts = (field, speeds.argmin()), (beyond, np.abs(speeds - 2 * speeds.min()).argmin())
+    starts = (system, speeds.argmin()), (beyond, np.abs(speeds - 2 * speeds.min()).argmin())
     for there, node in starts:
-        shares = np.where(field.logged, states[:, node] / states.max(axis=1), 1.0)
+        shares = np.where(system.logged, states[:, node] / states.max(axis=1), 1.0)
         for least in [-1.0, *np.sort(shares[shares < ENDINGS.absent])]:
             kept = shares > least
             face = there.restricted(kept)
-            reach = ENDINGS.saddle * np.where(field.logged, 1.0, ranges / field.scale)
+            reach = ENDINGS.saddle * np.where(system.logged, 1.0, ranges / system.scale)
             centre = steady_state_near(face, z[kept, node], reach[kept])
             if centre is None or not _is_saddle(face, centre, orbit.period):
                 continue
             # A variable that is small beside its peak may still be far from zero for the model.
             deepens = (_troughs(earlier) - _troughs(orbit) > 0.5)[~kept].all()
             if deepens or _is_linear(there, z[:, node], face.to_states(centre), orbit.period):
-                saddle = face.to_states(centre)[field.present]
+                saddle = face.to_states(centre)[system.present]
                 near = (
                     2
                     * ENDINGS.saddle
-                    * np.where(field.logged & kept, saddle, ranges + 1e-6 * np.abs(saddle))
+                    * np.where(system.logged & kept, saddle, ranges + 1e-6 * np.abs(saddle))
                 )
                 gained = _time_near(orbit, saddle, near) - _time_near(earlier, saddle, near)
                 return gained > ENDINGS.lingering * (orbit.period - earlier.period)
     return False
 
 
-def _is_saddle(field: Field, z: Floats, period: float) -> bool:
+def _is_saddle(system: System, z: Floats, period: float) -> bool:
     """Or a node that has just split from one, with a mode as slow as the cycle."""
-    matrix, _ = field.stability_matrix(z)
-    if not (np.isfinite(matrix).all() and is_steady(field, z)):
+    matrix, _ = system.stability_matrix(z)
+    if not (np.isfinite(matrix).all() and is_steady(system, z)):
         return False
     rates = np.linalg.eigvals(matrix)
     slow = np.abs(rates[rates.imag == 0]) * period < _SLOW
     return bool(rates.real.min() < 0 < rates.real.max() or slow.any())
 
 
-def _is_linear(field: Field, z: Floats, saddle: Floats, period: float) -> bool:
+def _is_linear(system: System, z: Floats, saddle: Floats, period: float) -> bool:
     """Whether the model has about the same eigenvalues at z as at the `saddle`."""
-    _, A, _ = Field.plain(field.model).balance(np.column_stack([field.to_states(z), saddle]))
+    _, A, _ = System.plain(system.model).balance(np.column_stack([system.to_states(z), saddle]))
     if not np.isfinite(A).all():
         return False
     here, there = np.sort_complex(np.linalg.eigvals(np.moveaxis(A, 2, 0)))
@@ -124,11 +124,11 @@ def _is_linear(field: Field, z: Floats, saddle: Floats, period: float) -> bool:
 
 
 def _troughs(orbit: Orbit) -> Floats:
-    return np.asarray(orbit.values.min(axis=(1, 2)) + np.log(orbit.field.scale))
+    return np.asarray(orbit.values.min(axis=(1, 2)) + np.log(orbit.system.scale))
 
 
 def _time_near(orbit: Orbit, state: Floats, near: Floats) -> float:
-    states = orbit.field.to_states(orbit.values)[orbit.field.present]
+    states = orbit.system.to_states(orbit.values)[orbit.system.present]
     within = np.asarray((np.abs(states.T - state) <= near).all(axis=2), dtype=float)
     return orbit.period * float(orbit.mean(within.T))
 

@@ -16,7 +16,7 @@ from gmperiodic.dynamics.continuation.ranges import ParameterRange
 from gmperiodic.dynamics.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.dynamics.equilibria.states import SteadyState
 from gmperiodic.dynamics.orbits.cycle import Cycle
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.models.working import count_totals, is_feasible
 from gmperiodic.stability.verdict import growth_signs
 
@@ -76,7 +76,7 @@ class ContinuationPoint(ABC):
 
     @property
     @abstractmethod
-    def field(self) -> Field:
+    def system(self) -> System:
         """The model at this point, in working coordinates."""
 
     @property
@@ -134,18 +134,18 @@ class ContinuationPoint(ABC):
     @property
     def is_feasible(self) -> bool:
         """Whether it leaves something of each conserved total."""
-        model = self.field.model
-        return not count_totals(model) or is_feasible(model, self.field.to_states(self.samples))
+        model = self.system.model
+        return not count_totals(model) or is_feasible(model, self.system.to_states(self.samples))
 
     def is_like(self, other: "ContinuationPoint") -> bool:
         """Whether both are steady states, or both cycles, of the same species."""
         return type(self) is type(other) and (
-            self.field.present.tobytes() == other.field.present.tobytes()
+            self.system.present.tobytes() == other.system.present.tobytes()
         )
 
     @abstractmethod
-    def signature(self, field: Field) -> Floats:
-        """A few numbers, in the coordinates of `field`, that tell this solution from others."""
+    def signature(self, system: System) -> Floats:
+        """A few numbers, in the coordinates of `system`, that tell this solution from others."""
 
     @abstractmethod
     def ending(self, behind: Sequence[Self]) -> End | None:
@@ -158,7 +158,7 @@ class ContinuationPoint(ABC):
     @cached_property
     def values(self) -> list[float]:
         """Those of the free parameters."""
-        numbers = self.field.model.parameters
+        numbers = self.system.model.parameters
         return [numbers[name] for name in self.domain.names]
 
     @cached_property
@@ -215,28 +215,30 @@ class ContinuationPoint(ABC):
                 ahead.append((0.0 if there else gap / self.rates[i], Held(edge, i)))
         return min(ahead)
 
-    def field_after(self, length: float, held: Held | None = None) -> Field:
+    def system_after(self, length: float, held: Held | None = None) -> System:
         """The field at the parameters that the tangent predicts, or that are `held`."""
-        field = self.field
+        system = self.system
         for i, name in enumerate(self.domain.names):
             predicted = self.values[i] + float(length) * self.rates[i]
-            field = field.with_parameter(name, held.value if held and held.axis == i else predicted)
-        return field
+            system = system.with_parameter(
+                name, held.value if held and held.axis == i else predicted
+            )
+        return system
 
     def vanishing(self) -> Bools:
         """The populations that are dying out while nothing else changes any more."""
         if self.travel > 1e3 * ENDINGS.flat:
-            return np.zeros_like(self.field.logged)
-        drift, field = self.drift, self.field
+            return np.zeros_like(self.system.logged)
+        drift, system = self.drift, self.system
         fastest = np.abs(drift).max(initial=0.0)
-        falling: Bools = field.logged & (drift < -ENDINGS.running * fastest)
+        falling: Bools = system.logged & (drift < -ENDINGS.running * fastest)
         still = self.travel < ENDINGS.flat * fastest and np.all(
             np.abs(drift[~falling]) < 1e-3 * fastest
         )
         if fastest < 0.1 or not still:
             return np.zeros_like(falling)
-        states = field.to_states(self.samples)
-        states[field.present[falling]] = 0.0
+        states = system.to_states(self.samples)
+        states[system.present[falling]] = 0.0
         with np.errstate(all="ignore"):
-            inflow = field.model.rhs(states)[field.present[falling]]
+            inflow = system.model.rhs(states)[system.present[falling]]
         return falling & (not (inflow > 0).any())

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS, LIKENESS
-from gmperiodic.dynamics.system.coordinates import Field
-from gmperiodic.dynamics.system.system import FreeParameters, parameter_unit
+from gmperiodic.dynamics.system.compiled import FreeParameters, parameter_unit
+from gmperiodic.dynamics.system.system import System
 
 # A range whose ends differ by this factor is searched and drawn on a logarithmic scale.
 _DECADES = 100
@@ -71,9 +71,9 @@ class ParameterRange:
         """The range of each parameter that is free."""
         return (self,)
 
-    def free(self, field: Field) -> FreeParameters:
+    def free(self, system: System) -> FreeParameters:
         """The free parameters as kernels take them."""
-        names, axes = list(field.model.parameters), self.axes
+        names, axes = list(system.model.parameters), self.axes
         places = np.array([names.index(axis.parameter) for axis in axes])
         return FreeParameters(places, np.array([(axis.low, axis.high) for axis in axes]))
 

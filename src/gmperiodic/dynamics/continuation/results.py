@@ -13,7 +13,7 @@ from gmperiodic._support.display import Block, Data, Table, write_csv
 from gmperiodic.dynamics.continuation.kinds import END_WORDS, End
 from gmperiodic.dynamics.equilibria.states import SteadyState, in_original
 from gmperiodic.dynamics.orbits.cycle import Cycle
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning
 from gmperiodic.models.model import Model
 from gmperiodic.models.working import count_totals, original
@@ -124,11 +124,11 @@ def for_users(solution: SteadyState | Cycle) -> SteadyState | Cycle:
     return in_original(solution) if isinstance(solution, SteadyState) else solution
 
 
-def absent_on(field: Field, solutions: Iterable[SteadyState | Cycle]) -> tuple[str, ...]:
-    """The species that all the user's `solutions` on a branch of this `field` lack."""
-    if not count_totals(field.model):
-        return tuple(field.model.variables[i] for i in field.absent)
-    model, points = original(field.model), [one.point for one in solutions]
+def absent_on(system: System, solutions: Iterable[SteadyState | Cycle]) -> tuple[str, ...]:
+    """The species that all the user's `solutions` on a branch of this `system` lack."""
+    if not count_totals(system.model):
+        return tuple(system.model.variables[i] for i in system.absent)
+    model, points = original(system.model), [one.point for one in solutions]
     positive = (name for name, kept in zip(model.variables, model.positive, strict=True) if kept)
     return tuple(name for name in positive if not any(point[name] for point in points))
 

@@ -110,13 +110,13 @@ class Segment:
         ]
         if not self._spans(point.values, slacks):
             return False
-        field = point.field
-        signature = point.signature(field)
+        system = point.system
+        signature = point.signature(system)
         allowed = tolerance * (1 + np.abs(signature).max(initial=0.0))
 
         def offset(other: ContinuationPoint) -> Floats:
             shifts = np.subtract(other.values, point.values) / slacks
-            return np.append((other.signature(field) - signature) / allowed, shifts)
+            return np.append((other.signature(system) - signature) / allowed, shifts)
 
         first, last = offset(self.start), offset(self.stop)
         if min(np.abs(first).max(), np.abs(last).max()) < 1:
@@ -145,7 +145,7 @@ class Segment:
 
     def share_before(self, inner: ContinuationPoint) -> float:
         """Roughly, the share of the segment that comes before an `inner` point."""
-        marks = [one.signature(inner.field) for one in (self.start, inner, self.stop)]
+        marks = [one.signature(inner.system) for one in (self.start, inner, self.stop)]
         scale = inner.domain.scale(inner.value)
         done, whole = (
             np.hypot(np.linalg.norm(mark - marks[0]), (one.value - self.start.value) / scale)

@@ -10,12 +10,17 @@ from gmperiodic._support.arrays import Floats, Ints
 from gmperiodic._support.budget import spend
 from gmperiodic.dynamics.dense import dot, factorize, largest, substitute
 from gmperiodic.dynamics.stopping import STEADY_CORRECTOR, converged, diverged
-from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 
 
 @standalone
 def correct_state(
-    system: System, places: Ints, z: Floats, units: Floats, normals: Floats, worst_miss: float
+    system: CompiledSystem,
+    places: Ints,
+    z: Floats,
+    units: Floats,
+    normals: Floats,
+    worst_miss: float,
 ) -> tuple[float, Floats]:
     """Move z, and the parameters at `places` in the data, across the `normals` (k, n + k).
 

@@ -22,7 +22,7 @@ from gmperiodic.dynamics.continuation.steady_corrector import correct_state
 from gmperiodic.dynamics.equilibria.states import SteadyState, leading_error
 from gmperiodic.dynamics.orbits.certification import is_steady
 from gmperiodic.dynamics.stopping import STEADY_CORRECTOR
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.stability.eigenvalues import eigenvalues_with_errors
 
 # What the corrector may leave in a state.
@@ -31,9 +31,9 @@ _STATE_ERROR = 3 * STEADY_CORRECTOR.tolerance
 
 @dataclass(frozen=True, eq=False)
 class SteadyPoint(ContinuationPoint):
-    """The steady state `z` of `_field`. The `tangent` (n + k,) is in `units`, parameters last."""
+    """The steady state `z` of `_system`. The `tangent` (n + k,) is in `units`, parameters last."""
 
-    _field: Field
+    _system: System
     z: Floats
     tangent: Floats
     clearance = 1e-6
@@ -42,7 +42,7 @@ class SteadyPoint(ContinuationPoint):
     def near(
         cls,
         domain: ParameterRange,
-        field: Field,
+        system: System,
         z: Floats,
         normal: Floats,
         length: float | None = None,
@@ -53,14 +53,14 @@ class SteadyPoint(ContinuationPoint):
         that is far from z may be on another branch, and is refused.
         """
         name, z = domain.parameter, z.copy()
-        system, places = field.system(name), domain.free(field).places
-        system = system._replace(data=system.data.copy())
+        compiled, places = system.compiled(name), domain.free(system).places
+        compiled = compiled._replace(data=compiled.data.copy())
         reach = np.inf if length is None else abs(length) + STEPS.shortest
         correction, tangents = correct_state(
-            system,
+            compiled,
             places,
             z,
-            units_at(domain, field, z),
+            units_at(domain, system, z),
             normal[None],
             STEADY_STEPS.worst_miss * reach,
         )
@@ -69,17 +69,17 @@ class SteadyPoint(ContinuationPoint):
         step_factor = min(
             STEPS.most_growth, STEADY_STEPS.aimed_miss * reach / (correction + 1e-300)
         )
-        field = field.with_parameter(name, float(system.data[places[0]]))
-        return cls(domain, step_factor, field, z, tangents[0])
+        system = system.with_parameter(name, float(compiled.data[places[0]]))
+        return cls(domain, step_factor, system, z, tangents[0])
 
     @classmethod
-    def at(cls, domain: ParameterRange, field: Field, z: Floats) -> "SteadyPoint | None":
-        """The steady state near z at the field's own parameter, facing higher values."""
-        return cls.near(domain, field, z, np.eye(len(z) + 1)[-1])
+    def at(cls, domain: ParameterRange, system: System, z: Floats) -> "SteadyPoint | None":
+        """The steady state near z at the system's own parameter, facing higher values."""
+        return cls.near(domain, system, z, np.eye(len(z) + 1)[-1])
 
     @property
-    def field(self) -> Field:
-        return self._field
+    def system(self) -> System:
+        return self._system
 
     @property
     def samples(self) -> Floats:
@@ -105,7 +105,7 @@ class SteadyPoint(ContinuationPoint):
     def spectrum(self) -> Spectrum:
         n = len(self.z)
         errors = _STATE_ERROR * self.units[:n]
-        matrix, uncertainty = self.field.uncertain_matrix(self.z, errors)
+        matrix, uncertainty = self.system.uncertain_matrix(self.z, errors)
         own = eigenvalues_with_errors(matrix[:n, :n], uncertainty[:n, :n])
         if len(matrix) == n:
             return Spectrum(*own, n)
@@ -115,13 +115,13 @@ class SteadyPoint(ContinuationPoint):
     @cached_property
     def units(self) -> Floats:
         """The changes in z and in the parameters that count as 1."""
-        return units_at(self.domain, self.field, self.z)
+        return units_at(self.domain, self.system, self.z)
 
     def step(self, length: float, held: Held | None = None) -> "SteadyPoint | None":
         change = length * self.tangent * self.units
         normal = self.tangent if held is None else np.eye(len(change))[-1] * np.sign(self.slope)
-        field = self.field_after(length, held)
-        found = self.near(self.domain, field, self.z + change[:-1], normal, length)
+        system = self.system_after(length, held)
+        found = self.near(self.domain, system, self.z + change[:-1], normal, length)
         return (
             found
             if found is not None and found.tangent @ self.tangent > STEADY_STEPS.alignment
@@ -130,13 +130,13 @@ class SteadyPoint(ContinuationPoint):
 
     @property
     def is_solution(self) -> bool:
-        return is_steady(self.field, self.z)
+        return is_steady(self.system, self.z)
 
     def reversed(self) -> "SteadyPoint":
         return self.facing(-self.tangent)
 
-    def signature(self, field: Field) -> Floats:
-        return field.to_working(self.field.to_states(self.z))
+    def signature(self, system: System) -> Floats:
+        return system.to_working(self.system.to_states(self.z))
 
     def ending(self, behind: Sequence["SteadyPoint"]) -> End | None:
         if self.travel >= ENDINGS.flat:
@@ -144,10 +144,10 @@ class SteadyPoint(ContinuationPoint):
         if self.vanishing().any():
             return End.TRANSCRITICAL
         rising = (
-            np.where(self.field.logged, self.drift, self.drift * np.sign(self.z)) > ENDINGS.running
+            np.where(self.system.logged, self.drift, self.drift * np.sign(self.z)) > ENDINGS.running
         )
         far = np.where(
-            self.field.logged,
+            self.system.logged,
             self.z - behind[0].z > ENDINGS.unbounded_log,
             np.abs(self.z) > ENDINGS.unbounded_size,
         )
@@ -156,11 +156,11 @@ class SteadyPoint(ContinuationPoint):
     def solution(self) -> SteadyState:
         eigenvalues = np.sort_complex(self.spectrum.exponents)[::-1]
         error = leading_error(self.spectrum.exponents, self.spectrum.errors)
-        return SteadyState(self.field.model, self.field.to_states(self.z), eigenvalues, error)
+        return SteadyState(self.system.model, self.system.to_states(self.z), eigenvalues, error)
 
     def crossing(self) -> list["SteadyPoint | None"]:
         units = self.units
-        normal = np.append(np.linalg.svd(self.field.linearization(self.z))[2][-1], 0.0) / units
+        normal = np.append(np.linalg.svd(self.system.linearization(self.z))[2][-1], 0.0) / units
         normal -= (normal @ self.tangent) * self.tangent
         normal /= np.linalg.norm(normal)
         return [
@@ -170,9 +170,9 @@ class SteadyPoint(ContinuationPoint):
 
     def beyond_corner(self) -> "SteadyPoint | None":
         look, enter = STEADY_STEPS.past_kink
-        field, z = self._shifted(look * self.tangent)
-        _, A, by_parameter = field.jet(z, self.domain.parameter)
-        rows = np.column_stack([A, by_parameter[0]]) * units_at(self.domain, field, z)
+        system, z = self._shifted(look * self.tangent)
+        _, A, by_parameter = system.jet(z, self.domain.parameter)
+        rows = np.column_stack([A, by_parameter[0]]) * units_at(self.domain, system, z)
         if not (len(z) and np.isfinite(rows).all() and rows.any(axis=1).all()):
             return None
         onwards = np.linalg.svd(rows / np.abs(rows).max(axis=1, keepdims=True))[2][-1]
@@ -184,17 +184,17 @@ class SteadyPoint(ContinuationPoint):
                 return found
         return None
 
-    def _shifted(self, change: Floats) -> tuple[Field, Floats]:
+    def _shifted(self, change: Floats) -> tuple[System, Floats]:
         """The field and the state after a `change` in `units`."""
         change = change * self.units
         value = self.value + float(change[-1])
-        return self.field.with_parameter(self.domain.parameter, value), self.z + change[:-1]
+        return self.system.with_parameter(self.domain.parameter, value), self.z + change[:-1]
 
 
-def units_at(domain: ParameterRange, field: Field, z: Floats) -> Floats:
+def units_at(domain: ParameterRange, system: System, z: Floats) -> Floats:
     """`SteadyPoint.units`, for a state that is no solution yet."""
-    numbers = field.model.parameters
+    numbers = system.model.parameters
     units = np.array([*[1.0] * len(z), *(a.scale(numbers[a.parameter]) for a in domain.axes)])
-    if not field.all_logged:
-        units[: len(z)] = np.where(field.logged, 1.0, np.maximum(1.0, np.abs(z)))
+    if not system.all_logged:
+        units[: len(z)] = np.where(system.logged, 1.0, np.maximum(1.0, np.abs(z)))
     return units

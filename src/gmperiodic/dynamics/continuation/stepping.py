@@ -58,7 +58,7 @@ def _extend(segments: list[Segment], first: ContinuationPoint, most: int) -> End
         trials = (_advance(here, trial, *edge) for trial in _shrinking(min(length, here.max_step)))
         segment = next(filter(None, trials), None) or _round_corner(segments, here)
         if segment is None:
-            beyond = here.step(STEPS.finest) if count_totals(here.field.model) else None
+            beyond = here.step(STEPS.finest) if count_totals(here.system.model) else None
             if beyond is not None and not beyond.is_feasible:
                 return End.TRANSCRITICAL  # A population that a total stands for reaches zero.
             return End.RANGE if here.is_near_end else End.STALLED

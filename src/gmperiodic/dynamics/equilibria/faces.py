@@ -6,7 +6,7 @@ A face is a set of populations that can stay absent together. States have shape 
 import numpy as np
 
 from gmperiodic._support.arrays import Bools, Floats
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.stability.blocks import reachable
 
 _DECADES = 15  # The first starts lie this many powers of ten to either side of the model's start.
@@ -14,7 +14,7 @@ _DECADES = 15  # The first starts lie this many powers of ten to either side of 
 _FEW = 6
 
 
-def faces_of(plain: Field, scale: Floats, positive: Bools, most: int) -> tuple[Bools, bool]:
+def faces_of(plain: System, scale: Floats, positive: Bools, most: int) -> tuple[Bools, bool]:
     """The faces (n, k), the interior first, and whether they are all or a sample of `most`.
 
     Each is reached from an emptier one by adding a population and all that it then feeds.
@@ -43,14 +43,14 @@ def _unique(faces: Bools) -> Bools:
     return np.array(list(kept.values()), bool).reshape(-1, len(faces)).T
 
 
-def _filled(plain: Field, generic: Floats, absent: Bools) -> Bools:
+def _filled(plain: System, generic: Floats, absent: Bools) -> Bools:
     """`absent` less the populations that have an inflow, at once or in the end."""
     while (fed := absent & (np.abs(plain.velocity(~absent * generic[:, None])) > 0)).any():
         absent = absent & ~fed
     return absent
 
 
-def _followers(plain: Field, scale: Floats, random: np.random.Generator) -> Bools:
+def _followers(plain: System, scale: Floats, random: np.random.Generator) -> Bools:
     """The variables that never further their own growth, and that none they feed can feed."""
     spread = np.linspace(0.1, 6, 32) * random.uniform(-1, 1, (len(scale), 32))
     _, A, _ = plain.balance(scale[:, None] * 10**spread)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gmperiodic._support.arrays import Complexes, Floats
 from gmperiodic._support.words import Word
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import InputError
 from gmperiodic.models.model import formulas_of
 from gmperiodic.models.working import to_original
@@ -44,34 +44,34 @@ class Lyapunov(NamedTuple):
         kinds = Criticality.DEGENERATE, Criticality.SUBCRITICAL, Criticality.SUPERCRITICAL
         return kinds[int(growth_signs(self.coefficient, self.error))]
 
-    def in_model(self, field: Field, z: Floats) -> float:
+    def in_model(self, system: System, z: Floats) -> float:
         """The coefficient for an eigenvector of length 1 in the user's own variables."""
-        units = np.where(field.logged, field.to_states(z)[field.present], field.scale)
-        shifts = np.zeros((len(field.model.variables), 2))
-        shifts[field.present] = units[:, None] * np.column_stack(
+        units = np.where(system.logged, system.to_states(z)[system.present], system.scale)
+        shifts = np.zeros((len(system.model.variables), 2))
+        shifts[system.present] = units[:, None] * np.column_stack(
             [self.vector.real, self.vector.imag]
         )
-        state = field.to_states(z)[:, None]
+        state = system.to_states(z)[:, None]
         # The way back to the variables that totals have replaced is linear.
-        wave = to_original(field.model, state + shifts) - to_original(field.model, state - shifts)
+        wave = to_original(system.model, state + shifts) - to_original(system.model, state - shifts)
         return float(self.coefficient / ((wave / 2) ** 2).sum())
 
 
 @np.errstate(all="ignore")
-def first_lyapunov(field: Field, z: Floats, frequency: float) -> Lyapunov:
+def first_lyapunov(system: System, z: Floats, frequency: float) -> Lyapunov:
     """At the steady state z, for the eigenvalue nearest to i·`frequency`. NaN if it has none."""
-    A = field.linearization(z)
+    A = system.linearization(z)
     try:
         eigenvalues, vectors = np.linalg.eig(A)
         mode = np.abs(eigenvalues - 1j * frequency).argmin()
         q, p = vectors[:, mode], np.linalg.inv(vectors)[mode]
-        B, C = field.curvatures(z, np.array([q.real, q.imag]).T)
+        B, C = system.curvatures(z, np.array([q.real, q.imag]).T)
         along = B[..., 0] + 1j * B[..., 1]
         mean = np.linalg.solve(A, along @ q.conj())
         second = np.linalg.solve(2j * frequency * np.eye(len(z)) - A, along @ q)
     except (np.linalg.LinAlgError, InputError):  # The latter if the derivatives are too many.
         return Lyapunov(math.nan, math.inf, np.ones(len(z), complex))
     terms = np.array([C.sum(axis=2) @ q, -2 * along @ mean, along.conj() @ second]) @ p
-    share = _DIFFERENCED if formulas_of(field.model).has_callables else _EXACT
+    share = _DIFFERENCED if formulas_of(system.model).has_callables else _EXACT
     error = share * np.abs(terms).sum() + _OFF_AXIS * abs(eigenvalues[mode].real)
     return Lyapunov(float(terms.real.sum() / (2 * frequency)), float(error / (2 * frequency)), q)

@@ -10,7 +10,7 @@ from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic._support.budget import spend
 from gmperiodic.dynamics.dense import dot, factorize, largest, shortest_solution, substitute
 from gmperiodic.dynamics.stopping import STEADY_NEARBY, STEADY_SEARCH
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 from gmperiodic.dynamics.system.system import System
 
 # The relative residual of an accepted state: a few hundred roundings.
@@ -36,7 +36,7 @@ def _relative_rows(X: Floats, A: Floats, work: Floats, kinds: Floats, rows: Floa
 
 
 @standalone
-def steady_from(system: System, states: Floats, kinds: Floats) -> Bools:
+def steady_from(compiled: CompiledSystem, states: Floats, kinds: Floats) -> Bools:
     """Move each of `states` (m, n) to a steady state, and tell for which that worked.
 
     `system` gives the balance of the plain variables. Their `kinds` are 0 if signed, 1 if positive
@@ -49,8 +49,8 @@ def steady_from(system: System, states: Floats, kinds: Floats) -> Bools:
     for start in range(m):
         X = states[start]
         for iteration in range(STEADY_SEARCH.iterations + 1):
-            call_program(system.jet, system.native, (X, system.data, f, A, sizes), 1)
-            spend(system.meter, 0, system.cost + n * n)
+            call_program(compiled.jet, compiled.native, (X, compiled.data, f, A, sizes), 1)
+            spend(compiled.meter, 0, compiled.cost + n * n)
             found[start] = True
             for a in range(n):
                 found[start] &= abs(f[a]) <= TOLERANCE * sizes[a] < math.inf
@@ -83,7 +83,7 @@ def steady_from(system: System, states: Floats, kinds: Floats) -> Bools:
 
 
 @standalone
-def rests_within(system: System, z: Floats, reach: Floats, centre: Floats) -> bool:
+def rests_within(compiled: CompiledSystem, z: Floats, reach: Floats, centre: Floats) -> bool:
     """Whether Newton's method finds a steady state, `centre`, no further from z than `reach`."""
     n = len(z)
     work, A, rows = np.empty((2, n)), np.zeros((n, n)), np.empty((n, n + 1))
@@ -91,7 +91,7 @@ def rests_within(system: System, z: Floats, reach: Floats, centre: Floats) -> bo
     for a in range(n):
         centre[a] = z[a]
     for _ in range(STEADY_NEARBY.iterations):
-        call_program(system.jet, system.native, (centre, system.data, f, A, step), 1)
+        call_program(compiled.jet, compiled.native, (centre, compiled.data, f, A, step), 1)
         for a in range(n):
             room = 0.0
             for b in range(n):
@@ -116,7 +116,7 @@ def rests_within(system: System, z: Floats, reach: Floats, centre: Floats) -> bo
     return False
 
 
-def steady_state_near(field: Field, z: Floats, reach: Floats | float) -> Floats | None:
+def steady_state_near(system: System, z: Floats, reach: Floats | float) -> Floats | None:
     """The steady state that Newton's method finds without going further from z than `reach`."""
     centre, reaches = np.empty(len(z)), np.full(len(z), reach, dtype=float)
-    return centre if rests_within(field.system(), np.array(z), reaches, centre) else None
+    return centre if rests_within(system.compiled(), np.array(z), reaches, centre) else None

@@ -10,7 +10,7 @@ from gmperiodic._support.arrays import Bools, Complexes, Floats
 from gmperiodic._support.display import Block, Data, Table, Tabular
 from gmperiodic.dynamics.equilibria.faces import faces_of, starts_on
 from gmperiodic.dynamics.equilibria.newton import TOLERANCE, steady_from
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, SolveError
 from gmperiodic.models.model import Model, require_specific, require_unforced
 from gmperiodic.models.readers.catalog import ModelLike, as_model
@@ -140,7 +140,7 @@ def nearest_state(model: Model, state: Floats | None) -> SteadyState:
     if state is None and model.start is not None:
         state = made_feasible(model, start_of(model))
     if state is not None:
-        reached = _newton(Field.plain(model), state[:, None], _positive(model, state))
+        reached = _newton(System.plain(model), state[:, None], _positive(model, state))
         if reached.size:
             return linearize(model, reached[:, 0])
     found = _search_aloud(model)
@@ -204,7 +204,7 @@ def search_steady_states(
     model: Model, most_faces: int = _MOST_FACES
 ) -> tuple[list[SteadyState], list[str]]:
     """`find_steady_states`, and its warnings as sentences."""
-    size, plain = len(model.variables), Field.plain(model)
+    size, plain = len(model.variables), System.plain(model)
     centre = start_of(model)
     positive = _positive(model, centre)
     random = np.random.default_rng(0)
@@ -235,12 +235,12 @@ def search_steady_states(
     return states, [remark for remark, applies in remarks.items() if applies]
 
 
-def _newton(plain: Field, starts: Floats, positive: Bools) -> Floats:
+def _newton(plain: System, starts: Floats, positive: Bools) -> Floats:
     """The steady states that `starts` (n, k) lead to, with repeats."""
     alone = np.where(starts[:, :1] == 0, 1.0, starts[:, :1]) * (1 - np.eye(len(starts)))
     cannot_appear = ~(np.abs(plain.velocity(alone).diagonal()) > 0)
     states = np.array(starts.T, order="C")
-    states = states[steady_from(plain.balance_system(), states, positive * (1.0 + cannot_appear))]
+    states = states[steady_from(plain.compiled_balance(), states, positive * (1.0 + cannot_appear))]
     if count_totals(plain.model):
         states = states[np.array([is_feasible(plain.model, one) for one in states], dtype=bool)]
     return states.T
@@ -297,7 +297,7 @@ def _swamped(model: Model, states: Floats) -> Bools:
 def _uncertainty(model: Model, states: Floats) -> Floats:
     """The relative error that the tolerance on the residual leaves in each variable."""
     absent = model.positive[:, None] & (states == 0)
-    _, A, sizes = Field.plain(model).balance(states)
+    _, A, sizes = System.plain(model).balance(states)
     # Variables at zero are exact, and their columns have arbitrary units.
     slopes = np.where(absent[:, None] | (states == 0), 0.0, A * np.abs(states))
     slopes = np.nan_to_num(slopes / np.where(sizes, sizes, 1.0)[:, None], posinf=1.0, neginf=-1.0)
@@ -310,7 +310,7 @@ def linearize(model: Model, state: Floats) -> SteadyState:
     """The steady state with its eigenvalues, whose errors cover that of the state."""
     shifts = state * np.clip(2 * _uncertainty(model, state[:, None])[:, 0], 0, 1e-3)
     eigenvalues, errors = eigenvalues_with_errors(
-        *Field.plain(model).uncertain_matrix(state, shifts)
+        *System.plain(model).uncertain_matrix(state, shifts)
     )
     return SteadyState(model, state, eigenvalues, leading_error(eigenvalues, errors))
 

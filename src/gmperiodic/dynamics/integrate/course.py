@@ -78,8 +78,8 @@ class Course:
             leg = leg or plan_leg(self.model, self.at, stalled, first, self.widest, self.tolerance)
             if not self.opening and leg.duration == math.inf and began <= self._hidden < first:
                 self.opening = self.at, leg
-            system = leg.field.system()
-            run = start_run(system, leg.z, 1.0, leg.tolerance(self.tolerance))
+            compiled = leg.system.compiled()
+            run = start_run(compiled, leg.z, 1.0, leg.tolerance(self.tolerance))
             self._limit(leg, run)
             stop = Stop.FULL
             while stop < Stop.BOUND and self.outcome == Outcome.FINISHED:
@@ -91,7 +91,7 @@ class Course:
                 else:
                     new, known = times[self._count :], 0
                 z = np.empty((len(new), len(leg.z)))
-                stop, count = advance(system, run, new, z, known, times is not None)
+                stop, count = advance(compiled, run, new, z, known, times is not None)
                 self._count += count
                 if times is None:
                     known += int(new[known:count].searchsorted(self._hidden))
@@ -118,8 +118,8 @@ class Course:
         clock[STEP], clock[WIDEST] = max(clock[STEP], 1e-12 * time), self.widest
         if leg.filling.any():  # A population's first moments are not resolved to its own size.
             self._hidden = clock[END] * (1 if time else 1e4)
-        for a, scale in enumerate(map(math.log, leg.field.scale.tolist())):
-            if not leg.field.logged[a]:
+        for a, scale in enumerate(map(math.log, leg.system.scale.tolist())):
+            if not leg.system.logged[a]:
                 high = 1.0 if leg.waiting[a] else math.exp(min(_HUGE - scale, 100))
                 low = -high
             elif a in self._died:
@@ -130,31 +130,31 @@ class Course:
 
     def _states(self, leg: Leg, z: Floats) -> Floats:
         """Points z (k, n) as states (n, k)."""
-        field, X = leg.field, z.T.copy()
-        if field.all_logged:
-            X += np.log(field.scale)[:, None]
+        system, X = leg.system, z.T.copy()
+        if system.all_logged:
+            X += np.log(system.scale)[:, None]
             return np.exp(X, out=X)
         # While it fills, a population may dip below zero by the tolerance.
         np.maximum(X, 0.0, out=X, where=leg.filling[:, None])
-        logged, scale = field.logged[:, None], field.scale[:, None]
+        logged, scale = system.logged[:, None], system.scale[:, None]
         return np.exp(X + np.log(scale), out=X * scale, where=logged)
 
     def _arrive(self, leg: Leg, run: Run) -> None:
         """Move to the end of the leg, and note who has died out or come back."""
-        field, z, time = leg.field, run.work[STATE], float(run.clock[TIME])
+        system, z, time = leg.system, run.work[STATE], float(run.clock[TIME])
         state = self._states(leg, z[None])[:, 0]
         if self.schedule:
             switch = self.schedule.switch_after(self.at.time)
             state[-1] = switch * (1 + _GAP) if time >= switch * (1 - _GAP) else time
             time = max(time, min(float(state[-1]), self.end * (1 - _GAP / 2)))
-        logs = np.where(field.logged, z + np.log(field.scale), np.log(state))
+        logs = np.where(system.logged, z + np.log(system.scale), np.log(state))
         self.at = Position(time, state, logs, np.maximum(leg.sizes, np.abs(state)))
         if self._died and not self.doubt:
             self._check_recovery(leg, run)
         for a, log in enumerate(logs.tolist()):
             if a in self._died and not log < _BACK - 1e-9:
                 del self._died[a]
-            elif field.logged[a] and log < _GONE + 1e-9 and a not in self._died:
+            elif system.logged[a] and log < _GONE + 1e-9 and a not in self._died:
                 late = (log - _GONE) / min(run.work[SLOPES, a], -1e-300)
                 self._died[a] = max(time - late, 0.0)
             if abs(state[a]) > 0.99 * math.exp(_HUGE):
@@ -162,9 +162,9 @@ class Course:
 
     def _check_recovery(self, leg: Leg, run: Run) -> None:
         """Doubt a recovery from densities so low that their ratios are lost, as of life stages."""
-        z, dead = run.work[STATE], np.isin(leg.field.present, [*self._died]) & leg.field.logged
+        z, dead = run.work[STATE], np.isin(leg.system.present, [*self._died]) & leg.system.logged
         rising = dead & (run.work[SLOPES] * self.at.time > 1)
-        if rising.any() and leg.field.feels_floor(np.where(dead, -1e4, z)[:, None])[0]:
+        if rising.any() and leg.system.feels_floor(np.where(dead, -1e4, z)[:, None])[0]:
             a = int(rising.argmax())
             self.doubt = (
                 f"After t = {self._died[a]:.6g} the run may be wrong, as {self.model.variables[a]} "
@@ -174,7 +174,7 @@ class Course:
 
     def _explain_stall(self, leg: Leg, run: Run, again: bool) -> None:
         """End the run, unless a bridge may get it further."""
-        at, logged, z = self.at, leg.field.logged, run.work[STATE]
+        at, logged, z = self.at, leg.system.logged, run.work[STATE]
         outwards = run.work[SLOPES] * np.where(logged, 1.0, np.sign(z) / np.maximum(np.abs(z), 1))
         soaring, dying = singular(outwards, at.time), logged & singular(-outwards, at.time)
         if dying.any() and not soaring.any():

@@ -44,7 +44,7 @@ from gmperiodic.dynamics.integrate.workspace import (
     Run,
     rise_at,
 )
-from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 from gmperiodic.stability.transition_matrices import STAGES
 
 SAMPLES_A_STEP = 4
@@ -77,7 +77,7 @@ def _aligned(head: Floats, more: int) -> Floats:
 
 
 @standalone
-def start_run(system: System, z: Floats, direction: float, tolerance: float) -> Run:
+def start_run(system: CompiledSystem, z: Floats, direction: float, tolerance: float) -> Run:
     """A run from z, backwards if `direction` is −1. The `tolerance` is relative in X."""
     n = len(z)
     clock, work, A = np.zeros(VOTES + 1), np.zeros((ROWS, n)), np.zeros((n, n))
@@ -106,7 +106,7 @@ def start_run(system: System, z: Floats, direction: float, tolerance: float) -> 
 
 
 @standalone
-def set_tolerance(system: System, work: Floats, tolerance: float) -> None:
+def set_tolerance(system: CompiledSystem, work: Floats, tolerance: float) -> None:
     """Change the error allowed in a step."""
     for a in range(len(system.logged)):
         work[ABSOLUTE, a] = tolerance if system.logged[a] else tolerance / 100
@@ -114,7 +114,7 @@ def set_tolerance(system: System, work: Floats, tolerance: float) -> None:
 
 
 @routine()
-def _step(system: System, run: Run) -> float:
+def _step(system: CompiledSystem, run: Run) -> float:
     """Try steps until one is good, and return its length, or 0 if none can be."""
     clock, work, most = run.clock, run.work, 6.0
     n = work.shape[1]
@@ -155,7 +155,7 @@ def _step(system: System, run: Run) -> float:
 
 @standalone
 def advance(
-    system: System, run: Run, times: Floats, states: Floats, count: int, given: bool
+    system: CompiledSystem, run: Run, times: Floats, states: Floats, count: int, given: bool
 ) -> tuple[Stop, int]:
     """Write samples from number `count` on into `states` (k, n), and return their new count.
 

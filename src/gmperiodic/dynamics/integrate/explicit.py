@@ -21,7 +21,7 @@ from gmperiodic.dynamics.integrate.workspace import (
     SLOPES,
     STATE,
 )
-from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 
 # Weights of the slopes: for stages 1 to 11, the new state, three more stages for dense output, the
 # errors of orders 5 and 3, and the last four coefficients of dense output.
@@ -78,7 +78,7 @@ _FIFTH, _THIRD, _DENSE = 16, 17, 18
 
 @routine()
 def _stages(
-    system: System, work: Floats, memory: Floats, step: float, first: int, last: int
+    system: CompiledSystem, work: Floats, memory: Floats, step: float, first: int, last: int
 ) -> None:
     """Add the last slope to the sums, which gives the point for the next."""
     for s in range(first, last):
@@ -94,7 +94,9 @@ def _stages(
 
 
 @routine()
-def explicit_step(system: System, work: Floats, memory: Floats, step: float) -> tuple[float, float]:
+def explicit_step(
+    system: CompiledSystem, work: Floats, memory: Floats, step: float
+) -> tuple[float, float]:
     """Fill in the next state and its slope. Returns the error over that allowed, and |step λ|."""
     _stages(system, work, memory, step, 1, 13)
     fine = rough = slopes = states = check = 0.0
@@ -114,7 +116,7 @@ def explicit_step(system: System, work: Floats, memory: Floats, step: float) -> 
 
 
 @routine()
-def explicit_dense(system: System, work: Floats, memory: Floats, step: float) -> None:
+def explicit_dense(system: CompiledSystem, work: Floats, memory: Floats, step: float) -> None:
     """Fill in the polynomial over the step just taken."""
     _stages(system, work, memory, step, 13, 16)
     for a in range(work.shape[1]):

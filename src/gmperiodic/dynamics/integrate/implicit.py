@@ -27,7 +27,7 @@ from gmperiodic.dynamics.integrate.workspace import (
     Run,
     rise_at,
 )
-from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 from gmperiodic.stability.transition_matrices import NODES, STAGES, TABLEAU
 
 _MODES = 4
@@ -64,7 +64,7 @@ def fastest_rate(A: Floats) -> float:
 
 
 @routine()
-def _factorize(system: System, run: Run, step: float) -> bool:
+def _factorize(system: CompiledSystem, run: Run, step: float) -> bool:
     work, A, n = run.work, run.jacobian, len(run.jacobian)
     arrays = work[STATE], system.data, work[SLOPES], A, work[SCRATCH]
     call_program(system.jet, system.native, arrays, 1)
@@ -79,7 +79,7 @@ def _factorize(system: System, run: Run, step: float) -> bool:
 
 
 @routine()
-def _iterate(system: System, run: Run, step: float) -> float:
+def _iterate(system: CompiledSystem, run: Run, step: float) -> float:
     """One Newton correction of the stages' rises. Returns its size over the error allowed."""
     work, n, points, slopes = run.work, len(run.jacobian), run.stages[0], run.stages[1]
     rises, vectors = run_over(flat(run.rises)), run_over(run.vectors)
@@ -117,7 +117,7 @@ def _iterate(system: System, run: Run, step: float) -> float:
 
 
 @routine()
-def _error(system: System, run: Run, step: float) -> float:
+def _error(system: CompiledSystem, run: Run, step: float) -> float:
     """The polynomial's error over that allowed, from its defects at the start and in the middle.
 
     At the start a fast variable is always right, however badly the polynomial follows it later.
@@ -142,7 +142,7 @@ def _error(system: System, run: Run, step: float) -> float:
 
 
 @routine()
-def implicit_step(system: System, run: Run, step: float) -> tuple[float, float]:
+def implicit_step(system: CompiledSystem, run: Run, step: float) -> tuple[float, float]:
     """As `explicit_step`, with the polynomial. The error is NaN if Newton's method fails."""
     work, clock, rises, n = run.work, run.clock, run.rises, len(run.jacobian)
     if clock[FACTORED] != step and not _factorize(system, run, step):

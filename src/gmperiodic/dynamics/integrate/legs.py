@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmperiodic._support.arrays import Bools, Floats
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.models.model import Model
 
 # The scale on which an empty variable waits, the least inflow that counts, and the least filling.
@@ -40,7 +40,7 @@ class Leg(NamedTuple):
     The populations that are `filling` have an inflow, and no logarithm yet.
     """
 
-    field: Field
+    system: System
     z: Floats
     sizes: Floats
     waiting: Bools
@@ -60,8 +60,8 @@ def plan_leg(
     positive = model.positive & (X >= 0)
     logged = positive & (at.logs > -np.inf)
     if not stalled and logged.all():
-        field = Field(model, everything, logged, at.sizes)
-        return Leg(field, at.logs - np.log(at.sizes), at.sizes, ~logged, ~logged, math.inf)
+        system = System(model, everything, logged, at.sizes)
+        return Leg(system, at.logs - np.log(at.sizes), at.sizes, ~logged, ~logged, math.inf)
     sizes = at.sizes
     if not positive.all():
         sizes = np.maximum(sizes, 100 / tolerance * _rounding(model, X, ~positive, widest))
@@ -78,7 +78,7 @@ def plan_leg(
     z = np.where(logged, at.logs - np.log(scale), X / scale)
     # A head start within the tolerance keeps a step's stages above zero, where roots are defined.
     z = np.where(filling, np.maximum(z, 1e-10), z)
-    return Leg(Field(model, everything, logged, scale), z, sizes, waiting, filling, duration)
+    return Leg(System(model, everything, logged, scale), z, sizes, waiting, filling, duration)
 
 
 def singular(speeds: Floats, time: float) -> Bools:
@@ -120,7 +120,7 @@ def _look_ahead(
 
 def _rounding(model: Model, state: Floats, signed: Bools, widest: float) -> Floats:
     """How far rounding moves each `signed` variable in a step. No tolerance can ask for less."""
-    _, A, cancelling = Field.plain(model).balance(state)
+    _, A, cancelling = System.plain(model).balance(state)
     A = np.where(np.isfinite(A), np.abs(A), 0.0)
     memory = signed * np.minimum(widest, (A * A.T).sum(axis=1) ** -0.5)
     noise = 1e-15 * memory * np.where(np.isfinite(cancelling), cancelling, 0.0)

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.integrate.samples import crossings, sampled_at
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """Samples z (n, k) at rising `times` (k,), which count backwards if `direction` is −1."""
 
-    field: Field
+    system: System
     times: Floats
     z: Floats
     direction: int = 1
@@ -35,7 +35,7 @@ class Trajectory:
         """The change in each coordinate that counts as 1: an e-folding, or its recent range."""
         recent = np.ptp(self.z[:, len(self.times) // 2 :], axis=1)
         ranges = np.maximum(recent, 1e-3 * np.abs(self.z).max(axis=1))
-        return np.where(self.field.logged | (ranges == 0), 1.0, ranges)
+        return np.where(self.system.logged | (ranges == 0), 1.0, ranges)
 
     def crossings(self, point: Floats, normal: Floats) -> Floats:
         """The times at which `normal` · (z − `point`) rises through zero."""

@@ -216,10 +216,10 @@ class Cycle(Tabular):
         ]
 
     def _invasion(self) -> list[str]:
-        field = self._solved.orbit.field
-        if not len(field.absent):
+        system = self._solved.orbit.system
+        if not len(system.absent):
             return []
-        names = ", ".join(field.model.variables[i] for i in field.absent)
+        names = ", ".join(system.model.variables[i] for i in system.absent)
         log = invader_multipliers(self._solved.orbit).log_abs_multipliers[0]
         return [
             f"Absent: {names}. When rare, the fastest grows at the mean rate "

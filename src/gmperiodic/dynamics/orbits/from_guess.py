@@ -39,7 +39,7 @@ def close(guess: Orbit) -> SolvedCycle:
     """The cycle near `guess`. Raises NoCycleError if there is none, as when it collapses."""
     check_limits()
     orbit = _least_period(solve_orbit(guess))
-    if orbit.field.feels_floor(orbit.values[..., 0]).any():
+    if orbit.system.feels_floor(orbit.values[..., 0]).any():
         raise NoCycleError("The orbit falls below 1e-300: try other parameters.", Reason.EXTINCTION)
     if not is_cycle(orbit):
         raise NoCycleError(
@@ -47,9 +47,9 @@ def close(guess: Orbit) -> SolvedCycle:
             "start every species above zero.",
             Reason.NO_CONVERGENCE,
         )
-    model, states = orbit.field.model, orbit.field.to_states(orbit.values[..., 0])
+    model, states = orbit.system.model, orbit.system.to_states(orbit.values[..., 0])
     if not is_feasible(model, states) or (
-        not orbit.field.own and not to_original(model, states).any()
+        not orbit.system.own and not to_original(model, states).any()
     ):
         raise NoCycleError(
             "The orbit's populations are negative, or all zero: start elsewhere.", Reason.EXTINCTION
@@ -73,7 +73,7 @@ def try_close(guess: Orbit) -> SolvedCycle | None:
     """The cycle near `guess`, if there is one."""
     base, each = _FORCED_WORK
     enough = limited(work=base + each * len(guess.widths))
-    with enough if guess.field.is_forced else nullcontext(), suppress(NoCycleError):
+    with enough if guess.system.is_forced else nullcontext(), suppress(NoCycleError):
         return close(guess)
     return None
 
@@ -104,12 +104,12 @@ def is_neutral(cycle: SolvedCycle) -> bool:
 
 def distance(cycle: SolvedCycle, state: Floats) -> float:
     """How far `state` is from the cycle, as a share of the cycle's extent."""
-    return distance_to(cycle.orbit.curve, cycle.orbit.field.to_working(state))
+    return distance_to(cycle.orbit.curve, cycle.orbit.system.to_working(state))
 
 
 def same(one: SolvedCycle, other: SolvedCycle) -> bool:
     """Whether two results are the same cycle."""
-    if one.orbit.field.is_forced and {*one.orbit.field.absent} != {*other.orbit.field.absent}:
+    if one.orbit.system.is_forced and {*one.orbit.system.absent} != {*other.orbit.system.absent}:
         return False  # All periods agree here, and a distance overlooks absent species.
     allowed = _SAME / 10 * one.period + one.period_error + other.period_error
     return abs(one.period - other.period) < allowed and distance(one, other.states(0.0)) < _SAME
@@ -123,7 +123,7 @@ def fraction(orbit: Orbit, parts: int) -> Orbit:
     phases = node_phases(mesh)
     gap = orbit.at(1 / parts) - orbit.at(0.0)
     values = orbit.at(phases / parts) - gap[:, None, None] * phases
-    return Orbit(orbit.field, np.diff(mesh), values, orbit.period / parts)
+    return Orbit(orbit.system, np.diff(mesh), values, orbit.period / parts)
 
 
 def _least_period(orbit: Orbit) -> Orbit:

@@ -26,7 +26,7 @@ _NOISE = 1e-9
 
 def generalize(solved: SolvedCycle) -> CycleSeries:
     """The generalized form of a cycle, with the harmonics that its data need."""
-    for i in solved.orbit.field.absent:
+    for i in solved.orbit.system.absent:
         raise InputError(
             f"{solved.model.variables[i]} is absent from this cycle, so it has no scale functions: "
             "start it above zero, or leave it out of the model."

@@ -21,14 +21,16 @@ _LEAST = 1e-7  # Of a variable's greatest speed. A square root's edge leaves 1e-
 @np.errstate(all="ignore")
 def crosses_jump(orbit: Orbit) -> bool:
     """Each threshold that lies between two nodes is closed in on, and its sides are compared."""
-    field = orbit.field
-    (code,) = formulas_of(field.model).remembered("thresholds", lambda: [_thresholds(field.model)])
+    system = orbit.system
+    (code,) = formulas_of(system.model).remembered(
+        "thresholds", lambda: [_thresholds(system.model)]
+    )
     if code is None:
         return False
-    others = *map(np.float64, field.model.parameters.values()), np.float64(0)
+    others = *map(np.float64, system.model.parameters.values()), np.float64(0)
 
     def pieces(z: Floats) -> Floats:
-        return np.nan_to_num(code((*field.to_states(z), *others), z.shape[1:]))
+        return np.nan_to_num(code((*system.to_states(z), *others), z.shape[1:]))
 
     nodes = orbit.values.reshape(len(orbit.values), -1)
     found = pieces(nodes)
@@ -41,7 +43,7 @@ def crosses_jump(orbit: Orbit) -> bool:
         is_past = pieces(middle)[rows, np.arange(len(rows))] == after
         low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
     speeds = np.abs(orbit.velocity).max(axis=(1, 2))[:, None]
-    return bool((np.abs(field.velocity(high) - field.velocity(low)) > _LEAST * speeds).any())
+    return bool((np.abs(system.velocity(high) - system.velocity(low)) > _LEAST * speeds).any())
 
 
 def _thresholds(model: Model) -> Evaluator | None:

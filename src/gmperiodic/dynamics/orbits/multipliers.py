@@ -43,7 +43,7 @@ def own_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
 
 
 def _by_jacobian(orbit: Orbit, share: float) -> Floquet:
-    A, own = orbit.linearization, orbit.field.own
+    A, own = orbit.linearization, orbit.system.own
     if own < len(A):  # The clock has the trivial multiplier, and one that is not the model's.
         return joined([_of_block(orbit, A, one, False, share) for one in blocks_of(A[:own, :own])])
     blocks = blocks_of(A) if len(A) > 2 else [np.arange(len(A))]
@@ -54,10 +54,10 @@ def _by_jacobian(orbit: Orbit, share: float) -> Floquet:
 
 def invader_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
     """How much the absent species grow over one period when they are rare."""
-    if not len(orbit.field.absent):
+    if not len(orbit.system.absent):
         return joined([])
     for _ in range(_MOST_CUTS):  # The mesh follows the residents, who may not feel a jump or kink.
-        B = orbit.field.invasion_matrix(orbit.values)
+        B = orbit.system.invasion_matrix(orbit.values)
         jumps = spans_and_jumps(orbit.curve, np.ascontiguousarray(B))[1]
         rough = orbit.widths * jumps > _UNRESOLVED * max(share, 1e-13) * (
             np.abs(B).max() + 1 / orbit.period
@@ -66,7 +66,7 @@ def invader_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
             break
         orbit = orbit.subdivided(np.where(rough, 8, 1))
     else:
-        B = orbit.field.invasion_matrix(orbit.values)
+        B = orbit.system.invasion_matrix(orbit.values)
     return joined([_of_block(orbit, B, one, False, share) for one in blocks_of(B)])
 
 
@@ -89,8 +89,8 @@ def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float)
         return Floquet(np.full(count, trace), np.zeros(count), np.full(count, error))
     spans = (orbit.spans_and_jumps if whole else spans_and_jumps(orbit.curve, A))[0]
     longest = spans.max()
-    field, tolerance = orbit.field, max(1e-10, 100 * share)
-    matrix = field.linearization if own else field.invasion_matrix
+    system, tolerance = orbit.system, max(1e-10, 100 * share)
+    matrix = system.linearization if own else system.invasion_matrix
     parts = np.ones(len(spans), np.int64)
     if longest > 1.01 * LONGEST_SPAN:
         parts = _parts(T * orbit.widths, A) if share >= MESH_ERROR else parts + _MOST_PARTS
@@ -115,7 +115,7 @@ def _of_block(orbit: Orbit, A: Floats, block: Ints, trivial: bool, share: float)
     def tangent(times: Floats) -> Floats:
         if longest > _VERY_STIFF:
             return orbit.interpolate(orbit.slopes[block], times / T)
-        return field.velocity(orbit.at(times / T))[block]
+        return system.velocity(orbit.at(times / T))[block]
 
     stiff = floquet_multipliers(
         lambda t: matrix(orbit.at(t / T))[np.ix_(block, block)],

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, node_phases
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.models.model import Model
 from gmperiodic.models.working import (
     clock_period,
@@ -75,13 +75,13 @@ class OriginalCycle:
 
     def states(self, times: ArrayLike) -> Floats:
         """The variables at any times, of shape (variables, *times.shape)."""
-        field = self.solved.orbit.field
-        return to_original(field.model, field.to_states(self.working(times)))
+        system = self.solved.orbit.system
+        return to_original(system.model, system.to_states(self.working(times)))
 
     def densities(self, times: Floats) -> Floats:
         """`states` as the solver passes them to the model: a crash stops short of underflow."""
-        field = self.solved.orbit.field
-        return to_original(field.model, field.densities(self.working(times)))
+        system = self.solved.orbit.system
+        return to_original(system.model, system.densities(self.working(times)))
 
     def orbit_in(self, model: Model) -> Orbit:
         """The same curve as a guess for another working model, whose forcing may be stretched."""
@@ -89,5 +89,5 @@ class OriginalCycle:
         period = forcing * (self.multiple or 1) if forcing else self.period
         phases = node_phases(orbit.mesh) - self._origin
         states = from_original(model, self.states(phases * self.period), phases * period)
-        field = Field.around(model, states)
-        return Orbit(field, orbit.widths, np.ascontiguousarray(field.to_working(states)), period)
+        system = System.around(model, states)
+        return Orbit(system, orbit.widths, np.ascontiguousarray(system.to_working(states)), period)

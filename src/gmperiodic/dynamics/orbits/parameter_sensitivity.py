@@ -205,7 +205,7 @@ def _derivatives(cycle: OriginalCycle, name: str, value: float) -> tuple[Floats,
 def _orbit_for(cycle: OriginalCycle, name: str, value: float, reach: float) -> Orbit | None:
     """The orbit in a model in which the parameter may move, unless a total or season forbids it."""
     orbit = cycle.solved.orbit
-    if not is_working(orbit.field.model) or name not in cycle.model.parameters:
+    if not is_working(orbit.system.model) or name not in cycle.model.parameters:
         return orbit
     try:
         model = for_solvers(
@@ -213,17 +213,17 @@ def _orbit_for(cycle: OriginalCycle, name: str, value: float, reach: float) -> O
         )
     except InputError:
         return None
-    if formulas_of(model) is formulas_of(orbit.field.model):
+    if formulas_of(model) is formulas_of(orbit.system.model):
         return orbit
     return (
-        cycle.orbit_in(model) if len(model.variables) == len(orbit.field.model.variables) else None
+        cycle.orbit_in(model) if len(model.variables) == len(orbit.system.model.variables) else None
     )
 
 
 def _figures(orbit: Orbit, name: str, value: float) -> Floats | None:
     """Each ln |λ| and ln T at another value of the parameter."""
     try:
-        moved = solve_orbit(replace(orbit, field=orbit.field.with_parameter(name, value)))
+        moved = solve_orbit(replace(orbit, system=orbit.system.with_parameter(name, value)))
         solved = OriginalCycle(SolvedCycle(moved, multipliers_of(moved), 0.0))
     except SolveError:
         return None

@@ -32,7 +32,7 @@ class SolvedCycle:
     @property
     def model(self) -> Model:
         """The model, with the parameter values of this cycle."""
-        return self.orbit.field.model
+        return self.orbit.system.model
 
     @property
     def period(self) -> float:
@@ -96,4 +96,4 @@ def _changes(orbit: Orbit, floquet: Floquet, other: Orbit) -> tuple[Floquet, Flo
 def multipliers_of(orbit: Orbit) -> Floquet:
     """All of them, as exact as the orbit's mesh allows."""
     own = own_multipliers(orbit, _ROUNDING)
-    return joined([own, invader_multipliers(orbit, _ROUNDING)]) if len(orbit.field.absent) else own
+    return joined([own, invader_multipliers(orbit, _ROUNDING)]) if len(orbit.system.absent) else own

@@ -14,7 +14,7 @@ from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.effort import deadline_after, searching, why_stopped
 from gmperiodic.dynamics.search.findings import Findings
 from gmperiodic.dynamics.search.from_state import from_state
-from gmperiodic.dynamics.search.near_hopf import field_round, nudges, small_cycle
+from gmperiodic.dynamics.search.near_hopf import nudges, scaled_round, small_cycle
 from gmperiodic.dynamics.search.return_map import nested_cycles
 from gmperiodic.dynamics.search.seasons import search_seasons
 from gmperiodic.dynamics.search.settings import MATCHING, SEASONS, STARTS
@@ -127,7 +127,7 @@ def search(
 
 def _seasonal_order(cycle: SolvedCycle) -> tuple[int, int | None, bool]:
     unstable = cycle.floquet.verdict != Verdict.STABLE
-    return len(cycle.orbit.field.absent), OriginalCycle(cycle).multiple, unstable
+    return len(cycle.orbit.system.absent), OriginalCycle(cycle).multiple, unstable
 
 
 def _search(
@@ -168,7 +168,7 @@ def _in_the_plane(
     neutral = []
     for one in steady:
         if np.prod(np.sign(one.eigenvalues)).real >= 0:
-            around = field_round(model, one.state)
+            around = scaled_round(model, one.state)
             on_family = nested_cycles(around, around.to_working(one.state), known, found.add)
             neutral += [] if on_family is None else [on_family]
     return neutral

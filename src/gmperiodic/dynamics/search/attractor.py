@@ -23,7 +23,7 @@ from gmperiodic.dynamics.search import diagnosis
 from gmperiodic.dynamics.search.laps import Lap, closest_laps, laps_of
 from gmperiodic.dynamics.search.near_hopf import small_cycle
 from gmperiodic.dynamics.search.settings import FATES, INTEGRATION, LAPS, MATCHING
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError
 from gmperiodic.stability.floquet import widened
 from gmperiodic.stability.verdict import Verdict
@@ -61,11 +61,11 @@ def settle(
             return cycle
         repelled |= len(trajectory.z) > 2 and any(map(_is_saddle, found))
         failures = failures + 1 if laps and not found else 0
-        if failures and not run.field.is_forced:
+        if failures and not run.system.is_forced:
             found = _round_focus(laps[0], sure=failures >= FATES.failures)
         found = [cycle for cycle in found if _attracts(cycle, trajectory)]
         for cycle in found:
-            away = distance(cycle, run.field.to_states(trajectory.z[:, -1]))
+            away = distance(cycle, run.system.to_states(trajectory.z[:, -1]))
             arrived = away < MATCHING.arrived and not is_neutral(cycle)
             if arrived or any(same(cycle, other) for other in earlier):
                 return cycle
@@ -80,7 +80,7 @@ def _stages(run: Integrator, steps: int) -> Iterator[Trajectory]:
             max(INTEGRATION.first_steps, min(len(run.times) // 2, steps - len(run.times)))
         )
         if (centre := diagnosis.resting_point(trajectory)) is not None:
-            raise diagnosis.steady_state_error(run.field, centre, trajectory.units)
+            raise diagnosis.steady_state_error(run.system, centre, trajectory.units)
         if run.ended:
             raise diagnosis.why_ended(run)
         yield trajectory
@@ -107,7 +107,7 @@ def _attracts(cycle: SolvedCycle, trajectory: Trajectory) -> bool:
     invading = (direction * invader_multipliers(cycle.orbit).log_abs_multipliers > 0).sum()
     if repelling > invading:
         return False
-    ends = trajectory.field.to_states(trajectory.z[:, [len(trajectory.times) // 2, -1]])
+    ends = trajectory.system.to_states(trajectory.z[:, [len(trajectory.times) // 2, -1]])
     before, now = (distance(cycle, state) for state in ends.T)
     return now < max(MATCHING.near, 2 * before)
 
@@ -130,17 +130,17 @@ def _round_focus(lap: Lap, sure: bool) -> list[SolvedCycle]:
 
     If we are `sure` that no lap closes, and they spiral in to a stable one, that is their fate.
     """
-    trajectory, field = lap.trajectory, lap.trajectory.field
+    trajectory, system = lap.trajectory, lap.trajectory.system
     middle = np.asarray(np.trapezoid(lap.part.z, lap.part.times)) / lap.period
     extent = np.ptp(lap.part.z / trajectory.units[:, None], axis=1).max()
-    centre = steady_state_near(field, middle, extent * trajectory.units)
+    centre = steady_state_near(system, middle, extent * trajectory.units)
     if centre is None:
         return []
-    if diagnosis.repels(field, centre, trajectory.direction):
-        cycle = small_cycle(field.model, field.to_states(centre), 2 * np.pi / lap.period)
+    if diagnosis.repels(system, centre, trajectory.direction):
+        cycle = small_cycle(system.model, system.to_states(centre), 2 * np.pi / lap.period)
         return [] if cycle is None else [cycle]
     if sure and diagnosis.spirals_in(lap, centre):
-        raise diagnosis.steady_state_error(field, centre, trajectory.units)
+        raise diagnosis.steady_state_error(system, centre, trajectory.units)
     return []
 
 
@@ -152,7 +152,7 @@ def _neutral_attractor(run: Integrator, lap: Lap) -> SolvedCycle | None:
     rough = close_neutral(lap.guess())
     if rough is None:
         return None
-    careful = Integrator(run.field, run.points[0], run.direction, INTEGRATION.careful)
+    careful = Integrator(run.system, run.points[0], run.direction, INTEGRATION.careful)
     while (
         not careful.ended
         and careful.times[-1] < 2 * lap.end
@@ -171,45 +171,45 @@ def _neutral_attractor(run: Integrator, lap: Lap) -> SolvedCycle | None:
 
 def _cycle_of_survivors(trajectory: Trajectory) -> SolvedCycle | None:
     """The cycle that the other species are on while some die out and cannot come back."""
-    field = trajectory.field
+    system = trajectory.system
     peaks = np.array([z.max(axis=1) for z in np.array_split(trajectory.z, 4, axis=1)])
     dying = (
-        field.logged
+        system.logged
         & (np.diff(peaks, axis=0) < 0).all(axis=0)
         & (peaks[-1] < peaks[0] - FATES.dying)
     )
     if trajectory.direction < 0 or not dying.any() or (~dying).sum() < 2:
         return None
-    survivors = replace(trajectory, field=field.restricted(~dying), z=trajectory.z[~dying])
+    survivors = replace(trajectory, system=system.restricted(~dying), z=trajectory.z[~dying])
     for lap in closest_laps(laps_of(survivors, -1)):
         cycle = try_close(lap.guess()) if lap.gap < LAPS.recurring else None
-        if cycle is not None and _attracts(cycle, survivors) and _excludes(cycle, field, dying):
+        if cycle is not None and _attracts(cycle, survivors) and _excludes(cycle, system, dying):
             return cycle
     return None
 
 
 def settle_survivors(run: Integrator) -> SolvedCycle | None:
     """The cycle of the other species, if some died out so fast that it ended `run`."""
-    field = run.field
-    state = field.to_states(run.points[-1])
-    dead = diagnosis.vanished(field, run.points[-1])
+    system = run.system
+    state = system.to_states(run.points[-1])
+    dead = diagnosis.vanished(system, run.points[-1])
     if not run.ended or not dead.any() or (~dead).sum() < 2:
         return None
-    state[field.present[dead]] = 0
+    state[system.present[dead]] = 0
     try:
-        cycle = settle(Integrator.at(field.model, state))
+        cycle = settle(Integrator.at(system.model, state))
     except (NoCycleError, InputError):
         return None
-    return cycle if _excludes(cycle, field, dead) else None
+    return cycle if _excludes(cycle, system, dead) else None
 
 
-def _excludes(cycle: SolvedCycle, field: Field, dying: Bools) -> bool:
+def _excludes(cycle: SolvedCycle, system: System, dying: Bools) -> bool:
     """Whether the `dying` cannot invade the cycle of the rest. If so, the user is told of them."""
     repelled = (invader_multipliers(cycle.orbit).log_abs_multipliers < 0).sum()
     if repelled < dying.sum() or is_neutral(cycle):
         return False
     warnings.warn(
-        f"The trajectory ends in the extinction of {diagnosis.names(field, dying)}, so this is "
+        f"The trajectory ends in the extinction of {diagnosis.names(system, dying)}, so this is "
         "a cycle of the rest: try another start or other parameters for a cycle of all.",
         AccuracyWarning,
         stacklevel=2,

@@ -9,7 +9,7 @@ from gmperiodic.dynamics.integrate.integrator import Integrator
 from gmperiodic.dynamics.integrate.trajectory import Trajectory
 from gmperiodic.dynamics.search.laps import Lap, laps_of
 from gmperiodic.dynamics.search.settings import FATES, LAPS, STARTS
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.models.working import original, to_original
 from gmperiodic.stability.transition_matrices import LinearSystem
@@ -18,9 +18,9 @@ from gmperiodic.stability.verdict import margin
 _ADVICE = "try another start or other parameters"
 
 
-def repels(field: Field, centre: Floats, direction: int = 1) -> bool:
+def repels(system: System, centre: Floats, direction: int = 1) -> bool:
     """Whether the steady state z = `centre` is unstable in this `direction` of time."""
-    A = field.linearization(centre)
+    A = system.linearization(centre)
     if not np.isfinite(A).all():
         return True
     rates = direction * np.linalg.eigvals(A)
@@ -29,20 +29,22 @@ def repels(field: Field, centre: Floats, direction: int = 1) -> bool:
 
 def resting_point(trajectory: Trajectory) -> Floats | None:
     """The stable steady state at which the trajectory has arrived, if it has."""
-    if trajectory.field.is_forced:
+    if trajectory.system.is_forced:
         return None
     centre = steady_state_near(
-        trajectory.field, trajectory.z[:, -1], STARTS.at_rest * trajectory.units
+        trajectory.system, trajectory.z[:, -1], STARTS.at_rest * trajectory.units
     )
     return (
-        None if centre is None or repels(trajectory.field, centre, trajectory.direction) else centre
+        None
+        if centre is None or repels(trajectory.system, centre, trajectory.direction)
+        else centre
     )
 
 
-def steady_state_error(field: Field, z: Floats, units: Floats | float = 0.0) -> NoCycleError:
+def steady_state_error(system: System, z: Floats, units: Floats | float = 0.0) -> NoCycleError:
     """The error for a trajectory that settles at z, which is known to a share of `units`."""
-    state = field.to_states(np.where(field.logged | (np.abs(z) > 1e-6 * units), z, 0.0))
-    pairs = zip(original(field.model).variables, to_original(field.model, state), strict=True)
+    state = system.to_states(np.where(system.logged | (np.abs(z) > 1e-6 * units), z, 0.0))
+    pairs = zip(original(system.model).variables, to_original(system.model, state), strict=True)
     place = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
     return NoCycleError(
         f"The trajectory settles to the steady state {place}, not to a cycle: {_ADVICE}.",
@@ -55,10 +57,10 @@ def spirals_in(lap: Lap, centre: Floats) -> bool:
 
     Either they keep shrinking, or they are already so small that the model is linear there.
     """
-    trajectory, field = lap.trajectory, lap.trajectory.field
-    A = field.linearization(centre)
+    trajectory, system = lap.trajectory, lap.trajectory.system
+    A = system.linearization(centre)
     if (
-        np.abs(field.linearization(lap.part.z) - A[..., None]).max()
+        np.abs(system.linearization(lap.part.z) - A[..., None]).max()
         < FATES.linear * np.abs(A).max()
     ):
         return True
@@ -76,19 +78,19 @@ def grazed_saddle(run: Integrator) -> bool:
     return bool((speeds < FATES.halt * np.minimum(before, after)).any())
 
 
-def vanished(field: Field, z: Floats) -> Bools:
+def vanished(system: System, z: Floats) -> Bools:
     """Which populations have vanished at z."""
-    return field.logged & (field.to_states(z)[field.present] < FATES.vanished)
+    return system.logged & (system.to_states(z)[system.present] < FATES.vanished)
 
 
 def why_ended(run: Integrator) -> NoCycleError:
     """The error for a run that left its bounds or could not take another step."""
     trajectory = run.advance(0)
-    field, z = trajectory.field, trajectory.z
-    growth = np.where(field.logged, z[:, -1] - z[:, 0], np.log1p(np.abs(z[:, -1] - z[:, 0])))
+    system, z = trajectory.system, trajectory.z
+    growth = np.where(system.logged, z[:, -1] - z[:, 0], np.log1p(np.abs(z[:, -1] - z[:, 0])))
     if run.underflowed:
         return _extinction(
-            field, vanished(field, z[:, -1]), f", with densities below {FATES.vanished:g}"
+            system, vanished(system, z[:, -1]), f", with densities below {FATES.vanished:g}"
         )
     if heteroclinic := _ever_deeper(trajectory):
         return heteroclinic
@@ -96,11 +98,11 @@ def why_ended(run: Integrator) -> NoCycleError:
     if growth.max() > (FATES.certain_runaway if growth.min() < DEEPEST / 2 else FATES.runaway):
         return _blow_up(trajectory, int(growth.argmax()))
     if growth.min() < -FATES.runaway:
-        return _extinction(field, growth < max(-FATES.certain_runaway, growth.min() / 2))
+        return _extinction(system, growth < max(-FATES.certain_runaway, growth.min() / 2))
     if trajectory.times[-1] > 1e15 * run.tick:
-        return steady_state_error(field, z[:, -1], trajectory.units)
-    emptied = ~field.logged & (z > 0).all(axis=1) & (z[:, -1] < 1e-9 * z.max(axis=1))
-    where = f", where {names(field, emptied)} reaches zero" if emptied.any() else ""
+        return steady_state_error(system, z[:, -1], trajectory.units)
+    emptied = ~system.logged & (z > 0).all(axis=1) & (z[:, -1] < 1e-9 * z.max(axis=1))
+    where = f", where {names(system, emptied)} reaches zero" if emptied.any() else ""
     return NoCycleError(
         f"The rates blow up or stop being defined at time {trajectory.times[-1]:.6g}{where}: "
         "check the equations for a division by zero or the root of a negative number.",
@@ -110,7 +112,7 @@ def why_ended(run: Integrator) -> NoCycleError:
 
 def why_unsettled(trajectory: Trajectory) -> NoCycleError:
     """The error for a run that used all its steps."""
-    logged = trajectory.field.logged
+    logged = trajectory.system.logged
     quarters = np.array_split(trajectory.z, 4, axis=1)
     with np.errstate(divide="ignore"):
         peaks = np.array(
@@ -122,7 +124,7 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
     if rising.any():
         return _blow_up(trajectory, int(rising.argmax()))
     if falling.any():
-        return _ever_deeper(trajectory) or _extinction(trajectory.field, falling)
+        return _ever_deeper(trajectory) or _extinction(trajectory.system, falling)
     stretching, duration = _stretching(trajectory) if len(logged) > 2 else (0.0, 1.0)
     if stretching > FATES.chaos:
         return NoCycleError(
@@ -130,7 +132,7 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
             ": give a period to look for one of the unstable cycles in it.",
             Reason.CHAOS,
         )
-    laps = laps_of(trajectory, -1) if trajectory.field.is_forced else []
+    laps = laps_of(trajectory, -1) if trajectory.system.is_forced else []
     if len(laps) > LAPS.first_returns and min(lap.gap for lap in laps) > LAPS.closed:
         return NoCycleError(
             "The trajectory is quasi-periodic: it keeps a rhythm of its own beside the forcing's, "
@@ -147,15 +149,15 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
 
 def _ever_deeper(trajectory: Trajectory) -> NoCycleError | None:
     """The error for populations that keep coming back, but each time from a far deeper crash."""
-    crashing = trajectory.field.logged.copy()
+    crashing = trajectory.system.logged.copy()
     for i, z in enumerate(trajectory.z):
         recoveries = np.flatnonzero(np.diff((z > z.max() - 5).astype(int)) > 0)
         depths = z.max() - np.minimum.reduceat(z, [0, *recoveries])[:-1][-3:]
         crashing[i] &= len(depths) == 3 and (depths[1:] > 1.01 * depths[:-1]).all()
-    if not crashing.any() or trajectory.field.is_forced:  # Seasons make any decline look so.
+    if not crashing.any() or trajectory.system.is_forced:  # Seasons make any decline look so.
         return None
     return NoCycleError(
-        f"The crashes of {names(trajectory.field, crashing)} deepen without end, as on the way to "
+        f"The crashes of {names(trajectory.system, crashing)} deepen without end, as on the way to "
         f"a heteroclinic loop, which means extinction: {_ADVICE}.",
         Reason.EXTINCTION,
     )
@@ -166,13 +168,13 @@ def _stretching(trajectory: Trajectory) -> tuple[float, float]:
 
     Medians leave out the swings within a lap, and shear adds only the logarithm of the time.
     """
-    field, n = trajectory.field, len(trajectory.z)
-    system = LinearSystem(
-        lambda t: trajectory.direction * field.linearization(trajectory.curve(t)), n
+    system, n = trajectory.system, len(trajectory.z)
+    compiled = LinearSystem(
+        lambda t: trajectory.direction * system.linearization(trajectory.curve(t)), n
     )
     mesh = trajectory.times[len(trajectory.times) // 8 :: 6]
     vector, logs = np.random.default_rng(0).normal(size=n), []
-    for matrix in system.transitions(mesh)[0]:
+    for matrix in compiled.transitions(mesh)[0]:
         vector = matrix @ vector
         length = np.linalg.norm(vector)
         vector /= length
@@ -182,15 +184,18 @@ def _stretching(trajectory: Trajectory) -> tuple[float, float]:
     return float(gain), float(np.median(mesh[-fifth:]) - np.median(mesh[:fifth]))
 
 
-def names(field: Field, chosen: Bools) -> str:
+def names(system: System, chosen: Bools) -> str:
     """The names of the `chosen` working coordinates."""
-    listed = ", ".join(field.model.variables[i] for i in field.present[chosen])
+    listed = ", ".join(system.model.variables[i] for i in system.present[chosen])
     return " and ".join(listed.rsplit(", ", 1))
 
 
 def _blow_up(trajectory: Trajectory, index: int) -> NoCycleError:
-    z, name = trajectory.z[index], trajectory.field.model.variables[trajectory.field.present[index]]
-    sinks = not trajectory.field.logged[index] and z[0] > 0 and (np.diff(z[z <= 0]) < 0).all()
+    z, name = (
+        trajectory.z[index],
+        trajectory.system.model.variables[trajectory.system.present[index]],
+    )
+    sinks = not trajectory.system.logged[index] and z[0] > 0 and (np.diff(z[z <= 0]) < 0).all()
     how = "passes zero and falls" if sinks and z[-1] < 0 else "grows"
     return NoCycleError(
         f"The trajectory blows up, as {name} {how} without bound: "
@@ -199,8 +204,8 @@ def _blow_up(trajectory: Trajectory, index: int) -> NoCycleError:
     )
 
 
-def _extinction(field: Field, dying: Bools, how: str = "") -> NoCycleError:
+def _extinction(system: System, dying: Bools, how: str = "") -> NoCycleError:
     return NoCycleError(
-        f"The trajectory ends in the extinction of {names(field, dying)}{how}: {_ADVICE}.",
+        f"The trajectory ends in the extinction of {names(system, dying)}{how}: {_ADVICE}.",
         Reason.EXTINCTION,
     )

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from gmperiodic._support.budget import Limit, clock, limited
 from gmperiodic._support.notices import report_activity
 from gmperiodic.dynamics.search.settings import EFFORT
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import require_positive
 from gmperiodic.models.model import Model
 
@@ -19,7 +19,7 @@ def deadline_after(timeout: float | None) -> float:
 def searching(model: Model, deadline: float) -> AbstractContextManager[Limit]:
     """A block that is left at the `deadline`, or once it has done its share of work."""
     report_activity(f"searching for cycles of {model.name}")
-    cost = Field.plain(model).balance_system().cost + len(model.variables)
+    cost = System.plain(model).compiled_balance().cost + len(model.variables)
     work = max(EFFORT.work * min(1.0, EFFORT.usual_cost / cost), EFFORT.least)
     return limited(deadline=deadline, work=work)
 

@@ -13,7 +13,7 @@ from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search import diagnosis
 from gmperiodic.dynamics.search.attractor import fits, settle, settle_survivors
 from gmperiodic.dynamics.search.laps import Lap, closest_laps, laps_of
-from gmperiodic.dynamics.search.near_hopf import field_round, nudges, small_cycle
+from gmperiodic.dynamics.search.near_hopf import nudges, scaled_round, small_cycle
 from gmperiodic.dynamics.search.settings import INTEGRATION, LAPS, MATCHING, RETURN_MAP, STARTS
 from gmperiodic.errors import NoCycleError, Reason
 from gmperiodic.models.model import Model
@@ -22,17 +22,17 @@ from gmperiodic.models.model import Model
 def from_state(model: Model, state: Floats, period: float | None, near: float) -> SolvedCycle:
     """The cycle within `near` of `state`, or else the one that it leads to."""
     run = Integrator.at(model, state)
-    if run.field.is_forced:
+    if run.system.is_forced:
         return _from_run(run, period, near)
-    state = run.field.to_states(run.points[0])
-    field = field_round(model, state)
-    centre = steady_state_near(field, field.to_working(state), STARTS.at_rest)
+    state = run.system.to_states(run.points[0])
+    system = scaled_round(model, state)
+    centre = steady_state_near(system, system.to_working(state), STARTS.at_rest)
     if centre is None:
         return _from_run(run, period, near)
-    state = field.to_states(centre)
+    state = system.to_states(centre)
     if cycle := small_cycle(model, state, 2 * np.pi / period if period else 0.0):
         return cycle
-    failure = diagnosis.steady_state_error(field, centre, 1.0)
+    failure = diagnosis.steady_state_error(system, centre, 1.0)
     for beside in nudges(model, state):
         try:
             if not is_neutral(
@@ -40,7 +40,7 @@ def from_state(model: Model, state: Floats, period: float | None, near: float) -
             ):
                 return cycle
         except NoCycleError as error:
-            if error.reason != Reason.STEADY_STATE or diagnosis.repels(run.field, run.points[0]):
+            if error.reason != Reason.STEADY_STATE or diagnosis.repels(run.system, run.points[0]):
                 failure = error
     raise failure
 
@@ -51,9 +51,9 @@ def divides(cycle: SolvedCycle, period: float) -> bool:
 
 
 def _from_run(forward: Integrator, period: float | None, near: float) -> SolvedCycle:
-    field, z = forward.field, forward.points[0]
+    system, z = forward.system, forward.points[0]
     # In the plane an unstable cycle attracts in reversed time, which helps nowhere else.
-    backward = Integrator(field, z, -1, forward.tolerance) if len(z) == field.own == 2 else None
+    backward = Integrator(system, z, -1, forward.tolerance) if len(z) == system.own == 2 else None
     for run in filter(None, [forward, backward]):
         if cycle := _cycle_at(run, period, near):
             return cycle
@@ -72,7 +72,7 @@ def _from_run(forward: Integrator, period: float | None, near: float) -> SolvedC
         map(diagnosis.grazed_saddle, filter(None, [forward, backward]))
     ):
         with contextlib.suppress(NoCycleError):
-            return _from_run(Integrator(field, z, 1, INTEGRATION.careful), period, near)
+            return _from_run(Integrator(system, z, 1, INTEGRATION.careful), period, near)
     raise failure
 
 
@@ -81,7 +81,7 @@ def _cycle_at(run: Integrator, period: float | None, near: float) -> SolvedCycle
 
     A lap that lasts about `period` is believed even if its cycle lies further off.
     """
-    state = run.field.to_states(run.points[0])
+    state = run.system.to_states(run.points[0])
     trajectory, laps = _first_laps(run, period)
     closed = next((lap for lap in laps if lap.gap < LAPS.closed), None)
     if closed and run.direction > 0 and (neutral := close_neutral(closed.guess())):

@@ -44,13 +44,13 @@ class Lap:
 
     def guess(self) -> Orbit:
         """The lap bent shut and run forwards, in coordinates that suit it."""
-        field, units = self.trajectory.field, self.trajectory.units
+        system, units = self.trajectory.system, self.trajectory.units
         direction = self.trajectory.direction
         z = self.part.z[:, ::direction] / units[:, None]
         # Small logarithms keep more digits.
-        shift = np.where(field.logged, np.clip(z.max(axis=1), -600, 600), 0.0)
-        field = replace(field, scale=field.scale * units * np.exp(shift))
-        return orbit_through(field, direction * self.part.times[::direction], z - shift[:, None])
+        shift = np.where(system.logged, np.clip(z.max(axis=1), -600, 600), 0.0)
+        system = replace(system, scale=system.scale * units * np.exp(shift))
+        return orbit_through(system, direction * self.part.times[::direction], z - shift[:, None])
 
 
 def laps_of(trajectory: Trajectory, anchor: int) -> list[Lap]:
@@ -62,7 +62,7 @@ def laps_of(trajectory: Trajectory, anchor: int) -> list[Lap]:
     if len(trajectory.times) < 8:
         return []
     point, time = trajectory.z[:, anchor], float(trajectory.times[anchor])
-    if period := clock_period(trajectory.field.model):
+    if period := clock_period(trajectory.system.model):
         count = min(int((trajectory.times[-1] - trajectory.times[0]) / period), LAPS.most_returns)
         others = time + (1 if anchor == 0 else -1) * period * np.arange(1, count + 1)
         return [Lap(trajectory, min(time, other), max(time, other)) for other in others.tolist()]

@@ -21,7 +21,7 @@ from gmperiodic.dynamics.search.from_state import divides, from_state
 from gmperiodic.dynamics.search.laps import Lap, closest_laps, laps_of
 from gmperiodic.dynamics.search.seasons import multiple_of
 from gmperiodic.dynamics.search.settings import MATCHING
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError, Reason, require_positive
 from gmperiodic.models.model import Model, require_specific
 from gmperiodic.models.readers.catalog import ModelLike, as_model
@@ -98,7 +98,7 @@ def find_cycle(
     deadline = deadline_after(timeout)
     if trajectory is not None:
         data = _checked_trajectory(model, trajectory)
-        with _giving_up(data.field.model, deadline):
+        with _giving_up(data.system.model, deadline):
             cycle = _from_trajectory(data, period)
     else:
         point = start.point if isinstance(start, SteadyState | Cycle) else start
@@ -149,7 +149,7 @@ def _of_length(model: Model, start: Start | None, period: float, deadline: float
     return min(
         fitting,
         key=lambda one: (
-            len(one.orbit.field.absent),
+            len(one.orbit.system.absent),
             distance(one, start_of(model)),
         ),
     )
@@ -194,10 +194,10 @@ def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> SolvedC
         state = start_of(model) if is_working(model) else model.state(neighbour.point)
         return from_state(model, state, period or neighbour.period, MATCHING.near)
     state, orbit = model.state(neighbour.point), solved_of(neighbour).orbit
-    field = Field.around(model, state)
+    system = System.around(model, state)
     alike = model.variables == neighbour.model.variables
-    if alike and field.logged.tolist() == orbit.field.logged.tolist():
-        cycle = try_close(replace(orbit, field=replace(orbit.field, model=model)))
+    if alike and system.logged.tolist() == orbit.system.logged.tolist():
+        cycle = try_close(replace(orbit, system=replace(orbit.system, model=model)))
         if cycle is not None and not is_neutral(cycle):
             return cycle
     return from_state(model, state, period or neighbour.period, MATCHING.near)
@@ -206,15 +206,15 @@ def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> SolvedC
 def _from_trajectory(trajectory: Trajectory, period: float | None) -> SolvedCycle:
     first, last = trajectory.times[[0, -1]]
     laps = closest_laps(laps_of(trajectory, -1))[::-1]
-    if period is not None and (forcing := clock_period(trajectory.field.model)):
-        period = forcing * multiple_of(trajectory.field.model, period)
+    if period is not None and (forcing := clock_period(trajectory.system.model)):
+        period = forcing * multiple_of(trajectory.system.model, period)
     if period is not None and period < last - first:
         laps.insert(0, Lap(trajectory, last - period, last))
     closed = (try_close(lap.guess()) for lap in laps or [Lap(trajectory, first, last)])
     cycle = next((one for one in closed if one is not None and not is_neutral(one)), None)
     if cycle is None:
-        state = trajectory.field.to_states(trajectory.z[:, -1])
-        cycle = from_state(trajectory.field.model, state, period, MATCHING.near)
+        state = trajectory.system.to_states(trajectory.z[:, -1])
+        cycle = from_state(trajectory.system.model, state, period, MATCHING.near)
     _warn_if_unlike(cycle, trajectory, laps)
     return cycle
 
@@ -223,10 +223,10 @@ def _warn_if_unlike(cycle: SolvedCycle, trajectory: Trajectory, laps: list[Lap])
     """Newton's method may go far, so data from another model can lead to this one's cycle."""
     first, last = trajectory.times[[0, -1]]
     latest = trajectory.curve(np.linspace(max(first, last - cycle.period), last, 16))
-    away = max(distance(cycle, state) for state in trajectory.field.to_states(latest).T)
+    away = max(distance(cycle, state) for state in trajectory.system.to_states(latest).T)
     ratios = [lap.period / cycle.period for lap in laps]
     timely = [abs(ratio / max(1, round(ratio)) - 1) < MATCHING.like_data for ratio in ratios]
-    whole = trajectory.field.to_working(cycle.states(cycle.times))
+    whole = trajectory.system.to_working(cycle.states(cycle.times))
     small = laps and np.ptp(latest, axis=1).max() < np.ptp(whole, axis=1).max() / 2
     if away > MATCHING.like_data or small or (laps and not any(timely)):
         lasted = f" (their last lap takes {laps[-1].period:.4g})" if laps else ""
@@ -263,5 +263,5 @@ def _checked_trajectory(model: Model, given: Any) -> Trajectory:
     states = np.where(positive & (states <= 0), least, states)
     working = cycling_model(model, states[:, -1])
     states = from_original(working, states, times)
-    field = Field.around(working, states)
-    return Trajectory(field, times - times[0], field.to_working(states))
+    system = System.around(working, states)
+    return Trajectory(system, times - times[0], system.to_working(states))

@@ -12,7 +12,7 @@ from gmperiodic.dynamics.integrate.workspace import END
 from gmperiodic.dynamics.orbits.collocation.curve import POINTS, Curve
 from gmperiodic.dynamics.orbits.collocation.mesh import curve_through
 from gmperiodic.dynamics.search.settings import RETURN_MAP
-from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 
 _SAMPLES_AT_ONCE = 8
 _GUESS_TOLERANCE = 1e-8
@@ -20,7 +20,7 @@ _GUESS_TOLERANCE = 1e-8
 
 @standalone
 def lap_round(
-    system: System,
+    system: CompiledSystem,
     frame: Floats,
     distance: float,
     direction: float,
@@ -71,7 +71,7 @@ def lap_round(
 
 
 @standalone
-def lap_curve(system: System, z: Floats, direction: float, period: float) -> Curve:
+def lap_curve(system: CompiledSystem, z: Floats, direction: float, period: float) -> Curve:
     """The run from z over one `period` as a guess at a cycle, whose period is NaN if it fails."""
     times, points = np.empty(RETURN_MAP.steps_a_lap), np.empty((RETURN_MAP.steps_a_lap, 2))
     times[0], points[0, 0], points[0, 1] = 0.0, z[0], z[1]

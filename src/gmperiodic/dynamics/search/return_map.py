@@ -29,7 +29,7 @@ from gmperiodic.dynamics.search.laps import Lap
 from gmperiodic.dynamics.search.near_hopf import small_cycle
 from gmperiodic.dynamics.search.planar_lap import lap_round
 from gmperiodic.dynamics.search.settings import INTEGRATION, LAPS, RETURN_MAP
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, NoCycleError
 from gmperiodic.stability.verdict import Verdict
@@ -58,29 +58,29 @@ class _Return:
 class _Ray:
     """z = centre + r `along` for 0 < r < `length`, which the flow crosses towards `across`."""
 
-    field: Field
+    system: System
     centre: Floats
     along: Floats
     across: Floats
     length: float
 
     @classmethod
-    def best(cls, field: Field, centre: Floats) -> Self:
+    def best(cls, system: System, centre: Floats) -> Self:
         """Of the four half axes, the one that the flow crosses one way for the furthest."""
         rays, (rising, falling, plain) = [], RETURN_MAP.farthest
         for sign, axis in itertools.product([1, -1], [0, 1]):
             along, across = sign * np.eye(2)[axis], np.eye(2)[1 - axis]
-            length = (rising if sign > 0 else falling) if field.logged[axis] else plain
+            length = (rising if sign > 0 else falling) if system.logged[axis] else plain
             points = centre[:, None] + np.outer(along, np.geomspace(RETURN_MAP.nearest, length, 60))
-            flow = np.sign(across @ np.nan_to_num(field.velocity(points)))
+            flow = np.sign(across @ np.nan_to_num(system.velocity(points)))
             reach = np.cumprod(flow * flow[0] > 0).sum()
-            rays.append((reach, cls(field, centre, along, across * (flow[0] or 1.0), length)))
+            rays.append((reach, cls(system, centre, along, across * (flow[0] or 1.0), length)))
         return max(rays, key=lambda ray: ray[0])[1]
 
     def run(
         self, s: float, direction: int = 1, tolerance: float = RETURN_MAP.tolerance
     ) -> Integrator:
-        return Integrator(self.field, self.centre + math.exp(s) * self.along, direction, tolerance)
+        return Integrator(self.system, self.centre + math.exp(s) * self.along, direction, tolerance)
 
     def lap(self, s: float) -> _Return:
         """The lap from e^s, which is rough unless its sign takes more care."""
@@ -89,16 +89,16 @@ class _Ray:
 
     def lap_at(self, s: float, tolerance: float) -> _Return:
         """Follow the trajectory from e^s until it has gone once round the centre."""
-        system, frame, inmost = self._arguments
+        compiled, frame, inmost = self._arguments
         limits = np.full(2, 1e3 * max(math.exp(s), 1e3))
-        distance, period = lap_round(system, frame, math.exp(s), 1.0, tolerance, inmost, limits)
+        distance, period = lap_round(compiled, frame, math.exp(s), 1.0, tolerance, inmost, limits)
         shift = math.log(max(distance, 1e-300)) - s if distance < math.inf else math.nan
         return _Return(s, shift, period)
 
     @cached_property
-    def _arguments(self) -> tuple[System, Floats, float]:
-        inmost = 0.0 if diagnosis.repels(self.field, self.centre) else 1e-3 * RETURN_MAP.nearest
-        return self.field.system(), np.array([self.centre, self.along, self.across]), inmost
+    def _arguments(self) -> tuple[CompiledSystem, Floats, float]:
+        inmost = 0.0 if diagnosis.repels(self.system, self.centre) else 1e-3 * RETURN_MAP.nearest
+        return self.system.compiled(), np.array([self.centre, self.along, self.across]), inmost
 
     def guess(self, s: float) -> Orbit | None:
         """The lap from e^s as a guess at a cycle, if there is one."""
@@ -109,7 +109,7 @@ class _Ray:
 
 
 def nested_cycles(
-    field: Field,
+    system: System,
     centre: Floats,
     known: Sequence[SolvedCycle],
     add: Callable[[SolvedCycle | None], object],
@@ -118,19 +118,19 @@ def nested_cycles(
 
     Some may come twice. Any that are among the `known` ones come as they are.
     """
-    ray = _Ray.best(field, centre)
+    ray = _Ray.best(system, centre)
     returns = _scan(ray)
     moving = [one for one in returns if one.sign != 0]
     if returns[-1].sign == 1:  # The outermost lap still grows, so there may be a cycle beyond.
         moving.append(_Return(math.inf, math.nan))
-    if returns[0].sign != np.sign(np.trace(field.linearization(centre))):
-        add(small_cycle(field.model, field.to_states(centre)))
+    if returns[0].sign != np.sign(np.trace(system.linearization(centre))):
+        add(small_cycle(system.model, system.to_states(centre)))
     for inner, outer in itertools.pairwise(moving):
         for cycle in _cycles_between(ray, inner, outer, known):
             add(cycle)
     closed = [one.s for one in returns if one.sign == 0]
     if len(closed) > RETURN_MAP.most_closed and closed[-1] > math.log(10 * RETURN_MAP.nearest):
-        return field.to_states(centre + math.exp(closed[len(closed) // 2]) * ray.along)
+        return system.to_states(centre + math.exp(closed[len(closed) // 2]) * ray.along)
     return None
 
 
@@ -231,7 +231,7 @@ def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> SolvedCycle | N
 def _crossing(ray: _Ray, cycle: SolvedCycle, low: float, high: float) -> float | None:
     """The s between `low` and `high` at which the cycle crosses the ray, if it does."""
     times = np.append(cycle.times, cycle.period + cycle.times[1:8])
-    trajectory = Trajectory(ray.field, times, ray.field.to_working(cycle.states(times)))
+    trajectory = Trajectory(ray.system, times, ray.system.to_working(cycle.states(times)))
     points = trajectory.curve(trajectory.crossings(ray.centre, ray.across))
     distances = ray.along @ (points - ray.centre[:, None])
     return next((s for s in np.log(distances[distances > 0]).tolist() if low < s < high), None)

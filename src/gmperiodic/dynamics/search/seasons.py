@@ -17,7 +17,7 @@ from gmperiodic.dynamics.search.attractor import settle
 from gmperiodic.dynamics.search.findings import Findings
 from gmperiodic.dynamics.search.laps import Lap
 from gmperiodic.dynamics.search.settings import INTEGRATION, SEASONS, STARTS
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import InputError, NoCycleError
 from gmperiodic.models.model import Model
 from gmperiodic.models.working import (
@@ -53,7 +53,7 @@ def search_seasons(found: Findings, model: Model, lengths: Sequence[int]) -> Non
         _add(found, _level_guess(model, state, period))
     _Runs(found, model, start).search(lengths, inside)
     scale = np.where(start == 0, 1.0, np.abs(start))
-    for absent in faces_of(Field.plain(model), scale, model.positive, STARTS.most_faces)[0].T[1:]:
+    for absent in faces_of(System.plain(model), scale, model.positive, STARTS.most_faces)[0].T[1:]:
         there = [state for state in levels if (absent == (model.positive & (state == 0))).all()]
         guesses = (_level_guess(model, state, period) for state in there)
         if not [cycle for guess in guesses if (cycle := _add(found, guess))]:
@@ -74,11 +74,11 @@ def _levels(model: Model, period: float) -> list[Floats]:
 
 def _level_guess(model: Model, state: Floats, period: float) -> Orbit:
     """It stays in one state while the clock goes round."""
-    field, mesh = Field.around(model, state), np.linspace(0, 1, 17)
+    system, mesh = System.around(model, state), np.linspace(0, 1, 17)
     angles = 2 * np.pi * node_phases(mesh)
     states = state[:, None, None] + np.zeros_like(angles)
     states[-CLOCK:] = np.cos(angles), np.sin(angles)
-    return Orbit(field, np.diff(mesh), np.ascontiguousarray(field.to_working(states)), period)
+    return Orbit(system, np.diff(mesh), np.ascontiguousarray(system.to_working(states)), period)
 
 
 def _add(found: Findings, guess: Orbit | None) -> SolvedCycle | None:
@@ -95,12 +95,12 @@ class _Runs:
     def __init__(self, found: Findings, model: Model, start: Floats) -> None:
         self.found, self.period = found, clock_period(model) or 0.0
         first = Integrator.at(model, start)
-        self.start, self.field, self.own = first.points[0], first.field, first.field.own
+        self.start, self.system, self.own = first.points[0], first.system, first.system.own
         self.first = self._strobes(self.start)
 
     def _strobes(self, z: Floats, periods: int = SEASONS.periods) -> Floats:
         """The state (k, n) after each period of a run, as far as it gets."""
-        run = Integrator(self.field, z, 1, INTEGRATION.rough)
+        run = Integrator(self.system, z, 1, INTEGRATION.rough)
         return run.at_times(np.arange(periods + 1.0) * self.period)
 
     def close_first_run(self) -> None:
@@ -111,7 +111,7 @@ class _Runs:
         """Add what runs from all round the `levels` pass by, and tell what becomes of the rest."""
         self.close_first_run()
         centres = [z for cycle in self.found.cycles for z in self._marks(cycle)]
-        centres = centres or [*map(self.field.to_working, levels)] or [self.start]
+        centres = centres or [*map(self.system.to_working, levels)] or [self.start]
         runs = [self.first, *map(self._strobes, self._kicked(centres))]
         for length in lengths:
             self._near_returns(runs, length)
@@ -140,22 +140,22 @@ class _Runs:
 
     def _kicked(self, centres: list[Floats]) -> Iterator[Floats]:
         """Starts round the `centres`, in all directions and at all distances."""
-        random, field, own = np.random.default_rng(0), self.field, self.own
+        random, system, own = np.random.default_rng(0), self.system, self.own
         seen = np.abs([*centres, *self.first[len(self.first) // 2 :], self.start]).max(axis=0)
-        units = np.where(field.logged | (seen == 0), 1.0, seen / 3)
+        units = np.where(system.logged | (seen == 0), 1.0, seen / 3)
         for number, size in enumerate(np.geomspace(*SEASONS.kicks, SEASONS.runs)):
             kick = np.zeros(len(units))
             kick[:own] = random.normal(size=own)
             if number % 2:  # One variable alone, as the others may be far more delicate.
                 kick[np.arange(len(kick)) != random.integers(own)] = 0.0
             kick *= size / np.abs(kick).max()
-            kick = np.where(field.logged & (kick > SEASONS.highest), -kick, kick)
+            kick = np.where(system.logged & (kick > SEASONS.highest), -kick, kick)
             z = centres[random.integers(len(centres))] + units * kick
             state = made_feasible(
-                field.model, field.to_states(np.append(z[:own], self.start[own:]))
+                system.model, system.to_states(np.append(z[:own], self.start[own:]))
             )
-            if is_feasible(field.model, state):
-                yield field.to_working(state)
+            if is_feasible(system.model, state):
+                yield system.to_working(state)
 
     def _near_returns(self, runs: list[Floats], length: int) -> None:
         """Try the best returns after `length` periods that are not those of a shorter cycle."""
@@ -194,8 +194,8 @@ class _Runs:
             return np.empty((0, len(self.start)))
         original = OriginalCycle(cycle)
         times = self.period * np.arange(original.multiple or 1)
-        states = cycle.orbit.field.to_states(original.working(times))
-        return self.field.to_working(states).T
+        states = cycle.orbit.system.to_states(original.working(times))
+        return self.system.to_working(states).T
 
     def _is_settling(self, z: Floats) -> bool:
         stable = (one for one in self.found.cycles if one.floquet.verdict == Verdict.STABLE)
@@ -204,14 +204,14 @@ class _Runs:
     def _follow(self, z: Floats) -> bool:
         """Find a run's fate, and tell whether another may have a different one."""
         try:
-            self.found.add(settle(Integrator(self.field, z)))
+            self.found.add(settle(Integrator(self.system, z)))
         except NoCycleError as failure:
             self.found.failures.append(failure)
             return False
         return True
 
     def _lap(self, z: Floats, length: int) -> Orbit | None:
-        run, end = Integrator(self.field, z), length * self.period
+        run, end = Integrator(self.system, z), length * self.period
         trajectory = run.advance(INTEGRATION.first_steps)
         while trajectory.times[-1] < end:
             if run.ended or len(run.times) > INTEGRATION.most_steps:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import sympy
 
 from gmperiodic.models.derivatives import Formulas
-from gmperiodic.models.formulas.builtin_functions import Expr
+from gmperiodic.models.formulas.builtin_functions import TIME, Expr
 from gmperiodic.models.formulas.program import Program
 from gmperiodic.models.formulas.tape import Gradient, Node, Tape
 
@@ -20,8 +20,8 @@ FLOOR = 1e-300
 class WorkingEquations:
     """z' = f(z) for the variables that are `present`, with the rest at the floor.
 
-    Each method makes one program. Matrices are written row by row. A point may have `extra`
-    entries after z, which hold directions.
+    Each method makes one program. Matrices are written row by row. After z, a point holds the time
+    if the equations depend on it, and then any `extra` entries, which are directions.
     """
 
     def __init__(
@@ -29,12 +29,15 @@ class WorkingEquations:
     ) -> None:
         tape, n = Tape(formulas.functions), len(present)
         self._formulas, self._tape, self._n = formulas, tape, n
-        self._extra = [tape.input(n + k) for k in range(extra)]
-        first = extra + len(formulas.parameters)
+        self._time = [tape.input(n)] * formulas.is_forced
+        tape.known.update((TIME, node) for node in self._time)
+        self._varying = n + len(self._time) + extra
+        self._extra = [tape.input(k) for k in range(self._varying - extra, self._varying)]
+        first = self._varying - n + len(formulas.parameters)
         self._inputs = 3 * n + first
         self._absent = sorted(set(range(len(formulas.variables))) - set(present))
         self._seeds: dict[Node, Gradient] = {}
-        parameters = enumerate(formulas.parameters, start=n + extra)
+        parameters = enumerate(formulas.parameters, start=self._varying)
         tape.known.update((name, tape.input(k)) for k, name in parameters)
         floor, log_floor = tape.number(FLOOR), tape.number(math.log(FLOOR))
         scales = [tape.input(n + first + a) for a in range(n)]
@@ -59,17 +62,22 @@ class WorkingEquations:
 
     def velocity(self) -> Program:
         """f."""
-        return Program(self._tape, self._n, [dict(enumerate(self._f))])
+        return Program(self._tape, self._varying, [dict(enumerate(self._f))])
 
     def jet(self, free: Sequence[str]) -> Program:
-        """f, its Jacobian, and its derivative by each of the `free` parameters."""
-        return self._jet(self._f, self._parameters(free))
+        """f, its Jacobian, and its derivative by each of the `free` parameters.
+
+        If there are any, that by time follows, as they may move a forced cycle's mesh in time.
+        """
+        return self._jet(self._f, self._parameters(free) + (self._time if free else []))
 
     def balance(self) -> Program:
         """f, its Jacobian, and the size of what cancels in each entry of f."""
         sizes = self._tape.sizes(self._f, self._exact)
         third = {a: sizes[f] for a, f in enumerate(self._f)}
-        return Program(self._tape, self._n, [dict(enumerate(self._f)), self._jacobian(), third])
+        return Program(
+            self._tape, self._varying, [dict(enumerate(self._f)), self._jacobian(), third]
+        )
 
     def stability(self) -> Program:
         """The size of what cancels on the diagonal of a matrix, and that matrix.
@@ -83,18 +91,20 @@ class WorkingEquations:
             matrix |= {a * total + n + b: d for b, d in row.items()}
         diagonal = [matrix.get(a * (total + 1), tape.zero) for a in range(total)]
         sizes = tape.sizes(diagonal, self._exact)
-        return Program(tape, n, [{a: sizes[d] for a, d in enumerate(diagonal)}, matrix])
+        return Program(tape, self._varying, [{a: sizes[d] for a, d in enumerate(diagonal)}, matrix])
 
     def observed(self, *expressions: Expr) -> Program:
         """Any functions of the variables and the parameters."""
-        return Program(self._tape, self._n, [dict(enumerate(map(self._tape.lower, expressions)))])
+        return Program(
+            self._tape, self._varying, [dict(enumerate(map(self._tape.lower, expressions)))]
+        )
 
     def cubic(self) -> Program:
         """The Jacobian's first and second derivative in the extra direction, after f's second."""
         first = self._along(self._f, self._extra)
         second = self._along(first, self._extra)
         matrices = [self._matrix(rows, self._seeds) for rows in (first, second)]
-        return Program(self._tape, 2 * self._n, [dict(enumerate(second)), *matrices])
+        return Program(self._tape, self._varying, [dict(enumerate(second)), *matrices])
 
     def fold(self, free: Sequence[str]) -> Program:
         """The `jet` of f and A v, where A is f's Jacobian and v is extra."""
@@ -150,7 +160,9 @@ class WorkingEquations:
         seeds = self._seeds | {v: {a: tape.one} for a, v in enumerate(self._extra, start=self._n)}
         found = tape.gradients(rows, {node: {k: tape.one} for k, node in enumerate(free)})
         shifts = {k * n + a: d for a, f in enumerate(rows) for k, d in found[f].items()}
-        return Program(tape, n, [dict(enumerate(rows)), self._matrix(rows, seeds), shifts])
+        return Program(
+            tape, self._varying, [dict(enumerate(rows)), self._matrix(rows, seeds), shifts]
+        )
 
     def _matrix(self, rows: Sequence[Node], seeds: dict[Node, Gradient]) -> dict[int, Node]:
         found = self._tape.gradients(rows, seeds)

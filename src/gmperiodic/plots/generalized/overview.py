@@ -118,7 +118,7 @@ def _perturbed_flow(
 def _nearby_trajectories(cycle: Cycle) -> list[Floats]:
     """Two trajectories that start inside and outside the cycle."""
     orbit = solved_of(cycle).orbit
-    field, lap = orbit.field, orbit.at(np.linspace(0, 1, 200))
+    field, lap = orbit.system, orbit.at(np.linspace(0, 1, 200))
     centre, edge = lap.mean(axis=1), lap[:, np.argmin(lap[0])]
     centre[field.own :] = edge[field.own :]  # A clock keeps its time.
     paths = []

@@ -7,8 +7,8 @@ import sympy
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.equilibria.states import search_steady_states
-from gmperiodic.dynamics.search.near_hopf import field_round
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.search.near_hopf import scaled_round
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, Expr, calls_in
@@ -24,14 +24,14 @@ from gmperiodic.sampling.webs.ensemble import WebEnsemble
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """The model of `field` stands for all, with its first parameters in the middle of `ranges`.
+    """The model of `system` stands for all, with its first parameters in the middle of `ranges`.
 
     `guesses` gives states (m, n, ...) from which to seek a member's steady state. `averaged` holds
     the scale functions, `varying` the elasticities that vary, and `constants` C1 and C2, each as a
     function of the variables and the parameters.
     """
 
-    field: Field
+    system: System
     ranges: dict[str, Range]
     guesses: Evaluator
     averaged: dict[str, Expr]
@@ -99,7 +99,7 @@ def _bent(blueprint: Blueprint) -> Family:
     n = len(variables)
     terms = [one._replace(form=substitute(one.form, whole)) for one in fluxes]
     return Family(
-        Field(model, np.arange(n), np.ones(n, dtype=bool), np.ones(n)),
+        System(model, np.arange(n), np.ones(n, dtype=bool), np.ones(n)),
         ranges,
         Evaluator.of(levels, (1, n), list(map(sympy.Symbol, ranges))),
         {one.name: per_capita(one.rate * one.form, variables[one.variable]) for one in terms},
@@ -183,11 +183,11 @@ def _specific(model: Model) -> Family:
     states = [one.state for one in search_steady_states(middle, 1)[0] if one.is_interior][:1]
     start = np.ones(n) if middle.start is None else middle.state(middle.start)
     states.append(np.where(middle.positive & (start <= 0), 1.0, start))
-    field = field_round(middle, states[0])
+    system = scaled_round(middle, states[0])
     guesses = np.concatenate([states, states[0] * np.exp([[-2.0], [2.0]])])
-    fluxes, varying = _processes(middle, variables) if field.all_logged else ([], {})
+    fluxes, varying = _processes(middle, variables) if system.all_logged else ([], {})
     return Family(
-        field,
+        system,
         ranges,
         Evaluator.of(_floats(guesses), guesses.shape, list(map(sympy.Symbol, ranges))),
         {one.name: per_capita(one.rate * one.form, variables[one.variable]) for one in fluxes},

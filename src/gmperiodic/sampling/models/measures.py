@@ -9,7 +9,7 @@ from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.orbits.collocation.curve import POINTS, interpolate
 from gmperiodic.dynamics.orbits.collocation.gauss import NODES, WEIGHTS
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.sampling.models.family import Family
 from gmperiodic.sampling.models.survey.survey import values_in
 
@@ -46,7 +46,7 @@ class Measures:
     """The `names` of a family's figures, and their values on any of its cycles."""
 
     def __init__(self, family: Family) -> None:
-        self._family, variables = family, family.field.model.variables
+        self._family, variables = family, family.system.model.variables
         self._expressions = (
             *family.varying.values(),
             *family.averaged.values(),
@@ -61,13 +61,13 @@ class Measures:
         ]
 
     @np.errstate(all="ignore")
-    def of(self, cycle: SolvedCycle, field: Field) -> list[float]:
-        """`field` is the family's, with this cycle's parameters."""
-        z, floquet, n = values_in(field, cycle.orbit), cycle.floquet, len(field.scale)
+    def of(self, cycle: SolvedCycle, system: System) -> list[float]:
+        """`system` is the family's, with this cycle's parameters."""
+        z, floquet, n = values_in(system, cycle.orbit), cycle.floquet, len(system.scale)
         found = _extremes(
-            np.concatenate([z, field.observed(z, self._expressions)]), cycle.orbit.widths
+            np.concatenate([z, system.observed(z, self._expressions)]), cycle.orbit.widths
         )
-        amplitudes = (found[:n, 2] - found[:n, 0]) * np.where(field.logged, 1.0, field.scale)
+        amplitudes = (found[:n, 2] - found[:n, 0]) * np.where(system.logged, 1.0, system.scale)
         rest = n + len(self._family.varying)
         return [
             *(
@@ -78,7 +78,7 @@ class Measures:
             ),
             *(cycle.period_error, amplitudes.max(), *amplitudes.tolist()),
             *((found[:n, 3] - found[0, 3]) % 1).tolist(),
-            *field.to_states(z[:, 0, 0]).tolist(),
+            *system.to_states(z[:, 0, 0]).tolist(),
             *found[n:rest, :3].ravel().tolist(),
             *found[rest:, 1].tolist(),
         ]

@@ -10,7 +10,7 @@ from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
 from gmperiodic.dynamics.orbits.from_guess import distance
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.one_cycle import find_cycle
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import InputError, SolveError, require_finite
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 from gmperiodic.models.model import Model, with_start
@@ -55,13 +55,13 @@ class ModelSampler:
                 f"The swing limit is {swing:g}: give a factor from above 1 to 1e100, such as 1e6."
             )
         self._family = family = family_of(source)
-        self._surveyor, self._measures = Surveyor(family.field, self._swing), Measures(family)
+        self._surveyor, self._measures = Surveyor(family.system, self._swing), Measures(family)
         names = [*_OWN_COLUMNS, *self._measures.names, *family.ranges]
         for name in (name for name in names if names.count(name) > 1):
             raise InputError(
                 f"A study would have two columns named {name}: rename that parameter or variable."
             )
-        self._size = len(family.field.scale)
+        self._size = len(family.system.scale)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ModelSampler.from_settings, (self.settings(),)
@@ -138,15 +138,15 @@ class ModelSampler:
                 starts.append((_CODES[fate], 0, 0, False))
                 continue
             numbers = dict(zip(drawn, values[:, i].tolist(), strict=True))
-            field = self._family.field.with_parameters(numbers)
-            found = self._surveyor(field, guesses[i])
+            system = self._family.system.with_parameters(numbers)
+            found = self._surveyor(system, guesses[i])
             verdicts = [cycle.floquet.verdict for cycle in found.cycles]
             starts.append(
                 (_CODES[found.fate], len(verdicts), verdicts.count(Verdict.STABLE), found.cut_short)
             )
             for cycle, verdict in zip(found.cycles, verdicts, strict=True):
                 labels.append((i, verdict.code, cycle is found.reached))
-                figures.append(self._measures.of(cycle, field))
+                figures.append(self._measures.of(cycle, system))
         place, codes, reached = np.array(labels, np.int64).reshape(-1, 3).T
         measured = np.array(figures).reshape(-1, len(self._measures.names)).T.copy()
         columns: dict[str, Any] = {
@@ -165,11 +165,11 @@ class ModelSampler:
 
     def model(self, values: Mapping[str, Any]) -> Model:
         """The member with the drawn parameters among these `values`, which starts near its rest."""
-        field, guesses = self._member(values)
-        states = self._surveyor.steady_states(field, guesses)
-        z = field.to_working(states[0] if len(states) else guesses[0])
+        system, guesses = self._member(values)
+        states = self._surveyor.steady_states(system, guesses)
+        z = system.to_working(states[0] if len(states) else guesses[0])
         z[0] += RUNS.push
-        return with_start(field.model, field.to_states(z))
+        return with_start(system.model, system.to_states(z))
 
     def witness(self, row: Mapping[str, Any]) -> ModelWitness:
         """The model of a row, with its cycle."""
@@ -179,16 +179,16 @@ class ModelSampler:
         """The scale functions and elasticities along a row's cycle."""
         return self._cycle(row).generalize()
 
-    def _member(self, values: Mapping[str, Any]) -> tuple[Field, Floats]:
+    def _member(self, values: Mapping[str, Any]) -> tuple[System, Floats]:
         numbers = {name: float(values[name]) for name in self._family.ranges}
-        return self._family.field.with_parameters(numbers), self._family.guesses(
+        return self._family.system.with_parameters(numbers), self._family.guesses(
             list(numbers.values()), ()
         )
 
     def _cycle(self, row: Mapping[str, Any]) -> Cycle:
         """By the same search. A run from one point would miss a very unstable cycle."""
-        field, guesses = self._member(row)
-        point = [row[f"point_{name}"] for name in field.model.variables]
+        system, guesses = self._member(row)
+        point = [row[f"point_{name}"] for name in system.model.variables]
 
         def is_the_row_s(cycle: SolvedCycle) -> bool:
             allowed = 1e-7 * cycle.period + cycle.period_error + row["period_error"]
@@ -197,8 +197,8 @@ class ModelSampler:
                 and distance(cycle, np.array(point)) < 1e-5
             )
 
-        found = next(filter(is_the_row_s, self._surveyor(field, guesses).cycles), None)
-        cycle = Cycle(found) if found else find_cycle(field.model, point, period=row["period"])
+        found = next(filter(is_the_row_s, self._surveyor(system, guesses).cycles), None)
+        cycle = Cycle(found) if found else find_cycle(system.model, point, period=row["period"])
         if not is_the_row_s(solved_of(cycle)):
             raise SolveError(
                 f"The cycle of start {row['index']} with period {row['period']:.8g} was not found "

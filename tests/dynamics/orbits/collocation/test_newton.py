@@ -15,7 +15,7 @@ from gmperiodic.dynamics.orbits.collocation.gauss import INTEGRATE, NODES, TABLE
 from gmperiodic.dynamics.orbits.collocation.orbit import ellipse, orbit_through
 from gmperiodic.dynamics.orbits.collocation.slides import slide_strain
 from gmperiodic.dynamics.orbits.collocation.solver import solve_orbit
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.stability.condensation import Maps, condense, transitions_of
 
 seeds, sizes, intervals = st.integers(0, 2**32), st.integers(1, 4), st.integers(2, 6)
@@ -118,19 +118,19 @@ def test_the_slide_matches_dense_least_squares(seed, n, N):
 @given(seeds)
 def test_mixed_coordinates_have_the_right_derivatives(seed):
     model = gm.Model({"X": "X*(a - X*y)", "y": "a*X - y - 1", "Z": "Z*(X - 2)"}, {"a": 3})
-    field = Field.around(model, np.array([2.0, -5.0, 0.0]))
-    assert (field.present.tolist(), field.logged.tolist()) == ([0, 1], [True, False])
+    system = System.around(model, np.array([2.0, -5.0, 0.0]))
+    assert (system.present.tolist(), system.logged.tolist()) == ([0, 1], [True, False])
     z, nudges = np.random.default_rng(seed).normal(size=(2, 1)), 1e-6 * np.eye(2)
-    by_z = (field.velocity(z + nudges) - field.velocity(z - nudges)) / 2e-6
-    by_a = field.with_parameter("a", 4.0).velocity(z) - field.velocity(z)
-    assert field.linearization(z[:, 0]) == pytest.approx(by_z, rel=1e-6, abs=1e-6)
-    assert field.parameter_derivative(z, "a") == pytest.approx(by_a)
-    assert field.invasion_matrix(z[:, 0])[0, 0] == pytest.approx(field.to_states(z)[0, 0] - 2)
+    by_z = (system.velocity(z + nudges) - system.velocity(z - nudges)) / 2e-6
+    by_a = system.with_parameter("a", 4.0).velocity(z) - system.velocity(z)
+    assert system.linearization(z[:, 0]) == pytest.approx(by_z, rel=1e-6, abs=1e-6)
+    assert system.parameter_derivative(z, "a") == pytest.approx(by_a)
+    assert system.invasion_matrix(z[:, 0])[0, 0] == pytest.approx(system.to_states(z)[0, 0] - 2)
 
 
 def test_a_circle_is_right_between_the_nodes_and_so_are_its_transitions():
-    field = Field.around(gm.Model(CIRCLE), np.ones(2))
-    orbit = solve_orbit(ellipse(field, np.zeros(2), 1.1))
+    system = System.around(gm.Model(CIRCLE), np.ones(2))
+    orbit = solve_orbit(ellipse(system, np.zeros(2), 1.1))
     x, y = orbit.states(np.linspace(-7, 7, 1001))
     assert orbit.period == pytest.approx(2 * np.pi, rel=1e-13)
     assert np.abs(np.hypot(x, y) - 1).max() < 1e-11
@@ -142,8 +142,8 @@ def test_a_relaxation_cycle_converges_from_one_rough_lap():
     model = gm.Model({"x": "y", "y": "1000*(1 - x^2)*y - x"})
     options = {"method": "LSODA", "rtol": 1e-6, "atol": 1e-9}
     lap = solve_ivp(lambda _, X: model.rhs(X), (0, 1614.4), [1.8, -1.8 / 2240], **options)
-    field = Field.around(model, lap.y)
-    orbit = solve_orbit(orbit_through(field, lap.t, field.to_working(lap.y)))
+    system = System.around(model, lap.y)
+    orbit = solve_orbit(orbit_through(system, lap.t, system.to_working(lap.y)))
     # Dorodnitsyn's expansion, whose next term is about 1e-4 here.
     period = (3 - np.log(4)) * 1000 + 3 * 2.33810741 / 10 - (2 / 3 * np.log(1000) + 1.3232) / 1000
     assert orbit.period == pytest.approx(period, abs=3e-4)
@@ -151,7 +151,7 @@ def test_a_relaxation_cycle_converges_from_one_rough_lap():
 
 def test_a_guess_round_a_stable_focus_is_no_cycle():
     model = gm.load_model("rosenzweig-macarthur").with_parameters(K=2)
-    field = Field.around(model, np.array([1.0, 2.0]))
+    system = System.around(model, np.array([1.0, 2.0]))
     with pytest.raises(gm.NoCycleError) as caught:
-        solve_orbit(ellipse(field, np.zeros(2), 0.1))
+        solve_orbit(ellipse(system, np.zeros(2), 0.1))
     assert caught.value.reason == "steady-state"

@@ -27,7 +27,7 @@ def summarize(traced: list[TracedBranch]) -> tuple[list[Branch], list[Bifurcatio
     branches, marks, bifurcations = [], list[tuple[Kind, ContinuationPoint, float]](), []
     for number, branch in enumerate(traced):
         solutions = {point: for_users(point.solution()) for point in branch.points}
-        absent = absent_on(branch.tips[0].field, solutions.values())
+        absent = absent_on(branch.tips[0].system, solutions.values())
         values = np.array([point.value for point in solutions])
         branches.append(Branch(values, tuple(solutions.values()), absent, branch.ends))
         for kind, point, value, error in _found_on(branch):
@@ -68,7 +68,7 @@ def _same(
         return False
     if abs(value - place) > LIKENESS.bifurcation_value * one.domain.precision(value):
         return False
-    gap = np.abs(one.signature(one.field) - other.signature(one.field))
+    gap = np.abs(one.signature(one.system) - other.signature(one.system))
     return bool(gap.max(initial=0.0) < LIKENESS.bifurcation_solution)
 
 

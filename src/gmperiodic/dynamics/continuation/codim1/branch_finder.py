@@ -120,7 +120,7 @@ class BranchFinder:
         point = seed.point
         for tip, end in (pair for branch in self.traced for pair in branch.arrivals):
             if end == seed.origin == End.HOPF and tip.is_like(point):
-                gaps = np.abs(tip.signature(point.field) - point.signature(point.field))[:-1]
+                gaps = np.abs(tip.signature(point.system) - point.signature(point.system))[:-1]
                 shift = abs(tip.value - point.value) / point.domain.scale(point.value)
                 if max(gaps.max(), shift) < LIKENESS.bifurcation_solution:
                     return True

@@ -16,8 +16,8 @@ from gmperiodic.dynamics.orbits.collocation.curve import Correction
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, ellipse
 from gmperiodic.dynamics.orbits.collocation.solver import closing_conditions, correct
 from gmperiodic.dynamics.orbits.from_guess import fraction
-from gmperiodic.dynamics.search.near_hopf import field_round
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.search.near_hopf import scaled_round
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import NoCycleError
 
 
@@ -57,17 +57,17 @@ def symmetric_state(segment: Segment) -> ContinuationPoint | None:
         return None
     domain = point.domain
     beyond = point.value + STEADY_STEPS.offset * np.sign(point.slope) * domain.scale(point.value)
-    return SteadyPoint.at(domain, point.field.with_parameter(domain.parameter, beyond), point.z)
+    return SteadyPoint.at(domain, point.system.with_parameter(domain.parameter, beyond), point.z)
 
 
 def parent(point: ContinuationPoint, ending: End) -> ContinuationPoint | None:
     """A point on the branch that the one at `point` has run into."""
-    domain, field = point.domain, point.field
+    domain, system = point.domain, point.system
     if ending == End.TRANSCRITICAL:
         kept = ~point.vanishing()
-        return _like(point, field.restricted(kept), point.samples[kept])
+        return _like(point, system.restricted(kept), point.samples[kept])
     if isinstance(point, CyclePoint) and ending == End.HOPF:
-        return SteadyPoint.at(domain, field, point.orbit.mean(point.orbit.values))
+        return SteadyPoint.at(domain, system, point.orbit.mean(point.orbit.values))
     if isinstance(point, CyclePoint) and ending == End.PERIOD_DOUBLING:
         try:
             return CyclePoint.at(domain, correct(fraction(point.orbit, 2)))
@@ -77,15 +77,15 @@ def parent(point: ContinuationPoint, ending: End) -> ContinuationPoint | None:
 
 
 def _like(
-    point: ContinuationPoint, field: Field, z: Floats, rising: Floats | None = None
+    point: ContinuationPoint, system: System, z: Floats, rising: Floats | None = None
 ) -> ContinuationPoint | None:
     """A solution of the same sort as `point` near z: at its parameter, or this `rising` · z."""
     domain = point.domain
     if not isinstance(point, CyclePoint):
         if rising is None:
-            return SteadyPoint.at(domain, field, z)
-        return SteadyPoint.near(domain, field, z, np.append(rising, 0.0))
-    orbit = replace(point.orbit, field=field, values=np.ascontiguousarray(z))
+            return SteadyPoint.at(domain, system, z)
+        return SteadyPoint.near(domain, system, z, np.append(rising, 0.0))
+    orbit = replace(point.orbit, system=system, values=np.ascontiguousarray(z))
     if rising is None:
         return CyclePoint.at(domain, orbit) if len(z) > 1 else None
     normal = _normal(rising[:, None, None] + np.zeros_like(z))
@@ -99,23 +99,23 @@ def _normal(values: Floats) -> Correction:
 
 def _oscillating(point: SteadyPoint, frequency: float) -> CyclePoint | None:
     """A small cycle, round which the Jacobian varies by about a hundredth of the frequency."""
-    field, state = point.field, point.field.to_states(point.z)
-    if not field.all_logged:
+    system, state = point.system, point.system.to_states(point.z)
+    if not system.all_logged:
         # The model may be linear at the Hopf point itself, as van der Pol's is, and show no scale.
         domain, value = point.domain, point.value
         nearby = value + np.copysign(
             0.01 * domain.scale(value), domain.low + domain.high - 2 * value
         )
-        fitted = field_round(field.with_parameter(domain.parameter, nearby).model, state)
-        fitted = replace(fitted, model=field.model)
-        field = fitted if np.array_equal(fitted.logged, field.logged) else field
-    centre = field.to_working(state)
-    probe = ellipse(field, centre, 1e-3, frequency)
+        fitted = scaled_round(system.with_parameter(domain.parameter, nearby).model, state)
+        fitted = replace(fitted, model=system.model)
+        system = fitted if np.array_equal(fitted.logged, system.logged) else system
+    centre = system.to_working(state)
+    probe = ellipse(system, centre, 1e-3, frequency)
     nonlinearity = np.ptp(probe.linearization, axis=(2, 3)).max() / frequency
     amplitude = max(0.02 / max(1.0, 300 * nonlinearity), 1e-5)
-    tries = [(field, amplitude / shrink) for shrink in (1, 8, 64)]
+    tries = [(system, amplitude / shrink) for shrink in (1, 8, 64)]
     # A stiff model's Jacobian varies greatly without harm, so the state's own units come next.
-    for units, size in [*tries, *((point.field, size) for size in (3e-3, 1e-4))]:
+    for units, size in [*tries, *((point.system, size) for size in (3e-3, 1e-4))]:
         centre = units.to_working(state)
         guess = ellipse(units, centre, size, frequency)
         found = CyclePoint.near(point.domain, guess, _normal(guess.values - centre[:, None, None]))
@@ -129,7 +129,7 @@ def _doubled(point: CyclePoint) -> CyclePoint | None:
     once = point.orbit
     n, N, _ = once.values.shape
     twice = Orbit(
-        once.field, np.tile(once.widths / 2, 2), np.tile(once.values, (2, 1)), 2 * once.period
+        once.system, np.tile(once.widths / 2, 2), np.tile(once.values, (2, 1)), 2 * once.period
     )
     rows, change_for = closing_conditions(twice)
     rows[n] /= np.abs(rows[n, :n]).max()
@@ -148,13 +148,13 @@ def _doubled(point: CyclePoint) -> CyclePoint | None:
 def _invaded(bifurcation: LocatedBifurcation) -> ContinuationPoint | None:
     """The solution with the invaders added, at a density that the others just begin to feel."""
     point = bifurcation.point
-    field, z = point.field, point.samples
+    system, z = point.system, point.samples
     invaders, shares = _invaders(bifurcation)
-    present = np.union1d(field.present, invaders)
+    present = np.union1d(system.present, invaders)
     new = np.isin(present, invaders)
     logged, scale = np.ones(len(present), dtype=bool), np.ones(len(present))
-    logged[~new], scale[~new] = field.logged, field.scale
-    wider = Field(field.model, present, logged, scale)
+    logged[~new], scale[~new] = system.logged, system.scale
+    wider = System(system.model, present, logged, scale)
     values = np.empty((len(present), *z.shape[1:]))
     values[~new], values[new] = z, shares
     # The invader's growth changes by `pull` over the parameter's scale.
@@ -176,7 +176,7 @@ def _invaded(bifurcation: LocatedBifurcation) -> ContinuationPoint | None:
 def _invading_mode(bifurcation: LocatedBifurcation) -> tuple[Floats, Complexes]:
     """The Jacobian among the absent variables, and the critical eigenvector of its mean."""
     point = bifurcation.point
-    B = point.field.invasion_matrix(point.samples)
+    B = point.system.invasion_matrix(point.samples)
     rates, vectors = np.linalg.eig(point.orbit.mean(B) if isinstance(point, CyclePoint) else B)
     return B, vectors[:, np.argsort(-rates.real)[bifurcation.index - point.spectrum.own]]
 
@@ -193,4 +193,4 @@ def _invaders(bifurcation: LocatedBifurcation) -> tuple[Ints, Floats]:
         growth = B[chosen, chosen] - orbit.mean(B[chosen, chosen])[:, None, None]
         booms = orbit.integral(growth)
         logs = logs[:, None, None] + booms - booms.max(axis=(1, 2), keepdims=True)
-    return point.field.absent[chosen], logs
+    return point.system.absent[chosen], logs

@@ -56,13 +56,13 @@ class Bifurcation(Printable):
     @cached_property
     def _lyapunov(self) -> Lyapunov | None:
         at, period = self._hopf, self.period
-        return first_lyapunov(at.field, at.z, 2 * np.pi / period) if at and period else None
+        return first_lyapunov(at.system, at.z, 2 * np.pi / period) if at and period else None
 
     @property
     def lyapunov_coefficient(self) -> float | None:
         """At a Hopf point the first one, for an eigenvector of length 1. Otherwise None."""
         at, found = self._hopf, self._lyapunov
-        return found.in_model(at.field, at.z) if at and found else None
+        return found.in_model(at.system, at.z) if at and found else None
 
     @property
     def criticality(self) -> Criticality | None:

@@ -15,7 +15,7 @@ from gmperiodic.dynamics.equilibria.states import (
     SteadyState,
 )
 from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import (
     InputError,
     require_finite,
@@ -101,19 +101,19 @@ def _leaks(domain: ParameterRange, solution: SteadyState | Cycle) -> bool:
 
 def _cycle_point(domain: ParameterRange, cycle: Cycle) -> CyclePoint | None:
     orbit = solved_of(cycle).orbit
-    states = orbit.field.to_states(orbit.values)
-    field = Field.around(orbit.field.model, states, domain.positive)
-    if np.array_equal(field.logged, orbit.field.logged):
+    states = orbit.system.to_states(orbit.values)
+    system = System.around(orbit.system.model, states, domain.positive)
+    if np.array_equal(system.logged, orbit.system.logged):
         return CyclePoint.at(domain, orbit)
-    values = np.ascontiguousarray(field.to_working(states))
-    return CyclePoint.at(domain, replace(orbit, field=field, values=values))
+    values = np.ascontiguousarray(system.to_working(states))
+    return CyclePoint.at(domain, replace(orbit, system=system, values=values))
 
 
 def _steady_point(domain: ParameterRange, steady: SteadyState, sizes: Floats) -> SteadyPoint | None:
     model = steady.model
-    field = Field.around(model, steady.state, domain.positive)
+    system = System.around(model, steady.state, domain.positive)
     if model.start is not None:
         sizes = np.maximum(sizes, np.abs(start_of(model)))
-    sizes = sizes[field.present]
-    field = replace(field, scale=np.where(field.logged | (sizes == 0), field.scale, sizes))
-    return SteadyPoint.at(domain, field, field.to_working(steady.state))
+    sizes = sizes[system.present]
+    system = replace(system, scale=np.where(system.logged | (sizes == 0), system.scale, sizes))
+    return SteadyPoint.at(domain, system, system.to_working(steady.state))

@@ -34,14 +34,14 @@ def curve_of(finder: CurveFinder, curve: TracedCurve) -> BifurcationCurve:
     points = [*before, *own, *after]
     solutions = tuple(for_users(point.solution()) for point in points)
     hopf = [one for one in own if isinstance(one, SteadyCurvePoint) and one.kind == Kind.HOPF]
-    coefficients = np.array([one.lyapunov.in_model(one.field, one.samples) for one in hopf])
+    coefficients = np.array([one.lyapunov.in_model(one.system, one.samples) for one in hopf])
     pads = len(before), len(after)
     return BifurcationCurve(
         first.kind,
         BranchKind.CYCLE if isinstance(first, CycleCurvePoint) else BranchKind.STEADY,
         _tidied(finder, [point.values for point in points]),
         solutions,
-        absent_on(first.field, solutions[pads[0] : len(points) - pads[1]]),
+        absent_on(first.system, solutions[pads[0] : len(points) - pads[1]]),
         _ends(finder, curve),
         np.pad([point.excess <= 0 for point in own], pads, "edge"),
         coefficients if hopf else None,
@@ -107,7 +107,7 @@ def points_of(finder: CurveFinder) -> list[DegeneratePoint]:
             one.error.tolist(),
         )
         values = beyond_error(p, dp), beyond_error(q, dq)
-        absent = absent_on(one.point.field, [solution])
+        absent = absent_on(one.point.system, [solution])
         found.append(DegeneratePoint(one.kind, values, (dp, dq), solution, tuple(curves), absent))
     return sorted(found, key=lambda one: (one.kind, one.values))
 
@@ -164,7 +164,7 @@ def _is_faulty(line: Line) -> bool:
 
 
 def _place(finder: CurveFinder, origin: StartingPoint) -> str:
-    numbers = origin.point.field.model.parameters
+    numbers = origin.point.system.model.parameters
     return ", ".join(f"{name} = {numbers[name]:.8g}" for name in finder.plane.names)
 
 

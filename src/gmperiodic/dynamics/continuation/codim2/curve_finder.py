@@ -269,8 +269,8 @@ def _on_branch(point: CurvePoint, axis: ParameterRange) -> ContinuationPoint | N
         return CyclePoint.near(axis, point.base.orbit, point.across._replace(shifts=np.zeros(1)))
     if isinstance(point, SteadyCurvePoint) and point.kind == Kind.FOLD:
         normal = np.append(point.vectors[0] / point.base.units[:-2], 0.0)
-        return SteadyPoint.near(axis, point.field, point.samples, normal / np.linalg.norm(normal))
-    return SteadyPoint.at(axis, point.field, point.samples)
+        return SteadyPoint.near(axis, point.system, point.samples, normal / np.linalg.norm(normal))
+    return SteadyPoint.at(axis, point.system, point.samples)
 
 
 def _starting_points(finder: BranchFinder) -> Iterator[StartingPoint]:

@@ -209,7 +209,7 @@ class CycleCurvePoint(CurvePoint):
             return End.PERIOD_DOUBLING
         last = behind[-1]  # The tangent is too noisy here, so the step itself must tell.
         fall = (last.base.orbit.mean(last.samples) - base.orbit.mean(self.samples))[
-            self.field.logged
+            self.system.logged
         ]
         moved = np.abs(self.shares - last.shares).max() + abs(
             base.orbit.period / last.base.orbit.period - 1
@@ -222,7 +222,7 @@ class CycleCurvePoint(CurvePoint):
         halts = bool(speeds.min() < CURVE_STEPS.halt * speeds.max())
         if earlier is None or self.travel > CURVE_STEPS.settled[halts] * base.stretch:
             return None
-        return End.HOMOCLINIC if lingers_at_saddle(earlier, base.orbit, self.field) else None
+        return End.HOMOCLINIC if lingers_at_saddle(earlier, base.orbit, self.system) else None
 
 
 def _pair(logs: list[complex], angle: float) -> list[int]:

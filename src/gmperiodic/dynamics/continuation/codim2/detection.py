@@ -34,7 +34,7 @@ class Codim2Point:
         one, two = self.point, other.point
         if self.kind != other.kind or not one.base.is_like(two.base):
             return False
-        gap = np.abs(one.signature(one.field) - two.signature(one.field))
+        gap = np.abs(one.signature(one.system) - two.signature(one.system))
         return bool(
             gap.max() < LIKENESS.bifurcation_solution and gap[-2:].max() < LIKENESS.solution
         )
@@ -86,6 +86,6 @@ def _degeneracy(point: SteadyCurvePoint, rank: int) -> Degeneracy | None:
     if point.kind != Kind.FOLD or rank >= point.others.own:
         return None
     # Two folds that merely cross have a double zero as well, but two eigenvectors for it.
-    sizes = np.linalg.svd(point.field.linearization(point.samples), compute_uv=False)
-    scale = max(sizes[0], np.abs(point.field.curvatures(point.samples, point.vectors.T)[0]).max())
+    sizes = np.linalg.svd(point.system.linearization(point.samples), compute_uv=False)
+    scale = max(sizes[0], np.abs(point.system.curvatures(point.samples, point.vectors.T)[0]).max())
     return Degeneracy.BOGDANOV_TAKENS if sizes[-2] > 1e-8 * scale else None

@@ -163,7 +163,7 @@ def _diagram(
     model: Model, finder: CurveFinder, shading: Shading | None, notes: list[str]
 ) -> CurveDiagram:
     finder.curves.sort(
-        key=lambda one: (isinstance(one.first, CycleCurvePoint), len(one.first.field.absent))
+        key=lambda one: (isinstance(one.first, CycleCurvePoint), len(one.first.system.absent))
     )
     stops, (first, second) = shortfalls(finder, shading), finder.plane.axes
     return CurveDiagram(

@@ -90,7 +90,7 @@ class HomoclinicPoint(CycleCurvePoint):
         longer = self._lengthening
         shorter = longer.predicted(-0.1 / longer.stretch)
         beyond = longer.facing(self.across._replace(shifts=self._sideways))
-        return lingers_at_saddle(shorter, longer.orbit, beyond.field_after(2 / longer.stretch))
+        return lingers_at_saddle(shorter, longer.orbit, beyond.system_after(2 / longer.stretch))
 
     @cached_property
     def _critical(self) -> list[int]:

@@ -16,7 +16,7 @@ from gmperiodic.dynamics.continuation.settings import LIKENESS
 from gmperiodic.dynamics.continuation.steady_point import SteadyPoint
 from gmperiodic.dynamics.equilibria.states import SteadyState
 from gmperiodic.dynamics.orbits.cycle import Cycle
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,8 @@ class CurvePoint(ContinuationPoint):
     likeness: ClassVar[float] = 10 * LIKENESS.solution
 
     @property
-    def field(self) -> Field:
-        return self.base.field
+    def system(self) -> System:
+        return self.base.system
 
     @property
     def samples(self) -> Floats:
@@ -80,8 +80,8 @@ class CurvePoint(ContinuationPoint):
             and self.base.is_like(other.base)
         )
 
-    def signature(self, field: Field) -> Floats:
-        return np.append(self.base.signature(field), self.shares)
+    def signature(self, system: System) -> Floats:
+        return np.append(self.base.signature(system), self.shares)
 
     def solution(self) -> SteadyState | Cycle:
         return self.base.solution()

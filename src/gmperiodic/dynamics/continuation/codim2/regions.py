@@ -192,7 +192,7 @@ def _stable_stretches(branch: TracedBranch) -> Iterator[list[float]]:
 def _attractor(branch: TracedBranch) -> Attractor:
     point = branch.segments[len(branch.segments) // 2].stop
     solution = for_users(point.solution())
-    absent = absent_on(point.field, [solution])
+    absent = absent_on(point.system, [solution])
     if isinstance(solution, Cycle):
         return Attractor(BranchKind.CYCLE, absent, solution.forcing_periods)
     return Attractor(BranchKind.STEADY, absent, None)

@@ -22,7 +22,7 @@ from gmperiodic.dynamics.continuation.settings import STEADY_STEPS, STEPS
 from gmperiodic.dynamics.continuation.steady_corrector import correct_state
 from gmperiodic.dynamics.continuation.steady_point import SteadyPoint, units_at
 from gmperiodic.dynamics.equilibria.hopf_normal_form import Lyapunov, first_lyapunov
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 
 # A critical eigenvalue misses the axis by less than this share of the largest, beyond its error.
 _ON_AXIS = 1e-6
@@ -47,8 +47,8 @@ class SteadyCurvePoint(CurvePoint):
         cls, plane: Plane, kind: Kind, at: SteadyPoint, eigenvalue: complex, invasion: bool
     ) -> "SteadyCurvePoint | None":
         """The curve on which this `eigenvalue` of the state `at` stays critical."""
-        field, z = at.field, at.z
-        A = field.invasion_matrix(z) if invasion else field.linearization(z)
+        system, z = at.system, at.z
+        A = system.invasion_matrix(z) if invasion else system.linearization(z)
         if kind == Kind.HOPF:  # This holds at a Bogdanov-Takens point too.
             null, rank = A @ A + eigenvalue.imag**2 * np.eye(len(A)), 2
         else:
@@ -57,25 +57,25 @@ class SteadyCurvePoint(CurvePoint):
         M = vectors @ A @ vectors.T
         block = np.array([M[0, 0], M[0, 1], M[1, 0]] if rank == 2 else [])
         for heading in np.eye(2):  # The curve may run along the first parameter that is held.
-            base = SteadyPoint(plane, 1.0, field, z, np.append(np.zeros(len(z)), heading))
+            base = SteadyPoint(plane, 1.0, system, z, np.append(np.zeros(len(z)), heading))
             guess = cls(plane, 1.0, kind, invasion, base, vectors, block, heading)
-            if found := guess._corrected(field, z, base.tangent, STEADY_STEPS.offset):
+            if found := guess._corrected(system, z, base.tangent, STEADY_STEPS.offset):
                 return found
         return None
 
     def _corrected(
-        self, field: Field, z: Floats, normal: Floats, length: float
+        self, system: System, z: Floats, normal: Floats, length: float
     ) -> "SteadyCurvePoint | None":
         """The point that Newton's method reaches from z, with this point's vectors for a start."""
         plane, n, (r, m) = self.domain, len(z), self.vectors.shape
         branching = self.kind in _BRANCHING and not self.invasion
         name = "invasion" if self.invasion else "branching" if branching else str(self.kind)
         unknowns = np.concatenate([z, self.vectors.ravel(), [0.0] * branching])
-        size, own = len(unknowns), units_at(plane, field, z)
-        system = field.system_of(field.program(name, plane.names, extra=size - n))
+        size, own = len(unknowns), units_at(plane, system, z)
+        compiled = system.compiled_with(system.program(name, plane.names, extra=size - n))
         across = self.heading[::-1] * [-1, 1] * own[n:] if branching else self.block
-        data, count = np.concatenate([field.data, across]), len(self.block)
-        places = np.append(plane.free(field).places, np.arange(len(data) - count, len(data)))
+        data, count = np.concatenate([system.data, across]), len(self.block)
+        places = np.append(plane.free(system).places, np.arange(len(data) - count, len(data)))
         units = np.full(size + 2 + count, CURVE_STEPS.vector_unit)
         units[size + 2 :] *= np.abs(self.block).max(initial=0.0)
         kept = np.array([*range(n), size, size + 1])
@@ -83,18 +83,18 @@ class SteadyCurvePoint(CurvePoint):
         units[kept], normals[-1, kept] = own, normal
         for i in range(r):  # The vectors change only at right angles to all of them.
             normals[i * r : (i + 1) * r, n + i * m : n + (i + 1) * m] = self.vectors
-        before, system = np.append(z, data[places[:2]]), system._replace(data=data)
-        first, tangents = correct_state(system, places, unknowns, units, normals, 1.0)
+        before, compiled = np.append(z, data[places[:2]]), compiled._replace(data=data)
+        first, tangents = correct_state(compiled, places, unknowns, units, normals, 1.0)
         # The vectors were not predicted, so their correction is no sign of a jump.
         change = (np.append(unknowns[:n], data[places[:2]]) - before) / own
         correction, reach = math.sqrt(change @ change), abs(length) + STEPS.shortest
         if not (first >= 0 and correction <= STEADY_STEPS.worst_miss * reach):
             return None
         for parameter, value in zip(plane.names, data[places].tolist(), strict=False):
-            field = field.with_parameter(parameter, value)
+            system = system.with_parameter(parameter, value)
         tangent = tangents[-1, kept] / np.linalg.norm(tangents[-1, kept])
         factor = min(STEPS.most_growth, STEADY_STEPS.aimed_miss * reach / (correction + 1e-300))
-        base = SteadyPoint(plane, factor, field, unknowns[:n], tangent)
+        base = SteadyPoint(plane, factor, system, unknowns[:n], tangent)
         vectors, block = _orthonormal(unknowns[n : n + r * m].reshape(r, m), data[places[2:]])
         heading = self.heading
         if base.travel > 1e-9:
@@ -109,7 +109,7 @@ class SteadyCurvePoint(CurvePoint):
             base.tangent if held is None else np.sign(base.tangent) * np.eye(n + 2)[n + held.axis]
         )
         z = base.z + length * base.drift * base.units[:n]
-        found = self._corrected(self.field_after(length, held), z, normal, length)
+        found = self._corrected(self.system_after(length, held), z, normal, length)
         aligned = found is not None and found.base.tangent @ base.tangent > STEADY_STEPS.alignment
         return found if aligned else None
 
@@ -130,7 +130,7 @@ class SteadyCurvePoint(CurvePoint):
         """At a Hopf point."""
         if self.squared_frequency <= 0:
             return Lyapunov(math.nan, math.inf, np.ones(len(self.base.z), complex))
-        return first_lyapunov(self.field, self.base.z, math.sqrt(self.squared_frequency))
+        return first_lyapunov(self.system, self.base.z, math.sqrt(self.squared_frequency))
 
     @cached_property
     def _split(self) -> tuple[Spectrum, float]:

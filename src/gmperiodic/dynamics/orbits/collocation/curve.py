@@ -16,7 +16,7 @@ from gmperiodic._support.arrays import Floats
 from gmperiodic._support.budget import spend
 from gmperiodic.dynamics.dense import dot
 from gmperiodic.dynamics.orbits.collocation.gauss import BARYCENTRIC, DEGREE, NODES
-from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 
 POINTS = DEGREE + 1
 
@@ -49,7 +49,7 @@ class Correction(NamedTuple):
 
 
 @routine(allocates=True)
-def jet_along(system: System, values: Floats, free: int) -> Jet:
+def jet_along(system: CompiledSystem, values: Floats, free: int) -> Jet:
     """The field and its derivatives, by `free` parameters too."""
     n, N, _ = values.shape
     f, A = np.empty((n, N, POINTS)), np.zeros((n, n, N, POINTS))

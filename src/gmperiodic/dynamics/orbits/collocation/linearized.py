@@ -26,7 +26,7 @@ from gmperiodic.dynamics.orbits.collocation.curve import (
 )
 from gmperiodic.dynamics.orbits.collocation.gauss import DIFFERENTIATE, INTEGRATE, TABLEAU, WEIGHTS
 from gmperiodic.dynamics.orbits.collocation.slides import slide_strain
-from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 from gmperiodic.stability.condensation import Maps, condense
 
 # From this share of the curve's unit on, a slide along it is handed to the mesh.
@@ -88,7 +88,12 @@ def no_conditions(curve: Curve) -> Conditions:
 
 @standalone
 def linearize(
-    system: System, curve: Curve, jet: Jet, defect: Floats, conditions: Conditions, units: Floats
+    system: CompiledSystem,
+    curve: Curve,
+    jet: Jet,
+    defect: Floats,
+    conditions: Conditions,
+    units: Floats,
 ) -> Linearized:
     """The equations for removing `defect`. `units` (k,) are those of the free parameters."""
     k, values = len(units), curve.values
@@ -124,7 +129,7 @@ def linearize(
 
 @routine(allocates=True)
 def _bordered(
-    system: System, maps: Maps, rows: Floats, strain: Floats, tangent: int
+    system: CompiledSystem, maps: Maps, rows: Floats, strain: Floats, tangent: int
 ) -> tuple[Floats, Floats]:
     """δz and w = (δz at phase 0, δ ln T, δp, 1), which are NaN where the rates are not finite."""
     weight = 0.0 if tangent else 1.0
@@ -143,7 +148,7 @@ def _bordered(
 
 
 @routine(allocates=True)
-def _influence(system: System, curve: Curve, A: Floats) -> Floats:
+def _influence(system: CompiledSystem, curve: Curve, A: Floats) -> Floats:
     """From 0 to 1 at each node, flat: a population that has crashed is felt by nobody."""
     n, N, _ = curve.values.shape
     felt = np.zeros((n, N * POINTS))
@@ -163,7 +168,7 @@ def _influence(system: System, curve: Curve, A: Floats) -> Floats:
 
 @standalone
 def solve(
-    system: System, curve: Curve, A: Floats, equations: Linearized, tangent: int
+    system: CompiledSystem, curve: Curve, A: Floats, equations: Linearized, tangent: int
 ) -> Correction:
     """The correction that removes the defect and keeps the phase and the conditions.
 

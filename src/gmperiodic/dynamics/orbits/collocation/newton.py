@@ -38,7 +38,7 @@ from gmperiodic.dynamics.orbits.collocation.mesh import (
     refinement_factors,
 )
 from gmperiodic.dynamics.stopping import COLLOCATION, converged
-from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 
 MOST_INTERVALS = 20_000
 STIFF_INTERVALS = 2000.0
@@ -63,7 +63,7 @@ class Outcome(IntEnum):
 
 
 @routine(allocates=True)
-def _correction(system: System, curve: Curve, jet: Jet, defect: Floats) -> Correction:
+def _correction(system: CompiledSystem, curve: Curve, jet: Jet, defect: Floats) -> Correction:
     equations = linearize(system, curve, jet, defect, no_conditions(curve), np.empty(0))
     return solve(system, curve, jet.linearization, equations, 0)
 
@@ -85,7 +85,7 @@ def _is_within(curve: Curve, A: Floats, defect: Floats, share: float) -> bool:
 
 
 @routine(allocates=True)
-def _correct(system: System, curve: Curve) -> tuple[Outcome, Curve]:
+def _correct(system: CompiledSystem, curve: Curve) -> tuple[Outcome, Curve]:
     for _ in range(COLLOCATION.iterations):
         amplitude = amplitude_of(curve.values)
         if amplitude < _LEAST_AMPLITUDE:
@@ -121,7 +121,7 @@ def _correct(system: System, curve: Curve) -> tuple[Outcome, Curve]:
 
 
 @standalone
-def solve_curve(system: System, curve: Curve, tolerance: float) -> tuple[Outcome, Curve]:
+def solve_curve(system: CompiledSystem, curve: Curve, tolerance: float) -> tuple[Outcome, Curve]:
     """The cycle near `curve`, on a mesh that meets `tolerance`; if that is infinite, on its own."""
     aim, attempt = max(tolerance, _FIRST_TOLERANCE), 0
     while attempt < MOST_REMESHINGS:

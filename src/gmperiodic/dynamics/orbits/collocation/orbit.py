@@ -23,27 +23,27 @@ from gmperiodic.dynamics.orbits.collocation.gauss import (
     WEIGHTS,
 )
 from gmperiodic.dynamics.orbits.collocation.mesh import curve_through, spans_and_jumps
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import NoCycleError, Reason
 
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
-    """A cycle of `field`, or a guess at one.
+    """A cycle of `system`, or a guess at one.
 
     `widths` (N,) are the intervals' lengths in phase, and add up to 1. `values` (n, N, 9) holds the
     working coordinates at each interval's nodes, the first of which is the mesh point.
     """
 
-    field: Field
+    system: System
     widths: Floats
     values: Floats
     period: float
 
     @classmethod
-    def with_jet(cls, field: Field, curve: Curve, jet: Jet) -> Self:
+    def with_jet(cls, system: System, curve: Curve, jet: Jet) -> Self:
         """An orbit along which the field is known already."""
-        orbit = cls(field, *curve)
+        orbit = cls(system, *curve)
         vars(orbit).update(velocity=jet.velocity, linearization=jet.linearization)
         return orbit
 
@@ -65,7 +65,7 @@ class Orbit:
     @cached_property
     def velocity(self) -> Floats:
         """The field at the nodes, of shape (n, N, 9)."""
-        return self.field.velocity(self.values)
+        return self.system.velocity(self.values)
 
     @cached_property
     def slopes(self) -> Floats:
@@ -76,7 +76,7 @@ class Orbit:
     @cached_property
     def linearization(self) -> Floats:
         """The field's Jacobian at the nodes, of shape (n, n, N, 9)."""
-        return self.field.linearization(self.values)
+        return self.system.linearization(self.values)
 
     @cached_property
     def spans_and_jumps(self) -> tuple[Floats, Floats]:
@@ -119,7 +119,7 @@ class Orbit:
 
     def states(self, times: ArrayLike) -> Floats:
         """The model's variables at any times, of shape (variables, *times.shape)."""
-        return self.field.to_states(self.at(np.asarray(times, dtype=float) / self.period))
+        return self.system.to_states(self.at(np.asarray(times, dtype=float) / self.period))
 
     def subdivided(self, parts: Ints) -> Self:
         """The same curve with each interval cut into its number of equal `parts`."""
@@ -140,17 +140,17 @@ def node_phases(mesh: Floats) -> Floats:
     return mesh[:-1, None] + (mesh[1:] - mesh[:-1])[:, None] * NODES
 
 
-def orbit_through(field: Field, times: Floats, z: Floats) -> Orbit:
+def orbit_through(system: System, times: Floats, z: Floats) -> Orbit:
     """A guess from one lap of a trajectory: z (n, k) at increasing `times` (k,)."""
-    return Orbit(field, *curve_through(np.array(times), np.array(z.T, order="C")))
+    return Orbit(system, *curve_through(np.array(times), np.array(z.T, order="C")))
 
 
-def ellipse(field: Field, centre: Floats, amplitude: float, frequency: float = 0.0) -> Orbit:
+def ellipse(system: System, centre: Floats, amplitude: float, frequency: float = 0.0) -> Orbit:
     """A guess near a Hopf point: the linear oscillation round the steady state z = `centre`.
 
     It takes the eigenvalue nearest to i·`frequency`, or else the least damped or amplified one.
     """
-    eigenvalues, vectors = np.linalg.eig(field.linearization(centre))
+    eigenvalues, vectors = np.linalg.eig(system.linearization(centre))
     turning = np.flatnonzero(eigenvalues.imag > 0)
     if not len(turning):
         raise NoCycleError(
@@ -162,4 +162,4 @@ def ellipse(field: Field, centre: Floats, amplitude: float, frequency: float = 0
     mesh = np.linspace(0, 1, 9)
     wave = (vectors[:, mode, None, None] * np.exp(2j * np.pi * node_phases(mesh))).real
     period = float(2 * np.pi / eigenvalues[mode].imag)
-    return Orbit(field, np.diff(mesh), centre[:, None, None] + amplitude * wave, period)
+    return Orbit(system, np.diff(mesh), centre[:, None, None] + amplitude * wave, period)

@@ -45,7 +45,7 @@ def solve_orbit(guess: Orbit, tolerance: float = ORBIT_TOLERANCE) -> Orbit:
 
     Raises NoCycleError if Newton's method fails or ends at a steady state.
     """
-    outcome, curve = solve_curve(guess.field.system(), guess.curve, tolerance)
+    outcome, curve = solve_curve(guess.system.compiled(), guess.curve, tolerance)
     if outcome == Outcome.COLLAPSED:
         raise NoCycleError(
             "Newton's method shrank the orbit to a steady state: start nearer to the cycle.",
@@ -54,7 +54,7 @@ def solve_orbit(guess: Orbit, tolerance: float = ORBIT_TOLERANCE) -> Orbit:
     if outcome != Outcome.SOLVED:
         advice = "give a start and a period nearer to the cycle"
         raise NoCycleError(f"{_FAILURES[outcome]}: {advice}.", Reason.NO_CONVERGENCE)
-    return Orbit(guess.field, *curve)
+    return Orbit(guess.system, *curve)
 
 
 def correct(orbit: Orbit) -> Orbit:
@@ -78,7 +78,7 @@ def is_resolved(orbit: Orbit) -> bool:
 def _equations(orbit: Orbit, defect: Floats) -> Linearized:
     jet = Jet(orbit.velocity, orbit.linearization, np.empty((0, *defect.shape)))
     conditions = no_conditions(orbit.curve)
-    return linearize(orbit.field.system(), orbit.curve, jet, defect, conditions, np.empty(0))
+    return linearize(orbit.system.compiled(), orbit.curve, jet, defect, conditions, np.empty(0))
 
 
 def closing_conditions(orbit: Orbit) -> tuple[Floats, Callable[[Floats], Floats]]:
@@ -103,8 +103,8 @@ def rounded_worst(orbit: Orbit) -> list[Orbit]:
     That is to the period, and to the cycle's place if a second multiplier is near 1. Halving the
     mesh cannot show this error, as a constant such as 1/3 is rounded alike on every mesh.
     """
-    (n, N, _), system, curve = orbit.values.shape, orbit.field.system(), orbit.curve
-    rounding = _EPSILON * orbit.field.balance(orbit.values)[2]
+    (n, N, _), compiled, curve = orbit.values.shape, orbit.system.compiled(), orbit.curve
+    rounding = _EPSILON * orbit.system.balance(orbit.values)[2]
     defect = defect_of(curve, orbit.velocity)
     # The adjoint solutions, which run backwards, tell how the cycle responds to a push.
     backwards = np.zeros((N, n, n + 2))
@@ -118,6 +118,6 @@ def rounded_worst(orbit: Orbit) -> list[Orbit]:
         response = adjoint(np.append(direction, (0.0, 0.0)))[:, ::-1]
         response *= np.vdot(response[..., 0], defect[..., -1]) or 1.0
         equations = _equations(orbit, defect + orbit.rises(np.copysign(rounding, response)))
-        change = solve(system, curve, orbit.linearization, equations, 0)
-        found.append(Orbit(orbit.field, *moved(curve, change, 1.0)))
+        change = solve(compiled, curve, orbit.linearization, equations, 0)
+        found.append(Orbit(orbit.system, *moved(curve, change, 1.0)))
     return found

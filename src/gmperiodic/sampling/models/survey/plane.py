@@ -15,7 +15,7 @@ from gmperiodic._numba.foreign import call_program
 from gmperiodic._support.arrays import Floats, Ints
 from gmperiodic.dynamics.equilibria.newton import steady_from
 from gmperiodic.dynamics.search.planar_lap import lap_round
-from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.compiled import CompiledSystem
 from gmperiodic.sampling.models.survey.settings import MARCH
 from gmperiodic.stability.verdict import margin
 
@@ -33,7 +33,7 @@ class Reach(IntEnum):
 
 @routine(allocates=True)
 def _shift(
-    system: System, frame: Floats, s: float, direction: float, limits: Floats
+    system: CompiledSystem, frame: Floats, s: float, direction: float, limits: Floats
 ) -> tuple[float, float]:
     """How much s grows over a lap, and its duration. Infinity means a swing beyond the `limits`."""
     distance, shift, period = math.exp(s), 0.0, 0.0
@@ -50,7 +50,7 @@ def _shift(
 
 @routine(allocates=True)
 def _root(
-    system: System, frame: Floats, direction: float, limits: Floats, bracket: Floats
+    system: CompiledSystem, frame: Floats, direction: float, limits: Floats, bracket: Floats
 ) -> tuple[float, float]:
     """The s and the period of a cycle within a `bracket` of s, shift > 0, s, shift < 0."""
     low, rise, high, fall = bracket[0], bracket[1], bracket[2], bracket[3]
@@ -73,7 +73,7 @@ def _root(
 
 @standalone
 def march(
-    system: System, centre: Floats, limits: Floats, nearest: float
+    system: CompiledSystem, centre: Floats, limits: Floats, nearest: float
 ) -> tuple[int, Reach, bool, Floats]:
     """The sign of the `centre`'s growth, what comes first, whether that is all, and the leads.
 
@@ -130,7 +130,12 @@ def march(
 
 @standalone
 def sift(
-    system: System, plain: System, values: Floats, guesses: Floats, kinds: Floats, limits: Floats
+    system: CompiledSystem,
+    plain: CompiledSystem,
+    values: Floats,
+    guesses: Floats,
+    kinds: Floats,
+    limits: Floats,
 ) -> Ints:
     """For m models, the sign of the growth if there is no more to find, and otherwise 0.
 

@@ -17,7 +17,7 @@ from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.attractor import settle
 from gmperiodic.dynamics.search.planar_lap import lap_curve
 from gmperiodic.dynamics.search.settings import INTEGRATION
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import NoCycleError, Reason, SolveError
 from gmperiodic.models.model import Model
 from gmperiodic.sampling.models.survey.fate import Fate
@@ -45,24 +45,24 @@ class Survey:
 
 @dataclass(frozen=True, eq=False)
 class Surveyor:
-    """Surveys the model of `field` at any parameters, as far as a density's `swing`."""
+    """Surveys the model of `system` at any parameters, as far as a density's `swing`."""
 
-    field: Field
+    system: System
     swing: float
 
     @cached_property
     def limits(self) -> Floats:
         """The widest range of each working coordinate."""
-        return np.where(self.field.logged, math.log(self.swing), self.swing)
+        return np.where(self.system.logged, math.log(self.swing), self.swing)
 
     @cached_property
     def wider(self) -> Model:
         """The model with its unfolding."""
-        return unfolded(self.field)
+        return unfolded(self.system)
 
-    def steady_states(self, there: Field, guesses: Floats) -> Floats:
+    def steady_states(self, there: System, guesses: Floats) -> Floats:
         """The different steady states (k, n) with all species that `guesses` (m, n) lead to."""
-        states, plain = np.array(guesses), Field.plain(there.model).balance_system()
+        states, plain = np.array(guesses), System.plain(there.model).compiled_balance()
         kept: list[list[float]] = []
         for state in states[steady_from(plain, states, self._kinds)].tolist():
             pairs = (zip(state, other, strict=True) for other in kept)
@@ -75,7 +75,7 @@ class Surveyor:
 
     @cached_property
     def _kinds(self) -> Floats:
-        return np.where(self.field.logged, 2.0, 0.0)
+        return np.where(self.system.logged, 2.0, 0.0)
 
     def foregone(self, values: Floats, guesses: Floats) -> list[Fate | None]:
         """For m models at once, the fate of each that plainly has no cycle, which saves its survey.
@@ -84,10 +84,10 @@ class Surveyor:
         """
         if len(self._kinds) > 2:
             return [None] * len(values)
-        systems = self.field.system(), Field.plain(self.field.model).balance_system()
-        system, plain = (one._replace(data=one.data.copy()) for one in systems)
+        systems = self.system.compiled(), System.plain(self.system.model).compiled_balance()
+        compiled, plain = (one._replace(data=one.data.copy()) for one in systems)
         signs = sift(
-            system,
+            compiled,
             plain,
             np.array(values, order="C"),
             _with_corners(guesses),
@@ -97,7 +97,7 @@ class Surveyor:
         return [(None, Fate.COLLAPSE, Fate.STEADY)[sign] for sign in signs.tolist()]
 
     @np.errstate(all="ignore")
-    def __call__(self, there: Field, guesses: Floats) -> Survey:
+    def __call__(self, there: System, guesses: Floats) -> Survey:
         """The survey of the field `there`, round the first steady state that `guesses` lead to."""
         search = _Search(self, there, there.to_working(guesses[0]))
         with limited(work=MOST_WORK) as limit:
@@ -113,19 +113,19 @@ class Surveyor:
 class _Search:
     """One survey under way. What it has `found` holds whenever it is cut short."""
 
-    def __init__(self, surveyor: Surveyor, there: Field, centre: Floats) -> None:
-        self.surveyor, self.field, self.centre = surveyor, there, centre
+    def __init__(self, surveyor: Surveyor, there: System, centre: Floats) -> None:
+        self.surveyor, self.system, self.centre = surveyor, there, centre
         self.limits, self.found = surveyor.limits, Survey()
 
     def run(self, guesses: Floats) -> None:
         planar = guesses.shape[1] == 2
         tried = _with_corners(guesses) if planar else guesses
-        states = self.surveyor.steady_states(self.field, tried)
+        states = self.surveyor.steady_states(self.system, tried)
         if not len(states):
             fate, self.found.reached = self._follow(self.centre, INTEGRATION.most_steps)
             self.found.fate = Fate.STEADY if fate == Fate.ELSEWHERE else fate
             return
-        self.centre, *others = np.ascontiguousarray(self.field.to_working(states.T).T)
+        self.centre, *others = np.ascontiguousarray(self.system.to_working(states.T).T)
         nearest = MARCH.nearest_of_several if others else MARCH.nearest
         if planar and self._march(self.centre, nearest, decides=True) and not others:
             return
@@ -135,15 +135,15 @@ class _Search:
 
     def _march(self, centre: Floats, nearest: float, decides: bool) -> bool:
         """Add the cycles round a steady state in the plane, and tell whether that was all."""
-        system, found = self.field.system(), self.found
-        growth, reach, whole, leads = march(system, centre, self.limits, nearest)
+        compiled, found = self.system.compiled(), self.found
+        growth, reach, whole, leads = march(compiled, centre, self.limits, nearest)
         if decides and growth <= 0:
             found.fate = Fate.STEADY if growth else Fate.UNDECIDED
         elif decides and reach == Reach.LIMIT:
             found.fate = Fate.COLLAPSE
         for number, (x, y, direction, period) in enumerate(leads.tolist()):
-            curve = lap_curve(system, np.array([x, y]), direction, period)
-            cycle = try_close(Orbit(self.field, *curve)) if curve.period > 0 else None
+            curve = lap_curve(compiled, np.array([x, y]), direction, period)
+            cycle = try_close(Orbit(self.system, *curve)) if curve.period > 0 else None
             kept = self._add(cycle)
             whole &= cycle is not None
             found.cut_short |= cycle is None
@@ -159,7 +159,7 @@ class _Search:
 
     def _search_space(self, unfold: bool) -> None:
         """Unfold the complex pairs, follow the push unless its fate is known, and push harder."""
-        A, found = self.field.linearization(self.centre), self.found
+        A, found = self.system.linearization(self.centre), self.found
         rates, vectors = np.linalg.eig(A)
         leading = int(rates.real.argmax())
         growth = growth_signs(rates[leading].real, 10 * rounding(A))
@@ -169,7 +169,9 @@ class _Search:
         pairs = sorted(rates[rates.imag > 0].tolist(), key=lambda pair: abs(pair.real / pair.imag))
         for pair in pairs[: UNFOLDING.most_pairs] if unfold else ():
             with limited(work=MOST_WORK / 2 / UNFOLDING.most_pairs) as limit:
-                guesses = crossings(self.field, self.surveyor.wider, self.centre, pair, self.limits)
+                guesses = crossings(
+                    self.system, self.surveyor.wider, self.centre, pair, self.limits
+                )
                 for guess in itertools.islice(guesses, UNFOLDING.most_cycles):
                     self._add(try_close(guess))
             found.cut_short |= limit.reached
@@ -185,7 +187,7 @@ class _Search:
         for cycle in list(found.cycles) if growth < 0 and unfold else ():
             # A saddle cycle that bounds the steady state's basin has an attractor on its far side.
             if (cycle.floquet.log_abs_multipliers > 0).sum() == 1:
-                wave = values_in(self.field, cycle.orbit)[:, 0, 0] - self.centre
+                wave = values_in(self.system, cycle.orbit)[:, 0, 0] - self.centre
                 self._follow(self.centre + RUNS.beyond_cycle * wave, RUNS.kick_samples)
 
     def _push(self, rates: Complexes, mode: Floats) -> tuple[Fate, SolvedCycle | None]:
@@ -203,7 +205,7 @@ class _Search:
 
     def _follow(self, z: Floats, samples: int, rounds: int = 1) -> tuple[Fate, SolvedCycle | None]:
         """The fate of a run from z. One that is still on its way gets further `rounds`."""
-        run = Integrator(self.field, z, 1, RUNS.tolerance)
+        run = Integrator(self.system, z, 1, RUNS.tolerance)
         run.confine(self.centre - self.limits, self.centre + self.limits)
         run.advance(RUNS.first_samples)
         cycle = self._arrived(run)
@@ -240,7 +242,7 @@ class _Search:
 
     def _arrived(self, run: Integrator) -> SolvedCycle | None:
         """The stable cycle that is known already, if the run has come to one."""
-        states = self.field.to_states(run.points[[-len(run.points) // 8, -1]].T).T
+        states = self.system.to_states(run.points[[-len(run.points) // 8, -1]].T).T
         for cycle in self.found.cycles if not run.ended else ():
             if cycle.floquet.verdict == Verdict.STABLE and all(
                 distance(cycle, one) < RUNS.arrived for one in states
@@ -252,7 +254,7 @@ class _Search:
         """The cycle as it is listed, if it is isolated and within the limits."""
         if cycle is None or is_neutral(cycle):
             return None
-        if not (np.ptp(values_in(self.field, cycle.orbit), axis=(1, 2)) <= self.limits).all():
+        if not (np.ptp(values_in(self.system, cycle.orbit), axis=(1, 2)) <= self.limits).all():
             return None
         known = next((other for other in self.found.cycles if same(cycle, other)), None)
         self.found.cycles += [] if known else [cycle]
@@ -264,11 +266,11 @@ def _with_corners(guesses: Floats) -> Floats:
     return np.ascontiguousarray(np.concatenate([guesses, guesses[..., :1, :] * _CORNERS], axis=-2))
 
 
-def values_in(field: Field, orbit: Orbit) -> Floats:
-    """The orbit's nodes in the coordinates of `field`."""
-    if orbit.field is field:
+def values_in(system: System, orbit: Orbit) -> Floats:
+    """The orbit's nodes in the coordinates of `system`."""
+    if orbit.system is system:
         return orbit.values
-    return np.ascontiguousarray(field.to_working(orbit.field.to_states(orbit.values)))
+    return np.ascontiguousarray(system.to_working(orbit.system.to_states(orbit.values)))
 
 
 def _is_stationary(points: Floats, slack: float) -> bool:

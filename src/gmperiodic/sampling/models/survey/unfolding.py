@@ -17,40 +17,40 @@ from gmperiodic.dynamics.continuation.ranges import ParameterRange
 from gmperiodic.dynamics.continuation.settings import STEPS
 from gmperiodic.dynamics.orbits.collocation.curve import Correction
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, ellipse
-from gmperiodic.dynamics.system.coordinates import Field
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.models.model import Model, with_numbers
 from gmperiodic.sampling.models.survey.settings import UNFOLDING
 
 _MU, _CENTRE = "unfolding_mu", "unfolding_centre_{}"
 
 
-def unfolded(field: Field) -> Model:
+def unfolded(system: System) -> Model:
     """The field's model with the term in μ, and with μ and z* as further parameters."""
-    values = field.model.to_dict()
+    values = system.model.to_dict()
     values["parameters"][_MU] = 0.0
     for i, (name, text) in enumerate(values["equations"].items()):
         centre = _CENTRE.format(i)
-        away = f"{name}*(log({name}) - {centre})" if field.logged[i] else f"({name} - {centre})"
+        away = f"{name}*(log({name}) - {centre})" if system.logged[i] else f"({name} - {centre})"
         values["equations"][name], values["parameters"][centre] = f"{text}\n + {_MU}*{away}", 0.0
     return Model(**values)
 
 
 def crossings(
-    field: Field, wider: Model, centre: Floats, pair: complex, limits: Floats
+    system: System, wider: Model, centre: Floats, pair: complex, limits: Floats
 ) -> Iterator[Orbit]:
     """The guesses, until the cycles swing beyond the `limits`. `wider` is the `unfolded` model."""
-    places = np.where(field.logged, centre + np.log(field.scale), centre * field.scale).tolist()
+    places = np.where(system.logged, centre + np.log(system.scale), centre * system.scale).tolist()
     numbers = {_CENTRE.format(i): place for i, place in enumerate(places)}
-    model = with_numbers(wider, {**field.model.parameters, **numbers, _MU: -pair.real})
-    domain = ParameterRange(_MU, -abs(pair), abs(pair), field.logged, UNFOLDING.tolerance)
-    guess = ellipse(replace(field, model=model), centre, UNFOLDING.first_amplitude, pair.imag)
+    model = with_numbers(wider, {**system.model.parameters, **numbers, _MU: -pair.real})
+    domain = ParameterRange(_MU, -abs(pair), abs(pair), system.logged, UNFOLDING.tolerance)
+    guess = ellipse(replace(system, model=model), centre, UNFOLDING.first_amplitude, pair.imag)
     outwards = Correction(
         guess.values - centre[:, None, None], np.zeros(len(guess.widths)), np.zeros(1)
     )
     point = CyclePoint.near(domain, guess, outwards)
     if point is not None and point.value * pair.real > 0:  # μ rises with the amplitude squared.
         size = UNFOLDING.first_amplitude * math.sqrt(pair.real / (pair.real + point.value))
-        yield ellipse(field, centre, size, pair.imag)
+        yield ellipse(system, centre, size, pair.imag)
     length, failures = math.inf, 0
     for _ in range(UNFOLDING.most_steps):
         if point is None or failures > UNFOLDING.most_failures:
@@ -62,11 +62,11 @@ def crossings(
         if point.value * after.value <= 0:
             share = point.value / (point.value - after.value)
             nearer = point.step(share * length, Held(0.0)) or (point if share < 0.5 else after)
-            yield replace(nearer.orbit, field=replace(nearer.field, model=field.model))
+            yield replace(nearer.orbit, system=replace(nearer.system, model=system.model))
         point, length, failures = after, length * max(after.step_factor, STEPS.least_growth), 0
         beyond = abs(point.value + pair.real / 2) - abs(pair.real) / 2
         swings = np.ptp(point.samples, axis=(1, 2)) * np.where(
-            field.logged, 1, point.field.scale / field.scale
+            system.logged, 1, point.system.scale / system.scale
         )
         if beyond > UNFOLDING.farthest * abs(pair) or (swings > limits).any():
             return
