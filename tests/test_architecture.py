@@ -23,7 +23,7 @@ TREE = """
     generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized
     models/readers models models/formulas
     stability _numba/simd fourier inputs
-    published _support
+    published _core _support
 """
 LAYERS = TREE.split()
 # Private names of other libraries, which they document or give us no way round.

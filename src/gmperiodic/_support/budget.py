@@ -11,15 +11,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import numpy as np
-
 from gmperiodic._numba.compiled import routine
 from gmperiodic._numba.foreign import call_python
 from gmperiodic._numba.linking import KernelCompiler
+from gmperiodic._support import callbacks
 from gmperiodic._support.arrays import Ints
+from gmperiodic._support.callbacks import CHECK_ENTER, CHECK_KEY, EFFORT, NUMBA_CHECK
+from gmperiodic._support.callbacks import WORK as WORK
 
-# The entries of a meter: all work so far, the operations since the last check, and whom to call.
-WORK, _EFFORT, _CHECK = range(3)
 _EFFORT_BETWEEN_CHECKS = 1_000_000  # Some tens of milliseconds.
 
 
@@ -58,9 +57,12 @@ def check_limits() -> None:
 class _Thread(threading.local):
     def __init__(self) -> None:
         self.limits: list[Limit] = []
-        self.meter = np.array([0, 0, id(check_limits)], dtype=np.int64)
+        self.meter = callbacks.thread.meter
+        self.meter[[CHECK_ENTER, CHECK_KEY]] = callbacks.ENTER, _check.key
+        self.meter[NUMBA_CHECK] = id(check_limits)
 
 
+_check = callbacks.Callback(check_limits, 0)
 _thread = _Thread()
 
 
@@ -73,7 +75,7 @@ def meter() -> Ints:
 def limited(*, deadline: float = math.inf, work: float = math.inf) -> Iterator[Limit]:
     """Abandon the block, silently, at the `deadline` or after this much more `work`."""
     limit = Limit(deadline, float(_thread.meter[WORK]) + work)
-    _thread.meter[_EFFORT] = 0  # So that the checks fall alike, whatever ran before.
+    _thread.meter[EFFORT] = 0  # So that the checks fall alike, whatever ran before.
     _thread.limits.append(limit)
     try:
         yield limit
@@ -88,7 +90,7 @@ def limited(*, deadline: float = math.inf, work: float = math.inf) -> Iterator[L
 def spend(meter: Ints, work: int, effort: int) -> None:
     """Count `work` that took about `effort` tens of nanoseconds, and check now and then."""
     meter[WORK] += work
-    meter[_EFFORT] += effort
-    if meter[_EFFORT] > _EFFORT_BETWEEN_CHECKS:
-        meter[_EFFORT] = 0
-        call_python(meter[_CHECK])
+    meter[EFFORT] += effort
+    if meter[EFFORT] > _EFFORT_BETWEEN_CHECKS:
+        meter[EFFORT] = 0
+        call_python(meter[NUMBA_CHECK])

@@ -6,6 +6,7 @@ zero are left as they are.
 """
 
 import ctypes
+import functools
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -14,6 +15,7 @@ import numpy as np
 from llvmlite import binding
 
 from gmperiodic._support.arrays import Floats
+from gmperiodic._support.callbacks import ENTER, Callback, thread
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, MATH
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.tape import Node, Tape
@@ -31,7 +33,8 @@ class Program:
     """The first `varying` inputs of the tape are the rows of the points, and the rest are data.
 
     `address` is that of machine code if the program is `native`, and otherwise that of a Python
-    function, because the model holds some. It is valid while the program lives.
+    function, because the model holds some. It is valid while the program lives, as is the
+    `pointer`, which the core can call in either case.
     """
 
     def __init__(self, tape: Tape, varying: int, outputs: Sequence[Rows]) -> None:
@@ -44,6 +47,26 @@ class Program:
         else:
             self._owner = _Callback(tape, varying, outputs)
             self.address = id(self._owner)
+
+    @functools.cached_property
+    def pointer(self) -> int:
+        if self.native:
+            return self.address
+        self._callback = Callback(self._owner.unless_stopped, 6)
+        self._relay = _engine(_relay(self._callback.key), careful=False)
+        return int(self._relay.get_function_address("program"))
+
+
+def _relay(key: int) -> str:
+    """LLVM's text for a program that hands its arguments to the callback with this `key`."""
+    words = [str(key), *(f"%a{k}" for k in range(6))]
+    lines = [f"define void @program({', '.join(f'i64 {word}' for word in words[1:])}) nounwind {{"]
+    lines.append(f"%request = alloca i64, i32 {len(words)}")
+    for k, word in enumerate(words):
+        lines.append(f"%at{k} = getelementptr i64, i64* %request, i64 {k}")
+        lines.append(f"store i64 {word}, i64* %at{k}")
+    lines.append(f"%enter = inttoptr i64 {ENTER} to void (i64*)*")
+    return "\n".join([*lines, "call void %enter(i64* %request)", "ret void", "}"])
 
 
 def _engine(module: str, careful: bool) -> Any:
@@ -169,6 +192,18 @@ class _Callback:
         result = self._evaluator(arguments, shape)
         for address, height in zip((out0, out1, out2), self._heights, strict=False):
             _array(address, height * count)[:], result = result[:height].ravel(), result[height:]
+
+    def unless_stopped(self, points: int, data: int, *outputs_and_count: int) -> None:
+        """Gives NaN from the first exception on, until the core has returned."""
+        *outputs, count = outputs_and_count
+        done = False
+        try:
+            if not thread.errors:
+                self(points, data, *outputs_and_count)
+                done = True
+        finally:
+            for address, height in zip(outputs, () if done else self._heights, strict=False):
+                _array(address, height * count)[:] = np.nan
 
 
 def _array(address: int, size: int) -> Floats:

@@ -1,0 +1,1 @@
+"""The routines in C that run a million times, with their build and their one binding."""
