@@ -1,12 +1,29 @@
-"""A vector field as kernels see it."""
+"""A vector field as the core sees it: `_core/c/system/system.h`."""
 
 from typing import NamedTuple
 
+import numpy as np
 from numba.extending import register_jitable
 
+from gmperiodic._core.binding import Struct, struct
 from gmperiodic._numba.compiled import kernel
 from gmperiodic._numba.foreign import call_program
 from gmperiodic._support.arrays import Bools, Floats, Ints
+from gmperiodic.models.formulas.program import Program
+
+_System = struct(
+    "System",
+    """size n, Program velocity, Program jet, size data_size, int parameters,
+    const double data[data_size], const bool logged[n], bool forced, int cost""",
+)
+
+
+def system_struct(
+    velocity: Program, jet: Program, parameters: int, data: Floats, logged: Bools, forced: bool
+) -> Struct:
+    """The core's `System`. Its `data` begin with this many `parameters`."""
+    cost = (1 + jet.length // 10) * (1 if jet.native else 100)
+    return _System(velocity, jet, parameters, data, np.ascontiguousarray(logged), forced, cost)
 
 
 class CompiledSystem(NamedTuple):

@@ -8,9 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from gmperiodic._core.binding import Struct
 from gmperiodic._support.arrays import Bools, Floats, Ints
 from gmperiodic._support.budget import meter
-from gmperiodic.dynamics.system.compiled import CompiledSystem, run_program
+from gmperiodic.dynamics.system.compiled import CompiledSystem, run_program, system_struct
 from gmperiodic.dynamics.system.programs import FLOOR, WorkingEquations
 from gmperiodic.models.formulas.program import Program
 from gmperiodic.models.model import Model, formulas_of, with_numbers
@@ -129,6 +130,23 @@ class System:
             return made
 
         return formulas.remembered((kind, arguments, key), build)
+
+    def struct(self, *free: str) -> Struct:
+        """For the core, with the derivatives by the `free` parameters. Others share it."""
+        structs = vars(self).setdefault("_structs", {})
+        if free not in structs:
+            structs[free] = self.struct_with(self.program("jet", free))
+        found: Struct = structs[free]
+        return found
+
+    def struct_with(self, jet: Program, data: Floats | None = None) -> Struct:
+        """A new one with any of its programs for the `jet`, and perhaps with other `data`."""
+        velocity, data = self.program("velocity"), self.data if data is None else data
+        parameters = len(self.model.parameters)
+        return system_struct(velocity, jet, parameters, data, self.logged, self.model.is_forced)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_structs"}
 
     def compiled(self, *free: str) -> CompiledSystem:
         """For this thread's kernels, with the derivatives by the `free` parameters."""
