@@ -22,6 +22,7 @@ def compiled(matrices):
     return verdicts
 
 
+@pytest.mark.core
 @given(st.integers(0, 2**63), st.integers(0, 10**12), st.integers(0, 9))
 def test_the_compiled_draws_are_those_of_numpy(seed, first, count):
     low, width, values = np.arange(count) - 2.0, np.arange(count) + 0.5, np.empty((count, 500))
@@ -31,6 +32,7 @@ def test_the_compiled_draws_are_those_of_numpy(seed, first, count):
     assert np.array_equal(values.T, low + width * uniforms(seed, first, 500, count))
 
 
+@pytest.mark.core
 @given(st.integers(1, MOST_VARIABLES), st.integers(0, 2**32), st.integers(-100, 100))
 def test_routh_hurwitz_agrees_with_eigenvalues(n, seed, decades):
     random = np.random.default_rng(seed)
@@ -40,6 +42,7 @@ def test_routh_hurwitz_agrees_with_eigenvalues(n, seed, decades):
     assert np.array_equal(verdicts[verdicts != 0], expected[verdicts != 0])
 
 
+@pytest.mark.core
 @given(st.integers(2, MOST_VARIABLES), st.integers(0, 2**32))
 def test_it_is_never_wrong_near_the_margin_or_with_separated_time_scales(n, seed):
     random = np.random.default_rng(seed)
@@ -52,9 +55,31 @@ def test_it_is_never_wrong_near_the_margin_or_with_separated_time_scales(n, seed
     assert not verdicts[np.abs(offsets) <= rounding(matrices)].any()
 
 
+@pytest.mark.core
 def test_what_is_not_finite_or_is_zero_stays_open():
-    matrices = np.array([[[value, 1], [0, -1]] for value in (np.nan, np.inf, -np.inf, 0)])
-    assert not compiled(matrices).any()
+    matrices = [[[value, 1], [0, -1]] for value in (np.nan, np.inf, -np.inf, 0)]
+    # The trace alone would call these unstable.
+    matrices += [[[1, value], [0, 1]] for value in (np.nan, np.inf)] + [[[1, 0], [np.nan, 1]]]
+    assert not compiled(np.array(matrices)).any()
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("n", [2, 3, 5])
+def test_a_verdict_does_not_depend_on_the_number_of_matrices(n):
+    matrices = np.random.default_rng(n).normal(size=(20, n, n)) - np.sqrt(n) / 2 * np.eye(n)
+    expected = leading_verdicts(matrices)[1]
+    for count in range(20):
+        assert np.array_equal(compiled(matrices[:count]), expected[:count])
+
+
+@pytest.mark.core
+def test_sizes_that_do_not_fit_are_refused():
+    for shape in [(1, 0, 0), (1, MOST_VARIABLES + 1, MOST_VARIABLES + 1), (1, 2, 3)]:
+        with pytest.raises(InputError):
+            compiled(np.ones(shape))
+    for rows, block in [(2, slice(0, 6)), (2, slice(-1, 5)), (3, slice(0, 5))]:
+        with pytest.raises(InputError):
+            Draws(0, 0, np.zeros(2), np.ones(2)).fill(np.empty((rows, 5)), block)
 
 
 @pytest.mark.parametrize(

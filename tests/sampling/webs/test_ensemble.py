@@ -20,15 +20,26 @@ ENSEMBLES = [
 ]
 
 
+@pytest.mark.core
 @given(st.integers(1, 8), st.integers(0, 10**6))
 def test_the_kernel_is_the_plain_formula(size, seed):
     random = np.random.default_rng(seed)
     links = np.maximum(random.normal(size=(3, size, size)), 0)
+    links = np.broadcast_to(links[0], links.shape) if random.integers(2) else links
     shapes = [(size, 1), (3, size, 1), (size, size), (3, size, size)]
     names = ("alpha", "rho", "sigma", "s_x", "g_x", "g_y", "m_y")
     values = {name: random.random(shapes[random.integers(2)]) for name in names}
     values["c"] = random.random(shapes[random.integers(4)])
     assert web_jacobians(links, values) == pytest.approx(web_jacobian(links, values), abs=1e-14)
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("shape", [(2, 4, 1), (3, 4, 2), (3, 5, 1)])
+def test_the_kernel_refuses_a_c_that_does_not_fit(shape):
+    names = ("alpha", "rho", "sigma", "s_x", "g_x", "g_y", "m_y")
+    values = dict.fromkeys(names, np.ones((4, 1))) | {"c": np.ones(shape)}
+    with pytest.raises(gm.InputError, match=r"c (must be|has)"):
+        web_jacobians(np.ones((3, 4, 4)), values)
 
 
 @pytest.mark.parametrize("ensemble", ENSEMBLES)

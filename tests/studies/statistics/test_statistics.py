@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from gmperiodic.errors import AccuracyWarning
+from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.sampling.protocol import Description
 from gmperiodic.studies.statistics.correlations import correlate
 from gmperiodic.studies.statistics.intervals import correlation, share
@@ -33,6 +33,7 @@ def pearson(x, y):
     return correlation(moments_of(columns(x, y, np.ones(len(x))), ["x"], "y")[0, 2])
 
 
+@pytest.mark.core
 @given(SEEDS, st.lists(st.integers(0, 300), max_size=6))
 def test_merged_moments_equal_plain_sums_however_the_rows_are_cut(seed, cuts):
     rng = np.random.default_rng(seed)
@@ -46,6 +47,7 @@ def test_merged_moments_equal_plain_sums_however_the_rows_are_cut(seed, cuts):
         np.testing.assert_allclose(sums[group + 1], plain, rtol=1e-11, atol=1e-9)
 
 
+@pytest.mark.core
 @given(SEEDS, st.integers(1, 50), st.integers(0, 5000))
 def test_compiled_histograms_equal_numpys(seed, bins, size):
     rng = np.random.default_rng(seed)
@@ -56,6 +58,42 @@ def test_compiled_histograms_equal_numpys(seed, bins, size):
         mine = x[verdict == group]
         inside = np.histogram(mine, bins, (-1.0, 1.5))[0]
         assert list(counts[group + 1]) == [np.sum(mine < -1), *inside, np.sum(~(mine <= 1.5))]
+
+
+@pytest.mark.core
+@given(SEEDS, st.integers(0, 40))
+def test_each_feature_has_its_own_moments_with_no_target(seed, size):
+    rng = np.random.default_rng(seed)
+    data = columns(*rng.normal(size=(size, 2)).T, rng.integers(-1, 2, size))
+    data["x"][::5] = np.inf
+    found = moments_of(data, ["x", "y"], None)
+    for (k, group), count in np.ndenumerate(found.count):
+        values = data["xy"[k]][(data["verdict"] == group - 1) & np.isfinite(data["xy"[k]])]
+        deviations = values - values.sum() / max(count, 1)
+        plain = [[np.sum(deviations**a), 0, 0, 0, 0] for a in range(5)]
+        np.testing.assert_allclose(found.central_sums()[k, group], plain, rtol=1e-12, atol=1e-12)
+
+
+@pytest.mark.core
+@given(st.floats(), st.floats(), st.lists(st.floats(), max_size=20))
+def test_any_range_counts_each_value_once(low, high, values):
+    x = np.array([low, high, *values])
+    counts = counts_of(columns(x, x, np.zeros(len(x))), {"x": (low, high)}, 7)[0]
+    assert list(counts.sum(axis=1)) == [0, len(x), 0]
+
+
+@pytest.mark.core
+def test_columns_that_do_not_fit_are_refused():
+    x, ranges = np.ones(9), {"x": (0, 2)}
+    for attempt in (
+        lambda: moments_of(columns(x[:8], x), ["x"], "y"),
+        lambda: moments_of(columns(x, x[:8], x), ["x"], "y"),
+        lambda: counts_of(columns(x[:8], x), ranges, 5),
+        lambda: counts_of(columns(x, x, 2 * x), ranges, 5),
+        lambda: counts_of(columns(x, x), ranges, 0),
+    ):
+        with pytest.raises(InputError):
+            attempt()
 
 
 def test_a_range_of_no_width_still_counts_every_value():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gmperiodic._numba.compiled import kernel
+from gmperiodic._core.binding import routine
 from gmperiodic._support.arrays import Floats
 from gmperiodic._support.immutable import immutable
 from gmperiodic.errors import InputError, require_count, require_positive, unknown_name
@@ -18,6 +18,13 @@ from gmperiodic.sampling.random_streams import uniforms
 MOST_SHAPE_HARMONICS = 256
 
 Range = tuple[float, float]
+
+_normal_waves = routine(
+    "normal_waves",
+    """size harmonics, size count, const double draws[count, 3 + 2 * harmonics],
+    double c_spread, double r_spread, double waves[2, harmonics, count]""",
+    "void",
+)
 
 
 @immutable("make a new one with ShapePrior(..., {name}=...)")
@@ -85,20 +92,9 @@ def draw(prior: ShapePrior, seed: int, first: int, count: int) -> Floats:
     draws = uniforms(seed, first, count, 3 + 2 * prior.harmonics)
     for row, (low, high) in enumerate((prior.a, prior.gap, prior.max_H)):
         shapes[row] = low + (high - low) * draws[:, row]
-    _fill_normals(draws, prior.c_spread, prior.r_spread, shapes)
+    waves = shapes[4:].reshape(2, prior.harmonics, count)
+    _normal_waves(draws, prior.c_spread, prior.r_spread, waves)
     return shapes
-
-
-@kernel()
-def _fill_normals(draws: Floats, c_spread: float, r_spread: float, shapes: Floats) -> None:
-    """c_j and r_j from a pair of uniform draws, by Box and Muller's method."""
-    harmonics = (len(shapes) - 4) // 2
-    for j in range(1, harmonics + 1):
-        for start in range(len(draws)):
-            radius = math.sqrt(-2 * math.log(1 - draws[start, 1 + 2 * j])) / j**2
-            angle = 2 * math.pi * draws[start, 2 + 2 * j]
-            shapes[3 + j, start] = c_spread * radius * math.cos(angle)
-            shapes[3 + harmonics + j, start] = r_spread * radius * math.sin(angle)
 
 
 def _range(name: str, given: Any, most: float = math.inf) -> Range:

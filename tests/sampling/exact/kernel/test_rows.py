@@ -1,29 +1,32 @@
-from typing import NamedTuple
-
-import numba
 import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from gmperiodic._numba.simd import elementary, lanes, named_tuples
+from gmperiodic._support.budget import limited
+from gmperiodic.errors import InputError
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.fourier.series import as_reals
 from gmperiodic.models.structure import FUNCTIONS
 from gmperiodic.sampling.cycle_columns import coefficient_names
 from gmperiodic.sampling.exact.kernel import rows as kernel
 from gmperiodic.sampling.exact.kernel.grids import grid
+from gmperiodic.sampling.exact.prior import ShapePrior, draw
 from gmperiodic.sampling.exact.sampler import ExactSampler
 from gmperiodic.sampling.exact.shapes.shape import Shape
+from gmperiodic.sampling.random_streams import uniforms
+
+pytestmark = pytest.mark.core
 
 WORKED = np.array([[0.8, 0.6, 0, 2, 0.1, 0, 0.2, 0.1]]).T.copy()
+FIGURES = len(kernel.Figures._fields)
 ROUGH = {"harmonics": 5, "c_spread": 0.6, "r_spread": 0.6}
 
 
 def figures_on(points, shapes=WORKED, harmonics=2):
-    found = np.empty((len(kernel.Figures._fields) + 6 * (2 * harmonics + 1), 1))
+    found = np.empty((FIGURES + 6 * (2 * harmonics + 1), 1))
     kernel.evaluate(shapes, np.arange(1), points, harmonics, found)
-    return kernel.Figures(*found[: len(kernel.Figures._fields), 0])
+    return kernel.Figures(*found[:FIGURES, 0])
 
 
 def first_row(sampler, seed=0):
@@ -116,28 +119,47 @@ def test_the_grid_differentiates_and_integrates():
     assert on.sines @ on.integrate_even @ (bend + 2) == pytest.approx(odd + 2 * theta, abs=1e-13)
 
 
-def test_vector_functions_match_numpy():
-    class Rows(NamedTuple):
-        x: object
-        exp: object
-        expm1: object
-        cos: object
-        sin: object
+@given(st.integers(0, 2**32), st.integers(1, 6), st.integers(0, 20))
+def test_the_waves_are_box_and_mullers(seed, harmonics, count):
+    shapes = draw(ShapePrior(harmonics=harmonics, c_spread=0.2, r_spread=0.7), seed, 5, count)
+    draws = uniforms(seed, 5, count, 3 + 2 * harmonics).T
+    normal = np.sqrt(-2 * np.log(1 - draws[3::2])) * np.exp(2j * np.pi * draws[4::2])
+    waves = normal / np.arange(1, harmonics + 1)[:, None] ** 2
+    assert shapes[4:] == pytest.approx(np.vstack([0.2 * waves.real, 0.7 * waves.imag]), abs=1e-14)
 
-    @numba.njit
-    def apply(memory):
-        rows = named_tuples.runs(memory, Rows)
-        for k in range(memory.shape[1]):
-            rows.exp[k], rows.expm1[k] = elementary.exponentials(rows.x[k])
-            rows.cos[k], rows.sin[k] = elementary.cos_sin(rows.x[k])
 
-    memory = lanes.workspace(5, 200, lanes.WIDE)
-    x = memory[0]
-    x[:100] = np.random.default_rng(0).uniform(-700, 700, x[:100].shape)
-    x[100:].flat = np.geomspace(1e-12, 3, x[100:].size) * np.resize([1, -1], x[100:].size)
-    x[0, :4] = np.nan, 700, 1e9, -1e9
-    apply(memory)
-    with np.errstate(over="ignore"):
-        np.testing.assert_allclose(memory[1:3], [np.exp(x), np.expm1(x)], rtol=1e-15)
-    angle = 2 * np.pi * (x - np.rint(x))
-    np.testing.assert_allclose(memory[3:], [np.cos(angle), np.sin(angle)], rtol=0, atol=2e-15)
+@given(st.integers(0, 2**32), st.sampled_from([np.nan, np.inf, -np.inf, 0, -1, 1e300, 1e-300]))
+def test_a_row_ignores_its_neighbours_however_wild(seed, wild):
+    random, shapes = np.random.default_rng(seed), draw(ShapePrior(**ROUGH), seed, 0, 19)
+    shapes[random.integers(len(shapes), size=9), np.arange(1, 19, 2)] = wild
+    together, alone = np.zeros((2, FIGURES + 30, 19))
+    kernel.evaluate(shapes, random.permutation(19), 24, 2, together)
+    for row in range(19):
+        kernel.evaluate(shapes, np.array([row]), 24, 2, alone)
+    assert np.isfinite(alone[:, ::2]).all()
+    np.testing.assert_array_equal(together, alone)
+
+
+@pytest.mark.parametrize(
+    ("given", "row", "points", "harmonics", "found"),
+    [
+        (8, 1, 16, 2, FIGURES + 30),
+        (8, -1, 16, 2, FIGURES + 30),
+        (8, 0, 17, 2, FIGURES + 30),
+        (8, 0, 10**9, 2, FIGURES + 30),
+        (8, 0, 16, 3, FIGURES + 30),
+        (8, 0, 16, -1, FIGURES - 6),
+        (3, 0, 16, 2, FIGURES + 30),
+    ],
+)
+def test_sizes_that_do_not_fit_are_refused(given, row, points, harmonics, found):
+    with pytest.raises(InputError):
+        kernel.evaluate(WORKED[:given], np.array([row]), points, harmonics, np.empty((found, 1)))
+
+
+def test_a_long_call_can_be_stopped():
+    shapes, found = np.repeat(WORKED, 2000, axis=1), np.zeros((FIGURES + 30, 2000))
+    with limited(deadline=0) as limit:
+        kernel.evaluate(shapes, np.arange(2000), 1024, 2, found)
+    assert limit.reached
+    assert found[0, 0] < 0 == found[0, 100]

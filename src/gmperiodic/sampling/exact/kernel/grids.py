@@ -4,7 +4,6 @@ Every quantity is even or odd in θ, or a sum of the two, so a grid covers half 
 θ_k = (k + ½) π / n.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +31,6 @@ class Grid(NamedTuple):
     differentiate_odd: Floats
 
 
-@cache
 def grid(n: int) -> Grid:
     """The grid with n points on half the circle."""
     k, j = np.arange(n), np.arange(_terms(n))
