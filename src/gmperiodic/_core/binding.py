@@ -1,22 +1,20 @@
-"""Calls to the core, which check every array and release the GIL. See `docs/core.md`.
-
-solve = routine("solve", "size n, const double A[n, n], double b[n], Workspace *work", "Status")
-status = solve(A, b)
-"""
+"""Calls to the core, which check every array and release the GIL. See `docs/core.md`."""
 
 import ast
 import ctypes
 import functools
+import operator
 import threading
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
-from gmperiodic._core.declarations import Item, length, parse
+from gmperiodic._core.declarations import Item, length, parse, paths
 from gmperiodic._core.library import library
+from gmperiodic._core.workspace import Workspace
 from gmperiodic._support.budget import meter
-from gmperiodic._support.callbacks import ENTER, Callback, raise_waiting, thread
+from gmperiodic._support.callbacks import raise_waiting, thread
 from gmperiodic.errors import InputError
 
 # The values of a `Status` that a caller can see.
@@ -29,10 +27,17 @@ _NUMBERS: dict[str, Any] = {
     "double": ctypes.c_double,
     "bool": ctypes.c_bool,
 }
+_RANGES = {"int": (-(1 << 63), 1 << 63), "uint64": (0, 1 << 64)}
 _RESULTS = {**_NUMBERS, "Status": ctypes.c_int, "void": None}
 _ELEMENTS = {"double": "float64", "int": "int64", "complex": "complex128"}
-_ALIGNMENT = 64
-_FIRST_BLOCK, _KEPT_BYTES, _MOST_BYTES = 1 << 20, 1 << 26, 1 << 36
+_FORMS_REMEMBERED = 1024
+
+# In NumPy's C interface, an array's first field points to its data. `array.ctypes` is 10 times
+# slower than reading that.
+_DATA = object.__basicsize__
+_pointer_at = ctypes.c_void_p.from_address
+_NULL = ctypes.c_void_p()
+_form_of_array = operator.attrgetter("__class__", "dtype", "shape", "flags.num")
 
 ROUTINES: dict[str, "Routine"] = {}
 STRUCTS: dict[str, "StructType"] = {}
@@ -41,7 +46,7 @@ STRUCTS: dict[str, "StructType"] = {}
 def routine(name: str, arguments: str, result: str = "Status") -> Callable[..., Any]:
     """A function that calls the core. It takes all `arguments` but sizes, meter and workspace."""
     ROUTINES[name] = Routine(name, arguments, result)
-    return ROUTINES[name]
+    return ROUTINES[name].call
 
 
 def struct(name: str, fields: str) -> "StructType":
@@ -50,7 +55,119 @@ def struct(name: str, fields: str) -> "StructType":
     return STRUCTS[name]
 
 
+class _Signature:
+    """Checks the values that are `given` for some items, and turns them into C's.
+
+    A value's form is all that the checks depend on, so each set of forms is checked only once.
+    """
+
+    def __init__(self, name: str, items: list[Item]) -> None:
+        self.name, self.items = name, items
+        self.given = [one for one in items if one.kind not in ("size", "Meter", "Workspace")]
+        self.names = [one.name for one in self.given]
+        self.in_axes = {path for one in items for axis in one.shape or () for path in paths(axis)}
+        forms = enumerate(map(self._form, self.given))
+        self._forms = [(k, form) for k, form in forms if form]
+        self._passed: dict[Any, tuple[dict[str, int], list[Any]]] = {}
+        self._arrays: list[tuple[int, int]] = []
+        self._others: list[tuple[int, int, Callable[[Any], Any]]] = []
+        for k, one in enumerate(self.given):
+            if one.shape is None:
+                self._others.append((items.index(one), k, self.converter(one)))
+            else:
+                self._arrays.append((items.index(one), k))
+
+    def convert(self, values: Sequence[Any]) -> tuple[dict[str, int], list[Any]]:
+        """The lengths of the named axes, and a C value for each item."""
+        if len(values) != len(self.given):
+            raise TypeError(f"{self.name} takes {', '.join(self.names)}.")
+        try:
+            key = tuple([form(values[k]) for k, form in self._forms])
+        except (AttributeError, TypeError):
+            key = None
+        lengths, words = self._passed.get(key) or self._check(key, values)
+        words = words.copy()
+        for place, k in self._arrays:
+            if values[k] is not None:
+                words[place] = _pointer_at(id(values[k]) + _DATA)
+        for place, k, convert in self._others:
+            words[place] = convert(values[k])
+        return lengths, words
+
+    def converter(self, item: Item) -> Callable[[Any], Any]:
+        """For anything but an array."""
+        if item.kind in _RANGES:
+            (low, high), make = _RANGES[item.kind], _NUMBERS[item.kind]
+            return lambda x: make(x) if low <= x < high else self._refuse(item, "within 64 bits")
+        if item.kind in _NUMBERS:
+            return _NUMBERS[item.kind]  # type: ignore[no-any-return]
+
+        def absent(value: Any) -> Any:
+            return (
+                _NULL if value is None and item.optional else self._refuse(item, f"a {item.kind}")
+            )
+
+        if item.pointer and item.kind not in STRUCTS:  # Declared by a module not yet imported.
+            return lambda x: self.converter(item)(x) if item.kind in STRUCTS else absent(x)
+        if item.kind in STRUCTS:
+            kind = STRUCTS[item.kind].python_class
+            word = operator.attrgetter("c_pointer" if item.pointer else "c_memory")
+            return lambda x: word(x) if type(x) is kind else absent(x)
+        return lambda x: ctypes.c_void_p(getattr(x, "pointer", x)) if x else absent(x)
+
+    def _form(self, item: Item) -> Callable[[Any], Any] | None:
+        fields = [path.partition(".") for path in sorted(self.in_axes)]
+        fields_used = [field for owner, _, field in fields if owner == item.name]
+        if item.shape is None and not fields_used:
+            return None
+        if item.shape is None and item.kind in _NUMBERS:
+            return operator.index
+        form = operator.attrgetter(*fields_used) if item.shape is None else _form_of_array
+        return (lambda x: None if x is None else form(x)) if item.optional else form
+
+    def _check(self, key: Any, values: Sequence[Any]) -> tuple[dict[str, int], list[Any]]:
+        for _, k, convert in self._others:
+            convert(values[k])
+        known = dict(zip(self.names, values, strict=True))
+        arrays = [self.given[k] for _, k in self._arrays]
+        arrays = [one for one in arrays if not (one.optional and known[one.name] is None)]
+        lengths: dict[str, int] = {}
+        for item in arrays:
+            self._check_memory(item, known[item.name])
+            for axis, found in zip(item.shape or (), known[item.name].shape, strict=True):
+                if isinstance(axis, ast.Name) and axis.id not in known:
+                    known[axis.id] = lengths[axis.id] = found
+        for item in arrays:
+            wanted = tuple(length(axis)(known) for axis in item.shape or ())
+            if known[item.name].shape != wanted:
+                self._refuse(item, f"of shape {wanted}, not {known[item.name].shape}")
+        sizes = (ctypes.c_int64(lengths.get(one.name, 0)) for one in self.items)
+        pairs = zip(self.items, sizes, strict=True)
+        passed = lengths, [size if one.kind == "size" else _NULL for one, size in pairs]
+        if len(self._passed) >= _FORMS_REMEMBERED:
+            self._passed.clear()
+        if key is not None:
+            self._passed[key] = passed
+        return passed
+
+    def _check_memory(self, item: Item, array: Any) -> None:
+        dtype = np.dtype(_ELEMENTS.get(item.kind, item.kind))
+        if not isinstance(array, np.ndarray) or array.dtype != dtype:
+            self._refuse(item, f"an array of {dtype}")
+        if not (array.flags.c_contiguous and array.flags.aligned):
+            self._refuse(item, "contiguous and aligned")
+        if not (item.constant or array.flags.writeable):
+            self._refuse(item, "writable")
+        if array.ndim != len(item.shape or ()):
+            self._refuse(item, f"of {len(item.shape or ())} axes, not of shape {array.shape}")
+
+    def _refuse(self, item: Item, wanted: str) -> NoReturn:
+        raise InputError(f"In {self.name}, {item.name} must be {wanted}.")
+
+
 class _Declared:
+    """Nothing is parsed or loaded before its first use."""
+
     def __init__(self, name: str, text: str) -> None:
         self.name, self._text = name, text
 
@@ -59,76 +176,8 @@ class _Declared:
         return parse(self._text)
 
     @functools.cached_property
-    def given(self) -> list[Item]:
-        return [one for one in self.items if one.kind not in ("size", "Meter", "Workspace")]
-
-    @functools.cached_property
-    def _arrays(self) -> list[tuple[Item, np.dtype[Any], list[str | None], list[Any]]]:
-        return [
-            (
-                one,
-                np.dtype(_ELEMENTS.get(one.kind, one.kind)),
-                [axis.id if isinstance(axis, ast.Name) else None for axis in one.shape],
-                [length(axis) for axis in one.shape],
-            )
-            for one in self.items
-            if one.shape is not None
-        ]
-
-    def check_arrays(self, known: dict[str, Any]) -> None:
-        """Add the length of each named axis to what is `known`, and hold all arrays to them."""
-        present = []
-        for item, dtype, names, lengths in self._arrays:
-            array = known[item.name]
-            if array is None and item.optional:
-                continue
-            if not isinstance(array, np.ndarray) or array.dtype != dtype:
-                raise self.refusal(item, f"an array of {dtype}")
-            flags = array.flags
-            if not (flags.c_contiguous and flags.aligned and (item.constant or flags.writeable)):
-                raise self.refusal(item, "contiguous" if item.constant else "contiguous, writable")
-            if array.ndim != len(names):
-                raise self.refusal(item, f"of {len(names)} axes, not of shape {array.shape}")
-            for name, found in zip(names, array.shape, strict=True):
-                if name is not None and name not in known:
-                    known[name] = found
-            present.append((item, array.shape, lengths))
-        for item, shape, lengths in present:
-            if shape != (wanted := tuple([one(known) for one in lengths])):
-                raise self.refusal(item, f"of shape {wanted}, not {shape}")
-
-    def word(self, item: Item, value: Any) -> Any:
-        """What C gets for the value."""
-        if item.shape is not None:
-            return None if value is None else _address(value)
-        if item.kind in _NUMBERS:
-            if item.kind == "int" and not -(1 << 63) <= value < 1 << 63:
-                raise self.refusal(item, "a smaller number")
-            return bool(value) if item.kind == "bool" else value
-        if value is None:
-            if not item.optional:
-                raise self.refusal(item, "given")
-            return None
-        if item.kind in STRUCTS:
-            if not isinstance(value, Struct) or value.struct_type is not STRUCTS[item.kind]:
-                raise self.refusal(item, f"a {item.kind}")
-            return ctypes.addressof(value.memory) if item.pointer else value.memory
-        return value if isinstance(value, int) else value.pointer
-
-    def refusal(self, item: Item, wanted: str) -> InputError:
-        return InputError(f"In {self.name}, {item.name} must be {wanted}.")
-
-
-def _c_type(item: Item) -> Any:
-    if item.shape is not None or item.pointer:
-        return ctypes.c_void_p
-    if item.kind in STRUCTS:
-        return STRUCTS[item.kind].layout
-    return _NUMBERS.get(item.kind, ctypes.c_void_p)
-
-
-def _address(array: Any) -> int:
-    return int(array.__array_interface__["data"][0])
+    def signature(self) -> _Signature:
+        return _Signature(self.name, self.items)
 
 
 class Routine(_Declared):
@@ -137,46 +186,29 @@ class Routine(_Declared):
         self.result = result
 
     @functools.cached_property
-    def _function(self) -> Any:
-        prototype = ctypes.CFUNCTYPE(_RESULTS[self.result], *map(_c_type, self.items))
-        return prototype((self.name, library()))
+    def _loaded(self) -> tuple[Any, Any, int | None, int | None]:
+        function, kinds = library()[self.name], [one.kind for one in self.items]
+        function.restype = _RESULTS[self.result]
+        places = {kind: place for place, kind in enumerate(kinds)}
+        return function, self.signature.convert, places.get("Meter"), places.get("Workspace")
 
-    def __call__(self, *values: Any) -> Any:
-        if len(values) != len(self.given):
-            raise TypeError(f"{self.name} takes {', '.join(one.name for one in self.given)}.")
-        known = {one.name: value for one, value in zip(self.given, values, strict=True)}
-        self.check_arrays(known)
-        spare = _workspaces.spare
-        work = spare.pop() if spare else _Workspace()
-        own = {"Meter": _address(meter()), "Workspace": work.emptied()}
-        words = [own.get(one.kind) or self.word(one, known.get(one.name, 0)) for one in self.items]
-        result = self._function(*words)
-        if work.size <= _KEPT_BYTES:
+    def call(self, *values: Any) -> Any:
+        function, convert, meter_at, workspace_at = self._loaded
+        words = convert(values)[1]
+        meter, errors, spare = _own.state
+        if meter_at is not None:
+            words[meter_at] = meter
+        if workspace_at is not None:
+            work = spare.pop() if spare else Workspace()
+            work.state[:], words[workspace_at] = work.empty, work.pointer
+        try:
+            result = function(*words)
+        finally:  # Even if Ctrl-C strikes here, no exception is left waiting for the next call.
+            if errors:
+                raise_waiting()
+        if workspace_at is not None and (len(work.blocks) == 1 or not work.is_large()):
             spare.append(work)
-        if thread.errors:
-            raise_waiting()
         return result
-
-
-class StructType(_Declared):
-    @functools.cached_property
-    def layout(self) -> Any:
-        fields = [(one.name, _c_type(one)) for one in self.items]
-        return type(self.name, (ctypes.Structure,), {"_fields_": fields})
-
-    def __call__(self, *values: Any, **named: Any) -> "Struct":
-        """Numbers that are left out are 0, and what is optional is None."""
-        names = [one.name for one in self.given]
-        if len(values) > len(names) or not named.keys() <= set(names[len(values) :]):
-            raise TypeError(f"{self.name} takes {', '.join(names)}.")
-        known: dict[str, Any] = {
-            one.name: 0 if one.kind in _NUMBERS and one.shape is None else None
-            for one in self.given
-        }
-        known |= dict(zip(names, values, strict=False)) | named
-        self.check_arrays(known)
-        memory = self.layout(*[self.word(one, known.get(one.name, 0)) for one in self.items])
-        return Struct(self, memory, known)
 
 
 class Struct:
@@ -185,78 +217,92 @@ class Struct:
     Numbers are read from the struct itself, so they show what a routine wrote.
     """
 
-    struct_type: StructType
-    memory: Any
-    held: dict[str, Any]
+    struct_type: ClassVar["StructType"]
+    c_memory: Any
 
-    def __init__(self, struct_type: StructType, memory: Any, held: dict[str, Any]) -> None:
-        vars(self).update(struct_type=struct_type, memory=memory, held=held)
+    def __init__(self, memory: Any, held: dict[str, Any]) -> None:
+        vars(self).update(
+            held, c_memory=memory, c_pointer=ctypes.c_void_p(ctypes.addressof(memory))
+        )
+        for name in self.struct_type.nested:  # The copy within this struct, not its original.
+            vars(self)[name] = type(held[name])(getattr(memory, name), vars(held[name]))
 
     def __getattr__(self, name: str) -> Any:
-        item = self._item(name)
-        if item and item.shape is None and item.kind in _NUMBERS:
-            return getattr(self.memory, name)
-        if name not in self.held:
-            raise AttributeError(name)
-        if item and item.kind in STRUCTS and not item.pointer:
-            return Struct(STRUCTS[item.kind], getattr(self.memory, name), self.held[name].held)
-        return self.held[name]
+        raise AttributeError(f"A {self.struct_type.name} has no field {name}.")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        item = self._item(name)
-        if item is None or item.kind == "size":
-            raise AttributeError(f"{self.struct_type.name} has no field {name} that can be set.")
-        held = self.held | {name: value}
-        self.struct_type.check_arrays(held)
-        setattr(self.memory, name, self.struct_type.word(item, value))
-        vars(self)["held"] = held
+        kind = self.struct_type
+        if name in kind.plain_numbers:
+            setattr(self.c_memory, name, kind.plain_numbers[name](value))
+            return
+        other = kind(**{one: getattr(self, one) for one in kind.signature.names} | {name: value})
+        if any(getattr(other, size) != getattr(self, size) for size in kind.sizes):
+            raise InputError(f"In {kind.name}, {name} must keep its shape.")
+        ctypes.memmove(self.c_pointer, other.c_pointer, ctypes.sizeof(self.c_memory))
+        Struct.__init__(self, self.c_memory, vars(other))
 
     def __reduce__(self) -> Any:
         raise TypeError(f"A {self.struct_type.name} holds addresses, and cannot be copied.")
 
-    def _item(self, name: str) -> Item | None:
-        return next((one for one in self.struct_type.items if one.name == name), None)
+
+class StructType(_Declared):
+    def __call__(self, *values: Any, **named: Any) -> Struct:
+        """Numbers that are left out are 0, and what is optional is None."""
+        names = self.signature.names
+        held = self._defaults | named
+        held.update(zip(names, values, strict=False))
+        if len(held) != len(names) or len(values) > len(names):
+            raise TypeError(f"{self.name} takes {', '.join(names)}.")
+        lengths, words = self.signature.convert(list(held.values()))
+        return self.python_class(self.layout(*words), held | lengths)
+
+    @functools.cached_property
+    def layout(self) -> Any:
+        fields = [(one.name, _c_type(one)) for one in self.items]
+        return type(self.name, (ctypes.Structure,), {"_fields_": fields})
+
+    @functools.cached_property
+    def python_class(self) -> type[Struct]:
+        numbers = [one.name for one in self.items if _is_number(one)]
+        members = {name: property(operator.attrgetter(f"c_memory.{name}")) for name in numbers}
+        return type(self.name, (Struct,), {"struct_type": self, **members})
+
+    @functools.cached_property
+    def plain_numbers(self) -> dict[str, Callable[[Any], Any]]:
+        """The converters of those numbers on which no shape depends."""
+        signature = self.signature
+        plain = (one for one in signature.given if one.name not in signature.in_axes)
+        return {one.name: signature.converter(one) for one in plain if _is_number(one)}
+
+    @functools.cached_property
+    def sizes(self) -> list[str]:
+        return [one.name for one in self.items if one.kind == "size"]
+
+    @functools.cached_property
+    def nested(self) -> list[str]:
+        return [one.name for one in self.items if one.kind in STRUCTS and not one.pointer]
+
+    @functools.cached_property
+    def _defaults(self) -> dict[str, Any]:
+        return {one.name: 0 if _is_number(one) else None for one in self.signature.given}
 
 
-class _Workspace:
-    """The core's `Workspace` with its blocks, to which the core may ask us to add."""
+def _is_number(item: Item) -> bool:
+    return item.shape is None and item.kind in _NUMBERS
+
+
+def _c_type(item: Item) -> Any:
+    if item.kind in STRUCTS and not item.pointer:
+        return STRUCTS[item.kind].layout
+    return _NUMBERS[item.kind] if _is_number(item) else ctypes.c_void_p
+
+
+class _Own(threading.local):
+    """A thread's meter, the exceptions that wait, and its workspaces that are not in use."""
 
     def __init__(self) -> None:
-        self._blocks: list[Any] = []
-        self._more = Callback(functools.partial(_extend, self._blocks), 2)
-        self._empty: list[Any] = [_add_block(self._blocks, 0), 0, False, ENTER, self._more.key]
-        self._words = (ctypes.c_int64 * len(self._empty))()
-
-    @property
-    def size(self) -> int:
-        return sum(map(len, self._blocks))
-
-    def emptied(self) -> int:
-        self._words[:] = self._empty
-        return ctypes.addressof(self._words)
+        spare: list[Workspace] = []
+        self.state = ctypes.c_void_p(meter().ctypes.data), thread.errors, spare
 
 
-def _extend(blocks: list[Any], last: int, size: int) -> None:
-    ctypes.c_int64.from_address(last).value = _add_block(blocks, size)
-
-
-def _add_block(blocks: list[Any], least: int) -> int:
-    """Blocks double, so that there are few. Memory that is never touched costs nothing."""
-    size = max(least, _FIRST_BLOCK << min(len(blocks), 8))
-    try:
-        if size + sum(map(len, blocks)) > _MOST_BYTES:
-            raise MemoryError
-        blocks.append(np.empty(size + 2 * _ALIGNMENT, dtype=np.uint8))
-    except MemoryError:
-        raise InputError("This needs more memory than there is: ask for a smaller size.") from None
-    start = -(-_address(blocks[-1]) // _ALIGNMENT) * _ALIGNMENT
-    (ctypes.c_int64 * 2).from_address(start)[:] = [0, size]
-    return start
-
-
-class _Workspaces(threading.local):
-    def __init__(self) -> None:
-        self.spare: list[_Workspace] = []
-
-
-_workspaces = _Workspaces()
+_own = _Own()

@@ -48,6 +48,13 @@ def _axes(text: str) -> tuple[ast.expr, ...]:
     return tuple(ast.parse(axis.strip(), mode="eval").body for axis in text.split(","))
 
 
+def paths(axis: ast.expr) -> list[str]:
+    """What the formula names, such as `k` and `system.n`."""
+    if isinstance(axis, ast.BinOp):
+        return paths(axis.left) + paths(axis.right)
+    return [] if isinstance(axis, ast.Constant) else [ast.unparse(axis)]
+
+
 def length(axis: ast.expr) -> Callable[[Known], int]:
     """The formula as a function of the numbers and structs that it names."""
     match axis:

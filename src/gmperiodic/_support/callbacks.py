@@ -51,6 +51,7 @@ def _serve() -> Generator[None, int, None]:
     while True:
         try:
             while True:
+                request = 0
                 request = yield
                 own, nested = thread.resume, nested or _started_server()
                 try:
@@ -59,9 +60,9 @@ def _serve() -> Generator[None, int, None]:
                     callback.function(*callback.words.from_address(request)[1:])
                 finally:
                     thread.resume, callback = own, None  # type: ignore[assignment]
-        except GeneratorExit:
-            return
         except BaseException as error:
+            if isinstance(error, GeneratorExit) and not request:
+                return
             thread.meter[STOPPED] = True
             thread.errors += [error]
 

@@ -35,20 +35,43 @@ INLINE void lanes_store(double *to, Lanes v) {
 }
 
 INLINE Lanes lanes_select(Mask where, Lanes chosen, Lanes otherwise) {
+#if LANES == 4 && !defined(__clang__)
+    return __builtin_ia32_blendvpd256(otherwise, chosen, (Lanes)where);
+#else
     return (Lanes)((where & (Mask)chosen) | (~where & (Mask)otherwise));
+#endif
 }
 
 INLINE Lanes lanes_abs(Lanes v) {
     return (Lanes)((Mask)v & INT64_MAX);
 }
 
+// An instruction of x86-64 by its builtin, since <immintrin.h> takes long to compile.
+#if LANES == 8 && defined(__clang__)
+#define X86(name, a, b) __builtin_ia32_##name##pd512(a, b, 4)
+#elif LANES == 8
+#define X86(name, a, b) __builtin_ia32_##name##pd512_mask(a, b, a, 0xff, 4)
+#elif LANES == 4
+#define X86(name, a, b) __builtin_ia32_##name##pd256(a, b)
+#else
+#define X86(name, a, b) __builtin_ia32_##name##pd(a, b)
+#endif
+
 // Both give `b` where either is NaN.
 INLINE Lanes lanes_min(Lanes a, Lanes b) {
+#ifdef __x86_64__
+    return X86(min, a, b);
+#else
     return lanes_select(a < b, a, b);
+#endif
 }
 
 INLINE Lanes lanes_max(Lanes a, Lanes b) {
+#ifdef __x86_64__
+    return X86(max, a, b);
+#else
     return lanes_select(a > b, a, b);
+#endif
 }
 
 INLINE Lanes lanes_sqrt(Lanes v) {

@@ -1,6 +1,21 @@
 // A bump allocator over a chain of the caller's blocks (Hanson 1990, Softw. Pract. Exp. 20, 5-12).
 #include "core.h"
 
+#if defined(__SANITIZE_ADDRESS__)
+#include <sanitizer/asan_interface.h>
+enum { FENCE = 256 };
+
+// Lets the sanitizer see an overrun, and a test see NaN where nothing was written.
+static void *fenced(char *start, int64_t bytes) {
+    ASAN_UNPOISON_MEMORY_REGION(start, bytes);
+    ASAN_POISON_MEMORY_REGION(start + bytes, FENCE);
+    return memset(start, 0xff, bytes < 1 << 20 ? bytes : 1 << 20);
+}
+#else
+enum { FENCE = 0 };
+#define fenced(start, bytes) start
+#endif
+
 // Moves on to a block of at least `size` bytes, for which the caller may have to be asked.
 static bool next_block(Workspace *work, int64_t size) {
     Block *last = work->top.block;
@@ -18,7 +33,7 @@ void *take_items(Workspace *work, int64_t count, int64_t size) {
     int64_t bytes;
     if (count < 0 || __builtin_mul_overflow(count, size, &bytes) || bytes > INT64_MAX / 2)
         bytes = INT64_MAX / 2;
-    int64_t padded = (bytes + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+    int64_t padded = (bytes + FENCE + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
     bool fits = padded <= work->top.block->size - work->top.used;
     if (work->full || !(fits || next_block(work, padded))) {
         work->full = true;
@@ -26,7 +41,7 @@ void *take_items(Workspace *work, int64_t count, int64_t size) {
     }
     char *start = (char *)work->top.block + ALIGNMENT + work->top.used;
     work->top.used += padded;
-    return start;
+    return fenced(start, bytes);
 }
 
 void *take_cleared(Workspace *work, int64_t count, int64_t size) {

@@ -9,7 +9,8 @@
 
 static const double TINY = 1e-100;  // Stands in for a divisor that is zero, such as s at the ends.
 
-// The nodes θ_k = (k + ½) π / n between θ = 0 and π, and matrices. See `kernel/grids.py`.
+// The nodes θ_k = (k + ½) π / n between θ = 0 and π, and matrices, column by column.
+// See `kernel/grids.py`.
 typedef struct {
     int64_t n, terms;
     const double *theta, *cos, *sin;
@@ -73,11 +74,10 @@ INLINE Branches branches_at(const Shapes *shapes, Lanes z, Lanes s) {
     return at;
 }
 
-// (coth d − 1/d) / d, by its series where the difference would cancel.
-INLINE Lanes langevin_over(Lanes d, Lanes coth) {
+// (coth d − 1/d) / d for d < 0.1, where the difference would cancel.
+INLINE Lanes langevin_series(Lanes d) {
     static const double terms[4] = {-1. / 45, 2. / 945, -1. / 4725, 2. / 93555};
-    Lanes series = lanes_mul_add(d * d, cubic(d * d, terms), lanes_of(1. / 3));
-    return lanes_select(d < 0.1, series, (coth * d - 1) / (d * d));
+    return lanes_mul_add(d * d, cubic(d * d, terms), lanes_of(1. / 3));
 }
 
 // The cycle where c − ln q = `midline`, as if q = g = 1.
@@ -86,15 +86,19 @@ INLINE ShapePoint outline(const Shapes *shapes, const Branches *at, Lanes midlin
     Lanes d = at->s * at->width, rho = at->rho;
     Exponential rise = lanes_exp(d);
     Lanes up = rise.exp, down = 1 / up;
-    Lanes sinh = 0.5 * rise.expm1 * (1 + down), cosh = 0.5 * (up + down), coth = cosh / sinh;
+    Lanes sinh = 0.5 * rise.expm1 * (1 + down), cosh = 0.5 * (up + down);
     Lanes blend = 0.5 * (up * at->slow + down * at->fast);  // cosh d + ρ sinh d
     Lanes level = lanes_exp(midline - a * at->z).exp;
-    Lanes W = level * sinh * over_s * over_a, V = at->slow * at->fast * W, pace = 1 / V;
+    Lanes reach = level * over_s * over_a, W = reach * sinh, V = at->slow * at->fast * W;
+    // Divisions take most of the time here, so each of these two serves twice.
+    Lanes square = lanes_max(lanes_of(0.01), d * d), pace = 1 / V, shared = 1 / (square * blend);
+    Lanes coth = cosh * (at->slow * at->fast * reach * pace), over_blend = square * shared;
+    Lanes langevin = lanes_select(d < 0.1, langevin_series(d), (coth * d - 1) * (blend * shared));
 
     Lanes c_z = -rho * over_s * at->d_slope, bend = rho * over_s * at->eta_slope;
-    Lanes log_V_z =
-        2 * bend + c_z - a + at->log_width_z - at->d_slope * at->width * langevin_over(d, coth);
-    Lanes log_blend_z = bend - (sinh + rho * cosh) / blend * over_s * (at->d_slope + at->eta_slope);
+    Lanes log_V_z = 2 * bend + c_z - a + at->log_width_z - at->d_slope * at->width * langevin;
+    Lanes log_blend_z =
+        bend - (sinh + rho * cosh) * over_blend * over_s * (at->d_slope + at->eta_slope);
     return (ShapePoint){
         .H = V * at->d_slope,
         .g = lanes_of(1),

@@ -15,10 +15,16 @@ typedef struct {
     bool by_angle;
 } Profile;
 
-// A peak of the grid, which rises no higher than its `ceiling` between `low` and `high`.
+// A guess of a peak's top, and a bracket.
 typedef struct {
-    Lanes ceiling, top, low, high;
+    Lanes top, low, high;
 } Peak;
+
+// The greatest height to which a peak of the grid may rise, the index of that peak's node, and
+// the next greatest such height.
+typedef struct {
+    Lanes first, index, second;
+} Ceilings;
 
 INLINE Lanes clamp(Lanes x, Lanes low, Lanes high) {
     return lanes_select(x < low, low, lanes_min(high, x));
@@ -93,7 +99,7 @@ static Extreme climb(const Profile *of, Lanes place, Lanes low, Lanes high) {
 }
 
 // The parabola through a peak's node and its neighbours. At an end, one neighbour is the node.
-static Peak peak_around(const Profile *of, Lanes index, Lanes ceiling) {
+static Peak peak_around(const Profile *of, Lanes index) {
     Lanes node = {0}, one = {0}, other = {0}, drop_before = {0}, drop_behind = {0};
     EACH_LANE(lane) {
         int64_t k = (int64_t)index[lane], before = k - (k > 0), behind = k + (k < of->last);
@@ -106,25 +112,30 @@ static Peak peak_around(const Profile *of, Lanes index, Lanes ceiling) {
     Lanes pull_before = drop_behind * lanes_abs(one - node);
     Lanes shift = pull_behind * (other - node) + pull_before * (one - node);
     Lanes top = node + 0.5 * shift / lanes_max(lanes_of(TINY), pull_behind + pull_before);
-    return (Peak){ceiling, top, lanes_min(one, other), lanes_max(one, other)};
+    return (Peak){top, lanes_min(one, other), lanes_max(one, other)};
 }
 
-// The greatest ceiling under `below` of the grid's peaks, with the index of its node. A parabola
-// rises above its highest node by at most an eighth of the drop to a neighbour, so the whole drop
-// makes a safe ceiling.
-static Extreme next_ceiling(const Profile *of, Lanes below) {
-    Extreme found = {lanes_of(-INFINITY), {0}};
-    for (int64_t k = 0; k <= of->last; k++) {
-        int64_t before = k - (k > 0), behind = k + (k < of->last);
-        int64_t middle = k + (k == 0) - (k == of->last);
-        Lanes here = height_at_node(of, k);
-        Lanes foot = lanes_min(height_at_node(of, middle + 1), height_at_node(of, middle - 1));
-        Lanes bound = 2 * here - foot;
-        Mask is_peak = (here >= height_at_node(of, before)) & (here >= height_at_node(of, behind));
-        Mask better = is_peak & (bound < below) & (bound > found.value);
-        found.value = lanes_select(better, bound, found.value);
-        found.place = lanes_select(better, lanes_of((double)k), found.place);
+// A parabola rises above its highest node by at most an eighth of the drop to a neighbour, so the
+// whole drop to the lower of two nearby nodes makes a safe ceiling.
+INLINE void consider(Ceilings *found, int64_t k, Mask is_peak, Lanes here, Lanes one, Lanes other,
+                     Lanes below) {
+    Lanes bound = 2 * here - lanes_min(other, one);
+    bound = lanes_select(is_peak & (bound < below), bound, lanes_of(-INFINITY));
+    found->second = lanes_max(found->second, lanes_min(found->first, bound));
+    found->index = lanes_select(bound > found->first, lanes_of((double)k), found->index);
+    found->first = lanes_max(found->first, bound);
+}
+
+static Ceilings ceilings_under(const Profile *of, Lanes below) {
+    Ceilings found = {lanes_of(-INFINITY), {0}, lanes_of(-INFINITY)};
+    Lanes before = height_at_node(of, 0), here = height_at_node(of, 1);
+    consider(&found, 0, before >= here, before, before, height_at_node(of, 2), below);
+    for (int64_t k = 1; k < of->last; k++) {
+        Lanes behind = height_at_node(of, k + 1);
+        consider(&found, k, (here >= before) & (here >= behind), here, before, behind, below);
+        before = here, here = behind;
     }
+    consider(&found, of->last, here >= before, here, height_at_node(of, of->last - 2), here, below);
     return found;
 }
 
@@ -138,18 +149,23 @@ static Extreme highest_node(const Profile *of) {
     return best;
 }
 
+INLINE Mask is_promising(Lanes ceiling, Lanes best) {
+    return ceiling > best + 1e-14 * lanes_abs(best);
+}
+
 static Extreme highest_peak(const Profile *of, Extreme best) {
     for (Lanes below = lanes_of(INFINITY);;) {
-        Extreme next = next_ceiling(of, below);
-        Mask promising = next.value > best.value + 1e-14 * lanes_abs(best.value);
+        Ceilings ceilings = ceilings_under(of, below);
+        Mask promising = is_promising(ceilings.first, best.value);
         if (!lanes_any(promising)) return best;
-        Peak peak = peak_around(of, next.place, next.value);
+        Peak peak = peak_around(of, ceilings.index);
         // A closed bracket holds up no other lane.
         Extreme top = climb(of, peak.top, peak.low, lanes_select(promising, peak.high, peak.low));
         Mask higher = promising & (top.value > best.value);
         best.value = lanes_select(higher, top.value, best.value);
         best.place = lanes_select(higher, top.place, best.place);
-        below = peak.ceiling;
+        if (!lanes_any(is_promising(ceilings.second, best.value))) return best;
+        below = ceilings.first;
     }
 }
 

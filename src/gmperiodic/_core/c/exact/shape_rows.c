@@ -25,23 +25,23 @@ typedef struct {
     Lanes *even, *odd, *slopes[4];  // Scratch, with a place for each node.
 } Construction;
 
-// result = matrix @ values, with eight or four rows at a time held in registers.
-INLINE void multiply_rows(int count, int64_t columns, const double *matrix, const Lanes *values,
-                          Lanes *result) {
+INLINE void multiply_rows(int count, int64_t rows, int64_t columns, const double *matrix,
+                          const Lanes *values, Lanes *result) {
     Lanes sums[8] = {{0}};
-    for (int64_t k = 0; k < columns; k++)
+    for (int64_t k = 0; k < columns; k++, matrix += rows)
         for (int i = 0; i < count; i++)
-            sums[i] = lanes_mul_add(lanes_of(matrix[i * columns + k]), values[k], sums[i]);
+            sums[i] = lanes_mul_add(lanes_of(matrix[i]), values[k], sums[i]);
     for (int i = 0; i < count; i++)
         result[i] = sums[i];
 }
 
+// result = matrix @ values, with eight or four rows at a time held in registers.
 static void multiply(int64_t rows, int64_t columns, const double *matrix, const Lanes *values,
                      Lanes *result) {
     int64_t i = 0;
     for (; i + 8 <= rows; i += 8)
-        multiply_rows(8, columns, matrix + i * columns, values, result + i);
-    if (i < rows) multiply_rows(4, columns, matrix + i * columns, values, result + i);
+        multiply_rows(8, rows, columns, matrix + i, values, result + i);
+    if (i < rows) multiply_rows(4, rows, columns, matrix + i, values, result + i);
 }
 
 // c − ln q from c′ = ρ d′: its series in `midline`, and its values at the nodes in `even`.

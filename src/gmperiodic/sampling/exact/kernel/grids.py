@@ -44,7 +44,7 @@ def grid(n: int) -> Grid:
     near, far = _cotangents(k[:, None] - k, n), _cotangents(k[:, None] + k + 1, n)
     nodes = np.concatenate([[0], theta, [np.pi]])
     matrices = (integrate_odd, cosines, integrate_even, sines, near + far, near - far)
-    return Grid(nodes, np.cos(nodes), np.sin(nodes), *map(np.ascontiguousarray, matrices))
+    return Grid(nodes, np.cos(nodes), np.sin(nodes), *matrices)
 
 
 def _terms(n: int) -> int:

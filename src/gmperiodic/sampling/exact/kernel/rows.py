@@ -34,8 +34,8 @@ _AngleGrid = struct(
     "AngleGrid",
     """size n, size terms,
     const double theta[n + 2], const double cos[n + 2], const double sin[n + 2],
-    const double integrate_odd[terms, n], const double cosines[n, terms],
-    const double integrate_even[terms, n], const double sines[n, terms],
+    const double integrate_odd[n, terms], const double cosines[terms, n],
+    const double integrate_even[n, terms], const double sines[terms, n],
     const double differentiate_even[n, n], const double differentiate_odd[n, n]""",
 )
 _shape_rows = routine(
@@ -65,4 +65,4 @@ def evaluate(
 def _grid(points: int) -> Struct:
     if points not in SIZES:
         raise InputError(f"There is no grid of {points} points: choose from {SIZES}.")
-    return _AngleGrid(*grid(points))
+    return _AngleGrid(*(array.T.copy() for array in grid(points)))
