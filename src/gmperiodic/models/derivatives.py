@@ -40,7 +40,8 @@ class Formulas:
         return found
 
     @cached_property
-    def _forms(self) -> list[Expr]:
+    def process_forms(self) -> list[Expr]:
+        """The processes without their constant factors."""
         return [without_cancellation(process.form) for process in self._processes]
 
     @cached_property
@@ -48,14 +49,15 @@ class Formulas:
         """F_p. The sign of a negative constant goes to the stoichiometry."""
         constants = (process.constant for process in self._processes)
         sizes = (abs(c) if c.is_Rational else call("abs", c) for c in constants)
-        return [size * form for size, form in zip(sizes, self._forms, strict=True)]
+        return [size * form for size, form in zip(sizes, self.process_forms, strict=True)]
 
     @cached_property
     def _terms(self) -> list[Expr]:
         """N_ip F_p, in the order of `pairs`."""
         processes = self._processes
         return [
-            processes[p].effects[i] * processes[p].constant * self._forms[p] for i, p in self.pairs
+            processes[p].effects[i] * processes[p].constant * self.process_forms[p]
+            for i, p in self.pairs
         ]
 
     @cached_property
@@ -83,12 +85,22 @@ class Formulas:
         """For any functions of the `arguments`."""
         return Evaluator.of(expressions, (len(expressions),), self.arguments, self.functions)
 
+    @property
+    def time_place(self) -> int:
+        """That of time among the `arguments`."""
+        return self.arguments.index(TIME)
+
+    def tape(self) -> Tape:
+        """A new tape whose inputs are the `arguments`."""
+        tape = Tape(self.functions)
+        tape.known.update((s, tape.input(k)) for k, s in enumerate(self.arguments))
+        return tape
+
     def _derive(
         self, expressions: Sequence[Expr], by: Sequence[Expr], logarithmic: bool
     ) -> tuple[Tape, list[Node], list[Gradient]]:
         """The nodes of the expressions, and their gradients by the places of the symbols `by`."""
-        tape = Tape(self.functions)
-        tape.known.update((s, tape.input(k)) for k, s in enumerate(self.arguments))
+        tape = self.tape()
         nodes = list(map(tape.lower, expressions))
         seeds: dict[Node, Gradient] = {
             node: {j: node if logarithmic else tape.one}
@@ -117,7 +129,7 @@ class Formulas:
     @cached_property
     def elasticities(self) -> Evaluator:
         """Factor by factor, so that they survive where the rate itself underflows."""
-        factors = [_powers(form, set(self.variables)) for form in self._forms]
+        factors = [_powers(form, set(self.variables)) for form in self.process_forms]
         bases = [base for powers in factors for base, _ in powers]
         tape, nodes, gradients = self._derive(bases, self.variables, logarithmic=True)
         derived = dict(zip(bases, zip(nodes, gradients, strict=True), strict=True))
@@ -133,8 +145,7 @@ class Formulas:
 
     @cached_property
     def forms(self) -> Evaluator:
-        """The processes without their constant factors."""
-        return self.evaluator(self._forms)
+        return self.evaluator(self.process_forms)
 
     @cached_property
     def rhs(self) -> Evaluator:
@@ -167,7 +178,7 @@ class Formulas:
         tape, nodes, gradients = self._derive(self._per_capita, self.variables, logarithmic=True)
         rows = [dict(gradient) for gradient in gradients]
         for (i, p), node, row in zip(self.pairs, nodes, rows, strict=True):
-            depends = self._forms[p].has_free(self.variables[i])
+            depends = self.process_forms[p].has_free(self.variables[i])
             row[i] = tape.sum([row.get(i, tape.zero), node]) if depends else tape.zero
         return self._matrix(tape, rows)
 

@@ -1,5 +1,6 @@
 """How a model depends on time: its period, stated or inferred and checked, and its switches."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
@@ -14,6 +15,8 @@ from gmperiodic.models.formulas.builtin_functions import TIME, Expr, call, calls
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.parser import parse
 from gmperiodic.models.formulas.tokens import EntryError
+from gmperiodic.models.periodicity import is_periodic
+from gmperiodic.models.switches import Switches, SwitchFinder
 from gmperiodic.models.symbolic import PERIOD, SymbolicModel
 
 _TURNS = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "math.floor": 1, "math.ceil": 1}
@@ -32,6 +35,8 @@ _GRID = 2**16  # The times between which switches are sought.
 _MOST_DENOMINATOR = 64
 # The check compares so many times, up to so many periods on, with the first period.
 _TIMES, _PERIODS, _ALIKE = 4096, 1e4, 1e-8
+_FEW = 2**3 * 3**3  # Every part of a period that `_inferred` tries is a share of this.
+_INSIDE = 0.4142  # Off the middle of a piece, where another function may well switch.
 
 
 class Forcing(NamedTuple):
@@ -48,8 +53,8 @@ def forcing_of(symbolic: SymbolicModel, numbers: Mapping[str, float]) -> Forcing
     found = _inferred(symbolic, numbers)
     if found is None:
         raise InputError(
-            "The equations depend on time, but no period shows in their sines and cosines: state "
-            "forcing_period if they have one, and otherwise use simulate."
+            "The equations depend on time, but no period shows in them: state forcing_period "
+            "(--forcing-period) if they have one, and otherwise use simulate."
         )
     return found
 
@@ -83,7 +88,10 @@ def _inferred(symbolic: SymbolicModel, numbers: Mapping[str, float]) -> Forcing 
             return None
         multiple = math.lcm(multiple, fraction.denominator)
     share = sympy.Integer(multiple)
-    if not repeats(symbolic, numbers, multiple * found[0].period):
+    whole = multiple * found[0].period
+    if not (is_sure(symbolic, numbers, whole) or symbolic.formulas.has_callables):
+        return None
+    if not repeats(symbolic, numbers, whole):
         return None
     # At other amplitudes, so that one which is zero for now does not shorten the period.
     timing = {symbol.name for wave in found for symbol in wave.formula.free_symbols}
@@ -118,9 +126,11 @@ def waves(symbolic: SymbolicModel, numbers: Mapping[str, float]) -> Iterator[For
 
 
 def _pace(f: Expr) -> Expr | None:
-    """df/dt, if f is linear in time."""
+    """The mean of df/dt, if f is linear in time but for steps and waves."""
     if f == TIME or TIME not in f.free_symbols:
         return sympy.Integer(f == TIME)
+    if f.is_Function and (f.name in _TURNS or f.name == "math.mod"):
+        return _pace(f.args[0]) if f.name in ("math.floor", "math.ceil") else sympy.S.Zero
     parts = list(map(_pace, f.args))
     if any(part is None for part in parts):
         return None
@@ -134,9 +144,14 @@ def _pace(f: Expr) -> Expr | None:
 
 def value_of(formula: Expr, numbers: Mapping[str, float]) -> float:
     """A formula in the parameters, as a number."""
+    code, names = _code_for(formula)
+    return float(code([np.float64(numbers[name]) for name in names]))
+
+
+@functools.lru_cache(maxsize=256)
+def _code_for(formula: Expr) -> tuple[Evaluator, list[str]]:
     symbols = list(formula.free_symbols)
-    values = [np.float64(numbers[symbol.name]) for symbol in symbols]
-    return float(Evaluator.of([formula], (), symbols)(values))
+    return Evaluator.of([formula], (), symbols), [symbol.name for symbol in symbols]
 
 
 @np.errstate(all="ignore")
@@ -147,8 +162,10 @@ def repeats(
     random, start = np.random.default_rng(0), symbolic.start or dict.fromkeys(symbolic.equations, 1)
     sizes = np.array([value or 1.0 for value in start.values()])
     states = sizes[:, None, None] * random.uniform(0.1, 1.5, (len(sizes), 4, 1))
-    early = period * random.uniform(size=(4, _TIMES // 4))
+    pulses = np.tile(probe_times(symbolic, numbers, 3 * period) % period, (4, 1))
+    early = np.hstack([period * random.uniform(size=(4, _TIMES // 4)), pulses, pulses])
     late = early + period * np.floor(_PERIODS ** random.uniform(size=early.shape))
+    late[:, _TIMES // 4 :] = np.hstack([pulses + period, pulses + 2 * period])
     values = tuple(map(np.float64, numbers.values()))
     first, later = (symbolic.formulas.forms((*states, *values, t), t.shape) for t in (early, late))
     known = np.nan_to_num(first, posinf=0.0, neginf=0.0)
@@ -157,6 +174,37 @@ def repeats(
     allowed = 100 * _ALIKE * varies + _ALIKE * np.abs(known)
     differs = (np.abs(first - later) > allowed) | (np.isnan(first) != np.isnan(later))
     return not differs.any() and (not strictly or bool((varies > 1e-4 * np.abs(known)).any()))
+
+
+def is_sure(symbolic: SymbolicModel, numbers: Mapping[str, float], period: float) -> bool:
+    """Whether the equations can be proved to repeat after the `period`, or a few of them."""
+    values = [numbers[name] for name in symbolic.numbers]
+    return is_periodic(symbolic.formulas, values, _FEW * period)
+
+
+def probe_times(symbolic: SymbolicModel, numbers: Mapping[str, float], end: float) -> Floats:
+    """A time within each piece of the forcing, however short, from 0 to the `end`."""
+    edges = np.concatenate([[0.0], switches_of(symbolic, numbers, 0.0, end).times, [end]])
+    return edges[:-1] + _INSIDE * np.diff(edges)
+
+
+def shortest_wave(symbolic: SymbolicModel, numbers: Mapping[str, float]) -> float:
+    """The least period among the `waves`, or infinity."""
+    return min((wave.period for wave in waves(symbolic, numbers)), default=math.inf)
+
+
+def switch_finder(symbolic: SymbolicModel) -> SwitchFinder:
+    """The one that all values of the parameters share."""
+    return symbolic.formulas.remembered("switches", lambda: SwitchFinder(symbolic.formulas))
+
+
+def switches_of(
+    symbolic: SymbolicModel, numbers: Mapping[str, float], begin: float, end: float
+) -> Switches:
+    """The forcing's jumps, kinks and steep fronts between two times."""
+    wave = shortest_wave(symbolic, numbers)
+    values = [numbers[name] for name in symbolic.numbers]
+    return switch_finder(symbolic).between(values, begin, end, wave)
 
 
 @np.errstate(all="ignore")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, Self
 
@@ -13,8 +13,11 @@ from gmperiodic._support.arrays import Bools, Floats, Ints
 from gmperiodic._support.budget import meter
 from gmperiodic.dynamics.system.compiled import CompiledSystem, run_program, system_struct
 from gmperiodic.dynamics.system.programs import FLOOR, WorkingEquations
+from gmperiodic.dynamics.system.schedule import Schedule, evaluated, schedule_of, switches_from
+from gmperiodic.models.forcing import shortest_wave
+from gmperiodic.models.formulas.builtin_functions import Expr
 from gmperiodic.models.formulas.program import Program
-from gmperiodic.models.model import Model, formulas_of, with_numbers
+from gmperiodic.models.model import Model, formulas_of, symbolic_of, with_numbers
 from gmperiodic.models.working import CLOCK, has_clock
 from gmperiodic.stability.verdict import margin
 
@@ -37,6 +40,7 @@ class System:
     present: Ints
     logged: Bools
     scale: Floats
+    period_formula: Expr | None = None
 
     @classmethod
     def around(cls, model: Model, states: Floats, positive: Bools | None = None) -> Self:
@@ -73,8 +77,31 @@ class System:
 
     @property
     def is_forced(self) -> bool:
-        """Whether the last coordinates are a clock."""
-        return has_clock(self.model)
+        """Whether the rates depend on time."""
+        return self.model.is_forced or has_clock(self.model)
+
+    @cached_property
+    def period(self) -> float | None:
+        """That of the forcing, if every cycle lasts a whole number of them, from t = 0."""
+        return None if self.period_formula is None else evaluated(self.model, self.period_formula)
+
+    def schedule(self, laps: int, *free: str) -> Schedule:
+        """The mesh points that a cycle of so many forcing periods needs."""
+        return schedule_of(self.model, self.period_formula, laps, free)
+
+    def switches_from(self, time: float, end: float) -> Floats:
+        """Some rising times after `time` that no step may cross. Ask again from the last."""
+        if not self.model.is_forced:
+            return np.array([end])
+        return switches_from(self.model, self.period or self.model.forcing_period, time, end)
+
+    @cached_property
+    def longest_step(self) -> float:
+        """A longer step might pass over a whole wave of the forcing."""
+        if not self.model.is_forced:
+            return math.inf
+        wave = shortest_wave(symbolic_of(self.model), self.model.parameters)
+        return min(wave, self.period or self.model.forcing_period or math.inf) / 4
 
     @cached_property
     def all_logged(self) -> bool:
@@ -84,20 +111,22 @@ class System:
     def with_parameter(self, name: str, value: float) -> Self:
         """The same coordinates for the model with one parameter changed, to any value at all."""
         model = with_numbers(self.model, {name: value})
-        other, data = type(self)(model, self.present, self.logged, self.scale), self.data.copy()
+        other, data = replace(self, model=model), self.data.copy()
         data[list(model.parameters).index(name)] = value
         vars(other).update(absent=self.absent, all_logged=self.all_logged, data=data)
         return other
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         """The same for several parameters."""
-        other = type(self)(with_numbers(self.model, values), self.present, self.logged, self.scale)
+        other = replace(self, model=with_numbers(self.model, values))
         vars(other).update(absent=self.absent, all_logged=self.all_logged)
         return other
 
     def restricted(self, kept: Bools) -> Self:
         """The field among the `kept` coordinates, with the others absent."""
-        return type(self)(self.model, self.present[kept], self.logged[kept], self.scale[kept])
+        return replace(
+            self, present=self.present[kept], logged=self.logged[kept], scale=self.scale[kept]
+        )
 
     @np.errstate(all="ignore")
     def to_working(self, states: Floats) -> Floats:

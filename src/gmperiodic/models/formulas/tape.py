@@ -139,6 +139,14 @@ class Tape:
                 pending += self.instructions[node].operands
         return sorted(seen - stops)
 
+    def dependents(self, inputs: Iterable[int]) -> set[Node]:
+        """The nodes whose values depend on the inputs with these numbers."""
+        found = set(map(self.input, inputs))
+        for node, instruction in enumerate(self.instructions):
+            if not found.isdisjoint(instruction.operands):
+                found.add(node)
+        return found
+
     def gradients(
         self, outputs: Iterable[Node], seeds: Mapping[Node, Gradient]
     ) -> dict[Node, Gradient]:

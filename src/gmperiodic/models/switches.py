@@ -1,0 +1,219 @@
+"""The times at which a model's rates switch, whatever the state.
+
+A switch is a jump or a kink in time, or the middle of a smooth front that is so steep that a
+solver might step over it. Cells of time are cut up for as long as their bounds may hide one.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gmperiodic._support.arrays import Bools, Floats, Ints
+from gmperiodic._support.budget import check_limits
+from gmperiodic.models.derivatives import Formulas
+from gmperiodic.models.formulas.enclosures import Bounds, enclose
+from gmperiodic.models.formulas.evaluator import Evaluator
+from gmperiodic.models.formulas.tape import Node, Tape
+
+_FIRST_CELLS, _PARTS = 64, 32
+_CELLS_WITHOUT_BOUNDS = 2**14  # For functions in Python.
+# With more cells than this in doubt, the bounds are too loose, and only their ends are compared.
+_MOST_CELLS = 20_000
+_SAME = 2e-13  # Switches that differ by this share of their time are one.
+# A front is steep if it takes less than the first share of the forcing's own time scale. No cell
+# may hold more than the second share of its rise, unless it is narrower than the third.
+_STEEP, _RESOLVED, _NARROWEST = 1 / 32, 1 / 8, 1e-11
+
+_DIFFERENCES = ("min", "max", "_less", "_at_most", "_equal", "_unequal")
+_ARITHMETIC = ("input", "number", "+", "-", "*")
+
+
+class Threshold(NamedTuple):
+    """A function moves to another piece where the `label` changes, as `level` passes a value."""
+
+    level: Node
+    label: Node
+    is_kink: bool
+
+
+class Switches(NamedTuple):
+    """Their rising `times` (m,), how far off each may be, and the node whose value marks it."""
+
+    times: Floats
+    slack: Floats
+    levels: Ints
+
+
+def threshold_of(tape: Tape, node: Node) -> Threshold | None:
+    """That of a function which is made of pieces."""
+    operation, x, _ = tape.instructions[node]
+    if operation in ("math.floor", "math.ceil"):
+        return Threshold(x[0], node, False)
+    if operation == "math.mod":
+        return Threshold(tape.over(*x), tape.call("math.floor", tape.over(*x)), False)
+    if operation in _DIFFERENCES:
+        level = tape.minus(*x)
+    elif operation in ("sign", "abs", "_where", "math.piecewise"):
+        level = x[operation == "math.piecewise"]
+    else:
+        return None
+    return Threshold(level, tape.call("sign", level), operation in ("abs", "min", "max", "_where"))
+
+
+class SwitchFinder:
+    """For the parts of a model's processes that depend on time and parameters alone."""
+
+    def __init__(self, formulas: Formulas) -> None:
+        tape, self._n, self._time = formulas.tape(), len(formulas.variables), formulas.time_place
+        self._tape, self._names = tape, [one.name for one in formulas.parameters]
+        nodes = tape.needed(map(tape.lower, formulas.process_forms))
+        thresholds = [one for node in nodes if (one := threshold_of(tape, node))]
+        smooth = [
+            node
+            for node in nodes
+            if tape.instructions[node].operation not in _ARITHMETIC and not threshold_of(tape, node)
+        ]
+        timed = tape.dependents([self._time]) - tape.dependents(range(self._n))
+        self._thresholds = [one for one in thresholds if one.level in timed]
+        self._smooth = [node for node in smooth if node in timed]
+        self._cells = _CELLS_WITHOUT_BOUNDS if formulas.has_callables else _FIRST_CELLS
+        used = tape.needed([*self._smooth, *(one.label for one in self._thresholds)])
+        self._felt = [k for k in range(self._n, self._time) if tape.input(k) in used]
+        self._cached = functools.lru_cache(maxsize=16)(self._between)
+
+    @property
+    def has_pieces(self) -> bool:
+        """Whether the forcing can jump or have a kink."""
+        return bool(self._thresholds)
+
+    def between(self, numbers: Sequence[float], begin: float, end: float, wave: float) -> Switches:
+        """Those strictly between two times. `wave` is the forcing's shortest period, if any."""
+        felt = tuple(float(numbers[k - self._n]) for k in self._felt)
+        return self._cached(felt, begin, end, min(wave, end - begin))
+
+    @np.errstate(all="ignore")
+    def rates(self, numbers: Sequence[float], switches: Switches, name: str) -> Floats:
+        """The derivatives of their times by a parameter."""
+        if not len(switches.times):
+            return np.empty(0)
+        levels, rows = np.unique(switches.levels, return_inverse=True)
+        code = self._slopes(tuple(levels.tolist()), self._n + self._names.index(name))
+        arguments = [*np.zeros(self._n), *map(np.float64, numbers), switches.times]
+        by_time, by_parameter = code(arguments, switches.times.shape)[rows, :, range(len(rows))].T
+        return np.asarray(np.nan_to_num(-by_parameter / by_time, posinf=0.0, neginf=0.0))
+
+    @functools.cache  # noqa: B019 - A finder lives as long as its model's formulas do.
+    def _slopes(self, levels: tuple[Node, ...], place: int) -> Evaluator:
+        tape = self._tape
+        seeds = {tape.input(k): {column: tape.one} for column, k in enumerate([self._time, place])}
+        found = tape.gradients(levels, seeds)
+        entries = {2 * i + k: d for i, level in enumerate(levels) for k, d in found[level].items()}
+        return Evaluator(tape, entries, (len(levels), 2))
+
+    def _between(self, felt: tuple[float, ...], begin: float, end: float, scale: float) -> Switches:
+        margin = _SAME * max(begin, scale if scale < end else end / 100)
+        count = max(self._cells, int(8 * (end - begin) / scale))
+        edges = np.linspace(begin + margin, end * (1 - _SAME), count + 1)
+        labels = [one.label for one in self._thresholds]
+        times, rows = _jumps(self._bounding(labels, felt), edges) if labels else _NONE
+        levels = np.array([one.level for one in self._thresholds], dtype=np.int64)[rows]
+        found = Switches(times, _SAME / 20 * np.maximum(times, margin / _SAME), levels)
+        if not self._smooth:
+            return found
+        fronts, widths, rows = _fronts(self._bounding(self._smooth, felt), edges, times, scale)
+        return _merged(found, Switches(fronts, widths / 2, np.array(self._smooth)[rows]))
+
+    def _bounding(self, outputs: Sequence[Node], felt: Sequence[float]) -> "Bounding":
+        nodes = self._tape.needed(outputs)
+        given = {k: Bounds(v, v) for k, v in zip(self._felt, map(np.float64, felt), strict=True)}
+
+        def bounds(low: Floats, high: Floats) -> Bounds:
+            check_limits()
+            found = enclose(self._tape, nodes, given | {self._time: Bounds(low, high)})
+            both = np.empty((2, len(outputs), len(low)))
+            for row, node in enumerate(outputs):
+                both[0, row], both[1, row] = found[node]
+            return Bounds(*both)
+
+        return bounds
+
+
+# From the ends (k,) of cells of time to bounds (nodes, k).
+Bounding = Callable[[Floats, Floats], Bounds]
+_NONE = np.empty(0), np.empty(0, dtype=np.int64)
+
+
+def _cut(low: Floats, high: Floats, parts: int) -> tuple[Floats, Floats]:
+    edges = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, parts + 1)
+    edges[:, -1] = high
+    return edges[:, :-1].ravel(), edges[:, 1:].ravel()
+
+
+def _changes(bounds: Bounding, low: Floats, high: Floats) -> Bools:
+    """Which labels (nodes, k) differ between the ends of each cell."""
+    return np.asarray(np.abs(bounds(low, low).low - bounds(high, high).low) > 0)
+
+
+@np.errstate(all="ignore")
+def _jumps(bounds: Bounding, edges: Floats) -> tuple[Floats, Ints]:
+    """The times at which a label changes, and the innermost that does so at each."""
+    low, high = edges[:-1], edges[1:]
+    while True:
+        least, most = bounds(low, high)
+        doubtful = (least < most).any(axis=0)
+        if doubtful.sum() > _MOST_CELLS:
+            doubtful = _changes(bounds, low, high).any(axis=0)
+            doubtful &= doubtful.cumsum() <= _MOST_CELLS
+        low, high = low[doubtful], high[doubtful]
+        if (high - low <= 2 * np.spacing(high)).all():
+            break
+        low, high = _cut(low, high, _PARTS)
+        low, high = low[low < high], high[low < high]
+    changes = _changes(bounds, low, high)
+    times, rows = high[changes.any(axis=0)], changes.argmax(axis=0)[changes.any(axis=0)]
+    if not len(times):
+        return _NONE
+    firsts = np.flatnonzero(np.diff(times, prepend=0.0) > _SAME * times)
+    return times[firsts], np.minimum.reduceat(rows, firsts)
+
+
+@np.errstate(all="ignore")
+def _fronts(
+    bounds: Bounding, edges: Floats, jumps: Floats, scale: float
+) -> tuple[Floats, Floats, Ints]:
+    """Where a node passes the middle of its range steeply, the time that it takes, and which."""
+    edges = np.union1d(edges, jumps)
+    low, high = edges[:-1] * (1 + _SAME), edges[1:] * (1 - _SAME)
+    low, high = low[low < high], high[low < high]
+    cells, least, most = [], np.array(np.inf), np.array(-np.inf)
+    while len(low):
+        before, after = bounds(low, low).low, bounds(high, high).low
+        least = np.fmin(least, np.fmin.reduce(np.fmin(before, after), axis=1, keepdims=True))
+        most = np.fmax(most, np.fmax.reduce(np.fmax(before, after), axis=1, keepdims=True))
+        allowed = _RESOLVED * (most - least) + 1e-12 * np.maximum(most, -least)
+        rough = (np.diff(bounds(low, high), axis=0)[0] > allowed).any(axis=0)
+        rough &= high - low > _NARROWEST * high + 1e-20 * scale
+        rough &= rough.cumsum() <= _MOST_CELLS
+        cells.append(np.vstack([low, high, before, after])[:, ~rough])
+        low, high = _cut(low[rough], high[rough], _PARTS // 4)
+    table = np.hstack(cells)
+    (low, high), (before, after) = table[:2], np.split(table[2:], 2)
+    middle = (least + most) / 2
+    widths = (high - low) * (most - least) / np.abs(after - before)
+    varies = most - least > 1e-9 * np.maximum(most, -least)
+    passes = ((before < middle) != (after < middle)) & (widths < _STEEP * scale) & varies
+    times = low + (high - low) * (middle - before) / (after - before)
+    return times[passes], widths[passes], passes.nonzero()[0]
+
+
+def _merged(jumps: Switches, fronts: Switches) -> Switches:
+    """In order, without the fronts that a jump or a steeper front marks already."""
+    times, slack = np.append(jumps.times, fronts.times), np.append(jumps.slack, fronts.slack)
+    order = np.argsort(times, kind="stable")
+    times, slack, kept = times[order], slack[order], np.ones(len(order), dtype=bool)
+    near = np.diff(times) < np.maximum(slack[1:], slack[:-1]) / 4
+    kept[1:] &= ~(near & (slack[1:] >= slack[:-1]))
+    kept[:-1] &= ~(near & (slack[1:] < slack[:-1]))
+    return Switches(times[kept], slack[kept], np.append(jumps.levels, fronts.levels)[order[kept]])
