@@ -8,7 +8,7 @@ from gmperiodic.sampling.cycle_columns import coefficient_names
 from gmperiodic.sampling.truncated import fourier
 from gmperiodic.sampling.truncated.base import NOT_CONFIRMED, NOT_CONVERGED
 from gmperiodic.sampling.truncated.fourier import FourierSampler
-from gmperiodic.sampling.truncated.levenberg_marquardt import levenberg_marquardt
+from gmperiodic.sampling.truncated.kernels import levenberg_marquardt
 from gmperiodic.sampling.truncated.residuals import (
     as_vector,
     exact_jacobian,

@@ -8,7 +8,7 @@ from gmperiodic import published
 from gmperiodic.sampling.cycle_columns import coefficient_names
 from gmperiodic.sampling.truncated import paper
 from gmperiodic.sampling.truncated.base import NOT_CONVERGED
-from gmperiodic.sampling.truncated.nelder_mead import nelder_mead
+from gmperiodic.sampling.truncated.kernels import nelder_mead
 from gmperiodic.sampling.truncated.paper import PaperSampler
 from gmperiodic.sampling.truncated.residuals import objective, paper_residual
 

@@ -7,6 +7,8 @@
 #include <stdint.h>
 #include <string.h>
 
+static const double PI = 3.14159265358979323846;
+
 // Marks what Python may call.
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
@@ -83,7 +85,28 @@ static inline void release(Workspace *work, Mark mark) {
     work->top = mark;
 }
 
-// a b + c, rounded once where the processor can. The compiler itself never fuses operations.
+// Unlike fmin and fmax these are one instruction. Both give `a` if either is NaN.
+INLINE double lesser(double a, double b) {
+    return b < a ? b : a;
+}
+
+INLINE double greater(double a, double b) {
+    return b > a ? b : a;
+}
+
+INLINE double clipped(double x, double low, double high) {
+    return lesser(greater(x, low), high);
+}
+
+INLINE void copy(int64_t count, double *to, const double *from) {
+    memcpy(to, from, (size_t)count * sizeof *to);
+}
+
+INLINE void clear(int64_t count, double *values) {
+    memset(values, 0, (size_t)count * sizeof *values);
+}
+
+// a b + c, sure to be rounded once where the processor can.
 static inline double mul_add(double a, double b, double c) {
 #if defined(__FMA__) || defined(__aarch64__)
     return __builtin_fma(a, b, c);

@@ -4,8 +4,6 @@
 
 #include "lanes.h"
 
-static const double PI = 3.14159265358979323846;
-
 typedef struct {
     Lanes exp, expm1;
 } Exponential;

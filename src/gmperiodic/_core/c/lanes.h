@@ -117,3 +117,45 @@ INLINE double lanes_sum(Lanes v) {
         sum += v[k];
     return sum;
 }
+
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+typedef int64_t Places __attribute__((vector_size(8 * LANES)));
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Places){__VA_ARGS__})
+#endif
+
+// The lanes of a and b in turn: from their first halves, and from their second.
+INLINE void lanes_interleave(Lanes a, Lanes b, Lanes *pair) {
+#if LANES == 8
+    pair[0] = SHUFFLE(a, b, 0, 8, 1, 9, 2, 10, 3, 11);
+    pair[1] = SHUFFLE(a, b, 4, 12, 5, 13, 6, 14, 7, 15);
+#elif LANES == 4
+    pair[0] = SHUFFLE(a, b, 0, 4, 1, 5), pair[1] = SHUFFLE(a, b, 2, 6, 3, 7);
+#else
+    pair[0] = SHUFFLE(a, b, 0, 2), pair[1] = SHUFFLE(a, b, 1, 3);
+#endif
+}
+
+// target[i][k] = source[k * step][i], for as many values of i as there are lanes.
+INLINE void lanes_transpose(const Lanes *source, int64_t step, Lanes *target) {
+    Lanes rows[LANES], mixed[LANES];
+    EACH_LANE(k) rows[k] = source[k * step];
+#if LANES == 4  // Few instructions of AVX2 cross the halves of a vector, so they come last.
+    for (int k = 0; k < 4; k += 2) {
+        mixed[k] = SHUFFLE(rows[k], rows[k + 1], 0, 4, 2, 6);
+        mixed[k + 1] = SHUFFLE(rows[k], rows[k + 1], 1, 5, 3, 7);
+    }
+    for (int k = 0; k < 2; k++) {
+        rows[k] = SHUFFLE(mixed[k], mixed[k + 2], 0, 1, 4, 5);
+        rows[k + 2] = SHUFFLE(mixed[k], mixed[k + 2], 2, 3, 6, 7);
+    }
+#else
+    for (int round = 1; round < LANES; round *= 2) {
+        for (int k = 0; k < LANES / 2; k++)
+            lanes_interleave(rows[k], rows[k + LANES / 2], mixed + 2 * k);
+        EACH_LANE(k) rows[k] = mixed[k];
+    }
+#endif
+    EACH_LANE(k) target[k] = rows[k];
+}

@@ -21,7 +21,7 @@ from gmperiodic.sampling.cycle_columns import (
 )
 from gmperiodic.sampling.protocol import Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms
-from gmperiodic.sampling.truncated.checks_kernel import Measures, measure
+from gmperiodic.sampling.truncated.kernels import Measures, measure
 from gmperiodic.sampling.truncated.residuals import objective
 from gmperiodic.sampling.truncated.start_box import checked_box, corners
 from gmperiodic.stability.verdict import verdict_codes

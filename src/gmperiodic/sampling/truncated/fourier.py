@@ -6,11 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gmperiodic._numba.simd.lanes import WIDTH
 from gmperiodic._support.arrays import Bools, Complexes, Floats
 from gmperiodic.sampling.truncated.base import TruncatedSampler
-from gmperiodic.sampling.truncated.checks_kernel import Measures
-from gmperiodic.sampling.truncated.levenberg_marquardt import levenberg_marquardt
+from gmperiodic.sampling.truncated.kernels import LANES, Measures, levenberg_marquardt
 from gmperiodic.sampling.truncated.residuals import (
     as_vector,
     exact_jacobian,
@@ -44,7 +42,7 @@ class FourierSampler(TruncatedSampler):
         """Starts per part. The cost of one grows about as κ³."""
         if self.solver == "scipy":
             return max(1, 64 // self.harmonics**2)
-        return WIDTH * min(max(2**17 // self.harmonics**3, 4), 1024)
+        return LANES * min(max(2**17 // self.harmonics**3, 4), 1024)
 
     def _notes(self) -> Iterator[str]:
         yield "The stable share depends on the harmonics, the start box and the solver."

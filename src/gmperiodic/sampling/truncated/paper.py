@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from gmperiodic import published
-from gmperiodic._numba.simd.lanes import WIDTH
 from gmperiodic._support.arrays import Complexes, Floats
 from gmperiodic.sampling.truncated.base import TruncatedSampler
-from gmperiodic.sampling.truncated.nelder_mead import nelder_mead
+from gmperiodic.sampling.truncated.kernels import LANES, nelder_mead
 from gmperiodic.sampling.truncated.residuals import objective, paper_residual
 
 TOLERANCE = 1e-4
@@ -42,7 +41,7 @@ class PaperSampler(TruncatedSampler):
         """Starts per part: many, since lanes stand idle while the last and longest search ends."""
         if self.solver == "scipy":
             return 1
-        return WIDTH * min(max(2**10 // self.harmonics**3, 1), 128)
+        return LANES * min(max(2**10 // self.harmonics**3, 1), 128)
 
     def _notes(self) -> Iterator[str]:
         if self.harmonics == 2 and not self.start_box:

@@ -42,8 +42,8 @@ static inline void jet_at(const System *system, const double *points, double *f,
 
 // For a solver that moves parameters in its own copy of a System, which it points to the copy of
 // the data that is returned. That is NULL if there is no room.
-static inline double *detach_data(System *copy, Workspace *work) {
-    double *data = take(work, double, copy->data_size);
-    if (data) copy->data = memcpy(data, copy->data, (size_t)copy->data_size * sizeof *data);
+static inline double *detach_data(System *own, Workspace *work) {
+    double *data = take(work, double, own->data_size);
+    if (data) own->data = memcpy(data, own->data, (size_t)own->data_size * sizeof *data);
     return data;
 }

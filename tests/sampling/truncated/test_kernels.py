@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from gmperiodic.fourier.series import as_reals, from_reals
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 from gmperiodic.models.structure import FUNCTIONS, SCALES
-from gmperiodic.sampling.truncated.checks_kernel import measure
+from gmperiodic.sampling.truncated.kernels import measure
 
 
 @given(
