@@ -18,6 +18,7 @@ from gmperiodic.stability.verdict import verdict_codes
 both = pytest.mark.parametrize("kind", [FourierSampler, PaperSampler])
 
 
+@pytest.mark.core
 @pytest.mark.parametrize(
     ("sampler", "cuts"),
     [

@@ -23,6 +23,7 @@ def plain_step(x):
     return x - jacobian.T @ np.linalg.solve(damped, r)
 
 
+@pytest.mark.core
 @given(seed=st.integers(0, 2**32), kappa=st.sampled_from([1, 2, 3, 7]), steps=st.integers(0, 3))
 def test_kernel_takes_the_plain_steps(seed, kappa, steps):
     points = np.random.default_rng(seed).uniform(-1.5, 1.5, (11, 12 * kappa + 6))
@@ -34,6 +35,7 @@ def test_kernel_takes_the_plain_steps(seed, kappa, steps):
     np.testing.assert_allclose(f, objective(exact_residual(points)), rtol=1e-10)
 
 
+@pytest.mark.core
 def test_kernel_gives_up_on_a_start_that_overflows_and_spares_its_neighbours():
     points = FourierSampler().starts(0, 0, 20)
     spoilt = points.copy()

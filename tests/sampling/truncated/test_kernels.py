@@ -8,6 +8,8 @@ from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
 from gmperiodic.models.structure import FUNCTIONS, SCALES
 from gmperiodic.sampling.truncated.kernels import measure
 
+pytestmark = pytest.mark.core
+
 
 @given(
     seed=st.integers(0, 2**32), kappa=st.sampled_from([1, 2, 3, 8, 64]), count=st.integers(1, 20)

@@ -31,6 +31,7 @@ def scipy_search(start, span, most):
     return result, steps
 
 
+@pytest.mark.core
 @given(seed=st.integers(0, 2**32), kappa=st.sampled_from([1, 2, 3, 4, 9]))
 def test_kernel_reports_the_plain_objective(seed, kappa):
     points = np.random.default_rng(seed).normal(size=(11, 12 * kappa + 6))
@@ -39,6 +40,7 @@ def test_kernel_reports_the_plain_objective(seed, kappa):
     assert evaluations.min() == 300
 
 
+@pytest.mark.core
 @pytest.mark.parametrize("kappa", [1, 2, 3])
 def test_kernel_follows_scipy_step_for_step(kappa):
     start = PaperSampler(kappa).starts(0, 0, 1)
@@ -51,6 +53,7 @@ def test_kernel_follows_scipy_step_for_step(kappa):
         np.testing.assert_allclose(point[0], best, rtol=0, atol=1e-9)
 
 
+@pytest.mark.core
 @pytest.mark.parametrize(("kappa", "seed"), [(1, 105), (1, 3465), (2, 871)])
 def test_kernel_shrinks_as_scipy_does(kappa, seed):
     start = np.random.default_rng(seed).uniform(-30, 30, (1, 12 * kappa + 6))
@@ -60,6 +63,7 @@ def test_kernel_shrinks_as_scipy_does(kappa, seed):
     np.testing.assert_allclose(start[0], result.x, rtol=0, atol=1e-8)
 
 
+@pytest.mark.core
 @pytest.mark.parametrize("span", [0.3, 0.03])
 def test_kernel_stops_where_scipy_does(span):
     points = PaperSampler(1).starts(0, 0, 3)
@@ -105,6 +109,7 @@ def test_many_harmonics_come_with_a_warning_that_is_borne_out():
     assert sampler.run(0, 0, 8).dropped == {NOT_CONVERGED: 8}
 
 
+@pytest.mark.core
 def test_the_most_harmonics_fit_the_kernel():
     points = np.random.default_rng(0).uniform(0.5, 1.5, (2, 774))
     before = objective(paper_residual(points))

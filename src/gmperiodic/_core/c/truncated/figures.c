@@ -1,4 +1,5 @@
-// What a row says about its coefficients, by Parseval's identity. `GeneralizedCycle` gives the same.
+// What a row says about its coefficients, by Parseval's identity. `GeneralizedCycle` gives the
+// same.
 #include "stability/complex_numbers.h"
 #include "truncated/series.h"
 
@@ -9,7 +10,8 @@ enum { POINTS_PER_HARMONIC = 16, MOST_NEWTON_STEPS = 40 };
 INLINE Lanes slope_squared(const Lanes *f, int64_t harmonics) {
     Lanes total = {0};
     for (int64_t k = 1; k <= harmonics; k++)
-        total += 8 * PI * PI * (double)(k * k) * (f[2 * k - 1] * f[2 * k - 1] + f[2 * k] * f[2 * k]);
+        total +=
+            8 * PI * PI * (double)(k * k) * (f[2 * k - 1] * f[2 * k - 1] + f[2 * k] * f[2 * k]);
     return total;
 }
 

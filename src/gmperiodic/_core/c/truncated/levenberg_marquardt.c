@@ -230,7 +230,8 @@ EXPORT Status levenberg_marquardt(int64_t count, int64_t harmonics, double *poin
         Lanes F = harmonics == 2 ? evaluate(at, 2) : evaluate(at, harmonics);
         int64_t taken_before = taken;
         EACH_LANE(k) {
-            if (starts[k] >= 0 && goal <= F[k] && F[k] < INFINITY && steps[k] < most_steps) continue;
+            if (starts[k] >= 0 && goal <= F[k] && F[k] < INFINITY && steps[k] < most_steps)
+                continue;
             for (int64_t i = 0; starts[k] >= 0 && i < n; i++)
                 points[starts[k] * n + i] = at.x[i][k];
             if (starts[k] >= 0) objective[starts[k]] = F[k], ended++;

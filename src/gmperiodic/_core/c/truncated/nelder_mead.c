@@ -1,8 +1,8 @@
 // The simplex method of Nelder and Mead (1965), Computer J. 7, 308-313, on the paper's objective.
 //
-// In each round every start evaluates one trial point, (1 + c) centroid − c worst. The trial points,
-// their values and the decisions are held one start to a lane. A simplex is held one vertex to a
-// row, with the lanes along its coordinates, because each start replaces a different vertex.
+// In each round every start evaluates one trial point, (1 + c) centroid − c worst. The trial
+// points, their values and the decisions are held one start to a lane. A simplex is held one vertex
+// to a row, with the lanes along its coordinates, because each start replaces a different vertex.
 #include <float.h>
 
 #include "truncated/series.h"
@@ -61,8 +61,11 @@ INLINE Lanes objective_of(Lanes *x, int64_t harmonics) {
     return F + flow_residual(f.beta_1, 1, factor, f.beta_1, c, harmonics);
 }
 
+// Products unroll for the few κ at which searches still converge.
 static Lanes objective(Lanes *x, int64_t harmonics) {
-    return harmonics == 2 ? objective_of(x, 2) : objective_of(x, harmonics);
+    if (harmonics == 2) return objective_of(x, 2);
+    if (harmonics == 3) return objective_of(x, 3);
+    return harmonics == 4 ? objective_of(x, 4) : objective_of(x, harmonics);
 }
 
 INLINE Lanes *vertex(const Searches *s, int lane, int64_t number, int64_t harmonics) {
@@ -213,7 +216,8 @@ static void attend(Searches *s, int lane, Queue *queue) {
         if (s->start[lane] == IDLE) {
             if (queue->taken == queue->count) return;
             begin(s, lane, queue);
-        } else if (s->evaluations[lane] >= queue->most || is_small(s, lane, queue->span, harmonics)) {
+        } else if (s->evaluations[lane] >= queue->most ||
+                   is_small(s, lane, queue->span, harmonics)) {
             end(s, lane, queue);
             continue;
         } else if (s->move[lane] == SHRINK) {
@@ -237,8 +241,12 @@ EXPORT Status nelder_mead(int64_t count, int64_t harmonics, double *points, doub
     for (Searches *s = sets; s < sets + SETS; s++) {
         Lanes *at = take_zeros(work, Lanes, (5 + size) * size);
         if (!at) return NO_ROOM;
-        *s = (Searches){.start = lanes_of(IDLE), .values = at, .x = at + size,
-                        .trials = at + 3 * size, .totals = at + 4 * size, .simplices = at + 5 * size};
+        *s = (Searches){.start = lanes_of(IDLE),
+                        .values = at,
+                        .x = at + size,
+                        .trials = at + 3 * size,
+                        .totals = at + 4 * size,
+                        .simplices = at + 5 * size};
     }
     while (queue.ended < count && !spend(meter, 0, n)) {
         for (Searches *s = sets; s < sets + SETS; s++) {

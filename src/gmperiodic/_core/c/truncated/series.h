@@ -4,7 +4,7 @@
 
 #include "lanes.h"
 
-// Callers pass the usual number of harmonics, κ = 2, as a constant, so that these loops unroll.
+// Callers pass the usual numbers of harmonics κ as constants, so that these loops unroll.
 #define UNROLLED _Pragma("GCC unroll 6")
 
 typedef struct {
@@ -61,9 +61,9 @@ INLINE Coefficient product_at(const Lanes *a, int64_t degree, const Lanes *b, in
 INLINE void multiply_series(const Lanes *a, const Lanes *b, Lanes *restrict out, int64_t harmonics,
                             int a_orders, int out_orders) {
     out[0] = mean_product(a, b, harmonics);
-    if (harmonics == 2) {
-        UNROLLED for (int k = 1; k <= 2 * out_orders; k++) {
-            Coefficient c = product_at(a, 2 * a_orders, b, 2, k);
+    if (__builtin_constant_p(harmonics)) {
+        UNROLLED for (int64_t k = 1; k <= out_orders * harmonics; k++) {
+            Coefficient c = product_at(a, a_orders * harmonics, b, harmonics, k);
             out[2 * k - 1] = c.re, out[2 * k] = c.im;
         }
         return;
