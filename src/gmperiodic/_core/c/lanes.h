@@ -75,7 +75,7 @@ INLINE Lanes lanes_max(Lanes a, Lanes b) {
 }
 
 INLINE Lanes lanes_sqrt(Lanes v) {
-    Lanes root;
+    Lanes root = v;
     EACH_LANE(k) root[k] = __builtin_sqrt(v[k]);
     return root;
 }
@@ -83,6 +83,8 @@ INLINE Lanes lanes_sqrt(Lanes v) {
 INLINE Lanes lanes_mul_add(Lanes a, Lanes b, Lanes c) {
 #if LANES == 8
     return __builtin_ia32_vfmaddpd512_mask(a, b, c, 0xff, 4);  // All lanes, the usual rounding.
+#elif LANES == 4 && __clang_major__ >= 17
+    return __builtin_elementwise_fma(a, b, c);
 #elif LANES == 4
     return __builtin_ia32_vfmaddpd256(a, b, c);
 #else
