@@ -41,6 +41,7 @@ def test_shapes_follow_the_prior():
     assert set(rows["shape_gap"]) == {0.5}
 
 
+@pytest.mark.core
 @pytest.mark.parametrize("options", [{}, {"conditions": "increasing", "harmonics": 5}])
 def test_rows_are_identical_however_the_starts_are_cut(options):
     sampler = ExactSampler(**options)

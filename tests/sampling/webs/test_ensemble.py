@@ -42,6 +42,7 @@ def test_the_kernel_refuses_a_c_that_does_not_fit(shape):
         web_jacobians(np.ones((3, 4, 4)), values)
 
 
+@pytest.mark.core
 @pytest.mark.parametrize("ensemble", ENSEMBLES)
 def test_rows_do_not_depend_on_how_the_starts_are_cut(ensemble):
     copy = WebEnsemble.from_settings(json.loads(json.dumps(ensemble.settings())))

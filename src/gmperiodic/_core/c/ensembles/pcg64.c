@@ -24,7 +24,8 @@ EXPORT Status draw_in_ranges(int64_t ranges, int64_t count, uint64_t *generator,
     Uint128 increment = (Uint128)generator[2] << 64 | generator[3];
     for (int64_t s = start; s < stop; s++)
         for (int64_t k = 0; k < ranges; k++) {
-            out[k * count + s] = low[k] + width[k] * uniform_of(state);
+            volatile double offset = width[k] * uniform_of(state);  // Rounded, not fused, as NumPy.
+            out[k * count + s] = low[k] + offset;
             state = state * MULTIPLIER + increment;
         }
     generator[0] = (uint64_t)(state >> 64), generator[1] = (uint64_t)state;
