@@ -2,6 +2,7 @@
 
 import importlib
 import re
+from pathlib import Path
 
 import pytest
 
@@ -9,11 +10,12 @@ from gmperiodic._core import binding, build
 from gmperiodic._core.declarations import parse
 
 PACKAGE = build.SOURCES.parents[1]
+SOURCES = Path(__file__).parents[2] / "src/gmperiodic/_core/c"  # A wheel holds none.
 C_NAMES = {"size": "int64_t", "int": "int64_t", "complex": "double"}
 
 
 def c_text():
-    text = "\n".join(path.read_text("utf-8") for path in sorted(build.SOURCES.rglob("*.[ch]")))
+    text = "\n".join(path.read_text("utf-8") for path in sorted(SOURCES.rglob("*.[ch]")))
     return " ".join(re.sub(r"//.*|/\*[\s\S]*?\*/|\brestrict\b", "", text).split())
 
 

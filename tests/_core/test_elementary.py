@@ -1,5 +1,6 @@
 import ctypes
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from gmperiodic._core import build
 from gmperiodic._core.library import usable_variants
 
+SOURCES = Path(__file__).parents[2] / "src/gmperiodic/_core/c"  # A wheel holds none.
 HARNESS = """
 #include "elementary.h"
 
@@ -27,7 +29,7 @@ def test_the_functions_of_lanes_match_numpys(variant, tmp_path):
     source, library = tmp_path / "harness.c", tmp_path / f"harness{build.SUFFIX}"
     source.write_text(HARNESS)
     flags = ["-std=c11", "-O2", "-ffp-contract=off", "-fPIC", "-shared", *build.VARIANTS[variant]]
-    command = [*build.compiler(), *flags, f"-I{build.SOURCES}", source, "-o", library, "-lm"]
+    command = [*build.compiler(), *flags, f"-I{SOURCES}", source, "-o", library, "-lm"]
     subprocess.run(command, check=True)
     rows = np.zeros((5, 3200))
     x = rows[0]

@@ -4,6 +4,7 @@ The build hook runs this file by its path, so it imports nothing but the standar
 """
 
 import argparse
+import ctypes
 import functools
 import hashlib
 import importlib.util
@@ -23,6 +24,8 @@ from pathlib import Path
 SOURCES = Path(__file__).with_name("c")
 LIBRARIES = Path(__file__).with_name("lib")
 SUFFIX = ".dll" if sys.platform == "win32" else ".so"
+# Capped, since the core uses some of Clang's builtins, which come and go.
+ZIGLANG = "ziglang>=0.17,<0.18"
 
 # The library that tells which of the variants can run.
 PROBE = "processor"
@@ -47,6 +50,11 @@ def variants(machine: str = platform.machine()) -> list[str]:
     return list(VARIANTS) if machine.lower() in ("x86_64", "amd64") else ["baseline"]
 
 
+def usable_variants(probe: Path) -> list[str]:
+    """Those that this processor can run, as the library `probe` finds."""
+    return variants()[: ctypes.CDLL(str(probe)).usable_variants()]
+
+
 def compiler() -> list[str]:
     """The command of a C compiler: `CC`, the system's, or else that of the package `ziglang`."""
     return system_compiler() or zig()
@@ -54,7 +62,9 @@ def compiler() -> list[str]:
 
 def system_compiler() -> list[str] | None:
     """One that works. On a Mac without the developer tools, `cc` exists and does not."""
-    for command in (shlex.split(os.environ.get("CC", "")), ["cc"], ["gcc"], ["clang"]):
+    # On Windows GCC does not align the stack for AVX.
+    usual = [] if sys.platform == "win32" else [["cc"], ["gcc"], ["clang"]]
+    for command in (shlex.split(os.environ.get("CC", "")), *usual):
         if command and shutil.which(command[0]) and _works(*command):
             return command
     return None
@@ -63,7 +73,7 @@ def system_compiler() -> list[str] | None:
 def zig(target: str | None = None) -> list[str]:
     """Zig's Clang, for the plainest processor of the `target` or of this machine."""
     if importlib.util.find_spec("ziglang") is None:
-        raise BuildError("The core needs a C compiler: install one, or run `pip install ziglang`.")
+        raise BuildError(f'The core needs a C compiler: install one, or `pip install "{ZIGLANG}"`.')
     aim = ["-target", target] if target else []
     return [sys.executable, "-m", "ziglang", "cc", *aim, "-mcpu=baseline", "-g0"]
 
@@ -84,7 +94,7 @@ def build(libraries: dict[str, Path], command: Sequence[str], objects: Path) -> 
         }
         for name, path in libraries.items():
             inputs = [str(part.result()) for part in parts[name]]
-            _run([*command, "-shared", *_extra_flags(), *inputs, "-lm"], path)
+            _run([*command, *_link_flags(command, path), *inputs, "-lm"], path)
 
 
 def rebuild(names: Iterable[str]) -> None:
@@ -119,6 +129,16 @@ def _extra_flags() -> list[str]:
 
 def _flags(name: str) -> list[str]:
     return [*_FLAGS, *VARIANTS.get(name, []), *_extra_flags()]
+
+
+def _link_flags(command: Sequence[str], library: Path) -> list[str]:
+    flags = ["-shared", *_extra_flags()]
+    if "ziglang" in command:
+        # Zig would first spend half a minute compiling runtimes, which only Windows needs.
+        flags += (
+            ["-O3", "-s"] if library.suffix == ".dll" else ["-O3", "-rtlib=none", "-Wl,-z,defs"]
+        )
+    return flags
 
 
 def _with_headers(source: Path) -> list[Path]:
@@ -173,7 +193,8 @@ def main() -> None:
     try:
         if arguments.target:
             with tempfile.TemporaryDirectory() as folder:
-                paths = {name: Path(folder, name + SUFFIX) for name in names}
+                suffix = ".dll" if "windows" in arguments.target else ".so"
+                paths = {name: Path(folder, name + suffix) for name in names}
                 build(paths, zig(arguments.target), Path(folder))
         else:
             rebuild(names)

@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import os
+from pathlib import Path
 
 from gmperiodic._core import build
 from gmperiodic.errors import InputError
@@ -12,16 +13,23 @@ from gmperiodic.errors import InputError
 def library() -> ctypes.CDLL:
     """The widest variant that can run, or the one that `GMPERIODIC_CORE` names."""
     usable = usable_variants()
+    if not usable:
+        raise InputError(
+            "This copy of gmperiodic was compiled for a newer processor. Install it again with "
+            "GMPERIODIC_VARIANTS=all set, and with pip's --force-reinstall --no-cache-dir."
+        )
     name = os.environ.get("GMPERIODIC_CORE") or usable[-1]
     if name not in usable:
         raise InputError(
-            f"GMPERIODIC_CORE is {name!r}, but this processor runs only {', '.join(usable)}."
+            f"GMPERIODIC_CORE is {name!r}, but this copy can run only {', '.join(usable)} here."
         )
-    return _load(name)
+    return ctypes.CDLL(str(_built(name)))
 
 
 def usable_variants() -> list[str]:
-    return build.variants()[: _load(build.PROBE).usable_variants()]
+    """Those that this processor can run, and that are installed or can be compiled."""
+    names = build.usable_variants(_built(build.PROBE))
+    return [name for name in names if build.SOURCES.is_dir() or _built(name).exists()]
 
 
 def lapack(name: str) -> int:
@@ -35,10 +43,10 @@ def lapack(name: str) -> int:
     return int(pointer(capsule, signature))
 
 
-def _load(name: str) -> ctypes.CDLL:
+def _built(name: str) -> Path:
     path = build.LIBRARIES / (name + build.SUFFIX)
     if build.SOURCES.is_dir():  # A wheel holds no sources.
         path = build.current(name)
         if not path.exists():
             build.rebuild([name])
-    return ctypes.CDLL(str(path))
+    return path
