@@ -84,7 +84,9 @@ def current(name: str) -> Path:
     return LIBRARIES / f"{name}-{_digest(files, _flags(name))}{SUFFIX}"
 
 
-def build(libraries: dict[str, Path], command: Sequence[str], objects: Path) -> None:
+def build(
+    libraries: dict[str, Path], command: Sequence[str], objects: Path, link: bool = True
+) -> None:
     """Make each named library at its path, from those `objects` that are still good."""
     objects.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -94,7 +96,8 @@ def build(libraries: dict[str, Path], command: Sequence[str], objects: Path) -> 
         }
         for name, path in libraries.items():
             inputs = [str(part.result()) for part in parts[name]]
-            _run([*command, *_link_flags(command, path), *inputs, "-lm"], path)
+            if link:
+                _run([*command, *_link_flags(command, path), *inputs, "-lm"], path)
 
 
 def rebuild(names: Iterable[str]) -> None:
@@ -185,6 +188,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Compile the core of this checkout.")
     parser.add_argument("variant", nargs="*", help=f"of {', '.join(VARIANTS)}; by default all")
     parser.add_argument("--target", help="only try to compile for this one, as aarch64-macos")
+    parser.add_argument("--no-link", action="store_true", help="with --target: stop before linking")
     arguments = parser.parse_args()
     if unknown := set(arguments.variant) - set(VARIANTS):
         parser.error(f"unknown variant {min(unknown)}")
@@ -195,7 +199,7 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as folder:
                 suffix = ".dll" if "windows" in arguments.target else ".so"
                 paths = {name: Path(folder, name + suffix) for name in names}
-                build(paths, zig(arguments.target), Path(folder))
+                build(paths, zig(arguments.target), Path(folder), link=not arguments.no_link)
         else:
             rebuild(names)
     except BuildError as error:
