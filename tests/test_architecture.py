@@ -22,7 +22,7 @@ TREE = """
     dynamics/integrate dynamics/system dynamics
     generalized/cycles generalized/bifurcations generalized/steady generalized/webs generalized
     models/readers models models/formulas
-    stability _numba/simd fourier inputs
+    stability fourier inputs
     published _core _support
 """
 LAYERS = TREE.split()
@@ -58,7 +58,7 @@ def imported_modules(path):
 def layer(path):
     inner = path.relative_to(PACKAGE)
     name = inner.parent.as_posix() if inner.parent.parts else inner.stem
-    return LAYERS.index("_support" if name in ("errors", "_numba") else name)
+    return LAYERS.index("_support" if name == "errors" else name)
 
 
 def is_private(name):
@@ -119,10 +119,10 @@ def test_no_text_is_ever_evaluated():
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [
-        ("import gmperiodic", "numpy scipy numba sympy pyarrow matplotlib rich"),
+        ("import gmperiodic", "numpy scipy sympy pyarrow matplotlib rich"),
         (
             "from gmperiodic.cli.main import _parser; _parser()",
-            "numpy scipy numba sympy pyarrow matplotlib rich",
+            "numpy scipy sympy pyarrow matplotlib rich",
         ),
         (
             "import gmperiodic as gm; gm.find_cycles(gm.load_model('rosenzweig-macarthur'))",

@@ -30,7 +30,7 @@ _NUMBERS: dict[str, Any] = {
 _RANGES = {"int": (-(1 << 63), 1 << 63), "uint64": (0, 1 << 64)}
 _RESULTS = {**_NUMBERS, "Status": ctypes.c_int, "void": None}
 _ELEMENTS = {"double": "float64", "int": "int64", "complex": "complex128"}
-_FORMS_REMEMBERED = 1024
+_FORMS_REMEMBERED, _FIRST_OUTLET = 1024, 1 << 20
 
 # In NumPy's C interface, an array's first field points to its data. `array.ctypes` is 10 times
 # slower than reading that.
@@ -53,6 +53,16 @@ def struct(name: str, fields: str) -> "StructType":
     """A function that builds the C struct from its `fields`, and finds the sizes itself."""
     STRUCTS[name] = StructType(name, fields)
     return STRUCTS[name]
+
+
+def received(function: Callable[..., int], *values: Any) -> Any:
+    """The numbers that a routine writes into its last argument, or else its result if not positive.
+
+    Such a routine returns how many there are, and writes none unless all fit.
+    """
+    while (size := function(*values, outlet := _own.outlet)) > len(outlet):
+        _own.outlet = np.empty(2 * size)
+    return outlet[:size].copy() if size > 0 else size
 
 
 class _Signature:
@@ -241,6 +251,20 @@ class Struct:
         ctypes.memmove(self.c_pointer, other.c_pointer, ctypes.sizeof(self.c_memory))
         Struct.__init__(self, self.c_memory, vars(other))
 
+    def with_array(self, name: str, array: Any) -> "Struct":
+        """A copy that points to another array of the same form. It is quicker than a new struct."""
+        own, other = vars(self)[name], object.__new__(type(self))
+        if _form_of_array(array) != _form_of_array(own):
+            return self.struct_type(
+                **{one: getattr(self, one) for one in self.struct_type.signature.names}
+                | {name: array}
+            )
+        memory = type(self.c_memory).from_buffer_copy(self.c_memory)
+        setattr(memory, name, _pointer_at(id(array) + _DATA).value)
+        pointer = ctypes.c_void_p(ctypes.addressof(memory))
+        vars(other).update(vars(self), **{name: array}, c_memory=memory, c_pointer=pointer)
+        return other
+
     def __reduce__(self) -> Any:
         raise TypeError(f"A {self.struct_type.name} holds addresses, and cannot be copied.")
 
@@ -302,6 +326,7 @@ class _Own(threading.local):
 
     def __init__(self) -> None:
         spare: list[Workspace] = []
+        self.outlet = np.empty(_FIRST_OUTLET)
         self.state = ctypes.c_void_p(meter().ctypes.data), thread.errors, spare
 
 

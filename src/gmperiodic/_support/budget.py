@@ -1,4 +1,4 @@
-"""Limits on time and work, which reach into running kernels, as Ctrl-C does.
+"""Limits on time and work, which reach into the running core, as Ctrl-C does.
 
 Work is counted in steps of an integration and in mesh intervals of a Newton iteration. Unlike
 time, it is the same on every machine.
@@ -11,15 +11,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from gmperiodic._numba.compiled import routine
-from gmperiodic._numba.foreign import call_python
-from gmperiodic._numba.linking import KernelCompiler
 from gmperiodic._support import callbacks
 from gmperiodic._support.arrays import Ints
-from gmperiodic._support.callbacks import CHECK_ENTER, CHECK_KEY, EFFORT, NUMBA_CHECK
+from gmperiodic._support.callbacks import CHECK_ENTER, CHECK_KEY, EFFORT
 from gmperiodic._support.callbacks import WORK as WORK
-
-_EFFORT_BETWEEN_CHECKS = 1_000_000  # Some tens of milliseconds.
 
 
 @dataclass(eq=False)
@@ -41,8 +36,8 @@ class _LimitError(Exception):
 
 
 def clock() -> float:
-    """Seconds for deadlines, which stand still while kernels are compiled."""
-    return time.monotonic() - KernelCompiler.seconds
+    """Seconds, for deadlines."""
+    return time.monotonic()
 
 
 def check_limits() -> None:
@@ -59,7 +54,6 @@ class _Thread(threading.local):
         self.limits: list[Limit] = []
         self.meter = callbacks.thread.meter
         self.meter[[CHECK_ENTER, CHECK_KEY]] = callbacks.ENTER, _check.key
-        self.meter[NUMBA_CHECK] = id(check_limits)
 
 
 _check = callbacks.Callback(check_limits, 0)
@@ -67,7 +61,7 @@ _thread = _Thread()
 
 
 def meter() -> Ints:
-    """What this thread's kernels `spend` on."""
+    """What this thread's calls to the core `spend` on."""
     return _thread.meter
 
 
@@ -84,13 +78,3 @@ def limited(*, deadline: float = math.inf, work: float = math.inf) -> Iterator[L
             raise
     finally:
         _thread.limits.remove(limit)
-
-
-@routine()
-def spend(meter: Ints, work: int, effort: int) -> None:
-    """Count `work` that took about `effort` tens of nanoseconds, and check now and then."""
-    meter[WORK] += work
-    meter[EFFORT] += effort
-    if meter[EFFORT] > _EFFORT_BETWEEN_CHECKS:
-        meter[EFFORT] = 0
-        call_python(meter[NUMBA_CHECK])

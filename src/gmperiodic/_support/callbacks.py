@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 # The words of the core's `Meter`.
-WORK, EFFORT, NUMBA_CHECK, STOPPED, CHECK_ENTER, CHECK_KEY = range(6)
+WORK, EFFORT, STOPPED, CHECK_ENTER, CHECK_KEY = range(5)
 
 _callbacks: "weakref.WeakValueDictionary[int, Callback]" = weakref.WeakValueDictionary()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import FrozenInstanceError
-from typing import Any, NoReturn, TypeVar
+from typing import Any, Generic, NoReturn, TypeVar
 
 Class = TypeVar("Class", bound=type)
 Value = TypeVar("Value")
@@ -35,6 +35,19 @@ def immutable(advice: str) -> Callable[[Class], Class]:
         return cls
 
     return decorate
+
+
+class lazy(Generic[Value]):
+    """`functools.cached_property` without its lock, which costs more than most values do."""
+
+    def __init__(self, compute: Callable[[Any], Value]) -> None:
+        self._compute, self._name, self.__doc__ = compute, compute.__name__, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self._name] = self._compute(instance)
+        return value
 
 
 class ReadOnly(dict[str, Value]):

@@ -1,7 +1,7 @@
-"""The entry point: picks the subcommand, and turns its outcome or error into output and a status.
+"""The entry point: picks the subcommand, and turns its reply or error into output and a status.
 
 A subcommand is a module whose docstring is its help, with `EXAMPLE`, `configure(parser)` and
-`run(arguments) -> Outcome`. It imports the library inside `run`.
+`run(arguments) -> Reply`. It imports the library inside `run`.
 """
 
 import argparse
@@ -12,18 +12,14 @@ import json
 import math
 import os
 import re
-import signal
 import sys
-import threading
-import traceback
 import warnings
 from collections.abc import Mapping, Sequence
-from types import FrameType
 from typing import Any, NoReturn
 
 from gmperiodic import __version__
 from gmperiodic._support.notices import notify
-from gmperiodic.cli.commands.common import Outcome, failure
+from gmperiodic.cli.commands.common import Reply, failure
 from gmperiodic.cli.heartbeat import heartbeat
 from gmperiodic.cli.output import deliver, rendered
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
@@ -103,8 +99,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # The process is ours. Sweeping the libraries' objects costs a fifth of a run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
-        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            signal.signal(signal.SIGINT, _interrupt)
     # Figures go to files. A notebook's shell names a backend that this environment may lack.
     os.environ["MPLBACKEND"] = "Agg"
 
@@ -114,28 +108,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     with warnings.catch_warnings(), heartbeat():
         warnings.showwarning = show_warning
-        outcome = _run(words)
+        reply = _run(words)
     if "--json" in words:
-        text = json.dumps(_plain({**outcome.data, "warnings": said}), allow_nan=False) + "\n"
+        text = json.dumps(_plain({**reply.data, "warnings": said}), allow_nan=False) + "\n"
     else:
-        text = rendered(outcome.shown)
-    return outcome.status if deliver(text) else 2
+        text = rendered(reply.shown)
+    return reply.status if deliver(text) else 2
 
 
-def _interrupt(number: int, frame: FrameType | None) -> None:
-    """Ctrl-C, put off while Numba hands a kernel's result to Python.
-
-    Numba unpickles the result's type there, and crashes if an exception comes of that.
-    """
-    if all(one.f_code.co_name != "_numba_unpickle" for one, _ in traceback.walk_stack(frame)):
-        raise KeyboardInterrupt
-    threading.Timer(0.01, signal.raise_signal, [number]).start()
-
-
-def _run(words: Sequence[str]) -> Outcome:
+def _run(words: Sequence[str]) -> Reply:
     try:
         arguments = _parser().parse_args(words)
-        outcome: Outcome = arguments.run(arguments)
+        reply: Reply = arguments.run(arguments)
     except NoCycleError as error:
         return failure(str(error), 1, reason=error.reason)
     except GmperiodicError as error:
@@ -145,7 +129,7 @@ def _run(words: Sequence[str]) -> Outcome:
         return failure(f"{error.strerror or error}{place}: check the path and its disk.", 2)
     except KeyboardInterrupt:
         return failure("Interrupted; a study on disk resumes with the same command.", 130)
-    return outcome
+    return reply
 
 
 def _plain(value: Any) -> Any:

@@ -36,7 +36,7 @@ class Formulas:
 
     def remembered(self, key: Hashable, build: Callable[[], Code]) -> Code:
         """What `build` returns, which is called once for each `key`."""
-        found: Code = self._code.get(key) or self._code.setdefault(key, build())
+        found: Code = self._code[key] if key in self._code else self._code.setdefault(key, build())
         return found
 
     @cached_property

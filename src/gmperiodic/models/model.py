@@ -664,6 +664,12 @@ def with_start(model: Model, start: Mapping[str, Any] | ArrayLike) -> Model:
     return Model(**values)
 
 
+def with_forcing_period(model: Model, period: str) -> Model:
+    """The same model with a stated period, a number or a formula, which is checked."""
+    values: dict[str, Any] = {**model.to_dict(), "forcing_period": period}
+    return Model(**values)
+
+
 def formulas_of(model: Model) -> Formulas:
     """The expressions of a specific model, and the code that was made from them."""
     return model._formulas

@@ -5,7 +5,7 @@ solver might step over it. Cells of time are cut up for as long as their bounds 
 """
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.formulas.enclosures import Bounds, enclose
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.tape import Node, Tape
+from gmperiodic.models.periodicity import shortest_wave, waves
 
 _FIRST_CELLS, _PARTS = 64, 32
 _CELLS_WITHOUT_BOUNDS = 2**14  # For functions in Python.
@@ -25,6 +26,10 @@ _SAME = 2e-13  # Switches that differ by this share of their time are one.
 # A front is steep if it takes less than the first share of the forcing's own time scale. No cell
 # may hold more than the second share of its rise, unless it is narrower than the third.
 _STEEP, _RESOLVED, _NARROWEST = 1 / 32, 1 / 8, 1e-11
+
+# A probe lies off the middle of its piece, where another function may well switch. Without waves,
+# probes go up to the second time. There are at most so many of them in pieces, and so many more.
+_INSIDE, _FAR, _MOST_PROBES, _EVEN_PROBES = 0.4142, 1e5, 240, 16
 
 _DIFFERENCES = ("min", "max", "_less", "_at_most", "_equal", "_unequal")
 _ARITHMETIC = ("input", "number", "+", "-", "*")
@@ -63,7 +68,10 @@ def threshold_of(tape: Tape, node: Node) -> Threshold | None:
 
 
 class SwitchFinder:
-    """For the parts of a model's processes that depend on time and parameters alone."""
+    """For the parts of a model's processes that depend on time and parameters alone.
+
+    `crossed` lists the other thresholds at which a rate may jump: those that involve the state.
+    """
 
     def __init__(self, formulas: Formulas) -> None:
         tape, self._n, self._time = formulas.tape(), len(formulas.variables), formulas.time_place
@@ -79,6 +87,8 @@ class SwitchFinder:
         self._thresholds = [one for one in thresholds if one.level in timed]
         self._smooth = [node for node in smooth if node in timed]
         self._cells = _CELLS_WITHOUT_BOUNDS if formulas.has_callables else _FIRST_CELLS
+        moving = tape.dependents(range(self._n))
+        self.crossed = [one for one in thresholds if one.level in moving and not one.is_kink]
         used = tape.needed([*self._smooth, *(one.label for one in self._thresholds)])
         self._felt = [k for k in range(self._n, self._time) if tape.input(k) in used]
         self._cached = functools.lru_cache(maxsize=16)(self._between)
@@ -87,6 +97,17 @@ class SwitchFinder:
     def has_pieces(self) -> bool:
         """Whether the forcing can jump or have a kink."""
         return bool(self._thresholds)
+
+    @property
+    def timing(self) -> list[str]:
+        """The parameters on which the switches depend."""
+        return [self._names[k - self._n] for k in self._felt]
+
+    @functools.cached_property
+    def sides(self) -> Evaluator:
+        """Of the model's arguments: numbers that change just where a threshold is `crossed`."""
+        labels = dict(enumerate(one.label for one in self.crossed))
+        return Evaluator(self._tape, labels, (len(labels),))
 
     def between(self, numbers: Sequence[float], begin: float, end: float, wave: float) -> Switches:
         """Those strictly between two times. `wave` is the forcing's shortest period, if any."""
@@ -138,6 +159,33 @@ class SwitchFinder:
             return Bounds(*both)
 
         return bounds
+
+
+def switch_finder(formulas: Formulas) -> SwitchFinder:
+    """The one that all values of the parameters share."""
+    return formulas.remembered("switches", lambda: SwitchFinder(formulas))
+
+
+def switches_of(
+    formulas: Formulas, numbers: Mapping[str, float], begin: float, end: float
+) -> Switches:
+    """The forcing's jumps, kinks and steep fronts between two times."""
+    values = [numbers[one.name] for one in formulas.parameters]
+    return switch_finder(formulas).between(values, begin, end, shortest_wave(formulas, numbers))
+
+
+def probe_times(formulas: Formulas, numbers: Mapping[str, float], end: float = 0.0) -> Floats:
+    """A time within each piece of the forcing, however short, and some more, up to the `end`.
+
+    By default that is the period of the longest wave.
+    """
+    if not formulas.is_forced:
+        return np.zeros(1)
+    end = end or max((wave.period for wave in waves(formulas, numbers)), default=_FAR)
+    end = min(end, 1e3 * shortest_wave(formulas, numbers))
+    edges = np.concatenate([[0.0], switches_of(formulas, numbers, 0.0, end).times, [end]])
+    inside = (edges[:-1] + _INSIDE * np.diff(edges))[:_MOST_PROBES]
+    return np.append(inside, (np.arange(_EVEN_PROBES) + _INSIDE) * end / _EVEN_PROBES)
 
 
 # From the ends (k,) of cells of time to bounds (nodes, k).

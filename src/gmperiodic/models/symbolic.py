@@ -27,6 +27,7 @@ from gmperiodic.models.formulas.tokens import Entry, EntryError, valid_name
 from gmperiodic.models.parsed import ParsedModel, read_source
 from gmperiodic.models.positivity import stays_positive
 from gmperiodic.models.structure import Structure
+from gmperiodic.models.switches import probe_times
 from gmperiodic.models.values import (
     Value,
     named_entries,
@@ -197,7 +198,11 @@ class SymbolicModel:
         def change(i: int, X: Floats, t: Floats) -> Floats:
             return self.formulas.equation(i)((*X, *numbers, t), t.shape)
 
-        return stays_positive(change, start)
+        return stays_positive(change, start, self.probe_times(numbers))
+
+    def probe_times(self, numbers: Sequence[float]) -> Floats:
+        """Times that between them see every piece of a forcing."""
+        return probe_times(self.formulas, dict(zip(self.numbers, numbers, strict=True)))
 
     @cached_property
     def depends(self) -> Bools:

@@ -4,25 +4,31 @@ A matrix is block triangular in these groups, so its eigenvalues or multipliers 
 blocks. Taken one by one, they stay exact where a chain of equal stages makes them coincide.
 """
 
-import functools
-
 import numpy as np
 
+from gmperiodic._core.binding import routine
 from gmperiodic._support.arrays import Bools, Floats, Ints
 
+_label_blocks = routine(
+    "label_blocks",
+    "size n, const bool links[n, n], const double motion[n]?, int labels[n], Workspace *work",
+    "int",
+)
 
-def blocks_of(matrices: Floats) -> list[Ints]:
-    """The variables of each block of `matrices` (n, n, ...). None depends on a later block."""
+
+def blocks_of(matrices: Floats, motion: Floats | None = None) -> tuple[list[Ints], int]:
+    """The variables of each block of `matrices` (n, n, ...). None depends on a later block.
+
+    With them comes the block that has the trivial multiplier: the first in which the `motion` (n,)
+    is felt, or −1 without that.
+    """
     n = len(matrices)
-    return _blocks(n, matrices.reshape(n * n, -1).any(axis=1).tobytes()) if n else []
-
-
-@functools.lru_cache(maxsize=256)
-def _blocks(n: int, pattern: bytes) -> list[Ints]:
-    depends = reachable(np.frombuffer(pattern, dtype=bool).reshape(n, n))
-    leaders = (depends & depends.T).argmax(axis=1)
-    order = sorted(set(leaders.tolist()), key=lambda i: (depends[i].sum(), i))
-    return [np.flatnonzero(leaders == i) for i in order]
+    links, labels = (
+        np.ascontiguousarray(matrices.reshape(n, n, -1).any(axis=2)),
+        np.empty(n, np.int64),
+    )
+    driver = _label_blocks(links, motion, labels)
+    return [np.flatnonzero(labels == k) for k in range(labels.max() + 1)], driver
 
 
 def reachable(links: Bools) -> Bools:
@@ -31,9 +37,3 @@ def reachable(links: Bools) -> Bools:
     for _ in range(len(links).bit_length()):
         paths = paths.astype(float) @ paths > 0
     return paths
-
-
-def driver_of(blocks: list[Ints], motion: Floats) -> int:
-    """Which block has the trivial multiplier: the first in which the `motion` (n,) is felt."""
-    moving = [motion[block].max() > 1e-7 * motion.max() for block in blocks]
-    return max(range(len(blocks)), key=lambda i: (moving[i] and len(blocks[i]) > 1, moving[i], -i))

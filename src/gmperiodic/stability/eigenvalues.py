@@ -1,6 +1,5 @@
 """Eigenvalues of stacks of Jacobians, and the verdicts that follow from them."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,6 @@ from numpy.typing import NDArray
 
 from gmperiodic._support.arrays import Complexes, Floats
 from gmperiodic.errors import InputError
-from gmperiodic.stability.blocks import blocks_of
 from gmperiodic.stability.verdict import margin, verdict_codes
 
 
@@ -30,72 +28,6 @@ def spectrum(matrices: Floats) -> Complexes:
     if matrices.shape[-1] == 2:
         return _planar_spectrum(matrices)
     return np.sort(np.linalg.eigvals(matrices).astype(complex))[..., ::-1]
-
-
-def eigenvalues_with_errors(matrix: Floats, uncertainty: Floats) -> tuple[Complexes, Floats]:
-    """The `spectrum` of one matrix, and how far each real part moves with the entries' errors.
-
-    The errors are free of the variables' units, so a slow mode keeps its digits beside a fast one.
-    """
-    found: list[tuple[complex, float]] = []
-    if not np.isfinite(matrix).all():
-        return np.full(len(matrix), np.nan, dtype=complex), np.full(len(matrix), np.inf)
-    for block in blocks_of(matrix):
-        B, E = (
-            one if len(block) == len(one) else one[block][:, block] for one in (matrix, uncertainty)
-        )
-        if len(block) == 1:
-            found.append((complex(B[0, 0]), float(E[0, 0])))
-        else:
-            found += _of_pair(B, E) if len(block) == 2 else _of_block(B, E)
-    found.sort(key=lambda one: (-one[0].real, -one[0].imag))
-    errors = [error if error >= 0 else math.inf for _, error in found]
-    return np.array([value for value, _ in found], dtype=complex), np.array(errors)
-
-
-def _of_pair(B: Floats, E: Floats) -> list[tuple[complex, float]]:
-    (a, b, c, d), (ea, eb, ec, ed) = B.ravel().tolist(), E.ravel().tolist()
-    half, discriminant = (a + d) / 2, (a - d) * (a - d) / 4 + b * c
-    root, crossed = math.sqrt(abs(discriminant)), abs(b) * ec + abs(c) * eb
-    blur = math.sqrt(abs(a - d) * (ea + ed) / 2 + crossed)
-    if discriminant < 0 or not root > blur:
-        error = (ea + ed) / 2 + (2 * blur if root <= blur else float(margin(root)))
-        step = complex(0, root) if discriminant < 0 else complex(root)
-        return [(half + step, error), (half - step, error)]
-    far = half + math.copysign(root, half)
-    return [
-        (complex(value), (abs(value - d) * ea + abs(value - a) * ed + crossed) / root)
-        for value in (far, (a * d - b * c) / far)
-    ]
-
-
-@np.errstate(all="ignore")
-def _of_block(B: Floats, E: Floats) -> list[tuple[complex, float]]:
-    """LAPACK's eigenvalues, corrected by their residuals, with errors from their eigenvectors."""
-    values, right = np.linalg.eig(B)
-    rows = np.abs(right).max(axis=1)
-    try:
-        left = np.linalg.inv(right / rows[:, None]) / rows
-    except np.linalg.LinAlgError:
-        left = np.full(B.shape, np.nan)
-    coupling = left @ (B @ right - right * values)
-    pairs = np.abs(coupling * coupling.T)
-    second = np.fmin(pairs / np.abs(values - values[:, None]), np.sqrt(pairs))
-    errors = ((np.abs(left) @ E) * np.abs(right).T).sum(axis=1)
-    errors += 4 * (second.sum(axis=1) - second.diagonal())
-    # First-order theory fails where k eigenvalues share one vector: they move as a k-th root.
-    size = max(np.abs(values).max(), math.sqrt(np.abs(B * B.T).sum(axis=1).max()))
-    share = max(np.sqrt(E * E.T).max() / size, E.diagonal().max() / size, float(margin(1.0)))
-    simple = errors < size * math.sqrt(share)
-    errors = np.where(
-        simple, errors, np.fmin(errors, size * share ** (1 / max(2, (~simple).sum())))
-    )
-    shifts = np.where(simple, coupling.diagonal(), 0.0)
-    turning = np.abs(shifts.imag) < np.abs(values.imag) / 2
-    better = values + shifts.real + 1j * turning * shifts.imag
-    lower = np.flatnonzero(values.imag < 0)  # LAPACK lists each after its conjugate.
-    better[lower], errors[lower] = better[lower - 1].conj(), errors[lower - 1]
-    return list(zip(better.tolist(), errors.tolist(), strict=True))
 
 
 def rounding(matrices: Floats) -> Floats:

@@ -3,26 +3,33 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gmperiodic._core.binding import DONE, routine
 from gmperiodic._support.arrays import Bools, Complexes, Floats, Ints
-from gmperiodic._support.budget import check_limits, meter
 from gmperiodic._support.display import Block, Data, Table, Tabular
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
-from gmperiodic.stability import periodic_schur as schur
-from gmperiodic.stability.blocks import blocks_of, driver_of
+from gmperiodic.stability.blocks import blocks_of
 from gmperiodic.stability.transition_matrices import LinearSystem, TimeFunction, sample, subdivide
 from gmperiodic.stability.verdict import Verdict, nearest_zero, verdict_of
 
 # An error beyond this share of max(1, |ln λ|) earns a warning.
 DOUBTFUL = 1e-6
-# From this many variables on, each factor costs the QR iteration far more than a product does.
-_LARGE, _WORST_CONDITION = 16, 1e4
-_PATTERN = np.sin(np.arange(1009.0) ** 2)  # As good as random.
+
+_of_product = routine(
+    "multipliers_of_product",
+    """size m, size n, const double transitions[m, n, n], const double tangents[m, n]?,
+    double log_determinant, double precision, size count, double logs[count, 3], Meter *meter,
+    Workspace *work""",
+)
+_meet_determinant = routine(
+    "meet_determinant", "size count, double logs[count, 3], double log_determinant", "void"
+)
+NO_CONVERGENCE = "The periodic QR iteration did not converge: try a finer mesh."
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +66,9 @@ class Floquet(Tabular):
     @property
     def relative_error(self) -> float:
         """The largest error as a share of max(1, |ln |λ||)."""
-        return float((self.errors / _sizes(self)).max(initial=0.0))
+        pairs = zip(self.errors.tolist(), self.log_abs_multipliers.tolist(), strict=True)
+        shares = [error / max(1.0, abs(log)) for error, log in pairs]
+        return max(shares, default=0.0) if sum(shares) >= 0 else math.nan
 
     @property
     def multipliers(self) -> Complexes:
@@ -94,7 +103,9 @@ class Floquet(Tabular):
 
 def widened(floquet: Floquet, extra: Floats | float) -> Floquet:
     """The same multipliers with `extra` added to their errors."""
-    return replace(floquet, errors=floquet.errors + extra)
+    return Floquet(
+        floquet.log_abs_multipliers, floquet.phases, floquet.errors + extra, floquet.totals
+    )
 
 
 def joined(parts: Sequence[Floquet]) -> Floquet:
@@ -123,40 +134,6 @@ def _in_decimal(log: float, phase: float) -> str:
     return f"-{modulus}" if phase else f"+{modulus}"
 
 
-@dataclass(frozen=True, eq=False)
-class SchurForm:
-    """Triangular `factors` in the unitary `bases`, and the multipliers on the diagonal `axes`."""
-
-    factors: Complexes
-    bases: Complexes
-    axes: list[int]
-    floquet: Floquet
-
-
-def schur_form(transitions: Floats, tangents: Floats | None, *, bases: bool = False) -> SchurForm:
-    """The periodic Schur form of `transitions` (m, n, n), with `tangents` (m, n) on axis 0."""
-    m, n = transitions.shape[:2]
-    if m == 1:  # The reduction needs a second factor to hand its rotations to.
-        tangents = None if tangents is None else np.repeat(tangents, 2, axis=0)
-        return schur_form(np.stack([transitions[0], np.eye(n)]), tangents, bases=bases)
-    T = transitions.astype(np.complex128, order="C")
-    Z = (
-        np.tile(np.eye(n, dtype=np.complex128), (m, 1, 1))
-        if bases
-        else np.empty((m, 0, 0), T.dtype)
-    )
-    first, error = 0, 8 * schur.EPSILON * m * n
-    if tangents is not None:
-        first, error = 1, error + schur.deflate(T, Z, np.array(tangents, np.float64, order="C"))
-    if not schur.reduce(T, Z, first, meter()):
-        raise SolveError("The periodic QR iteration did not converge: try a finer mesh.")
-    logs = schur.log_eigenvalues(T, first)
-    order = logs.argsort()[::-1]
-    logs = logs[order]
-    floquet = Floquet(logs.real, logs.imag, error + 8 * schur.EPSILON * np.abs(logs.real))
-    return SchurForm(T, Z, (order + first).tolist(), floquet)
-
-
 def floquet_from_transitions(
     transitions: Floats,
     tangents: Floats | None = None,
@@ -179,52 +156,19 @@ def floquet_from_transitions(
         raise InputError(f"The tangents have shape {tangents.shape}: give {shape[:2]}.")
     if not np.isfinite(transitions).all():
         raise InputError("A transition matrix is not finite: use shorter intervals.")
-    lost = 0.0
-    if shape[1] >= _LARGE:
-        transitions, kept = _merged(transitions)
-        tangents, lost = None if tangents is None else tangents[kept], _WORST_CONDITION * len(kept)
-    floquet = widened(schur_form(transitions, tangents).floquet, schur.EPSILON * lost)
-    if precision:
-        blur = 1 + precision * np.resize(_PATTERN, transitions.shape)
-        blurred = schur_form(transitions * blur, tangents).floquet
-        change = 4 * np.abs(blurred.log_abs_multipliers - floquet.log_abs_multipliers)
-        # A double multiplier that this blur parts in phase, the opposite blur parts in size.
-        change += 4 * np.abs(np.sin(np.abs(blurred.phases) - np.abs(floquet.phases)))
-        if log_determinant is not None and len(change) > 1:
-            change[-1] = change[:-1].sum()
-        floquet = widened(floquet, np.nan_to_num(change, nan=np.inf))
-    return floquet if log_determinant is None else _with_determinant(floquet, log_determinant)
-
-
-def _merged(transitions: Floats) -> tuple[Floats, list[int]]:
-    """Products of neighbours that lose few digits, and the interval at which each begins."""
-    products, firsts = [transitions[0]], [0]
-    for j in range(1, len(transitions)):
-        check_limits()
-        longer = transitions[j] @ products[-1]
-        if np.linalg.cond(longer, 1) < _WORST_CONDITION:
-            products[-1] = longer
-        else:
-            products.append(transitions[j])
-            firsts.append(j)
-    return np.array(products), firsts
+    logs = np.empty((shape[1] - (tangents is not None), 3))
+    arrays = (x if x is None else np.ascontiguousarray(x, float) for x in (transitions, tangents))
+    known = math.nan if log_determinant is None else log_determinant
+    if _of_product(*arrays, known, precision, logs) != DONE:
+        raise SolveError(NO_CONVERGENCE)
+    return Floquet(*logs.T.copy())
 
 
 def _with_determinant(floquet: Floquet, log_determinant: float) -> Floquet:
     """Move the smallest modulus, or conjugate pair, so that Σ ln |λ| = `log_determinant`."""
-    logs = floquet.log_abs_multipliers.copy()
-    if not len(logs):
-        return floquet
-    count = 2 if floquet.phases[-1] % math.pi else 1
-    logs[-count:] = (log_determinant - logs[:-count].sum()) / count
-    phases = floquet.phases.copy()
-    if (
-        count == 1
-    ):  # The determinant is positive, which settles the sign of a decay lost in rounding.
-        phases[-1] = math.pi * ((phases[:-1] == math.pi).sum() % 2)
-    order = (-logs).argsort(kind="stable")
-    errors = floquet.errors + 8 * schur.EPSILON * np.abs(logs)
-    return Floquet(logs[order], phases[order], errors[order])
+    logs = np.column_stack([floquet.log_abs_multipliers, floquet.phases, floquet.errors])
+    _meet_determinant(logs, log_determinant)
+    return Floquet(*logs.T.copy())
 
 
 def linear_system(
@@ -270,9 +214,9 @@ def floquet_multipliers(
     """
     tolerance = require_positive("The tolerance", tolerance)
     system, times = linear_system(linearization, period, mesh)
-    blocks = blocks_of(np.moveaxis(system.at(subdivide(times, 2)), 0, -1))
     tangents = tangents_on(times, tangent, system.size)
-    driver = -1 if tangents is None else driver_of(blocks, np.abs(tangents).max(axis=0))
+    motion = None if tangents is None else np.abs(tangents).max(axis=0)
+    blocks, driver = blocks_of(np.moveaxis(system.at(subdivide(times, 2)), 0, -1), motion)
     result = joined(
         [
             _settled(

@@ -6,12 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmperiodic._numba.compiled import kernel
+from gmperiodic._core.binding import DONE, routine
 from gmperiodic._support.arrays import Complexes, Floats
-from gmperiodic.errors import AccuracyWarning, require_count
-from gmperiodic.stability.floquet import Floquet, linear_system, schur_form, tangents_on
-from gmperiodic.stability.periodic_schur import EPSILON
+from gmperiodic.errors import AccuracyWarning, SolveError, require_count
+from gmperiodic.stability.floquet import NO_CONVERGENCE, Floquet, linear_system, tangents_on
 from gmperiodic.stability.transition_matrices import TimeFunction, subdivide
+
+_schur = routine(
+    "periodic_schur",
+    """size m, size n, complex T[m, n, n], complex Z[m, n, n], const double tangents[m, n]?,
+    size count, double logs[count, 3], Meter *meter, Workspace *work""",
+)
+_vectors = routine(
+    "periodic_vectors",
+    "size m, size n, const complex T[m, n, n], complex X[m, n, n], Meter *meter, Workspace *work",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +57,7 @@ def floquet_vectors(
     times = np.arange(points) * nodes[-1] / points
     nodes = np.union1d(subdivide(nodes, 2), times)
     transitions, _ = system.transitions(nodes)
-    form = schur_form(transitions, tangents_on(nodes, tangent, system.size), bases=True)
+    form = schur_form(transitions, tangents_on(nodes, tangent, system.size))
     floquet, kept = form.floquet, np.searchsorted(nodes, times)
     _warn_if_ill_defined(floquet, not skipped, trivial=tangent is not None)
 
@@ -78,39 +87,29 @@ def _warn_if_ill_defined(floquet: Floquet, resolved: bool, trivial: bool) -> Non
         warnings.warn(f"{message}: rely on the leading ones only.", AccuracyWarning, stacklevel=3)
 
 
-@kernel()
+@dataclass(frozen=True, eq=False)
+class SchurForm:
+    """Triangular `factors` in the unitary `bases`, and the multipliers on the diagonal `axes`."""
+
+    factors: Complexes
+    bases: Complexes
+    axes: list[int]
+    floquet: Floquet
+
+
+def schur_form(transitions: Floats, tangents: Floats | None) -> SchurForm:
+    """The periodic Schur form of two or more `transitions` (m, n, n), with `tangents` on axis 0."""
+    (m, n, _), first = transitions.shape, int(tangents is not None)
+    T, Z = transitions.astype(complex, order="C"), np.tile(np.eye(n, dtype=complex), (m, 1, 1))
+    logs = np.empty((n - first, 3))
+    if _schur(T, Z, tangents, logs) != DONE:
+        raise SolveError(NO_CONVERGENCE)
+    order = np.lexsort((-logs[:, 1], -logs[:, 0]))
+    return SchurForm(T, Z, (order + first).tolist(), Floquet(*logs[order].T.copy()))
+
+
 def _triangular_vectors(T: Complexes) -> Complexes:
     """Unit upper triangular X_j with T_j X_j = X_{j+1} diag(T_j) and X_m = X_0."""
-    m, n = T.shape[:2]
     X = np.zeros_like(T)
-    gain, push = np.empty(m, np.complex128), np.empty(m, np.complex128)
-    for k in range(n):
-        X[:, k, k] = 1
-        for i in range(k - 1, -1, -1):
-            for j in range(m):
-                total = 0j
-                for inner in range(i + 1, k + 1):
-                    total += T[j, i, inner] * X[j, inner, k]
-                gain[j], push[j] = T[j, i, i] / T[j, k, k], total / T[j, k, k]
-            _solve_cyclic(gain, push, X[:, i, k])
+    _vectors(T, X)
     return X
-
-
-@kernel()
-def _solve_cyclic(gain: Complexes, push: Complexes, x: Complexes) -> None:
-    """The periodic solution of x_{j+1} = gain_j x_j + push_j, run the way that it contracts."""
-    m, log_gain = len(gain), 0j
-    for j in range(m):
-        log_gain += np.log(gain[j])
-    forward = log_gain.real <= 0
-    gap = 1 - np.exp(log_gain if forward else -log_gain)
-    value = 0j
-    for _ in range(2):  # The first lap, from zero, tells where the second must start.
-        value /= gap if abs(gap) > EPSILON else EPSILON
-        for j in range(m):
-            if forward:
-                x[j] = value
-                value = gain[j] * value + push[j]
-            else:
-                value = (value - push[m - 1 - j]) / gain[m - 1 - j]
-                x[m - 1 - j] = value

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
+from gmperiodic._core.binding import routine
 from gmperiodic._support.arrays import Floats, Ints
-from gmperiodic._support.budget import meter
 from gmperiodic.errors import InputError
-from gmperiodic.stability.condensation import transitions_of
+from gmperiodic.stability.pattern import Pattern
 
 TimeFunction = Callable[[Floats], Floats]
 
@@ -33,9 +33,16 @@ def _radau_tableau() -> tuple[Floats, Floats]:
 
 
 NODES, TABLEAU = _radau_tableau()
-# As `condense` takes it: an idle eighth stage, and the seventh as the end.
-_PADDED = np.pad(TABLEAU, ((0, 2), (0, 1)))
+# As the core takes it: a row for each slope, an idle eighth stage, and the seventh as the end.
+_PADDED = np.pad(TABLEAU.T, ((0, 2), (0, 1))).copy()
 _PADDED[-1, STAGES - 1] = 1.0
+
+_transitions = routine(
+    "transition_matrices",
+    """const Pattern *pattern, const double tableau[9, 8], size N, const double steps[N],
+    const double A[pattern.count, N, 9], double matrices[N, pattern.n, pattern.n], Meter *meter,
+    Workspace *work""",
+)
 
 
 def sample(function: TimeFunction, times: Floats, shape: tuple[int, ...], what: str) -> Floats:
@@ -73,9 +80,11 @@ class LinearSystem:
         """The matrices (intervals, n, n), and ∫ trace A dt = ln det of their exact product."""
         matrices, trace = [], 0.0
         for hA in self._stages(mesh[:-1], np.diff(mesh)):
-            padded = np.zeros((self.size, self.size, len(hA), 9))
-            padded[..., 1:-1] = hA.transpose(2, 3, 0, 1)
-            matrices.append(transitions_of(np.ones(len(hA)), padded, _PADDED, meter()))
+            pattern = Pattern([np.flatnonzero(row).tolist() for row in hA.any(axis=(0, 1))])
+            padded = np.zeros((len(pattern.rows), len(hA), 9))
+            padded[..., 1:-1] = hA[:, :, pattern.rows, pattern.columns].transpose(2, 0, 1)
+            matrices.append(np.empty((len(hA), self.size, self.size)))
+            _transitions(pattern.struct, _PADDED, np.ones(len(hA)), padded, matrices[-1])
             trace += float(np.sum(np.trace(hA, axis1=2, axis2=3) @ TABLEAU[-1]))
         return np.concatenate(matrices), trace
 

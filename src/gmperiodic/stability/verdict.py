@@ -4,6 +4,8 @@ An exponent is the real part of an eigenvalue, or ln |λ| of a multiplier. Its s
 beyond its error.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -53,12 +55,16 @@ def verdict_codes(leading: ArrayLike, errors: ArrayLike) -> NDArray[np.int8]:
 
 def verdict_of(exponents: ArrayLike, errors: ArrayLike) -> Verdict:
     """The verdict on one system, from its leading exponent or from all."""
-    return Verdict.from_code(int(verdict_codes(exponents, errors).min(initial=1)))
+    if np.greater(exponents, errors).any():
+        return Verdict.UNSTABLE
+    return Verdict.STABLE if np.less(exponents, np.negative(errors)).all() else Verdict.UNDECIDED
 
 
-def may_be_neutral(log_multipliers: ArrayLike, errors: Floats) -> bool:
-    """Whether some λ, given as a complex logarithm, cannot be told from 1."""
-    return bool((np.abs(log_multipliers) < np.clip(errors, *_NEUTRAL)).any())
+def may_be_neutral(log_moduli: Floats, phases: Floats, errors: Floats) -> bool:
+    """Whether some λ cannot be told from 1."""
+    each = zip(log_moduli.tolist(), phases.tolist(), errors.tolist(), strict=True)
+    least, most = _NEUTRAL
+    return any(math.hypot(log, phase) < min(max(error, least), most) for log, phase, error in each)
 
 
 def nearest_zero(exponents: ArrayLike, count: int) -> Bools:

@@ -35,7 +35,6 @@ typedef struct {
 // All `work` so far, and the `effort` since Python last checked its limits and Ctrl-C.
 typedef struct {
     int64_t work, effort;
-    int64_t numba_check;
     int64_t stopped;  // Python holds an exception: return as soon as possible.
     Callback check;
 } Meter;

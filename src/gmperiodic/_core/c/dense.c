@@ -4,6 +4,16 @@
 
 #include "lanes.h"
 
+double long_sum(int64_t n, const double *a) {
+    Lanes total = {0};
+    int64_t i = 0;
+    for (; i + LANES <= n; i += LANES)
+        total += lanes_load(a + i);
+    for (; i < n; i++)
+        total[0] += a[i];
+    return lanes_sum(total);
+}
+
 double long_dot(int64_t n, const double *a, const double *b) {
     Lanes even = {0}, odd = {0};
     int64_t i = 0;
@@ -25,6 +35,18 @@ double long_largest(int64_t n, const double *a) {
     double found = largest(n - i, a + i);
     EACH_LANE(k) found = most[k] > found ? most[k] : found;
     return isnan(lanes_sum(total)) ? NAN : found;
+}
+
+Span span_of(int64_t n, const double *a) {
+    Lanes low = lanes_of(INFINITY), high = -low;
+    Span found = {INFINITY, -INFINITY};
+    int64_t i = 0;
+    for (; i + LANES <= n; i += LANES)
+        low = lanes_min(lanes_load(a + i), low), high = lanes_max(lanes_load(a + i), high);
+    for (; i < n; i++)
+        found = (Span){lesser(found.low, a[i]), greater(found.high, a[i])};
+    EACH_LANE(k) found = (Span){lesser(found.low, low[k]), greater(found.high, high[k])};
+    return found;
 }
 
 static void swap(int64_t n, double *a, double *b) {
@@ -67,24 +89,42 @@ EXPORT void lu_substitute(int64_t n, const double *M, const int64_t *pivots, dou
         x[p] = (x[p] - dot(n - p - 1, M + p * n + p + 1, x + p + 1)) * M[p * n + p];
 }
 
-EXPORT int64_t shortest_solution(int64_t m, int64_t n, double *rows, double cutoff, double *x) {
-    int64_t rank = 0, width = n + 1;
+void multiply_matrices(int64_t n, const double *A, const double *B, double *C) {
+    clear(n * n, C);
+    for (int64_t a = 0; a < n; a++)
+        for (int64_t b = 0; b < n; b++)
+            if (A[a * n + b]) add_multiple(n, C + a * n, A[a * n + b], B + b * n);
+}
+
+INLINE double any_dot(int64_t n, const double *a, const double *b) {
+    return n < 16 ? dot(n, a, b) : long_dot(n, a, b);
+}
+
+int64_t orthonormalize(int64_t m, int64_t n, int64_t width, double *rows, double cutoff,
+                       double *lengths) {
+    int64_t rank = 0;
     for (double first = 0.0; rank < m && rank < n; rank++) {
         double *pivot = rows + rank * width, *best = pivot, square = 0.0;
         for (double *row = pivot; row < rows + m * width; row += width) {
-            double own = dot(n, row, row);
+            double own = any_dot(n, row, row);
             best = own > square ? row : best;
-            square = own > square ? own : square;
+            square = greater(square, own);
         }
         double length = sqrt(square);
-        first = length > first ? length : first;
+        first = greater(first, length);
         if (!(length > cutoff * first)) break;
+        if (lengths) lengths[rank] = length;
         swap(width, pivot, best);
         for (int64_t c = 0; c < width; c++)
             pivot[c] /= length;
         for (double *row = pivot + width; row < rows + m * width; row += width)
-            add_multiple(width, row, -dot(n, row, pivot), pivot);
+            add_multiple(width, row, -any_dot(n, row, pivot), pivot);
     }
+    return rank;
+}
+
+EXPORT int64_t shortest_solution(int64_t m, int64_t n, double *rows, double cutoff, double *x) {
+    int64_t width = n + 1, rank = orthonormalize(m, n, width, rows, cutoff, NULL);
     for (int64_t c = 0; c < n; c++)
         x[c] = 0.0;
     for (int64_t p = rank - 1; p >= 0; p--) {

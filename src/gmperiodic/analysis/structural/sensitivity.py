@@ -30,6 +30,7 @@ from gmperiodic.dynamics.equilibria.states import (
     find_steady_states,
     linearize,
 )
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.inputs.grids import as_grid
 from gmperiodic.models.model import Model, require_specific, require_unforced
@@ -161,7 +162,7 @@ def _along(model: Model, parameter: str, grid: Floats) -> list[list[SteadyState]
     searched = np.unique(np.linspace(0, len(grid) - 1, _SEARCHES).round().astype(int)).tolist()
     seeds = {i: find_steady_states(models[i]) for i in searched}
     finder = BranchFinder(Budget(_MOST_POINTS, math.inf), doublings=0, cycles=False)
-    domain, _ = checked_range(model, parameter, grid[0], grid[-1])
+    domain, _ = checked_range(System.of(model), parameter, grid[0], grid[-1])
     follow_from(finder, domain, [one for group in seeds.values() for one in group])
     for sentence in failures(finder, parameter):
         warnings.warn(sentence, AccuracyWarning, stacklevel=3)

@@ -16,7 +16,7 @@ from gmperiodic.analysis.validation.ivp_reference import retrace
 from gmperiodic.analysis.validation.report import Check, Status, Truncation, Validation
 from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
 from gmperiodic.dynamics.orbits.from_guess import refined
-from gmperiodic.dynamics.orbits.original import OriginalCycle
+from gmperiodic.dynamics.orbits.whole_cycle import WholeCycle
 from gmperiodic.dynamics.search.effort import deadline_after
 from gmperiodic.dynamics.search.one_cycle import find_cycle
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
@@ -111,7 +111,7 @@ def validate(
     if generalized is not None:
         _require_comparable(generalized, derived)
     tested = derived if generalized is None else generalized
-    trial = _Trial(OriginalCycle(solved_of(cycle)), series_of(derived), series_of(tested))
+    trial = _Trial(WholeCycle(solved_of(cycle)), series_of(derived), series_of(tested))
     result = _checked(cycle, tested, trial, deadline)
     if result.undecided:
         message = f"These checks could not be decided: {', '.join(result.undecided)}."
@@ -164,7 +164,7 @@ def _judge(name: str, value: float, note: str = "") -> Check:
 class _Trial:
     """The `tested` functions of a `cycle`, whose own, `derived` ones tell what can be decided."""
 
-    cycle: OriginalCycle
+    cycle: WholeCycle
     derived: CycleSeries
     tested: CycleSeries
 

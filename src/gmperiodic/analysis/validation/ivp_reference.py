@@ -16,13 +16,14 @@ from scipy.integrate import cumulative_trapezoid, solve_ivp
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic._support.budget import check_limits
-from gmperiodic.dynamics.orbits.original import OriginalCycle
-from gmperiodic.models.working import is_working
+from gmperiodic.dynamics.orbits.whole_cycle import WholeCycle
+from gmperiodic.dynamics.system.totals import count_totals
 from gmperiodic.stability.floquet import floquet_from_transitions
 
 _MOST_UNKNOWNS = 200_000
 _MOST_STRETCH = 8.0  # Beyond this ∫‖A‖ dt in a segment, its fastest decay drowns in the error.
 _HOPELESS_STRETCH = 50.0  # An explicit integrator takes a few steps for each unit.
+_CLEAR = 1e-13  # The rates are taken this share of the period away from a segment's ends.
 _MOST_CALLS = 6000  # Each kink in a rate costs many short steps, which all the segments share.
 
 
@@ -40,8 +41,8 @@ class Retraced:
 class _Equations:
     """The user's equations in their own time, without what the solvers add or replace."""
 
-    def __init__(self, cycle: OriginalCycle) -> None:
-        self._cycle, self._is_plain = cycle, not is_working(cycle.solved.model)
+    def __init__(self, cycle: WholeCycle) -> None:
+        self._cycle, self._is_plain = cycle, not count_totals(cycle.solved.model)
 
     def nodes(self, times: Floats) -> Floats:
         """The cycle in working coordinates, or else as ln X."""
@@ -52,12 +53,12 @@ class _Equations:
     def jet(self, z: Floats, times: Floats) -> list[Floats]:
         """z' and its Jacobian."""
         if self._is_plain:
-            return self._cycle.solved.orbit.system.jet(z)[:2]
+            return self._cycle.solved.orbit.system.jet(z, t=times)[:2]
         model, X = self._cycle.model, np.exp(z)
         return [model.per_capita(X, times), model.per_capita_jacobian(X, times)]
 
 
-def retrace(cycle: OriginalCycle) -> Retraced:
+def retrace(cycle: WholeCycle) -> Retraced:
     """Integrate the model and its variational equation along `cycle`."""
     n, equations = len(cycle.model.variables), _Equations(cycle)
     times, stretch = _segments(cycle, equations, most=_MOST_UNKNOWNS // (n * n + n + 1))
@@ -66,6 +67,7 @@ def retrace(cycle: OriginalCycle) -> Retraced:
     if stretch > _HOPELESS_STRETCH:
         return unknown
     nodes, lengths = equations.nodes(times), np.diff(times)
+    within = times[:-1] + _CLEAR * cycle.period, times[1:] - _CLEAR * cycle.period
 
     def rates(share: float, packed: Floats) -> Floats:
         check_limits()
@@ -73,7 +75,7 @@ def retrace(cycle: OriginalCycle) -> Retraced:
             raise StopIteration
         rows = packed.reshape(-1, len(lengths))
         z, transition = rows[:n], rows[n:-1].reshape(n, n, -1)
-        velocity, A = equations.jet(z, times[:-1] + share * lengths)
+        velocity, A = equations.jet(z, np.clip(times[:-1] + share * lengths, *within))
         stretched = np.einsum("ijs,jks->iks", A, transition).reshape(n * n, -1)
         return np.ravel(np.vstack([velocity, stretched, np.trace(A)]) * lengths)
 
@@ -89,7 +91,7 @@ def retrace(cycle: OriginalCycle) -> Retraced:
     stiff = stretch > _MOST_STRETCH
     logs = floquet_from_transitions(
         rows[n:-1].T.reshape(-1, n, n),
-        None if cycle.multiple else equations.jet(nodes[:, :-1], times[:-1])[0].T,
+        None if cycle.solved.orbit.laps else equations.jet(nodes[:, :-1], times[:-1])[0].T,
         log_determinant=rows[-1].sum() if stiff else None,
     ).log_abs_multipliers
     if stiff and np.sum(logs < -_MOST_STRETCH * len(lengths)) > 1:
@@ -97,7 +99,7 @@ def retrace(cycle: OriginalCycle) -> Retraced:
     return Retraced(float(np.abs(rows[:n] - nodes[:, 1:]).max()), logs)
 
 
-def _segments(cycle: OriginalCycle, equations: _Equations, most: int) -> tuple[Floats, float]:
+def _segments(cycle: WholeCycle, equations: _Equations, most: int) -> tuple[Floats, float]:
     """Times that share ∫‖A‖ dt evenly, and each segment's share."""
     times = cycle.times
     A = equations.jet(equations.nodes(times), times)[1]
@@ -105,4 +107,7 @@ def _segments(cycle: OriginalCycle, equations: _Equations, most: int) -> tuple[F
     stretch = cumulative_trapezoid(speed, times, initial=0)
     count = int(np.clip(np.ceil(stretch[-1]), 16, max(16, most)))
     cuts = np.interp(np.linspace(0, stretch[-1], count + 1), stretch, times)
+    if (schedule := cycle.solved.orbit.given[1]) is not None:  # No segment may hold a switch.
+        apart = np.abs(cuts[:, None] - schedule.times).min(axis=1) > 1e3 * _CLEAR * cycle.period
+        cuts = np.union1d(cuts[apart], schedule.times)
     return cuts, float(stretch[-1] / count)

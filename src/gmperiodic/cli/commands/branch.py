@@ -9,8 +9,9 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 from gmperiodic.cli.commands.common import (
-    Outcome,
+    Reply,
     add_assignments,
+    add_forcing_period,
     add_model,
     add_plot,
     add_timeout,
@@ -39,6 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def add_continuation(parser: argparse.ArgumentParser, ranges: str, doublings: int) -> None:
     """The options that this shares with `curves`."""
     add_model(parser)
+    add_forcing_period(parser)
     add = parser.add_argument
     add(
         "--vary",
@@ -65,7 +67,7 @@ def add_continuation(parser: argparse.ArgumentParser, ranges: str, doublings: in
     add_plot(parser, "the diagram")
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     """Follow the branches, and save what was asked for."""
     from gmperiodic.dynamics.continuation.codim1.follow import follow_branch
 
@@ -79,7 +81,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
             stacklevel=1,
         )
     diagram = follow_branch(model, name, low, high, **options_from(model, arguments))
-    outcome = Outcome([diagram], diagram.to_dict() if arguments.json else {})
+    outcome = Reply([diagram], diagram.to_dict() if arguments.json else {})
     return with_files(outcome, arguments, lambda plots: plots.branch_overview(diagram), diagram)
 
 

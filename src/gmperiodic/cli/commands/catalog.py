@@ -3,7 +3,7 @@
 import argparse
 
 from gmperiodic._support.display import Table, Verbatim
-from gmperiodic.cli.commands.common import Outcome
+from gmperiodic.cli.commands.common import Reply
 from gmperiodic.errors import unknown_name
 
 EXAMPLE = """
@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", nargs="?", help="the model whose file to print")
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     """The list, or one file."""
     from gmperiodic.models.readers.catalog import catalog_names, catalog_spelling, catalog_text
     from gmperiodic.sampling.webs.files import web_catalog_names, web_catalog_text
@@ -29,12 +29,12 @@ def run(arguments: argparse.Namespace) -> Outcome:
             raise unknown_name("catalog model", arguments.name, readers)
         text = readers[name](name)
         data = {"name": name, "description": _description(text), "text": text}
-        return Outcome([Verbatim(text)], data)
+        return Reply([Verbatim(text)], data)
     lines = {name: _description(read(name)) for name, read in readers.items()}
     table = Table("", ("name", "model"), list(lines.items()))
     hint = "Every command takes these names. To edit one: gmperiodic catalog NAME > my-model.toml"
     entries = [{"name": name, "description": line} for name, line in lines.items()]
-    return Outcome([table, hint], {"models": entries})
+    return Reply([table, hint], {"models": entries})
 
 
 def _description(text: str) -> str:

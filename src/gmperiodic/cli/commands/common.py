@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Reply:
     """What a subcommand found: `shown` for people, `data` for `--json`, and the exit status."""
 
     shown: Sequence[Block]
@@ -24,10 +24,10 @@ class Outcome:
     status: int = 0
 
 
-def failure(message: str, status: int, shown: Sequence[Block] = (), /, **data: Any) -> Outcome:
+def failure(message: str, status: int, shown: Sequence[Block] = (), /, **data: Any) -> Reply:
     """Says what went wrong, on standard error and in the data, beside any result that remains."""
     notify(message)
-    return Outcome(shown, {**data, "error": message}, status)
+    return Reply(shown, {**data, "error": message}, status)
 
 
 def add_assignments(parser: Any, flag: str, purpose: str) -> None:
@@ -46,6 +46,12 @@ def add_model(parser: argparse.ArgumentParser, default: str | None = None) -> No
         purpose += f" (default: {default})"
         parser.add_argument("model", metavar="MODEL", nargs="?", default=default, help=purpose)
     add_assignments(parser, "--set", "change parameters, as in --set K=4 m=0.5")
+
+
+def add_forcing_period(parser: argparse.ArgumentParser) -> None:
+    """The option of each command that seeks cycles. An imported file cannot state this period."""
+    meaning = "the period with which the equations depend on time, if it cannot be inferred"
+    parser.add_argument("--forcing-period", metavar="T", help=meaning)
 
 
 def assignments(flag: str, words: Sequence[str]) -> dict[str, str]:
@@ -70,9 +76,12 @@ def numbers(flag: str, words: Sequence[str]) -> dict[str, float]:
 
 def model_from(arguments: argparse.Namespace) -> "Model":
     """The model that MODEL and --set describe."""
+    from gmperiodic.models.model import with_forcing_period
     from gmperiodic.models.readers.catalog import load_model, note_diffusion
 
     model = load_model(arguments.model).with_parameters(assignments("--set", arguments.set))
+    if period := getattr(arguments, "forcing_period", None):
+        model = with_forcing_period(model, period)
     if arguments.command != "convert":
         note_diffusion(model)
     return model
@@ -99,10 +108,10 @@ def add_plot(parser: argparse.ArgumentParser, subject: str) -> None:
 
 
 def with_files(
-    outcome: Outcome, arguments: argparse.Namespace, draw: Callable[[Any], Any], table: Any = None
-) -> Outcome:
+    reply: Reply, arguments: argparse.Namespace, draw: Callable[[Any], Any], table: Any = None
+) -> Reply:
     """Saves the `table` to --csv, and to --plot what `draw` makes with the module `plots`."""
-    figures = list(outcome.data.get("figures", ()))
+    figures = list(reply.data.get("figures", ()))
     try:
         paths = [] if table is None or arguments.csv is None else [table.to_csv(arguments.csv)]
         if arguments.plot is not None:
@@ -110,6 +119,6 @@ def with_files(
             paths.append(plots.save(draw(plots), arguments.plot))
             figures.append(str(paths[-1]))
     except (InputError, OSError) as error:  # The result is worth showing all the same.
-        return failure(f"The files were not all saved: {error}", 2, outcome.shown, **outcome.data)
-    shown = [*outcome.shown, *(f"Saved {path}." for path in paths)]
-    return replace(outcome, shown=shown, data={**outcome.data, "figures": figures})
+        return failure(f"The files were not all saved: {error}", 2, reply.shown, **reply.data)
+    shown = [*reply.shown, *(f"Saved {path}." for path in paths)]
+    return replace(reply, shown=shown, data={**reply.data, "figures": figures})

@@ -2,7 +2,7 @@
 
 import argparse
 
-from gmperiodic.cli.commands.common import Outcome, add_model, model_from
+from gmperiodic.cli.commands.common import Reply, add_forcing_period, add_model, model_from
 from gmperiodic.errors import InputError
 
 EXAMPLE = """
@@ -14,13 +14,14 @@ gmperiodic convert neuron.ode --set iapp=0.1 --out neuron.toml
 def configure(parser: argparse.ArgumentParser) -> None:
     """The command's options."""
     add_model(parser)
+    add_forcing_period(parser)
     parser.add_argument("--out", required=True, metavar="FILE", help="the .toml file to write")
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     """Read the model, and write it."""
     if not arguments.out.lower().endswith(".toml"):  # A slip must not overwrite the source.
         raise InputError(f"--out is {arguments.out!r}: give a name that ends in .toml.")
     model = model_from(arguments)
     path = model.to_toml(arguments.out)
-    return Outcome([model, f"Saved {path}."], {"file": str(path), "model": model.to_dict()})
+    return Reply([model, f"Saved {path}."], {"file": str(path), "model": model.to_dict()})

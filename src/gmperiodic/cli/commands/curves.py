@@ -7,7 +7,7 @@ stable between them.
 import argparse
 
 from gmperiodic.cli.commands.branch import add_continuation, options_from, ranges_from
-from gmperiodic.cli.commands.common import Outcome, model_from, with_files
+from gmperiodic.cli.commands.common import Reply, model_from, with_files
 from gmperiodic.errors import InputError
 
 EXAMPLE = """
@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-cycles", action="store_true", help="follow steady states only")
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     """Follow the curves, and save what was asked for."""
     from gmperiodic.dynamics.continuation.codim2.follow import follow_curves
 
@@ -38,5 +38,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
         cycles=not arguments.no_cycles,
         **options_from(model, arguments),
     )
-    outcome = Outcome([diagram], diagram.to_dict() if arguments.json else {})
+    outcome = Reply([diagram], diagram.to_dict() if arguments.json else {})
     return with_files(outcome, arguments, lambda plots: plots.curve_map(diagram), diagram)

@@ -10,8 +10,9 @@ import warnings
 
 from gmperiodic._support.display import Block
 from gmperiodic.cli.commands.common import (
-    Outcome,
+    Reply,
     add_assignments,
+    add_forcing_period,
     add_model,
     add_plot,
     add_timeout,
@@ -30,6 +31,7 @@ gmperiodic cycles rosenzweig-macarthur --sensitivity
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
+    add_forcing_period(parser)
     add_assignments(parser, "--start", "a state on or near the cycle, as in --start X=1 Y=1")
     parser.add_argument("--period", metavar="T", help="a rough guess at the period")
     ranking = "rank the parameters by their effect on each cycle's stability"
@@ -38,9 +40,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_plot(parser, "the cycles")
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     from gmperiodic.dynamics.orbits.cycle import Cycle
-    from gmperiodic.dynamics.search.all_cycles import search_aloud
+    from gmperiodic.dynamics.search.all_cycles import cycling_system, search_aloud
     from gmperiodic.dynamics.search.effort import deadline_after
     from gmperiodic.dynamics.search.one_cycle import find_cycle
     from gmperiodic.inputs.numbers import parse_number
@@ -51,7 +53,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         start, complete = numbers("--start", arguments.start) or None, True
         cycles = [find_cycle(model, start, period=period, timeout=arguments.timeout)]
     else:
-        found = search_aloud(model, deadline_after(arguments.timeout))
+        found = search_aloud(cycling_system(model), deadline_after(arguments.timeout))
         complete = not found.stopped
         if not (cycles := list(map(Cycle, found.cycles))):
             raise found.explanation(model)
@@ -66,5 +68,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
         except SolveError as error:  # The cycles are worth showing all the same.
             warnings.warn(str(error), stacklevel=1)
     data = {"model": model.name, "parameters": dict(model.parameters), "complete": complete}
-    outcome = Outcome(shown, {**data, "cycles": figures})
-    return with_files(outcome, arguments, lambda plots: plots.orbit_panels(cycles))
+    reply = Reply(shown, {**data, "cycles": figures})
+    return with_files(reply, arguments, lambda plots: plots.orbit_panels(cycles))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gmperiodic.cli.commands.common import Outcome, add_plot, with_files
+from gmperiodic.cli.commands.common import Reply, add_plot, with_files
 from gmperiodic.errors import AccuracyWarning, InputError
 
 if TYPE_CHECKING:
@@ -56,8 +56,8 @@ def check_plot(arguments: argparse.Namespace, new_study: str | None = None) -> N
 
 
 def with_figure(
-    outcome: Outcome, study: "Study", arguments: argparse.Namespace, **choices: Any
-) -> Outcome:
+    outcome: Reply, study: "Study", arguments: argparse.Namespace, **choices: Any
+) -> Reply:
     """Draws the study's first figure in --plot."""
 
     def draw(_: Any) -> Any:

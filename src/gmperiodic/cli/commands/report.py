@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from gmperiodic.cli.commands.common import Outcome
+from gmperiodic.cli.commands.common import Reply
 from gmperiodic.cli.commands.figures import (
     add_figure_options,
     figure_folder,
@@ -47,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--models-csv", metavar="FILE", help="for whole models, also export a row for each model")
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     """Read the study, and write what was asked for."""
     from gmperiodic.studies.api import open_study
 
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     return with_figure(outcome, study, arguments, **_choices(arguments))
 
 
-def _of_samples(study: "Study", arguments: argparse.Namespace) -> Outcome:
+def _of_samples(study: "Study", arguments: argparse.Namespace) -> Reply:
     from gmperiodic.studies.methods import CYCLE_METHODS
 
     if arguments.pair or arguments.models_csv is not None:
@@ -81,10 +81,10 @@ def _of_samples(study: "Study", arguments: argparse.Namespace) -> Outcome:
     data = {**outcome.data, "moments": moments.to_dict(), "figures": list(map(str, figures))}
     if study.method not in CYCLE_METHODS:
         data["stable_shares"] = {name: each.to_dict() for name, each in study.histograms().items()}
-    return Outcome([*outcome.shown, moments, *written], data)
+    return Reply([*outcome.shown, moments, *written], data)
 
 
-def _of_models(study: "Study", arguments: argparse.Namespace) -> Outcome:
+def _of_models(study: "Study", arguments: argparse.Namespace) -> Reply:
     """The findings come first. There is a report even without a cycle."""
     from gmperiodic.studies.findings import full_tables
 
@@ -109,7 +109,7 @@ def _of_models(study: "Study", arguments: argparse.Namespace) -> Outcome:
         written.append(study.to_csv(arguments.csv, words=arguments.words))
     if arguments.models_csv is not None:
         written.append(study.models().to_csv(arguments.models_csv))
-    return Outcome([*shown, *(f"Wrote {path}" for path in written)], data)
+    return Reply([*shown, *(f"Wrote {path}" for path in written)], data)
 
 
 def _choices(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from gmperiodic._support.display import Block
-from gmperiodic.cli.commands.common import Outcome, add_plot
+from gmperiodic.cli.commands.common import Reply, add_plot
 from gmperiodic.cli.commands.figures import check_plot
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
+def study_outcome(study: "Study", *, correlations: bool = False) -> Reply:
     """The summary, and if asked the correlations. A study with no result has status 1."""
     from gmperiodic.studies.statistics.correlations import strongest
 
@@ -69,12 +69,12 @@ def study_outcome(study: "Study", *, correlations: bool = False) -> Outcome:
         shown.append(f"{listed}\nProducers: {', '.join(producers) or 'none'}.")
         data |= {"species": species, "producers": producers}
     if not summary.kept and summary.outcomes:
-        return Outcome(shown, data)
+        return Reply(shown, data)
     if not summary.kept:
         error = "No start was kept: take more starts, or relax what dropped them."
-        return Outcome([*shown, error], {**data, "error": error}, 1)
+        return Reply([*shown, error], {**data, "error": error}, 1)
     if correlations:
         found = study.correlations()
         shown += [found] if summary.outcomes else [*strongest(found), found]
         data |= found.to_dict()
-    return Outcome(shown, data)
+    return Reply(shown, data)

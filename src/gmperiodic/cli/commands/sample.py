@@ -12,7 +12,7 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from gmperiodic.cli.commands.common import Outcome, add_assignments, assignments, source_from
+from gmperiodic.cli.commands.common import Reply, add_assignments, assignments, source_from
 from gmperiodic.cli.commands.figures import with_figure
 from gmperiodic.cli.commands.running import add_run_options, run_options, study_outcome
 from gmperiodic.errors import InputError
@@ -72,7 +72,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     exact.add_argument("--tolerance", type=float, help="for each cycle's grid (default: 1e-8)")
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     """Run, resume or extend the study."""
     from gmperiodic.studies.api import sample
 
@@ -92,7 +92,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     return _of_models(arguments)
 
 
-def _of_models(arguments: argparse.Namespace) -> Outcome:
+def _of_models(arguments: argparse.Namespace) -> Reply:
     """The summary, and last the answer in plain words."""
     from gmperiodic.studies.api import sample_cycles
     from gmperiodic.studies.findings import in_short
@@ -108,7 +108,7 @@ def _of_models(arguments: argparse.Namespace) -> Outcome:
     if not is_lost:
         findings = study.findings()
         data = {**outcome.data, "findings": findings.to_dict()}
-        outcome = Outcome([*outcome.shown, "", *in_short(findings)], data)
+        outcome = Reply([*outcome.shown, "", *in_short(findings)], data)
     return with_figure(outcome, study, arguments)
 
 

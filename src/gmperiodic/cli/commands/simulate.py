@@ -7,7 +7,7 @@ the exit status is 1.
 import argparse
 
 from gmperiodic.cli.commands.common import (
-    Outcome,
+    Reply,
     add_assignments,
     add_model,
     add_plot,
@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_plot(parser, "the run")
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     """Simulate, and save what was asked for."""
     from gmperiodic.dynamics.integrate.simulate import simulate
     from gmperiodic.inputs.numbers import parse_number
@@ -47,5 +47,5 @@ def run(arguments: argparse.Namespace) -> Outcome:
     data = result.to_dict() if arguments.json else {}
     # The warning has said it already.
     ended = {} if result.complete else {"error": result.message}
-    outcome = Outcome([result], data | ended, int(not result.complete))
+    outcome = Reply([result], data | ended, int(not result.complete))
     return with_files(outcome, arguments, lambda plots: plots.simulation_panels(result), result)

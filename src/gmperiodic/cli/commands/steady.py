@@ -10,7 +10,7 @@ import dataclasses
 from typing import TYPE_CHECKING
 
 from gmperiodic._support.display import Table
-from gmperiodic.cli.commands.common import Outcome, add_model, model_from, source_from
+from gmperiodic.cli.commands.common import Reply, add_model, model_from, source_from
 from gmperiodic.cli.commands.figures import with_figure
 from gmperiodic.cli.commands.running import add_run_options, run_options, study_outcome
 from gmperiodic.errors import InputError
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     from gmperiodic.sampling.webs.files import is_web_file
     from gmperiodic.studies.api import sample_steady
 
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     )
 
 
-def _jacobian(arguments: argparse.Namespace) -> Outcome:
+def _jacobian(arguments: argparse.Namespace) -> Reply:
     from gmperiodic.generalized.steady.jacobian import GeneralizedJacobian
 
     jacobian = GeneralizedJacobian(model_from(arguments))
@@ -64,10 +64,10 @@ def _jacobian(arguments: argparse.Namespace) -> Outcome:
         "fixed": jacobian.fixed,
         "ranges": jacobian.ranges,
     }
-    return Outcome([jacobian, jacobian.latex()], data)
+    return Reply([jacobian, jacobian.latex()], data)
 
 
-def _with_shares(outcome: Outcome, study: "Study") -> Outcome:
+def _with_shares(outcome: Reply, study: "Study") -> Reply:
     """Adds the stable share against each parameter."""
     import numpy as np
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gmperiodic.cli.commands.common import (
-    Outcome,
+    Reply,
     add_assignments,
+    add_forcing_period,
     add_model,
     add_plot,
     add_timeout,
@@ -30,6 +31,7 @@ gmperiodic validate hastings-powell --set b1=2.2 --out figures
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser, default="rosenzweig-macarthur")
+    add_forcing_period(parser)
     add_assignments(parser, "--start", "a point on the cycle or on the way to it")
     parser.add_argument("--period", type=float, metavar="T", help="a rough guess of the period")
     add_timeout(parser)
@@ -37,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="write all five figures here")
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     from gmperiodic.analysis.validation.checks import validate
 
     start = numbers("--start", arguments.start) or None
@@ -46,7 +48,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
     )
     drawn = arguments.out is not None and result.convergence  # A timeout leaves none.
     figures = _draw(result, arguments.out) if drawn else []
-    outcome = Outcome(
+    outcome = Reply(
         [result, *(f"Wrote {path}" for path in figures)],
         {**result.to_dict(), "figures": figures},
         status=0 if result.passed else 1,

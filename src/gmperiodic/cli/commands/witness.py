@@ -9,7 +9,7 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gmperiodic.cli.commands.common import Outcome, with_files
+from gmperiodic.cli.commands.common import Reply, with_files
 from gmperiodic.cli.commands.figures import add_figure_options, figure_folder
 from gmperiodic.errors import InputError
 
@@ -43,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(arguments: argparse.Namespace) -> Outcome:
+def run(arguments: argparse.Namespace) -> Reply:
     """Write the files first, so that they exist even if the validator finds no cycle."""
     from gmperiodic.analysis.validation.checks import validate
     from gmperiodic.sampling.exact.shapes.witness import Witness
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> Outcome:
         else f"FAILED: the period or ln λ differs from the row's by {mismatch:.1e}."
     )
     written = [f"Wrote {path}" for path in (*figures, *exported)]
-    outcome = Outcome([witness, result, conclusion, *written], data, 0 if data["passed"] else 1)
+    outcome = Reply([witness, result, conclusion, *written], data, 0 if data["passed"] else 1)
     return with_files(outcome, arguments, lambda plots: _draw(witness, plots))
 
 

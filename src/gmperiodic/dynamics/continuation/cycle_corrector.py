@@ -1,217 +1,265 @@
 """Newton's method for a cycle with free parameters, and the metric that measures its steps."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gmperiodic._numba.compiled import routine, standalone
-from gmperiodic._numba.foreign import flat
+from gmperiodic._core.binding import received, routine
 from gmperiodic._support.arrays import Floats
-from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS
-from gmperiodic.dynamics.dense import dot, largest
-from gmperiodic.dynamics.orbits.collocation.curve import (
-    POINTS,
-    Correction,
-    Curve,
-    Jet,
-    amplitude_of,
-    jet_along,
-    moved,
-    resample,
-    size_of,
+from gmperiodic.dynamics.continuation.ranges import ParameterRange
+from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS, STEPS
+from gmperiodic.dynamics.orbits.collocation.orbit import CHANGE, GIVEN, OUTLET, Orbit
+from gmperiodic.dynamics.orbits.multipliers import MESH_ERROR
+
+_HEADER, FIGURES = 3, 10  # As in the core's `cycle_step.c` and `cycles.h`.
+_MOST_PINNINGS = 6
+
+_step = routine(
+    "cycle_step",
+    f"""{GIVEN}, const Checks *checks?, const Free *free, const double heading[{CHANGE} + free.k]?,
+    double length, const double values[free.k], const double normals[free.k, {CHANGE} + free.k],
+    double worst, {OUTLET}, Meter *meter, Workspace *work""",
+    "int",
 )
-from gmperiodic.dynamics.orbits.collocation.gauss import DIFFERENTIATE
-from gmperiodic.dynamics.orbits.collocation.linearized import (
-    Conditions,
-    defect_of,
-    linearize,
-    solve,
+_describe = routine(
+    "cycle_description",
+    f"""{GIVEN}, const Checks *checks, int k, const double tangent[{CHANGE} + k], double share,
+    {OUTLET}, Meter *meter, Workspace *work""",
 )
-from gmperiodic.dynamics.orbits.collocation.mesh import (
-    FEWEST_INTERVALS,
-    MOST_REMESHINGS,
-    better_widths,
-    refinement_factors,
+_arclength = routine(
+    "arclength", f"{GIVEN}, int k, const double change[{CHANGE} + k], Workspace *work", "double"
 )
-from gmperiodic.dynamics.stopping import CYCLE_CORRECTOR, converged, diverged
-from gmperiodic.dynamics.system.compiled import CompiledSystem, FreeParameters, parameter_unit
-
-_DIFFERENTIATE = DIFFERENTIATE.copy(order="C")
 
 
-class Corrected(NamedTuple):
-    """A cycle if it was `found`, with the field along it, and how hard it was to find.
+class Correction(NamedTuple):
+    """A change to a cycle whose values have this `shape`, as one array of `numbers`."""
 
-    The k `tangents` are stacked `Correction`s. Each is orthogonal to all the normals but its
-    own, and has length 1. `miss` is the length of the first correction, and `secant` that of the
-    angle between the last tangent and its normal.
+    numbers: Floats
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(
+        cls, values: Floats, strain: ArrayLike = 0.0, shifts: ArrayLike = (0.0,)
+    ) -> "Correction":
+        """From its parts."""
+        parts = values.ravel(), np.broadcast_to(strain, values.shape[1]), shifts
+        return cls(np.concatenate(parts), values.shape)
+
+    @property
+    def values(self) -> Floats:
+        """The change at the nodes, of shape (n, N, 9)."""
+        return self.numbers[: math.prod(self.shape)].reshape(self.shape)
+
+    @property
+    def strain(self) -> Floats:
+        """The relative change in each interval's duration."""
+        return self.numbers[math.prod(self.shape) :][: self.shape[1]]
+
+    @property
+    def shifts(self) -> Floats:
+        """The change in each free parameter, in units of `ParameterRange.scale`."""
+        return self.numbers[math.prod(self.shape) + self.shape[1] :]
+
+    @property
+    def of_orbit(self) -> Floats:
+        """The `numbers` without the shifts, as `Orbit.moved` takes them."""
+        return self.numbers[: math.prod(self.shape) + self.shape[1]]
+
+    def with_shifts(self, shifts: ArrayLike) -> "Correction":
+        return Correction(np.append(self.of_orbit, shifts), self.shape)
+
+    def times(self, factor: float) -> "Correction":
+        return Correction(factor * self.numbers, self.shape)
+
+    def plus(self, factor: float, other: "Correction") -> "Correction":
+        return Correction(self.numbers + factor * other.numbers, self.shape)
+
+
+class Prediction(NamedTuple):
+    """A `length` along a `heading`, where the free parameters have these `values`."""
+
+    heading: Correction | None
+    length: float
+    values: list[float]
+
+
+class OnFamily(NamedTuple):
+    """A cycle with a tangent for each free parameter, and a `ContinuationPoint.step_factor`.
+
+    The `description` is that of the core, if it was asked for and still holds.
     """
 
-    found: bool
-    curve: Curve
-    jet: Jet
-    tangents: tuple[Floats, Floats, Floats]
-    miss: float
-    secant: float
+    orbit: Orbit
+    tangents: list[Correction]
+    step_factor: float
+    values: list[float]
+    description: list[float] | None
 
 
-@routine()
-def _drop_slide(change: Floats, headings: Floats) -> None:
-    """Remove from `change` (n, N, 9) its part along the `headings`, node by node."""
-    n, nodes = len(change), len(flat(change[0]))
-    own, along = flat(change), flat(headings)
-    for i in range(nodes):
-        share = length = 0.0
-        for a in range(i, n * nodes, nodes):
-            share, length = share + own[a] * along[a], length + along[a] * along[a]
-        for a in range(i, n * nodes, nodes):
-            own[a] -= share / (length + 1e-300) * along[a]
+def corrected(
+    domain: ParameterRange,
+    orbit: Orbit,
+    normals: Sequence[Correction],
+    length: float | None,
+    prediction: Prediction | None = None,
+) -> OnFamily | None:
+    """The cycle reached from the `orbit`, or a `prediction` from it, at right angles to the `normals`.
 
-
-@standalone
-def _weighed(curve: Curve, change: Floats) -> Floats:
-    """The metric applied to a change: its mean counts as it is, the rest against the amplitude.
-
-    A slide along the curve counts for nothing. Else a branch could take it for progress, and
-    never get any further.
+    The last normal is that of the step. If the step had a `length`, a result that is far from the
+    prediction may be on another branch, and is refused.
     """
-    n, N, _ = change.shape
-    headings, weighted = np.empty((n, N, POINTS)), np.empty((n, N, POINTS))
-    for a in range(n):
-        for j in range(N):
-            for s in range(POINTS):
-                headings[a, j, s] = dot(_DIFFERENTIATE[s], curve.values[a, j])
-                weighted[a, j, s] = change[a, j, s]
-    _drop_slide(weighted, headings)
-    amplitude = amplitude_of(curve.values)
-    for a in range(n):
-        own, mean = flat(weighted[a]), 0.0
-        for i in range(len(own)):
-            mean += own[i] / len(own)
-        wave, level = 1 / (len(own) * amplitude**2), mean / (len(own) * max(amplitude, 1.0) ** 2)
-        for i in range(len(own)):
-            own[i] = wave * (own[i] - mean) + level
-    _drop_slide(weighted, headings)
-    return weighted
+    allowed = math.inf if length is None else CYCLE_STEPS.worst_miss * (abs(length) + STEPS.finest)
+    numbers = orbit.system.model.parameters if prediction is None else {}
+    prediction = prediction or Prediction(None, 0.0, [numbers[name] for name in domain.names])
+    if (stepped := _stepped(domain, orbit, normals, prediction, allowed)) is None:
+        return None
+    found, (miss, secant, reach) = stepped
+    if length is not None and secant > 1 / CYCLE_STEPS.alignment and normals[-1].values.any():
+        return None
+    aim = allowed * CYCLE_STEPS.aimed_miss / CYCLE_STEPS.worst_miss
+    pinned = _pinned(domain, found, normals, prediction.values) if orbit.laps else found
+    if pinned is None:
+        return None
+    found = pinned._replace(step_factor=min(STEPS.most_growth, aim / (miss + 1e-300)))
+    return found if reach < 2 or orbit.system.all_logged else _rescaled(found)
 
 
-@standalone
-def length_of(curve: Curve, values: Floats, stretch: float, shifts: Floats) -> float:
-    """The arclength of a change in the values, in ln T and in the parameters."""
-    squares = abs(dot(flat(_weighed(curve, values)), flat(values)))
-    return math.sqrt(squares + stretch**2 + dot(shifts, shifts))
+def _stepped(
+    domain: ParameterRange,
+    orbit: Orbit,
+    normals: Sequence[Correction],
+    prediction: Prediction,
+    worst: float,
+) -> tuple[OnFamily, list[float]] | None:
+    system, names, k = orbit.system, domain.names, len(normals)
+    heading, length, values = prediction
+    code, schedule = system.code, None
+    if orbit.laps:
+        schedule = system.with_parameters(dict(zip(names, values, strict=True))).schedule(
+            orbit.laps, *names
+        )
+    given = system.struct_with(code.jet(names)), schedule, orbit.polynomial
+    stacked = normals[0].numbers[None] if k == 1 else np.array([one.numbers for one in normals])
+    described = k == 1  # On a curve of bifurcations, most cycles are only on the way to it.
+    record = received(
+        _step,
+        *given,
+        code.checks if described else None,
+        domain.free(code),
+        heading and heading.numbers,
+        length,
+        np.array(values),
+        stacked,
+        worst,
+    )
+    if isinstance(record, int):
+        return None
+    start = _HEADER + k + described * _description_size(orbit)
+    head = record[:start].tolist()
+    values = head[_HEADER : _HEADER + k]
+    orbit = Orbit.unpacked(
+        system.with_parameters(dict(zip(names, values, strict=True))), record[start:]
+    )
+    rest = record[start + 2 + len(orbit.widths) + orbit.values.size :].reshape(k, -1)
+    tangents = [Correction(numbers, orbit.values.shape) for numbers in rest]
+    return OnFamily(orbit, tangents, 1.0, values, head[_HEADER + k :] or None), head[:_HEADER]
 
 
-@routine(allocates=True)
-def _units(system: CompiledSystem, free: FreeParameters) -> Floats:
-    units = np.empty(len(free.places))
-    for q in range(len(units)):
-        units[q] = parameter_unit(free.ranges[q, 0], free.ranges[q, 1], system.data[free.places[q]])
-    return units
-
-
-@routine()
-def _holds(normals: Conditions, q: int) -> bool:
-    """Whether some normal says no more than that parameter q stays, which rounding must respect."""
-    for i in range(len(normals.stretches)):
-        alone = abs(normals.shifts[i, q]) ** 2 == dot(normals.shifts[i], normals.shifts[i])
-        if alone and normals.stretches[i] == 0 and largest(flat(normals.values[i])) == 0:
-            return True
-    return False
-
-
-@standalone
-def correct_across(
-    system: CompiledSystem,
-    free: FreeParameters,
-    curve: Curve,
-    normals: Conditions,
-    worst_miss: float,
-    tolerance: float,
-) -> Corrected:
-    """The cycle reached from `curve` across the `normals`, on a mesh within `tolerance`.
-
-    The free parameters change in the system's data. The first mesh will be replaced, so Newton's
-    method stops early on it.
-    """
-    k, n, N, _ = normals.values.shape
-    attempt, iteration, before, miss = 0, 0, math.inf, math.nan
-    conditions = normals
-    while True:
-        amplitude, N = amplitude_of(curve.values), len(curve.widths)
-        jet, units = jet_along(system, curve.values, k), _units(system, free)
-        if iteration == 0:
-            conditions = Conditions(np.empty((k, n, N, POINTS)), normals.stretches, normals.shifts)
-            for i in range(k):
-                _scale(flat(conditions.values[i]), flat(_weighed(curve, normals.values[i])), 1.0)
-        if not amplitude > 1e-7 or iteration == CYCLE_CORRECTOR.iterations:
-            break
-        done = attempt == 0 and before < CYCLE_STEPS.rough
-        if not done:
-            defect = defect_of(curve, jet.velocity)
-            equations = linearize(system, curve, jet, defect, conditions, units)
-            change = solve(system, curve, jet.linearization, equations, 0)
-            size = size_of(change, min(amplitude, 1.0))
-            if not miss >= 0:
-                miss = length_of(
-                    curve, change.values, dot(curve.widths, change.strain), change.shifts
-                )
-            too_far = miss > worst_miss or largest(change.strain) > 3
-            if too_far or diverged(CYCLE_CORRECTOR, size, before):
-                break
-            done = attempt > 0 and converged(CYCLE_CORRECTOR, size, before)
-            if not done:
-                for q in range(k):
-                    system.data[free.places[q]] += (
-                        (not _holds(normals, q)) * change.shifts[q] * units[q]
-                    )
-                curve, iteration, before = moved(curve, change, 1.0), iteration + 1, size
-                continue
-        span, stiff = CYCLE_STEPS.span, CYCLE_STEPS.stiff_intervals
-        parts = refinement_factors(curve, jet.velocity, jet.linearization, tolerance, span, stiff)
-        total, worst = 0.0, largest(parts)
-        for j in range(N):
-            total += parts[j]
-        if worst <= 1 and attempt > 0:
-            values, strains, shifts = (
-                np.empty((k, n, N, POINTS)),
-                np.empty((k, N)),
-                np.empty((k, k)),
+def _pinned(
+    domain: ParameterRange, found: OnFamily, normals: Sequence[Correction], predicted: list[float]
+) -> OnFamily | None:
+    """Corrected again until the forcing's switches, which the core moves evenly, are in their places."""
+    names, laps = domain.names, found.orbit.laps
+    for _ in range(_MOST_PINNINGS):
+        system = found.orbit.system
+        assumed = system.with_parameters(dict(zip(names, predicted, strict=True))).schedule(
+            laps, *names
+        )
+        true = system.schedule(laps, *names)
+        assert assumed is not None and true is not None
+        if assumed is true:
+            return found
+        times = assumed.times + np.subtract(found.values, predicted) @ assumed.rates
+        if len(times) == true.count and (np.abs(times - true.times) <= true.slack).all():
+            return found._replace(orbit=replace(found.orbit, period=float(true.times[-1])))
+        pairs, predicted = zip(normals, found.tangents, strict=True), found.values
+        again = [
+            own if one.of_orbit.any() else parameters_only(found.orbit, *one.shifts)
+            for one, own in pairs
+        ]
+        if (
+            stepped := _stepped(
+                domain, found.orbit, again, Prediction(None, 0.0, predicted), math.inf
             )
-            secant = 1.0
-            for i in range(k):
-                tangent = solve(system, curve, jet.linearization, equations, i + 1)
-                secant = length_of(
-                    curve, tangent.values, dot(curve.widths, tangent.strain), tangent.shifts
-                )
-                _store(Correction(values[i], strains[i], shifts[i]), tangent, 1 / secant)
-                secant *= length_of(
-                    curve, normals.values[i], normals.stretches[i], normals.shifts[i]
-                )
-            return Corrected(secant < math.inf, curve, jet, (values, strains, shifts), miss, secant)
-        if not worst < math.inf or attempt == MOST_REMESHINGS:
-            break
-        if worst > 1 or (N > 12 and total < CYCLE_STEPS.wasteful * N):
-            widths = better_widths(curve.widths, parts, attempt, FEWEST_INTERVALS)
-            if len(widths) > CYCLE_STEPS.most_intervals:
-                break
-            stacked = resample(normals.values.reshape(k * n, N, POINTS), curve.widths, widths)
-            values = stacked.reshape(k, n, len(widths), POINTS)
-            normals = Conditions(values, normals.stretches, normals.shifts)
-            curve = Curve(widths, resample(curve.values, curve.widths, widths), curve.period)
-        attempt, iteration, before = attempt + 1, 0, math.inf
-    return Corrected(False, curve, jet, (normals.values, normals.shifts, normals.shifts), miss, 1.0)
+        ) is None:
+            return None
+        found = stepped[0]
+    return None
 
 
-@routine()
-def _store(target: Correction, source: Correction, factor: float) -> None:
-    _scale(flat(target.values), flat(source.values), factor)
-    _scale(target.strain, source.strain, factor)
-    _scale(target.shifts, source.shifts, factor)
+def _rescaled(found: OnFamily) -> OnFamily:
+    """In new units, if a variable that is no logarithm has outgrown its own."""
+    orbit = found.orbit
+    # One that does not oscillate is measured by its level, or its every change would seem large.
+    sizes = np.where(
+        orbit.ranges < 1e-3 * orbit.amplitude, np.abs(orbit.values[:, 0, 0]), orbit.ranges
+    )
+    factors = np.where(orbit.system.logged, 1.0, np.maximum(sizes, 1.0))
+    if factors.max() < 2:
+        return found
+    orbit = replace(
+        orbit, system=orbit.system.rescaled(factors), values=orbit.values / factors[:, None, None]
+    )
+    shrunk = (
+        Correction.of(one.values / factors[:, None, None], one.strain, one.shifts)
+        for one in found.tangents
+    )
+    return found._replace(
+        orbit=orbit, tangents=[normalized(orbit, one) for one in shrunk], description=None
+    )
 
 
-@routine()
-def _scale(target: Floats, source: Floats, factor: float) -> None:
-    for i in range(len(target)):
-        target[i] = factor * source[i]
+def _description_size(orbit: Orbit) -> int:
+    n = len(orbit.values)
+    return FIGURES + 2 * n + 3 * (n + len(orbit.system.absent) - (not orbit.laps))
+
+
+def error_share(domain: ParameterRange) -> float:
+    """What the multipliers' errors allow for, as a share of ∫ |rate| dt."""
+    return max(domain.tolerance / 10, MESH_ERROR)
+
+
+def description_of(domain: ParameterRange, orbit: Orbit, tangent: Correction) -> list[float]:
+    """The core's figures of a cycle, which `CyclePoint` names. They are NaN if it has none."""
+    found, checks = np.full(_description_size(orbit), np.nan), orbit.system.code.checks
+    _describe(
+        *orbit.given, checks, len(tangent.shifts), tangent.numbers, error_share(domain), found
+    )
+    figures: list[float] = found.tolist()
+    return figures
+
+
+def parameters_only(orbit: Orbit, *shifts: float) -> Correction:
+    """The normal that holds a parameter fixed."""
+    numbers = np.zeros(orbit.values.size + len(orbit.widths) + len(shifts))
+    numbers[-len(shifts) :] = shifts
+    return Correction(numbers, orbit.values.shape)
+
+
+def normalized(orbit: Orbit, change: Correction) -> Correction:
+    """The same direction, with the arclength 1."""
+    return change.times(1 / (_length(orbit, change) or math.nan))
+
+
+def perpendicular(orbit: Orbit, change: Correction, tangent: Correction) -> Correction:
+    """The direction of that part of a `change` which is at right angles to a unit `tangent`."""
+    plus, minus = (_length(orbit, change.plus(sign, tangent)) for sign in (1.0, -1.0))
+    return normalized(orbit, change.plus((minus**2 - plus**2) / 4, tangent))
+
+
+def _length(orbit: Orbit, change: Correction) -> float:
+    return float(_arclength(*orbit.given, len(change.shifts), change.numbers))

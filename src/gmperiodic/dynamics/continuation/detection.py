@@ -49,7 +49,7 @@ class LocatedBifurcation:
 def bifurcations_on(segments: Sequence[Segment]) -> list[LocatedBifurcation]:
     """The bifurcations on consecutive `segments`."""
     points = [segments[0].start, *(segment.stop for segment in segments)]
-    real = np.array([one.spectrum.exponents.real for one in points])
+    real = np.array([one.spectrum.real_parts for one in points])
     signs = np.array([one.spectrum.signs for one in points])
     bifurcations: list[LocatedBifurcation] = []
     for index in range(real.shape[1]):
@@ -176,7 +176,7 @@ def _kind(segment: Segment, point: ContinuationPoint, index: int) -> Kind | None
     if not segment.length or (not onwards and abs(point.slope) < level):
         return Kind.FOLD if steady else Kind.FOLD_OF_CYCLES
     # Rounding or a steep exponent may hide the turning point, but one zero and a turn make a fold.
-    alone = (segment.start.spectrum.signs * segment.stop.spectrum.signs < 0).sum() == 1
+    alone = len(segment.crossing_ranks) == 1
     if alone and segment.turns:
         return Kind.FOLD if steady else Kind.FOLD_OF_CYCLES
     return None

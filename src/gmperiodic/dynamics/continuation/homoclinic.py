@@ -17,6 +17,7 @@ from gmperiodic.dynamics.continuation.settings import ENDINGS
 from gmperiodic.dynamics.equilibria.newton import steady_state_near
 from gmperiodic.dynamics.orbits.certification import is_steady
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
+from gmperiodic.dynamics.system.absent import without
 from gmperiodic.dynamics.system.system import System
 
 # A mode that gains fewer e-foldings in a period is as slow as the cycle.
@@ -85,7 +86,7 @@ def lingers_at_saddle(earlier: Orbit, orbit: Orbit, beyond: System) -> bool:
         shares = np.where(system.logged, states[:, node] / states.max(axis=1), 1.0)
         for least in [-1.0, *np.sort(shares[shares < ENDINGS.absent])]:
             kept = shares > least
-            face = there.restricted(kept)
+            face = without(there, ~kept)
             reach = ENDINGS.saddle * np.where(system.logged, 1.0, ranges / system.scale)
             centre = steady_state_near(face, z[kept, node], reach[kept])
             if centre is None or not _is_saddle(face, centre, orbit.period):
@@ -106,17 +107,17 @@ def lingers_at_saddle(earlier: Orbit, orbit: Orbit, beyond: System) -> bool:
 
 def _is_saddle(system: System, z: Floats, period: float) -> bool:
     """Or a node that has just split from one, with a mode as slow as the cycle."""
-    matrix, _ = system.stability_matrix(z)
-    if not (np.isfinite(matrix).all() and is_steady(system, z)):
+    blocks = system.linearization(z), system.invasion_matrix(z)
+    if not (all(np.isfinite(one).all() for one in blocks) and is_steady(system, z)):
         return False
-    rates = np.linalg.eigvals(matrix)
+    rates = np.concatenate([*map(np.linalg.eigvals, blocks)])
     slow = np.abs(rates[rates.imag == 0]) * period < _SLOW
     return bool(rates.real.min() < 0 < rates.real.max() or slow.any())
 
 
 def _is_linear(system: System, z: Floats, saddle: Floats, period: float) -> bool:
     """Whether the model has about the same eigenvalues at z as at the `saddle`."""
-    _, A, _ = System.plain(system.model).balance(np.column_stack([system.to_states(z), saddle]))
+    _, A, _ = system.plain.balance(np.column_stack([system.to_states(z), saddle]))
     if not np.isfinite(A).all():
         return False
     here, there = np.sort_complex(np.linalg.eigvals(np.moveaxis(A, 2, 0)))

@@ -4,21 +4,20 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gmperiodic._support.arrays import Bools, Complexes, Floats
+from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.continuation.kinds import End
 from gmperiodic.dynamics.continuation.ranges import ParameterRange
 from gmperiodic.dynamics.continuation.settings import ENDINGS, LIKENESS
 from gmperiodic.dynamics.equilibria.states import SteadyState
 from gmperiodic.dynamics.orbits.cycle import Cycle
+from gmperiodic.dynamics.system.derived import is_constrained, is_feasible
+from gmperiodic.dynamics.system.inflows import inflows
 from gmperiodic.dynamics.system.system import System
-from gmperiodic.models.working import count_totals, is_feasible
-from gmperiodic.stability.verdict import growth_signs
 
 
 class Held(NamedTuple):
@@ -28,37 +27,40 @@ class Held(NamedTuple):
     axis: int = 0
 
 
-@dataclass(frozen=True, eq=False)
 class Spectrum:
     """Eigenvalues, or logarithms of multipliers, with the `errors` of their real parts.
 
     The first `own` belong to the variables that are present, and the rest to invaders. Each group
-    is in order of falling real part, so each real part is continuous along a branch.
+    is in order of falling real part, so each real part is continuous along a branch. Its `signs`
+    are 0 where the error allows either.
     """
 
-    exponents: Complexes
-    errors: Floats
-    own: int
+    def __init__(self, real_parts: list[float], turns: list[float], errors: list[float], own: int):
+        self.real_parts, self.turns, self.errors, self.own = real_parts, turns, errors, own
+        self.signs = [
+            (x > error) - (-x > error) for x, error in zip(real_parts, errors, strict=True)
+        ]
 
-    @cached_property
-    def signs(self) -> NDArray[np.int8]:
-        """The signs of the real parts, with 0 where the error allows either."""
-        return growth_signs(self.exponents.real, self.errors)
+    @classmethod
+    def unpacked(cls, numbers: list[float], own: int) -> "Spectrum":
+        """From the real part, the imaginary part and the error of each in turn."""
+        return cls(numbers[::3], numbers[1::3], numbers[2::3], own)
 
-    @cached_property
-    def real_parts(self) -> list[float]:
-        """The real parts."""
-        parts: list[float] = self.exponents.real.tolist()
-        return parts
+    @lazy
+    def exponents(self) -> Complexes:
+        """The `real_parts` with their imaginary parts, the `turns`."""
+        return np.array([*map(complex, self.real_parts, self.turns)], dtype=complex)
 
-    @cached_property
+    @lazy
     def growing(self) -> tuple[int, int, int]:
         """How many of its own modes grow: in all, without turning, and flipping (λ < −1)."""
-        turning = [z.imag for z in self.exponents[: self.own].tolist() if z.real > 0]
-        return len(turning), turning.count(0.0), turning.count(np.pi)
+        turning = [
+            y for x, y in zip(self.real_parts[: self.own], self.turns, strict=False) if x > 0
+        ]
+        return len(turning), turning.count(0.0), turning.count(math.pi)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ContinuationPoint(ABC):
     """A solution on a branch, with the branch's unit tangent there.
 
@@ -128,19 +130,29 @@ class ContinuationPoint(ABC):
     def facing(self, tangent: Any) -> Self:
         """The same solution with another tangent, and with its spectrum if that is known."""
         turned = replace(self, **{"tangent": tangent})
-        vars(turned).update((name, vars(self)[name]) for name in vars(self).keys() & {"spectrum"})
+        vars(turned).update(
+            (name, vars(self)[name])
+            for name in vars(self).keys() & {"spectrum", "is_solution", "system"}
+        )
         return turned
+
+    @property
+    def frame(self) -> System:
+        """The `system`, or one that differs from it in the free parameters alone."""
+        return self.system
 
     @property
     def is_feasible(self) -> bool:
         """Whether it leaves something of each conserved total."""
-        model = self.system.model
-        return not count_totals(model) or is_feasible(model, self.system.to_states(self.samples))
+        if not is_constrained(self.frame.model):
+            return True
+        return is_feasible(self.system.model, self.system.to_states(self.samples))
 
     def is_like(self, other: "ContinuationPoint") -> bool:
         """Whether both are steady states, or both cycles, of the same species."""
-        return type(self) is type(other) and (
-            self.system.present.tobytes() == other.system.present.tobytes()
+        return (
+            type(self) is type(other)
+            and self.frame.present.tobytes() == other.frame.present.tobytes()
         )
 
     @abstractmethod
@@ -155,13 +167,13 @@ class ContinuationPoint(ABC):
     def solution(self) -> SteadyState | Cycle:
         """The solution as users see it."""
 
-    @cached_property
+    @lazy
     def values(self) -> list[float]:
         """Those of the free parameters."""
         numbers = self.system.model.parameters
         return [numbers[name] for name in self.domain.names]
 
-    @cached_property
+    @lazy
     def rates(self) -> list[float]:
         """The change in each free parameter for each unit of arclength."""
         each = zip(self.domain.axes, self.values, self.shifts, strict=True)
@@ -182,7 +194,7 @@ class ContinuationPoint(ABC):
         """The first of the `rates`."""
         return self.rates[0]
 
-    @property
+    @lazy
     def travel(self) -> float:
         """The share of all free parameters in the tangent."""
         return math.hypot(*self.shifts)
@@ -215,15 +227,28 @@ class ContinuationPoint(ABC):
                 ahead.append((0.0 if there else gap / self.rates[i], Held(edge, i)))
         return min(ahead)
 
-    def system_after(self, length: float, held: Held | None = None) -> System:
-        """The field at the parameters that the tangent predicts, or that are `held`."""
-        system = self.system
-        for i, name in enumerate(self.domain.names):
-            predicted = self.values[i] + float(length) * self.rates[i]
-            system = system.with_parameter(
-                name, held.value if held and held.axis == i else predicted
-            )
-        return system
+    def values_after(self, length: float, held: Held | None = None) -> list[float]:
+        """The parameters that the tangent predicts, or that are `held`."""
+        values = [
+            value + length * rate for value, rate in zip(self.values, self.rates, strict=True)
+        ]
+        if held:
+            values[held.axis] = held.value
+        return values
+
+    def system_at(self, *values: float) -> System:
+        """At these values of the free parameters."""
+        return self.frame.with_parameters(
+            dict(zip(self.domain.names, map(float, values), strict=True))
+        )
+
+    @lazy
+    def slacks(self) -> list[float]:
+        """How far each parameter may be off, if this point is reached in another way."""
+        pairs = zip(self.domain.axes, self.values, strict=True)
+        return [
+            self.likeness * axis.scale(x) + LIKENESS.value * axis.precision(x) for axis, x in pairs
+        ]
 
     def vanishing(self) -> Bools:
         """The populations that are dying out while nothing else changes any more."""
@@ -239,6 +264,5 @@ class ContinuationPoint(ABC):
             return np.zeros_like(falling)
         states = system.to_states(self.samples)
         states[system.present[falling]] = 0.0
-        with np.errstate(all="ignore"):
-            inflow = system.model.rhs(states)[system.present[falling]]
+        inflow = inflows(system.model, states)[system.present[falling]]
         return falling & (not (inflow > 0).any())

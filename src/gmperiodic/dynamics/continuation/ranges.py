@@ -1,20 +1,22 @@
 """The range of a parameter: how places in it are measured, and the size of a step."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gmperiodic._core.binding import Struct, struct
 from gmperiodic._support.arrays import Bools, Floats
-from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS, LIKENESS
-from gmperiodic.dynamics.system.compiled import FreeParameters, parameter_unit
-from gmperiodic.dynamics.system.system import System
+from gmperiodic._support.immutable import lazy
+from gmperiodic.dynamics.continuation.settings import LIKENESS, TOLERANCE
+from gmperiodic.dynamics.system.code import Code
 
 # A range whose ends differ by this factor is searched and drawn on a logarithmic scale.
 _DECADES = 100
 # Where a range is searched besides its ends: off the round values at which models degenerate.
 INSIDE = 0.5 + np.pi / 100
+
+_Free = struct("Free", "size k, const int places[k], const double ranges[k, 2], double tolerance")
 
 
 @dataclass(frozen=True)
@@ -53,31 +55,41 @@ class AxisScale:
 class ParameterRange:
     """The range of one parameter, and the variables that are `positive` throughout it.
 
-    Cycles are held to the `tolerance` between their mesh points.
+    Bifurcations of cycles and multipliers are to be right to the relative `tolerance`.
     """
 
     parameter: str
     low: float
     high: float
     positive: Bools
-    tolerance: float = CYCLE_STEPS.tolerance
+    tolerance: float = TOLERANCE
 
     def scale(self, value: float) -> float:
         """The change in the parameter that counts as 1. Over decades it is a relative change."""
-        return float(parameter_unit(self.low, self.high, value))
+        width = self.high - self.low
+        return min(width, 2.5 * abs(value)) if self.low * self.high > 0 else width
 
-    @property
+    @lazy
     def axes(self) -> tuple["ParameterRange", ...]:
         """The range of each parameter that is free."""
         return (self,)
 
-    def free(self, system: System) -> FreeParameters:
-        """The free parameters as kernels take them."""
-        names, axes = list(system.model.parameters), self.axes
-        places = np.array([names.index(axis.parameter) for axis in axes])
-        return FreeParameters(places, np.array([(axis.low, axis.high) for axis in axes]))
+    def free(self, code: Code) -> Struct:
+        """The free parameters as the core takes them, for a system with this `code`."""
+        if (found := self._structs.get(code)) is None:
+            places = np.array([code.places[name] for name in self.names])
+            ranges = np.array([(axis.low, axis.high) for axis in self.axes])
+            found = self._structs[code] = _Free(places, ranges, self.tolerance)
+        return found
 
-    @cached_property
+    @lazy
+    def _structs(self) -> dict[Code, Struct]:
+        return {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
+    @lazy
     def names(self) -> tuple[str, ...]:
         """The free parameters."""
         return tuple(axis.parameter for axis in self.axes)
@@ -88,6 +100,8 @@ class ParameterRange:
 
     def holds(self, value: float) -> bool:
         """Whether `value` is in the range, but for rounding."""
+        if self.low <= value <= self.high:
+            return True
         slack = LIKENESS.value * self.precision(value)
         return self.low - slack <= value <= self.high + slack
 

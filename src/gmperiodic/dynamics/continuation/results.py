@@ -14,9 +14,9 @@ from gmperiodic.dynamics.continuation.kinds import END_WORDS, End
 from gmperiodic.dynamics.equilibria.states import SteadyState, in_original
 from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.totals import count_totals, with_totals
 from gmperiodic.errors import AccuracyWarning
 from gmperiodic.models.model import Model
-from gmperiodic.models.working import count_totals, original
 
 
 class SolutionPath:
@@ -128,7 +128,7 @@ def absent_on(system: System, solutions: Iterable[SteadyState | Cycle]) -> tuple
     """The species that all the user's `solutions` on a branch of this `system` lack."""
     if not count_totals(system.model):
         return tuple(system.model.variables[i] for i in system.absent)
-    model, points = original(system.model), [one.point for one in solutions]
+    model, points = with_totals(system.model), [one.point for one in solutions]
     positive = (name for name, kept in zip(model.variables, model.positive, strict=True) if kept)
     return tuple(name for name in positive if not any(point[name] for point in points))
 

@@ -1,18 +1,19 @@
 """One step of a branch: what it may hide, and the place on it where some quantity vanishes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from gmperiodic._support.arrays import Floats
+from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.continuation.location import Located, locate
 from gmperiodic.dynamics.continuation.point import ContinuationPoint, Held
 from gmperiodic.dynamics.continuation.settings import ENDINGS, LIKENESS, STEPS
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Segment:
     """The stretch of a branch, `length` long, between two points that face the same way.
 
@@ -49,7 +50,7 @@ class Segment:
         if start.slope * stop.slope <= 0 or min(abs(start.slope), abs(stop.slope)) < STEPS.level:
             return False
         first, last = abs(start.rate), abs(stop.rate)
-        gain = (stop.value - start.value) * np.sign(start.slope)
+        gain = (stop.value - start.value) * math.copysign(1.0, start.slope)
         halfway = 1.5 * gain / self.length - (first + last) / 4  # On the cubic through both ends.
         return bool(halfway < STEPS.sag * min(first, last))
 
@@ -57,11 +58,17 @@ class Segment:
     def hides_bifurcations(self) -> bool:
         """Whether bifurcations have cancelled, as when λ runs from above 1 to below −1."""
         before, after = self.start.spectrum, self.stop.spectrum
-        if before.growing == after.growing or not (before.signs.all() and after.signs.all()):
+        if before.growing == after.growing or 0 in before.signs or 0 in after.signs:
             return False
         pairs = zip(before.growing, after.growing, strict=True)
         total, positive, negative = (abs(b - a) for a, b in pairs)
         return self.length > 0 and positive % 2 + negative % 2 > total
+
+    @property
+    def crossing_ranks(self) -> list[int]:
+        """Those whose real parts have opposite signs at its ends."""
+        pairs = zip(self.start.spectrum.signs, self.stop.spectrum.signs, strict=True)
+        return [rank for rank, (before, after) in enumerate(pairs) if before * after < 0]
 
     def locate(self, measure: Callable[[ContinuationPoint], float], noise: float = 0.0) -> Located:
         """The point where `measure` changes sign, and a bound on its distance from there."""
@@ -80,7 +87,7 @@ class Segment:
         level = rise * min(self.start.clearance / self.length, 0.5)
         return self.locate(lambda at: at.spectrum.real_parts[rank] - level, abs(level) / 10)[0]
 
-    @cached_property
+    @lazy
     def monotone_parts(self) -> list["Segment"]:
         """Itself or, if it turns round a fold, the stretch on either side."""
         if not self.turns or self.turns_silently:
@@ -102,7 +109,7 @@ class Segment:
 
     def passes(self, point: ContinuationPoint, tolerance: float = LIKENESS.solution) -> bool:
         """Whether the solution at `point` lies on this segment, within the `tolerance`."""
-        if not point.is_like(self.start):
+        if not (self._spans(point.values, point.slacks) and point.is_like(self.start)):
             return False
         slacks = [
             tolerance * axis.scale(value) + LIKENESS.value * axis.precision(value)
@@ -135,13 +142,20 @@ class Segment:
 
     def _spans(self, values: list[float], slacks: list[float]) -> bool:
         """Whether the parameters come near these `values`, which is quick to tell."""
-        for i, (value, slack) in enumerate(zip(values, slacks, strict=True)):
-            low, high = sorted((self.start.values[i], self.stop.values[i]))
-            first, last = self.start.rates[i], self.stop.rates[i]
-            beyond = self.length * max(abs(first), abs(last)) if first * last < 0 else 0.0
-            if max(low - value, value - high) > beyond + slack:
+        for (low, high), value, slack in zip(self._box, values, slacks, strict=False):
+            if not low - slack <= value <= high + slack:
                 return False
         return True
+
+    @lazy
+    def _box(self) -> list[tuple[float, float]]:
+        box, start, stop = [], self.start, self.stop
+        for one, other, first, last in zip(
+            start.values, stop.values, start.rates, stop.rates, strict=True
+        ):
+            beyond = self.length * max(abs(first), abs(last)) if first * last < 0 else 0.0
+            box.append((min(one, other) - beyond, max(one, other) + beyond))
+        return box
 
     def share_before(self, inner: ContinuationPoint) -> float:
         """Roughly, the share of the segment that comes before an `inner` point."""

@@ -6,6 +6,9 @@ Lengths are arclengths in working coordinates, in which the parameter counts by
 
 from typing import NamedTuple
 
+# The relative accuracy of the bifurcations of cycles: by default, and the roughest that is allowed.
+TOLERANCE, ROUGHEST = 1e-9, 1e-4
+
 
 class StepSizes(NamedTuple):
     """Step size control."""
@@ -53,7 +56,7 @@ class SteadySteps(NamedTuple):
 
 
 class CycleSteps(NamedTuple):
-    """Limits on one step along cycles, and on their meshes."""
+    """Limits on one step along cycles. Those on their meshes stand in the core's `cycle_step.c`."""
 
     # The whole length, and the change in the parameter and in ln T: longer steps pass over pairs
     # of folds. And the share of its amplitude that a cycle may lose: it must not shrink through a
@@ -72,17 +75,6 @@ class CycleSteps(NamedTuple):
     aimed_miss: float = 0.1
     worst_miss: float = 0.5
     alignment: float = 2 / 3
-    # The error allowed between mesh points. Periods and multipliers get about its square.
-    tolerance: float = 1e-8
-    # The first mesh will be replaced, so Newton's method stops early on it.
-    rough: float = 1e-3
-    most_intervals: int = 6000
-    # A mesh that uses less than this share of the error allowed is coarsened.
-    wasteful: float = 0.45
-    # The e-foldings of the fastest mode in an interval, and the most intervals that are spent on
-    # that. The multipliers get a finer mesh of their own, on which no Newton's method must run.
-    span: float = 30.0
-    stiff_intervals: float = 100.0
 
 
 class Endings(NamedTuple):

@@ -7,36 +7,59 @@ The method is that of Keller (1977), Numerical solution of bifurcation and nonli
 problems, in Applications of Bifurcation Theory, 359-384.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from gmperiodic._core.binding import DONE, routine
 from gmperiodic._support.arrays import Floats
+from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.continuation.kinds import End
 from gmperiodic.dynamics.continuation.point import ContinuationPoint, Held, Spectrum
 from gmperiodic.dynamics.continuation.ranges import ParameterRange
 from gmperiodic.dynamics.continuation.settings import ENDINGS, STEADY_STEPS, STEPS
-from gmperiodic.dynamics.continuation.steady_corrector import correct_state
 from gmperiodic.dynamics.equilibria.states import SteadyState, leading_error
-from gmperiodic.dynamics.orbits.certification import is_steady
-from gmperiodic.dynamics.stopping import STEADY_CORRECTOR
 from gmperiodic.dynamics.system.system import System
-from gmperiodic.stability.eigenvalues import eigenvalues_with_errors
+from gmperiodic.models.model import with_numbers
 
-# What the corrector may leave in a state.
-_STATE_ERROR = 3 * STEADY_CORRECTOR.tolerance
+HEADER = 3  # As in the core's `steady_step.c`, where a record is laid out.
+
+_step = routine(
+    "steady_step",
+    f"""const System *system, const Checks *checks, const Free *free, const double z[system.n],
+    const double tangent[system.n + 1], double length, double value, const double normal[system.n + 1],
+    double worst, double record[{HEADER} + 2 + 2 * system.n + 3 * checks.plain.n], Meter *meter,
+    Workspace *work""",
+)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class SteadyPoint(ContinuationPoint):
-    """The steady state `z` of `_system`. The `tangent` (n + k,) is in `units`, parameters last."""
+    """The steady state `z` of the `origin` with the free parameters at these `numbers`.
 
-    _system: System
+    The `tangent` (n + k,) is in `units`, with the parameters last. `figures` begins with the core's
+    `HEADER`, and ends with the spectrum.
+    """
+
+    origin: System
+    numbers: list[float]
     z: Floats
     tangent: Floats
+    figures: list[float]
     clearance = 1e-6
+
+    @classmethod
+    def unpacked(
+        cls, domain: ParameterRange, origin: System, record: Floats, reach: float
+    ) -> "SteadyPoint":
+        """From the core's `record` of a step whose length was about `reach`."""
+        k, n, figures = len(domain.axes), len(origin.scale), record.tolist()
+        factor = min(STEPS.most_growth, STEADY_STEPS.aimed_miss * reach / (figures[0] + 1e-300))
+        start, middle = HEADER + k, HEADER + k + n
+        z, tangent = record[start:middle], record[middle : middle + n + k]
+        return cls(domain, factor, origin, figures[HEADER:start], z, tangent, figures)
 
     @classmethod
     def near(
@@ -52,40 +75,36 @@ class SteadyPoint(ContinuationPoint):
         Its tangent is on the side of `normal`. If z was predicted by a step of `length`, a result
         that is far from z may be on another branch, and is refused.
         """
-        name, z = domain.parameter, z.copy()
-        compiled, places = system.compiled(name), domain.free(system).places
-        compiled = compiled._replace(data=compiled.data.copy())
-        reach = np.inf if length is None else abs(length) + STEPS.shortest
-        correction, tangents = correct_state(
-            compiled,
-            places,
-            z,
-            units_at(domain, system, z),
-            normal[None],
-            STEADY_STEPS.worst_miss * reach,
+        value, reach = (
+            system.model.parameters[domain.parameter],
+            math.inf if length is None else abs(length),
         )
-        if not correction >= 0:
-            return None
-        step_factor = min(
-            STEPS.most_growth, STEADY_STEPS.aimed_miss * reach / (correction + 1e-300)
+        return _stepped(
+            domain, system, (np.array(z), normal := np.array(normal), 0.0, value, normal), reach
         )
-        system = system.with_parameter(name, float(compiled.data[places[0]]))
-        return cls(domain, step_factor, system, z, tangents[0])
 
     @classmethod
     def at(cls, domain: ParameterRange, system: System, z: Floats) -> "SteadyPoint | None":
         """The steady state near z at the system's own parameter, facing higher values."""
         return cls.near(domain, system, z, np.eye(len(z) + 1)[-1])
 
-    @property
+    @lazy
     def system(self) -> System:
-        return self._system
+        return self.system_at(*self.numbers)
+
+    @property
+    def frame(self) -> System:
+        return self.origin
+
+    @lazy
+    def values(self) -> list[float]:
+        return self.numbers
 
     @property
     def samples(self) -> Floats:
         return self.z
 
-    @cached_property
+    @lazy
     def shifts(self) -> list[float]:
         shares: list[float] = self.tangent[len(self.z) :].tolist()
         return shares
@@ -101,42 +120,37 @@ class SteadyPoint(ContinuationPoint):
             return STEADY_STEPS.longest_flat
         return min(STEADY_STEPS.parameter / slope, STEADY_STEPS.longest)
 
-    @cached_property
+    @lazy
     def spectrum(self) -> Spectrum:
-        n = len(self.z)
-        errors = _STATE_ERROR * self.units[:n]
-        matrix, uncertainty = self.system.uncertain_matrix(self.z, errors)
-        own = eigenvalues_with_errors(matrix[:n, :n], uncertainty[:n, :n])
-        if len(matrix) == n:
-            return Spectrum(*own, n)
-        invaders = eigenvalues_with_errors(matrix[n:, n:], uncertainty[n:, n:])
-        return Spectrum(np.append(own[0], invaders[0]), np.append(own[1], invaders[1]), n)
+        return Spectrum.unpacked(self.figures[HEADER + 2 * len(self.tangent) :], len(self.z))
 
-    @cached_property
+    @lazy
     def units(self) -> Floats:
         """The changes in z and in the parameters that count as 1."""
         return units_at(self.domain, self.system, self.z)
 
     def step(self, length: float, held: Held | None = None) -> "SteadyPoint | None":
-        change = length * self.tangent * self.units
-        normal = self.tangent if held is None else np.eye(len(change))[-1] * np.sign(self.slope)
-        system = self.system_after(length, held)
-        found = self.near(self.domain, system, self.z + change[:-1], normal, length)
-        return (
-            found
-            if found is not None and found.tangent @ self.tangent > STEADY_STEPS.alignment
-            else None
+        normal = (
+            self.tangent if held is None else np.eye(len(self.tangent))[-1] * np.sign(self.slope)
         )
+        stride = self.z, self.tangent, length, *self.values_after(length, held), normal
+        found = _stepped(self.domain, self.origin, stride, abs(length))
+        return found if found is not None and found.is_aligned else None
+
+    @property
+    def is_aligned(self) -> bool:
+        """Whether the step that led here has turned the tangent but little."""
+        return self.figures[1] > STEADY_STEPS.alignment
 
     @property
     def is_solution(self) -> bool:
-        return is_steady(self.system, self.z)
+        return self.figures[2] == 1
 
     def reversed(self) -> "SteadyPoint":
         return self.facing(-self.tangent)
 
     def signature(self, system: System) -> Floats:
-        return system.to_working(self.system.to_states(self.z))
+        return system.to_working(self.origin.to_states(self.z))
 
     def ending(self, behind: Sequence["SteadyPoint"]) -> End | None:
         if self.travel >= ENDINGS.flat:
@@ -154,9 +168,13 @@ class SteadyPoint(ContinuationPoint):
         return End.UNBOUNDED if (rising & far).any() else None
 
     def solution(self) -> SteadyState:
-        eigenvalues = np.sort_complex(self.spectrum.exponents)[::-1]
-        error = leading_error(self.spectrum.exponents, self.spectrum.errors)
-        return SteadyState(self.system.model, self.system.to_states(self.z), eigenvalues, error)
+        spectrum, origin = self.spectrum, self.origin
+        eigenvalues = spectrum.exponents
+        if spectrum.own < len(eigenvalues):
+            eigenvalues = np.sort_complex(eigenvalues)[::-1]
+        model = with_numbers(origin.model, dict(zip(self.domain.names, self.numbers, strict=True)))
+        error = leading_error(spectrum.real_parts, spectrum.errors)
+        return SteadyState(model, origin.to_states(self.z), eigenvalues, error)
 
     def crossing(self) -> list["SteadyPoint | None"]:
         units = self.units
@@ -188,7 +206,19 @@ class SteadyPoint(ContinuationPoint):
         """The field and the state after a `change` in `units`."""
         change = change * self.units
         value = self.value + float(change[-1])
-        return self.system.with_parameter(self.domain.parameter, value), self.z + change[:-1]
+        return self.system_at(value), self.z + change[:-1]
+
+
+def _stepped(
+    domain: ParameterRange, origin: System, stride: tuple[object, ...], reach: float
+) -> SteadyPoint | None:
+    """`stride` holds z, the tangent, the step's length, the predicted parameter and the normal."""
+    code, reach = origin.code, reach + STEPS.shortest
+    record = np.empty(HEADER + 2 + 5 * len(origin.scale) + 3 * len(code.absent))
+    structs = origin.struct_by(domain.names), code.steady_checks, domain.free(code)
+    if _step(*structs, *stride, STEADY_STEPS.worst_miss * reach, record) != DONE:
+        return None
+    return SteadyPoint.unpacked(domain, origin, record, reach)
 
 
 def units_at(domain: ParameterRange, system: System, z: Floats) -> Floats:

@@ -1,7 +1,6 @@
 """Stepping along a branch until it ends."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gmperiodic._support.budget import check_limits, clock, limited
@@ -10,8 +9,8 @@ from gmperiodic.dynamics.continuation.kinds import End
 from gmperiodic.dynamics.continuation.point import ContinuationPoint, Held
 from gmperiodic.dynamics.continuation.segment import Segment
 from gmperiodic.dynamics.continuation.settings import STEPS
+from gmperiodic.dynamics.system.derived import is_constrained
 from gmperiodic.errors import require_count, require_positive
-from gmperiodic.models.working import count_totals
 
 # The points that a branch is watched for. It may slip onto a loop that its first is not on.
 _LANDMARKS = (0, 8, 64)
@@ -52,20 +51,27 @@ def _extend(segments: list[Segment], first: ContinuationPoint, most: int) -> End
         return End.UNCERTIFIED
     while len(points) < most:
         here = points[-1]
-        report_activity(f"following a branch at {here.place}")
+        check_limits()
+        if len(points) % 8 == 1:
+            report_activity(f"following a branch at {here.place}")
         if (edge := here.edge())[0] <= 0:
             return End.RANGE
-        trials = (_advance(here, trial, *edge) for trial in _shrinking(min(length, here.max_step)))
-        segment = next(filter(None, trials), None) or _round_corner(segments, here)
+        segment = _longest_step(here, min(length, here.max_step), *edge) or _round_corner(
+            segments, here
+        )
         if segment is None:
-            beyond = here.step(STEPS.finest) if count_totals(here.system.model) else None
+            beyond = here.step(STEPS.finest) if is_constrained(here.frame.model) else None
             if beyond is not None and not beyond.is_feasible:
                 return End.TRANSCRITICAL  # A population that a total stands for reaches zero.
             return End.RANGE if here.is_near_end else End.STALLED
         if not segment.stop.is_solution:
             return End.UNCERTIFIED
-        for i, earlier in ((i, points[i]) for i in _LANDMARKS if i + 6 < len(segments)):
-            if segment.passes(earlier) and sum(one.length for one in segments[i:]) > STEPS.first:
+        for i in _LANDMARKS:
+            if (
+                i + 6 < len(segments)
+                and segment.passes(earlier := points[i])
+                and sum(one.length for one in segments[i:]) > STEPS.first
+            ):
                 length = segment.length * segment.share_before(earlier)
                 segments.append(Segment(here, earlier.reversed().reversed(), length))
                 return End.LOOP
@@ -80,11 +86,15 @@ def _extend(segments: list[Segment], first: ContinuationPoint, most: int) -> End
     return End.POINTS
 
 
-def _shrinking(length: float) -> Iterator[float]:
+def _longest_step(
+    here: ContinuationPoint, length: float, room: float, edge: Held
+) -> Segment | None:
     while length > STEPS.shortest:
+        if (segment := _advance(here, length, room, edge)) is not None:
+            return segment
         check_limits()
-        yield length
         length *= STEPS.retreat
+    return None
 
 
 def _advance(here: ContinuationPoint, length: float, room: float, edge: Held) -> Segment | None:
@@ -119,7 +129,7 @@ def _round_corner(segments: list[Segment], here: ContinuationPoint) -> Segment |
 def _locate_zeros(segment: Segment) -> None:
     """At once, so that a branch which runs out of time has its bifurcations."""
     before, after = segment.start.spectrum, segment.stop.spectrum
-    for rank in (before.signs * after.signs < 0).nonzero()[0].tolist():
+    for rank in segment.crossing_ranks if before.signs != after.signs else ():
         segment.zero(rank)
 
 
@@ -129,6 +139,10 @@ def _caution(segment: Segment) -> float:
     An exponent that dips through zero and back is then closed in on, not stepped over.
     """
     before, after = segment.start.spectrum, segment.stop.spectrum
-    changes = zip(before.real_parts, after.real_parts, before.signs * after.signs > 0, strict=True)
-    steps = (now / (was - now) for was, now, kept in changes if kept and abs(now) < abs(was))
-    return max(STEPS.overshoot * min(steps, default=math.inf) * segment.length, STEPS.finest)
+    least = math.inf
+    for was, now, sign, other in zip(
+        before.real_parts, after.real_parts, before.signs, after.signs, strict=True
+    ):
+        if sign * other > 0 and abs(now) < abs(was):
+            least = min(least, now / (was - now))
+    return max(STEPS.overshoot * least * segment.length, STEPS.finest)

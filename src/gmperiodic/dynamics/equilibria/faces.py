@@ -6,7 +6,10 @@ A face is a set of populations that can stay absent together. States have shape 
 import numpy as np
 
 from gmperiodic._support.arrays import Bools, Floats
+from gmperiodic.dynamics.system.inflows import rates_over_time
 from gmperiodic.dynamics.system.system import System
+from gmperiodic.models.model import formulas_of
+from gmperiodic.models.switches import probe_times
 from gmperiodic.stability.blocks import reachable
 
 _DECADES = 15  # The first starts lie this many powers of ten to either side of the model's start.
@@ -45,7 +48,10 @@ def _unique(faces: Bools) -> Bools:
 
 def _filled(plain: System, generic: Floats, absent: Bools) -> Bools:
     """`absent` less the populations that have an inflow, at once or in the end."""
-    while (fed := absent & (np.abs(plain.velocity(~absent * generic[:, None])) > 0)).any():
+    while (
+        fed := absent
+        & (np.abs(rates_over_time(plain.model, ~absent * generic[:, None])) > 0).any(axis=2)
+    ).any():
         absent = absent & ~fed
     return absent
 
@@ -53,7 +59,8 @@ def _filled(plain: System, generic: Floats, absent: Bools) -> Bools:
 def _followers(plain: System, scale: Floats, random: np.random.Generator) -> Bools:
     """The variables that never further their own growth, and that none they feed can feed."""
     spread = np.linspace(0.1, 6, 32) * random.uniform(-1, 1, (len(scale), 32))
-    _, A, _ = plain.balance(scale[:, None] * 10**spread)
+    times = np.resize(probe_times(formulas_of(plain.model), plain.model.parameters), 32)
+    _, A, _ = plain.balance(scale[:, None] * 10**spread, times)
     damped = (np.diagonal(A) < 0).all(axis=0)
     feeds = np.asarray(~(A <= 0).all(axis=2))
     # A loop of damped variables, such as the stages of one species, can still sustain itself.

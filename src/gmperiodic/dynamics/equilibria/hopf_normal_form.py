@@ -9,18 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gmperiodic._core.binding import routine
 from gmperiodic._support.arrays import Complexes, Floats
 from gmperiodic._support.words import Word
+from gmperiodic.dynamics.system.derived import is_constrained, to_original
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import InputError
-from gmperiodic.models.model import formulas_of
-from gmperiodic.models.working import to_original
-from gmperiodic.stability.verdict import growth_signs
+from gmperiodic.models.formulas.program import Program
 
 # The error as a share of the terms: with exact derivatives, and with finite differences.
 _EXACT, _DIFFERENCED = 1e-9, 1e-5
-# Beside a Hopf point where the model is linear, the coefficient is a multiple of the growth rate.
-_OFF_AXIS = 1e3
+
+_coefficient = routine(
+    "lyapunov_coefficient",
+    """const System *system, Program cubic?, double share, const double z[system.n], double frequency,
+    double form[2], complex q[system.n], Meter *meter, Workspace *work""",
+)
 
 
 class Criticality(Word):
@@ -31,7 +35,7 @@ class Criticality(Word):
     DEGENERATE = "degenerate"
 
 
-class Lyapunov(NamedTuple):
+class NormalForm(NamedTuple):
     """The `coefficient` and its `error`, for a unit `vector` in working coordinates."""
 
     coefficient: float
@@ -42,36 +46,34 @@ class Lyapunov(NamedTuple):
     def criticality(self) -> Criticality:
         """Degenerate if the error allows either sign."""
         kinds = Criticality.DEGENERATE, Criticality.SUBCRITICAL, Criticality.SUPERCRITICAL
-        return kinds[int(growth_signs(self.coefficient, self.error))]
+        return kinds[(self.coefficient > self.error) - (-self.coefficient > self.error)]
 
     def in_model(self, system: System, z: Floats) -> float:
         """The coefficient for an eigenvector of length 1 in the user's own variables."""
-        units = np.where(system.logged, system.to_states(z)[system.present], system.scale)
-        shifts = np.zeros((len(system.model.variables), 2))
-        shifts[system.present] = units[:, None] * np.column_stack(
-            [self.vector.real, self.vector.imag]
-        )
-        state = system.to_states(z)[:, None]
+        state, model = system.to_states(z), system.model
+        wave = np.where(system.logged, state[system.present], system.scale) * self.vector
+        if not is_constrained(model):
+            return self.coefficient / float(np.vdot(wave, wave).real)
+        shifts = np.zeros((len(state), 2))
+        shifts[system.present] = np.column_stack([wave.real, wave.imag])
         # The way back to the variables that totals have replaced is linear.
-        wave = to_original(system.model, state + shifts) - to_original(system.model, state - shifts)
-        return float(self.coefficient / ((wave / 2) ** 2).sum())
+        whole = to_original(model, state[:, None] + shifts) - to_original(
+            model, state[:, None] - shifts
+        )
+        return float(self.coefficient / ((whole / 2) ** 2).sum())
 
 
-@np.errstate(all="ignore")
-def first_lyapunov(system: System, z: Floats, frequency: float) -> Lyapunov:
-    """At the steady state z, for the eigenvalue nearest to i·`frequency`. NaN if it has none."""
-    A = system.linearization(z)
+def cubic_terms(system: System) -> tuple[Program | None, float]:
+    """The program for the third derivatives, unless they are too many, and their relative error."""
     try:
-        eigenvalues, vectors = np.linalg.eig(A)
-        mode = np.abs(eigenvalues - 1j * frequency).argmin()
-        q, p = vectors[:, mode], np.linalg.inv(vectors)[mode]
-        B, C = system.curvatures(z, np.array([q.real, q.imag]).T)
-        along = B[..., 0] + 1j * B[..., 1]
-        mean = np.linalg.solve(A, along @ q.conj())
-        second = np.linalg.solve(2j * frequency * np.eye(len(z)) - A, along @ q)
-    except (np.linalg.LinAlgError, InputError):  # The latter if the derivatives are too many.
-        return Lyapunov(math.nan, math.inf, np.ones(len(z), complex))
-    terms = np.array([C.sum(axis=2) @ q, -2 * along @ mean, along.conj() @ second]) @ p
-    share = _DIFFERENCED if formulas_of(system.model).has_callables else _EXACT
-    error = share * np.abs(terms).sum() + _OFF_AXIS * abs(eigenvalues[mode].real)
-    return Lyapunov(float(terms.real.sum() / (2 * frequency)), float(error / (2 * frequency)), q)
+        program = system.code.cubic
+    except InputError:
+        return None, math.inf
+    return program, _EXACT if program.native else _DIFFERENCED
+
+
+def normal_form(system: System, z: Floats, frequency: float) -> NormalForm:
+    """At the steady state z, for the eigenvalue nearest to i·`frequency`. NaN if it has none."""
+    figures, vector = np.empty(2), np.empty(len(z), complex)
+    _coefficient(system.struct, *cubic_terms(system), np.array(z), frequency, figures, vector)
+    return NormalForm(float(figures[0]), float(figures[1]), vector)

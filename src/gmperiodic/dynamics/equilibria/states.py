@@ -1,30 +1,34 @@
 """The steady states of a specific model, and their stability."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from gmperiodic._core.binding import routine
 from gmperiodic._support.arrays import Bools, Complexes, Floats
 from gmperiodic._support.display import Block, Data, Table, Tabular
 from gmperiodic.dynamics.equilibria.faces import faces_of, starts_on
 from gmperiodic.dynamics.equilibria.newton import TOLERANCE, steady_from
-from gmperiodic.dynamics.system.system import System
-from gmperiodic.errors import AccuracyWarning, SolveError
-from gmperiodic.models.model import Model, require_specific, require_unforced
-from gmperiodic.models.readers.catalog import ModelLike, as_model
-from gmperiodic.models.working import (
-    count_totals,
-    for_solvers,
+from gmperiodic.dynamics.system.derived import (
     from_original,
+    is_constrained,
+    is_derived,
     is_feasible,
     made_feasible,
     original,
-    start_of,
     to_original,
 )
-from gmperiodic.stability.eigenvalues import eigenvalues_with_errors
+from gmperiodic.dynamics.system.inflows import start_of
+from gmperiodic.dynamics.system.reduction import steady_system_of
+from gmperiodic.dynamics.system.running_totals import accrual, running_totals
+from gmperiodic.dynamics.system.system import System
+from gmperiodic.dynamics.system.totals import count_totals
+from gmperiodic.errors import AccuracyWarning, SolveError
+from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.readers.catalog import ModelLike, as_model
 from gmperiodic.stability.verdict import Verdict, nearest_zero, verdict_of
 
 Start = Mapping[str, float] | Sequence[float] | Floats
@@ -33,6 +37,12 @@ _ROUNDS = 4
 # The faces that are searched: at most the first, and in a large model the second over n².
 _MOST_FACES, _FACE_EFFORT = 1024, 250_000
 _SAME = 1e-5  # A double root is only located to the square root of the tolerance.
+
+_spectrum = routine(
+    "state_spectrum",
+    """const System *system, const Checks *checks, const double z[system.n],
+    const double errors[system.n], double values[checks.plain.n, 3], Meter *meter, Workspace *work""",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +61,9 @@ class SteadyState(Tabular):
         How far rounding can move the leading real part. Within it, the verdict is "undecided".
     totals : int
         How many eigenvalues are 0 because a total is conserved. `conserved` marks them.
+    gains : mapping of str to float
+        What each running total gains in a unit of time. Such a variable, on which no rate depends,
+        is 0 in `state`, and has no eigenvalue.
     """
 
     model: Model
@@ -58,6 +71,7 @@ class SteadyState(Tabular):
     eigenvalues: Complexes
     error: float
     totals: int = 0
+    gains: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def conserved(self) -> Bools:
@@ -72,7 +86,8 @@ class SteadyState(Tabular):
     @property
     def is_interior(self) -> bool:
         """Whether every population is present."""
-        return not _absent(self.model, self.state).any()
+        pairs = zip(self.model.variables, _absent(self.model, self.state), strict=True)
+        return not any(absent and name not in self.gains for name, absent in pairs)
 
     @property
     def verdict(self) -> Verdict:
@@ -85,7 +100,9 @@ class SteadyState(Tabular):
 
     def _blocks(self) -> list[Block]:
         values = ", ".join(f"{z:.6g}" if z.imag else f"{z.real:.6g}" for z in self.eigenvalues)
-        rows = [(name, f"{value:.10g}") for name, value in self.point.items()]
+        rows = [
+            (name, f"{value:.10g}") for name, value in self.point.items() if name not in self.gains
+        ]
         return [
             f"Steady state of {self.model.name}: {self.verdict}, with eigenvalues {values}.",
             *(
@@ -93,6 +110,10 @@ class SteadyState(Tabular):
                 for total in self.model.totals[: self.totals]
             ),
             Table("", ("variable", "value"), rows),
+            *(
+                f"The running total {x} gains {gain:.10g} in a unit of time."
+                for x, gain in self.gains.items()
+            ),
         ]
 
 
@@ -127,20 +148,19 @@ def find_steady_state(model: ModelLike, start: Start | None = None) -> SteadySta
     """
     model = as_model(model)
     require_specific(model)
-    require_unforced(model, "Newton's method to find")
     state = None if start is None else model.state(start)
-    working = for_solvers(model, state)
+    reduced = steady_system_of(model, "Newton's method to find", state).model
     return in_original(
-        nearest_state(working, None if state is None else from_original(working, state))
+        nearest_state(reduced, None if state is None else from_original(reduced, state))
     )
 
 
 def nearest_state(model: Model, state: Floats | None) -> SteadyState:
-    """`find_steady_state` for a working model."""
+    """`find_steady_state` for a model that is reduced already."""
     if state is None and model.start is not None:
         state = made_feasible(model, start_of(model))
     if state is not None:
-        reached = _newton(System.plain(model), state[:, None], _positive(model, state))
+        reached = _newton(System.of(model), state[:, None], _positive(model, state))
         if reached.size:
             return linearize(model, reached[:, 0])
     found = _search_aloud(model)
@@ -153,12 +173,14 @@ def nearest_state(model: Model, state: Floats | None) -> SteadyState:
 
 
 def in_original(steady: SteadyState) -> SteadyState:
-    """A working model's steady state as the user's, with a zero eigenvalue for each total."""
-    if not (count := count_totals(steady.model)):
+    """A derived model's steady state as the user's, with a zero eigenvalue for each total."""
+    if not is_derived(model := steady.model):
         return steady
+    count, names = count_totals(model), running_totals(model)
     eigenvalues = np.sort(np.append(steady.eigenvalues, np.zeros(count, complex)))[::-1]
-    state = to_original(steady.model, steady.state)
-    return SteadyState(original(steady.model), state, eigenvalues, steady.error, count)
+    gains = dict(zip(names, accrual(model, steady.state).tolist() if names else (), strict=True))
+    state = to_original(model, steady.state)
+    return SteadyState(original(model), state, eigenvalues, steady.error, count, gains)
 
 
 def find_steady_states(model: ModelLike) -> list[SteadyState]:
@@ -187,10 +209,8 @@ def find_steady_states(model: ModelLike) -> list[SteadyState]:
     AccuracyWarning
         If there is a continuum of states, or too many boundaries to search them all.
     """
-    model = as_model(model)
-    require_specific(model)
-    require_unforced(model, "a search to find")
-    return list(map(in_original, _search_aloud(for_solvers(model))))
+    system = steady_system_of(as_model(model), "a search to find")
+    return list(map(in_original, _search_aloud(system.model)))
 
 
 def _search_aloud(model: Model) -> list[SteadyState]:
@@ -204,7 +224,7 @@ def search_steady_states(
     model: Model, most_faces: int = _MOST_FACES
 ) -> tuple[list[SteadyState], list[str]]:
     """`find_steady_states`, and its warnings as sentences."""
-    size, plain = len(model.variables), System.plain(model)
+    size, plain = len(model.variables), System.of(model)
     centre = start_of(model)
     positive = _positive(model, centre)
     random = np.random.default_rng(0)
@@ -238,10 +258,9 @@ def search_steady_states(
 def _newton(plain: System, starts: Floats, positive: Bools) -> Floats:
     """The steady states that `starts` (n, k) lead to, with repeats."""
     alone = np.where(starts[:, :1] == 0, 1.0, starts[:, :1]) * (1 - np.eye(len(starts)))
-    cannot_appear = ~(np.abs(plain.velocity(alone).diagonal()) > 0)
-    states = np.array(starts.T, order="C")
-    states = states[steady_from(plain.compiled_balance(), states, positive * (1.0 + cannot_appear))]
-    if count_totals(plain.model):
+    cannot_appear = ~(np.abs(plain.model.rhs(alone).diagonal()) > 0)
+    states = steady_from(plain, starts.T, (positive * (1 + cannot_appear)).astype(np.int8))
+    if is_constrained(plain.model):
         states = states[np.array([is_feasible(plain.model, one) for one in states], dtype=bool)]
     return states.T
 
@@ -297,7 +316,7 @@ def _swamped(model: Model, states: Floats) -> Bools:
 def _uncertainty(model: Model, states: Floats) -> Floats:
     """The relative error that the tolerance on the residual leaves in each variable."""
     absent = model.positive[:, None] & (states == 0)
-    _, A, sizes = System.plain(model).balance(states)
+    _, A, sizes = System.of(model).balance(states)
     # Variables at zero are exact, and their columns have arbitrary units.
     slopes = np.where(absent[:, None] | (states == 0), 0.0, A * np.abs(states))
     slopes = np.nan_to_num(slopes / np.where(sizes, sizes, 1.0)[:, None], posinf=1.0, neginf=-1.0)
@@ -309,13 +328,15 @@ def _uncertainty(model: Model, states: Floats) -> Floats:
 def linearize(model: Model, state: Floats) -> SteadyState:
     """The steady state with its eigenvalues, whose errors cover that of the state."""
     shifts = state * np.clip(2 * _uncertainty(model, state[:, None])[:, 0], 0, 1e-3)
-    eigenvalues, errors = eigenvalues_with_errors(
-        *System.plain(model).uncertain_matrix(state, shifts)
-    )
-    return SteadyState(model, state, eigenvalues, leading_error(eigenvalues, errors))
+    plain, found = System.of(model), np.empty((len(state), 3))
+    struct = plain.struct_with(plain.code.balance)
+    _spectrum(struct, plain.code.steady_checks, np.array(state), shifts, found)
+    real, _, errors = found.T.tolist()
+    return SteadyState(model, state, found[:, 0] + 1j * found[:, 1], leading_error(real, errors))
 
 
-def leading_error(eigenvalues: Complexes, errors: Floats) -> float:
+def leading_error(real_parts: Sequence[float], errors: Sequence[float]) -> float:
     """That of the largest real part, which a more uncertain one below it may overtake."""
-    error = (eigenvalues.real + errors).max() - eigenvalues.real.max()
-    return float(max(error, errors[eigenvalues.real.argmax()])) if error >= 0 else np.inf
+    leading, own = max(zip(real_parts, errors, strict=True))
+    reach = [part + error - leading for part, error in zip(real_parts, errors, strict=True)]
+    return max(own, *reach) if sum(reach) > -math.inf else math.inf

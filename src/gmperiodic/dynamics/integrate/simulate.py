@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmperiodic._support.arrays import Floats, floats_or_nan
-from gmperiodic.dynamics.integrate.course import Course, Samples
 from gmperiodic.dynamics.integrate.integrator import require_finite_rates
 from gmperiodic.dynamics.integrate.result import Simulation
-from gmperiodic.dynamics.integrate.schedule import Schedule
+from gmperiodic.dynamics.integrate.segmented_run import Outputs, SegmentedRun
+from gmperiodic.dynamics.system.inflows import kinds_of
 from gmperiodic.errors import AccuracyWarning, InputError, require_positive
 from gmperiodic.models.model import require_specific
 from gmperiodic.models.readers.catalog import ModelLike, as_model
-from gmperiodic.models.working import from_original, to_original, with_clock
 
 _STRICTEST, _LOOSEST, _EXTREME = 1e-13, 1e-4, 1e200
 # The fewest steps: for a smooth picture, and so that a quiet run does not step over a pulse. The
@@ -82,19 +81,18 @@ def simulate(
     if not _STRICTEST <= tolerance <= _LOOSEST:
         raise InputError(f"The tolerance is {tolerance:g}: give one from 1e-13 to 1e-4.")
     with np.errstate(all="ignore"):
-        working, steps = with_clock(model), _STEPS_TO_DRAW if wanted is None else _STEPS
-        state = from_original(working, state)
-        course = Course(working, state, end, tolerance, steps, Schedule.of(model, end))
-        found, states = _follow(course, wanted)
-        if not course.at.time:
-            require_finite_rates(working, state)
-        doubt = course.doubt or _sensitivity(course, state, found, states)
-    ending = f"The run reached t = {end:.6g}." if course.at.time >= end else ""
-    message = f"{ending}{course.message} {doubt}".strip()
-    run = Simulation(model, found, to_original(working, states), course.outcome, message)
-    for warning in filter(None, ["" if run.complete else course.message, doubt]):
+        run = SegmentedRun(
+            model, state, end, tolerance, _STEPS_TO_DRAW if wanted is None else _STEPS
+        )
+        found, states = _follow(run, wanted)
+        if not run.at.time:
+            require_finite_rates(model, state)
+        doubt = run.doubt or _sensitivity(run, state, found, states)
+    ending = f"The run reached t = {end:.6g}." if run.at.time >= end else ""
+    result = Simulation(model, found, states, run.outcome, f"{ending}{run.message} {doubt}".strip())
+    for warning in filter(None, ["" if result.complete else run.message, doubt]):
         warnings.warn(warning, AccuracyWarning, stacklevel=2)
-    return run
+    return result
 
 
 def _read_times(given: ArrayLike) -> tuple[Floats | None, float]:
@@ -109,21 +107,21 @@ def _read_times(given: ArrayLike) -> tuple[Floats | None, float]:
     return times, float(times[-1])
 
 
-def _follow(course: Course, times: Floats | None) -> Samples:
+def _follow(run: SegmentedRun, times: Floats | None) -> Outputs:
     """All the outputs. Those at time 0 are the start itself."""
     zeros = 1 if times is None else int(times.searchsorted(0.0, "right"))
-    start = np.zeros(zeros), course.at.state[:, None].repeat(zeros, axis=1)
+    start = np.zeros(zeros), run.at.state[:, None].repeat(zeros, axis=1)
     if times is None:
-        return _thinned(start, course.samples(None))
-    return _joined([start, *(course.samples(times[zeros:]) if zeros < len(times) else ())])
+        return _thinned(start, run.samples(None))
+    return _joined([start, *(run.samples(times[zeros:]) if zeros < len(times) else ())])
 
 
-def _joined(batches: Iterable[Samples]) -> Samples:
+def _joined(batches: Iterable[Outputs]) -> Outputs:
     times, states = zip(*batches, strict=True)
     return np.concatenate(times), np.concatenate(states, axis=1)
 
 
-def _thinned(kept: Samples, batches: Iterable[Samples]) -> Samples:
+def _thinned(kept: Outputs, batches: Iterable[Outputs]) -> Outputs:
     """The last sample, and every first, second, fourth ... before it, as memory allows."""
     most = min(_MOST_TIMES, _MOST_NUMBERS // len(kept[1]))
     seen, stride, last = 1, 1, kept
@@ -136,34 +134,34 @@ def _thinned(kept: Samples, batches: Iterable[Samples]) -> Samples:
     return _joined([kept, last] if last[0][0] > kept[0][-1] else [kept])
 
 
-def _sensitivity(course: Course, start: Floats, times: Floats, states: Floats) -> str:
+def _sensitivity(run: SegmentedRun, start: Floats, times: Floats, states: Floats) -> str:
     """The warning for a run that a rougher one does not confirm, or nothing."""
-    model, tolerance, count = course.model, course.tolerance, len(times)
-    if course.at.time < course.end:  # The rougher run may meet its end a little sooner.
-        count = int(times.searchsorted((1 - 1e-3) * course.at.time))
+    model, tolerance, count = run.model, run.tolerance, len(times)
+    if run.at.time < run.end:  # The rougher run may meet its end a little sooner.
+        count = int(times.searchsorted((1 - 1e-3) * run.at.time))
     if not count:
         return ""
     stride = 1 + count // _MOST_CHECKED
     chosen = slice((count - 1) % stride, count, stride)
     times, states = times[chosen], states[:, chosen]
     looser = min(_LOOSER * tolerance, 10 * _LOOSEST)
-    check = Course(model, start, float(times[-1]), looser, _STEPS_TO_CHECK, course.schedule)
-    check.opening = course.opening
+    check = SegmentedRun(model, start, float(times[-1]), looser, _STEPS_TO_CHECK)
+    check.opening = run.opening
     rough = _follow(check, times)[1]
     reached, units = rough.shape[1], np.abs(states) + _NEGLIGIBLE
-    if (signed := ~model.positive | (states.min(axis=1) < 0)).any():
-        units[signed] = np.maximum(units.max(axis=1), course.at.sizes)[signed, None]
+    if (signed := ~model.positive | kinds_of(model).intermittent | (states.min(axis=1) < 0)).any():
+        units[signed] = np.maximum(units.max(axis=1), run.at.sizes)[signed, None]
     gaps = np.abs(rough - states[:, :reached]) / units[:, :reached]
     limit = min(max(1e4 * tolerance, 1e-6), 1e-3)
     allowed = limit * looser / tolerance / _SAFETY
     if reached == len(times) and gaps.max() <= allowed:
         return ""
     # A steep front may come a little early or late: by no more than is harmless at the usual pace.
-    speeds = np.nan_to_num(np.abs(model.rhs(states)) / units)
+    speeds = np.nan_to_num(np.abs(model.rhs(states, times)) / units)
     spans = np.diff(times, prepend=0.0)
     pace = np.quantile(speeds.max(axis=0), 0.5, weights=spans, method="inverted_cdf")
     shifted = speeds * np.minimum(allowed / pace, 1e-6 * times)
-    for time in course.breaks:  # There a population may be as near to zero as one likes.
+    for time in run.breaks:  # There a population may be as near to zero as one likes.
         near = np.abs(times - time) < 2e-5 * time
         shifted[:, near] += allowed * units.max(axis=1, keepdims=True) / units[:, near]
     wrong = ~(gaps <= allowed + shifted[:, :reached]).all(axis=0)

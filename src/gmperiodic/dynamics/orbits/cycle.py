@@ -13,17 +13,20 @@ from gmperiodic._support.display import Block, Data, Table, Tabular, against_tim
 from gmperiodic._support.immutable import immutable
 from gmperiodic.dynamics.orbits.generalize import generalize
 from gmperiodic.dynamics.orbits.multipliers import invader_multipliers
-from gmperiodic.dynamics.orbits.original import OriginalCycle
 from gmperiodic.dynamics.orbits.parameter_sensitivity import (
     ParameterSensitivity,
     parameter_sensitivity,
 )
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
+from gmperiodic.dynamics.orbits.whole_cycle import WholeCycle
+from gmperiodic.dynamics.system.derived import is_derived, original, to_original
+from gmperiodic.dynamics.system.running_totals import accrual, running_totals
+from gmperiodic.dynamics.system.seasons import remarks_on_time
+from gmperiodic.dynamics.system.totals import totals_in
 from gmperiodic.errors import InputError
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, cycle_of
 from gmperiodic.models.model import Model
 from gmperiodic.models.totals import Total
-from gmperiodic.models.working import totals_in
 from gmperiodic.stability.floquet import Floquet
 from gmperiodic.stability.verdict import Verdict
 
@@ -34,44 +37,59 @@ class Cycle(Tabular):
     """A periodic solution of `model`, with its least `period` and its multipliers, `floquet`.
 
     If a species is absent from the cycle, its growth over one period when rare is among the
-    multipliers. A forced cycle keeps the model's time, so its `point` is that at t = 0.
+    multipliers. A forced cycle keeps the model's time, so its `point` is that at t = 0. A running
+    total, on which no rate depends, counts from 0 at that time, and has no multiplier.
     """
 
     _solved: SolvedCycle
 
     @cached_property
-    def _original(self) -> OriginalCycle:
-        return OriginalCycle(self._solved)
+    def _whole(self) -> WholeCycle:
+        return WholeCycle(self._solved)
+
+    @cached_property
+    def _accrued(self) -> tuple[Floats, Floats]:
+        """Each running total's gain in a lap, and at the nodes how far it is ahead of an even gain."""
+        orbit = self._solved.orbit
+        rates = accrual(orbit.system.model, orbit.system.to_states(orbit.values), orbit.times)
+        means = orbit.mean(rates)
+        return self.period * means, orbit.integral(rates - means[:, None, None])
 
     @property
     def floquet(self) -> Floquet:
         """The non-trivial multipliers, with their errors."""
-        return self._original.floquet
+        return self._whole.floquet
 
     @property
     def period_error(self) -> float:
         """An estimate of the period's absolute error."""
         return float(self._solved.period_error)
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """The model, with the parameter values of this cycle."""
-        return self._original.model
+        return original(self._solved.model)
 
     @property
     def period(self) -> float:
         """The least period, in the model's unit of time."""
-        return self._original.period
+        return self._solved.period
 
     @property
     def forcing_periods(self) -> int | None:
         """How many periods of the forcing it lasts, if the model is forced."""
-        return self._original.multiple
+        return self._solved.orbit.laps or None
 
     @property
     def totals(self) -> tuple[Total, ...]:
         """The sums of variables that the model conserves, with their values on this cycle."""
         return totals_in(self._solved.model, self._solved.states(0.0))
+
+    @property
+    def gains(self) -> dict[str, float]:
+        """What each running total, such as the cases or the catch so far, gains in one lap."""
+        names = running_totals(self._solved.model)
+        return dict(zip(names, self._accrued[0].tolist(), strict=True)) if names else {}
 
     @property
     def verdict(self) -> Verdict:
@@ -86,13 +104,18 @@ class Cycle(Tabular):
     @property
     def times(self) -> Floats:
         """Times from 0 to the period that crowd where the cycle is fast, as for a plot."""
-        return self._original.times
+        return self._solved.times
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """The least and the greatest value of each variable."""
+        """The least and the greatest value of each variable; of a running total, those at the ends."""
+        orbit = self._solved.orbit
+        if not is_derived(orbit.system.model):
+            low, high = orbit.system.to_states(orbit.extremes(orbit.values)[:, [0, 2]]).T.tolist()
+            return dict(zip(self.model.variables, zip(low, high, strict=True), strict=True))
         low, high = self._extremes(-1), self._extremes(1)
-        return {name: (low[i], high[i]) for i, name in enumerate(self.model.variables)}
+        found = {name: (low[i], high[i]) for i, name in enumerate(self.model.variables)}
+        return found | {x: (min(gain, 0.0), max(gain, 0.0)) for x, gain in self.gains.items()}
 
     def states(self, times: ArrayLike) -> Floats:
         """The variables along the cycle.
@@ -115,7 +138,13 @@ class Cycle(Tabular):
         given = np.asarray(times)
         if given.dtype.kind not in "fiu" or not np.isfinite(given).all():
             raise InputError("The times are not all finite numbers: give a number or an array.")
-        return self._original.states(given)
+        model = self._solved.model
+        states = to_original(model, self._solved.states(given))
+        if names := running_totals(model):
+            (gains, ahead), laps = self._accrued, given / self.period
+            counted = np.multiply.outer(gains, laps) + self._solved.orbit.interpolate(ahead, laps)
+            states[[*map(self.model.variables.index, names)]] = counted
+        return states
 
     def generalize(self) -> GeneralizedCycle:
         """The scale functions and elasticities along the cycle.
@@ -182,6 +211,7 @@ class Cycle(Tabular):
             "ranges": self.ranges,
             "forcing_periods": self.forcing_periods,
             "totals": {total.formula: total.value for total in self.totals},
+            "gains": self.gains,
             "conserved": self.floquet.conserved.tolist(),
         }
 
@@ -203,6 +233,7 @@ class Cycle(Tabular):
         rows = [
             (name, f"{point[name]:.10g}", f"{low:.6g}", f"{high:.6g}")
             for name, (low, high) in self.ranges.items()
+            if name not in self.gains
         ]
         lasts = f" ± {self.period_error:.0e}"
         if count := self.forcing_periods:
@@ -211,6 +242,11 @@ class Cycle(Tabular):
             f"Cycle of {self.model.name}: {self.verdict}, with period {self.period:.11g}{lasts}.",
             *(f"It has the conserved {total}." for total in self.totals),
             Table("", ("variable", "at time 0", "least", "greatest"), rows),
+            *(
+                f"The running total {x} gains {gain:.10g} in each lap."
+                for x, gain in self.gains.items()
+            ),
+            *remarks_on_time(self._solved.model),
             self.floquet,
             *self._invasion(),
         ]

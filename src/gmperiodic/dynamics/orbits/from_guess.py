@@ -2,24 +2,22 @@
 
 from contextlib import nullcontext, suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
+from gmperiodic._core.binding import routine
 from gmperiodic._support.arrays import Floats
 from gmperiodic._support.budget import check_limits, limited
 from gmperiodic.dynamics.orbits.certification import is_cycle
-from gmperiodic.dynamics.orbits.collocation.curve import distance_to
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, node_phases
 from gmperiodic.dynamics.orbits.collocation.solver import (
-    closing_conditions,
+    correct,
     is_resolved,
     solve_orbit,
 )
 from gmperiodic.dynamics.orbits.solved import SolvedCycle, cycle_from
-from gmperiodic.dynamics.stopping import NEUTRAL_CYCLE
+from gmperiodic.dynamics.system.derived import is_constrained, is_feasible, to_original
 from gmperiodic.errors import NoCycleError, Reason
-from gmperiodic.models.working import is_feasible, to_original
 from gmperiodic.stability.verdict import may_be_neutral
 
 # A neutral loop with a smaller amplitude is the linear oscillation at a Hopf point.
@@ -28,18 +26,24 @@ _SMALLEST_NEUTRAL = 1e-4
 _SAME = 1e-6
 # A period with a larger relative error is that of a homoclinic orbit, cut short by rounding.
 _WORST_PERIOD = 1e-2
-# How many times over a guess may run round its cycle.
-_MOST_COVERS = 64
-# The work for a forced guess, and for each of its intervals. The clock keeps a bad one from
-# collapsing, so its mesh would grow for seconds.
+# The work for a forced guess, and for each of its intervals. A bad one cannot collapse to a point,
+# so its mesh would grow for seconds.
 _FORCED_WORK = (12_000, 150)
+
+_count_covers = routine(
+    "count_covers",
+    "const PiecewisePolynomial *orbit, int laps, double allowed, Workspace *work",
+    "int",
+)
 
 
 def close(guess: Orbit) -> SolvedCycle:
     """The cycle near `guess`. Raises NoCycleError if there is none, as when it collapses."""
     check_limits()
-    orbit = _least_period(solve_orbit(guess))
-    if orbit.system.feels_floor(orbit.values[..., 0]).any():
+    orbit = _in_own_units(_least_period(solve_orbit(guess)))
+    if orbit.system.feels_floor(
+        orbit.values[..., 0], orbit.times[:, 0] if orbit.laps else None
+    ).any():
         raise NoCycleError("The orbit falls below 1e-300: try other parameters.", Reason.EXTINCTION)
     if not is_cycle(orbit):
         raise NoCycleError(
@@ -47,17 +51,16 @@ def close(guess: Orbit) -> SolvedCycle:
             "start every species above zero.",
             Reason.NO_CONVERGENCE,
         )
-    model, states = orbit.system.model, orbit.system.to_states(orbit.values[..., 0])
-    if not is_feasible(model, states) or (
-        not orbit.system.own and not to_original(model, states).any()
-    ):
-        raise NoCycleError(
-            "The orbit's populations are negative, or all zero: start elsewhere.", Reason.EXTINCTION
-        )
+    model = orbit.system.model
+    if is_constrained(model) or not len(orbit.values):
+        states = orbit.system.to_states(orbit.values[..., 0])
+        empty = not (len(orbit.values) or to_original(model, states).any())
+        if empty or not is_feasible(model, states):
+            message = "The orbit's populations are negative, or all zero: start elsewhere."
+            raise NoCycleError(message, Reason.EXTINCTION)
     cycle = cycle_from(orbit)
-    amplitude = cycle.orbit.amplitude
     # At a Hopf point every tiny loop closes to rounding error, and none is a cycle.
-    if amplitude < max(guess.amplitude / 2, _SMALLEST_NEUTRAL) and is_neutral(cycle):
+    if is_neutral(cycle) and cycle.orbit.amplitude < max(guess.amplitude / 2, _SMALLEST_NEUTRAL):
         raise NoCycleError(
             "The orbit shrank to a steady state: start elsewhere.", Reason.STEADY_STATE
         )
@@ -88,9 +91,9 @@ def refined(cycle: SolvedCycle) -> SolvedCycle:
 
 def close_neutral(guess: Orbit) -> SolvedCycle | None:
     """The member of a family of neutral cycles that starts where `guess` does, if there is one."""
-    pinned = partial(_correct_through, guess.values[:, 0, 0])
+    z = guess.values[:, 0, 0].copy()
     try:
-        cycle = cycle_from(pinned(guess), pinned)
+        cycle = cycle_from(correct(guess, through=z), z)
     except NoCycleError:
         return None
     return cycle if is_neutral(cycle) and guess.amplitude > _SMALLEST_NEUTRAL else None
@@ -99,12 +102,12 @@ def close_neutral(guess: Orbit) -> SolvedCycle | None:
 def is_neutral(cycle: SolvedCycle) -> bool:
     """Whether a second multiplier is 1, for all that we can tell."""
     floquet = cycle.floquet
-    return may_be_neutral(floquet.log_abs_multipliers + 1j * floquet.phases, floquet.errors)
+    return may_be_neutral(floquet.log_abs_multipliers, floquet.phases, floquet.errors)
 
 
-def distance(cycle: SolvedCycle, state: Floats) -> float:
-    """How far `state` is from the cycle, as a share of the cycle's extent."""
-    return distance_to(cycle.orbit.curve, cycle.orbit.system.to_working(state))
+def distance(cycle: SolvedCycle, state: Floats, time: float = 0.0) -> float:
+    """How far `state` at that `time` is from the cycle, as a share of the cycle's extent."""
+    return cycle.orbit.distance(cycle.orbit.system.to_working(state), time)
 
 
 def same(one: SolvedCycle, other: SolvedCycle) -> bool:
@@ -128,30 +131,17 @@ def fraction(orbit: Orbit, parts: int) -> Orbit:
 
 def _least_period(orbit: Orbit) -> Orbit:
     """One turn of an orbit that may run round its cycle several times."""
-    phases = node_phases(orbit.mesh)[:: 1 + len(orbit.mesh) // 32, 4]
-    covers = np.arange(_MOST_COVERS, 1, -1)
-    shifted = orbit.at(phases + 1 / covers[:, None]) - orbit.at(phases)[:, None]
-    repeats = covers[np.abs(shifted).max(axis=0).mean(axis=1) < _SAME * orbit.amplitude]
-    return _least_period(solve_orbit(fraction(orbit, int(repeats[0])))) if len(repeats) else orbit
+    covers = _count_covers(orbit.polynomial, orbit.laps, _SAME * orbit.amplitude)
+    return orbit if covers == 1 else _least_period(solve_orbit(fraction(orbit, covers)))
 
 
-@np.errstate(all="ignore")
-def _correct_through(z: Floats, orbit: Orbit) -> Orbit:
-    """Newton's method in which z(0) = `z` replaces the phase condition and picks from a family."""
-    n, weight = len(z), 1e-3  # Closing the orbit comes first, and the pin settles what is left.
-    for _ in range(NEUTRAL_CYCLE.iterations):
-        closure, change_for = closing_conditions(orbit)
-        pin = np.column_stack([np.eye(n, n + 1), orbit.values[:, 0, 0] - z])
-        rows = np.vstack([closure[:n], weight * pin])
-        if not np.isfinite(rows).all():
-            break
-        w = np.append(np.linalg.lstsq(rows[:, :-1], -rows[:, -1])[0], 1.0)
-        change = change_for(w)
-        orbit = replace(orbit, values=orbit.values + change, period=orbit.period * np.exp(w[-2]))
-        if np.abs(change).max() < NEUTRAL_CYCLE.tolerance * orbit.amplitude:
-            if not np.abs(rows @ w).max() < NEUTRAL_CYCLE.tolerance * orbit.amplitude:
-                break
-            return replace(orbit, period=float(orbit.period))
-    raise NoCycleError(
-        "No cycle passes through this point: start elsewhere.", Reason.NO_CONVERGENCE
-    )
+def _in_own_units(orbit: Orbit) -> Orbit:
+    """Solved again if a forced variable is far smaller than its scale, which bounds its error."""
+    if not orbit.laps or orbit.system.all_logged:
+        return orbit
+    sizes = np.abs(orbit.values).max(axis=(1, 2))
+    factors = np.where(orbit.system.logged | (sizes > 0.1) | (sizes < 1e-9), 1.0, sizes)
+    if (factors == 1).all():
+        return orbit
+    values = orbit.values / factors[:, None, None]
+    return solve_orbit(replace(orbit, system=orbit.system.rescaled(factors), values=values))

@@ -8,8 +8,8 @@ import sympy
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.orbits.from_guess import refined
-from gmperiodic.dynamics.orbits.original import OriginalCycle
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
+from gmperiodic.dynamics.orbits.whole_cycle import WholeCycle
 from gmperiodic.errors import AccuracyWarning, InputError
 from gmperiodic.fourier import series
 from gmperiodic.fourier.function import PeriodicFunction
@@ -31,7 +31,7 @@ def generalize(solved: SolvedCycle) -> CycleSeries:
             f"{solved.model.variables[i]} is absent from this cycle, so it has no scale functions: "
             "start it above zero, or leave it out of the model."
         )
-    cycle = OriginalCycle(refined(solved))
+    cycle = WholeCycle(refined(solved))
     model, period, structure = cycle.model, cycle.period, cycle.model.structure
 
     def on_cycle(phases: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ their error stops falling, after Ridders (1982), Advances in Engineering Softwar
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,12 @@ from gmperiodic.dynamics.orbits.certification import is_cycle
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
 from gmperiodic.dynamics.orbits.collocation.solver import solve_orbit
 from gmperiodic.dynamics.orbits.from_guess import is_neutral
-from gmperiodic.dynamics.orbits.original import OriginalCycle
 from gmperiodic.dynamics.orbits.solved import SolvedCycle, multipliers_of
+from gmperiodic.dynamics.orbits.whole_cycle import WholeCycle, orbit_in
+from gmperiodic.dynamics.system.derived import Varied, is_derived, original, to_original
+from gmperiodic.dynamics.system.reduction import system_of
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.models.model import formulas_of
-from gmperiodic.models.working import Varied, for_solvers, is_working
 
 # The first step as a share of the parameter, by how much each next is shorter, and how many.
 _FIRST, _SHORTER, _STEPS = 4e-3, 3.0, 12
@@ -150,7 +151,7 @@ def parameter_sensitivity(cycle: SolvedCycle) -> ParameterSensitivity:
             "The cycle has a second multiplier at 1, as at a fold or in a neutral family, so it "
             "has no derivatives: move a parameter away from there."
         )
-    own = OriginalCycle(cycle)
+    own = WholeCycle(cycle)
     floquet, effects, doubtful = own.floquet, [], []
     leading = int(np.argmin(floquet.conserved))
     for name, value in cycle.model.parameters.items():
@@ -176,7 +177,7 @@ def parameter_sensitivity(cycle: SolvedCycle) -> ParameterSensitivity:
     return ParameterSensitivity({one.name: one for one in effects})
 
 
-def _derivatives(cycle: OriginalCycle, name: str, value: float) -> tuple[Floats, Floats]:
+def _derivatives(cycle: WholeCycle, name: str, value: float) -> tuple[Floats, Floats]:
     """Those of each ln |λ| and then of ln T, and their errors."""
     size, count = abs(value) or 1.0, len(cycle.floquet.errors) + 1
     best, least = np.full(count, np.nan), np.full(count, np.inf)
@@ -202,29 +203,29 @@ def _derivatives(cycle: OriginalCycle, name: str, value: float) -> tuple[Floats,
     return best, least
 
 
-def _orbit_for(cycle: OriginalCycle, name: str, value: float, reach: float) -> Orbit | None:
-    """The orbit in a model in which the parameter may move, unless a total or season forbids it."""
-    orbit = cycle.solved.orbit
-    if not is_working(orbit.system.model) or name not in cycle.model.parameters:
+def _orbit_for(cycle: WholeCycle, name: str, value: float, reach: float) -> Orbit | None:
+    """The orbit in a system in which the parameter may move, unless a total or season forbids it."""
+    orbit, model = cycle.solved.orbit, original(cycle.solved.model)
+    if not (is_derived(orbit.system.model) or orbit.laps) or name not in model.parameters:
         return orbit
+    state = to_original(orbit.system.model, orbit.states(0.0))
     try:
-        model = for_solvers(
-            cycle.model, cycle.states(0.0), Varied(name, value - reach, value + reach)
-        )
+        system = system_of(model, state, Varied(name, value - reach, value + reach))
     except InputError:
         return None
-    if formulas_of(model) is formulas_of(orbit.system.model):
+    if formulas_of(system.model) is formulas_of(orbit.system.model):
         return orbit
-    return (
-        cycle.orbit_in(model) if len(model.variables) == len(orbit.system.model.variables) else None
+    alike = len(system.scale) == len(orbit.system.model.variables) and system.is_forced == bool(
+        orbit.laps
     )
+    return orbit_in(system, orbit) if alike else None
 
 
 def _figures(orbit: Orbit, name: str, value: float) -> Floats | None:
     """Each ln |λ| and ln T at another value of the parameter."""
     try:
-        moved = solve_orbit(replace(orbit, system=orbit.system.with_parameter(name, value)))
-        solved = OriginalCycle(SolvedCycle(moved, multipliers_of(moved), 0.0))
+        moved = solve_orbit(orbit.moved(orbit.system.with_parameters({name: value})))
+        solved = WholeCycle(SolvedCycle(moved, multipliers_of(moved), 0.0))
     except SolveError:
         return None
     return (

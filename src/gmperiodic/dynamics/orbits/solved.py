@@ -1,6 +1,6 @@
 """A cycle as the solvers hold it, refined until its Floquet multipliers settle."""
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,48 +49,52 @@ class SolvedCycle:
         return self.orbit.states(times)
 
 
-def cycle_from(orbit: Orbit, corrector: Callable[[Orbit], Orbit] = correct) -> SolvedCycle:
+def cycle_from(orbit: Orbit, through: Floats | None = None) -> SolvedCycle:
     """The cycle on a solved `orbit`, whose mesh is halved until the multipliers settle.
 
     Near a homoclinic orbit they move long after the residual has stopped, so their own change is
-    the test. It goes into their errors, as does the most that rounding can move them.
+    the test. It goes into their errors, as does the most that rounding can move them. A neutral
+    cycle is held against rounding by a point that it passes `through`.
     """
     coarse = multipliers_of(orbit)
-    # Rounding moves a neutral cycle along its family, and its corrector holds it against that.
-    rounded = rounded_worst(orbit) if corrector is correct else []
-    noise, period_noise = np.zeros_like(coarse.errors), 0.0
-    for other in rounded:
-        if not np.abs(other.values - orbit.values).max() < _NEGLIGIBLE * orbit.unit:
-            noise = np.maximum(noise, _changes(orbit, coarse, other)[1])
-        period_noise = max(period_noise, np.nan_to_num(abs(other.period / orbit.period - 1), nan=1))
+    noise, period_noise = [0.0] * len(coarse.errors), 0.0
+    for other, drift in rounded_worst(orbit, _NEGLIGIBLE * orbit.unit) if through is None else ():
+        noise = noise if other is None else [*map(max, noise, _changes(orbit, coarse, other)[1])]
+        period_noise = max(period_noise, drift if drift < math.inf else 1.0)
     for halvings in range(_MOST_HALVINGS):
         try:
-            finer = corrector(orbit.halved())
+            finer = correct(orbit, 2, through)
         except NoCycleError:
             if not halvings:
                 raise
             break
-        fine, change, drift = _changes(orbit, coarse, finer)
-        sizes = np.maximum(1, np.abs(fine.log_abs_multipliers))
-        errors = 8 * (change + max(drift, 1e-13) * sizes) + 4 * noise
+        fine, changes, drift = _changes(orbit, coarse, finer)
+        sizes = [max(1.0, abs(log)) for log in fine.log_abs_multipliers.tolist()]
+        each = [*zip(changes, sizes, noise, strict=True)]
+        errors = [8 * (change + max(drift, 1e-13) * size) + 4 * own for change, size, own in each]
         period_error = (8 * max(drift - period_noise, 1e-13) + drift + period_noise) * finer.period
-        cycle = SolvedCycle(finer, widened(fine, errors), period_error)
-        if drift < _SETTLED + period_noise and (change < _SETTLED * sizes + noise).all():
+        cycle = SolvedCycle(finer, widened(fine, np.array(errors)), period_error)
+        settled = all(change < _SETTLED * size + own for change, size, own in each)
+        if settled and drift < _SETTLED + period_noise:
             break
         orbit, coarse = finer, fine
     return cycle
 
 
-def _changes(orbit: Orbit, floquet: Floquet, other: Orbit) -> tuple[Floquet, Floats, float]:
+def _changes(orbit: Orbit, floquet: Floquet, other: Orbit) -> tuple[Floquet, list[float], float]:
     """The multipliers of the `other` orbit, how far they moved, and how far ln T did."""
     drift = abs(other.period / orbit.period - 1)
     if not drift < 0.5:
-        return floquet, np.full_like(floquet.errors, np.inf), np.inf
+        return floquet, [math.inf] * len(floquet.errors), math.inf
     found = multipliers_of(other)
-    change = np.abs(found.log_abs_multipliers - floquet.log_abs_multipliers)
+    columns = found.log_abs_multipliers, floquet.log_abs_multipliers, found.errors
+    each = zip(*(column.tolist() for column in columns), strict=True)
     # Those that are only bracketed will not settle.
-    change[found.errors > 0.01 * np.maximum(1, np.abs(found.log_abs_multipliers))] = 0
-    return found, change, drift
+    return (
+        found,
+        [0.0 if error > 0.01 * max(1, abs(log)) else abs(log - was) for log, was, error in each],
+        drift,
+    )
 
 
 def multipliers_of(orbit: Orbit) -> Floquet:

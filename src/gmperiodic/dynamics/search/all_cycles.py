@@ -1,7 +1,6 @@
 """The cycles of a specific model, found without a start."""
 
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.equilibria.states import SteadyState, search_steady_states
 from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.dynamics.orbits.from_guess import fraction, is_neutral, try_close
-from gmperiodic.dynamics.orbits.original import OriginalCycle
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.effort import deadline_after, searching, why_stopped
 from gmperiodic.dynamics.search.findings import Findings
@@ -18,10 +16,13 @@ from gmperiodic.dynamics.search.near_hopf import nudges, scaled_round, small_cyc
 from gmperiodic.dynamics.search.return_map import nested_cycles
 from gmperiodic.dynamics.search.seasons import search_seasons
 from gmperiodic.dynamics.search.settings import MATCHING, SEASONS, STARTS
+from gmperiodic.dynamics.system.derived import made_feasible
+from gmperiodic.dynamics.system.inflows import start_of
+from gmperiodic.dynamics.system.reduction import system_of
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, NoCycleError, Reason
-from gmperiodic.models.model import Model, require_specific
+from gmperiodic.models.model import Model
 from gmperiodic.models.readers.catalog import ModelLike, as_model
-from gmperiodic.models.working import for_solvers, has_clock, made_feasible, start_of
 from gmperiodic.stability.floquet import warn_if_doubtful
 from gmperiodic.stability.verdict import Verdict
 
@@ -65,26 +66,26 @@ def find_cycles(model: ModelLike, *, timeout: float | None = None) -> list[Cycle
     >>> [cycle.verdict for cycle in gm.find_cycles("tanh-response")]
     ['unstable', 'stable']
     """
-    model = as_model(model)
-    return list(map(Cycle, search_aloud(model, deadline_after(timeout)).cycles))
+    system = cycling_system(as_model(model))
+    return list(map(Cycle, search_aloud(system, deadline_after(timeout)).cycles))
 
 
-def cycling_model(model: Model, state: Floats | None = None) -> Model:
-    """The working model at the totals of a `state`, if it is specific and has room for a cycle.
+def cycling_system(model: Model, state: Floats | None = None) -> System:
+    """The system at the totals of a `state`, if the model is specific and has room for a cycle.
 
     With a state, a model that its totals leave no such room may still tell that state's fate.
     """
-    require_specific(model)
-    working = for_solvers(model, state)
-    if len(working.variables) < 2 and (working is model or state is None):
-        free = " that its totals leave free" if working is not model else ""
+    system = system_of(model, state)
+    reduced = len(system.scale) < len(model.variables)
+    if len(system.scale) < 2 and not system.is_forced and (not reduced or state is None):
+        free = " that its totals leave free" if reduced else ""
         raise NoCycleError(f"{model.name} has one variable{free}, and so no cycle: add a second.")
-    return working
+    return system
 
 
-def search_aloud(model: Model, deadline: float, length: int | None = None) -> Findings:
+def search_aloud(system: System, deadline: float, length: int | None = None) -> Findings:
     """`search` for a user, who is warned of what the list of cycles leaves unsaid."""
-    found = search(cycling_model(model), None, (), deadline, length)
+    found, model = search(system, None, deadline, length), system.model
     if found.stopped:
         warnings.warn(found.stopped, AccuracyWarning, stacklevel=3)
     if found.neutral:
@@ -99,40 +100,36 @@ def search_aloud(model: Model, deadline: float, length: int | None = None) -> Fi
 
 
 def search(
-    model: Model,
-    steady: list[SteadyState] | None,
-    known: Sequence[SolvedCycle],
-    deadline: float,
-    length: int | None = None,
+    system: System, steady: list[SteadyState] | None, deadline: float, length: int | None = None
 ) -> Findings:
-    """The cycles of a working model round and beside the `steady` states, or all.
+    """The cycles round and beside the `steady` states, or all.
 
-    Any that are `known` save time. With forcing, only those of a `length` in periods may be sought.
+    With forcing, only those of a `length` in periods may be sought.
     """
     found = Findings()
-    with searching(model, deadline) as limit:
-        if has_clock(model):
-            search_seasons(found, model, [length] if length else range(1, SEASONS.longest + 1))
+    with searching(system, deadline) as limit:
+        if system.is_forced:
+            search_seasons(found, system, [length] if length else range(1, SEASONS.longest + 1))
         else:
-            steady = search_steady_states(model, STARTS.most_faces)[0] if steady is None else steady
-            _search(found, model, steady, known)
+            if steady is None:
+                steady = search_steady_states(system.model, STARTS.most_faces)[0]
+            _search(found, system, steady)
     if limit.reached:
         found.stopped = why_stopped(limit, ", so cycles may be missing")
-    if has_clock(model):
+    if system.is_forced:
         found.cycles.sort(key=_seasonal_order)
-    elif len(model.variables) > 2:
+    elif len(system.scale) > 2:
         found.cycles.sort(key=lambda cycle: cycle.period)
     return found
 
 
-def _seasonal_order(cycle: SolvedCycle) -> tuple[int, int | None, bool]:
+def _seasonal_order(cycle: SolvedCycle) -> tuple[int, int, bool]:
     unstable = cycle.floquet.verdict != Verdict.STABLE
-    return len(cycle.orbit.system.absent), OriginalCycle(cycle).multiple, unstable
+    return len(cycle.orbit.system.absent), cycle.orbit.laps, unstable
 
 
-def _search(
-    found: Findings, model: Model, steady: list[SteadyState], known: Sequence[SolvedCycle]
-) -> None:
+def _search(found: Findings, system: System, steady: list[SteadyState]) -> None:
+    model = system.model
     interior = [one for one in steady if one.is_interior]
     starts = [] if model.start is None else [start_of(model)]
     if len(interior) > STARTS.most_centres:
@@ -146,54 +143,52 @@ def _search(
             ),
         )
     if len(model.variables) == 2:
-        neutral = _in_the_plane(found, model, interior, known)
+        neutral = _in_the_plane(found, system, interior)
         if found.cycles and not neutral:
             return
         starts += neutral
     else:
-        _small_cycles(found, model, interior)
+        _small_cycles(found, system, interior)
     for one in interior[: STARTS.most]:
-        starts += nudges(model, one.state)
+        starts += nudges(system, one.state)
     afar = [_typical_state(model, steady)]
-    _from_starts(found, model, starts or afar)
+    _from_starts(found, system, starts or afar)
     settled = found.explanation(model).reason in (Reason.STEADY_STATE, Reason.EXTINCTION)
     if starts and settled and not found.cycles and len(model.variables) > 2:
-        _from_starts(found, model, afar)  # A stable steady state may lie inside a large cycle.
+        _from_starts(found, system, afar)  # A stable steady state may lie inside a large cycle.
 
 
-def _in_the_plane(
-    found: Findings, model: Model, steady: list[SteadyState], known: Sequence[SolvedCycle]
-) -> list[Floats]:
+def _in_the_plane(found: Findings, system: System, steady: list[SteadyState]) -> list[Floats]:
     """Every cycle encloses a steady state that is no saddle. Returns states on neutral cycles."""
     neutral = []
     for one in steady:
         if np.prod(np.sign(one.eigenvalues)).real >= 0:
-            around = scaled_round(model, one.state)
-            on_family = nested_cycles(around, around.to_working(one.state), known, found.add)
+            around = scaled_round(system, one.state)
+            on_family = nested_cycles(around, around.to_working(one.state), found.add)
             neutral += [] if on_family is None else [on_family]
     return neutral
 
 
-def _small_cycles(found: Findings, model: Model, steady: list[SteadyState]) -> None:
+def _small_cycles(found: Findings, system: System, steady: list[SteadyState]) -> None:
     """The cycles that belong to the least damped oscillations round each steady state."""
     for one in steady[: STARTS.most]:
         pairs = one.eigenvalues[one.eigenvalues.imag > 0]
         for pair in sorted(pairs, key=lambda pair: abs(pair.real / pair.imag))[: STARTS.most_modes]:
-            found.add(small_cycle(model, one.state, pair.imag))
+            found.add(small_cycle(system, one.state, pair.imag))
 
 
-def _from_starts(found: Findings, model: Model, starts: list[Floats]) -> None:
+def _from_starts(found: Findings, system: System, starts: list[Floats]) -> None:
     """The cycles that the starts lead to, and what became of the others."""
     for state in starts[: STARTS.most]:
         try:
             cycle: SolvedCycle | None = from_state(
-                model, made_feasible(model, state), None, MATCHING.very_near
+                system, made_feasible(system.model, state), None, MATCHING.very_near
             )
             while cycle is not None and found.add(cycle):
                 cycle = _parent(cycle)
         except NoCycleError as failure:
             found.failures.append(failure)
-            if len(model.variables) == 2 or failure.reason in (Reason.CHAOS, Reason.NO_CONVERGENCE):
+            if len(system.scale) == 2 or failure.reason in (Reason.CHAOS, Reason.NO_CONVERGENCE):
                 return
         found.neutral = any(map(is_neutral, found.cycles))
         if found.neutral:

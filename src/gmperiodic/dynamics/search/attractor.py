@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from gmperiodic.dynamics.search import diagnosis
 from gmperiodic.dynamics.search.laps import Lap, closest_laps, laps_of
 from gmperiodic.dynamics.search.near_hopf import small_cycle
 from gmperiodic.dynamics.search.settings import FATES, INTEGRATION, LAPS, MATCHING
+from gmperiodic.dynamics.system.absent import without
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError
 from gmperiodic.stability.floquet import widened
@@ -59,13 +61,13 @@ def settle(
         closed = laps and laps[-1].gap < LAPS.closed and all(map(is_neutral, found))
         if closed and (cycle := _neutral_attractor(run, laps[-1])):
             return cycle
-        repelled |= len(trajectory.z) > 2 and any(map(_is_saddle, found))
+        repelled |= len(trajectory.z) + run.system.is_forced > 2 and any(map(_is_saddle, found))
         failures = failures + 1 if laps and not found else 0
         if failures and not run.system.is_forced:
             found = _round_focus(laps[0], sure=failures >= FATES.failures)
         found = [cycle for cycle in found if _attracts(cycle, trajectory)]
         for cycle in found:
-            away = distance(cycle, run.system.to_states(trajectory.z[:, -1]))
+            away = distance(cycle, run.system.to_states(trajectory.z[:, -1]), trajectory.times[-1])
             arrived = away < MATCHING.arrived and not is_neutral(cycle)
             if arrived or any(same(cycle, other) for other in earlier):
                 return cycle
@@ -107,8 +109,9 @@ def _attracts(cycle: SolvedCycle, trajectory: Trajectory) -> bool:
     invading = (direction * invader_multipliers(cycle.orbit).log_abs_multipliers > 0).sum()
     if repelling > invading:
         return False
-    ends = trajectory.system.to_states(trajectory.z[:, [len(trajectory.times) // 2, -1]])
-    before, now = (distance(cycle, state) for state in ends.T)
+    chosen = [len(trajectory.times) // 2, -1]
+    ends = trajectory.system.to_states(trajectory.z[:, chosen])
+    before, now = map(partial(distance, cycle), ends.T, trajectory.times[chosen])
     return now < max(MATCHING.near, 2 * before)
 
 
@@ -116,7 +119,9 @@ def _passed_cycle(trajectory: Trajectory, period: float) -> SolvedCycle | None:
     """A cycle of about `period` from the best near-return in the latest part of the trajectory."""
     count, laps = len(trajectory.times), []
     for end in trajectory.times[np.linspace(count // 2, count - 1, 24).astype(int)]:
-        part = trajectory.between(max(0.0, end - 1.5 * period), end)
+        part = trajectory.between(
+            max(trajectory.times[0], end - 1.5 * period - (trajectory.system.period or 0)), end
+        )
         laps += [lap for lap in laps_of(part, -1) if fits(lap.period, period)]
     for lap in sorted(laps, key=lambda lap: lap.gap)[:2]:
         cycle = try_close(lap.guess())
@@ -137,7 +142,7 @@ def _round_focus(lap: Lap, sure: bool) -> list[SolvedCycle]:
     if centre is None:
         return []
     if diagnosis.repels(system, centre, trajectory.direction):
-        cycle = small_cycle(system.model, system.to_states(centre), 2 * np.pi / lap.period)
+        cycle = small_cycle(system, system.to_states(centre), 2 * np.pi / lap.period)
         return [] if cycle is None else [cycle]
     if sure and diagnosis.spirals_in(lap, centre):
         raise diagnosis.steady_state_error(system, centre, trajectory.units)
@@ -152,7 +157,9 @@ def _neutral_attractor(run: Integrator, lap: Lap) -> SolvedCycle | None:
     rough = close_neutral(lap.guess())
     if rough is None:
         return None
-    careful = Integrator(run.system, run.points[0], run.direction, INTEGRATION.careful)
+    careful = Integrator(
+        run.system, run.points[0], run.direction, INTEGRATION.careful, run.times[0]
+    )
     while (
         not careful.ended
         and careful.times[-1] < 2 * lap.end
@@ -172,15 +179,15 @@ def _neutral_attractor(run: Integrator, lap: Lap) -> SolvedCycle | None:
 def _cycle_of_survivors(trajectory: Trajectory) -> SolvedCycle | None:
     """The cycle that the other species are on while some die out and cannot come back."""
     system = trajectory.system
-    peaks = np.array([z.max(axis=1) for z in np.array_split(trajectory.z, 4, axis=1)])
+    peaks = trajectory.quarters[1]
     dying = (
         system.logged
         & (np.diff(peaks, axis=0) < 0).all(axis=0)
         & (peaks[-1] < peaks[0] - FATES.dying)
     )
-    if trajectory.direction < 0 or not dying.any() or (~dying).sum() < 2:
+    if trajectory.direction < 0 or not dying.any() or not _has_room(system, dying):
         return None
-    survivors = replace(trajectory, system=system.restricted(~dying), z=trajectory.z[~dying])
+    survivors = replace(trajectory, system=without(system, dying), z=trajectory.z[~dying])
     for lap in closest_laps(laps_of(survivors, -1)):
         cycle = try_close(lap.guess()) if lap.gap < LAPS.recurring else None
         if cycle is not None and _attracts(cycle, survivors) and _excludes(cycle, system, dying):
@@ -193,14 +200,19 @@ def settle_survivors(run: Integrator) -> SolvedCycle | None:
     system = run.system
     state = system.to_states(run.points[-1])
     dead = diagnosis.vanished(system, run.points[-1])
-    if not run.ended or not dead.any() or (~dead).sum() < 2:
+    if not run.ended or not dead.any() or not _has_room(system, dead):
         return None
     state[system.present[dead]] = 0
     try:
-        cycle = settle(Integrator.at(system.model, state))
+        cycle = settle(Integrator.at(system, state, run.times[-1]))
     except (NoCycleError, InputError):
         return None
     return cycle if _excludes(cycle, system, dead) else None
+
+
+def _has_room(system: System, lost: Bools) -> bool:
+    """Whether the rest can have a cycle."""
+    return system.is_forced or int((~lost).sum()) > 1
 
 
 def _excludes(cycle: SolvedCycle, system: System, dying: Bools) -> bool:

@@ -4,14 +4,15 @@ import numpy as np
 
 from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic.dynamics.equilibria.newton import steady_state_near
-from gmperiodic.dynamics.integrate.driver import DEEPEST
 from gmperiodic.dynamics.integrate.integrator import Integrator
+from gmperiodic.dynamics.integrate.stepper import DEEPEST
 from gmperiodic.dynamics.integrate.trajectory import Trajectory
 from gmperiodic.dynamics.search.laps import Lap, laps_of
 from gmperiodic.dynamics.search.settings import FATES, LAPS, STARTS
+from gmperiodic.dynamics.system.derived import original, to_original
+from gmperiodic.dynamics.system.running_totals import running_totals
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import NoCycleError, Reason
-from gmperiodic.models.working import original, to_original
 from gmperiodic.stability.transition_matrices import LinearSystem
 from gmperiodic.stability.verdict import margin
 
@@ -45,7 +46,9 @@ def steady_state_error(system: System, z: Floats, units: Floats | float = 0.0) -
     """The error for a trajectory that settles at z, which is known to a share of `units`."""
     state = system.to_states(np.where(system.logged | (np.abs(z) > 1e-6 * units), z, 0.0))
     pairs = zip(original(system.model).variables, to_original(system.model, state), strict=True)
-    place = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+    place = ", ".join(
+        f"{name} = {value:.6g}" for name, value in pairs if name not in running_totals(system.model)
+    )
     return NoCycleError(
         f"The trajectory settles to the steady state {place}, not to a cycle: {_ADVICE}.",
         Reason.STEADY_STATE,
@@ -99,7 +102,7 @@ def why_ended(run: Integrator) -> NoCycleError:
         return _blow_up(trajectory, int(growth.argmax()))
     if growth.min() < -FATES.runaway:
         return _extinction(system, growth < max(-FATES.certain_runaway, growth.min() / 2))
-    if trajectory.times[-1] > 1e15 * run.tick:
+    if trajectory.times[-1] > 1e15 * run.tick and not system.is_forced:
         return steady_state_error(system, z[:, -1], trajectory.units)
     emptied = ~system.logged & (z > 0).all(axis=1) & (z[:, -1] < 1e-9 * z.max(axis=1))
     where = f", where {names(system, emptied)} reaches zero" if emptied.any() else ""
@@ -125,7 +128,9 @@ def why_unsettled(trajectory: Trajectory) -> NoCycleError:
         return _blow_up(trajectory, int(rising.argmax()))
     if falling.any():
         return _ever_deeper(trajectory) or _extinction(trajectory.system, falling)
-    stretching, duration = _stretching(trajectory) if len(logged) > 2 else (0.0, 1.0)
+    stretching, duration = (
+        _stretching(trajectory) if len(logged) + trajectory.system.is_forced > 2 else (0.0, 1.0)
+    )
     if stretching > FATES.chaos:
         return NoCycleError(
             f"The trajectory is chaotic, with a Lyapunov exponent near {stretching / duration:.2g}"
@@ -170,7 +175,7 @@ def _stretching(trajectory: Trajectory) -> tuple[float, float]:
     """
     system, n = trajectory.system, len(trajectory.z)
     compiled = LinearSystem(
-        lambda t: trajectory.direction * system.linearization(trajectory.curve(t)), n
+        lambda t: trajectory.direction * system.linearization(trajectory.at(t), t), n
     )
     mesh = trajectory.times[len(trajectory.times) // 8 :: 6]
     vector, logs = np.random.default_rng(0).normal(size=n), []

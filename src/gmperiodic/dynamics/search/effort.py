@@ -8,7 +8,6 @@ from gmperiodic._support.notices import report_activity
 from gmperiodic.dynamics.search.settings import EFFORT
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import require_positive
-from gmperiodic.models.model import Model
 
 
 def deadline_after(timeout: float | None) -> float:
@@ -16,10 +15,10 @@ def deadline_after(timeout: float | None) -> float:
     return math.inf if timeout is None else clock() + require_positive("The timeout", timeout)
 
 
-def searching(model: Model, deadline: float) -> AbstractContextManager[Limit]:
+def searching(system: System, deadline: float) -> AbstractContextManager[Limit]:
     """A block that is left at the `deadline`, or once it has done its share of work."""
-    report_activity(f"searching for cycles of {model.name}")
-    cost = System.plain(model).compiled_balance().cost + len(model.variables)
+    report_activity(f"searching for cycles of {system.model.name}")
+    cost = system.code.struct(system.code.balance).cost + len(system.scale)
     work = max(EFFORT.work * min(1.0, EFFORT.usual_cost / cost), EFFORT.least)
     return limited(deadline=deadline, work=work)
 

@@ -12,31 +12,33 @@ from gmperiodic.dynamics.orbits.from_guess import close_neutral, distance, is_ne
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search import diagnosis
 from gmperiodic.dynamics.search.attractor import fits, settle, settle_survivors
-from gmperiodic.dynamics.search.laps import Lap, closest_laps, laps_of
+from gmperiodic.dynamics.search.laps import Lap, closest_laps, laps_between, laps_of
 from gmperiodic.dynamics.search.near_hopf import nudges, scaled_round, small_cycle
-from gmperiodic.dynamics.search.settings import INTEGRATION, LAPS, MATCHING, RETURN_MAP, STARTS
+from gmperiodic.dynamics.search.settings import INTEGRATION, LAPS, MATCHING, STARTS
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import NoCycleError, Reason
-from gmperiodic.models.model import Model
 
 
-def from_state(model: Model, state: Floats, period: float | None, near: float) -> SolvedCycle:
-    """The cycle within `near` of `state`, or else the one that it leads to."""
-    run = Integrator.at(model, state)
+def from_state(
+    system: System, state: Floats, period: float | None, near: float, time: float = 0.0
+) -> SolvedCycle:
+    """The cycle within `near` of `state` at that `time`, or else the one that it leads to."""
+    run = Integrator.at(system, state, time)
     if run.system.is_forced:
         return _from_run(run, period, near)
     state = run.system.to_states(run.points[0])
-    system = scaled_round(model, state)
+    system = scaled_round(system, state)
     centre = steady_state_near(system, system.to_working(state), STARTS.at_rest)
     if centre is None:
         return _from_run(run, period, near)
     state = system.to_states(centre)
-    if cycle := small_cycle(model, state, 2 * np.pi / period if period else 0.0):
+    if cycle := small_cycle(system, state, 2 * np.pi / period if period else 0.0):
         return cycle
     failure = diagnosis.steady_state_error(system, centre, 1.0)
-    for beside in nudges(model, state):
+    for beside in nudges(system, state):
         try:
             if not is_neutral(
-                cycle := _from_run(Integrator.at(model, beside), period, MATCHING.very_near)
+                cycle := _from_run(Integrator.at(system, beside), period, MATCHING.very_near)
             ):
                 return cycle
         except NoCycleError as error:
@@ -50,10 +52,14 @@ def divides(cycle: SolvedCycle, period: float) -> bool:
     return fits(cycle.period * max(1, round(period / cycle.period)), period)
 
 
+def _is_planar(system: System) -> bool:
+    return len(system.scale) == 2 and not system.is_forced
+
+
 def _from_run(forward: Integrator, period: float | None, near: float) -> SolvedCycle:
     system, z = forward.system, forward.points[0]
     # In the plane an unstable cycle attracts in reversed time, which helps nowhere else.
-    backward = Integrator(system, z, -1, forward.tolerance) if len(z) == system.own == 2 else None
+    backward = Integrator(system, z, -1, forward.tolerance) if _is_planar(system) else None
     for run in filter(None, [forward, backward]):
         if cycle := _cycle_at(run, period, near):
             return cycle
@@ -72,7 +78,9 @@ def _from_run(forward: Integrator, period: float | None, near: float) -> SolvedC
         map(diagnosis.grazed_saddle, filter(None, [forward, backward]))
     ):
         with contextlib.suppress(NoCycleError):
-            return _from_run(Integrator(system, z, 1, INTEGRATION.careful), period, near)
+            return _from_run(
+                Integrator(system, z, 1, INTEGRATION.careful, forward.times[0]), period, near
+            )
     raise failure
 
 
@@ -93,7 +101,9 @@ def _cycle_at(run: Integrator, period: float | None, near: float) -> SolvedCycle
         ]
     else:
         timely = sorted((lap for lap in laps if fits(lap.period, period)), key=lambda lap: lap.gap)
-        whole = [Lap(trajectory, 0.0, period)] if trajectory.times[-1] > period else []
+        whole = laps_between(
+            trajectory, 0.0, [period] * bool(run.times[0] == 0 and trajectory.times[-1] > period)
+        )
         tries = [(lap, np.inf) for lap in timely[:2] + whole]
     best, nearest = None, np.inf
     for lap, reach in tries:
@@ -104,25 +114,24 @@ def _cycle_at(run: Integrator, period: float | None, near: float) -> SolvedCycle
         )
         if cycle is None or is_neutral(cycle) or not (period is None or divides(cycle, period)):
             continue
-        if (away := distance(cycle, state)) < min(reach, nearest / 2):
+        if (away := distance(cycle, state, run.times[0])) < min(reach, nearest / 2):
             best, nearest = cycle, away
     return best
 
 
 def _first_laps(run: Integrator, period: float | None) -> tuple[Trajectory, list[Lap]]:
     """Enough of the run to see its first returns: one in the plane, and more beyond it."""
-    turns = 1 if len(run.points[0]) == 2 else LAPS.first_returns
+    turns = 1 if _is_planar(run.system) else LAPS.first_returns
     while True:
         trajectory = run.advance(max(INTEGRATION.first_steps, len(run.times) // 2))
         laps = laps_of(trajectory, 0)
         if period is None:
-            enough = len(laps) >= turns or len(run.times) > RETURN_MAP.steps_a_lap // 2 * min(
-                turns, 2
-            )
+            enough = len(laps) >= turns or len(run.times) > LAPS.samples_a_lap * min(turns, 2)
             enough |= any(lap.gap < LAPS.closed for lap in laps)
         else:
             enough = (
-                trajectory.times[-1] > 1.4 * period or len(run.times) > INTEGRATION.most_steps // 3
+                trajectory.times[-1] - run.times[0] > 1.4 * period + (run.system.period or 0)
+                or len(run.times) > INTEGRATION.most_steps // 3
             )
         if enough or run.ended or diagnosis.resting_point(trajectory) is not None:
             return trajectory, laps

@@ -1,76 +1,89 @@
 """The laps in a trajectory that nearly close."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+import math
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.integrate.trajectory import Trajectory
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, orbit_through
 from gmperiodic.dynamics.search.settings import LAPS
-from gmperiodic.models.working import clock_period
 
 
 @dataclass(frozen=True, eq=False)
 class Lap:
-    """The part of a trajectory between two times, as a guess at a cycle."""
+    """The part of a trajectory between two times, as a guess at a cycle.
+
+    Its `gap` is the distance between its ends, as a share of its extent.
+    """
 
     trajectory: Trajectory
     begin: float
     end: float
+    gap: float
 
     @property
     def period(self) -> float:
         """How long it lasts."""
         return self.end - self.begin
 
-    @cached_property
+    @lazy
     def part(self) -> Trajectory:
         """Its own samples."""
         return self.trajectory.between(self.begin, self.end)
 
-    @cached_property
-    def gap(self) -> float:
-        """The distance between its ends, as a share of its extent."""
-        z = self.part.z / self.trajectory.units[:, None]
-        return float(np.abs(z[:, -1] - z[:, 0]).max() / (np.ptp(z, axis=1).max() or 1.0))
-
     @property
     def turns(self) -> int:
-        """How often it goes round, by the variable that peaks least often."""
+        """How often it goes round, by the variable that peaks least often, or by the forcing."""
         moving = self.part.z[np.ptp(self.part.z, axis=1) > 1e-4 * self.trajectory.units]
         peaks = np.count_nonzero(np.diff(np.sign(np.diff(moving)), axis=1) < 0, axis=1)
-        return int(min(peaks[peaks > 0], default=1))
+        forcing = self.trajectory.system.period
+        return int(
+            min(
+                [*peaks[peaks > 0], *([round(self.period / forcing)] if forcing else [])], default=1
+            )
+        )
 
     def guess(self) -> Orbit:
         """The lap bent shut and run forwards, in coordinates that suit it."""
-        system, units = self.trajectory.system, self.trajectory.units
-        direction = self.trajectory.direction
-        z = self.part.z[:, ::direction] / units[:, None]
+        orbit, units = orbit_through(self.trajectory, self.begin, self.end), self.trajectory.units
         # Small logarithms keep more digits.
-        shift = np.where(system.logged, np.clip(z.max(axis=1), -600, 600), 0.0)
-        system = replace(system, scale=system.scale * units * np.exp(shift))
-        return orbit_through(system, direction * self.part.times[::direction], z - shift[:, None])
+        shift = np.where(orbit.system.logged, orbit.values[..., 0].max(axis=1).clip(-600, 600), 0.0)
+        values = (orbit.values - shift[:, None, None]) / units[:, None, None]
+        return Orbit(
+            orbit.system.rescaled(units * np.exp(shift)), orbit.widths, values, orbit.period
+        )
+
+
+def laps_between(trajectory: Trajectory, time: float, others: ArrayLike) -> list[Lap]:
+    """From one time to each of the `others`, or from each of those to that."""
+    ends = np.column_stack([np.minimum(time, others), np.maximum(time, others)])
+    gaps = trajectory.gaps(ends).tolist()
+    return [Lap(trajectory, *pair, gap) for pair, gap in zip(ends.tolist(), gaps, strict=True)]
 
 
 def laps_of(trajectory: Trajectory, anchor: int) -> list[Lap]:
     """The laps between the first or last sample (`anchor` 0 or −1) and its returns, in turn.
 
-    A return crosses the plane through the anchor that is normal to the motion there. With
-    forcing, it comes after each period.
+    A return crosses the plane through the anchor that is normal to the motion there. With forcing,
+    laps begin and end where a period does.
     """
-    if len(trajectory.times) < 8:
+    times = trajectory.times
+    if len(times) < 8:
         return []
-    point, time = trajectory.z[:, anchor], float(trajectory.times[anchor])
-    if period := clock_period(trajectory.system.model):
-        count = min(int((trajectory.times[-1] - trajectory.times[0]) / period), LAPS.most_returns)
-        others = time + (1 if anchor == 0 else -1) * period * np.arange(1, count + 1)
-        return [Lap(trajectory, min(time, other), max(time, other)) for other in others.tolist()]
+    if period := trajectory.system.period:
+        whole = period * np.arange(math.ceil(times[0] / period - 1e-9), times[-1] / period + 1e-9)
+        whole = whole[:: -1 if anchor else 1][: LAPS.most_returns + 1]
+        return laps_between(trajectory, whole[0], whole[1:]) if len(whole) else []
+    point = trajectory.z[:, anchor]
     motion = trajectory.z[:, 1] - point if anchor == 0 else point - trajectory.z[:, -2]
     returns = trajectory.crossings(point, motion / trajectory.units**2)
-    returns = returns[(returns > trajectory.times[2]) & (returns < trajectory.times[-3])]
-    ordered = returns[: LAPS.most_returns] if anchor == 0 else returns[::-1][: LAPS.most_returns]
-    return [Lap(trajectory, min(time, other), max(time, other)) for other in ordered]
+    returns = returns[(returns > times[2]) & (returns < times[-3])]
+    return laps_between(
+        trajectory, times[anchor], returns[:: -1 if anchor else 1][: LAPS.most_returns]
+    )
 
 
 def closest_laps(laps: list[Lap]) -> list[Lap]:

@@ -1,38 +1,35 @@
 """One cycle of a specific model, from whatever the user knows about it."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.equilibria.states import SteadyState
 from gmperiodic.dynamics.integrate.trajectory import Trajectory
+from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
 from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
 from gmperiodic.dynamics.orbits.from_guess import distance, is_neutral, try_close
-from gmperiodic.dynamics.orbits.original import OriginalCycle
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
-from gmperiodic.dynamics.search.all_cycles import cycling_model, search_aloud
+from gmperiodic.dynamics.orbits.whole_cycle import orbit_in
+from gmperiodic.dynamics.search.all_cycles import cycling_system, search_aloud
 from gmperiodic.dynamics.search.effort import deadline_after, searching, why_stopped
 from gmperiodic.dynamics.search.from_state import divides, from_state
-from gmperiodic.dynamics.search.laps import Lap, closest_laps, laps_of
+from gmperiodic.dynamics.search.laps import Lap, closest_laps, laps_between, laps_of
 from gmperiodic.dynamics.search.seasons import multiple_of
 from gmperiodic.dynamics.search.settings import MATCHING
+from gmperiodic.dynamics.system.derived import from_original, is_derived, original
+from gmperiodic.dynamics.system.inflows import start_of
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError, Reason, require_positive
 from gmperiodic.models.model import Model, require_specific
 from gmperiodic.models.readers.catalog import ModelLike, as_model
-from gmperiodic.models.working import (
-    clock_period,
-    from_original,
-    has_clock,
-    is_working,
-    original,
-    start_of,
-)
 from gmperiodic.stability.floquet import warn_if_doubtful
 from gmperiodic.stability.verdict import Verdict
 
@@ -98,45 +95,68 @@ def find_cycle(
     deadline = deadline_after(timeout)
     if trajectory is not None:
         data = _checked_trajectory(model, trajectory)
-        with _giving_up(data.system.model, deadline):
+        with _giving_up(data.system.plain, deadline):
             cycle = _from_trajectory(data, period)
     else:
         point = start.point if isinstance(start, SteadyState | Cycle) else start
         state = None if point is None else model.state(point)
-        working = cycling_model(model, state)
-        if period and has_clock(working):
-            cycle = _of_length(working, start, period, deadline)
-        elif start is None:
-            cycle = _from_nothing(working, period, deadline, model.start is not None)
+        system = cycling_system(model, state)
+        given = None if state is None else _Given(from_original(system.model, state), start)
+        if period and system.is_forced:
+            cycle = _of_length(system, given, period, deadline)
+        elif given is None:
+            cycle = _from_nothing(system, period, deadline, model.start is not None)
         else:
-            with _giving_up(working, deadline):
-                cycle = _from_start(working, start, period)
+            with _giving_up(system, deadline):
+                cycle = _from_start(system, given, period)
     warn_if_doubtful(cycle.floquet)
     return Cycle(cycle)
 
 
-def _from_start(model: Model, start: Start | None, period: float | None) -> SolvedCycle:
-    """A working model has the user's start as its own."""
-    if isinstance(start, Cycle):
-        return _from_cycle(model, start, period)
-    point = start.point if isinstance(start, SteadyState) else start
-    state = start_of(model) if is_working(model) or point is None else model.state(point)
-    return from_state(model, state, period, MATCHING.near)
+class _Given(NamedTuple):
+    """A user's `start`, and its `state` in the system's variables."""
+
+    state: Floats
+    start: Start | None
 
 
-def _of_length(model: Model, start: Start | None, period: float, deadline: float) -> SolvedCycle:
+def _from_start(system: System, given: _Given, period: float | None) -> SolvedCycle:
+    if isinstance(given.start, Cycle):
+        cycle = _beside(system, solved_of(given.start).orbit)
+        if cycle is not None and not is_neutral(cycle):
+            return cycle
+        period = period or given.start.period
+    return from_state(system, given.state, period, MATCHING.near)
+
+
+def _beside(system: System, orbit: Orbit) -> SolvedCycle | None:
+    """The cycle that continues an `orbit` at other parameters."""
+    if original(system.model).variables != original(orbit.system.model).variables:
+        return None
+    guess, own = orbit_in(system, orbit), orbit.system
+    if not (is_derived(system.model) or is_derived(own.model) or system.is_forced or own.is_forced):
+        # Its own coordinates keep a crash that densities would lose.
+        alike = (
+            np.array_equal(guess.system.logged, own.logged)
+            and guess.values.shape == orbit.values.shape
+        )
+        guess = replace(orbit, system=own.with_model(system.model)) if alike else guess
+    return try_close(guess)
+
+
+def _of_length(system: System, given: _Given | None, period: float, deadline: float) -> SolvedCycle:
     """A forced cycle of just this period: from the start, or else the best that a search finds."""
-    length = multiple_of(model, period)
-    if start is not None:
-        with suppress(NoCycleError), _giving_up(model, deadline):
-            cycle = _from_start(model, start, period)
-            if OriginalCycle(cycle).multiple == length:
+    length = multiple_of(system, period)
+    if given is not None:
+        with suppress(NoCycleError), _giving_up(system, deadline):
+            cycle = _from_start(system, given, length * (system.period or period))
+            if cycle.orbit.laps == length:
                 return cycle
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        found = search_aloud(model, deadline, length)
-    fitting = [one for one in found.cycles if OriginalCycle(one).multiple == length]
+        found = search_aloud(system, deadline, length)
+    fitting = [one for one in found.cycles if one.orbit.laps == length]
     if not fitting:
-        lengths = sorted({OriginalCycle(one).period for one in found.cycles})
+        lengths = sorted({one.period for one in found.cycles})
         others = f", but some of {', '.join(f'{T:.6g}' for T in lengths)} were" if lengths else ""
         raise NoCycleError(
             found.stopped
@@ -144,77 +164,61 @@ def _of_length(model: Model, start: Start | None, period: float, deadline: float
             "other parameters.",
             Reason.BUDGET if found.stopped else Reason.NONE_FOUND,
         )
-    if start is None:
+    if given is None:
         return fitting[0]
-    return min(
-        fitting,
-        key=lambda one: (
-            len(one.orbit.system.absent),
-            distance(one, start_of(model)),
-        ),
-    )
+    return min(fitting, key=lambda one: (len(one.orbit.system.absent), distance(one, given.state)))
 
 
 @contextmanager
-def _giving_up(model: Model, deadline: float) -> Iterator[None]:
-    with searching(model, deadline) as limit:
+def _giving_up(system: System, deadline: float) -> Iterator[None]:
+    with searching(system, deadline) as limit:
         yield
     if limit.reached:
         raise NoCycleError(why_stopped(limit, " before it found a cycle"), Reason.BUDGET)
 
 
+def cycle_from_own_start(system: System) -> SolvedCycle:
+    """As `find_cycle` finds it with no arguments."""
+    return _from_nothing(system, None, math.inf, original(system.model).start is not None)
+
+
 def _from_nothing(
-    model: Model, period: float | None, deadline: float, has_start: bool
+    system: System, period: float | None, deadline: float, has_start: bool
 ) -> SolvedCycle:
     """The cycle from the model's own start, or the one in a search that suits best."""
-    if has_start and model.start is not None:
+    if has_start:
         try:
-            with _giving_up(model, deadline):
-                cycle = from_state(model, start_of(model), period, MATCHING.very_near)
+            with _giving_up(system, deadline):
+                cycle = from_state(system, start_of(system.model), period, MATCHING.very_near)
         except NoCycleError:
             if period is None:
                 raise
         else:
             if period is None or divides(cycle, period):
                 return cycle
-    found = search_aloud(model, deadline)
+    found = search_aloud(system, deadline)
     if not (cycles := found.cycles):
-        raise found.explanation(model)
+        raise found.explanation(system.model)
     if period is not None:
         return min(cycles, key=lambda cycle: abs(np.log(cycle.period / period)))
     return min(cycles, key=lambda cycle: cycle.floquet.verdict != Verdict.STABLE)
 
 
-def _from_cycle(model: Model, neighbour: Cycle, period: float | None) -> SolvedCycle:
-    if is_working(model) or is_working(solved_of(neighbour).model):
-        alike = original(model).variables == neighbour.model.variables
-        cycle = try_close(OriginalCycle(solved_of(neighbour)).orbit_in(model)) if alike else None
-        if cycle is not None and not is_neutral(cycle):
-            return cycle
-        state = start_of(model) if is_working(model) else model.state(neighbour.point)
-        return from_state(model, state, period or neighbour.period, MATCHING.near)
-    state, orbit = model.state(neighbour.point), solved_of(neighbour).orbit
-    system = System.around(model, state)
-    alike = model.variables == neighbour.model.variables
-    if alike and system.logged.tolist() == orbit.system.logged.tolist():
-        cycle = try_close(replace(orbit, system=replace(orbit.system, model=model)))
-        if cycle is not None and not is_neutral(cycle):
-            return cycle
-    return from_state(model, state, period or neighbour.period, MATCHING.near)
-
-
 def _from_trajectory(trajectory: Trajectory, period: float | None) -> SolvedCycle:
-    first, last = trajectory.times[[0, -1]]
-    laps = closest_laps(laps_of(trajectory, -1))[::-1]
-    if period is not None and (forcing := clock_period(trajectory.system.model)):
-        period = forcing * multiple_of(trajectory.system.model, period)
-    if period is not None and period < last - first:
-        laps.insert(0, Lap(trajectory, last - period, last))
-    closed = (try_close(lap.guess()) for lap in laps or [Lap(trajectory, first, last)])
+    system, (first, last) = trajectory.system, trajectory.times[[0, -1]]
+    returns = laps_of(trajectory, -1)
+    laps = closest_laps(returns)[::-1]
+    if period is not None and system.period:
+        length = multiple_of(system, period)
+        laps, period = returns[length - 1 : length] + laps, length * system.period
+    elif period is not None and period < last - first:
+        laps = laps_between(trajectory, last, [last - period]) + laps
+    whole = [] if system.is_forced else laps_between(trajectory, first, [last])
+    closed = (try_close(lap.guess()) for lap in laps or whole)
     cycle = next((one for one in closed if one is not None and not is_neutral(one)), None)
     if cycle is None:
-        state = trajectory.system.to_states(trajectory.z[:, -1])
-        cycle = from_state(trajectory.system.model, state, period, MATCHING.near)
+        state, time = system.to_states(trajectory.z[:, -1]), last % (system.period or last)
+        cycle = from_state(system, state, period, MATCHING.near, time)
     _warn_if_unlike(cycle, trajectory, laps)
     return cycle
 
@@ -222,8 +226,9 @@ def _from_trajectory(trajectory: Trajectory, period: float | None) -> SolvedCycl
 def _warn_if_unlike(cycle: SolvedCycle, trajectory: Trajectory, laps: list[Lap]) -> None:
     """Newton's method may go far, so data from another model can lead to this one's cycle."""
     first, last = trajectory.times[[0, -1]]
-    latest = trajectory.curve(np.linspace(max(first, last - cycle.period), last, 16))
-    away = max(distance(cycle, state) for state in trajectory.system.to_states(latest).T)
+    times = np.linspace(max(first, last - cycle.period), last, 16)
+    latest = trajectory.at(times)
+    away = max(map(partial(distance, cycle), trajectory.system.to_states(latest).T, times))
     ratios = [lap.period / cycle.period for lap in laps]
     timely = [abs(ratio / max(1, round(ratio)) - 1) < MATCHING.like_data for ratio in ratios]
     whole = trajectory.system.to_working(cycle.states(cycle.times))
@@ -261,7 +266,10 @@ def _checked_trajectory(model: Model, given: Any) -> Trajectory:
     positive = (np.array(model.positive) & (states > 0).any(axis=1))[:, None]
     least = np.where(states > 0, states, np.inf).min(axis=1, keepdims=True)
     states = np.where(positive & (states <= 0), least, states)
-    working = cycling_model(model, states[:, -1])
-    states = from_original(working, states, times)
-    system = System.around(working, states)
-    return Trajectory(system, times - times[0], system.to_working(states))
+    system = cycling_system(model, states[:, -1])
+    states = from_original(system.model, states)
+    system, origin = (
+        system.around(states),
+        times[0] - (times[0] % system.period if system.period else 0),
+    )
+    return Trajectory(system, times - origin, system.to_working(states))

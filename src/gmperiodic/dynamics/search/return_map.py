@@ -1,237 +1,165 @@
-"""All the nested cycles round a steady state in the plane, from the return map of a ray.
+"""The nested cycles round a steady state in the plane, from the core's scan of a return map."""
 
-The trajectory from distance e^s along the ray next crosses it at e^(s + shift), and a cycle is a
-zero of the shift. Trajectories cannot cross, so no cycle lies between a start and its return: one
-lap clears a whole stretch of the ray, and only the gaps that are left need more laps.
-"""
-
-import bisect
 import contextlib
-import itertools
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gmperiodic._core.binding import Struct, received, routine, struct
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.integrate.integrator import Integrator
-from gmperiodic.dynamics.integrate.trajectory import Trajectory
-from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
-from gmperiodic.dynamics.orbits.from_guess import try_close
+from gmperiodic.dynamics.orbits.collocation.orbit import OUTLET, Orbit
+from gmperiodic.dynamics.orbits.from_guess import is_neutral, try_close
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
-from gmperiodic.dynamics.search import diagnosis
 from gmperiodic.dynamics.search.attractor import settle
-from gmperiodic.dynamics.search.laps import Lap
 from gmperiodic.dynamics.search.near_hopf import small_cycle
-from gmperiodic.dynamics.search.planar_lap import lap_round
-from gmperiodic.dynamics.search.settings import INTEGRATION, LAPS, RETURN_MAP
-from gmperiodic.dynamics.system.compiled import CompiledSystem
+from gmperiodic.dynamics.search.settings import INTEGRATION, RETURN_MAP, ReturnMap
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, NoCycleError
-from gmperiodic.stability.verdict import Verdict
+
+_REPORT, _MOST_CYCLES, _MOST_AMONG_MANY = 5, 64, 8
+# The widest range of a logarithm and of any other coordinate that a thorough scan follows.
+_WIDEST_LOG, _WIDEST = 1e5, 1e7
+
+_Settings = struct(
+    "ScanSettings",
+    """double nearest, double farthest, double widest, double narrowest, double overshoot,
+    double rough, double fine, double noise, int most_laps, int most_closed, const double limits[2],
+    bool thorough""",
+)
+_scan = routine(
+    "scan_return_map",
+    f"""const System *system, const ScanSettings *settings, const double centre[2],
+    double report[{_REPORT + 2}], size room, double cycles[room, 4], Meter *meter, Workspace *work""",
+    "int",
+)
+_scan_models = routine(
+    "scan_models",
+    f"""const System *system, const System *plain, const ScanSettings *settings, const int8 kinds[2],
+    size m, size k, const double values[m, k], size g, double guesses[m, g, 2],
+    double reports[m, {_REPORT}], int counts[m], size room, double cycles[m, room, 4], Meter *meter,
+    Workspace *work""",
+)
+_guess = routine(
+    "planar_guess",
+    f"const System *system, const double cycle[4], {OUTLET}, Meter *meter, Workspace *work",
+    "int",
+)
 
 
-@dataclass(frozen=True, eq=False)
-class _Return:
-    """One lap. `shift` is NaN if the trajectory never came back, and `sign` 0 if it closed."""
+class Met(IntEnum):
+    """What a scan met first. After NO_RETURN, a run may yet find a cycle further out."""
 
-    s: float
-    shift: float
-    period: float = math.nan
-
-    @cached_property
-    def sign(self) -> float | None:
-        if math.isnan(self.shift):
-            return None
-        return math.copysign(not self.is_noise(RETURN_MAP.tolerance), self.shift)
-
-    def is_noise(self, tolerance: float) -> bool:
-        """Whether the shift may be no more than the error of an integration at `tolerance`."""
-        return abs(self.shift) <= RETURN_MAP.noise * tolerance * (1 + math.exp(-self.s))
+    A_CYCLE = 0
+    THE_LIMIT = 1
+    NO_RETURN = 2
 
 
-@dataclass(frozen=True, eq=False)
-class _Ray:
-    """z = centre + r `along` for 0 < r < `length`, which the flow crosses towards `across`."""
+class Scan(NamedTuple):
+    """The sign of the centre's `growth`, what was met `first`, and whether the scan `is_whole`.
 
-    system: System
-    centre: Floats
-    along: Floats
-    across: Floats
-    length: float
+    Each of the `cycles` (k, 4) is a point, the direction of time in which it attracts, and a period.
+    """
 
-    @classmethod
-    def best(cls, system: System, centre: Floats) -> Self:
-        """Of the four half axes, the one that the flow crosses one way for the furthest."""
-        rays, (rising, falling, plain) = [], RETURN_MAP.farthest
-        for sign, axis in itertools.product([1, -1], [0, 1]):
-            along, across = sign * np.eye(2)[axis], np.eye(2)[1 - axis]
-            length = (rising if sign > 0 else falling) if system.logged[axis] else plain
-            points = centre[:, None] + np.outer(along, np.geomspace(RETURN_MAP.nearest, length, 60))
-            flow = np.sign(across @ np.nan_to_num(system.velocity(points)))
-            reach = np.cumprod(flow * flow[0] > 0).sum()
-            rays.append((reach, cls(system, centre, along, across * (flow[0] or 1.0), length)))
-        return max(rays, key=lambda ray: ray[0])[1]
+    growth: int
+    first: Met
+    is_whole: bool
+    cycles: Floats
 
-    def run(
-        self, s: float, direction: int = 1, tolerance: float = RETURN_MAP.tolerance
-    ) -> Integrator:
-        return Integrator(self.system, self.centre + math.exp(s) * self.along, direction, tolerance)
 
-    def lap(self, s: float) -> _Return:
-        """The lap from e^s, which is rough unless its sign takes more care."""
-        rough = self.lap_at(s, INTEGRATION.rough)
-        return self.lap_at(s, RETURN_MAP.tolerance) if rough.is_noise(INTEGRATION.rough) else rough
+def scan_settings(settings: ReturnMap, limits: Floats, thorough: bool = False) -> Struct:
+    """For cycles whose ranges stay within the `limits` (2,).
 
-    def lap_at(self, s: float, tolerance: float) -> _Return:
-        """Follow the trajectory from e^s until it has gone once round the centre."""
-        compiled, frame, inmost = self._arguments
-        limits = np.full(2, 1e3 * max(math.exp(s), 1e3))
-        distance, period = lap_round(compiled, frame, math.exp(s), 1.0, tolerance, inmost, limits)
-        shift = math.log(max(distance, 1e-300)) - s if distance < math.inf else math.nan
-        return _Return(s, shift, period)
+    A `thorough` scan goes on where laps close or do not come back, and picks the best of four rays.
+    """
+    return _Settings(*settings, limits, thorough)
 
-    @cached_property
-    def _arguments(self) -> tuple[CompiledSystem, Floats, float]:
-        inmost = 0.0 if diagnosis.repels(self.system, self.centre) else 1e-3 * RETURN_MAP.nearest
-        return self.system.compiled(), np.array([self.centre, self.along, self.across]), inmost
 
-    def guess(self, s: float) -> Orbit | None:
-        """The lap from e^s as a guess at a cycle, if there is one."""
-        period, run = self.lap_at(s, RETURN_MAP.tolerance).period, self.run(s)
-        while run.times[-1] < period and not run.ended:
-            run.advance(INTEGRATION.first_steps)
-        return Lap(run.advance(0), 0.0, period).guess() if run.times[-1] >= period else None
+def scan_round(system: System, centre: Floats, settings: Struct) -> tuple[Scan, Floats]:
+    """The scan from z = `centre`, and the core's whole report of it."""
+    report, cycles = np.zeros(_REPORT + 2), np.empty((_MOST_CYCLES, 4))
+    count = _scan(system.struct, settings, np.array(centre), report, cycles)
+    return Scan(
+        int(report[0]), Met(int(report[1])), bool(report[2]), cycles[: max(count, 0)]
+    ), report
+
+
+def scan_models(
+    system: System, settings: Struct, kinds: NDArray[np.int8], values: Floats, guesses: Floats
+) -> list[Scan | None]:
+    """One for each model whose `guesses` (m, g, 2) lead to one steady state, as `steady_from` does.
+
+    `values` (m, k) are the models' first k parameters.
+    """
+    m, plain = len(values), system.plain
+    reports, counts, cycles = (
+        np.zeros((m, _REPORT)),
+        np.full(m, -1),
+        np.empty((m, _MOST_AMONG_MANY, 4)),
+    )
+    structs = system.struct, plain.struct_with(plain.code.balance), settings
+    _scan_models(
+        *structs,
+        kinds,
+        np.array(values, order="C"),
+        np.array(guesses, order="C"),
+        reports,
+        counts,
+        cycles,
+    )
+    rows = zip(reports[:, :3].astype(int).tolist(), counts.tolist(), cycles, strict=True)
+    met = list(Met)
+    return [
+        None if count < 0 else Scan(growth, met[first], whole == 1, own[:count])
+        for (growth, first, whole), count, own in rows
+    ]
+
+
+def close_lap(system: System, lap: Floats) -> SolvedCycle | None:
+    """The cycle that a row of `Scan.cycles` stands for, if Newton's method finds it."""
+    numbers = received(_guess, system.struct, lap)
+    return None if isinstance(numbers, int) else try_close(Orbit.unpacked(system, numbers))
 
 
 def nested_cycles(
-    system: System,
-    centre: Floats,
-    known: Sequence[SolvedCycle],
-    add: Callable[[SolvedCycle | None], object],
+    system: System, centre: Floats, add: Callable[[SolvedCycle | None], object]
 ) -> Floats | None:
-    """`add` the cycles round z = `centre`, and return a state on a neutral one if there is any.
-
-    Some may come twice. Any that are among the `known` ones come as they are.
-    """
-    ray = _Ray.best(system, centre)
-    returns = _scan(ray)
-    moving = [one for one in returns if one.sign != 0]
-    if returns[-1].sign == 1:  # The outermost lap still grows, so there may be a cycle beyond.
-        moving.append(_Return(math.inf, math.nan))
-    if returns[0].sign != np.sign(np.trace(system.linearization(centre))):
-        add(small_cycle(system.model, system.to_states(centre)))
-    for inner, outer in itertools.pairwise(moving):
-        for cycle in _cycles_between(ray, inner, outer, known):
-            add(cycle)
-    closed = [one.s for one in returns if one.sign == 0]
-    if len(closed) > RETURN_MAP.most_closed and closed[-1] > math.log(10 * RETURN_MAP.nearest):
-        return system.to_states(centre + math.exp(closed[len(closed) // 2]) * ray.along)
-    return None
-
-
-def _scan(ray: _Ray) -> list[_Return]:
-    """Laps from along the ray, in order, until no gap between them can hide a change of sign."""
-    returns = [ray.lap(math.log(r)) for r in (RETURN_MAP.nearest, 1.0, ray.length)]
-    while len(returns) < RETURN_MAP.most_laps:
-        gaps = itertools.starmap(_gap, itertools.pairwise(returns))
-        wide = [(a + b) / 2 for i, (a, b) in enumerate(gaps) if b - a > _allowed(returns, i)]
-        if not wide:
-            return returns
-        for s in wide:
-            bisect.insort(returns, ray.lap(s), key=lambda one: one.s)
-    warnings.warn(
-        f"The search stopped after {RETURN_MAP.most_laps} laps round one steady state, so cycles "
-        "may be missing: give a start near any other that you expect.",
-        AccuracyWarning,
-        stacklevel=2,
-    )
-    return returns
-
-
-def _gap(inner: _Return, outer: _Return) -> tuple[float, float]:
-    """The stretch between two starts that neither lap has cleared."""
-    return inner.s + max(0.0, inner.shift), outer.s + min(0.0, outer.shift)  # NaN gives 0.
-
-
-def _allowed(returns: list[_Return], i: int) -> float:
-    """How wide a gap may stay between laps i and i + 1."""
-    inner, outer = returns[i : i + 2]
-    if inner.sign is None or outer.sign is None:
-        return 2 * RETURN_MAP.widest if inner.sign == outer.sign else RETURN_MAP.widest / 4
-    if inner.sign == outer.sign == 0:
-        return 2 * RETURN_MAP.widest
-    # How far the shift may sag from a straight line, by its curvature on either side.
-    bends = [_bend(*returns[j : j + 3]) for j in (i - 1, i) if 0 <= j < len(returns) - 2]
-    sag = max(0.0, *bends) * (outer.s - inner.s) ** 2
-    if inner.sign == outer.sign:
-        return (
-            RETURN_MAP.narrowest
-            if sag > min(abs(inner.shift), abs(outer.shift))
-            else RETURN_MAP.widest
+    """`add` the cycles round z = `centre`, and return a state on a neutral one if there is any."""
+    limits = np.where(system.logged, _WIDEST_LOG, _WIDEST)
+    farthest = RETURN_MAP.farthest if system.all_logged else 1e-3 * _WIDEST
+    settings = scan_settings(RETURN_MAP._replace(farthest=farthest), limits, thorough=True)
+    scan, report = scan_round(system, centre, settings)
+    for lap in scan.cycles:
+        add(_cycle_near(system, centre, lap))
+    if report[_REPORT - 1] <= 0:
+        _warn(
+            f"The search stopped after {RETURN_MAP.most_laps} laps round one steady state, so cycles "
+            "may be missing: give a start near any other that you expect."
         )
-    return (
-        RETURN_MAP.narrowest if sag > abs(outer.shift - inner.shift) / 4 else RETURN_MAP.widest / 8
-    )
+    return None if math.isnan(report[-1]) else system.to_states(report[_REPORT:])
 
 
-def _bend(a: _Return, b: _Return, c: _Return) -> float:
-    slopes = (b.shift - a.shift) / (b.s - a.s), (c.shift - b.shift) / (c.s - b.s)
-    return abs(slopes[1] - slopes[0]) / (c.s - a.s)
-
-
-def _cycles_between(
-    ray: _Ray, inner: _Return, outer: _Return, known: Sequence[SolvedCycle]
-) -> list[SolvedCycle]:
-    """The cycles between two laps. Laps just beside one cycle show whether it has a neighbour."""
-    if inner.sign == outer.sign or 0 in (inner.sign, outer.sign):
-        return []
-    within = (one for one in known if _crossing(ray, one, inner.s, outer.s) is not None)
-    cycle = next(within, None) or _cycle_between(ray, inner, outer)
-    s = None if cycle is None else _crossing(ray, cycle, inner.s, outer.s)
-    if cycle is None or s is None:
-        return [] if cycle is None else [cycle]
-    # The multiplier foretells their signs, and one that matches its side's needs no lap.
-    inside = {Verdict.STABLE: 1, Verdict.UNSTABLE: -1}.get(cycle.floquet.verdict, math.nan)
-    low, high = s - 10 * RETURN_MAP.narrowest, s + 10 * RETURN_MAP.narrowest
-    cycles = [cycle]
-    if inner.sign != inside and low > inner.s:
-        cycles = _cycles_between(ray, inner, ray.lap(low), known) + cycles
-    if outer.sign != -inside and high < outer.s:
-        cycles += _cycles_between(ray, ray.lap(high), outer, known)
-    return cycles
-
-
-def _cycle_between(ray: _Ray, inner: _Return, outer: _Return) -> SolvedCycle | None:
-    """A cycle between two laps that differ in sign, or beside a lap that never came back."""
-    if inner.period > 0 and outer.period > 0:
-        zero = inner.s + (outer.s - inner.s) * inner.shift / (inner.shift - outer.shift)
-        cycle = try_close(guess) if (guess := ray.guess(zero)) else None
-        if cycle and _crossing(ray, cycle, inner.s, outer.s) is not None:
-            return cycle
-    # Otherwise follow the flow into the gap, in whichever direction of time leads there.
-    start, inwards = (outer, -1) if inner.sign is None else (inner, 1)
+def _cycle_near(system: System, centre: Floats, lap: Floats) -> SolvedCycle | None:
+    """From the lap itself, from an ellipse if it is small, or else by following the flow."""
+    if (cycle := close_lap(system, lap)) is not None:
+        return None if is_neutral(cycle) else cycle
+    point, (direction, period) = lap[:2], lap[2:].tolist()
+    if np.abs(point - centre).max() < 2 * RETURN_MAP.nearest:
+        return small_cycle(system, system.to_states(centre))
     with contextlib.suppress(NoCycleError):
-        run = ray.run(start.s, inwards if start.shift > 0 else -inwards)
-        return settle(run, steps=INTEGRATION.most_steps // 5)
-    if abs(inner.period / outer.period - 1) < LAPS.same_period:
-        warnings.warn(
-            f"A cycle of period near {inner.period:.4g} seems to exist, but Newton's method "
-            "did not converge on it: check that the rates are smooth.",
-            AccuracyWarning,
-            stacklevel=2,
+        return settle(Integrator(system, point, int(direction)), steps=INTEGRATION.most_steps // 5)
+    if period > 0:
+        _warn(
+            f"A cycle of period near {period:.4g} seems to exist, but Newton's method "
+            "did not converge on it: check that the rates are smooth."
         )
     return None
 
 
-def _crossing(ray: _Ray, cycle: SolvedCycle, low: float, high: float) -> float | None:
-    """The s between `low` and `high` at which the cycle crosses the ray, if it does."""
-    times = np.append(cycle.times, cycle.period + cycle.times[1:8])
-    trajectory = Trajectory(ray.system, times, ray.system.to_working(cycle.states(times)))
-    points = trajectory.curve(trajectory.crossings(ray.centre, ray.across))
-    distances = ray.along @ (points - ray.centre[:, None])
-    return next((s for s in np.log(distances[distances > 0]).tolist() if low < s < high), None)
+def _warn(sentence: str) -> None:
+    warnings.warn(sentence, AccuracyWarning, stacklevel=3)

@@ -9,31 +9,24 @@ from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic.dynamics.equilibria.faces import faces_of
 from gmperiodic.dynamics.equilibria.states import search_steady_states
 from gmperiodic.dynamics.integrate.integrator import Integrator
-from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, node_phases
+from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, resting
 from gmperiodic.dynamics.orbits.from_guess import is_neutral, try_close
-from gmperiodic.dynamics.orbits.original import OriginalCycle
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.attractor import settle
 from gmperiodic.dynamics.search.findings import Findings
-from gmperiodic.dynamics.search.laps import Lap
+from gmperiodic.dynamics.search.laps import laps_between
 from gmperiodic.dynamics.search.settings import INTEGRATION, SEASONS, STARTS
+from gmperiodic.dynamics.system.derived import is_feasible, made_feasible
+from gmperiodic.dynamics.system.inflows import kinds_of, start_of
+from gmperiodic.dynamics.system.seasons import frozen
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import InputError, NoCycleError
-from gmperiodic.models.model import Model
-from gmperiodic.models.working import (
-    CLOCK,
-    clock_period,
-    frozen,
-    is_feasible,
-    made_feasible,
-    start_of,
-)
 from gmperiodic.stability.verdict import Verdict
 
 
-def multiple_of(model: Model, period: float) -> int:
+def multiple_of(system: System, period: float) -> int:
     """The number of forcing periods that a user's `period` means."""
-    forcing = clock_period(model) or period
+    forcing = system.period or period
     count = round(period / forcing)
     if not count or abs(period / forcing - count) > 0.25:
         raise InputError(
@@ -43,42 +36,42 @@ def multiple_of(model: Model, period: float) -> int:
     return count
 
 
-def search_seasons(found: Findings, model: Model, lengths: Sequence[int]) -> None:
+def search_seasons(found: Findings, system: System, lengths: Sequence[int]) -> None:
     """Add the cycles of so many forcing periods, and those from which some species are absent."""
-    start, period = start_of(model), clock_period(model) or 0.0
-    start = made_feasible(model, np.where(model.positive & (start <= 0), 1e-3, start))
-    levels = [np.append(state, start[-CLOCK:]) for state in _levels(model, period)]
-    inside = [state for state in levels if not (model.positive & (state == 0)).any()]
+    model, start = system.model, start_of(system.model)
+    vanishing = model.positive & ~kinds_of(model).refilled
+    start, levels = (
+        made_feasible(model, np.where(vanishing & (start <= 0), 1e-3, start)),
+        _levels(system),
+    )
+    inside = [state for state in levels if not (vanishing & (state == 0)).any()]
     for state in inside:
-        _add(found, _level_guess(model, state, period))
-    _Runs(found, model, start).search(lengths, inside)
+        _add(found, level_guess(system, state))
+    _Runs(found, system, start).search(lengths, inside)
     scale = np.where(start == 0, 1.0, np.abs(start))
-    for absent in faces_of(System.plain(model), scale, model.positive, STARTS.most_faces)[0].T[1:]:
-        there = [state for state in levels if (absent == (model.positive & (state == 0))).all()]
-        guesses = (_level_guess(model, state, period) for state in there)
-        if not [cycle for guess in guesses if (cycle := _add(found, guess))]:
+    for absent in faces_of(system.plain, scale, vanishing, STARTS.most_faces)[0].T[1:]:
+        there = [state for state in levels if (absent == (vanishing & (state == 0))).all()]
+        if not [cycle for state in there if (cycle := _add(found, level_guess(system, state)))]:
             with suppress(InputError):  # The rates may be undefined there.
-                _Runs(found, model, np.where(absent, 0.0, start)).close_first_run()
+                _Runs(found, system, np.where(absent, 0.0, start)).close_first_run()
     found.neutral = any(map(is_neutral, found.cycles))
 
 
-def _levels(model: Model, period: float) -> list[Floats]:
+def _levels(system: System) -> list[Floats]:
     """The steady states of some seasons, if each lasted for ever. Small cycles run round them."""
     levels: list[Floats] = []
     for phase in SEASONS.frozen:
-        for one in search_steady_states(frozen(model, phase * period), STARTS.most_faces)[0]:
+        still = frozen(system, phase * (system.period or 0.0))
+        for one in search_steady_states(still.model, STARTS.most_faces)[0]:
             if not any(np.allclose(one.state, other, SEASONS.known, 0) for other in levels):
                 levels.append(one.state)
     return levels[: 2 * STARTS.most_centres]
 
 
-def _level_guess(model: Model, state: Floats, period: float) -> Orbit:
-    """It stays in one state while the clock goes round."""
-    system, mesh = System.around(model, state), np.linspace(0, 1, 17)
-    angles = 2 * np.pi * node_phases(mesh)
-    states = state[:, None, None] + np.zeros_like(angles)
-    states[-CLOCK:] = np.cos(angles), np.sin(angles)
-    return Orbit(system, np.diff(mesh), np.ascontiguousarray(system.to_working(states)), period)
+def level_guess(system: System, state: Floats) -> Orbit:
+    """It stays in one state for a whole period."""
+    system = system.around(state)
+    return resting(system, system.to_working(state), system.period or 0.0)
 
 
 def _add(found: Findings, guess: Orbit | None) -> SolvedCycle | None:
@@ -92,10 +85,10 @@ def _add(found: Findings, guess: Orbit | None) -> SolvedCycle | None:
 class _Runs:
     """Among the species that are present in `start`, which is a state at time 0."""
 
-    def __init__(self, found: Findings, model: Model, start: Floats) -> None:
-        self.found, self.period = found, clock_period(model) or 0.0
-        first = Integrator.at(model, start)
-        self.start, self.system, self.own = first.points[0], first.system, first.system.own
+    def __init__(self, found: Findings, system: System, start: Floats) -> None:
+        self.found, self.period = found, system.period or 0.0
+        first = Integrator.at(system, start)
+        self.start, self.system = first.points[0], first.system
         self.first = self._strobes(self.start)
 
     def _strobes(self, z: Floats, periods: int = SEASONS.periods) -> Floats:
@@ -113,6 +106,7 @@ class _Runs:
         centres = [z for cycle in self.found.cycles for z in self._marks(cycle)]
         centres = centres or [*map(self.system.to_working, levels)] or [self.start]
         runs = [self.first, *map(self._strobes, self._kicked(centres))]
+        lengths = [k for k in lengths if k == 1 or len(self.start) > 1]
         for length in lengths:
             self._near_returns(runs, length)
         ends = [run[-1] for run in runs]
@@ -140,20 +134,21 @@ class _Runs:
 
     def _kicked(self, centres: list[Floats]) -> Iterator[Floats]:
         """Starts round the `centres`, in all directions and at all distances."""
-        random, system, own = np.random.default_rng(0), self.system, self.own
+        random, system, n = np.random.default_rng(0), self.system, len(self.start)
         seen = np.abs([*centres, *self.first[len(self.first) // 2 :], self.start]).max(axis=0)
         units = np.where(system.logged | (seen == 0), 1.0, seen / 3)
-        for number, size in enumerate(np.geomspace(*SEASONS.kicks, SEASONS.runs)):
-            kick = np.zeros(len(units))
-            kick[:own] = random.normal(size=own)
+        pools = kinds_of(system.model).intermittent
+        # One variable alone cannot resonate, so a few runs find each of its basins.
+        for number, size in enumerate(
+            np.geomspace(*SEASONS.kicks, SEASONS.runs // (4 if n == 1 else 1))
+        ):
+            kick = random.normal(size=n)
             if number % 2:  # One variable alone, as the others may be far more delicate.
-                kick[np.arange(len(kick)) != random.integers(own)] = 0.0
+                kick[np.arange(n) != random.integers(n)] = 0.0
             kick *= size / np.abs(kick).max()
             kick = np.where(system.logged & (kick > SEASONS.highest), -kick, kick)
-            z = centres[random.integers(len(centres))] + units * kick
-            state = made_feasible(
-                system.model, system.to_states(np.append(z[:own], self.start[own:]))
-            )
+            state = system.to_states(centres[random.integers(len(centres))] + units * kick)
+            state = made_feasible(system.model, np.where(pools, np.abs(state), state))
             if is_feasible(system.model, state):
                 yield system.to_working(state)
 
@@ -161,7 +156,7 @@ class _Runs:
         """Try the best returns after `length` periods that are not those of a shorter cycle."""
         states, gaps, extents = [], [], []
         for run in (run for run in runs if len(run) > length + 1):
-            laps = np.lib.stride_tricks.sliding_window_view(run[:, : self.own], length + 1, axis=0)
+            laps = np.lib.stride_tricks.sliding_window_view(run, length + 1, axis=0)
             extent = np.ptp(laps, axis=2).max(axis=1) + 1e-12
             gap = np.abs(laps[..., -1] - laps[..., 0]).max(axis=1)
             shorter = [np.abs(laps[..., k] - laps[..., 0]).max(axis=1) for k in range(1, length)]
@@ -185,16 +180,14 @@ class _Runs:
             gap[self._near(z, marks, extent)] = np.inf
 
     def _near(self, z: Floats, marks: Floats, extent: Floats | float) -> Bools:
-        away = np.abs(z[:, None, : self.own] - marks[:, : self.own]).max(axis=2)
+        away = np.abs(z[:, None] - marks).max(axis=2)
         return np.asarray(away.min(axis=1, initial=np.inf) < SEASONS.known * extent)
 
     def _marks(self, cycle: SolvedCycle) -> Floats:
         """A cycle's states (k, n) at whole periods, if it is of the same species."""
         if len(cycle.orbit.values) != len(self.start):
             return np.empty((0, len(self.start)))
-        original = OriginalCycle(cycle)
-        times = self.period * np.arange(original.multiple or 1)
-        states = cycle.orbit.system.to_states(original.working(times))
+        states = cycle.states(self.period * np.arange(cycle.orbit.laps))
         return self.system.to_working(states).T
 
     def _is_settling(self, z: Floats) -> bool:
@@ -217,4 +210,4 @@ class _Runs:
             if run.ended or len(run.times) > INTEGRATION.most_steps:
                 return None
             trajectory = run.advance(len(run.times))
-        return Lap(trajectory, 0.0, end).guess()
+        return laps_between(trajectory, 0.0, [end])[0].guess()

@@ -50,6 +50,8 @@ class Laps(NamedTuple):
     # Returns that are looked at, which bounds the turns of a cycle; from a start, fewer will do.
     most_returns: int = 64
     first_returns: int = 8
+    # A start's first lap is given up after so many samples.
+    samples_a_lap: int = 3000
 
 
 class Matching(NamedTuple):
@@ -115,23 +117,23 @@ class Seasons(NamedTuple):
 
 
 class ReturnMap(NamedTuple):
-    """The search along a ray in the plane, at distances e^s from a steady state."""
+    """The scan along a ray in the plane, at distances e^s from a steady state."""
 
-    # The ends of the ray: inwards the linearization rules. Outwards it depends on whether the
-    # coordinate is a rising logarithm, a falling one, or none.
+    # The ends of the ray. Inwards, a lap's displacement is linear in the distance squared.
     nearest: float = 0.02
-    farthest: tuple[float, float, float] = (12.0, 300.0, 1e4)
-    # Two cycles 1e-6 from their fold are told apart at this tolerance.
-    tolerance: float = 1e-10
-    # A lap's error in units of the tolerance, with room to spare.
-    noise: float = 300.0
-    # Gaps in s: none wider is left, and none narrower is split.
+    farthest: float = 300.0
+    # The stretch of s that may be left out between one lap's end and the next one's start.
     widest: float = 0.35
     narrowest: float = 1e-5
+    # As in continuation: just beyond where the displacement is heading for zero.
+    overshoot: float = 1.5
+    # Only the sign of a displacement is wanted, and a lap is run again if its error could hide that.
+    # Two cycles 1e-6 from their fold are told apart at the second tolerance.
+    rough: float = 1e-6
+    fine: float = 1e-10
+    # A lap's error in units of the tolerance, with room to spare.
+    noise: float = 300.0
     most_laps: int = 250
-    steps_a_lap: int = 6000
-    # A trajectory that turns this often without going round the centre circles something else.
-    most_turns: int = 12
     # More closed laps than this are a neutral family, and no chance.
     most_closed: int = 5
 

@@ -1,10 +1,12 @@
-"""A model's equations in working coordinates, as programs that kernels call.
+"""A model's equations in working coordinates, as programs that the core calls.
 
 Their data are the parameters, then the scale of each coordinate, then its logarithm.
 """
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import sympy
 
@@ -12,16 +14,25 @@ from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.formulas.builtin_functions import TIME, Expr
 from gmperiodic.models.formulas.program import Program
 from gmperiodic.models.formulas.tape import Gradient, Node, Tape
+from gmperiodic.stability.pattern import Pattern
 
 # The model is evaluated at no lower density: per-capita rates have reached their limits by here.
 FLOOR = 1e-300
 
 
+class Jet(NamedTuple):
+    """A `program` for some rates, the entries of their Jacobian's `pattern`, and `extra` rows."""
+
+    program: Program
+    pattern: Pattern
+    extra: int
+
+
 class WorkingEquations:
     """z' = f(z) for the variables that are `present`, with the rest at the floor.
 
-    Each method makes one program. Matrices are written row by row. After z, a point holds the time
-    if the equations depend on it, and then any `extra` entries, which are directions.
+    Each method makes one program. A matrix is written as the entries of its pattern. After z, a
+    point holds the time if the equations depend on it, and then any `extra` entries, which are directions.
     """
 
     def __init__(
@@ -60,57 +71,60 @@ class WorkingEquations:
             for i, is_logged, scale in zip(present, logged, scales, strict=True)
         ]
 
+    @cached_property
+    def _slopes(self) -> list[Gradient]:
+        return self._gradients(self._f, self._seeds)
+
+    @cached_property
+    def pattern(self) -> Pattern:
+        """That of the Jacobian of f."""
+        return Pattern(self._slopes)
+
+    @cached_property
+    def invasion_pattern(self) -> Pattern:
+        """That of the Jacobian among the absent variables."""
+        return Pattern(self._invasion)
+
     def velocity(self) -> Program:
         """f."""
-        return Program(self._tape, self._varying, [dict(enumerate(self._f))])
+        return self._program(self._f)
 
-    def jet(self, free: Sequence[str]) -> Program:
+    def jet(self, free: Sequence[str]) -> Jet:
         """f, its Jacobian, and its derivative by each of the `free` parameters.
 
         If there are any, that by time follows, as they may move a forced cycle's mesh in time.
         """
-        return self._jet(self._f, self._parameters(free) + (self._time if free else []))
+        by = self._derivatives(self._f, self._parameters(free) + (self._time if free else []))
+        entries = self._entries(self.pattern, self._slopes)
+        return Jet(self._program(self._f, entries, by), self.pattern, len(by))
 
-    def balance(self) -> Program:
+    def balance(self) -> Jet:
         """f, its Jacobian, and the size of what cancels in each entry of f."""
-        sizes = self._tape.sizes(self._f, self._exact)
-        third = {a: sizes[f] for a, f in enumerate(self._f)}
-        return Program(
-            self._tape, self._varying, [dict(enumerate(self._f)), self._jacobian(), third]
-        )
+        entries = self._entries(self.pattern, self._slopes)
+        return Jet(self._program(self._f, entries, self._sizes(self._f)), self.pattern, self._n)
 
     def stability(self) -> Program:
-        """The size of what cancels on the diagonal of a matrix, and that matrix.
-
-        Its first block is the Jacobian of f, and its second that among the absent variables.
-        """
-        tape, n = self._tape, self._n
-        total = n + len(self._absent)
-        matrix = {place // n * total + place % n: d for place, d in self._jacobian().items()}
-        for a, row in enumerate(self._invasion(), start=n):
-            matrix |= {a * total + n + b: d for b, d in row.items()}
-        diagonal = [matrix.get(a * (total + 1), tape.zero) for a in range(total)]
-        sizes = tape.sizes(diagonal, self._exact)
-        return Program(tape, self._varying, [{a: sizes[d] for a, d in enumerate(diagonal)}, matrix])
+        """What cancels on the diagonals of two Jacobians, and those: of f, and among the absent."""
+        pairs = (self.pattern, self._slopes), (self.invasion_pattern, self._invasion)
+        diagonals = [row.get(a, self._tape.zero) for _, rows in pairs for a, row in enumerate(rows)]
+        return self._program(self._sizes(diagonals), *(self._entries(*pair) for pair in pairs))
 
     def observed(self, *expressions: Expr) -> Program:
         """Any functions of the variables and the parameters."""
-        return Program(
-            self._tape, self._varying, [dict(enumerate(map(self._tape.lower, expressions)))]
-        )
+        return self._program([*map(self._tape.lower, expressions)])
 
     def cubic(self) -> Program:
         """The Jacobian's first and second derivative in the extra direction, after f's second."""
         first = self._along(self._f, self._extra)
         second = self._along(first, self._extra)
-        matrices = [self._matrix(rows, self._seeds) for rows in (first, second)]
-        return Program(self._tape, self._varying, [dict(enumerate(second)), *matrices])
+        slopes = (self._gradients(rows, self._seeds) for rows in (first, second))
+        return self._program(second, *(self._entries(self.pattern, rows) for rows in slopes))
 
-    def fold(self, free: Sequence[str]) -> Program:
+    def fold(self, free: Sequence[str]) -> Jet:
         """The `jet` of f and A v, where A is f's Jacobian and v is extra."""
         return self._jet([*self._f, *self._along(self._f, self._extra)], self._parameters(free))
 
-    def hopf(self, free: Sequence[str]) -> Program:
+    def hopf(self, free: Sequence[str]) -> Jet:
         """The `jet` of f and A V − V M, where the two columns of V are extra.
 
         M = [[a, b], [c, −a]]. These three follow the other data, and are free as well.
@@ -124,13 +138,13 @@ class WorkingEquations:
         rows = [*self._f, *map(tape.minus, images, first + second)]
         return self._jet(rows, [*self._parameters(free), a, b, c])
 
-    def invasion(self, free: Sequence[str]) -> Program:
+    def invasion(self, free: Sequence[str]) -> Jet:
         """The `jet` of f and B v, where B is the Jacobian among the absent and v is extra."""
         tape, v = self._tape, self._extra
-        images = [tape.sum(tape.times(d, v[b]) for b, d in row.items()) for row in self._invasion()]
+        images = [tape.sum(tape.times(d, v[b]) for b, d in row.items()) for row in self._invasion]
         return self._jet([*self._f, *images], self._parameters(free))
 
-    def branching(self, free: Sequence[str]) -> Program:
+    def branching(self, free: Sequence[str]) -> Jet:
         """The `jet` of f + μ w, Aᵀ w, and w · ∂f/∂p in a direction that follows the other data.
 
         w and then μ are extra.
@@ -154,22 +168,31 @@ class WorkingEquations:
     def _further_data(self, count: int) -> list[Node]:
         return [self._tape.input(self._inputs + k) for k in range(count)]
 
-    def _jet(self, rows: Sequence[Node], free: Sequence[Node]) -> Program:
+    def _program(self, *outputs: Sequence[Node]) -> Program:
+        return Program(self._tape, self._varying, outputs)
+
+    def _jet(self, rows: Sequence[Node], free: Sequence[Node]) -> Jet:
         """As many `rows` as a point has entries, by those and by the `free` inputs."""
-        tape, n = self._tape, len(rows)
-        seeds = self._seeds | {v: {a: tape.one} for a, v in enumerate(self._extra, start=self._n)}
-        found = tape.gradients(rows, {node: {k: tape.one} for k, node in enumerate(free)})
-        shifts = {k * n + a: d for a, f in enumerate(rows) for k, d in found[f].items()}
-        return Program(
-            tape, self._varying, [dict(enumerate(rows)), self._matrix(rows, seeds), shifts]
-        )
+        extra = {v: {a: self._tape.one} for a, v in enumerate(self._extra, start=self._n)}
+        slopes = self._gradients(rows, self._seeds | extra)
+        pattern, by = Pattern(slopes), self._derivatives(rows, free)
+        return Jet(self._program(rows, self._entries(pattern, slopes), by), pattern, len(by))
 
-    def _matrix(self, rows: Sequence[Node], seeds: dict[Node, Gradient]) -> dict[int, Node]:
-        found = self._tape.gradients(rows, seeds)
-        return {a * len(rows) + b: d for a, f in enumerate(rows) for b, d in found[f].items()}
+    def _gradients(self, rows: Sequence[Node], seeds: dict[Node, Gradient]) -> list[Gradient]:
+        found, zero = self._tape.gradients(rows, seeds), self._tape.zero
+        return [{b: d for b, d in found[row].items() if d != zero} for row in rows]
 
-    def _jacobian(self) -> dict[int, Node]:
-        return self._matrix(self._f, self._seeds)
+    def _derivatives(self, rows: Sequence[Node], inputs: Sequence[Node]) -> list[Node]:
+        """All the `rows` by the first of the `inputs`, then by the second, and so on."""
+        found = self._gradients(rows, {node: {k: self._tape.one} for k, node in enumerate(inputs)})
+        return [row.get(k, self._tape.zero) for k in range(len(inputs)) for row in found]
+
+    def _entries(self, pattern: Pattern, rows: Sequence[Gradient]) -> list[Node]:
+        return [rows[a].get(b, self._tape.zero) for a, b in pattern.entries]
+
+    def _sizes(self, nodes: Sequence[Node]) -> list[Node]:
+        sizes = self._tape.sizes(nodes, self._exact)
+        return [sizes[node] for node in nodes]
 
     def _along(self, rows: Sequence[Node], direction: Sequence[Node]) -> list[Node]:
         """The derivatives of the `rows` in a `direction` of z."""
@@ -181,6 +204,7 @@ class WorkingEquations:
         found = tape.gradients(rows, seeds)
         return [found[row].get(0, tape.zero) for row in rows]
 
+    @cached_property
     def _invasion(self) -> list[Gradient]:
         """The rows of the Jacobian among the absent variables."""
         tape, formulas = self._tape, self._formulas
@@ -188,5 +212,4 @@ class WorkingEquations:
         seeds: dict[Node, Gradient] = {
             tape.known[formulas.variables[i]]: {b: tape.one} for b, i in enumerate(self._absent)
         }
-        found = tape.gradients(changes, seeds)
-        return [found[change] for change in changes]
+        return self._gradients(changes, seeds)

@@ -1,26 +1,28 @@
-"""A tape as a function that kernels can call: machine code, or else a way back into Python.
+"""A tape as a function that the core can call: machine code, or else a way back into Python.
 
 Either takes the addresses of the points, the data and three outputs, and the number of points.
-Points and outputs are (rows, points) arrays. Rows of the second and third output that are always
-zero are left as they are.
+Points and outputs are (rows, points) arrays.
 """
 
 import ctypes
 import functools
+import itertools
 import struct
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import binding
 
+from gmperiodic._core.binding import routine
 from gmperiodic._support.arrays import Floats
 from gmperiodic._support.callbacks import ENTER, Callback, thread
+from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, MATH
 from gmperiodic.models.formulas.evaluator import Evaluator
 from gmperiodic.models.formulas.tape import Node, Tape
 
-Rows = Mapping[int, Node]
+Rows = Sequence[Node]
 
 # Beyond this many instructions, LLVM's careful code generator takes longer than it saves.
 _LARGE = 600
@@ -29,32 +31,47 @@ _LIBRARY_NAMES = {"^": "pow", "abs": "llvm.fabs.f64", "sqrt": "llvm.sqrt.f64"}
 _TESTS = {"_less": "olt", "_at_most": "ole", "_equal": "oeq", "_unequal": "une"}
 
 
+_run = routine(
+    "run_program",
+    """Program program, size varying, size count, const double points[varying, count], size size,
+    const double data[size], size rows, int second, int third, double out[rows, count]""",
+    "void",
+)
+
+
 class Program:
     """The first `varying` inputs of the tape are the rows of the points, and the rest are data.
 
-    `address` is that of machine code if the program is `native`, and otherwise that of a Python
-    function, because the model holds some. It is valid while the program lives, as is the
-    `pointer`, which the core can call in either case.
+    It is `native` unless the model holds Python functions. Its `pointer` is valid while it lives.
     """
 
     def __init__(self, tape: Tape, varying: int, outputs: Sequence[Rows]) -> None:
-        nodes = tape.needed(node for rows in outputs for node in rows.values())
-        self.length = len(nodes)
-        self.native = tape.functions.keys() == FUNCTIONS.keys()
-        if self.native:
-            self._owner = _engine(_module(tape, nodes, varying, outputs), len(nodes) < _LARGE)
-            self.address: int = self._owner.get_function_address("program")
-        else:
-            self._owner = _Callback(tape, varying, outputs)
-            self.address = id(self._owner)
+        self._nodes = tape.needed(node for rows in outputs for node in rows)
+        self._tape, self._varying, self._outputs = tape, varying, outputs
+        inputs = (one for k in self._nodes if (one := tape.instructions[k]).operation == "input")
+        self._data_size = int(max((one.value for one in inputs), default=0)) + 1 - varying
+        self._ends = [*itertools.accumulate(map(len, [*outputs, (), ()]))][:3]
+        self.length, self.native = len(self._nodes), tape.functions.keys() == FUNCTIONS.keys()
 
     @functools.cached_property
     def pointer(self) -> int:
         if self.native:
-            return self.address
-        self._callback = Callback(self._owner.unless_stopped, 6)
-        self._relay = _engine(_relay(self._callback.key), careful=False)
-        return int(self._relay.get_function_address("program"))
+            module = _module(self._tape, self._nodes, self._varying, self._outputs)
+        else:
+            interpreted = _Interpreted(self._tape, self._varying, self._data_size, self._outputs)
+            self._callback = Callback(interpreted.unless_stopped, 6)
+            module = _relay(self._callback.key)
+        self._engine = _engine(module, careful=self.native and self.length < _LARGE)
+        return int(self._engine.get_function_address("program"))
+
+    def __call__(self, points: Floats, data: Floats) -> tuple[Floats, Floats, Floats]:
+        """The three outputs at `points` (varying, count)."""
+        if len(points) != self._varying or len(data) < self._data_size:
+            raise InputError(f"A program takes {self._varying} rows and {self._data_size} data.")
+        second, third, rows = self._ends
+        out = np.empty((rows, points.shape[1]))
+        _run(self, points, data, second, third, out)
+        return out[:second], out[second:third], out[third:]
 
 
 def _relay(key: int) -> str:
@@ -84,9 +101,8 @@ def _module(tape: Tape, nodes: list[Node], varying: int, outputs: Sequence[Rows]
     """LLVM's text for a loop over the points. It holds numbers and our own names only."""
     stores: dict[Node, list[tuple[int, int]]] = {}
     for output, rows in enumerate(outputs):
-        for row, node in rows.items():
-            if node != tape.zero or not output:
-                stores.setdefault(node, []).append((output, row))
+        for row, node in enumerate(rows):
+            stores.setdefault(node, []).append((output, row))
     before: list[str] = []
     within: list[str] = []
     declared: set[str] = set()
@@ -172,18 +188,12 @@ def _operation(name: str, operation: str, x: list[str], declared: set[str]) -> I
         yield f"{name} = call double @{function}({', '.join(f'double {one}' for one in x)})"
 
 
-class _Callback:
+class _Interpreted:
     """The program in NumPy."""
 
-    def __init__(self, tape: Tape, varying: int, outputs: Sequence[Rows]) -> None:
-        inputs = (one.value for one in tape.instructions if one.operation == "input")
-        self._varying, self._data = varying, int(max(inputs, default=0)) + 1 - varying
-        self._heights = [max(rows, default=-1) + 1 for rows in outputs]
-        entries = {
-            sum(self._heights[:output]) + row: node
-            for output, rows in enumerate(outputs)
-            for row, node in rows.items()
-        }
+    def __init__(self, tape: Tape, varying: int, data: int, outputs: Sequence[Rows]) -> None:
+        self._varying, self._data, self._heights = varying, data, [*map(len, outputs)]
+        entries = dict(enumerate(itertools.chain(*outputs)))
         self._evaluator = Evaluator(tape, entries, (sum(self._heights),))
 
     def __call__(self, points: int, data: int, out0: int, out1: int, out2: int, count: int) -> None:

@@ -9,10 +9,10 @@ from scipy.integrate import solve_ivp
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
+from gmperiodic.dynamics.system.derived import to_original
 from gmperiodic.errors import require_finite
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
-from gmperiodic.models.working import to_original
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend
 from gmperiodic.plots.drawing.style import BLACK, PURPLE, artist_keywords, panels, symbol
 from gmperiodic.plots.drawing.time_curves import draw_time_curves
@@ -119,10 +119,13 @@ def _nearby_trajectories(cycle: Cycle) -> list[Floats]:
     """Two trajectories that start inside and outside the cycle."""
     orbit = solved_of(cycle).orbit
     field, lap = orbit.system, orbit.at(np.linspace(0, 1, 200))
-    centre, edge = lap.mean(axis=1), lap[:, np.argmin(lap[0])]
-    centre[field.own :] = edge[field.own :]  # A clock keeps its time.
+    centre, edge = (
+        lap.mean(axis=1),
+        lap[:, 0 if orbit.laps else np.argmin(lap[0])],
+    )  # A forced run starts at t = 0.
     paths = []
-    for stretch in (0.4, 1.15):
+    # An integrator that knows of no switches would draw a path that misses short pulses.
+    for stretch in () if orbit.laps and orbit.given[1].has_switches else (0.4, 1.15):
 
         def leaves(_: float, z: Floats) -> float:
             return float(np.abs(z - centre).max() - 2 * np.ptp(lap))
@@ -130,12 +133,13 @@ def _nearby_trajectories(cycle: Cycle) -> list[Floats]:
         leaves.terminal = True  # type: ignore[attr-defined]
         times = np.linspace(0, 1.5 * cycle.period, 2 * _POINTS)
         path = solve_ivp(
-            lambda _, z: field.velocity(z),
+            lambda t, z: field.velocity(z, t),
             (0, times[-1]),
             centre + stretch * (edge - centre),
             method="LSODA",
             t_eval=times,
             events=leaves,
+            max_step=field.longest_step,
             rtol=1e-8,
             atol=1e-8,
         )

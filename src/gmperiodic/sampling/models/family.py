@@ -8,6 +8,7 @@ import sympy
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.equilibria.states import search_steady_states
 from gmperiodic.dynamics.search.near_hopf import scaled_round
+from gmperiodic.dynamics.system.running_totals import without_running_totals
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.arithmetic import substitute
@@ -48,11 +49,15 @@ def family_of(source: Model | WebEnsemble) -> Family:
         blueprint = of_web(source) if isinstance(source, WebEnsemble) else of_model(source)
     named = blueprint or source
     assert not isinstance(named, WebEnsemble)
-    if len(named.variables) < 2:
-        raise InputError(
-            f"{named.name} has one variable, and so cannot cycle: add a second, or use 'steady'."
-        )
+    _require_two(named.name, named.variables)
     return _bent(named) if isinstance(named, Blueprint) else _specific(named)
+
+
+def _require_two(name: str, variables: tuple[str, ...]) -> None:
+    if len(variables) < 2:
+        raise InputError(
+            f"{name} has one variable, and so cannot cycle: add a second, or use 'steady'."
+        )
 
 
 def _bent(blueprint: Blueprint) -> Family:
@@ -175,15 +180,16 @@ def _specific(model: Model) -> Family:
     middle = model.with_parameters(
         {name: sum(ends) / 2 or ends[1] / 2 for name, ends in ranges.items()}
     )
-    # The drawn parameters come first in a kernel's data.
+    # The drawn parameters come first in a system's data.
     values = middle.to_dict()
     values["parameters"] = dict.fromkeys(ranges) | values["parameters"]
-    middle = Model(**values)
-    n, variables = len(model.variables), list(source_of(middle).variables)
+    middle = without_running_totals(System.of(Model(**values))).model
+    _require_two(middle.name, middle.variables)
+    n, variables = len(middle.variables), list(source_of(middle).variables)
     states = [one.state for one in search_steady_states(middle, 1)[0] if one.is_interior][:1]
     start = np.ones(n) if middle.start is None else middle.state(middle.start)
     states.append(np.where(middle.positive & (start <= 0), 1.0, start))
-    system = scaled_round(middle, states[0])
+    system = scaled_round(System.of(middle), states[0])
     guesses = np.concatenate([states, states[0] * np.exp([[-2.0], [2.0]])])
     fluxes, varying = _processes(middle, variables) if system.all_logged else ([], {})
     return Family(

@@ -10,6 +10,7 @@ from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
 from gmperiodic.dynamics.orbits.from_guess import distance
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.one_cycle import find_cycle
+from gmperiodic.dynamics.system.derived import original, to_original
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import InputError, SolveError, require_finite
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle
@@ -19,7 +20,7 @@ from gmperiodic.sampling.models.family import family_of
 from gmperiodic.sampling.models.measures import Measures
 from gmperiodic.sampling.models.survey.fate import Fate
 from gmperiodic.sampling.models.survey.settings import RUNS
-from gmperiodic.sampling.models.survey.survey import Surveyor
+from gmperiodic.sampling.models.survey.survey import FamilySearch, plain_fate
 from gmperiodic.sampling.models.witness import ModelWitness
 from gmperiodic.sampling.protocol import START, Batch, Columns, Description
 from gmperiodic.sampling.random_streams import uniforms
@@ -55,7 +56,7 @@ class ModelSampler:
                 f"The swing limit is {swing:g}: give a factor from above 1 to 1e100, such as 1e6."
             )
         self._family = family = family_of(source)
-        self._surveyor, self._measures = Surveyor(family.system, self._swing), Measures(family)
+        self._search, self._measures = FamilySearch(family.system, self._swing), Measures(family)
         names = [*_OWN_COLUMNS, *self._measures.names, *family.ranges]
         for name in (name for name in names if names.count(name) > 1):
             raise InputError(
@@ -133,13 +134,13 @@ class ModelSampler:
         values = np.reshape(list(drawn.values()), (len(drawn), count))
         guesses = np.moveaxis(self._family.guesses(list(values), (count,)), -1, 0)
         starts, labels, figures = [], [], []
-        for i, fate in enumerate(self._surveyor.foregone(values.T, guesses) if count else ()):
-            if fate is not None:
+        for i, scan in enumerate(self._search.scans(values.T, guesses) if count else ()):
+            if (fate := plain_fate(scan)) is not None:
                 starts.append((_CODES[fate], 0, 0, False))
                 continue
             numbers = dict(zip(drawn, values[:, i].tolist(), strict=True))
             system = self._family.system.with_parameters(numbers)
-            found = self._surveyor(system, guesses[i])
+            found = self._search.survey(system, guesses[i], scan)
             verdicts = [cycle.floquet.verdict for cycle in found.cycles]
             starts.append(
                 (_CODES[found.fate], len(verdicts), verdicts.count(Verdict.STABLE), found.cut_short)
@@ -166,10 +167,10 @@ class ModelSampler:
     def model(self, values: Mapping[str, Any]) -> Model:
         """The member with the drawn parameters among these `values`, which starts near its rest."""
         system, guesses = self._member(values)
-        states = self._surveyor.steady_states(system, guesses)
+        states = self._search.steady_states(system, guesses)
         z = system.to_working(states[0] if len(states) else guesses[0])
         z[0] += RUNS.push
-        return with_start(system.model, system.to_states(z))
+        return with_start(original(system.model), to_original(system.model, system.to_states(z)))
 
     def witness(self, row: Mapping[str, Any]) -> ModelWitness:
         """The model of a row, with its cycle."""
@@ -197,8 +198,13 @@ class ModelSampler:
                 and distance(cycle, np.array(point)) < 1e-5
             )
 
-        found = next(filter(is_the_row_s, self._surveyor(system, guesses).cycles), None)
-        cycle = Cycle(found) if found else find_cycle(system.model, point, period=row["period"])
+        found = next(filter(is_the_row_s, self._search.survey(system, guesses).cycles), None)
+        start = to_original(system.model, np.array(point))
+        cycle = (
+            Cycle(found)
+            if found
+            else find_cycle(original(system.model), start, period=row["period"])
+        )
         if not is_the_row_s(solved_of(cycle)):
             raise SolveError(
                 f"The cycle of start {row['index']} with period {row['period']:.8g} was not found "

@@ -69,15 +69,15 @@ Status steady_from(const System *plain, const int8_t *kinds, double *X, Meter *m
                    Workspace *work) {
     Mark mark = work->top;
     int64_t n = plain->n, *pivots = take(work, int64_t, n);
-    Balance at = {take(work, double, n), take_zeros(work, double, n * n),
-                  take_zeros(work, double, n)};
-    double *rows = take(work, double, n * (n + 1)), *step = take(work, double, n);
+    Balance at = {take(work, double, n), take(work, double, n *n),
+                  take(work, double, plain->extra)};
+    double *rows = take(work, double, n *(n + 1)), *step = take(work, double, n);
     double *last = take(work, double, n), *reach = take(work, double, n);
     double *units = take(work, double, n);
     if (work->full) return NO_ROOM;
     Status status = FAILED;
-    for (int iteration = 0; !plain->forced; iteration++) {
-        jet_at(plain, X, at.f, at.A, at.sizes, 1);
+    for (int iteration = 0; !plain->forced && plain->extra == n; iteration++) {
+        jet_at(plain, X, at.f, at.A, at.sizes);
         status = spend(meter, 0, plain->cost + n * n);
         if (status || is_balanced(n, at)) break;
         status = FAILED;
@@ -139,12 +139,13 @@ EXPORT Status rests_within(const System *system, const double *z, const double *
     if (system->forced) return FAILED;
     Mark mark = work->top;
     int64_t n = system->n;
-    Balance at = {take(work, double, n), take_zeros(work, double, n * n), take(work, double, n)};
-    double *rows = take(work, double, n * (n + 1)), *step = take(work, double, n), size = INFINITY;
+    Balance at = {take(work, double, n), take(work, double, n *n),
+                  take(work, double, n + system->extra)};
+    double *rows = take(work, double, n *(n + 1)), *step = take(work, double, n), size = INFINITY;
     if (work->full) return NO_ROOM;
     memcpy(centre, z, (size_t)n * sizeof *z);
     for (int iteration = 0; iteration < ITERATIONS_NEARBY && size >= 1e-7; iteration++) {
-        jet_at(system, centre, at.f, at.A, at.sizes, 1);
+        jet_at(system, centre, at.f, at.A, at.sizes);
         if (spend(meter, 0, system->cost + n * n * n / 8)) return STOPPED;
         size = step_nearby(n, at, z, reach, centre, rows, step);
     }

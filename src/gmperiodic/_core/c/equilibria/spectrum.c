@@ -12,50 +12,51 @@ static double trial_shift(int64_t a, int64_t trial) {
     return (1 + turns - floor(turns)) * (a & (trial - 1) ? -1 : 1);
 }
 
-// The `matrix` (total, total) at the first trial, and the most by which the others differ.
-static void spread_of(int64_t n, int64_t total, const double *trials, double *matrix,
-                      double *uncertainty) {
-    for (int64_t a = 0; a < total; a++)
-        for (int64_t b = 0; b < total; b++, trials += TRIALS) {
-            double first = a < n ? trials[0] : coupling_among_absent(trials[0], a, b), most = 0.0;
+// The eigenvalues of a matrix whose entries and whose diagonal's `sizes` are given for all trials.
+static Status of_trials(const Pattern *pattern, const double *trials, const double *sizes,
+                        bool of_absent, Exponent *values, Meter *meter, Workspace *work) {
+    int64_t n = pattern->n;
+    double *A = take_zeros(work, double, n *n), *E = take_zeros(work, double, n *n);
+    if (work->full) return NO_ROOM;
+    for (int64_t a = 0; a < n; a++) {
+        EACH_ENTRY(e, pattern, a) {
+            const double *own = trials + e * TRIALS;
+            int64_t b = pattern->columns[e];
+            double first = of_absent ? coupling_among_absent(own[0], a, b) : own[0], most = 0.0;
             for (int trial = 1; trial < TRIALS; trial++) {
-                double change = fabs(trials[trial] - trials[0]);
-                most = change > most ? change : isnan(change) ? INFINITY : most;
+                double change = fabs(own[trial] - own[0]);
+                most = isnan(change) ? INFINITY : greater(most, change);
             }
-            *matrix++ = first;
-            *uncertainty++ = most + EIGENVALUE_ROUNDING * fabs(first);
+            A[a * n + b] = first, E[a * n + b] = most + EIGENVALUE_ROUNDING * fabs(first);
         }
+        E[a * (n + 1)] += EIGENVALUE_ROUNDING / 10 * sizes[a * TRIALS];
+    }
+    return eigenvalues_with_errors(n, n, A, E, values, meter, work);
 }
 
-Status steady_spectrum(const System *system, Program stability, int64_t absent, const double *z,
+Status steady_spectrum(const System *system, const Checks *checks, const double *z,
                        const double *errors, Exponent *values, Meter *meter, Workspace *work) {
-    if (system->forced) return FAILED;
+    if (system->forced || !checks->stability || checks->n != system->n) return FAILED;
     Mark mark = work->top;
-    int64_t n = system->n, total = n + absent, corner = n * (total + 1);
-    double *points = take(work, double, n * TRIALS), *sizes = take(work, double, total * TRIALS);
-    double *trials = take_zeros(work, double, total * total * TRIALS);
-    double *A = take(work, double, total * total), *E = take(work, double, total * total);
+    int64_t n = system->n, absent = checks->invasion->n;
+    double *points = take(work, double, n *TRIALS),
+           *sizes = take(work, double, (n + absent) * TRIALS);
+    double *A = take(work, double, system->pattern->count *TRIALS);
+    double *B = take(work, double, checks->invasion->count *TRIALS);
     if (work->full) return NO_ROOM;
     for (int64_t a = 0; a < n; a++)
         for (int trial = 0; trial < TRIALS; trial++)
             points[a * TRIALS + trial] = trial ? z[a] + errors[a] * trial_shift(a, trial) : z[a];
-    stability(points, system->data, sizes, trials, trials, TRIALS);
-    spread_of(n, total, trials, A, E);
-    for (int64_t a = 0; a < total; a++)
-        E[a * (total + 1)] += EIGENVALUE_ROUNDING / 10 * sizes[a * TRIALS];
-    Status status = spend(meter, 0, TRIALS * (system->cost + total * total / 4));
-    if (!status) status = eigenvalues_with_errors(n, total, A, E, values, meter, work);
+    checks->stability(points, system->data, sizes, A, B, TRIALS);
+    Status status = spend(meter, 0, TRIALS * system->cost);
+    if (!status) status = of_trials(system->pattern, A, sizes, false, values, meter, work);
     if (!status && absent)
-        status =
-            eigenvalues_with_errors(absent, total, A + corner, E + corner, values + n, meter, work);
+        status = of_trials(checks->invasion, B, sizes + n * TRIALS, true, values + n, meter, work);
     release(work, mark);
     return status;
 }
 
-EXPORT Status state_spectrum(const System *system, Program stability, int64_t total,
-                             const double *z, const double *errors, double *values, Meter *meter,
-                             Workspace *work) {
-    if (total < system->n) return FAILED;
-    return steady_spectrum(system, stability, total - system->n, z, errors, (Exponent *)values,
-                           meter, work);
+EXPORT Status state_spectrum(const System *system, const Checks *checks, const double *z,
+                             const double *errors, double *values, Meter *meter, Workspace *work) {
+    return steady_spectrum(system, checks, z, errors, (Exponent *)values, meter, work);
 }

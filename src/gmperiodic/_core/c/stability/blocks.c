@@ -3,17 +3,9 @@
 
 #include "dense.h"
 
-// Each variable has a row of `words`, with a bit set for each variable on which it depends.
-typedef struct {
-    int64_t words;
-    uint64_t *rows;
-} Closure;
-
-static bool depends(Closure closure, int64_t a, int64_t b) {
-    return closure.rows[a * closure.words + (b >> 6)] >> (b & 63) & 1;
-}
-
-static void close_links(int64_t n, const bool *links, Closure closure) {
+Closure closure_of(int64_t n, const bool *links, Workspace *work) {
+    Closure closure = {(n + 63) / 64, take_zeros(work, uint64_t, (n + 63) / 64 * n)};
+    if (work->full) return closure;
     for (int64_t a = 0; a < n; a++)
         for (int64_t b = 0; b < n; b++)
             closure.rows[a * closure.words + (b >> 6)] |= (uint64_t)(links[a * n + b] || a == b)
@@ -23,6 +15,7 @@ static void close_links(int64_t n, const bool *links, Closure closure) {
             if (depends(closure, a, via))
                 for (int64_t w = 0; w < closure.words; w++)
                     closure.rows[a * closure.words + w] |= closure.rows[via * closure.words + w];
+    return closure;
 }
 
 static int64_t count_dependencies(Closure closure, int64_t a) {
@@ -33,12 +26,11 @@ static int64_t count_dependencies(Closure closure, int64_t a) {
 }
 
 Status partition_of(int64_t n, const bool *links, Partition *partition, Workspace *work) {
-    Closure closure = {(n + 63) / 64, take_zeros(work, uint64_t, (n + 63) / 64 * n)};
+    Closure closure = closure_of(n, links, work);
     int64_t *members = take(work, int64_t, n), *depths = take(work, int64_t, n), count = 0;
     bool *placed = take_zeros(work, bool, n);
     Group *blocks = take(work, Group, n);
     if (work->full) return NO_ROOM;
-    close_links(n, links, closure);
     for (int64_t a = 0; a < n; a++) {
         if (placed[a]) continue;
         Group block = {0, members};
@@ -67,4 +59,15 @@ int64_t driving_block(Partition partition, int64_t n, const double *motion) {
         if (moves && driver < 0) driver = k;
     }
     return driver < 0 ? 0 : driver;
+}
+
+// The number of each variable's block, and that of the `driving_block` if there is a `motion`.
+EXPORT int64_t label_blocks(int64_t n, const bool *links, const double *motion, int64_t *labels,
+                            Workspace *work) {
+    Partition partition;
+    if (partition_of(n, links, &partition, work)) return -1;
+    for (int64_t k = 0; k < partition.count; k++)
+        for (int64_t i = 0; i < partition.blocks[k].size; i++)
+            labels[partition.blocks[k].members[i]] = k;
+    return motion ? driving_block(partition, n, motion) : -1;
 }

@@ -6,11 +6,28 @@
 
 #include "core.h"
 
-// Some of the variables, in rising order.
+// Some of the variables, in rising order. Without a list they are the first.
 typedef struct {
     int64_t size;
     const int64_t *members;
 } Group;
+
+static inline int64_t member(Group group, int64_t i) {
+    return group.members ? group.members[i] : i;
+}
+
+// Each variable has a row of `words`, with a bit set for each variable on which it depends.
+typedef struct {
+    int64_t words;
+    uint64_t *rows;
+} Closure;
+
+static inline bool depends(Closure closure, int64_t a, int64_t b) {
+    return closure.rows[a * closure.words + (b >> 6)] >> (b & 63) & 1;
+}
+
+// By any number of `links` (n, n), or by none. The result lives in `work`.
+Closure closure_of(int64_t n, const bool *links, Workspace *work);
 
 // None of the `blocks` depends on a later one.
 typedef struct {

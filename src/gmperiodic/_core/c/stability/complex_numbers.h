@@ -27,12 +27,23 @@ INLINE double squared_size(Complex a) {
 
 INLINE double modulus(Complex a) {
     double square = squared_size(a);
-    return square > 1e-290 && square < 1e290 ? sqrt(square) : a == 0 ? 0.0 : cabs(a);
+    return square > 1e-290 && square < 1e290 ? sqrt(square) : hypot(creal(a), cimag(a));
 }
 
 INLINE Complex over(Complex a, Complex b) {
     double scale = 1 / rough_size(b);
     return times(a, conj(b * scale)) * (scale / squared_size(b * scale));
+}
+
+// Either of the two.
+INLINE Complex complex_root(Complex a) {
+    double larger = sqrt((modulus(a) + fabs(creal(a))) / 2);
+    double smaller = larger ? cimag(a) / (2 * larger) : 0.0;
+    return creal(a) >= 0 ? complex_of(larger, smaller) : complex_of(smaller, larger);
+}
+
+INLINE Complex complex_exp(Complex a) {
+    return exp(creal(a)) * complex_of(cos(cimag(a)), sin(cimag(a)));
 }
 
 // The unitary matrix [[c, −s̄], [s, c̄]].

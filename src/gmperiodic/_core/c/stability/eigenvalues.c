@@ -144,7 +144,7 @@ static void correct(int64_t n, const double *B, const double *E, const Complex *
 
 static Status of_block(int64_t n, double *B, double *E, Exponent *values, Meter *meter,
                        Workspace *work) {
-    double *H = take(work, double, n * n), *Q = take(work, double, n * n);
+    double *H = take(work, double, n *n), *Q = take(work, double, n *n);
     double *D = take(work, double, n);
     Complex *T = take(work, Complex, n * n), *Z = take(work, Complex, n * n);
     Complex *X = take_zeros(work, Complex, n * n), *right = take_zeros(work, Complex, n * n);
@@ -173,7 +173,7 @@ static Status of_members(Group block, int64_t stride, const double *matrix,
                          const double *uncertainty, Exponent *values, Meter *meter,
                          Workspace *work) {
     int64_t n = block.size;
-    double *B = take(work, double, n * n), *E = take(work, double, n * n);
+    double *B = take(work, double, n *n), *E = take(work, double, n *n);
     if (work->full) return NO_ROOM;
     for (int64_t a = 0; a < n; a++)
         for (int64_t b = 0; b < n; b++) {
@@ -192,7 +192,7 @@ Status eigenvalues_with_errors(int64_t n, int64_t stride, const double *matrix,
                                const double *uncertainty, Exponent *values, Meter *meter,
                                Workspace *work) {
     Mark mark = work->top;
-    bool *links = take(work, bool, n * n), finite = true;
+    bool *links = take(work, bool, n *n), finite = true;
     if (work->full) return NO_ROOM;
     for (int64_t a = 0; a < n; a++)
         for (int64_t b = 0; b < n; b++) {
@@ -214,9 +214,4 @@ Status eigenvalues_with_errors(int64_t n, int64_t stride, const double *matrix,
     }
     sort_exponents(n, values);
     return DONE;
-}
-
-EXPORT Status matrix_spectrum(int64_t n, const double *matrix, const double *uncertainty,
-                              double *values, Meter *meter, Workspace *work) {
-    return eigenvalues_with_errors(n, n, matrix, uncertainty, (Exponent *)values, meter, work);
 }

@@ -11,7 +11,8 @@ typedef struct {
 // What rounding leaves in a simple eigenvalue, as a share of its matrix: a few hundred roundings.
 #define EIGENVALUE_ROUNDING 1e-13
 
-// Entry (a, b) of the Jacobian among absent species, less what only the floor of density puts there.
+// Entry (a, b) of the Jacobian among absent species, less what only the floor of density puts
+// there.
 static inline double coupling_among_absent(double entry, int64_t a, int64_t b) {
     return a != b && fabs(entry) < 1e-100 ? 0.0 : entry;
 }

@@ -3,30 +3,46 @@
 
 #include "core.h"
 
-// `velocity` gives f. `jet` gives f, its Jacobian row by row, and a third array: as a rule, the
-// derivatives by the free parameters. It leaves alone the entries of those two that are always
-// zero, so clear them once. The points of a `forced` system have the time as one more row, row n.
+// The `count` entries of a matrix (n, n) that can differ from zero, row by row. Row a has those
+// from starts[a] on, among them diagonal[a]. An entry's mirror is that of the transpose, or −1.
+typedef struct {
+    int64_t n, count;
+    const int64_t *starts, *columns, *diagonal, *mirrors;
+} Pattern;
+
+#define EACH_ENTRY(e, pattern, a)                                                                  \
+    for (int64_t e = (pattern)->starts[a]; e < (pattern)->starts[(a) + 1]; e++)
+
+// `velocity` gives f. `jet` gives f, the entries of its Jacobian, and `extra` more rows: as a rule,
+// the derivatives by the free parameters. The points of a `forced` system have the time as row n.
 typedef struct {
     int64_t n;
     Program velocity, jet;
-    int64_t data_size, parameters;
-    const double *data;  // The parameters, n scales, their n logarithms, and any further numbers.
+    const Pattern *pattern;
+    int64_t extra, data_size, parameters;
+    const double *data;  // The parameters, the scales, their logarithms, and any further numbers.
     const bool *logged;  // Which coordinates are ln(X / scale), and not X / scale.
     bool forced;
     int64_t cost;  // Of the jet at one point, in tens of nanoseconds.
 } System;
 
-// How many rows the points of its programs have.
-static inline int64_t point_rows(const System *system) {
-    return system->n + system->forced;
-}
+// What the stability and the certification of a solution need besides. The `plain` system is the
+// model as written, with what cancels in each rate as its extra rows, and z holds those of its
+// variables that are `present`. `stability` gives what cancels on the diagonals of the Jacobian and
+// of the `invasion` matrix, which is that among the absent, and then the entries of both.
+typedef struct {
+    const System *plain;
+    int64_t n;
+    const int64_t *present;
+    Program stability;
+    const Pattern *invasion;
+} Checks;
+
+// The model is evaluated at no lower density.
+static const double FLOOR = 1e-300;
 
 static inline const double *scales_of(const System *system) {
     return system->data + system->parameters;
-}
-
-static inline const double *log_scales_of(const System *system) {
-    return scales_of(system) + system->n;
 }
 
 // f at `count` points, both as (rows, count) arrays.
@@ -35,12 +51,22 @@ static inline void velocity_at(const System *system, const double *points, doubl
     system->velocity(points, system->data, f, f, f, count);
 }
 
-static inline void jet_at(const System *system, const double *points, double *f, double *jacobian,
-                          double *third, int64_t count) {
-    system->jet(points, system->data, f, jacobian, third, count);
+// Spreads the entries at the start of A over the whole matrix (n, n).
+static inline void spread_entries(const Pattern *pattern, double *A) {
+    int64_t n = pattern->n, e = pattern->count - 1;
+    for (int64_t a = n - 1; a >= 0 && e < (a + 1) * n - 1; a--)
+        for (int64_t b = n - 1; b >= 0; b--)
+            A[a * n + b] = e >= pattern->starts[a] && pattern->columns[e] == b ? A[e--] : 0.0;
 }
 
-// For a solver that moves parameters in its own copy of a System, which it points to the copy of
+// The jet at one point, with the Jacobian as a whole matrix.
+static inline void jet_at(const System *system, const double *point, double *f, double *A,
+                          double *extra) {
+    system->jet(point, system->data, f, A, extra, 1);
+    spread_entries(system->pattern, A);
+}
+
+// For a solver that moves parameters in its `own` copy of a System, which it points to the copy of
 // the data that is returned. That is NULL if there is no room.
 static inline double *detach_data(System *own, Workspace *work) {
     double *data = take(work, double, own->data_size);

@@ -16,7 +16,7 @@ from gmperiodic.dynamics.continuation.detection import LocatedBifurcation
 from gmperiodic.dynamics.continuation.kinds import STOPS, Kind
 from gmperiodic.dynamics.continuation.point import ContinuationPoint
 from gmperiodic.dynamics.continuation.results import absent_on, beyond_error, for_users
-from gmperiodic.dynamics.continuation.settings import ENDINGS, LIKENESS
+from gmperiodic.dynamics.continuation.settings import ENDINGS, LIKENESS, TOLERANCE
 from gmperiodic.dynamics.continuation.steady_point import SteadyPoint
 from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.stability.floquet import DOUBTFUL
@@ -43,7 +43,7 @@ def summarize(traced: list[TracedBranch]) -> tuple[list[Branch], list[Bifurcatio
 def _value(bifurcation: LocatedBifurcation) -> tuple[float, float]:
     """The parameter's value and its error."""
     point = bifurcation.point
-    floor = 1e-9 if isinstance(point, CyclePoint) else 1e-12
+    floor = max(point.domain.tolerance, TOLERANCE) if isinstance(point, CyclePoint) else 1e-12
     error = bifurcation.error + floor * point.domain.precision(point.value)
     return beyond_error(point.value, error), error
 
@@ -66,7 +66,9 @@ def _same(
     """Whether two branches, or two exponents, have found the same bifurcation."""
     if kind != label or not one.is_like(other):
         return False
-    if abs(value - place) > LIKENESS.bifurcation_value * one.domain.precision(value):
+    if abs(value - place) > max(
+        LIKENESS.bifurcation_value, 10 * one.domain.tolerance
+    ) * one.domain.precision(value):
         return False
     gap = np.abs(one.signature(one.system) - other.signature(one.system))
     return bool(gap.max(initial=0.0) < LIKENESS.bifurcation_solution)
@@ -161,12 +163,14 @@ def _listed(values: list[float]) -> str:
     return ", ".join(dict.fromkeys(f"{value:.8g}" for value in sorted(values)))
 
 
-def doubts(branches: list[Branch], bifurcations: list[Bifurcation], span: float) -> list[str]:
+def doubts(
+    branches: list[Branch], bifurcations: list[Bifurcation], span: float, tolerance: float
+) -> list[str]:
     """A sentence for each set of numbers that is less accurate than usual."""
-    said = []
+    said, doubtful = [], DOUBTFUL * max(1.0, tolerance / TOLERANCE / 3)
     for number, branch in enumerate(branches):
         cycles = [one for one in branch.solutions if isinstance(one, Cycle)]
-        if count := sum(not one.floquet.relative_error <= DOUBTFUL for one in cycles):
+        if count := sum(not one.floquet.relative_error <= doubtful for one in cycles):
             said.append(
                 f"The multipliers of {count} cycles on branch {number} are uncertain, as on "
                 "very stiff or nearly homoclinic cycles, or where the rates jump: quote them with "
@@ -176,5 +180,5 @@ def doubts(branches: list[Branch], bifurcations: list[Bifurcation], span: float)
         f"The {_point_of(one.kind)} at {one.value:.8g} is located only to {one.error:.0e}: "
         "quote it so."
         for one in bifurcations
-        if one.error > DOUBTFUL * max(span, abs(one.value))
+        if one.error > doubtful * max(span, abs(one.value))
     ]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmperiodic._support.arrays import Complexes, Floats, Ints
+from gmperiodic.dynamics.continuation.cycle_corrector import Correction
 from gmperiodic.dynamics.continuation.cycle_point import CyclePoint
 from gmperiodic.dynamics.continuation.detection import LocatedBifurcation
 from gmperiodic.dynamics.continuation.kinds import End, Kind
@@ -12,11 +13,11 @@ from gmperiodic.dynamics.continuation.point import ContinuationPoint
 from gmperiodic.dynamics.continuation.segment import Segment
 from gmperiodic.dynamics.continuation.settings import STEADY_STEPS, STEPS
 from gmperiodic.dynamics.continuation.steady_point import SteadyPoint
-from gmperiodic.dynamics.orbits.collocation.curve import Correction
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, ellipse
 from gmperiodic.dynamics.orbits.collocation.solver import closing_conditions, correct
 from gmperiodic.dynamics.orbits.from_guess import fraction
 from gmperiodic.dynamics.search.near_hopf import scaled_round
+from gmperiodic.dynamics.system.absent import with_invaders, without
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import NoCycleError
 
@@ -57,7 +58,7 @@ def symmetric_state(segment: Segment) -> ContinuationPoint | None:
         return None
     domain = point.domain
     beyond = point.value + STEADY_STEPS.offset * np.sign(point.slope) * domain.scale(point.value)
-    return SteadyPoint.at(domain, point.system.with_parameter(domain.parameter, beyond), point.z)
+    return SteadyPoint.at(domain, point.system_at(beyond), point.z)
 
 
 def parent(point: ContinuationPoint, ending: End) -> ContinuationPoint | None:
@@ -65,9 +66,9 @@ def parent(point: ContinuationPoint, ending: End) -> ContinuationPoint | None:
     domain, system = point.domain, point.system
     if ending == End.TRANSCRITICAL:
         kept = ~point.vanishing()
-        return _like(point, system.restricted(kept), point.samples[kept])
+        return _like(point, without(system, ~kept), point.samples[kept])
     if isinstance(point, CyclePoint) and ending == End.HOPF:
-        return SteadyPoint.at(domain, system, point.orbit.mean(point.orbit.values))
+        return SteadyPoint.at(domain, system, point.means)
     if isinstance(point, CyclePoint) and ending == End.PERIOD_DOUBLING:
         try:
             return CyclePoint.at(domain, correct(fraction(point.orbit, 2)))
@@ -87,14 +88,13 @@ def _like(
         return SteadyPoint.near(domain, system, z, np.append(rising, 0.0))
     orbit = replace(point.orbit, system=system, values=np.ascontiguousarray(z))
     if rising is None:
-        return CyclePoint.at(domain, orbit) if len(z) > 1 else None
-    normal = _normal(rising[:, None, None] + np.zeros_like(z))
+        return CyclePoint.at(domain, orbit) if len(z) > 1 or orbit.laps else None
+    normal = Correction.of(rising[:, None, None] + np.zeros_like(z))
     return CyclePoint.near(domain, orbit, normal)
 
 
-def _normal(values: Floats) -> Correction:
-    """A direction in which neither the period nor the parameter changes."""
-    return Correction(np.ascontiguousarray(values), np.zeros(values.shape[1]), np.zeros(1))
+def _times(point: ContinuationPoint) -> Floats | None:
+    return point.orbit.times if isinstance(point, CyclePoint) else None
 
 
 def _oscillating(point: SteadyPoint, frequency: float) -> CyclePoint | None:
@@ -106,8 +106,7 @@ def _oscillating(point: SteadyPoint, frequency: float) -> CyclePoint | None:
         nearby = value + np.copysign(
             0.01 * domain.scale(value), domain.low + domain.high - 2 * value
         )
-        fitted = scaled_round(system.with_parameter(domain.parameter, nearby).model, state)
-        fitted = replace(fitted, model=system.model)
+        fitted = scaled_round(point.system_at(nearby), state).with_model(system.model)
         system = fitted if np.array_equal(fitted.logged, system.logged) else system
     centre = system.to_working(state)
     probe = ellipse(system, centre, 1e-3, frequency)
@@ -118,7 +117,9 @@ def _oscillating(point: SteadyPoint, frequency: float) -> CyclePoint | None:
     for units, size in [*tries, *((point.system, size) for size in (3e-3, 1e-4))]:
         centre = units.to_working(state)
         guess = ellipse(units, centre, size, frequency)
-        found = CyclePoint.near(point.domain, guess, _normal(guess.values - centre[:, None, None]))
+        found = CyclePoint.near(
+            point.domain, guess, Correction.of(guess.values - centre[:, None, None])
+        )
         if found is not None:
             return found
     return None
@@ -132,16 +133,16 @@ def _doubled(point: CyclePoint) -> CyclePoint | None:
         once.system, np.tile(once.widths / 2, 2), np.tile(once.values, (2, 1)), 2 * once.period
     )
     rows, change_for = closing_conditions(twice)
-    rows[n] /= np.abs(rows[n, :n]).max()
     vector = change_for(np.append(np.linalg.svd(rows[:, :n])[2][-1], (0.0, 0.0)))
     vector -= np.roll(vector, N, axis=1)
     vector *= once.unit / np.abs(vector).max()
     for part in 0.01 / 3.0 ** np.arange(6):
         apart = replace(twice, values=twice.values + part * vector)
-        found = CyclePoint.near(point.domain, apart, _normal(vector))
+        found = CyclePoint.near(point.domain, apart, Correction.of(vector))
         # Further out, the next doubling might already lie behind it.
         if found is not None and found.nearest_exponent < 0.1:
-            return replace(found, step_factor=part / STEPS.first)
+            found.step_factor = part / STEPS.first
+            return found
     return None
 
 
@@ -150,21 +151,28 @@ def _invaded(bifurcation: LocatedBifurcation) -> ContinuationPoint | None:
     point = bifurcation.point
     system, z = point.system, point.samples
     invaders, shares = _invaders(bifurcation)
-    present = np.union1d(system.present, invaders)
-    new = np.isin(present, invaders)
-    logged, scale = np.ones(len(present), dtype=bool), np.ones(len(present))
-    logged[~new], scale[~new] = system.logged, system.scale
-    wider = System(system.model, present, logged, scale)
-    values = np.empty((len(present), *z.shape[1:]))
+    (wider, new), times, name = (
+        with_invaders(system, invaders),
+        _times(point),
+        point.domain.parameter,
+    )
+    values = np.empty((len(new), *z.shape[1:]))
     values[~new], values[new] = z, shares
     # The invader's growth changes by `pull` over the parameter's scale.
     lowest = (values.T - 600 * new).T
-    pull = np.abs(wider.parameter_derivative(lowest, point.domain.parameter)).max()
-    pull *= point.domain.scale(point.value)
-    for level in np.arange(-300.0, 300.0, 2.0):
-        raised = (values.T + level * new).T
-        A = wider.linearization(raised)[:, new].sum(axis=1)
-        if not np.abs(A).max() < 1e-4 * pull:
+    pull = np.abs(wider.jet(lowest, name, t=times)[2]).max() * point.domain.scale(point.value)
+    if isinstance(point, CyclePoint) and point.orbit.laps:  # The parameter may only move a switch.
+        pull = max(pull, np.abs(wider.velocity(lowest, times)[new]).mean() / 100)
+    levels = np.arange(-300.0, 300.0, 2.0)
+
+    def is_felt(level: float) -> bool:
+        A = wider.linearization((values.T + level * new).T, times)[:, new].sum(axis=1)
+        return not np.abs(A).max() < 1e-4 * pull
+
+    # Far above that density its rates may saturate, so the first is closed in on from below.
+    if (coarse := next(filter(is_felt, levels[::8]), None)) is not None:
+        for level in filter(is_felt, levels[(levels > coarse - 16) & (levels <= coarse)]):
+            raised = (values.T + level * new).T
             # Slow residents, as with a short infection in long lives, feel it much sooner.
             trials = ((raised.T - lower * new).T for lower in (0.0, 4.0, 8.0))
             return next(
@@ -176,7 +184,7 @@ def _invaded(bifurcation: LocatedBifurcation) -> ContinuationPoint | None:
 def _invading_mode(bifurcation: LocatedBifurcation) -> tuple[Floats, Complexes]:
     """The Jacobian among the absent variables, and the critical eigenvector of its mean."""
     point = bifurcation.point
-    B = point.system.invasion_matrix(point.samples)
+    B = point.system.invasion_matrix(point.samples, _times(point))
     rates, vectors = np.linalg.eig(point.orbit.mean(B) if isinstance(point, CyclePoint) else B)
     return B, vectors[:, np.argsort(-rates.real)[bifurcation.index - point.spectrum.own]]
 

@@ -24,7 +24,7 @@ from gmperiodic.dynamics.continuation.results import (
     result_figures,
 )
 from gmperiodic.dynamics.continuation.steady_point import SteadyPoint
-from gmperiodic.dynamics.equilibria.hopf_normal_form import Criticality, Lyapunov, first_lyapunov
+from gmperiodic.dynamics.equilibria.hopf_normal_form import Criticality, NormalForm, normal_form
 from gmperiodic.dynamics.equilibria.states import SteadyState
 from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.models.model import Model
@@ -54,20 +54,20 @@ class Bifurcation(Printable):
     _hopf: SteadyPoint | None = None
 
     @cached_property
-    def _lyapunov(self) -> Lyapunov | None:
+    def _normal_form(self) -> NormalForm | None:
         at, period = self._hopf, self.period
-        return first_lyapunov(at.system, at.z, 2 * np.pi / period) if at and period else None
+        return normal_form(at.system, at.z, 2 * np.pi / period) if at and period else None
 
     @property
     def lyapunov_coefficient(self) -> float | None:
         """At a Hopf point the first one, for an eigenvector of length 1. Otherwise None."""
-        at, found = self._hopf, self._lyapunov
+        at, found = self._hopf, self._normal_form
         return found.in_model(at.system, at.z) if at and found else None
 
     @property
     def criticality(self) -> Criticality | None:
         """At a Hopf point "supercritical", "subcritical" or "degenerate". Otherwise None."""
-        return self._lyapunov.criticality if self._lyapunov else None
+        return self._normal_form.criticality if self._normal_form else None
 
     @property
     def period(self) -> float | None:

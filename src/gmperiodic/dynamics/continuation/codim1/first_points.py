@@ -10,43 +10,50 @@ from gmperiodic.dynamics.continuation.codim1.branch_finder import BranchFinder
 from gmperiodic.dynamics.continuation.cycle_point import CyclePoint
 from gmperiodic.dynamics.continuation.kinds import End
 from gmperiodic.dynamics.continuation.ranges import INSIDE, AxisScale, ParameterRange
+from gmperiodic.dynamics.continuation.settings import ROUGHEST, TOLERANCE
 from gmperiodic.dynamics.continuation.steady_point import SteadyPoint
 from gmperiodic.dynamics.equilibria.states import (
     SteadyState,
 )
 from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
+from gmperiodic.dynamics.system.derived import Varied
+from gmperiodic.dynamics.system.inflows import inflows, kinds_of, start_of
+from gmperiodic.dynamics.system.reduction import system_of
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import (
     InputError,
     require_finite,
+    require_positive,
     unknown_name,
 )
 from gmperiodic.models.model import Model, given_values, require_specific, with_numbers
-from gmperiodic.models.working import Varied, for_solvers, start_of
 from gmperiodic.stability.verdict import Verdict
 
 
 def checked_range(
-    model: Model, parameter: str, low: float, high: float
-) -> tuple[ParameterRange, list[Model]]:
-    """The checked range, and the model inside it and at its ends."""
+    system: System, parameter: str, low: float, high: float, tolerance: float = TOLERANCE
+) -> tuple[ParameterRange, list[System]]:
+    """The checked range, and the system inside it and at its ends."""
+    model = system.model
     _, low, high = _checked(model, parameter, low, high)
-    inside = AxisScale(low, high).inside
-    models = [model.with_parameters({parameter: value}) for value in (inside, low, high)]
+    if not TOLERANCE / 10 <= require_positive("The tolerance", tolerance) <= ROUGHEST:
+        raise InputError(f"The tolerance is {tolerance:g}: give one from 1e-10 to 1e-4.")
+    values = AxisScale(low, high).inside, low, high
+    systems = [system.with_model(model.with_parameters({parameter: value})) for value in values]
     # A formula may degenerate at the very end, as X / (b + X) does at b = 0.
     within = low + (high - low) * np.array([1e-9, INSIDE, 1 - 1e-9])
     positive = [with_numbers(model, {parameter: value}).positive for value in within.tolist()]
-    return ParameterRange(parameter, low, high, np.all(positive, axis=0)), models
+    return ParameterRange(parameter, low, high, np.all(positive, axis=0), float(tolerance)), systems
 
 
-def working_over(model: Model, state: Floats, *ranges: tuple[str, float, float]) -> Model:
-    """The working model for these `ranges` of parameters, at the totals of a `state`."""
+def system_over(model: Model, state: Floats, *ranges: tuple[str, float, float]) -> System:
+    """The system for these `ranges` of parameters, at the totals of a `state`."""
     varied = [_checked(model, *one) for one in ranges]
     for name, low, high in varied:
         _require_known(model, name)
         if isinstance(given_values(model).get(name), str):  # A tie, which a number replaces.
             model = model.with_parameters({name: (low + high) / 2 or high})
-    return for_solvers(model, state, *varied)
+    return system_of(model, state, *varied)
 
 
 def _checked(model: Model, parameter: str, low: float, high: float) -> Varied:
@@ -62,7 +69,7 @@ def _checked(model: Model, parameter: str, low: float, high: float) -> Varied:
 
 
 def _require_known(model: Model, parameter: str) -> None:
-    """Before a working model, whose own names would show in the message, takes over."""
+    """Before a derived model, whose own names would show in the message, takes over."""
     known = [*given_values(model), *(total.name for total in model.totals)]
     if parameter not in known:
         raise unknown_name("parameter", parameter, known)
@@ -89,20 +96,20 @@ def follow_from(
     finder.follow_from(points)
 
 
-@np.errstate(all="ignore")
 def _leaks(domain: ParameterRange, solution: SteadyState | Cycle) -> bool:
     """Whether a species is absent only because the parameter's value switches its inflow off."""
     model = solved_of(solution).model if isinstance(solution, Cycle) else solution.model
     state = solved_of(solution).states(0.0) if isinstance(solution, Cycle) else solution.state
     inside = AxisScale(domain.low, domain.high).inside
-    inflow = with_numbers(model, {domain.parameter: inside}).rhs(state)
-    return bool((inflow[domain.positive & (state == 0)] > 0).any())
+    empty = domain.positive & (state == 0) & ~kinds_of(model).refilled
+    there = with_numbers(model, {domain.parameter: inside})
+    return bool(empty.any() and (inflows(there, state)[empty] > 0).any())
 
 
 def _cycle_point(domain: ParameterRange, cycle: Cycle) -> CyclePoint | None:
     orbit = solved_of(cycle).orbit
     states = orbit.system.to_states(orbit.values)
-    system = System.around(orbit.system.model, states, domain.positive)
+    system = orbit.system.around(states, domain.positive)
     if np.array_equal(system.logged, orbit.system.logged):
         return CyclePoint.at(domain, orbit)
     values = np.ascontiguousarray(system.to_working(states))
@@ -111,7 +118,7 @@ def _cycle_point(domain: ParameterRange, cycle: Cycle) -> CyclePoint | None:
 
 def _steady_point(domain: ParameterRange, steady: SteadyState, sizes: Floats) -> SteadyPoint | None:
     model = steady.model
-    system = System.around(model, steady.state, domain.positive)
+    system = System.of(model).around(steady.state, domain.positive)
     if model.start is not None:
         sizes = np.maximum(sizes, np.abs(start_of(model)))
     sizes = sizes[system.present]

@@ -7,17 +7,18 @@ from gmperiodic.dynamics.continuation.codim1.diagram import Diagram
 from gmperiodic.dynamics.continuation.codim1.first_points import (
     checked_range,
     follow_from,
-    working_over,
+    system_over,
 )
 from gmperiodic.dynamics.continuation.codim1.starts import (
     checked_start,
     from_own_start,
-    on_totals,
+    on_reduction,
     search_range,
     state_of,
 )
 from gmperiodic.dynamics.continuation.ranges import ParameterRange
 from gmperiodic.dynamics.continuation.results import announced
+from gmperiodic.dynamics.continuation.settings import TOLERANCE
 from gmperiodic.dynamics.continuation.stepping import GRACE, Budget
 from gmperiodic.dynamics.equilibria.states import (
     SteadyState,
@@ -42,6 +43,7 @@ def follow_branch(
     doublings: int = 2,
     max_points: int = 1000,
     timeout: float = 120.0,
+    tolerance: float = TOLERANCE,
 ) -> Diagram:
     """The steady states and cycles over a range of one parameter, with their bifurcations.
 
@@ -61,13 +63,16 @@ def follow_branch(
     search : bool
         Whether to start from all that is found at both ends and in the middle. With neither this
         nor a `start`, the steady state nearest the model's own start is followed; in a forced
-        model, the cycle that this start origins to.
+        model, the cycle that this start leads to.
     doublings : int
         How many period doublings in a row to switch at.
     max_points : int
         The most points on a branch, one way.
     timeout : float
         Seconds after which all stops, and what was found is kept.
+    tolerance : float
+        The relative accuracy of the bifurcations of cycles and of the multipliers, from 1e-10 to
+        1e-4. A rougher one is faster.
 
     Returns
     -------
@@ -95,18 +100,18 @@ def follow_branch(
     model = as_model(model)
     require_specific(model)
     state = state_of(model, start)
-    working = working_over(model, state, (parameter, low, high))
-    domain, models = checked_range(working, parameter, low, high)
+    system = system_over(model, state, (parameter, low, high))
+    domain, systems = checked_range(system, parameter, low, high, tolerance)
     budget = Budget.from_options(max_points, timeout)
     finder = BranchFinder(budget, require_count("doublings", doublings, least=0, most=10))
-    notes = on_totals(model, models[0], state, parameter)
+    notes = on_reduction(systems[0], state, parameter)
     with limited(deadline=budget.deadline + GRACE):
         if start is not None:
-            follow_from(finder, domain, [checked_start(start, models[0], domain)])
+            follow_from(finder, domain, [checked_start(start, systems[0], domain)])
         elif not search:
-            follow_from(finder, domain, [from_own_start(models[0])])
+            follow_from(finder, domain, [from_own_start(systems[0])])
         if search:
-            notes += search_range(finder, domain, models)
+            notes += search_range(finder, domain, systems)
     return _diagram(model, domain, finder, notes)
 
 
@@ -121,6 +126,6 @@ def _diagram(
         nothing = "No steady state or cycle could be followed: check the range, or give a start."
         raise SolveError([*stops, *notes, nothing][0])
     branches, bifurcations = summarize(finder.traced)
-    warned = stops + doubts(branches, bifurcations, high - low)
+    warned = stops + doubts(branches, bifurcations, high - low, domain.tolerance)
     said = announced(warned, *omissions(finder, name), *notes)
     return Diagram(model, name, low, high, tuple(branches), tuple(bifurcations), not stops, said)

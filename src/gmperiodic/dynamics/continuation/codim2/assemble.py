@@ -1,5 +1,7 @@
 """From traced curves to a map: each curve and point once, and a sentence for what is amiss."""
 
+import math
+
 import numpy as np
 
 from gmperiodic._support.arrays import Bools, Floats
@@ -20,6 +22,7 @@ from gmperiodic.dynamics.continuation.kinds import STOPS, BranchKind, End, Kind
 from gmperiodic.dynamics.continuation.results import absent_on, beyond_error, for_users
 from gmperiodic.dynamics.equilibria.hopf_normal_form import Criticality
 from gmperiodic.dynamics.equilibria.states import in_original
+from gmperiodic.dynamics.system.derived import is_constrained
 
 _STOPS = STOPS | {
     End.UNCERTIFIED: "the bifurcation cannot be confirmed beyond, as where a long and stiff cycle "
@@ -34,7 +37,14 @@ def curve_of(finder: CurveFinder, curve: TracedCurve) -> BifurcationCurve:
     points = [*before, *own, *after]
     solutions = tuple(for_users(point.solution()) for point in points)
     hopf = [one for one in own if isinstance(one, SteadyCurvePoint) and one.kind == Kind.HOPF]
-    coefficients = np.array([one.lyapunov.in_model(one.system, one.samples) for one in hopf])
+    coefficients = np.array(
+        [
+            one.normal_form.in_model(
+                one.system if is_constrained(one.frame.model) else one.frame, one.samples
+            )
+            for one in hopf
+        ]
+    )
     pads = len(before), len(after)
     return BifurcationCurve(
         first.kind,
@@ -45,7 +55,7 @@ def curve_of(finder: CurveFinder, curve: TracedCurve) -> BifurcationCurve:
         _ends(finder, curve),
         np.pad([point.excess <= 0 for point in own], pads, "edge"),
         coefficients if hopf else None,
-        tuple(one.lyapunov.criticality for one in hopf) or None,
+        tuple(one.normal_form.criticality for one in hopf) or None,
         _outline(curve, [one.shares for one in before], [one.shares for one in after]),
     )
 
@@ -74,8 +84,8 @@ def _outline(curve: TracedCurve, before: list[Floats], after: list[Floats]) -> O
         one for one in curve.nodes if isinstance(one, SteadyCurvePoint) and one.kind == Kind.HOPF
     )
     sizes = [
-        (one.lyapunov.criticality != Criticality.DEGENERATE)
-        * np.copysign(one.spectrum.real_parts[-1], one.lyapunov.coefficient)
+        (one.normal_form.criticality != Criticality.DEGENERATE)
+        * math.copysign(one.spectrum.real_parts[-1], one.normal_form.coefficient)
         for one in hopf
     ]
     return Outline(

@@ -28,8 +28,7 @@ from gmperiodic.dynamics.continuation.stepping import Budget
 from gmperiodic.dynamics.continuation.traced import add_if_new, trace_through
 from gmperiodic.dynamics.equilibria.states import SteadyState
 from gmperiodic.dynamics.orbits.cycle import Cycle
-from gmperiodic.models.model import Model
-from gmperiodic.models.working import has_clock
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.stability.verdict import Verdict
 
 # The curves of cycles that can start at each kind of point. One that stands alone always does.
@@ -72,12 +71,12 @@ class StartingPoint:
 
 @dataclass
 class CurveFinder:
-    """The `curves` of a working `model` so far, and the `lines` that were searched for them.
+    """The `curves` of a `system` so far, and the `lines` that were searched for them.
 
     `lost` holds the bifurcations from which no curve could be followed.
     """
 
-    model: Model
+    system: System
     plane: Plane
     budget: Budget
     doublings: int
@@ -101,9 +100,11 @@ class CurveFinder:
         )
         remarks = []
         if start is None:
-            there = self.model.with_parameters({self.plane.names[1 - axis]: value})
-            _, models = checked_range(there, domain.parameter, domain.low, domain.high)
-            remarks = search_range(finder, domain, models)
+            there = self.system.model.with_parameters({self.plane.names[1 - axis]: value})
+            _, systems = checked_range(
+                self.system.with_model(there), domain.parameter, domain.low, domain.high
+            )
+            remarks = search_range(finder, domain, systems)
         else:
             follow_from(finder, domain, [start])
         line = Line(axis, value, finder, finder.budget.is_overdue, remarks)
@@ -178,7 +179,7 @@ class CurveFinder:
                     self._follow(point)
                 if codim2.point.kind != Kind.FOLD and not self.budget.is_overdue:
                     self._probe(codim2)
-            for curve in waiting if has_clock(self.model) else ():
+            for curve in waiting if self.system.is_forced else ():
                 if curve.first.kind == Kind.FOLD_OF_CYCLES and not self.budget.is_overdue:
                     self._look_across(curve.nodes[len(curve.nodes) // 2])  # A tongue has two sides.
 
@@ -266,7 +267,7 @@ class CurveFinder:
 def _on_branch(point: CurvePoint, axis: ParameterRange) -> ContinuationPoint | None:
     """The same solution, on its branch along one `axis`."""
     if isinstance(point, CycleCurvePoint):
-        return CyclePoint.near(axis, point.base.orbit, point.across._replace(shifts=np.zeros(1)))
+        return CyclePoint.near(axis, point.base.orbit, point.across.with_shifts([0.0]))
     if isinstance(point, SteadyCurvePoint) and point.kind == Kind.FOLD:
         normal = np.append(point.vectors[0] / point.base.units[:-2], 0.0)
         return SteadyPoint.near(axis, point.system, point.samples, normal / np.linalg.norm(normal))

@@ -7,35 +7,36 @@ curve is where one function of the multipliers vanishes on it.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.continuation.codim2.plane import Plane
 from gmperiodic.dynamics.continuation.codim2.point import CurvePoint, without
 from gmperiodic.dynamics.continuation.codim2.settings import CURVE_STEPS
-from gmperiodic.dynamics.continuation.cycle_point import (
-    CyclePoint,
+from gmperiodic.dynamics.continuation.cycle_corrector import (
+    Correction,
     OnFamily,
-    combined,
+    Prediction,
     corrected,
+    error_share,
     normalized,
     parameters_only,
     perpendicular,
 )
+from gmperiodic.dynamics.continuation.cycle_point import CyclePoint
 from gmperiodic.dynamics.continuation.detection import ON_CIRCLE
 from gmperiodic.dynamics.continuation.homoclinic import lingers_at_saddle
 from gmperiodic.dynamics.continuation.kinds import End, Kind
 from gmperiodic.dynamics.continuation.point import Held, Spectrum
 from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
-from gmperiodic.dynamics.orbits.collocation.curve import Correction
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
 from gmperiodic.dynamics.orbits.multipliers import invader_multipliers, own_multipliers
 from gmperiodic.errors import SolveError
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class CycleCurvePoint(CurvePoint):
     """`across` leads off the curve among the cycles. `angle` is the critical multiplier's."""
 
@@ -56,23 +57,24 @@ class CycleCurvePoint(CurvePoint):
         along = parameters_only(at.orbit, *(1 - free))
         base, across = (
             CyclePoint(plane, 1.0, at.orbit, along),
-            at.tangent._replace(shifts=at.slope * free),
+            at.tangent.with_shifts(at.slope * free),
         )
-        return cls(plane, 1.0, kind, invasion, base, across, angle)._corrected(
-            at.orbit, along, None
-        )
+        return cls(plane, 1.0, kind, invasion, base, across, angle)._corrected(None, along, None)
 
     def step(self, length: float, held: Held | None = None) -> Self | None:
         along = self.base.tangent
-        heading = combined(along, self.bend * length, self.across)
-        guess = replace(self.base, tangent=heading).predicted(length, held)
+        guess = self.base.facing(along.plus(self.bend * length, self.across)).prediction(
+            length, held
+        )
         if held is not None:
-            along = parameters_only(guess, *np.sign(along.shifts) * np.eye(2)[held.axis])
+            along = parameters_only(self.base.orbit, *np.sign(along.shifts) * np.eye(2)[held.axis])
         found = self._corrected(guess, along, length)
         return None if found is None or self.base.loses_a_lap(found.base.orbit) else found
 
-    def _corrected(self, guess: Orbit, along: Correction, length: float | None) -> Self | None:
-        on = corrected(self.domain, guess, [self.across, along], length)
+    def _corrected(
+        self, guess: Prediction | None, along: Correction, length: float | None
+    ) -> Self | None:
+        on = corrected(self.domain, self.base.orbit, [self.across, along], length, guess)
         try:
             return on and self._onto_curve(on, along, length)
         except SolveError:  # The multipliers are out of reach.
@@ -100,8 +102,8 @@ class CycleCurvePoint(CurvePoint):
             across, onwards = on.tangents
             if holds:
                 onwards = parameters_only(on.orbit, *along.shifts)
-            guess = self._moved(on.orbit, across, shift)
-            if (found := corrected(self.domain, guess, [across, onwards], None)) is None:
+            guess = CyclePoint(self.domain, 1.0, on.orbit, across).prediction(shift)
+            if (found := corrected(self.domain, on.orbit, [across, onwards], None, guess)) is None:
                 return None
             on, earlier, before, test = found, test, abs(shift), self._test_function(found.orbit)
             far = before > 1e-3
@@ -116,8 +118,10 @@ class CycleCurvePoint(CurvePoint):
             first, second = (self._central_slope(on.orbit, one) for one in on.tangents)
         if not first or (turning and abs(second) > abs(first)):
             return None
-        tangent = normalized(on.orbit, combined(along, -second / first, across))
+        tangent = normalized(on.orbit, along.plus(-second / first, across))
         orbit = self._moved(on.orbit, across, -test / first)
+        if orbit.values.shape != tangent.shape:  # A switch of the forcing has appeared just here.
+            return None
         base = CyclePoint(self.domain, self.step_factor, orbit, tangent)
         across = perpendicular(on.orbit, across, tangent)
         found = replace(self, base=base, across=across, steepness=abs(float(first)))
@@ -142,7 +146,9 @@ class CycleCurvePoint(CurvePoint):
 
     def _test_function(self, orbit: Orbit) -> float:
         """What vanishes on the curve. It stays smooth where two multipliers meet."""
-        floquet = invader_multipliers(orbit) if self.invasion else own_multipliers(orbit)
+        floquet = (invader_multipliers if self.invasion else own_multipliers)(
+            orbit, error_share(self.domain)
+        )
         logs = list(map(complex, floquet.log_abs_multipliers.tolist(), floquet.phases.tolist()))
         if self.kind == Kind.TORUS:
             return sum(logs[i].real for i in _pair(logs, self.angle))
@@ -150,7 +156,7 @@ class CycleCurvePoint(CurvePoint):
         nearest, *rest = sorted((abs(z) if z.imag else z.real for z in gaps), key=abs)
         return nearest * math.prod(gap / math.hypot(gap, 1) for gap in rest)
 
-    @cached_property
+    @lazy
     def _critical(self) -> list[int]:
         """The places of the critical exponents."""
         whole = self.base.spectrum
@@ -160,24 +166,27 @@ class CycleCurvePoint(CurvePoint):
         places = range(whole.own, len(logs)) if self.invasion else range(whole.own)
         return [min(places, key=lambda i: math.hypot(logs[i].real, abs(logs[i].imag) - self.angle))]
 
-    @cached_property
+    @lazy
     def others(self) -> Spectrum:
         return without(self.base.spectrum, self._critical)
 
-    @cached_property
+    @lazy
     def spectrum(self) -> Spectrum:
         """Nothing, or at a torus the squared sine of the angle, which ends the curve."""
         if self.kind != Kind.TORUS:
-            return Spectrum(np.empty(0, complex), np.empty(0), 0)
+            return Spectrum([], [], [], 0)
         first = self.base.spectrum.exponents[self._critical[0]]
-        return Spectrum(np.array([-(np.sinh(first) ** 2).real + 0j]), np.array([1e-8]), 0)
+        return Spectrum([-float((np.sinh(first) ** 2).real)], [0.0], [1e-8], 0)
 
     @property
     def is_solution(self) -> bool:
         if self._critical:
             whole = self.base.spectrum
             residual = abs(whole.exponents[self._critical].real.sum())
-            if not residual + whole.errors[self._critical].min() < ON_CIRCLE + self._resonant:
+            if (
+                not residual + min(whole.errors[i] for i in self._critical)
+                < ON_CIRCLE + self._resonant
+            ):
                 return False
         return self.base.is_solution
 
@@ -194,9 +203,9 @@ class CycleCurvePoint(CurvePoint):
         """Whether the cycles have all but reached a Hopf curve."""
         base, leeway = self.base, self.steepness < CURVE_STEPS.flattest
         return (
-            base.amplitude_growth < 0
+            base.figures.growth < 0
             and base.orbit.amplitude < CURVE_STEPS.hopf_amplitude[leeway]
-            and base.nonlinearity < CURVE_STEPS.hopf_nonlinearity[leeway]
+            and base.figures.nonlinearity < CURVE_STEPS.hopf_nonlinearity[leeway]
         )
 
     def ending(self, behind: Sequence[Self]) -> End | None:
@@ -205,12 +214,10 @@ class CycleCurvePoint(CurvePoint):
             return End.RESONANCE
         if self.has_shrunk:
             return End.HOPF
-        if base.asymmetry < min(10 * ENDINGS.halving, behind[-1].base.asymmetry):
+        if base.figures.asymmetry < min(10 * ENDINGS.halving, behind[-1].base.figures.asymmetry):
             return End.PERIOD_DOUBLING
         last = behind[-1]  # The tangent is too noisy here, so the step itself must tell.
-        fall = (last.base.orbit.mean(last.samples) - base.orbit.mean(self.samples))[
-            self.system.logged
-        ]
+        fall = (last.base.means - base.means)[self.system.logged]
         moved = np.abs(self.shares - last.shares).max() + abs(
             base.orbit.period / last.base.orbit.period - 1
         )
@@ -218,9 +225,11 @@ class CycleCurvePoint(CurvePoint):
             return End.TRANSCRITICAL
         shorter = (one.base.orbit for one in reversed(behind))
         earlier = next((one for one in shorter if 2 * one.period < base.orbit.period), None)
+        if earlier is None or self.system.is_forced:
+            return None
         speeds = np.abs(base.orbit.velocity).max(axis=0)
         halts = bool(speeds.min() < CURVE_STEPS.halt * speeds.max())
-        if earlier is None or self.travel > CURVE_STEPS.settled[halts] * base.stretch:
+        if self.travel > CURVE_STEPS.settled[halts] * base.stretch:
             return None
         return End.HOMOCLINIC if lingers_at_saddle(earlier, base.orbit, self.system) else None
 

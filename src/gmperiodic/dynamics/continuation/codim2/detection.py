@@ -87,5 +87,5 @@ def _degeneracy(point: SteadyCurvePoint, rank: int) -> Degeneracy | None:
         return None
     # Two folds that merely cross have a double zero as well, but two eigenvectors for it.
     sizes = np.linalg.svd(point.system.linearization(point.samples), compute_uv=False)
-    scale = max(sizes[0], np.abs(point.system.curvatures(point.samples, point.vectors.T)[0]).max())
+    scale = max(sizes[0], np.abs(point.system.curvature(point.samples, point.vectors.T)).max())
     return Degeneracy.BOGDANOV_TAKENS if sizes[-2] > 1e-8 * scale else None

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from gmperiodic._support.budget import limited
-from gmperiodic.dynamics.continuation.codim1.first_points import checked_range, working_over
+from gmperiodic.dynamics.continuation.codim1.first_points import checked_range, system_over
 from gmperiodic.dynamics.continuation.codim1.starts import (
     checked_start,
     from_own_start,
-    on_totals,
+    on_reduction,
     state_of,
 )
 from gmperiodic.dynamics.continuation.codim2.assemble import (
@@ -25,9 +25,11 @@ from gmperiodic.dynamics.continuation.codim2.plane import Plane
 from gmperiodic.dynamics.continuation.codim2.regions import Shading, shade
 from gmperiodic.dynamics.continuation.codim2.settings import SCANNING
 from gmperiodic.dynamics.continuation.results import announced
+from gmperiodic.dynamics.continuation.settings import TOLERANCE
 from gmperiodic.dynamics.continuation.stepping import GRACE, Budget
 from gmperiodic.dynamics.equilibria.states import SteadyState
 from gmperiodic.dynamics.orbits.cycle import Cycle
+from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import (
     InputError,
     SolveError,
@@ -47,6 +49,7 @@ def follow_curves(
     doublings: int = 1,
     max_points: int = 1000,
     timeout: float = 120.0,
+    tolerance: float = TOLERANCE,
 ) -> CurveDiagram:
     """The curves of bifurcations in the plane of two parameters, and what is stable between them.
 
@@ -69,6 +72,9 @@ def follow_curves(
         The most points on a curve, one way.
     timeout : float
         Seconds after which all stops, and what was found is kept.
+    tolerance : float
+        The relative accuracy of the bifurcations of cycles and of the multipliers, from 1e-10 to
+        1e-4. A rougher one is faster.
 
     Returns
     -------
@@ -97,14 +103,14 @@ def follow_curves(
     """
     model = as_model(model)
     require_specific(model)
-    if model.is_forced and not cycles:
-        raise InputError(f"{model.name} is forced, so it has only cycles: let them be followed.")
     state, both = state_of(model, start), _both(ranges)
-    working = working_over(model, state, *both)
-    plane = _plane(working, both)
+    system = system_over(model, state, *both)
+    if system.is_forced and not cycles:
+        raise InputError(f"{model.name} is forced, so it has only cycles: let them be followed.")
+    plane = _plane(system, both, tolerance)
     budget = Budget.from_options(max_points, timeout)
     finder = CurveFinder(
-        working, plane, budget, require_count("doublings", doublings, least=0, most=10), cycles
+        system, plane, budget, require_count("doublings", doublings, least=0, most=10), cycles
     )
     with limited(deadline=budget.deadline + GRACE):
         if start is not None or not search:
@@ -117,7 +123,7 @@ def follow_curves(
         fix = "allow more time" if budget.is_overdue else "check the ranges, or give a start"
         raise SolveError(f"No steady state or cycle could be followed: {fix}.")
     shading = shade(finder) if search and cycles else None
-    return _diagram(model, finder, shading, on_totals(model, working, state, *plane.names))
+    return _diagram(model, finder, shading, on_reduction(system, state, *plane.names))
 
 
 def _both(ranges: Mapping[str, tuple[float, float]]) -> list[tuple[str, float, float]]:
@@ -132,18 +138,18 @@ def _both(ranges: Mapping[str, tuple[float, float]]) -> list[tuple[str, float, f
     return [(name, low, high) for name, (low, high) in ranges.items()]
 
 
-def _plane(model: Model, both: list[tuple[str, float, float]]) -> Plane:
+def _plane(system: System, both: list[tuple[str, float, float]], tolerance: float) -> Plane:
     """Variables count as positive only if they are so along the lines through its middle."""
-    _, (middle, *_) = checked_range(model, *both[0])
+    _, (middle, *_) = checked_range(system, *both[0], tolerance)
     second, (middle, *_) = checked_range(middle, *both[1])
     first, _ = checked_range(middle, *both[0])
     positive = first.positive & second.positive
-    return Plane(first.parameter, first.low, first.high, positive, second=second)
+    return Plane(first.parameter, first.low, first.high, positive, tolerance, second=second)
 
 
 def _scan_from(finder: CurveFinder, start: SteadyState | Cycle | None) -> None:
     """Along the first parameter, through the `start` or the model's own values."""
-    model, (first, second) = finder.model, finder.plane.axes
+    model, (first, second) = finder.system.model, finder.plane.axes
     own = {**model.parameters, **(start.model.parameters if start else {})}
     if start is not None and not second.holds(own[second.parameter]):
         name = second.parameter
@@ -154,7 +160,7 @@ def _scan_from(finder: CurveFinder, start: SteadyState | Cycle | None) -> None:
         else float(side.value(SCANNING.lines[0]))
         for axis, side in zip(finder.plane.axes, finder.plane.scales, strict=True)
     }
-    there = model.with_parameters(inside)
+    there = finder.system.with_model(model.with_parameters(inside))
     solution = from_own_start(there) if start is None else checked_start(start, there, first)
     finder.scan(0, inside[second.parameter], solution)
 

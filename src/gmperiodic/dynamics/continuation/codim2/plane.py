@@ -1,12 +1,12 @@
 """The rectangle of two parameters, and places on it as shares of its sides."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gmperiodic._support.arrays import Floats
+from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.continuation.ranges import AxisScale, ParameterRange
 
 
@@ -16,12 +16,12 @@ class Plane(ParameterRange):
 
     second: ParameterRange = field(kw_only=True)
 
-    @cached_property
+    @lazy
     def axes(self) -> tuple[ParameterRange, ...]:
-        first = ParameterRange(self.parameter, self.low, self.high, self.positive)
-        return first, replace(self.second, positive=self.positive)
+        first = ParameterRange(self.parameter, self.low, self.high, self.positive, self.tolerance)
+        return first, replace(self.second, positive=self.positive, tolerance=self.tolerance)
 
-    @cached_property
+    @lazy
     def scales(self) -> tuple[AxisScale, AxisScale]:
         """The same ranges, as a map has them."""
         return AxisScale(self.low, self.high), AxisScale(self.second.low, self.second.high)

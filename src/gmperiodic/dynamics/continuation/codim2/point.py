@@ -1,5 +1,6 @@
 """A point on a curve of bifurcations, as continuation sees it."""
 
+import operator
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
@@ -7,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from gmperiodic._support.arrays import Floats
+from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.continuation.codim2.plane import Plane
 from gmperiodic.dynamics.continuation.codim2.settings import CURVE_STEPS
 from gmperiodic.dynamics.continuation.cycle_point import CyclePoint
@@ -19,7 +21,7 @@ from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.dynamics.system.system import System
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class CurvePoint(ContinuationPoint):
     """A bifurcation of this `kind` at the solution `base`, whose tangent runs along the curve.
 
@@ -39,6 +41,14 @@ class CurvePoint(ContinuationPoint):
         return self.base.system
 
     @property
+    def frame(self) -> System:
+        return self.base.frame
+
+    @lazy
+    def values(self) -> list[float]:
+        return self.base.values
+
+    @property
     def samples(self) -> Floats:
         return self.base.samples
 
@@ -54,7 +64,7 @@ class CurvePoint(ContinuationPoint):
     def max_step(self) -> float:
         return self.base.max_step
 
-    @property
+    @lazy
     def shares(self) -> Floats:
         """Its place on the map."""
         return self.domain.shares(self.values)
@@ -68,10 +78,10 @@ class CurvePoint(ContinuationPoint):
     def others(self) -> Spectrum:
         """The solution's exponents without the critical ones."""
 
-    @property
+    @lazy
     def excess(self) -> float:
         """Positive if the solution is unstable on both sides of the curve."""
-        return float((self.others.exponents.real - self.others.errors).max(initial=-1.0))
+        return max([-1.0, *map(operator.sub, self.others.real_parts, self.others.errors)])
 
     def is_like(self, other: ContinuationPoint) -> bool:
         return (
@@ -91,4 +101,7 @@ def without(spectrum: Spectrum, critical: list[int]) -> Spectrum:
     """The same less the exponents at the `critical` places."""
     kept = [i for i in range(len(spectrum.errors)) if i not in critical]
     own = spectrum.own - sum(i < spectrum.own for i in critical)
-    return Spectrum(spectrum.exponents[kept], spectrum.errors[kept], own)
+    real, turns, errors = spectrum.real_parts, spectrum.turns, spectrum.errors
+    return Spectrum(
+        [real[i] for i in kept], [turns[i] for i in kept], [errors[i] for i in kept], own
+    )

@@ -184,7 +184,7 @@ def _along(finder: CurveFinder, line: Line) -> list[Attractors]:
 def _stable_stretches(branch: TracedBranch) -> Iterator[list[float]]:
     critical = {bifurcation.point for bifurcation in branch.bifurcations}
     for pair in pairwise(branch.points):
-        signs = [one.spectrum.signs.max(initial=-1) for one in pair if one not in critical]
+        signs = [max(one.spectrum.signs, default=-1) for one in pair if one not in critical]
         if signs and max(signs) <= 0 and min(signs) < 0:
             yield sorted(one.value for one in pair)
 

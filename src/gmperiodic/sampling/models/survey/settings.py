@@ -5,25 +5,14 @@ Distances are in working coordinates, so for a population they are e-foldings.
 
 from typing import NamedTuple
 
+from gmperiodic.dynamics.search.settings import ReturnMap
 
-class March(NamedTuple):
-    """Laps outwards from a steady state in the plane, from distances e^s along a ray."""
-
-    # Within this distance the shift of a lap is linear in the distance squared.
-    nearest: float = 0.1
-    # Where there are several steady states, a saddle may leave much less room round a centre.
-    nearest_of_several: float = 2e-3
-    # The stretch of s that may be left out between one lap's end and the next one's start.
-    widest: float = 0.5
-    narrowest: float = 4e-3
-    # As in continuation: just beyond where the shift is heading for zero.
-    overshoot: float = 1.5
-    # Only the sign of a shift is wanted, and a lap is run again if its error could hide that.
-    rough: float = 1e-5
-    fine: float = 1e-10
-    noise: float = 100.0
-    most_laps: int = 60
-    most_cycles: int = 8
+# A scan of the plane that is as rough as a study allows. It ends at the limit of swing, and nowhere else.
+SCAN = ReturnMap(
+    nearest=0.1, farthest=1e300, widest=0.5, narrowest=4e-3, rough=1e-5, noise=100.0, most_laps=120
+)
+# Where there are several steady states, a saddle may leave much less room round a centre.
+SCAN_AMONG_SEVERAL = SCAN._replace(nearest=2e-3)
 
 
 class Runs(NamedTuple):
@@ -56,7 +45,7 @@ class Unfolding(NamedTuple):
     most_pairs: int = 3
     first_amplitude: float = 0.05
     # The cycles are only guesses, so the mesh is rough and the steps twice as long as usual.
-    tolerance: float = 1e-4
+    tolerance: float = 1e-5
     stride: float = 2.0
     most_steps: int = 60
     most_failures: int = 5
@@ -69,6 +58,6 @@ class Unfolding(NamedTuple):
     settled: float = 0.05
 
 
-MARCH, RUNS, UNFOLDING = March(), Runs(), Unfolding()
+RUNS, UNFOLDING = Runs(), Unfolding()
 # Of one model, in the units of `budget`: about a second.
 MOST_WORK = 400_000

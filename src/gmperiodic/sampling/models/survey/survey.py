@@ -6,27 +6,42 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gmperiodic._core.binding import Struct
 from gmperiodic._support.arrays import Complexes, Floats
 from gmperiodic._support.budget import limited
 from gmperiodic.dynamics.equilibria.newton import steady_from
 from gmperiodic.dynamics.integrate.integrator import Integrator
+from gmperiodic.dynamics.integrate.trajectory import Trajectory
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
 from gmperiodic.dynamics.orbits.from_guess import distance, is_neutral, same, try_close
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.attractor import settle
-from gmperiodic.dynamics.search.planar_lap import lap_curve
+from gmperiodic.dynamics.search.return_map import (
+    Met,
+    Scan,
+    close_lap,
+    scan_models,
+    scan_round,
+    scan_settings,
+)
 from gmperiodic.dynamics.search.settings import INTEGRATION
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import NoCycleError, Reason, SolveError
-from gmperiodic.models.model import Model
 from gmperiodic.sampling.models.survey.fate import Fate
-from gmperiodic.sampling.models.survey.plane import SAME, Reach, march, sift
-from gmperiodic.sampling.models.survey.settings import MARCH, MOST_WORK, RUNS, UNFOLDING
-from gmperiodic.sampling.models.survey.unfolding import crossings, unfolded
+from gmperiodic.sampling.models.survey.settings import (
+    MOST_WORK,
+    RUNS,
+    SCAN,
+    SCAN_AMONG_SEVERAL,
+    UNFOLDING,
+)
+from gmperiodic.sampling.models.survey.unfolding import crossings
 from gmperiodic.stability.eigenvalues import rounding
 from gmperiodic.stability.verdict import Verdict, growth_signs
 
+_SAME = 1e-6  # Steady states that differ by less than this share are one.
 _CORNERS = np.exp([[3.0, 3.0], [-3.0, -3.0], [3.0, -3.0], [-3.0, 3.0]])
 
 
@@ -44,7 +59,7 @@ class Survey:
 
 
 @dataclass(frozen=True, eq=False)
-class Surveyor:
+class FamilySearch:
     """Surveys the model of `system` at any parameters, as far as a density's `swing`."""
 
     system: System
@@ -56,53 +71,47 @@ class Surveyor:
         return np.where(self.system.logged, math.log(self.swing), self.swing)
 
     @cached_property
-    def wider(self) -> Model:
-        """The model with its unfolding."""
-        return unfolded(self.system)
+    def scan_settings(self) -> tuple[Struct, Struct]:
+        """In the plane: round a steady state that is alone, and round one of several."""
+        return scan_settings(SCAN, self.limits), scan_settings(SCAN_AMONG_SEVERAL, self.limits)
 
     def steady_states(self, there: System, guesses: Floats) -> Floats:
         """The different steady states (k, n) with all species that `guesses` (m, n) lead to."""
-        states, plain = np.array(guesses), System.plain(there.model).compiled_balance()
         kept: list[list[float]] = []
-        for state in states[steady_from(plain, states, self._kinds)].tolist():
+        for state in steady_from(there.plain, guesses, self._kinds).tolist():
             pairs = (zip(state, other, strict=True) for other in kept)
             if not any(
-                all(math.isclose(a, b, rel_tol=SAME, abs_tol=1e-12) for a, b in one)
+                all(math.isclose(a, b, rel_tol=_SAME, abs_tol=1e-12) for a, b in one)
                 for one in pairs
             ):
                 kept.append(state)
         return np.array(kept).reshape(-1, len(self._kinds))
 
     @cached_property
-    def _kinds(self) -> Floats:
-        return np.where(self.system.logged, 2.0, 0.0)
+    def _kinds(self) -> NDArray[np.int8]:
+        return (2 * self.system.logged).astype(np.int8)
 
-    def foregone(self, values: Floats, guesses: Floats) -> list[Fate | None]:
-        """For m models at once, the fate of each that plainly has no cycle, which saves its survey.
+    def scans(self, values: Floats, guesses: Floats) -> list[Scan | None]:
+        """For m models at once: the scan of each that is planar and has one steady state.
 
-        `values` (m, k) are the field's first k parameters, and `guesses` are (m, g, n).
+        `values` (m, k) are the system's first k parameters, and `guesses` are (m, g, n).
         """
         if len(self._kinds) > 2:
             return [None] * len(values)
-        systems = self.system.compiled(), System.plain(self.system.model).compiled_balance()
-        compiled, plain = (one._replace(data=one.data.copy()) for one in systems)
-        signs = sift(
-            compiled,
-            plain,
-            np.array(values, order="C"),
-            _with_corners(guesses),
-            self._kinds,
-            self.limits,
+        return scan_models(
+            self.system, self.scan_settings[0], self._kinds, values, _with_corners(guesses)
         )
-        return [(None, Fate.COLLAPSE, Fate.STEADY)[sign] for sign in signs.tolist()]
 
     @np.errstate(all="ignore")
-    def __call__(self, there: System, guesses: Floats) -> Survey:
-        """The survey of the field `there`, round the first steady state that `guesses` lead to."""
-        search = _Search(self, there, there.to_working(guesses[0]))
+    def survey(self, there: System, guesses: Floats, scan: Scan | None = None) -> Survey:
+        """That of the system `there`, round the first steady state that `guesses` lead to.
+
+        Its `scan` saves time, if that is known.
+        """
+        search = _Search(self, there)
         with limited(work=MOST_WORK) as limit:
             try:
-                search.run(guesses)
+                search.run(guesses, scan)
             except (SolveError, np.linalg.LinAlgError):
                 search.found.cut_short = True
         search.found.cut_short |= limit.reached
@@ -113,37 +122,41 @@ class Surveyor:
 class _Search:
     """One survey under way. What it has `found` holds whenever it is cut short."""
 
-    def __init__(self, surveyor: Surveyor, there: System, centre: Floats) -> None:
-        self.surveyor, self.system, self.centre = surveyor, there, centre
-        self.limits, self.found = surveyor.limits, Survey()
+    def __init__(self, family: FamilySearch, there: System) -> None:
+        self.family, self.system, self.limits, self.found = family, there, family.limits, Survey()
 
-    def run(self, guesses: Floats) -> None:
+    def run(self, guesses: Floats, scan: Scan | None) -> None:
+        if scan is not None and self._add_scanned(scan, decides=True):
+            return
+        self.centre = self.system.to_working(guesses[0])
         planar = guesses.shape[1] == 2
         tried = _with_corners(guesses) if planar else guesses
-        states = self.surveyor.steady_states(self.system, tried)
+        states = self.family.steady_states(self.system, tried)
         if not len(states):
             fate, self.found.reached = self._follow(self.centre, INTEGRATION.most_steps)
             self.found.fate = Fate.STEADY if fate == Fate.ELSEWHERE else fate
             return
         self.centre, *others = np.ascontiguousarray(self.system.to_working(states.T).T)
-        nearest = MARCH.nearest_of_several if others else MARCH.nearest
-        if planar and self._march(self.centre, nearest, decides=True) and not others:
-            return
-        for other in others if planar else ():
-            self._march(other, nearest, decides=False)
+        if planar:
+            settings = self.family.scan_settings[bool(others)]
+            scans = [
+                scan_round(self.system, z, settings)[0]
+                for z in [self.centre] * (scan is None) + others
+            ]
+            whole = [self._add_scanned(one, scan is None and one is scans[0]) for one in scans]
+            if whole == [True] and not others:
+                return
         self._search_space(unfold=not planar)
 
-    def _march(self, centre: Floats, nearest: float, decides: bool) -> bool:
+    def _add_scanned(self, scan: Scan, decides: bool) -> bool:
         """Add the cycles round a steady state in the plane, and tell whether that was all."""
-        compiled, found = self.system.compiled(), self.found
-        growth, reach, whole, leads = march(compiled, centre, self.limits, nearest)
+        (growth, first, whole, laps), found = scan, self.found
         if decides and growth <= 0:
             found.fate = Fate.STEADY if growth else Fate.UNDECIDED
-        elif decides and reach == Reach.LIMIT:
+        elif decides and first == Met.THE_LIMIT:
             found.fate = Fate.COLLAPSE
-        for number, (x, y, direction, period) in enumerate(leads.tolist()):
-            curve = lap_curve(compiled, np.array([x, y]), direction, period)
-            cycle = try_close(Orbit(self.system, *curve)) if curve.period > 0 else None
+        for number, lap in enumerate(laps):
+            cycle = close_lap(self.system, lap)
             kept = self._add(cycle)
             whole &= cycle is not None
             found.cut_short |= cycle is None
@@ -169,9 +182,7 @@ class _Search:
         pairs = sorted(rates[rates.imag > 0].tolist(), key=lambda pair: abs(pair.real / pair.imag))
         for pair in pairs[: UNFOLDING.most_pairs] if unfold else ():
             with limited(work=MOST_WORK / 2 / UNFOLDING.most_pairs) as limit:
-                guesses = crossings(
-                    self.system, self.surveyor.wider, self.centre, pair, self.limits
-                )
+                guesses = crossings(self.system, self.centre, pair, self.limits)
                 for guess in itertools.islice(guesses, UNFOLDING.most_cycles):
                     self._add(try_close(guess))
             found.cut_short |= limit.reached
@@ -222,14 +233,14 @@ class _Search:
                 )
         if (
             reason == Reason.EXTINCTION
-            or (np.ptp([*run.points, self.centre], axis=0) > self.limits).any()
+            or (np.ptp([*run.advance(0).bounds(), self.centre], axis=0) > self.limits).any()
         ):
             return Fate.COLLAPSE, None
         if cycle is not None:
             return Fate.CYCLE, cycle
         if reason == Reason.STEADY_STATE:
             return Fate.ELSEWHERE, None
-        if not run.ended and _is_stationary(run.points, 3 if reason == Reason.CHAOS else 1):
+        if not run.ended and _is_stationary(run.advance(0), 3 if reason == Reason.CHAOS else 1):
             return Fate.IRREGULAR, None
         if rounds > 1 and not run.ended:
             return self._follow(run.points[-1], samples, rounds - 1)
@@ -261,6 +272,13 @@ class _Search:
         return known or cycle
 
 
+def plain_fate(scan: Scan | None) -> Fate | None:
+    """That of a model whose `scan` leaves nothing more to find, so that growth means collapse."""
+    if scan is None or not scan.is_whole or len(scan.cycles):
+        return None
+    return (None, Fate.COLLAPSE, Fate.STEADY)[scan.growth]
+
+
 def _with_corners(guesses: Floats) -> Floats:
     """In the plane, further steady states are sought from all sides of the first guess."""
     return np.ascontiguousarray(np.concatenate([guesses, guesses[..., :1, :] * _CORNERS], axis=-2))
@@ -273,11 +291,11 @@ def values_in(system: System, orbit: Orbit) -> Floats:
     return np.ascontiguousarray(system.to_working(orbit.system.to_states(orbit.values)))
 
 
-def _is_stationary(points: Floats, slack: float) -> bool:
+def _is_stationary(trajectory: Trajectory, slack: float) -> bool:
     """Whether a run covers the same ranges in its last third as in the one before."""
-    _, middle, last = np.array_split(points, 3)
-    drift = np.abs([middle.min(axis=0) - last.min(axis=0), middle.max(axis=0) - last.max(axis=0)])
-    return bool((drift.max(axis=0) <= slack * RUNS.stationary * np.ptp(last, axis=0) + 1e-9).all())
+    middle, last = trajectory.bounds(1 / 3, 2 / 3), trajectory.bounds(2 / 3)
+    drift = np.abs(middle - last).max(axis=0)
+    return bool((drift <= slack * RUNS.stationary * (last[1] - last[0]) + 1e-9).all())
 
 
 @cache

@@ -11,43 +11,24 @@ from dataclasses import replace
 import numpy as np
 
 from gmperiodic._support.arrays import Floats
+from gmperiodic.dynamics.continuation.cycle_corrector import Correction
 from gmperiodic.dynamics.continuation.cycle_point import CyclePoint
 from gmperiodic.dynamics.continuation.point import Held
 from gmperiodic.dynamics.continuation.ranges import ParameterRange
 from gmperiodic.dynamics.continuation.settings import STEPS
-from gmperiodic.dynamics.orbits.collocation.curve import Correction
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, ellipse
 from gmperiodic.dynamics.system.system import System
-from gmperiodic.models.model import Model, with_numbers
+from gmperiodic.dynamics.system.unfolding import MU, folded_back, unfolded
 from gmperiodic.sampling.models.survey.settings import UNFOLDING
 
-_MU, _CENTRE = "unfolding_mu", "unfolding_centre_{}"
 
-
-def unfolded(system: System) -> Model:
-    """The field's model with the term in μ, and with μ and z* as further parameters."""
-    values = system.model.to_dict()
-    values["parameters"][_MU] = 0.0
-    for i, (name, text) in enumerate(values["equations"].items()):
-        centre = _CENTRE.format(i)
-        away = f"{name}*(log({name}) - {centre})" if system.logged[i] else f"({name} - {centre})"
-        values["equations"][name], values["parameters"][centre] = f"{text}\n + {_MU}*{away}", 0.0
-    return Model(**values)
-
-
-def crossings(
-    system: System, wider: Model, centre: Floats, pair: complex, limits: Floats
-) -> Iterator[Orbit]:
-    """The guesses, until the cycles swing beyond the `limits`. `wider` is the `unfolded` model."""
-    places = np.where(system.logged, centre + np.log(system.scale), centre * system.scale).tolist()
-    numbers = {_CENTRE.format(i): place for i, place in enumerate(places)}
-    model = with_numbers(wider, {**system.model.parameters, **numbers, _MU: -pair.real})
-    domain = ParameterRange(_MU, -abs(pair), abs(pair), system.logged, UNFOLDING.tolerance)
-    guess = ellipse(replace(system, model=model), centre, UNFOLDING.first_amplitude, pair.imag)
-    outwards = Correction(
-        guess.values - centre[:, None, None], np.zeros(len(guess.widths)), np.zeros(1)
+def crossings(system: System, centre: Floats, pair: complex, limits: Floats) -> Iterator[Orbit]:
+    """The guesses, until the cycles swing beyond the `limits`."""
+    domain = ParameterRange(MU, -abs(pair), abs(pair), system.logged, UNFOLDING.tolerance)
+    guess = ellipse(
+        unfolded(system, centre, -pair.real), centre, UNFOLDING.first_amplitude, pair.imag
     )
-    point = CyclePoint.near(domain, guess, outwards)
+    point = CyclePoint.near(domain, guess, Correction.of(guess.values - centre[:, None, None]))
     if point is not None and point.value * pair.real > 0:  # μ rises with the amplitude squared.
         size = UNFOLDING.first_amplitude * math.sqrt(pair.real / (pair.real + point.value))
         yield ellipse(system, centre, size, pair.imag)
@@ -62,17 +43,13 @@ def crossings(
         if point.value * after.value <= 0:
             share = point.value / (point.value - after.value)
             nearer = point.step(share * length, Held(0.0)) or (point if share < 0.5 else after)
-            yield replace(nearer.orbit, system=replace(nearer.system, model=system.model))
+            yield replace(nearer.orbit, system=folded_back(nearer.system))
         point, length, failures = after, length * max(after.step_factor, STEPS.least_growth), 0
         beyond = abs(point.value + pair.real / 2) - abs(pair.real) / 2
-        swings = np.ptp(point.samples, axis=(1, 2)) * np.where(
-            system.logged, 1, point.system.scale / system.scale
-        )
+        swings = point.orbit.ranges * np.where(system.logged, 1, point.system.scale / system.scale)
         if beyond > UNFOLDING.farthest * abs(pair) or (swings > limits).any():
             return
-        shrunk = (
-            point.orbit.amplitude < 3 * UNFOLDING.first_amplitude and point.amplitude_growth < 0
-        )
+        shrunk = point.orbit.amplitude < 3 * UNFOLDING.first_amplitude and point.figures.growth < 0
         if shrunk or _is_homoclinic(point, guess.period):
             return
 

@@ -1,1 +1,0 @@
-"""Vector types for Numba, with which a kernel works on several starts at once."""
