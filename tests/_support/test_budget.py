@@ -8,23 +8,24 @@ import pytest
 
 import gmperiodic as gm
 from gmperiodic._support import budget
-from gmperiodic.dynamics.integrate.driver import advance, start_run
+from gmperiodic.dynamics.integrate.stepper import Samples, Stepper
 from gmperiodic.dynamics.system.system import System
 
 
 @pytest.fixture
 def endless():
-    system = System.plain(gm.Model({"x": "y", "y": "(1 - x^2)*y - x"}))
-    run = start_run(system.compiled(), np.array([2.0, 0.0]), 1.0, 1e-8)
+    system = System.of(gm.Model({"x": "y", "y": "(1 - x^2)*y - x"}))
+    stepper = Stepper(system, np.array([2.0, 0.0]), 1e-8)
 
     def until(time=1e25):
-        advance(system.compiled(), run, np.array([0, time]), np.empty((2, 2)), 1, True)
+        stepper.run.end, stepper.run.quota = time, 2**62
+        stepper.advance(Samples(np.array([time]), np.empty((1, 2)), 0, True))
 
     until(1.0)
     return until
 
 
-def test_work_ends_a_kernel_and_only_its_own_block(endless):
+def test_work_ends_a_routine_and_only_its_own_block(endless):
     with budget.limited(work=1e12) as outer:
         with budget.limited(work=1000) as inner:
             endless()
@@ -40,7 +41,7 @@ def test_an_outer_deadline_ends_the_blocks_within(endless):
     assert outer.out_of_time
 
 
-def test_ctrl_c_ends_a_kernel(endless):
+def test_ctrl_c_ends_a_routine(endless):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
 

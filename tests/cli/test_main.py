@@ -8,28 +8,17 @@ import gmperiodic as gm
 from gmperiodic import __version__
 from gmperiodic.cli.main import COMMANDS, _parser
 
-# Ctrl-C arrives during a kernel, so Python sees it in the first code that Numba calls afterwards.
-INTERRUPTED_IN_A_KERNEL = """
-import collections, signal, sys, time
-import numba, numpy as np
+# Ctrl-C arrives while the core runs a simulation that would never end.
+INTERRUPTED_IN_THE_CORE = """
+import signal, sys, threading
+import gmperiodic as gm
 from gmperiodic.cli.commands import catalog
 from gmperiodic.cli.main import main
 
-Pair = collections.namedtuple("Pair", "first second")
-kernel = numba.njit(lambda: Pair(np.ones(2), 1))
-kernel()
-
-class Memo(dict):
-    def __getitem__(self, key):
-        numba.core.serialize._unpickled_memo = {}
-        signal.raise_signal(signal.SIGINT)
-        raise KeyError(key)
-
 def run(arguments):
-    numba.core.serialize._unpickled_memo = Memo()
-    kernel()
-    for _ in range(6000):
-        time.sleep(0.01)
+    gm.simulate("rosenzweig-macarthur", 1)
+    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+    gm.simulate("rosenzweig-macarthur", [0, 1e13])
 
 catalog.run, sys.argv = run, ["gmperiodic", "catalog"]
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -75,8 +64,8 @@ def test_the_package_runs_as_a_module():
     assert subprocess.check_output(command, text=True) == f"gmperiodic {__version__}\n"
 
 
-def test_ctrl_c_at_the_end_of_a_kernel_gets_one_line_and_status_130():
-    command = [sys.executable, "-c", INTERRUPTED_IN_A_KERNEL]
+def test_ctrl_c_in_the_core_gets_one_line_and_status_130():
+    command = [sys.executable, "-c", INTERRUPTED_IN_THE_CORE]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, "Traceback" in done.stderr) == (130, False)
     assert done.stderr.splitlines()[-1].startswith("gmperiodic: Interrupted")

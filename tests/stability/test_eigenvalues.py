@@ -4,7 +4,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gmperiodic.stability.eigenvalues import eigenvalues_with_errors, leading_verdicts, spectrum
+from gmperiodic._core.binding import routine
+from gmperiodic.stability.eigenvalues import leading_verdicts, spectrum
+
+pytestmark = pytest.mark.core
+
+in_the_core = routine(
+    "eigenvalues_with_errors",
+    """size n, int stride, const double matrix[n, n], const double uncertainty[n, n],
+    double values[n, 3], Meter *meter, Workspace *work""",
+)
+
+
+def eigenvalues_with_errors(matrix, uncertainty):
+    found = np.empty((len(matrix), 3))
+    in_the_core(len(matrix), matrix, uncertainty, found)
+    return found[:, 0] + 1j * found[:, 1], found[:, 2]
 
 
 @given(st.integers(0, 1000))

@@ -80,7 +80,8 @@ class LinearSystem:
         """The matrices (intervals, n, n), and ∫ trace A dt = ln det of their exact product."""
         matrices, trace = [], 0.0
         for hA in self._stages(mesh[:-1], np.diff(mesh)):
-            pattern = Pattern([np.flatnonzero(row).tolist() for row in hA.any(axis=(0, 1))])
+            coupled = np.asarray(hA.any(axis=(0, 1)))
+            pattern = Pattern([np.flatnonzero(row).tolist() for row in coupled])
             padded = np.zeros((len(pattern.rows), len(hA), 9))
             padded[..., 1:-1] = hA[:, :, pattern.rows, pattern.columns].transpose(2, 0, 1)
             matrices.append(np.empty((len(hA), self.size, self.size)))

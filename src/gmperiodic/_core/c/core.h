@@ -12,6 +12,9 @@ static const double PI = 3.14159265358979323846;
 // Marks what Python may call.
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
+#elif defined(__ELF__)
+// Calls within the core must not go to another library's routine of the same name.
+#define EXPORT __attribute__((visibility("protected")))
 #else
 #define EXPORT __attribute__((visibility("default")))
 #endif

@@ -62,6 +62,12 @@ def add_continuation(parser: argparse.ArgumentParser, ranges: str, doublings: in
         metavar="N",
         help="the most points one way (default: 1000)",
     )
+    add(
+        "--tolerance",
+        type=float,
+        metavar="E",
+        help="the relative error allowed, such as 1e-6 for six digits",
+    )
     add_timeout(parser)
     add("--csv", metavar="FILE", help="save the result as a table")
     add_plot(parser, "the diagram")
@@ -103,7 +109,7 @@ def options_from(model: "Model", arguments: argparse.Namespace) -> dict[str, Any
         "doublings": arguments.doublings,
         "max_points": arguments.max_points,
         "timeout": arguments.timeout,
-    }
+    } | ({} if arguments.tolerance is None else {"tolerance": arguments.tolerance})
 
 
 def _start(model: "Model", arguments: argparse.Namespace) -> "Cycle | SteadyState | None":

@@ -107,7 +107,7 @@ def corrected(
     length: float | None,
     prediction: Prediction | None = None,
 ) -> OnFamily | None:
-    """The cycle reached from the `orbit`, or a `prediction` from it, at right angles to the `normals`.
+    """The cycle reached from the `orbit` or a `prediction`, at right angles to the `normals`.
 
     The last normal is that of the step. If the step had a `length`, a result that is far from the
     prediction may be on another branch, and is refused.
@@ -172,7 +172,7 @@ def _stepped(
 def _pinned(
     domain: ParameterRange, found: OnFamily, normals: Sequence[Correction], predicted: list[float]
 ) -> OnFamily | None:
-    """Corrected again until the forcing's switches, which the core moves evenly, are in their places."""
+    """Corrected again until the switches, which the core moves evenly, are in their places."""
     names, laps = domain.names, found.orbit.laps
     for _ in range(_MOST_PINNINGS):
         system = found.orbit.system
@@ -180,7 +180,8 @@ def _pinned(
             laps, *names
         )
         true = system.schedule(laps, *names)
-        assert assumed is not None and true is not None
+        assert assumed is not None
+        assert true is not None
         if assumed is true:
             return found
         times = assumed.times + np.subtract(found.values, predicted) @ assumed.rates

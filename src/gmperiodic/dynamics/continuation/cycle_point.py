@@ -43,7 +43,7 @@ from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import SolveError
 from gmperiodic.stability.floquet import Floquet
 
-# What a jump in the Jacobian, which costs the method its high order, adds to the multipliers' errors.
+# What a jump in the Jacobian, which lowers the method's order, adds to the multipliers' errors.
 _KINK_ERROR = 3e-7
 
 

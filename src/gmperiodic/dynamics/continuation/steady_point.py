@@ -29,8 +29,9 @@ HEADER = 3  # As in the core's `steady_step.c`, where a record is laid out.
 _step = routine(
     "steady_step",
     f"""const System *system, const Checks *checks, const Free *free, const double z[system.n],
-    const double tangent[system.n + 1], double length, double value, const double normal[system.n + 1],
-    double worst, double record[{HEADER} + 2 + 2 * system.n + 3 * checks.plain.n], Meter *meter,
+    const double tangent[system.n + 1], double length, double value,
+    const double normal[system.n + 1], double worst,
+    double record[{HEADER} + 2 + 2 * system.n + 3 * checks.plain.n], Meter *meter,
     Workspace *work""",
 )
 

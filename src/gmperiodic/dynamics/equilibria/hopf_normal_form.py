@@ -22,8 +22,8 @@ _EXACT, _DIFFERENCED = 1e-9, 1e-5
 
 _coefficient = routine(
     "lyapunov_coefficient",
-    """const System *system, Program cubic?, double share, const double z[system.n], double frequency,
-    double form[2], complex q[system.n], Meter *meter, Workspace *work""",
+    """const System *system, Program cubic?, double share, const double z[system.n],
+    double frequency, double form[2], complex q[system.n], Meter *meter, Workspace *work""",
 )
 
 

@@ -41,7 +41,8 @@ _SAME = 1e-5  # A double root is only located to the square root of the toleranc
 _spectrum = routine(
     "state_spectrum",
     """const System *system, const Checks *checks, const double z[system.n],
-    const double errors[system.n], double values[checks.plain.n, 3], Meter *meter, Workspace *work""",
+    const double errors[system.n], double values[checks.plain.n, 3], Meter *meter,
+    Workspace *work""",
 )
 
 

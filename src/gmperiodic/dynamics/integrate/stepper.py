@@ -55,8 +55,8 @@ class Stepper:
     """A run from z at a `time`, backwards if `direction` is −1. The `tolerance` is relative in X.
 
     `run` has the `time`, the `end`, the `longest` step, a `quota` of steps, and the shortest time
-    scale at the start, `tick`. The arrays `z`, `slope`, `lowest`, `highest` and the `absolute` error
-    allowed are the run's own.
+    scale at the start, `tick`. The arrays `z`, `slope`, `lowest`, `highest` and the `absolute`
+    error allowed are the run's own.
     """
 
     def __init__(

@@ -49,7 +49,7 @@ class Cycle(Tabular):
 
     @cached_property
     def _accrued(self) -> tuple[Floats, Floats]:
-        """Each running total's gain in a lap, and at the nodes how far it is ahead of an even gain."""
+        """Each running total's gain in a lap, and its lead over an even gain at the nodes."""
         orbit = self._solved.orbit
         rates = accrual(orbit.system.model, orbit.system.to_states(orbit.values), orbit.times)
         means = orbit.mean(rates)
@@ -108,7 +108,7 @@ class Cycle(Tabular):
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """The least and the greatest value of each variable; of a running total, those at the ends."""
+        """Each variable's least and greatest value; a running total's are at the ends."""
         orbit = self._solved.orbit
         if not is_derived(orbit.system.model):
             low, high = orbit.system.to_states(orbit.extremes(orbit.values)[:, [0, 2]]).T.tolist()

@@ -1,4 +1,4 @@
-"""The multipliers of an orbit: from its own mesh if that resolves them, or else by Radau's method."""
+"""The multipliers of an orbit: from its own mesh if that resolves them, or by Radau's method."""
 
 import numpy as np
 

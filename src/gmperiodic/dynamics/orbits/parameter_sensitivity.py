@@ -204,7 +204,7 @@ def _derivatives(cycle: WholeCycle, name: str, value: float) -> tuple[Floats, Fl
 
 
 def _orbit_for(cycle: WholeCycle, name: str, value: float, reach: float) -> Orbit | None:
-    """The orbit in a system in which the parameter may move, unless a total or season forbids it."""
+    """The orbit in a system where the parameter may move, unless a total or season forbids it."""
     orbit, model = cycle.solved.orbit, original(cycle.solved.model)
     if not (is_derived(orbit.system.model) or orbit.laps) or name not in model.parameters:
         return orbit

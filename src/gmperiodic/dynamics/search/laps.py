@@ -61,7 +61,7 @@ def laps_between(trajectory: Trajectory, time: float, others: ArrayLike) -> list
     """From one time to each of the `others`, or from each of those to that."""
     ends = np.column_stack([np.minimum(time, others), np.maximum(time, others)])
     gaps = trajectory.gaps(ends).tolist()
-    return [Lap(trajectory, *pair, gap) for pair, gap in zip(ends.tolist(), gaps, strict=True)]
+    return [Lap(trajectory, a, b, gap) for (a, b), gap in zip(ends.tolist(), gaps, strict=True)]
 
 
 def laps_of(trajectory: Trajectory, anchor: int) -> list[Lap]:

@@ -28,7 +28,7 @@ def scaled_round(system: System, state: Floats) -> System:
     _, (ratios, _) = matrix_balance(A - np.diag(np.diag(A)), permute=False, separate=True)
     if system.logged.any():
         ratios = np.where(system.logged, 1.0, ratios / ratios[system.logged].mean())
-    system = system.rescaled(ratios)
+    system = system.rescaled(np.asarray(ratios, dtype=float))
     centre = system.to_working(state)
     jet, radii = system.code.jet(()).program, np.geomspace(1e-40, 1e40, 321)
     A = jet(centre[:, None], system.data)[1][:, 0]

@@ -35,13 +35,14 @@ _Settings = struct(
 _scan = routine(
     "scan_return_map",
     f"""const System *system, const ScanSettings *settings, const double centre[2],
-    double report[{_REPORT + 2}], size room, double cycles[room, 4], Meter *meter, Workspace *work""",
+    double report[{_REPORT + 2}], size room, double cycles[room, 4], Meter *meter,
+    Workspace *work""",
     "int",
 )
 _scan_models = routine(
     "scan_models",
-    f"""const System *system, const System *plain, const ScanSettings *settings, const int8 kinds[2],
-    size m, size k, const double values[m, k], size g, double guesses[m, g, 2],
+    f"""const System *system, const System *plain, const ScanSettings *settings,
+    const int8 kinds[2], size m, size k, const double values[m, k], size g, double guesses[m, g, 2],
     double reports[m, {_REPORT}], int counts[m], size room, double cycles[m, room, 4], Meter *meter,
     Workspace *work""",
 )
@@ -63,7 +64,7 @@ class Met(IntEnum):
 class Scan(NamedTuple):
     """The sign of the centre's `growth`, what was met `first`, and whether the scan `is_whole`.
 
-    Each of the `cycles` (k, 4) is a point, the direction of time in which it attracts, and a period.
+    Each of the `cycles` (k, 4) is a point, the direction of time that attracts, and a period.
     """
 
     growth: int
@@ -138,8 +139,8 @@ def nested_cycles(
         add(_cycle_near(system, centre, lap))
     if report[_REPORT - 1] <= 0:
         _warn(
-            f"The search stopped after {RETURN_MAP.most_laps} laps round one steady state, so cycles "
-            "may be missing: give a start near any other that you expect."
+            f"The search stopped after {RETURN_MAP.most_laps} laps round one steady state, so "
+            "cycles may be missing: give a start near any other that you expect."
         )
     return None if math.isnan(report[-1]) else system.to_states(report[_REPORT:])
 

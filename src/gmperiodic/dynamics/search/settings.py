@@ -127,7 +127,7 @@ class ReturnMap(NamedTuple):
     narrowest: float = 1e-5
     # As in continuation: just beyond where the displacement is heading for zero.
     overshoot: float = 1.5
-    # Only the sign of a displacement is wanted, and a lap is run again if its error could hide that.
+    # Only the sign of a displacement is wanted, so a lap is run again if its error could hide it.
     # Two cycles 1e-6 from their fold are told apart at the second tolerance.
     rough: float = 1e-6
     fine: float = 1e-10

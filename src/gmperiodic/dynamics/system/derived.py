@@ -1,4 +1,4 @@
-"""Systems that are derived from another by rewriting its equations, and the way back for results."""
+"""Systems derived from another by rewriting its equations, and the way back for results."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -36,8 +36,8 @@ class Varied(NamedTuple):
 class Rewriting(NamedTuple):
     """How one system is made from another, for some `purpose`.
 
-    Each variable that is `replaced` loses its equation to a formula in the others. Any other part of
-    the processes can be `substituted`, and `terms` are added to the equations of these variables.
+    Each variable that is `replaced` loses its equation to a formula in the others. Any other part
+    of the processes can be `substituted`, and `terms` are added to these variables' equations.
     """
 
     purpose: str
@@ -46,12 +46,15 @@ class Rewriting(NamedTuple):
     terms: tuple[tuple[Expr, Expr], ...] = ()
 
 
+_UNCHANGED = Rewriting("")
+
+
 @dataclass(frozen=True)
 class Derivation(SymbolicModel):
     """The `parent` after a `rewriting`. Any new parameters come after the parent's."""
 
     parent: Any = None
-    rewriting: Rewriting = Rewriting("")
+    rewriting: Rewriting = _UNCHANGED
 
     @cached_property
     def kept(self) -> list[int]:
@@ -62,20 +65,17 @@ class Derivation(SymbolicModel):
     def source(self) -> ParsedModel:
         source: ParsedModel = self.parent.source
         values = dict(self.rewriting.replaced + self.rewriting.substituted)
-        place, variables = (
-            {i: a for a, i in enumerate(self.kept)},
-            [*map(sympy.Symbol, self.equations)],
-        )
+        place = {i: a for a, i in enumerate(self.kept)}
+        variables = [*map(sympy.Symbol, self.equations)]
         pairs = [
             (replace(one, form=substitute(one.form, values), effects=effects), label)
             for one, label in zip(source.processes, source.labels, strict=True)
             if (effects := {place[i]: c for i, c in one.effects.items() if i in place})
         ]
         for X, form in self.rewriting.terms:
-            pairs.append(
-                (Process("", sympy.S.One, form, {variables.index(X): sympy.S.One}, ()), None)
-            )
-        processes, labels = (tuple(pair[k] for pair in pairs) for k in (0, 1))
+            term = Process("", sympy.S.One, form, {variables.index(X): sympy.S.One}, ())
+            pairs.append((term, None))
+        processes, labels = tuple(one for one, _ in pairs), tuple(label for _, label in pairs)
         return replace(source, variables=tuple(variables), processes=processes, labels=labels)
 
     @cached_property
@@ -91,7 +91,7 @@ class Derivation(SymbolicModel):
 
     @cached_property
     def is_constrained(self) -> bool:
-        """Whether it, or what it is derived from, has a variable that others could make negative."""
+        """Whether it, or an ancestor, has a variable that others could make negative."""
         above = isinstance(self.parent, Derivation) and self.parent.is_constrained
         return above or any(f != 0 for _, f in self.rewriting.replaced)
 
@@ -134,7 +134,7 @@ def _started(
     symbolic: SymbolicModel, start: Mapping[str, float] | None, **others: Any
 ) -> SymbolicModel:
     """With another start, and the code that has been made already."""
-    own = replace(symbolic, start=start and dict(start), start_formulas={}, **others)
+    own = replace(symbolic, start=dict(start) if start else None, start_formulas={}, **others)
     vars(own).update(source=symbolic.source, formulas=symbolic.formulas)
     return own
 
@@ -230,7 +230,7 @@ def is_feasible(model: Model, states: Floats) -> bool:
     if not (isinstance(symbolic, Derivation) and symbolic.is_constrained):
         return True
     wider = to_parent(model, states)
-    negative = (wider < 0).reshape(len(wider), -1).any(axis=1)
+    negative = np.asarray((wider < 0).reshape(len(wider), -1).any(axis=1))
     negative[symbolic.kept] = False
     parent = parent_of(model)
     return not (negative.any() and negative[parent.positive].any()) and is_feasible(parent, wider)

@@ -32,7 +32,7 @@ class WorkingEquations:
     """z' = f(z) for the variables that are `present`, with the rest at the floor.
 
     Each method makes one program. A matrix is written as the entries of its pattern. After z, a
-    point holds the time if the equations depend on it, and then any `extra` entries, which are directions.
+    point holds the time if the equations depend on it, and then any `extra` directions.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""A system without its running totals, such as cumulative cases or catch, on which no rate depends."""
+"""A system without its running totals, such as cumulative cases, on which no rate depends."""
 
 import numpy as np
 import sympy

@@ -250,7 +250,7 @@ class System:
         if not z.min(initial=0.0) < floors.max(initial=-np.inf):
             return np.zeros(z.shape[1], bool)
         sunk, jet = z < floors[:, None], self.code.jet(())
-        felt: Bools = sunk.any(axis=0)
+        felt = np.asarray(sunk.any(axis=0))
         when = None if t is None else np.broadcast_to(t, felt.shape)[felt]
         f, A, _ = map(np.abs, self._run(jet.program, z[:, felt], when))
         pull = (A * sunk[:, felt][jet.pattern.columns]).max(axis=0)

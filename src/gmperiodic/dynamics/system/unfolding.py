@@ -1,4 +1,4 @@
-"""The system z' = f(z) + μ (z − z*), which keeps the steady state z* but shifts its eigenvalues by μ."""
+"""The system z' = f(z) + μ (z − z*), which shifts the eigenvalues of the steady state z* by μ."""
 
 from dataclasses import replace
 

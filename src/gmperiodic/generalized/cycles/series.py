@@ -96,7 +96,7 @@ class CycleSeries:
 
     def floquet(self, tangent: PeriodicFunction | None) -> "Floquet":
         """The multipliers, without that of `tangent` if one is given."""
-        from gmperiodic.stability.floquet import floquet_multipliers  # Numba loads with it.
+        from gmperiodic.stability.floquet import floquet_multipliers  # It loads the core.
 
         found = floquet_multipliers(self.linearization, self.period, tangent)
         return replace(found, totals=self.totals)

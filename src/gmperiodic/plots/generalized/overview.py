@@ -119,13 +119,12 @@ def _nearby_trajectories(cycle: Cycle) -> list[Floats]:
     """Two trajectories that start inside and outside the cycle."""
     orbit = solved_of(cycle).orbit
     field, lap = orbit.system, orbit.at(np.linspace(0, 1, 200))
-    centre, edge = (
-        lap.mean(axis=1),
-        lap[:, 0 if orbit.laps else np.argmin(lap[0])],
-    )  # A forced run starts at t = 0.
+    # A forced run starts at t = 0.
+    centre, edge = lap.mean(axis=1), lap[:, 0 if orbit.laps else np.argmin(lap[0])]
+    schedule = orbit.given[1]
     paths = []
     # An integrator that knows of no switches would draw a path that misses short pulses.
-    for stretch in () if orbit.laps and orbit.given[1].has_switches else (0.4, 1.15):
+    for stretch in () if schedule is not None and schedule.has_switches else (0.4, 1.15):
 
         def leaves(_: float, z: Floats) -> float:
             return float(np.abs(z - centre).max() - 2 * np.ptp(lap))

@@ -9,7 +9,6 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
-from gmperiodic._numba.linking import KernelCompiler
 from gmperiodic.dynamics.continuation.cycle_point import CyclePoint
 from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS
 
@@ -211,7 +210,7 @@ def test_a_timeout_keeps_the_points_and_bifurcations_so_far(monkeypatch):
         return step(point, *arguments)
 
     def now():
-        return 1000.5 * (max(reached) > 10) + KernelCompiler.seconds
+        return 1000.5 * (max(reached) > 10)
 
     monkeypatch.setattr(CyclePoint, "step", watched)
     monkeypatch.setattr("gmperiodic._support.budget.time", SimpleNamespace(monotonic=now))

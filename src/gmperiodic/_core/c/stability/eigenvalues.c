@@ -188,7 +188,7 @@ static Status of_members(Group block, int64_t stride, const double *matrix,
     return DONE;
 }
 
-Status eigenvalues_with_errors(int64_t n, int64_t stride, const double *matrix,
+EXPORT Status eigenvalues_with_errors(int64_t n, int64_t stride, const double *matrix,
                                const double *uncertainty, Exponent *values, Meter *meter,
                                Workspace *work) {
     Mark mark = work->top;

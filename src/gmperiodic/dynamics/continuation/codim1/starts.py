@@ -95,8 +95,8 @@ def checked_start(
     orbit = solved_of(start).orbit
     if there.is_forced and not orbit.laps:
         raise InputError(
-            f"At {name} = {values[name]:g} the forcing is idle, and this cycle keeps its own rhythm, which "
-            "no forced cycle continues: start where the forcing acts."
+            f"At {name} = {values[name]:g} the forcing is idle, and this cycle keeps its own "
+            "rhythm, which no forced cycle continues: start where the forcing acts."
         )
     plain = not (is_derived(there.model) or is_derived(orbit.system.model) or orbit.laps)
     return start if plain else Cycle(close(orbit_in(there, orbit)))

@@ -34,8 +34,8 @@ _step = routine(
     "curve_step",
     f"""const System *system, const Checks *checks, const Free *free, const Condition *condition,
     const double z[system.n], const double tangent[system.n + 2], double length, double first,
-    double second, const double normal[system.n + 2], const double critical[condition.r * condition.m + 3],
-    double worst,
+    double second, const double normal[system.n + 2],
+    const double critical[condition.r * condition.m + 3], double worst,
     double record[{HEADER} + 9 + 4 * system.n + 3 * checks.plain.n + condition.r * condition.m],
     Meter *meter, Workspace *work""",
 )
@@ -45,9 +45,9 @@ _step = routine(
 class SteadyCurvePoint(CurvePoint):
     """The `condition` is the larger system, as the core takes it.
 
-    `critical` begins with r orthonormal vectors that span the critical eigenvectors. At a Hopf point
-    the Jacobian acts on them as [[a, b], [c, −a]], and those three numbers follow, then the normal
-    form. `heading` is the direction in the plane that the curve would keep if it had no cusps.
+    `critical` begins with r orthonormal vectors that span the critical eigenvectors. At a Hopf
+    point the Jacobian acts on them as [[a, b], [c, −a]], and those three numbers follow, then the
+    normal form. `heading` is the direction in the plane that the curve would keep without cusps.
     """
 
     base: SteadyPoint
@@ -156,7 +156,7 @@ class SteadyCurvePoint(CurvePoint):
     def normal_form(self) -> NormalForm:
         """At a Hopf point."""
         numbers = self.critical[self._count + 3 :]
-        return NormalForm(*numbers[:2].tolist(), numbers[2:].view(complex))
+        return NormalForm(float(numbers[0]), float(numbers[1]), numbers[2:].view(complex))
 
     @lazy
     def _split(self) -> tuple[Spectrum, float]:

@@ -75,7 +75,7 @@ class Orbit:
     @lazy
     def polynomial(self) -> Struct:
         """For the core."""
-        arrays = (np.require(one, float, "CW") for one in (self.widths, self.values))
+        arrays = (np.require(one, float, ["C", "W"]) for one in (self.widths, self.values))
         return _PiecewisePolynomial(self.period, *arrays)
 
     @lazy
@@ -155,7 +155,7 @@ class Orbit:
         return found.reshape(len(samples), *wanted.shape)
 
     def extremes(self, samples: Floats) -> Floats:
-        """Of each of `samples` (k, N, 9): the least, mean and greatest value, and the last's phase."""
+        """Of each of `samples` (k, N, 9): the least, mean and greatest value, and its phase."""
         found = np.empty((len(samples), 4))
         _extremes(self.polynomial, np.ascontiguousarray(samples), found)
         return found
@@ -165,7 +165,7 @@ class Orbit:
         return self.system.to_states(self.at(np.asarray(times, dtype=float) / self.period))
 
     def distance(self, z: Floats, time: float = 0.0) -> float:
-        """From z, as a share of the amplitude. With forcing, from z at the same season as `time`."""
+        """From z, as a share of the amplitude; with forcing, in the same season as `time`."""
         if not self.laps:
             return float(_distance(self.polynomial, np.array(z)) / self.amplitude)
         there = self.at(time / self.period + np.arange(self.laps) / self.laps)

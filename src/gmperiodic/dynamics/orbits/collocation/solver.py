@@ -91,7 +91,7 @@ def closing_conditions(orbit: Orbit) -> tuple[Floats, Callable[[Floats], Floats]
 
 
 def rounded_worst(orbit: Orbit, negligible: float) -> list[tuple[Orbit | None, float]]:
-    """The cycle if each rate is rounded in the directions that do most harm, with its change in ln T.
+    """The cycle if each rate is rounded so as to do most harm, with its change in ln T.
 
     There is no orbit where its values have changed by less than what is `negligible`.
     """

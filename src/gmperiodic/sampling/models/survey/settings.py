@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from gmperiodic.dynamics.search.settings import ReturnMap
 
-# A scan of the plane that is as rough as a study allows. It ends at the limit of swing, and nowhere else.
+# A scan of the plane that is as rough as a study allows. Only the limit of swing ends it.
 SCAN = ReturnMap(
     nearest=0.1, farthest=1e300, widest=0.5, narrowest=4e-3, rough=1e-5, noise=100.0, most_laps=120
 )
