@@ -8,9 +8,9 @@ import time
 
 import numba
 import numpy as np
+from gmperiodic._numba.foreign import call_program
 
 import gmperiodic as gm
-from gmperiodic._numba.foreign import call_program
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.models.formulas.program import Program
 from gmperiodic.models.formulas.tape import Tape

@@ -227,10 +227,9 @@ def test_vectors_of_decays_beyond_the_finest_mesh_come_with_a_warning():
         floquet_vectors(A, 1, lambda t: P(t)[:, 0], points=8)
 
 
-def test_an_iteration_that_does_not_converge_gives_no_multipliers(monkeypatch):
-    monkeypatch.setattr("gmperiodic.stability.periodic_schur.reduce", lambda *_: False)
+def test_a_product_without_a_schur_form_gives_no_multipliers():
     with pytest.raises(SolveError, match="did not converge"):
-        floquet_from_transitions(np.random.default_rng(0).normal(size=(4, 3, 3)))
+        floquet_from_transitions(np.zeros((4, 3, 3)) + np.finfo(float).max)
 
 
 def test_the_errors_include_what_a_coarse_mesh_leaves():

@@ -15,4 +15,5 @@ from gmperiodic.stability.verdict import may_be_neutral
     ],
 )
 def test_which_multipliers_cannot_be_told_from_one(log, error, neutral):
-    assert may_be_neutral([-3, log], np.array([1e-12, error])) is neutral
+    logs = np.array([-3, log], complex)
+    assert may_be_neutral(logs.real, logs.imag, np.array([1e-12, error])) is neutral

@@ -300,10 +300,14 @@ def test_what_happens_instead_is_named(model, start, reason, words):
 def test_a_torus_is_not_called_chaos():
     from gmperiodic.dynamics.integrate.integrator import Integrator
     from gmperiodic.dynamics.search.attractor import settle
+    from gmperiodic.dynamics.system.system import System
 
     second = {"u": "u*(1 - u^2 - v^2) - sqrt(2)*v", "v": "v*(1 - u^2 - v^2) + sqrt(2)*u"}
     with pytest.raises(gm.NoCycleError, match="quasi-periodic") as caught:
-        settle(Integrator.at(gm.Model(CIRCLE | second), np.array([1.0, 0, 1, 0])), steps=1500)
+        settle(
+            Integrator.at(System.of(gm.Model(CIRCLE | second)), np.array([1.0, 0, 1, 0])),
+            steps=1500,
+        )
     assert caught.value.reason == "no-convergence"
 
 

@@ -14,7 +14,7 @@ from gmperiodic._core.binding import Struct, received, routine, struct
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.integrate.integrator import Integrator
 from gmperiodic.dynamics.orbits.collocation.orbit import OUTLET, Orbit
-from gmperiodic.dynamics.orbits.from_guess import is_neutral, try_close
+from gmperiodic.dynamics.orbits.from_guess import try_close
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.attractor import settle
 from gmperiodic.dynamics.search.near_hopf import small_cycle
@@ -148,7 +148,7 @@ def nested_cycles(
 def _cycle_near(system: System, centre: Floats, lap: Floats) -> SolvedCycle | None:
     """From the lap itself, from an ellipse if it is small, or else by following the flow."""
     if (cycle := close_lap(system, lap)) is not None:
-        return None if is_neutral(cycle) else cycle
+        return cycle
     point, (direction, period) = lap[:2], lap[2:].tolist()
     if np.abs(point - centre).max() < 2 * RETURN_MAP.nearest:
         return small_cycle(system, system.to_states(centre))

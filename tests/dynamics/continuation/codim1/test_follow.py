@@ -10,7 +10,6 @@ from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
 from gmperiodic.dynamics.continuation.cycle_point import CyclePoint
-from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS
 
 RM = "rosenzweig-macarthur"
 
@@ -116,12 +115,19 @@ def test_each_bifurcation_of_hastings_powell_has_its_multiplier_by_shooting():
     assert np.diff(found(diagram)[1]).min() > 1e-4
 
 
-def test_bifurcations_do_not_depend_on_the_mesh_or_the_steps(monkeypatch):
+def test_bifurcations_do_not_depend_on_the_mesh_or_the_steps():
     kinds, values = found(follow("hastings-powell", "b1", 2, 2.6))
-    finer = CYCLE_STEPS._replace(tolerance=1e-10)
-    monkeypatch.setattr("gmperiodic.dynamics.continuation.cycle_point.CYCLE_STEPS", finer)
-    other = gm.follow_branch(gm.load_model("hastings-powell"), "b1", 1.7, 2.6, search=False)
+    other = gm.follow_branch("hastings-powell", "b1", 1.7, 2.6, search=False, tolerance=1e-10)
     assert found(other) == (kinds, pytest.approx(values, abs=1e-9))
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6])
+def test_a_rough_tolerance_gives_the_same_bifurcations_to_its_digits(tolerance):
+    exact = follow("hastings-powell", "b1", 2, 2.6).bifurcations
+    rough = gm.follow_branch("hastings-powell", "b1", 2, 2.6, tolerance=tolerance).bifurcations
+    assert [one.kind for one in rough] == [one.kind for one in exact]
+    for one, other in zip(rough, exact, strict=True):
+        assert abs(one.value - other.value) <= min(one.error + other.error, tolerance * one.value)
 
 
 def test_kuiper_lvv_and_rm():

@@ -172,6 +172,12 @@ static Lap scan_outwards(Ray *ray, Front *front) {
         if (ray->laps_left <= 0 || ray->found == ray->room ||
             (lap.closed && settings->thorough && front->s != front->landed))
             return lap;
+        // The first lap may have started beyond a saddle.
+        bool is_first = front->inner.s == -INFINITY && lap.s > log(settings->nearest / 500);
+        if (is_first && isnan(lap.displacement)) {
+            front->s -= 2.0;
+            continue;
+        }
         if (!(lap.displacement < INFINITY)) {
             if (!(front->s > front->landed && front->landed > -INFINITY)) return lap;
             front->jump = (front->s - front->landed) / 4, front->s = front->landed;
@@ -189,9 +195,12 @@ static Lap scan_outwards(Ray *ray, Front *front) {
         }
         Lap cycle = arrived ? lap : zero_between(ray, front->inner, lap, front->direction);
         add_cycle(ray, cycle, front->direction);
-        double next = greater(lap.s, cycle.s + (settings->thorough ? 10 : 1) * settings->narrowest);
-        *front = (Front){
-            {cycle.s, 0.0, NAN, false}, -front->direction, next, -INFINITY, settings->widest};
+        // A thorough scan goes on from just outside, with short jumps, as more cycles may be near.
+        double jump = settings->thorough ? settings->widest / 64 : settings->widest;
+        double next = settings->thorough
+                          ? cycle.s + clipped(lap.s - cycle.s, 10 * settings->narrowest, jump)
+                          : greater(lap.s, cycle.s + settings->narrowest);
+        *front = (Front){{cycle.s, 0.0, NAN, false}, -front->direction, next, -INFINITY, jump};
     }
 }
 
@@ -219,31 +228,30 @@ static void scan_inwards(Ray *ray, Lap outer, double direction, double floor) {
 // that lies between. False if the ray ends first. `neutral` becomes an s amid many laps that close.
 static bool resume(Ray *ray, Front *front, Lap last, double *neutral) {
     const ScanSettings *settings = ray->settings;
-    double first = last.s, floor = last.s, stride = 2 * settings->widest;
-    for (int closed = last.closed;
-         ray->laps_left > 0 &&
-         (front->s = last.s + (closed == 1 ? stride / 8 : stride)) < log(settings->farthest);) {
+    double first = last.s, floor = last.s, longest = 2 * settings->widest;
+    double stride =
+        last.closed ? 10 * settings->narrowest : longest;  // A twin may lie just beyond.
+    for (int closed = 0;
+         ray->laps_left > 0 && (front->s = last.s + stride) < log(settings->farthest);
+         stride = lesser(4 * stride, longest)) {
         Lap before = last;
         double direction = front->direction;
         last = lap_from(ray, front->s, direction);
         if (!(fabs(last.displacement) < INFINITY))
             last = lap_from(ray, front->s, direction = -direction);
-        closed += last.closed;
+        closed += last.closed && stride > longest / 8;
         if (closed > settings->most_closed) return *neutral = (first + last.s) / 2, false;
         if (last.closed || !(fabs(last.displacement) < INFINITY)) continue;
         double outwards = last.displacement > 0 ? direction : -direction;
         Lap shrinking = last.displacement < 0 ? last
                                               : (Lap){last.s + last.displacement,
                                                       -last.displacement, last.period, false};
-        if (before.closed && outwards != front->direction && front->inner.displacement > 0)
+        if (before.closed && front->inner.displacement > 0)
             add_cycle(ray, before, front->direction);
         if (!before.closed) scan_inwards(ray, shrinking, -outwards, floor);
-        *front =
-            (Front){{shrinking.s + shrinking.displacement, -shrinking.displacement, NAN, false},
-                    outwards,
-                    shrinking.s + settings->widest / 8,
-                    shrinking.s,
-                    settings->widest / 8};
+        double jump = lesser(stride, settings->widest / 8);
+        Lap inner = {shrinking.s + shrinking.displacement, -shrinking.displacement, NAN, false};
+        *front = (Front){inner, outwards, shrinking.s + jump, shrinking.s, jump};
         return true;
     }
     return false;

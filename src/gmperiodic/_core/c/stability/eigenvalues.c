@@ -111,9 +111,20 @@ static double error_of(int64_t n, int64_t k, const double *E, const Exponent *va
     return error;
 }
 
+// What the `coupling` adds to eigenvalue k, to second order.
+static Complex shift_of(int64_t n, int64_t k, const Exponent *values, const Complex *coupling) {
+    Complex shift = coupling[k * (n + 1)];
+    for (int64_t a = 0; a < n; a++) {
+        Complex both = times(coupling[k * n + a], coupling[a * n + k]);
+        Complex gap = value_of(values[k]) - value_of(values[a]);
+        if (modulus(both) < 1e-2 * squared_size(gap)) shift += over(both, gap);
+    }
+    return shift;
+}
+
 // First-order theory fails where k eigenvalues share one vector: they move as a k-th root.
-// The others are corrected by their own `coupling`.
-static void correct(int64_t n, const double *B, const double *E, const Complex *coupling,
+// The others are corrected by their `shifts`.
+static void correct(int64_t n, const double *B, const double *E, const Complex *shifts,
                     Exponent *values) {
     double square = 0.0, blur = 0.0;
     for (int64_t a = 0; a < n; a++) {
@@ -130,7 +141,7 @@ static void correct(int64_t n, const double *B, const double *E, const Complex *
         multiple += !(values[k].error < simple);
     for (int64_t k = 0; k < n; k++) {
         Exponent *one = values + k;
-        Complex shift = coupling[k * (n + 1)];
+        Complex shift = shifts[k];
         if (one->imag < 0) {  // It follows its conjugate.
             *one = (Exponent){one[-1].real, -one[-1].imag, one[-1].error};
         } else if (one->error < simple) {
@@ -163,7 +174,9 @@ static Status of_block(int64_t n, double *B, double *E, Exponent *values, Meter 
     couple(n, B, values, left, right, Z, coupling);
     for (int64_t k = 0; k < n; k++)
         values[k].error = error_of(n, k, E, values, left, right, coupling, D);
-    correct(n, B, E, coupling, values);
+    for (int64_t k = 0; k < n; k++)
+        Z[k] = shift_of(n, k, values, coupling);
+    correct(n, B, E, Z, values);
     for (Exponent *one = values; one < values + n; one++)
         *one = (Exponent){one->real * unit, one->imag * unit, one->error * unit};
     return spend(meter, 0, 100 + n * n * n / 4);
@@ -189,8 +202,8 @@ static Status of_members(Group block, int64_t stride, const double *matrix,
 }
 
 EXPORT Status eigenvalues_with_errors(int64_t n, int64_t stride, const double *matrix,
-                               const double *uncertainty, Exponent *values, Meter *meter,
-                               Workspace *work) {
+                                      const double *uncertainty, Exponent *values, Meter *meter,
+                                      Workspace *work) {
     Mark mark = work->top;
     bool *links = take(work, bool, n *n), finite = true;
     if (work->full) return NO_ROOM;

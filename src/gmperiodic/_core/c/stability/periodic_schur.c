@@ -205,6 +205,7 @@ EXPORT Status periodic_schur(int64_t m, int64_t n, double *T, double *Z, const d
         Complex own = log_product(F, first + i, m);
         found[i] = (Exponent){creal(own), cimag(own), error + 8 * DBL_EPSILON * fabs(creal(own))};
     }
-    pair_up(count, found, paired, 16 * DBL_EPSILON * (double)m);
+    // A factor that is itself a product may have lost four digits.
+    pair_up(count, found, paired, DBL_EPSILON * (16 * (double)m + 1e4));
     return status;
 }
