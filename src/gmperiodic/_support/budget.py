@@ -42,10 +42,10 @@ def clock() -> float:
 
 def check_limits() -> None:
     """Leave the outermost `limited` block whose limit is reached, if there is one."""
+    now, work = clock(), _thread.meter.item(WORK)
     for limit in _thread.limits:
-        limit.out_of_time = clock() > limit.deadline
-        limit.out_of_work = bool(_thread.meter[WORK] > limit.most_work)
-        if limit.reached:
+        limit.out_of_time, limit.out_of_work = now > limit.deadline, work > limit.most_work
+        if limit.out_of_time or limit.out_of_work:
             raise _LimitError(limit)
 
 

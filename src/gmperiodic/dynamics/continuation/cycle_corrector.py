@@ -125,7 +125,7 @@ def corrected(
     if pinned is None:
         return None
     found = pinned._replace(step_factor=min(STEPS.most_growth, aim / (miss + 1e-300)))
-    return found if reach < 2 or orbit.system.all_logged else _rescaled(found)
+    return found if reach < 2 else _rescaled(found)
 
 
 def _stepped(
@@ -139,10 +139,8 @@ def _stepped(
     heading, length, values = prediction
     code, schedule = system.code, None
     if orbit.laps:
-        schedule = system.with_parameters(dict(zip(names, values, strict=True))).schedule(
-            orbit.laps, *names
-        )
-    given = system.struct_with(code.jet(names)), schedule, orbit.polynomial
+        schedule = system.moved(names, values).schedule(orbit.laps, *names)
+    given = system.struct_by(names), schedule, orbit.polynomial
     stacked = normals[0].numbers[None] if k == 1 else np.array([one.numbers for one in normals])
     described = k == 1  # On a curve of bifurcations, most cycles are only on the way to it.
     record = received(
@@ -161,9 +159,7 @@ def _stepped(
     start = _HEADER + k + described * _description_size(orbit)
     head = record[:start].tolist()
     values = head[_HEADER : _HEADER + k]
-    orbit = Orbit.unpacked(
-        system.with_parameters(dict(zip(names, values, strict=True))), record[start:]
-    )
+    orbit = Orbit.unpacked(system.moved(names, values), record[start:])
     rest = record[start + 2 + len(orbit.widths) + orbit.values.size :].reshape(k, -1)
     tangents = [Correction(numbers, orbit.values.shape) for numbers in rest]
     return OnFamily(orbit, tangents, 1.0, values, head[_HEADER + k :] or None), head[:_HEADER]
@@ -176,9 +172,7 @@ def _pinned(
     names, laps = domain.names, found.orbit.laps
     for _ in range(_MOST_PINNINGS):
         system = found.orbit.system
-        assumed = system.with_parameters(dict(zip(names, predicted, strict=True))).schedule(
-            laps, *names
-        )
+        assumed = system.moved(names, predicted).schedule(laps, *names)
         true = system.schedule(laps, *names)
         assert assumed is not None
         assert true is not None
@@ -210,8 +204,6 @@ def _rescaled(found: OnFamily) -> OnFamily:
         orbit.ranges < 1e-3 * orbit.amplitude, np.abs(orbit.values[:, 0, 0]), orbit.ranges
     )
     factors = np.where(orbit.system.logged, 1.0, np.maximum(sizes, 1.0))
-    if factors.max() < 2:
-        return found
     orbit = replace(
         orbit, system=orbit.system.rescaled(factors), values=orbit.values / factors[:, None, None]
     )

@@ -6,7 +6,7 @@ Int. J. Bifurcation and Chaos 1, 745-772.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ from gmperiodic.dynamics.orbits.multipliers import invader_multipliers, own_mult
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import SolveError
-from gmperiodic.stability.floquet import Floquet
+from gmperiodic.stability.floquet import DOUBTFUL, Floquet
 
 # What a jump in the Jacobian, which lowers the method's order, adds to the multipliers' errors.
 _KINK_ERROR = 3e-7
@@ -69,6 +69,7 @@ class CyclePoint(ContinuationPoint):
     orbit: Orbit
     tangent: Correction
     clearance = 1e-4
+    directed = (*ContinuationPoint.directed, "_description", "figures", "drift", "progress")
 
     @classmethod
     def near(
@@ -158,12 +159,24 @@ class CyclePoint(ContinuationPoint):
         """Where the core's are not the whole answer."""
         share = error_share(self.domain)
         try:
-            parts = [own_multipliers(self.orbit, share), invader_multipliers(self.orbit, share)]
+            own = own_multipliers(self.orbit, share)
+            is_doubtful = max(DOUBTFUL, 1e4 * share) < own.relative_error < math.inf
+            if is_doubtful and (finer := self._refined()):
+                own = min(own, own_multipliers(finer, share), key=lambda one: one.relative_error)
+            parts = [own, invader_multipliers(self.orbit, share)]
         except SolveError:  # One cycle without multipliers must not cost the whole branch.
             return [0.0, 0.0, math.inf] * count
         columns = np.hstack([[one.log_abs_multipliers, one.phases, one.errors] for one in parts])
         numbers: list[float] = columns.T.ravel().tolist()
         return numbers
+
+    def _refined(self) -> Orbit | None:
+        """On a finer mesh, as stiffness magnifies the orbit's error in its multipliers."""
+        if len(self.domain.axes) > 1:
+            return None
+        strict = replace(self.domain, tolerance=self.domain.tolerance / 100)
+        found = corrected(strict, self.orbit, [self.tangent], None)
+        return found and found.orbit
 
     @lazy
     def progress(self) -> Progress:

@@ -13,8 +13,8 @@ Measure = Callable[[ContinuationPoint], float]
 Located = tuple[ContinuationPoint, float]
 
 _NARROWING, _ROUNDS = 2e-3, 4
-# A root this near, as an arclength and as a share of its bracket, needs no further round.
-_NEAR, _NEAR_SHARE = 1e-9, 1e-4
+# A root within the tolerance, and within this share of its bracket, needs no further round.
+_NEAR_SHARE = 1e-4
 
 
 def locate(
@@ -28,7 +28,10 @@ def locate(
         best = min(start, stop, key=lambda one: abs(measure(one)))
         best, distance = _polished(best, measure, slope, length)
         found = (best, distance) if abs(measure(best)) <= abs(measure(found[0])) else found
-        near = distance < min(_NEAR, _NEAR_SHARE * width) or abs(measure(best)) <= noise
+        near = (
+            distance < min(start.domain.tolerance, _NEAR_SHARE * width)
+            or abs(measure(best)) <= noise
+        )
         if near or not measure(start) * measure(stop) < 0 or width > length / 4:
             break
         for length in (width, 2 * width, 4 * width):
@@ -83,10 +86,10 @@ def _reach(known: dict[float, ContinuationPoint], place: float) -> float | None:
 
 def _polished(best: ContinuationPoint, measure: Measure, slope: float, longest: float) -> Located:
     """Secant steps, each from the last point."""
-    step = longest
+    step, shortest = longest, best.domain.tolerance / 1000
     for _ in range(8):
         step = -measure(best) / slope if slope else 0.0
-        if not 1e-12 < abs(step) < longest or (found := best.step(step)) is None:
+        if not shortest < abs(step) < longest or (found := best.step(step)) is None:
             break
         if not abs(measure(found)) < abs(measure(best)):
             break

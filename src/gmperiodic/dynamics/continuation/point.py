@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -27,6 +27,10 @@ class Held(NamedTuple):
     axis: int = 0
 
 
+def _sign(x: float, error: float) -> int:
+    return (x > error) - (-x > error)
+
+
 class Spectrum:
     """Eigenvalues, or logarithms of multipliers, with the `errors` of their real parts.
 
@@ -37,9 +41,7 @@ class Spectrum:
 
     def __init__(self, real_parts: list[float], turns: list[float], errors: list[float], own: int):
         self.real_parts, self.turns, self.errors, self.own = real_parts, turns, errors, own
-        self.signs = [
-            (x > error) - (-x > error) for x, error in zip(real_parts, errors, strict=True)
-        ]
+        self.signs = [*map(_sign, real_parts, errors)]
 
     @classmethod
     def unpacked(cls, numbers: list[float], own: int) -> "Spectrum":
@@ -50,6 +52,11 @@ class Spectrum:
     def exponents(self) -> Complexes:
         """The `real_parts` with their imaginary parts, the `turns`."""
         return np.array([*map(complex, self.real_parts, self.turns)], dtype=complex)
+
+    def is_conjugate(self, rank: int) -> bool:
+        """Whether this one is the conjugate of the one before."""
+        real, turns = self.real_parts, self.turns
+        return real[rank] == real[rank - 1] and turns[rank] == -turns[rank - 1] < 0
 
     @lazy
     def growing(self) -> tuple[int, int, int]:
@@ -75,6 +82,8 @@ class ContinuationPoint(ABC):
     folds: ClassVar[bool] = True
     # How far apart the signatures of one point may be, if it is reached in two ways.
     likeness: ClassVar[float] = LIKENESS.solution
+    # What is remembered of a point, and depends on its tangent.
+    directed: ClassVar[tuple[str, ...]] = ("shifts", "rates", "travel")
 
     @property
     @abstractmethod
@@ -129,12 +138,15 @@ class ContinuationPoint(ABC):
 
     def facing(self, tangent: Any) -> Self:
         """The same solution with another tangent, and with its spectrum if that is known."""
-        turned = replace(self, **{"tangent": tangent})
-        vars(turned).update(
-            (name, vars(self)[name])
-            for name in vars(self).keys() & {"spectrum", "is_solution", "system"}
-        )
-        return turned
+        return self.copied(tangent=tangent)
+
+    def copied(self, **changes: Any) -> Self:
+        """With other fields, and with all that is known and does not depend on the direction."""
+        other = object.__new__(type(self))
+        own = other.__dict__ = vars(self) | changes
+        for name in self.directed:
+            own.pop(name, None)
+        return other
 
     @property
     def frame(self) -> System:
@@ -218,14 +230,15 @@ class ContinuationPoint(ABC):
 
     def edge(self) -> tuple[float, Held]:
         """How far the tangent runs until a parameter leaves its range, and where that is."""
-        ahead = [(math.inf, Held(math.nan))]
-        for i, axis in enumerate(self.domain.axes):
-            if abs(self.shifts[i]) > 1e-12:
-                edge = axis.high if self.shifts[i] > 0 else axis.low
+        room, place = math.inf, (math.nan, 0)
+        for i, (axis, shift) in enumerate(zip(self.domain.axes, self.shifts, strict=True)):
+            if abs(shift) > 1e-12:
+                edge = axis.high if shift > 0 else axis.low
                 gap = edge - self.values[i]
-                there = abs(gap) <= LIKENESS.value * axis.precision(edge)
-                ahead.append((0.0 if there else gap / self.rates[i], Held(edge, i)))
-        return min(ahead)
+                ahead = 0.0 if abs(gap) <= axis.rounding_at_ends[shift > 0] else gap / self.rates[i]
+                if ahead < room:
+                    room, place = ahead, (edge, i)
+        return room, Held(*place)
 
     def values_after(self, length: float, held: Held | None = None) -> list[float]:
         """The parameters that the tangent predicts, or that are `held`."""
@@ -238,9 +251,7 @@ class ContinuationPoint(ABC):
 
     def system_at(self, *values: float) -> System:
         """At these values of the free parameters."""
-        return self.frame.with_parameters(
-            dict(zip(self.domain.names, map(float, values), strict=True))
-        )
+        return self.frame.moved(self.domain.names, map(float, values))
 
     @lazy
     def slacks(self) -> list[float]:

@@ -98,6 +98,11 @@ class ParameterRange:
         """The size against which an error in the parameter is measured."""
         return max(self.scale(value), abs(value))
 
+    @lazy
+    def rounding_at_ends(self) -> tuple[float, float]:
+        """How far a value that is at the low end, or the high, may be from it."""
+        return LIKENESS.value * self.precision(self.low), LIKENESS.value * self.precision(self.high)
+
     def holds(self, value: float) -> bool:
         """Whether `value` is in the range, but for rounding."""
         if self.low <= value <= self.high:

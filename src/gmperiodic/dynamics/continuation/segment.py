@@ -58,7 +58,7 @@ class Segment:
     def hides_bifurcations(self) -> bool:
         """Whether bifurcations have cancelled, as when λ runs from above 1 to below −1."""
         before, after = self.start.spectrum, self.stop.spectrum
-        if before.growing == after.growing or 0 in before.signs or 0 in after.signs:
+        if 0 in before.signs or 0 in after.signs or before.growing == after.growing:
             return False
         pairs = zip(before.growing, after.growing, strict=True)
         total, positive, negative = (abs(b - a) for a, b in pairs)
@@ -77,6 +77,8 @@ class Segment:
     def zero(self, rank: int) -> Located:
         """Where the real part of this `rank` changes sign."""
         if rank not in self._zeros:
+            if rank - 1 in self._zeros and self._zeros[rank - 1][0].spectrum.is_conjugate(rank):
+                return self._zeros.setdefault(rank, self._zeros[rank - 1])
             noise = min(end.spectrum.errors[rank] for end in (self.start, self.stop))
             self._zeros[rank] = self.locate(lambda at: at.spectrum.real_parts[rank], noise)
         return self._zeros[rank]
@@ -123,7 +125,7 @@ class Segment:
 
         def offset(other: ContinuationPoint) -> Floats:
             shifts = np.subtract(other.values, point.values) / slacks
-            return np.append((other.signature(system) - signature) / allowed, shifts)
+            return np.concatenate([(other.signature(system) - signature) / allowed, shifts])
 
         first, last = offset(self.start), offset(self.stop)
         if min(np.abs(first).max(), np.abs(last).max()) < 1:
@@ -142,20 +144,13 @@ class Segment:
 
     def _spans(self, values: list[float], slacks: list[float]) -> bool:
         """Whether the parameters come near these `values`, which is quick to tell."""
-        for (low, high), value, slack in zip(self._box, values, slacks, strict=False):
-            if not low - slack <= value <= high + slack:
+        start, stop = self.start, self.stop
+        for i, value in enumerate(values):
+            one, other, first, last = start.values[i], stop.values[i], start.rates[i], stop.rates[i]
+            beyond = self.length * max(abs(first), abs(last)) if first * last < 0 else 0.0
+            if abs(2 * value - one - other) > abs(one - other) + 2 * (beyond + slacks[i]):
                 return False
         return True
-
-    @lazy
-    def _box(self) -> list[tuple[float, float]]:
-        box, start, stop = [], self.start, self.stop
-        for one, other, first, last in zip(
-            start.values, stop.values, start.rates, stop.rates, strict=True
-        ):
-            beyond = self.length * max(abs(first), abs(last)) if first * last < 0 else 0.0
-            box.append((min(one, other) - beyond, max(one, other) + beyond))
-        return box
 
     def share_before(self, inner: ContinuationPoint) -> float:
         """Roughly, the share of the segment that comes before an `inner` point."""

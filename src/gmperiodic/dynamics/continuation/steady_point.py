@@ -151,6 +151,8 @@ class SteadyPoint(ContinuationPoint):
         return self.facing(-self.tangent)
 
     def signature(self, system: System) -> Floats:
+        if system.scale is self.origin.scale and system.logged is self.origin.logged:
+            return self.z
         return system.to_working(self.origin.to_states(self.z))
 
     def ending(self, behind: Sequence["SteadyPoint"]) -> End | None:

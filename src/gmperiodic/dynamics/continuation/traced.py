@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
+from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.continuation.kinds import End
 from gmperiodic.dynamics.continuation.point import ContinuationPoint
 from gmperiodic.dynamics.continuation.segment import Segment
@@ -34,13 +35,29 @@ class Traced(Generic[Point]):
 
     def passes(self, point: Point) -> bool:
         """Whether the `point` lies on it."""
-        return point.is_like(self.nodes[0]) and any(
-            one.passes(point, point.likeness) for one in self.segments
-        )
+        if not point.is_like(self.nodes[0]):
+            return False
+        (low, high), values, slacks = self._boxes, np.array(point.values), np.array(point.slacks)
+        near = np.flatnonzero(((low <= values + slacks) & (values - slacks <= high)).all(axis=1))
+        return any(self.segments[i].passes(point, point.likeness) for i in near.tolist())
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """Those of the segments."""
+        return np.array([one.length for one in self.segments])
+
+    @cached_property
+    def _boxes(self) -> tuple[Floats, Floats]:
+        """Bounds (segments, k) on the parameters, which few segments share with a given point."""
+        values, rates = np.array([(one.values, one.rates) for one in self.nodes]).transpose(1, 0, 2)
+        beyond = self.lengths[:, None] * np.maximum(np.abs(rates[:-1]), np.abs(rates[1:]))
+        beyond *= rates[:-1] * rates[1:] < 0
+        ends = values[:-1], values[1:]
+        return np.minimum(*ends) - beyond, np.maximum(*ends) + beyond
 
     def covers(self, other: "Traced[Point]") -> bool:
         """Whether it holds the `other`, leaving aside how near its ends either got."""
-        reached = np.cumsum([one.length for one in other.segments])
+        reached = other.lengths.cumsum()
         places = reached.searchsorted(reached[-1] * np.array([0.5, 0.1, 0.9])).clip(min=1)
         return all(self.passes(other.nodes[place]) for place in dict.fromkeys(places))
 

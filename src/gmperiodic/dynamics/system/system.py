@@ -80,6 +80,13 @@ class System:
         )
         return other
 
+    def moved(self, free: tuple[str, ...], values: Iterable[float]) -> Self:
+        """With the `free` parameters at these values."""
+        other = self.with_parameters(dict(zip(free, values, strict=True)))
+        if free in self._structs:
+            vars(other)["_structs"] = {free: self._structs[free]}
+        return other
+
     def with_model(self, model: Model) -> Self:
         """The same coordinates for a model with the same equations."""
         return replace(self, model=model)
@@ -145,7 +152,7 @@ class System:
         return self.struct_with(self.code.jet(()))
 
     def struct_by(self, free: tuple[str, ...]) -> Struct:
-        """For the core, with the derivatives by the `free` parameters."""
+        """For a step of continuation, which brings its own values of the `free` parameters."""
         if (found := self._structs.get(free)) is None:
             found = self._structs[free] = self.struct_with(self.code.jet(free))
         return found
@@ -169,6 +176,8 @@ class System:
     @np.errstate(all="ignore")
     def to_states(self, z: Floats) -> Floats:
         """z as X."""
+        if z.ndim == 1 and self.all_logged and not len(self.absent):
+            return np.exp(z) * self.scale
         X = np.exp(z.T) if self.all_logged else np.where(self.logged, np.exp(z.T), z.T)
         return self._with_absent((X * self.scale).T, density=0.0)
 

@@ -187,6 +187,17 @@ static bool correct_adaptively(Corrector *c) {
     return false;
 }
 
+// The size of the largest coordinate that is no logarithm: its range, or its level if it is still.
+static double reach_of(const System *system, const PiecewisePolynomial *orbit, double extent) {
+    double most = 0.0;
+    for (int64_t a = 0, nodes = orbit->N * POINTS; a < orbit->n; a++) {
+        if (system->logged[a]) continue;
+        Span z = span_of(nodes, orbit->values + a * nodes);
+        most = greater(most, z.high - z.low < 1e-3 * extent ? fabs(z.low) : z.high - z.low);
+    }
+    return most;
+}
+
 // The record of a step begins with these, and goes on with the parameters, any description, the
 // orbit and k tangents. Each of those is orthogonal to all the normals but its own, and has
 // length 1. The miss is the length of the first correction, and the secant that of the last
@@ -210,11 +221,10 @@ static int64_t write_record(Corrector *c, const Checks *checks, int64_t room, do
         out[SECANT] = length * length_of(metric, c->normals[i], k),
         out[HEADER + i] = c->data[c->free->places[i]];
     }
-    out[MISS] = c->miss, out[REACH] = 0.0;
-    for (int64_t a = 0; a < c->orbit.n; a++)
-        out[REACH] =
-            greater(out[REACH], fabs(c->orbit.values[a * c->orbit.N * POINTS]) + metric.extent);
-    if (!(out[SECANT] < INFINITY)) return 0;
+    out[MISS] = c->miss, out[REACH] = reach_of(c->solver.system, &c->orbit, metric.extent);
+    if (!(0 < out[SECANT] && out[SECANT] < INFINITY)) return 0;
+    c->jet.transitions =
+        checks && c->orbit.n - !c->solver.schedule > 1 ? transitions_in(&c->equations) : NULL;
     double share = greater(c->free->tolerance / 10, MESH_ERROR);
     return checks && describe_cycle(c->solver, checks, &c->orbit, c->jet, tangent, share,
                                     out + HEADER + k)

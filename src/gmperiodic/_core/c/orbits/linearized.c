@@ -5,7 +5,7 @@
 #include "dense.h"
 
 // A link ends once a perturbation has grown by this factor, which is what it costs in accuracy.
-static const double MOST_GROWTH = 32.0;
+static const double MOST_GROWTH = 64.0;
 enum { MOST_KEPT_TILES = 1 << 17 };
 
 Status prepare(Solver solver, const PiecewisePolynomial *orbit, int64_t k, Linearized *equations) {
@@ -115,11 +115,10 @@ INLINE void project(Linearized *e, int64_t j, const double *defect, bool last_on
     }
 }
 
-// Appends interval j to the last link, whose map is D: (I + D) becomes (I + E)(I + D). Gives its
-// growth.
-static double extend_link(Linearized *e, int64_t j) {
+// Appends interval j to the last link, whose map is D: (I + D) becomes (I + E)(I + D).
+static void extend_link(Linearized *e, int64_t j) {
     int64_t n = e->chain.n, width = e->chain.width, r = e->chain.r;
-    double *D = e->chain.maps + (e->chain.M - 1) * n * width, *old = D + n * width, growth = 0.0;
+    double *D = e->chain.maps + (e->chain.M - 1) * n * width, *old = D + n * width;
     double *rows = e->chain.rows + (e->chain.M - 1) * r * width;
     const double *own = e->rows + j * r * width, *ends = e->ends + j * e->plan.maps;
     for (int64_t i = 0; i < r; i++, rows += width, own += width) {
@@ -134,23 +133,36 @@ static double extend_link(Linearized *e, int64_t j) {
             if (b < n) add_multiple(width, D, ends[m], old + b * width);
             D[b] += ends[m];
         }
-        for (int64_t b = 0; b < n; b++)
-            growth = greater(growth, fabs(D[b]));
     }
-    return growth;
 }
 
-static void join_links(Linearized *e) {
+// Carries u = (v, y) over interval j. `rise` (n) is scratch.
+INLINE void carry(const Linearized *e, int64_t j, double *u, double *rise) {
+    const double *ends = e->ends + j * e->plan.maps;
+    for (int64_t a = 0; a < e->plan.n; a++) {
+        double total = 0.0;
+        EACH_ENTRY(m, &e->plan, a) total += ends[m] * u[e->plan.columns[m]];
+        rise[a] = total;
+    }
+    for (int64_t a = 0; a < e->plan.n; a++)
+        u[a] += rise[a];
+}
+
+// A `probe` is nudged in every interval, as by rounding. So it shows growth after a decay too.
+static void join_links(Linearized *e, double *probe) {
     Chain *chain = &e->chain;
-    double growth = INFINITY;
     chain->M = 0;
     for (int64_t j = 0; j < e->orbit->N; j++) {
-        if (growth > MOST_GROWTH) {
+        if (!j || largest(chain->n, probe) > MOST_GROWTH) {
+            clear(chain->width, probe);
             clear(chain->n * chain->width, chain->maps + chain->M * chain->n * chain->width);
             clear(chain->r * chain->width, chain->rows + chain->M * chain->r * chain->width);
             e->firsts[chain->M++] = j;
         }
-        growth = extend_link(e, j);
+        extend_link(e, j);
+        for (int64_t a = 0; a < chain->n; a++)
+            probe[a] += scattered(j * chain->n + a);
+        carry(e, j, probe, probe + chain->width);
     }
     e->firsts[chain->M] = e->orbit->N;
 }
@@ -193,6 +205,7 @@ Status linearize(Linearized *e, Jet jet, const double *defect, const Correction 
     Mark mark = e->solver.work->top;
     int64_t N = e->orbit->N;
     double *speeds = schedule ? take(e->solver.work, double, e->k *(N + 1)) : NULL;
+    double *probe = take(e->solver.work, double, e->chain.width + e->chain.n);
     if (e->solver.work->full) return NO_ROOM;
     for (int64_t q = 0; schedule && q < e->k; q++)
         mesh_speeds(schedule, schedule->rates + q * schedule->count, e->orbit,
@@ -206,7 +219,7 @@ Status linearize(Linearized *e, Jet jet, const double *defect, const Correction 
         add_own_terms(e, j, conditions);
         if (spend(e->solver.meter, 1, condensation_cost(&e->plan))) return STOPPED;
     }
-    join_links(e);
+    join_links(e, probe);
     release(e->solver.work, mark);
     return DONE;
 }
@@ -238,16 +251,14 @@ Status replace_defect(Linearized *e, const double *defect) {
     return DONE;
 }
 
-// Carries u = (v, y) over interval j. `rise` (n) is scratch.
-INLINE void carry(const Linearized *e, int64_t j, double *u, double *rise) {
-    const double *ends = e->ends + j * e->plan.maps;
-    for (int64_t a = 0; a < e->plan.n; a++) {
-        double total = 0.0;
-        EACH_ENTRY(m, &e->plan, a) total += ends[m] * u[e->plan.columns[m]];
-        rise[a] = total;
-    }
-    for (int64_t a = 0; a < e->plan.n; a++)
-        u[a] += rise[a];
+double *transitions_in(const Linearized *e) {
+    int64_t n = e->plan.n;
+    double *matrices = take_zeros(e->solver.work, double, e->orbit->N * n * n), *row = matrices;
+    for (int64_t j = 0; matrices && j < e->orbit->N; j++)
+        for (int64_t a = 0; a < n; a++, row += n)
+            for (int64_t m = e->plan.starts[a], b; (b = e->plan.columns[m]) < n; m++)
+                row[b] = e->ends[j * e->plan.maps + m] + (a == b);
+    return matrices;
 }
 
 Status close_up(Linearized *e, double weight, const double *strain, double *left) {

@@ -44,6 +44,9 @@ Status linearize(Linearized *equations, Jet jet, const double *defect, const Cor
 // The same equations for another defect, at a small part of the cost.
 Status replace_defect(Linearized *equations, const double *defect);
 
+// The matrices (N, n, n) that carry a perturbation over each interval, which the equations hold.
+double *transitions_in(const Linearized *equations);
+
 // The n + k + 1 equations that are `left` for w, if the defect counts `weight` times and each
 // interval has this `strain` besides, or none if that is NULL. Then the δz that belongs to any w.
 Status close_up(Linearized *equations, double weight, const double *strain, double *left);

@@ -10,6 +10,8 @@
 
 // Up to this span, Gauss's method still damps a decay more than any mode that it resolves.
 static const double DAMPED_SPAN = 30.0;
+// The part of ∫ |rate| dt that a multiplier near the unit circle is taken to feel.
+static const double SLOW_RATES = 10.0;
 // An interval that needs more parts than this is left to Radau's method.
 enum { MOST_PARTS = 4 };
 // An invader's rates are resolved where their polynomial misses by this many times the error
@@ -25,6 +27,7 @@ typedef struct {
     const PiecewisePolynomial *orbit;
     const double *f, *A;
     double share;
+    const double *transitions;  // Over the orbit's own intervals, or NULL.
 } Variation;
 
 static Jet invasion_along(Solver solver, const Checks *checks, const PiecewisePolynomial *orbit) {
@@ -107,24 +110,37 @@ static void carry_tangents(Variation v, Group block, const int64_t *parts,
                                    : v.f[(block.members[a] * v.orbit->N + j) * POINTS];
 }
 
+// The `matrices` over all the parts of an orbit that is `finer`, or is the same.
+static Status transitions_on(Variation v, Group block, const PiecewisePolynomial *finer,
+                             double *matrices) {
+    int64_t n = v.pattern->n;
+    if (finer->N == v.orbit->N && v.transitions) {
+        for (int64_t j = 0; j < finer->N; j++)
+            for (int64_t a = 0; a < block.size; a++)
+                for (int64_t b = 0; b < block.size; b++)
+                    *matrices++ = v.transitions[(j * n + block.members[a]) * n + block.members[b]];
+        return DONE;
+    }
+    double *steps = take(v.solver.work, double, finer->N);
+    const double *A = finer->N == v.orbit->N ? v.A
+                      : v.checks             ? invasion_along(v.solver, v.checks, finer).extra
+                                             : jet_along(v.solver, finer).A;
+    if (v.solver.work->full) return NO_ROOM;
+    for (int64_t j = 0; j < finer->N; j++)
+        steps[j] = finer->period * finer->widths[j];
+    return transitions_of(v.pattern, block, INTEGRATE, TO_END, finer->N, steps, A, matrices,
+                          v.solver.meter, v.solver.work);
+}
+
 static Status by_transitions(Variation v, Group block, bool trivial, double trace, Exponent *logs) {
     Workspace *work = v.solver.work;
     int64_t n = block.size, *parts = take(work, int64_t, v.orbit->N);
     Status status = parts ? choose_parts(v, block, parts) : NO_ROOM;
     if (status) return status;
     PiecewisePolynomial finer = subdivided(v.solver, v.orbit, parts);
-    double *steps = take(work, double, finer.N),
-           *transitions = take(work, double, finer.N * n * (n + 1));
-    if (work->full) return NO_ROOM;
-    const double *A = finer.N == v.orbit->N ? v.A
-                      : v.checks            ? invasion_along(v.solver, v.checks, &finer).extra
-                                            : jet_along(v.solver, &finer).A;
-    if (work->full) return NO_ROOM;
-    for (int64_t j = 0; j < finer.N; j++)
-        steps[j] = finer.period * finer.widths[j];
-    status = transitions_of(v.pattern, block, INTEGRATE, TO_END, finer.N, steps, A, transitions,
-                            v.solver.meter, work);
-    if (status) return status;
+    double *transitions = take(work, double, finer.N * n * (n + 1));
+    if ((status = work->full ? NO_ROOM : transitions_on(v, block, &finer, transitions)))
+        return status;
     double *tangents = trivial ? transitions + finer.N * n * n : NULL;
     if (trivial) carry_tangents(v, block, parts, transitions, tangents);
     double precision = v.share >= MESH_ERROR ? v.share / 10 : 0.0;
@@ -146,8 +162,12 @@ static Status of_block(Variation v, Group block, bool trivial, Exponent *logs) {
     }
     if (count == 1) logs[0] = (Exponent){trace, 0.0, 0.0};
     Status status = count > 1 ? by_transitions(v, block, trivial, trace, logs) : DONE;
-    for (int64_t i = 0; !status && i < count; i++)
-        logs[i].error += v.share * (1 + size) * (v.checks && count > 1 ? 100 : 1);
+    for (int64_t i = 0; !status && i < count; i++) {
+        // What a rough mesh adds to a slow mode's error does not grow with the fast ones.
+        double own = count > 1 ? lesser(size, SLOW_RATES + 10 * fabs(logs[i].real)) : size;
+        double error = greater(v.share * (1 + own), lesser(v.share, MESH_ERROR) * (1 + size));
+        logs[i].error += error * (v.checks && count > 1 ? 100 : 1);
+    }
     release(v.solver.work, mark);
     return status;
 }
@@ -182,7 +202,8 @@ static Status of_blocks(Variation v, bool has_trivial, Exponent *logs) {
 Status own_multipliers(Solver solver, const PiecewisePolynomial *orbit, Jet jet, double share,
                        Exponent *logs) {
     Mark mark = solver.work->top;
-    Variation v = {solver, NULL, solver.system->pattern, orbit, jet.f, jet.A, share};
+    Variation v = {solver, NULL,  solver.system->pattern, orbit, jet.f,
+                   jet.A,  share, jet.transitions};
     Status status = of_blocks(v, !solver.system->forced, logs);
     release(solver.work, mark);
     return status;
@@ -216,7 +237,7 @@ Status invader_multipliers(Solver solver, const Checks *checks, const PiecewiseP
     for (int cuts = 0;
          cuts < MOST_CUTS && jet.f && cut_rough(solver, checks->invasion, jet, share, &own); cuts++)
         jet = invasion_along(solver, checks, &own);
-    Variation v = {solver, checks, checks->invasion, &own, NULL, jet.extra, share};
+    Variation v = {solver, checks, checks->invasion, &own, NULL, jet.extra, share, NULL};
     Status status = of_blocks(v, false, logs);
     release(solver.work, mark);
     return status;

@@ -40,6 +40,7 @@ typedef struct {
 typedef struct {
     double *f, *A, *extra;
     double *f_before, *A_before, *extra_before;
+    double *transitions;  // (N, n, n) for v' = A v, or NULL if they are not known.
 } Jet;
 
 // A small change in timing shifts a sharp front by many times its width. Added to the values, it

@@ -1,6 +1,7 @@
 """Following a model's steady states and cycles through one parameter."""
 
 from gmperiodic._support.budget import limited
+from gmperiodic._support.collector import collector_paused
 from gmperiodic.dynamics.continuation.codim1.assemble import doubts, failures, omissions, summarize
 from gmperiodic.dynamics.continuation.codim1.branch_finder import BranchFinder
 from gmperiodic.dynamics.continuation.codim1.diagram import Diagram
@@ -105,14 +106,17 @@ def follow_branch(
     budget = Budget.from_options(max_points, timeout)
     finder = BranchFinder(budget, require_count("doublings", doublings, least=0, most=10))
     notes = on_reduction(systems[0], state, parameter)
-    with limited(deadline=budget.deadline + GRACE):
-        if start is not None:
-            follow_from(finder, domain, [checked_start(start, systems[0], domain)])
-        elif not search:
-            follow_from(finder, domain, [from_own_start(systems[0])])
-        if search:
-            notes += search_range(finder, domain, systems)
-    return _diagram(model, domain, finder, notes)
+    with collector_paused():
+        with limited(deadline=budget.deadline + GRACE):
+            if start is not None:
+                follow_from(finder, domain, [checked_start(start, systems[0], domain)])
+            elif not search:
+                follow_from(finder, domain, [from_own_start(systems[0])])
+            if search:
+                notes += search_range(finder, domain, systems)
+        diagram = _diagram(model, domain, finder, notes)
+        del finder  # Before the collector looks through it.
+    return diagram
 
 
 def _diagram(

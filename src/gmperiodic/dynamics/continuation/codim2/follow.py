@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gmperiodic._support.budget import limited
+from gmperiodic._support.collector import collector_paused
 from gmperiodic.dynamics.continuation.codim1.first_points import checked_range, system_over
 from gmperiodic.dynamics.continuation.codim1.starts import (
     checked_start,
@@ -24,6 +25,7 @@ from gmperiodic.dynamics.continuation.codim2.diagram import CurveDiagram
 from gmperiodic.dynamics.continuation.codim2.plane import Plane
 from gmperiodic.dynamics.continuation.codim2.regions import Shading, shade
 from gmperiodic.dynamics.continuation.codim2.settings import SCANNING
+from gmperiodic.dynamics.continuation.ranges import AxisScale
 from gmperiodic.dynamics.continuation.results import announced
 from gmperiodic.dynamics.continuation.settings import TOLERANCE
 from gmperiodic.dynamics.continuation.stepping import GRACE, Budget
@@ -112,18 +114,26 @@ def follow_curves(
     finder = CurveFinder(
         system, plane, budget, require_count("doublings", doublings, least=0, most=10), cycles
     )
+    with collector_paused():
+        _find_curves(finder, start, search)
+        shading = shade(finder) if search and cycles else None
+        diagram = _diagram(model, finder, shading, on_reduction(system, state, *plane.names))
+        del finder  # Before the collector looks through it.
+    return diagram
+
+
+def _find_curves(finder: CurveFinder, start: SteadyState | Cycle | None, search: bool) -> None:
+    budget = finder.budget
     with limited(deadline=budget.deadline + GRACE):
         if start is not None or not search:
             _scan_from(finder, start)
         for share in SCANNING.lines if search else ():
             for axis in (axis for axis in (0, 1) if not budget.is_overdue):
-                finder.scan(axis, float(plane.scales[1 - axis].value(share)))
+                finder.scan(axis, float(finder.plane.scales[1 - axis].value(share)))
         finder.switch()
     if not any(line.finder.traced for line in finder.lines):
         fix = "allow more time" if budget.is_overdue else "check the ranges, or give a start"
         raise SolveError(f"No steady state or cycle could be followed: {fix}.")
-    shading = shade(finder) if search and cycles else None
-    return _diagram(model, finder, shading, on_reduction(system, state, *plane.names))
 
 
 def _both(ranges: Mapping[str, tuple[float, float]]) -> list[tuple[str, float, float]]:
@@ -140,9 +150,10 @@ def _both(ranges: Mapping[str, tuple[float, float]]) -> list[tuple[str, float, f
 
 def _plane(system: System, both: list[tuple[str, float, float]], tolerance: float) -> Plane:
     """Variables count as positive only if they are so along the lines through its middle."""
-    _, (middle, *_) = checked_range(system, *both[0], tolerance)
+    name, low, high = both[0]
+    middle = system.with_parameters({name: AxisScale(*sorted((low, high))).inside})
     second, (middle, *_) = checked_range(middle, *both[1])
-    first, _ = checked_range(middle, *both[0])
+    first, _ = checked_range(middle, *both[0], tolerance)
     positive = first.positive & second.positive
     return Plane(first.parameter, first.low, first.high, positive, tolerance, second=second)
 

@@ -91,7 +91,7 @@ class CurvePoint(ContinuationPoint):
         )
 
     def signature(self, system: System) -> Floats:
-        return np.append(self.base.signature(system), self.shares)
+        return np.concatenate([self.base.signature(system), self.shares])
 
     def solution(self) -> SteadyState | Cycle:
         return self.base.solution()

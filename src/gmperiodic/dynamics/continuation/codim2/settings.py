@@ -9,8 +9,8 @@ from typing import NamedTuple
 class CurveSteps(NamedTuple):
     """Steps along a curve, and its ends."""
 
-    # Eigenvectors count this much less than the state: they may turn fast without harm.
-    vector_unit: float = 100.0
+    # Steps of steady states may be this many times those of a branch: a curve is drawn as cubics.
+    stride: float = 1.75
     # The finite difference that gives the slope of a multiplier. A slope that is shallow, as where
     # a species fades or a cycle shrinks, needs a central one.
     difference: float = 1e-6

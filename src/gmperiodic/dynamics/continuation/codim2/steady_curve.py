@@ -7,7 +7,7 @@ Bifurcations of Dynamical Equilibria.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from gmperiodic._support.arrays import Floats
 from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.continuation.codim2.plane import Plane
 from gmperiodic.dynamics.continuation.codim2.point import CurvePoint, without
+from gmperiodic.dynamics.continuation.codim2.settings import CURVE_STEPS
 from gmperiodic.dynamics.continuation.kinds import End, Kind
 from gmperiodic.dynamics.continuation.point import Held, Spectrum
 from gmperiodic.dynamics.continuation.settings import STEADY_STEPS, STEPS
@@ -121,6 +122,10 @@ class SteadyCurvePoint(CurvePoint):
         return found if found is not None and found.base.is_aligned else None
 
     @property
+    def max_step(self) -> float:
+        return max(self.base.max_step, min(CURVE_STEPS.stride * self.base.max_step, 1.0))
+
+    @property
     def _count(self) -> int:
         return (
             len(self.base.origin.absent)
@@ -139,12 +144,7 @@ class SteadyCurvePoint(CurvePoint):
         return numbers if self.kind == Kind.HOPF else [0.0] * 3
 
     def reversed(self) -> "SteadyCurvePoint":
-        turned = replace(
-            self, base=self.base.reversed(), heading=(-self.heading[0], -self.heading[1])
-        )
-        known = vars(self).keys() & {"spectrum", "normal_form", "_split"}
-        vars(turned).update((name, vars(self)[name]) for name in known)
-        return turned
+        return self.copied(base=self.base.reversed(), heading=(-self.heading[0], -self.heading[1]))
 
     @property
     def squared_frequency(self) -> float:

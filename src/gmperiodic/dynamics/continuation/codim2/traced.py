@@ -49,10 +49,12 @@ class TracedCurve(Traced[CurvePoint]):
     @property
     def points(self) -> list[CurvePoint]:
         """Every point in order, those of codimension two included."""
-        points = [self.first]
+        points, special = [self.first], {one.segment for one in self.codim2_points}
         for segment, stop in zip(self.segments, self.nodes[1:], strict=True):
-            inner = (one.point for one in self.codim2_points if one.segment is segment)
-            points += [*sorted(inner, key=segment.share_before), stop]
+            if segment in special:
+                inner = [one.point for one in self.codim2_points if one.segment is segment]
+                points += sorted(inner, key=segment.share_before) if len(inner) > 1 else inner
+            points.append(stop)
         return list(dict.fromkeys(points))
 
     @cached_property
@@ -61,7 +63,7 @@ class TracedCurve(Traced[CurvePoint]):
         values, rates = (
             np.array([getattr(one, part) for one in self.nodes]) for part in ("values", "rates")
         )
-        plane, lengths = self.first.domain, np.array([one.length for one in self.segments])
+        plane, lengths = self.first.domain, self.lengths
         shares = plane.shares(values)
         speeds = (plane.shares(values + 1e-6 * rates) - shares) / 1e-6
         s = np.arange(PIECES)[:, None, None] / PIECES

@@ -75,8 +75,10 @@ class Orbit:
     @lazy
     def polynomial(self) -> Struct:
         """For the core."""
-        arrays = (np.require(one, float, ["C", "W"]) for one in (self.widths, self.values))
-        return _PiecewisePolynomial(self.period, *arrays)
+        arrays = self.widths, self.values
+        return _PiecewisePolynomial(
+            self.period, *(a if a.flags.carray else a.copy() for a in arrays)
+        )
 
     @lazy
     def laps(self) -> int:
