@@ -7,7 +7,7 @@ Lengths are arclengths in working coordinates, in which the parameter counts by
 from typing import NamedTuple
 
 # The relative accuracy of the bifurcations of cycles: by default, and the roughest that is allowed.
-TOLERANCE, ROUGHEST = 1e-9, 1e-4
+TOLERANCE, ROUGHEST = 1e-9, 1e-5
 
 
 class StepSizes(NamedTuple):

@@ -121,10 +121,11 @@ def test_bifurcations_do_not_depend_on_the_mesh_or_the_steps():
     assert found(other) == (kinds, pytest.approx(values, abs=1e-9))
 
 
-@pytest.mark.parametrize("tolerance", [1e-4, 1e-6])
+@pytest.mark.parametrize("tolerance", [1e-5, 1e-6])
 def test_a_rough_tolerance_gives_the_same_bifurcations_to_its_digits(tolerance):
     exact = follow("hastings-powell", "b1", 2, 2.6).bifurcations
-    rough = gm.follow_branch("hastings-powell", "b1", 2, 2.6, tolerance=tolerance).bifurcations
+    options = {"search": False, "tolerance": tolerance}
+    rough = gm.follow_branch("hastings-powell", "b1", 2, 2.6, **options).bifurcations
     assert [one.kind for one in rough] == [one.kind for one in exact]
     for one, other in zip(rough, exact, strict=True):
         assert abs(one.value - other.value) <= min(one.error + other.error, tolerance * one.value)

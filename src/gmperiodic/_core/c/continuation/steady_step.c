@@ -114,7 +114,9 @@ static Status describe(const System *system, const Checks *checks, const Free *f
     for (int64_t q = 0; q < k; q++)
         record[HEADER + q] = system->data[free->places[q]];
     for (int64_t a = 0; a < n; a++)
-        errors[a] = 3 * CORRECTOR.tolerance * state_unit(system, a, z[a]);
+        // Rounding hardly ever leads to a variable of exactly 0, unless that is its value.
+        errors[a] =
+            3 * CORRECTOR.tolerance * state_unit(system, a, z[a]) * (z[a] || system->logged[a]);
     record[TURN] = dot(n + k, tangent, stride.tangent);
     record[IS_SOLUTION] = is_steady(system, checks, z, work);
     return steady_spectrum(system, checks, z, errors, (Exponent *)(tangent + n + k), meter, work);

@@ -106,7 +106,8 @@ static double error_of(int64_t n, int64_t k, const double *E, const Exponent *va
         if (a == k) continue;
         double both = modulus(times(coupling[k * n + a], coupling[a * n + k]));
         double gap = modulus(value_of(values[k]) - value_of(values[a]));
-        error += 4 * (both < gap * gap ? both / gap : sqrt(both));
+        double left_over = lesser(1.0, 10 * sqrt(both) / gap);  // After `shift_of`.
+        error += 4 * (both < gap * gap ? left_over * both / gap : sqrt(both));
     }
     return error;
 }

@@ -20,5 +20,5 @@ Status real_schur(int64_t n, double *H, double *Q, double tolerance, Exponent *v
 // with the `uncertainty` of the entries. The errors are free of the variables' units, so a slow
 // mode keeps its digits beside a fast one. What cannot be found is NaN, with an infinite error.
 EXPORT Status eigenvalues_with_errors(int64_t n, int64_t stride, const double *matrix,
-                               const double *uncertainty, Exponent *values, Meter *meter,
-                               Workspace *work);
+                                      const double *uncertainty, Exponent *values, Meter *meter,
+                                      Workspace *work);

@@ -37,7 +37,7 @@ def checked_range(
     model = system.model
     _, low, high = _checked(model, parameter, low, high)
     if not TOLERANCE / 10 <= require_positive("The tolerance", tolerance) <= ROUGHEST:
-        raise InputError(f"The tolerance is {tolerance:g}: give one from 1e-10 to 1e-4.")
+        raise InputError(f"The tolerance is {tolerance:g}: give one from 1e-10 to 1e-5.")
     values = AxisScale(low, high).inside, low, high
     systems = [system.with_model(model.with_parameters({parameter: value})) for value in values]
     # A formula may degenerate at the very end, as X / (b + X) does at b = 0.

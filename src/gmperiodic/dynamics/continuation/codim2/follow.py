@@ -76,7 +76,7 @@ def follow_curves(
         Seconds after which all stops, and what was found is kept.
     tolerance : float
         The relative accuracy of the bifurcations of cycles and of the multipliers, from 1e-10 to
-        1e-4. A rougher one is faster.
+        1e-5. A rougher one is faster.
 
     Returns
     -------
