@@ -79,16 +79,23 @@ static void describe_motion(const PiecewisePolynomial *orbit, Correction tangent
     out[GROWTH] = growth / squares, out[SPREAD] = sqrt(variance);
 }
 
-// The greatest difference between the two halves of the period, at the mesh points.
-static double lap_gap(const PiecewisePolynomial *orbit, double *scratch) {
+double asymmetry_of(Solver solver, const PiecewisePolynomial *orbit) {
+    // It takes two multipliers for one to reach −1, and a forced cycle an even number of laps to
+    // halve.
+    if (orbit->n - !solver.system->forced < 2 || (solver.schedule && solver.schedule->laps % 2))
+        return INFINITY;
+    Mark mark = solver.work->top;
     int64_t N = orbit->N;
+    double *scratch = take(solver.work, double, (orbit->n + 1) * N);
+    if (!scratch) return INFINITY;
     double *there = scratch + N, phase = 0.5, most = 0.0;
     for (int64_t j = 0; j < N; phase += orbit->widths[j++])
         scratch[j] = phase;
     interpolate(orbit, orbit->n, orbit->values, N, scratch, there);
     for (int64_t i = 0; i < orbit->n * N; i++)
         most = greater(most, fabs(there[i] - orbit->values[i * POINTS]));
-    return most;
+    release(solver.work, mark);
+    return most / lesser(extent_of(solver, orbit), 1.0);
 }
 
 static void describe_jacobian(const PiecewisePolynomial *orbit, int64_t count, Jet jet,
@@ -118,10 +125,7 @@ Status describe_cycle(Solver solver, const Checks *checks, const PiecewisePolyno
     out[EXTENT] = extent_of(solver, orbit);
     describe_motion(orbit, tangent, scratch, out);
     describe_jacobian(orbit, solver.system->pattern->count, jet, scratch, out);
-    // It takes two multipliers for one to reach −1, and a forced cycle an even number of laps to
-    // halve.
-    bool may_halve = own >= 2 && (!solver.schedule || solver.schedule->laps % 2 == 0);
-    out[ASYMMETRY] = may_halve ? lap_gap(orbit, scratch) / lesser(out[EXTENT], 1.0) : INFINITY;
+    out[ASYMMETRY] = asymmetry_of(solver, orbit);
     if (solver.schedule)
         out[GROWTH] = 0.0, out[NONLINEARITY] = 1.0, out[SPREAD] = hypot(out[SPREAD], 0.5);
     out[IS_SOLUTION] = is_cycle(solver, checks, orbit, jet);

@@ -15,6 +15,8 @@ static const double ROUGH = 1e-2, WORST_STRAIN = 3.0;
 // The error allowed between mesh points, as a multiple of the branch's tolerance. Periods and
 // multipliers get about its square. A mesh that uses less than the second share of it is coarsened.
 static const double BETWEEN_POINTS = 10.0, WASTEFUL = 0.45;
+// A doubled cycle needs this where it meets its parent: a rough mesh would join the two branches.
+static const double BESIDE_PARENT = 1e-8;
 // The e-foldings of the fastest mode in an interval, and the most intervals that are spent on that.
 // The multipliers get a finer mesh of their own, on which no Newton's method must run.
 static const double SPAN = 30.0, STIFF_INTERVALS = 100.0;
@@ -122,6 +124,10 @@ static bool iterate_chords(Corrector *c, double size, double tolerance) {
 // Whether the mesh falls short at the present jet or, at the first `look`, wastes intervals.
 static Progress judge_mesh(Corrector *c, bool first_look) {
     Resolution wanted = {BETWEEN_POINTS * c->free->tolerance, SPAN, STIFF_INTERVALS};
+    if (wanted.tolerance > 2 * BESIDE_PARENT) {
+        double gap = asymmetry_of(c->solver, &c->orbit);
+        wanted.tolerance = lesser(wanted.tolerance, greater(1e-3 * gap * gap, BESIDE_PARENT));
+    }
     double worst = refinement_factors(c->solver, &c->orbit, c->jet, wanted, c->parts),
            N = (double)c->orbit.N;
     if (!(worst < INFINITY)) return GAVE_UP;

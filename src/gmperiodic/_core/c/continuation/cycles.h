@@ -21,6 +21,10 @@ void weigh(Metric metric, const double *values, double *weights);
 // The arclength of a change in the values, in ln T and in k parameters.
 double length_of(Metric metric, Correction change, int64_t k);
 
+// The greatest difference between the halves of the period, in the orbit's unit. It is infinite
+// for a cycle that cannot have doubled.
+double asymmetry_of(Solver solver, const PiecewisePolynomial *orbit);
+
 // A description of a cycle begins with these figures. Each coordinate's mean follows, then its
 // drift along the tangent, and then the spectrum, which is NaN where that is left to Radau's
 // method.
