@@ -11,18 +11,17 @@ from numpy.typing import ArrayLike
 from gmperiodic._core.binding import received, routine
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.continuation.ranges import ParameterRange
-from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS, STEPS
 from gmperiodic.dynamics.orbits.collocation.orbit import CHANGE, GIVEN, OUTLET, Orbit
 from gmperiodic.dynamics.orbits.multipliers import MESH_ERROR
 
-_HEADER, FIGURES = 3, 10  # As in the core's `cycle_step.c` and `cycles.h`.
+_HEADER, FIGURES = 2, 10  # As in the core's `cycles.h`.
 _MOST_PINNINGS = 6
 
 _step = routine(
     "cycle_step",
     f"""{GIVEN}, const Checks *checks?, const Free *free, const double heading[{CHANGE} + free.k]?,
     double length, const double values[free.k], const double normals[free.k, {CHANGE} + free.k],
-    double worst, {OUTLET}, Meter *meter, Workspace *work""",
+    double reach, {OUTLET}, Meter *meter, Workspace *work""",
     "int",
 )
 _describe = routine(
@@ -96,6 +95,7 @@ class OnFamily(NamedTuple):
     orbit: Orbit
     tangents: list[Correction]
     step_factor: float
+    largest_size: float  # Of the coordinates that are no logarithms.
     values: list[float]
     description: list[float] | None
 
@@ -112,20 +112,13 @@ def corrected(
     The last normal is that of the step. If the step had a `length`, a result that is far from the
     prediction may be on another branch, and is refused.
     """
-    allowed = math.inf if length is None else CYCLE_STEPS.worst_miss * (abs(length) + STEPS.finest)
     numbers = orbit.system.model.parameters if prediction is None else {}
     prediction = prediction or Prediction(None, 0.0, [numbers[name] for name in domain.names])
-    if (stepped := _stepped(domain, orbit, normals, prediction, allowed)) is None:
-        return None
-    found, (miss, secant, reach) = stepped
-    if length is not None and secant > 1 / CYCLE_STEPS.alignment and normals[-1].values.any():
-        return None
-    aim = allowed * CYCLE_STEPS.aimed_miss / CYCLE_STEPS.worst_miss
-    pinned = _pinned(domain, found, normals, prediction.values) if orbit.laps else found
-    if pinned is None:
-        return None
-    found = pinned._replace(step_factor=min(STEPS.most_growth, aim / (miss + 1e-300)))
-    return found if reach < 2 else _rescaled(found)
+    reach = math.inf if length is None else abs(length)
+    found = _stepped(domain, orbit, normals, prediction, reach)
+    if found is not None and orbit.laps:
+        found = _pinned(domain, found, normals, prediction.values)
+    return _rescaled(found) if found is not None and found.largest_size >= 2 else found
 
 
 def _stepped(
@@ -133,8 +126,8 @@ def _stepped(
     orbit: Orbit,
     normals: Sequence[Correction],
     prediction: Prediction,
-    worst: float,
-) -> tuple[OnFamily, list[float]] | None:
+    reach: float,
+) -> OnFamily | None:
     system, names, k = orbit.system, domain.names, len(normals)
     heading, length, values = prediction
     code, schedule = system.code, None
@@ -152,7 +145,7 @@ def _stepped(
         length,
         np.array(values),
         stacked,
-        worst,
+        reach,
     )
     if isinstance(record, int):
         return None
@@ -162,7 +155,7 @@ def _stepped(
     orbit = Orbit.unpacked(system.moved(names, values), record[start:])
     rest = record[start + 2 + len(orbit.widths) + orbit.values.size :].reshape(k, -1)
     tangents = [Correction(numbers, orbit.values.shape) for numbers in rest]
-    return OnFamily(orbit, tangents, 1.0, values, head[_HEADER + k :] or None), head[:_HEADER]
+    return OnFamily(orbit, tangents, head[0], head[1], values, head[_HEADER + k :] or None)
 
 
 def _pinned(
@@ -186,13 +179,10 @@ def _pinned(
             own if one.of_orbit.any() else parameters_only(found.orbit, *one.shifts)
             for one, own in pairs
         ]
-        if (
-            stepped := _stepped(
-                domain, found.orbit, again, Prediction(None, 0.0, predicted), math.inf
-            )
-        ) is None:
+        stepped = _stepped(domain, found.orbit, again, Prediction(None, 0.0, predicted), math.inf)
+        if stepped is None:
             return None
-        found = stepped[0]
+        found = stepped._replace(step_factor=found.step_factor)
     return None
 
 

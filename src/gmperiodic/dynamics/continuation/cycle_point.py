@@ -32,7 +32,7 @@ from gmperiodic.dynamics.continuation.homoclinic import (
 from gmperiodic.dynamics.continuation.kinds import End
 from gmperiodic.dynamics.continuation.point import ContinuationPoint, Held, Spectrum
 from gmperiodic.dynamics.continuation.ranges import ParameterRange
-from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS, TOLERANCE
+from gmperiodic.dynamics.continuation.settings import ENDINGS, STEPS, TOLERANCE
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
 from gmperiodic.dynamics.orbits.collocation.solver import closing_conditions
 from gmperiodic.dynamics.orbits.cycle import Cycle
@@ -53,8 +53,8 @@ class Figures(NamedTuple):
     amplitude: float
     stretch: float  # The share of ln T in the tangent.
     growth: float  # The relative growth of the oscillation along the tangent.
-    squeeze: float  # The fastest fall and rise of an interval's duration.
-    strain: float
+    longest: float  # The longest step that is sensible, forwards and backwards.
+    longest_back: float
     nonlinearity: float  # The share by which the Jacobian varies along the cycle.
     asymmetry: float  # How much the two halves of the period differ, if it can have doubled.
     spread: float  # The standard deviation of the state.
@@ -131,19 +131,7 @@ class CyclePoint(ContinuationPoint):
 
     @property
     def max_step(self) -> float:
-        figures = self.figures
-        # A cycle that is still all but an ellipse can only change its size.
-        small = figures.amplitude < 0.05 and figures.nonlinearity < CYCLE_STEPS.elliptic
-        # The intervals of a forced cycle follow its switches, and others take their place.
-        free = not self.orbit.laps
-        return 1 / max(
-            1 / (CYCLE_STEPS.longest_elliptic if small else CYCLE_STEPS.longest),
-            self.travel / CYCLE_STEPS.parameter,
-            abs(figures.stretch) / CYCLE_STEPS.log_period,
-            -figures.growth / CYCLE_STEPS.shrinkage,
-            free * figures.squeeze / CYCLE_STEPS.squeeze,
-            free * figures.strain / CYCLE_STEPS.strain,
-        )
+        return self.figures.longest
 
     @lazy
     def spectrum(self) -> Spectrum:
@@ -207,7 +195,10 @@ class CyclePoint(ContinuationPoint):
         if "_description" in vars(self):
             own, numbers, n = self.figures, self._description[FIGURES:], len(self.samples)
             own = own._replace(
-                stretch=-own.stretch, growth=-own.growth, squeeze=own.strain, strain=own.squeeze
+                stretch=-own.stretch,
+                growth=-own.growth,
+                longest=own.longest_back,
+                longest_back=own.longest,
             )
             numbers[n : 2 * n] = [-drift for drift in numbers[n : 2 * n]]
             vars(turned)["_description"] = [*own, *numbers]

@@ -35,7 +35,7 @@ class StepSizes(NamedTuple):
 
 
 class SteadySteps(NamedTuple):
-    """Limits on one step along steady states."""
+    """Limits on one step along steady states. Those along cycles stand in the core."""
 
     # The change in the parameter, which gives a diagram some 25 points, and the whole length.
     parameter: float = 0.04
@@ -53,28 +53,6 @@ class SteadySteps(NamedTuple):
     offset: float = 1e-3
     # How far beyond a kink its other side is looked at, and entered.
     past_kink: tuple[float, float] = (1e-7, 2e-6)
-
-
-class CycleSteps(NamedTuple):
-    """Limits on one step along cycles. Those on their meshes stand in the core's `cycle_step.c`."""
-
-    # The whole length, and the change in the parameter and in ln T: longer steps pass over pairs
-    # of folds. And the share of its amplitude that a cycle may lose: it must not shrink through a
-    # Hopf point.
-    longest: float = 0.5
-    parameter: float = 0.05
-    log_period: float = 0.15
-    shrinkage: float = 0.75
-    # The whole length while the Jacobian varies by less than this share along the cycle.
-    longest_elliptic: float = 1.0
-    elliptic: float = 0.02
-    # The change in the logarithm of one interval's duration, down and up.
-    squeeze: float = 2.0
-    strain: float = 4.0
-    # As for steady states. The mesh moves along, so a miss is less of a warning.
-    aimed_miss: float = 0.1
-    worst_miss: float = 0.5
-    alignment: float = 2 / 3
 
 
 class Endings(NamedTuple):
@@ -123,5 +101,5 @@ class Likeness(NamedTuple):
     bifurcation_solution: float = 1e-3
 
 
-STEPS, STEADY_STEPS, CYCLE_STEPS = StepSizes(), SteadySteps(), CycleSteps()
+STEPS, STEADY_STEPS = StepSizes(), SteadySteps()
 ENDINGS, LIKENESS = Endings(), Likeness()

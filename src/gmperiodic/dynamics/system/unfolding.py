@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 from gmperiodic._support.arrays import Floats
-from gmperiodic.dynamics.system.derived import Rewriting, derive, parent_of
+from gmperiodic.dynamics.system.derived import Rewriting, derive
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.models.formulas.builtin_functions import call
 from gmperiodic.models.model import source_of
@@ -31,8 +31,3 @@ def unfolded(system: System, centre: Floats, mu: float) -> System:
     return replace(
         system, model=derive(system, system.code.remembered("unfolding", build), numbers).model
     )
-
-
-def folded_back(system: System) -> System:
-    """The same coordinates at μ = 0."""
-    return system.with_model(parent_of(system.model))

@@ -3,6 +3,14 @@
 #include "continuation/cycles.h"
 #include "dense.h"
 
+// Of one step: its length, and its change in the parameters and in ln T. Longer ones pass over
+// pairs of folds. The share of its amplitude that a cycle may lose keeps it from passing a Hopf
+// point.
+static const double MOST_LENGTH = 0.5, MOST_SHIFT = 0.05, MOST_STRETCH = 0.15,
+                    MOST_SHRINKAGE = 0.75;
+// The change in the logarithm of one interval's duration, down and up.
+static const double MOST_SQUEEZE = 2.0, MOST_STRAIN = 4.0;
+
 Metric metric_at(Solver solver, const PiecewisePolynomial *orbit) {
     int64_t size = value_count(orbit), nodes = orbit->N * POINTS;
     double *headings = take_zeros(solver.work, double, size),
@@ -59,9 +67,7 @@ static void describe_motion(const PiecewisePolynomial *orbit, Correction tangent
     int64_t N = orbit->N, nodes = N * POINTS;
     double *means = out + FIGURES, *drifts = means + orbit->n, growth = 0.0, squares = 0.0,
            variance = 0.0;
-    Span strains = span_of(N, tangent.strain);
-    out[STRETCH] = dot(N, orbit->widths, tangent.strain), out[SQUEEZE] = -strains.low,
-    out[STRAIN] = strains.high;
+    out[STRETCH] = dot(N, orbit->widths, tangent.strain);
     for (int64_t a = 0; a < orbit->n; a++) {
         const double *z = orbit->values + a * nodes, *change = tangent.values + a * nodes;
         double middle = long_sum(nodes, z) / (double)nodes, mean = means[a] = mean_of(orbit, z);
@@ -111,6 +117,22 @@ static void describe_jacobian(const PiecewisePolynomial *orbit, int64_t count, J
     out[NONLINEARITY] = widest / most, out[KINKED] = largest(orbit->N, scratch) > 1e-3 * most;
 }
 
+// The longest step that is sensible along the tangent, or against it if the `sign` is −1.
+static double longest_step(Solver solver, const PiecewisePolynomial *orbit, Correction tangent,
+                           int64_t k, const double *figures, double sign) {
+    // A cycle that is still all but an ellipse can only change its size.
+    bool small = figures[EXTENT] < 0.05 && figures[NONLINEARITY] < 0.02;
+    double pace = greater(small ? 1.0 : 1 / MOST_LENGTH, -sign * figures[GROWTH] / MOST_SHRINKAGE);
+    pace = greater(pace, sqrt(dot(k, tangent.shifts, tangent.shifts)) / MOST_SHIFT);
+    pace = greater(pace, fabs(figures[STRETCH]) / MOST_STRETCH);
+    // The intervals of a forced cycle follow its switches, and others take their place.
+    for (int64_t j = 0; !solver.schedule && j < orbit->N; j++) {
+        double strain = sign * tangent.strain[j];
+        pace = greater(pace, greater(-strain / MOST_SQUEEZE, strain / MOST_STRAIN));
+    }
+    return 1 / pace;
+}
+
 static Status unless_failed(Status status, int64_t count, Exponent *logs) {
     for (int64_t i = 0; status == FAILED && i < count; i++)
         logs[i] = (Exponent){NAN, NAN, NAN};
@@ -118,16 +140,20 @@ static Status unless_failed(Status status, int64_t count, Exponent *logs) {
 }
 
 Status describe_cycle(Solver solver, const Checks *checks, const PiecewisePolynomial *orbit,
-                      Jet jet, Correction tangent, double share, double *out) {
+                      Jet jet, Correction tangent, int64_t k, double share, double *out) {
     int64_t n = orbit->n, own = n - !solver.system->forced;
     double *scratch = take(solver.work, double, (n + POINTS) * orbit->N);
-    if (!scratch || own < 0 || checks->plain->n != n + checks->invasion->n) return FAILED;
+    if (!scratch || own < 0 || (checks && checks->plain->n != n + checks->invasion->n))
+        return FAILED;
     out[EXTENT] = extent_of(solver, orbit);
     describe_motion(orbit, tangent, scratch, out);
     describe_jacobian(orbit, solver.system->pattern->count, jet, scratch, out);
-    out[ASYMMETRY] = asymmetry_of(solver, orbit);
     if (solver.schedule)
         out[GROWTH] = 0.0, out[NONLINEARITY] = 1.0, out[SPREAD] = hypot(out[SPREAD], 0.5);
+    out[LONGEST] = longest_step(solver, orbit, tangent, k, out, 1.0);
+    out[LONGEST_BACK] = longest_step(solver, orbit, tangent, k, out, -1.0);
+    if (!checks) return DONE;
+    out[ASYMMETRY] = asymmetry_of(solver, orbit),
     out[IS_SOLUTION] = is_cycle(solver, checks, orbit, jet);
     Exponent *logs = (Exponent *)(out + FIGURES + 2 * n);
     Status status = unless_failed(own_multipliers(solver, orbit, jet, share, logs), own, logs);
@@ -146,7 +172,7 @@ EXPORT Status cycle_description(const System *system, const Schedule *schedule,
     PiecewisePolynomial orbit = adopted(solver, given);
     if (work->full || orbit.N != given->N) return FAILED;
     Jet jet = jet_along(solver, &orbit);
-    return jet.f ? describe_cycle(solver, checks, &orbit, jet, correction_at(&orbit, tangent),
+    return jet.f ? describe_cycle(solver, checks, &orbit, jet, correction_at(&orbit, tangent), k,
                                   share, out)
                  : NO_ROOM;
 }

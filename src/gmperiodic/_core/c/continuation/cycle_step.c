@@ -20,6 +20,11 @@ static const double BESIDE_PARENT = 1e-8;
 // The e-foldings of the fastest mode in an interval, and the most intervals that are spent on that.
 // The multipliers get a finer mesh of their own, on which no Newton's method must run.
 static const double SPAN = 30.0, STIFF_INTERVALS = 100.0;
+// The first correction as a share of the step, or of the finest: aimed at, and beyond which it may
+// have led to another branch. And the least cosine between the tangents at both ends.
+static const double AIMED_MISS = 0.1, WORST_MISS = 0.5, FINEST = 1e-4, LEAST_COSINE = 2. / 3;
+// The most that the next step may be longer, and the last correction that a mere guess gets.
+static const double MOST_GROWTH = 2.0, GOOD_GUESS = 0.04;
 enum { MOST_INTERVALS = 6000, MOST_CHORDS = 6 };
 
 typedef struct {
@@ -29,6 +34,7 @@ typedef struct {
     PiecewisePolynomial orbit;
     Correction normals[MOST_FREE];
     double units[MOST_FREE], miss, worst_miss;
+    bool is_guess;
     // These last as long as the mesh does.
     Linearized equations;
     Correction conditions[MOST_FREE], change;
@@ -124,7 +130,7 @@ static bool iterate_chords(Corrector *c, double size, double tolerance) {
 // Whether the mesh falls short at the present jet or, at the first `look`, wastes intervals.
 static Progress judge_mesh(Corrector *c, bool first_look) {
     Resolution wanted = {BETWEEN_POINTS * c->free->tolerance, SPAN, STIFF_INTERVALS};
-    if (wanted.tolerance > 2 * BESIDE_PARENT) {
+    if (wanted.tolerance > 2 * BESIDE_PARENT && !c->is_guess) {
         double gap = asymmetry_of(c->solver, &c->orbit);
         wanted.tolerance = lesser(wanted.tolerance, greater(1e-3 * gap * gap, BESIDE_PARENT));
     }
@@ -173,6 +179,10 @@ static Progress correct(Corrector *c, bool first) {
             verdict = first && before < ROUGH ? GOES_ON : judge_mesh(c, false);
             return verdict == GOES_ON ? CONVERGED : verdict;
         }
+        if (c->is_guess && size < GOOD_GUESS) {
+            verdict = judge_mesh(c, first);
+            return !apply(c) ? GAVE_UP : verdict == GOES_ON ? CONVERGED : verdict;
+        }
         if (!apply(c) || (size < ROUGH && size * size > rule.tolerance / 4 &&
                           !iterate_chords(c, size, rule.tolerance)))
             break;
@@ -194,7 +204,7 @@ static bool correct_adaptively(Corrector *c) {
 }
 
 // The size of the largest coordinate that is no logarithm: its range, or its level if it is still.
-static double reach_of(const System *system, const PiecewisePolynomial *orbit, double extent) {
+static double largest_size(const System *system, const PiecewisePolynomial *orbit, double extent) {
     double most = 0.0;
     for (int64_t a = 0, nodes = orbit->N * POINTS; a < orbit->n; a++) {
         if (system->logged[a]) continue;
@@ -204,54 +214,52 @@ static double reach_of(const System *system, const PiecewisePolynomial *orbit, d
     return most;
 }
 
-// The record of a step begins with these, and goes on with the parameters, any description, the
-// orbit and k tangents. Each of those is orthogonal to all the normals but its own, and has
-// length 1. The miss is the length of the first correction, and the secant that of the last
-// tangent's angle to its normal.
-enum { MISS, SECANT, REACH, HEADER };
-
 static int64_t write_record(Corrector *c, const Checks *checks, int64_t room, double *out) {
     int64_t k = c->free->k,
-            start = HEADER + k + (checks ? description_size(c->solver.system, checks) : 0);
+            start = STEP_HEADER + k + (k == 1 ? description_size(c->solver.system, checks) : 0);
     int64_t end =
         start + write_polynomial(&c->orbit, room - start, out + (start < room ? start : 0));
     int64_t each = correction_size(&c->orbit, k);
     Metric metric = metric_at(c->solver, &c->orbit);
     if (end + k * each > room || c->solver.work->full) return end + k * each;
     Correction tangent = {0};
+    double secant = NAN;  // Of the last tangent's angle to its normal.
     for (int64_t i = 0; i < k; i++, end += each) {
         if (solve(&c->equations, i + 1, tangent = correction_at(&c->orbit, out + end))) return 0;
         double length = length_of(metric, tangent, k), scale = 1 / length;
         for (double *entry = out + end; entry < out + end + each; entry++)
             *entry *= scale;
-        out[SECANT] = length * length_of(metric, c->normals[i], k),
-        out[HEADER + i] = c->data[c->free->places[i]];
+        secant = length * length_of(metric, c->normals[i], k);
+        out[STEP_HEADER + i] = c->data[c->free->places[i]];
     }
-    out[MISS] = c->miss, out[REACH] = reach_of(c->solver.system, &c->orbit, metric.extent);
-    if (!(0 < out[SECANT] && out[SECANT] < INFINITY)) return 0;
-    c->jet.transitions =
-        checks && c->orbit.n - !c->solver.schedule > 1 ? transitions_in(&c->equations) : NULL;
+    bool may_turn = c->worst_miss == INFINITY ||
+                    !long_largest(value_count(&c->orbit), c->normals[k - 1].values);
+    if (!(0 < secant && secant < (may_turn ? INFINITY : 1 / LEAST_COSINE))) return 0;
+    out[STEP_FACTOR] =
+        lesser(MOST_GROWTH, c->worst_miss * (AIMED_MISS / WORST_MISS) / (c->miss + 1e-300));
+    out[LARGEST_SIZE] = largest_size(c->solver.system, &c->orbit, metric.extent);
+    if (k > 1) return end;
+    if (checks && c->orbit.n - !c->solver.schedule > 1)
+        c->jet.transitions = transitions_in(&c->equations);
     double share = greater(c->free->tolerance / 10, MESH_ERROR);
-    return checks && describe_cycle(c->solver, checks, &c->orbit, c->jet, tangent, share,
-                                    out + HEADER + k)
+    return describe_cycle(c->solver, checks, &c->orbit, c->jet, tangent, k, share,
+                          out + STEP_HEADER + k)
                ? 0
                : end;
 }
 
-// From the `given` orbit this `length` along any `heading`, with the parameters at these `values`,
-// and then across the k `normals` to a cycle. It is described if there are `checks`. Gives the size
-// of its record, or 0 if there is none, or if the first correction is longer than the `worst`.
 EXPORT int64_t cycle_step(const System *system, const Schedule *schedule,
                           const PiecewisePolynomial *given, const Checks *checks, const Free *free,
                           const double *heading, double length, const double *values,
-                          const double *normals, double worst, int64_t room, double *out,
+                          const double *normals, double reach, int64_t room, double *out,
                           Meter *meter, Workspace *work) {
     System own = *system;
     Schedule moving = schedule ? *schedule : (Schedule){0};
     Corrector c = {.solver = {&own, schedule ? &moving : NULL, meter, work},
                    .free = free,
                    .miss = NAN,
-                   .worst_miss = worst};
+                   .worst_miss = WORST_MISS * (reach + FINEST),
+                   .is_guess = free->k == 1 && !checks};
     int64_t k = free->k;
     if (!suits(c.solver, given) || k < 1 || own.extra != (k + own.forced) * own.n ||
         (schedule && schedule->k != k))

@@ -32,8 +32,8 @@ enum {
     EXTENT,
     STRETCH,
     GROWTH,
-    SQUEEZE,
-    STRAIN,
+    LONGEST,
+    LONGEST_BACK,
     NONLINEARITY,
     ASYMMETRY,
     SPREAD,
@@ -43,9 +43,26 @@ enum {
 };
 
 INLINE int64_t description_size(const System *system, const Checks *checks) {
-    return FIGURES + 2 * system->n + 3 * (checks->plain->n - !system->forced);
+    return FIGURES + 2 * system->n + (checks ? 3 * (checks->plain->n - !system->forced) : 0);
 }
 
-// The multipliers' errors allow for this `share` of ∫ |rate| dt.
+// The `tangent` is in k parameters. The multipliers' errors allow for this `share` of ∫ |rate| dt.
+// Without `checks` there is no spectrum, and the cycle is not held to the equations.
 Status describe_cycle(Solver solver, const Checks *checks, const PiecewisePolynomial *orbit,
-                      Jet jet, Correction tangent, double share, double *description);
+                      Jet jet, Correction tangent, int64_t k, double share, double *description);
+
+// The record of a step begins with the factor by which it could have been longer, and the size of
+// the largest coordinate that is no logarithm. It goes on with the k parameters, a description if k
+// is 1, the orbit, and k tangents. Each of those has length 1, and is orthogonal to all the normals
+// but its own.
+enum { STEP_FACTOR, LARGEST_SIZE, STEP_HEADER };
+
+// From the `given` orbit this `length` along any `heading`, with the parameters at these `values`,
+// and then across the k `normals` to a cycle. Gives the size of its record, or 0 if there is none.
+// One that is far from the prediction, for a step of this `reach`, may be on another branch, and is
+// refused. With one parameter and no `checks`, the cycle is only good as a guess.
+EXPORT int64_t cycle_step(const System *system, const Schedule *schedule,
+                          const PiecewisePolynomial *given, const Checks *checks, const Free *free,
+                          const double *heading, double length, const double *values,
+                          const double *normals, double reach, int64_t room, double *out,
+                          Meter *meter, Workspace *work);

@@ -30,7 +30,7 @@ from gmperiodic.dynamics.continuation.detection import ON_CIRCLE
 from gmperiodic.dynamics.continuation.homoclinic import lingers_at_saddle
 from gmperiodic.dynamics.continuation.kinds import End, Kind
 from gmperiodic.dynamics.continuation.point import Held, Spectrum
-from gmperiodic.dynamics.continuation.settings import CYCLE_STEPS, ENDINGS, STEPS
+from gmperiodic.dynamics.continuation.settings import ENDINGS, STEPS
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
 from gmperiodic.dynamics.orbits.multipliers import invader_multipliers, own_multipliers
 from gmperiodic.errors import SolveError
@@ -84,17 +84,14 @@ class CycleCurvePoint(CurvePoint):
         """The secant method on the surface of cycles, across the step."""
         reach = math.inf if length is None else abs(length) + STEPS.finest
         factor, bend, test = on.step_factor, self.bend, self._test_function(on.orbit)
-        slope, before = (
-            self._slope(on.orbit, on.tangents[0], test),
-            CYCLE_STEPS.worst_miss * reach,
-        )
+        slope, before = self._slope(on.orbit, on.tangents[0], test), CURVE_STEPS.worst_miss * reach
         holds = not along.values.any()  # A parameter.
         for iteration in range(CURVE_STEPS.iterations):
             shift = -test / slope if slope else math.inf
             if not abs(shift) < before:
                 return None
             if not iteration:
-                factor = min(factor, CYCLE_STEPS.aimed_miss * reach / (abs(shift) + 1e-300))
+                factor = min(factor, CURVE_STEPS.aimed_miss * reach / (abs(shift) + 1e-300))
                 bend += shift / length**2 if length and abs(length) > STEPS.first / 5 else 0.0
             if abs(shift) < CURVE_STEPS.linear:
                 turning = length is not None and not holds

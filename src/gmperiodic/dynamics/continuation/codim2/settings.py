@@ -16,6 +16,9 @@ class CurveSteps(NamedTuple):
     difference: float = 1e-6
     shallow: float = 0.02
     central_difference: float = 5e-5
+    # The first correction across a curve of cycles, as a share of the step: aimed at, and worst.
+    aimed_miss: float = 0.1
+    worst_miss: float = 0.5
     # Below this, a correction across a curve of cycles is made along the tangent alone.
     linear: float = 3e-6
     iterations: int = 8

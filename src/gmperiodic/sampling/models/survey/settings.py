@@ -45,7 +45,7 @@ class Unfolding(NamedTuple):
     most_pairs: int = 3
     first_amplitude: float = 0.05
     # The cycles are only guesses, so the mesh is rough and the steps twice as long as usual.
-    tolerance: float = 1e-5
+    tolerance: float = 1e-4
     stride: float = 2.0
     most_steps: int = 60
     most_failures: int = 5

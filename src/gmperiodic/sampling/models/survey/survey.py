@@ -1,6 +1,5 @@
 """The fate of a small push from a model's steady state, and the cycles within a limit of swing."""
 
-import itertools
 import math
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -182,8 +181,7 @@ class _Search:
         pairs = sorted(rates[rates.imag > 0].tolist(), key=lambda pair: abs(pair.real / pair.imag))
         for pair in pairs[: UNFOLDING.most_pairs] if unfold else ():
             with limited(work=MOST_WORK / 2 / UNFOLDING.most_pairs) as limit:
-                guesses = crossings(self.system, self.centre, pair, self.limits)
-                for guess in itertools.islice(guesses, UNFOLDING.most_cycles):
+                for guess in crossings(self.system, self.centre, pair, self.limits):
                     self._add(try_close(guess))
             found.cut_short |= limit.reached
         mode = vectors[:, leading]
@@ -219,6 +217,8 @@ class _Search:
         run = Integrator(self.system, z, 1, RUNS.tolerance)
         run.confine(self.centre - self.limits, self.centre + self.limits)
         run.advance(RUNS.first_samples)
+        if run.ended and (np.abs(run.points[-1] - self.centre) > self.limits).any():
+            return Fate.COLLAPSE, None
         cycle = self._arrived(run)
         reason: str | None = None
         if self.found.fate == Fate.STEADY and self._is_home(run):
