@@ -179,7 +179,7 @@ static Progress correct(Corrector *c, bool first) {
             verdict = first && before < ROUGH ? GOES_ON : judge_mesh(c, false);
             return verdict == GOES_ON ? CONVERGED : verdict;
         }
-        if (c->is_guess && size < GOOD_GUESS) {
+        if (c->is_guess && size < lesser(GOOD_GUESS, c->worst_miss / 4)) {
             verdict = judge_mesh(c, first);
             return !apply(c) ? GAVE_UP : verdict == GOES_ON ? CONVERGED : verdict;
         }

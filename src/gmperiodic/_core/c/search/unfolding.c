@@ -14,6 +14,8 @@ typedef struct {
 
 // A guess that needs more intervals than this is given up.
 enum { MOST_INTERVALS = 1000 };
+// The arclength from a crossing within which Newton's method finds it.
+static const double NEAR_ENOUGH = 0.01;
 
 // A step's `record`, and its parts.
 typedef struct {
@@ -70,18 +72,28 @@ static bool has_ended(Path path, const Point *point, double first_period) {
                first_period * (settled ? settings->settled_period : settings->longest_period);
 }
 
-// The orbit at μ = 0 between two points a `length` apart, or else the nearer of them.
+// The orbit at μ = 0 between two points a `length` apart, or the nearest that can be had. Beside a
+// fold μ cannot be held, so the method of false position closes in along the branch.
 static const PiecewisePolynomial *crossing(Path path, const Point *before, const Point *after,
                                            double length, Point *spare) {
-    double share = before->mu / (before->mu - after->mu);
-    Mark mark = path.solver.work->top;
-    int64_t size = correction_size(&before->orbit, 1);
-    double *held = take_zeros(path.solver.work, double, size);
-    if (held) held[size - 1] = copysign(1, before->rate);
-    bool found =
-        held && reach(path, &before->orbit, before->tangent, share * length, 0.0, held, spare);
-    release(path.solver.work, mark);
-    return found ? &spare->orbit : share < 0.5 ? &before->orbit : &after->orbit;
+    double low = 0.0, high = length, at_low = before->mu, at_high = after->mu;
+    for (int round = 0; round < 4; round++) {
+        double part = low + (high - low) * at_low / (at_low - at_high);
+        if (!reach(path, &before->orbit, before->tangent, part, before->mu + part * before->rate,
+                   before->tangent, spare))
+            return part < length / 2 ? &before->orbit : &after->orbit;
+        if (fabs(spare->mu) < NEAR_ENOUGH * fabs(spare->rate)) break;
+        if (spare->mu * at_low > 0)
+            low = part, at_low = spare->mu, at_high /= 2;
+        else
+            high = part, at_high = spare->mu, at_low /= 2;
+    }
+    return &spare->orbit;
+}
+
+static void swap_points(Point *one, Point *other) {
+    Point kept = *one;
+    *one = *other, *other = kept;
 }
 
 // Writes the crossings to `out`, one after another, and gives how many numbers they are.
@@ -96,6 +108,10 @@ static int64_t follow(Path path, Point *points, double first_period, int64_t roo
         length = lesser(length, longest_step(settings, point));
         if (!reach(path, &point->orbit, point->tangent, length, point->mu + length * point->rate,
                    point->tangent, after)) {
+            // The point and its tangent are rough, which may be the cause.
+            if (!failures &&
+                reach(path, &point->orbit, NULL, 0.0, point->mu, point->tangent, after))
+                swap_points(point, after);
             length *= settings->retreat, failures++;
             continue;
         }
@@ -104,8 +120,7 @@ static int64_t follow(Path path, Point *points, double first_period, int64_t roo
                                      out + (size < room ? size : 0));
         if (has_ended(path, after, first_period)) break;
         length *= greater(after->record[STEP_FACTOR], settings->least_growth), failures = 0;
-        Point *free = point;
-        point = after, after = free;
+        swap_points(point, after);
     }
     return size;
 }
