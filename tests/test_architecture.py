@@ -27,9 +27,7 @@ TREE = """
 """
 LAYERS = TREE.split()
 # Private names of other libraries, which they document or give us no way round.
-FOREIGN = {"_asdict", "_fields", "_replace", "_cache", "_index_key", "_py_func"}
-FOREIGN |= {"_getvalue", "_final_module", "_shared_module", "_optimize_final_module"}
-FOREIGN |= {"_optimize_functions", "_negative_number_matcher", "_option_string_actions"}
+FOREIGN = {"_asdict", "_fields", "_replace", "_negative_number_matcher", "_option_string_actions"}
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 
 
@@ -84,6 +82,20 @@ def test_imports_point_down():
 def test_no_imports_run_in_a_circle():
     graph = {path: set(imported_modules(path)) for path in MODULES}
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_the_solvers_know_no_derived_system():
+    patterns = "integrate/[it]*", "integrate/stepper", "orbits/collocation/*", "orbits/multipliers"
+    patterns += (
+        "orbits/solved",
+        "equilibria/newton",
+        "continuation/*_point",
+        "continuation/stepping",
+    )
+    solvers = [path for one in patterns for path in PACKAGE.glob(f"dynamics/{one}.py")]
+    derived = {"seasons", "running_totals", "totals", "absent", "unfolding", "reduction"}
+    assert len(solvers) > 10
+    assert not {other.stem for path in solvers for other in imported_modules(path)} & derived
 
 
 def test_no_module_reaches_for_private_names_of_another():

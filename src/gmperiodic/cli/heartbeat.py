@@ -13,7 +13,7 @@ FIRST_PAUSE, _LONGEST_PAUSE = 4.0, 30.0
 
 @contextmanager
 def heartbeat() -> Iterator[None]:
-    """Say now and then what is being done. Kernels release the GIL, so a thread can."""
+    """Say now and then what is being done. The core releases the GIL, so a thread can."""
     began, finished = time.monotonic(), threading.Event()
 
     def beat() -> None:
