@@ -11,6 +11,11 @@ from gmperiodic.errors import InputError
 
 @functools.cache
 def library() -> ctypes.CDLL:
+    return ctypes.CDLL(str(_built(variant())))
+
+
+@functools.cache
+def variant() -> str:
     """The widest variant that can run, or the one that `GMPERIODIC_CORE` names."""
     usable = usable_variants()
     if not usable:
@@ -23,7 +28,7 @@ def library() -> ctypes.CDLL:
         raise InputError(
             f"GMPERIODIC_CORE is {name!r}, but this copy can run only {', '.join(usable)} here."
         )
-    return ctypes.CDLL(str(_built(name)))
+    return name
 
 
 def usable_variants() -> list[str]:

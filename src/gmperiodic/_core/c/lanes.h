@@ -4,7 +4,7 @@
 
 #include "core.h"
 
-#if defined(__AVX512F__)
+#if defined(__AVX512F__) && !defined(AT_MOST_FOUR_LANES)
 #define LANES 8
 #elif defined(__AVX2__)
 #define LANES 4

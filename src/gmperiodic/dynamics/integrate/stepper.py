@@ -16,9 +16,9 @@ _SLOPE, _ROWS = 7, 30
 
 _Run = struct(
     "Run",
-    f"""int n, double rows[{_ROWS}, n + 1], double time, double end, double direction, double tick,
-    double step, double length, double error, double longest, double earliest, double latest,
-    double before, double votes, double suspect, int quota, bool stiff""",
+    f"""int n, double rows[{_ROWS}, n // 8 * 8 + 8], double time, double end, double direction,
+    double tick, double step, double length, double error, double stiffness, double longest,
+    double earliest, double latest, double before, double votes, double suspect, int quota, bool stiff""",
 )
 Samples = struct(
     "Samples",
@@ -62,11 +62,11 @@ class Stepper:
     def __init__(
         self, system: System, z: Floats, tolerance: float, direction: int = 1, time: float = 0.0
     ) -> None:
-        rows = np.empty((_ROWS, len(z) + 1))
+        rows = np.empty((_ROWS, len(z) // 8 * 8 + 8))
         self._system, self.run = system, _Run(len(z), rows, time, 0.0, float(direction))
         self._switches: Struct | None = None
         self.absolute, _, self.lowest, self.highest, self.z, _, _, self.slope = rows[
-            : _SLOPE + 1, :-1
+            : _SLOPE + 1, : len(z)
         ]
         _start(system.struct, self.run, np.ascontiguousarray(z), tolerance)
         if system.is_forced:

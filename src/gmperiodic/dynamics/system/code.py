@@ -17,7 +17,8 @@ Made = TypeVar("Made")
 _System = struct(
     "System",
     """size n, Program velocity?, Program jet, const Pattern *pattern, int extra, size data_size,
-    int parameters, const double data[data_size], const bool logged[n], bool forced, int cost""",
+    int parameters, const double data[data_size], const bool logged[n], bool forced, int cost,
+    Program in_registers?""",
 )
 _Checks = struct(
     "Checks",
@@ -79,9 +80,8 @@ class Code:
             cost = (1 + jet.program.length // 10) * (1 if jet.program.native else 100)
             velocity = None if jet is vars(self).get("balance") or further else self.velocity
             counts = jet.pattern.struct, jet.extra, len(self.places)
-            return _System(
-                velocity, jet.program, *counts, data, logged, self._formulas.is_forced, cost
-            )
+            rest = data, logged, self._formulas.is_forced, cost, velocity and velocity.in_registers
+            return _System(velocity, jet.program, *counts, *rest)
 
         return self.remembered(jet.program, build)
 

@@ -64,10 +64,11 @@ class WorkingEquations:
             tape.known[formulas.variables[i]] = X
         for i in self._absent:  # A node each, to be differentiated by.
             tape.known[formulas.variables[i]] = tape.call("max", tape.number(-1.0 - i), floor)
+        # The inverse of a scale need not wait for the rate, as a division by it would.
         self._f = [
             tape.lower(formulas.growths[i])
             if is_logged
-            else tape.over(tape.lower(formulas.changes[i]), scale)
+            else tape.times(tape.lower(formulas.changes[i]), tape.over(tape.one, scale))
             for i, is_logged, scale in zip(present, logged, scales, strict=True)
         ]
 
@@ -87,7 +88,7 @@ class WorkingEquations:
 
     def velocity(self) -> Program:
         """f."""
-        return self._program(self._f)
+        return Program(self._tape, self._varying, [self._f], for_steps=True)
 
     def jet(self, free: Sequence[str]) -> Jet:
         """f, its Jacobian, and its derivative by each of the `free` parameters.

@@ -35,6 +35,9 @@ EXPORT Status start_run(const System *system, Run *run, const double *z, double 
                  .latest = INFINITY,
                  .quota = INT64_MAX};
     double *state = row_of(run, STATE), *slopes = row_of(run, SLOPES), otherwise = 0.0;
+    clear(RUN_ROWS * row_length(n), run->rows);
+    for (int64_t a = n; a < row_length(n); a++)
+        row_of(run, ABSOLUTE)[a] = INFINITY;  // What fills up a row has no error.
     copy(n, state, z), state[n] = time_at(run, 0, 0);
     system->jet(state, system->data, slopes, A, A + system->pattern->count, 1);
     double rate = fastest_rate(system->pattern, A);
@@ -65,11 +68,23 @@ static double leap_of(const System *system, const Run *run) {
     return leap;
 }
 
-// Chooses the next step after one of this `length`, whose error has this eighth `root`.
-static void plan_step(Run *run, double length, double root, double factor, bool reusable) {
+// x to the power −1/8, within 1%. A double's bits are about its logarithm, and one step of Newton's
+// method does the rest. The next step waits for this, and three roots take three times as long.
+static double inverse_eighth_root(double x) {
+    int64_t bits;
+    double y;
+    memcpy(&bits, &x, sizeof x);
+    bits = 0x47ed000000000000 - (bits & INT64_MAX) / 8;
+    memcpy(&y, &bits, sizeof y);
+    double square = y * y, fourth = square * square;
+    return 1.125 * y - (0.125 * x * y * fourth) * fourth;
+}
+
+// Chooses the next step after one of this `length`, which might have been longer by the `margin`.
+static void plan_step(Run *run, double length, double margin, double factor, bool reusable) {
     if (run->error > 0)  // An error that is rising will go on rising.
-        factor *= clipped(run->error * length / (root * run->length), 0.3, 1.0);
-    run->error = greater(root, 0.5623), run->length = length;
+        factor *= clipped(run->error * length / run->length * margin, 0.3, 1.0);
+    run->error = greater(1 / margin, 0.5623), run->length = length;
     run->step = reusable && 1 <= factor && factor < 1.2 ? length : length * factor;
 }
 
@@ -86,19 +101,19 @@ static double take_step(const System *system, Run *run, Implicit *method, double
         double wanted = lesser(run->step, run->longest), length = lesser(wanted, room);
         int64_t n = run->n,
                 cost = run->stiff ? 20 * system->cost + n * n * 8 : 6 * system->cost + n;
-        Trial trial = run->stiff ? implicit_step(system, run, method, run->direction * length)
+        double error = run->stiff ? implicit_step(system, run, method, run->direction * length)
                                  : explicit_step(system, run, run->direction * length);
         if (spend(meter, 1, cost)) break;
-        double leap = leap_of(system, run), root = sqrt(sqrt(sqrt(trial.error + 1e-30)));
-        double factor = lesser(greater(0.85 / root, 0.2), most);
+        double leap = leap_of(system, run), margin = inverse_eighth_root(error + 1e-30);
+        double factor = lesser(greater(0.85 * margin, 0.2), most);
         if (leap) factor = lesser(factor, 0.9 / leap);
-        if (!(trial.error <= 1 && leap <= 1)) {
-            run->step = length * (trial.error < INFINITY ? greater(factor, 0.1) : 1. / 3);
+        if (!(error <= 1 && leap <= 1)) {
+            run->step = length * (error < INFINITY ? greater(factor, 0.1) : 1. / 3);
             continue;
         }
         if (length > wanted / 6) {  // One that a switch has cut short says little.
-            plan_step(run, length, root, factor, is_factored(method));
-            vote(run, trial.stiffness);
+            plan_step(run, length, margin, factor, is_factored(method));
+            vote(run, run->stiffness);
         }
         return length;
     }
@@ -132,6 +147,11 @@ static void sample_step(const System *system, Run *run, Implicit *method, double
     }
 }
 
+INLINE void copy_four(double *to, const double *from) {
+    typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+    *(Four *)to = *(const Four *)from;
+}
+
 // Moves on to the next state, and tells whether that is beyond a bound, or no move at all.
 static Stop accept(const System *system, Run *run, double length) {
     bool moving = length < 1e6 * run->tick || system->forced, inside = true;
@@ -140,10 +160,13 @@ static Stop accept(const System *system, Run *run, double length) {
         double next = row_of(run, NEXT)[a];
         moving |= fabs(next - z[a]) > allowed[a];
         inside &= row_of(run, LOWEST)[a] < next && next < row_of(run, HIGHEST)[a];
-        z[a] = next, row_of(run, SLOPES)[a] = row_of(run, LAST_SLOPE)[a];
         // Near zero, errors count against the largest size so far.
         if (!system->logged[a] && allowed[a])
             allowed[a] = greater(allowed[a], row_of(run, RELATIVE)[a] * fabs(next) / 100);
+    }
+    for (int64_t a = 0; a < run->n; a += 4) {  // Whole vectors, as the next step will load them.
+        copy_four(z + a, row_of(run, NEXT) + a);
+        copy_four(row_of(run, SLOPES) + a, row_of(run, LAST_SLOPE) + a);
     }
     run->before = run->stiff ? run->direction * length : 0.0;
     if (run->votes >= MAJORITY) run->stiff = !run->stiff, run->votes = run->error = 0.0;

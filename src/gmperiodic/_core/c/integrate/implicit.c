@@ -208,15 +208,15 @@ static int converge(const System *system, Run *run, Implicit *method, double ste
     return 0;
 }
 
-Trial implicit_step(const System *system, Run *run, Implicit *method, double step) {
+double implicit_step(const System *system, Run *run, Implicit *method, double step) {
     bool ready = method->factored == step || factorize(system, run, method, step);
     method->factored = 0.0;
-    if (!ready) return (Trial){NAN, INFINITY};
+    if (!ready) return NAN;
     predict(run, method, step);
     int iterations = converge(system, run, method, step);
     if (!iterations) {
         run->before = 0.0;
-        return (Trial){NAN, INFINITY};
+        return NAN;
     }
     double *next = row_of(run, NEXT);
     for (int64_t a = 0; a < run->n; a++)
@@ -224,7 +224,8 @@ Trial implicit_step(const System *system, Run *run, Implicit *method, double ste
     next[run->n] = time_at(run, step, 1);
     velocity_at(system, next, row_of(run, LAST_SLOPE), 1);
     if (iterations <= 2) method->factored = step;
-    return (Trial){error_of(system, run, method, step), fabs(step) * method->rate};
+    run->stiffness = fabs(step) * method->rate;
+    return error_of(system, run, method, step);
 }
 
 void implicit_dense(Run *run, const Implicit *method) {

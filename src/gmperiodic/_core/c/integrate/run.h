@@ -3,8 +3,8 @@
 
 #include "system/system.h"
 
-// The rows of a run, each of n + 1 numbers, as a point may end with the time: the error allowed,
-// the bounds, three states, 16 slopes, and the polynomial over the last step.
+// The rows of a run: the error allowed, the bounds, three states, 16 slopes, and the polynomial over
+// the last step.
 enum { ABSOLUTE, RELATIVE, LOWEST, HIGHEST, STATE, NEXT, SCRATCH, SLOPES };
 enum { LAST_SLOPE = SLOPES + 12, DENSE = SLOPES + 16, DEGREE = 7, RUN_ROWS = DENSE + DEGREE };
 enum { SAMPLES_A_STEP = 4 };
@@ -14,8 +14,8 @@ typedef struct {
     double *rows;
     // Time counts upwards in either direction. `tick` is the shortest time scale at the start.
     double time, end, direction, tick;
-    // The last step had this `length` and `error`, and the next will try `step`.
-    double step, length, error, longest;
+    // The last step had this `length`, `error` and `stiffness` |step λ|, and the next will try `step`.
+    double step, length, error, stiffness, longest;
     // The rates are asked for no time outside these two, which lie just within two switches.
     double earliest, latest;
     // The implicit method predicts from the step `before`. `votes` count the steps that suit the
@@ -43,15 +43,15 @@ typedef struct {
     const double *times;
 } Switches;
 
-// The error over that allowed, which is NaN if the step failed, and |step λ|.
-typedef struct {
-    double error, stiffness;
-} Trial;
-
 typedef struct Implicit Implicit;
 
+// A row has room for the time after its n numbers, and is filled up to whole vectors of any width.
+INLINE int64_t row_length(int64_t n) {
+    return (n | 7) + 1;
+}
+
 INLINE double *row_of(const Run *run, int row) {
-    return run->rows + row * (run->n + 1);
+    return run->rows + row * row_length(run->n);
 }
 
 // The model's time, a share of a `step` on.
@@ -67,11 +67,12 @@ INLINE double rise_at(const Run *run, int64_t a, double x) {
     return total;
 }
 
-// Each method's step fills in the next state and its slope, and its `dense` the polynomial.
-Trial explicit_step(const System *system, Run *run, double step);
+// Each method's step fills in the next state, its slope and the stiffness, and gives the error over
+// that allowed, which is NaN if it failed. Its `dense` fills in the polynomial.
+double explicit_step(const System *system, Run *run, double step);
 void explicit_dense(const System *system, Run *run, double step);
 Implicit *new_implicit(const System *system, Workspace *work);
-Trial implicit_step(const System *system, Run *run, Implicit *method, double step);
+double implicit_step(const System *system, Run *run, Implicit *method, double step);
 void implicit_dense(Run *run, const Implicit *method);
 bool is_factored(const Implicit *method);
 
@@ -88,7 +89,7 @@ EXPORT int64_t advance(const System *system, Run *run, const Switches *switches,
 
 // A run from time 0 with its rows in the workspace.
 static inline Run new_run(int64_t n, double direction, Workspace *work) {
-    return (Run){.n = n, .rows = take(work, double, RUN_ROWS *(n + 1)), .direction = direction};
+    return (Run){.n = n, .rows = take(work, double, RUN_ROWS * row_length(n)), .direction = direction};
 }
 
 // `point` becomes the state at any `time`, from the samples round it.

@@ -24,6 +24,7 @@ typedef struct {
     const bool *logged;  // Which coordinates are ln(X / scale), and not X / scale.
     bool forced;
     int64_t cost;  // Of the jet at one point, in tens of nanoseconds.
+    Program in_registers;  // The velocity as `integrate/explicit.c` takes it, or NULL.
 } System;
 
 // What the stability and the certification of a solution need besides. The `plain` system is the
