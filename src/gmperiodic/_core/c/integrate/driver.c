@@ -82,9 +82,13 @@ static double inverse_eighth_root(double x) {
 
 // Chooses the next step after one of this `length`, which might have been longer by the `margin`.
 static void plan_step(Run *run, double length, double margin, double factor, bool reusable) {
-    if (run->error > 0)  // An error that is rising will go on rising.
-        factor *= clipped(run->error * length / run->length * margin, 0.3, 1.0);
-    run->error = greater(1 / margin, 0.5623), run->length = length;
+    if (run->error > 0) {
+        // An error that is rising will go on rising. A sudden fall in the explicit estimate is
+        // mostly a term that passes zero, and to trust it would waste the next step.
+        double trend = run->error * length / run->length * margin;
+        factor *= trend < 1 || run->stiff ? clipped(trend, 0.3, 1.0) : greater(1 / trend, 0.5);
+    }
+    run->error = greater(1 / margin, run->stiff ? 0.5623 : 0.3), run->length = length;
     run->step = reusable && 1 <= factor && factor < 1.2 ? length : length * factor;
 }
 
@@ -102,10 +106,10 @@ static double take_step(const System *system, Run *run, Implicit *method, double
         int64_t n = run->n,
                 cost = run->stiff ? 20 * system->cost + n * n * 8 : 6 * system->cost + n;
         double error = run->stiff ? implicit_step(system, run, method, run->direction * length)
-                                 : explicit_step(system, run, run->direction * length);
+                                  : explicit_step(system, run, run->direction * length);
         if (spend(meter, 1, cost)) break;
         double leap = leap_of(system, run), margin = inverse_eighth_root(error + 1e-30);
-        double factor = lesser(greater(0.85 * margin, 0.2), most);
+        double factor = lesser(greater((run->stiff ? 0.85 : 0.87) * margin, 0.2), most);
         if (leap) factor = lesser(factor, 0.9 / leap);
         if (!(error <= 1 && leap <= 1)) {
             run->step = length * (error < INFINITY ? greater(factor, 0.1) : 1. / 3);

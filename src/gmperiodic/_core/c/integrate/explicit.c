@@ -10,7 +10,8 @@
 // Each stage waits for the one before it, and a way through memory would add a quarter to that.
 typedef Lanes (*InRegisters)(Lanes point, const double *data);
 
-// The rows of a run, of which the first `used` numbers count. Coordinates lie side by side in lanes.
+// The rows of a run, of which the first `used` numbers count. Coordinates lie side by side in
+// lanes.
 typedef struct {
     double *first;
     int64_t used, length;
@@ -144,8 +145,14 @@ INLINE void dense_in(const System *system, const Run *run, Rows rows, double ste
 }
 
 // With a single vector the loops vanish, and all places are constants.
-#define ONE_VECTOR (Rows){run->rows, LANES, row_length(LANES), true}
-#define ANY_SIZE (Rows){run->rows, run->n, row_length(run->n), false}
+#define ONE_VECTOR                                                                                 \
+    (Rows) {                                                                                       \
+        run->rows, LANES, row_length(LANES), true                                                  \
+    }
+#define ANY_SIZE                                                                                   \
+    (Rows) {                                                                                       \
+        run->rows, run->n, row_length(run->n), false                                               \
+    }
 
 double explicit_step(const System *system, Run *run, double step) {
     return system->in_registers ? step_in(system, run, ONE_VECTOR, step)

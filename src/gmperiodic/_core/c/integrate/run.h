@@ -3,8 +3,8 @@
 
 #include "system/system.h"
 
-// The rows of a run: the error allowed, the bounds, three states, 16 slopes, and the polynomial over
-// the last step.
+// The rows of a run: the error allowed, the bounds, three states, 16 slopes, and the polynomial
+// over the last step.
 enum { ABSOLUTE, RELATIVE, LOWEST, HIGHEST, STATE, NEXT, SCRATCH, SLOPES };
 enum { LAST_SLOPE = SLOPES + 12, DENSE = SLOPES + 16, DEGREE = 7, RUN_ROWS = DENSE + DEGREE };
 enum { SAMPLES_A_STEP = 4 };
@@ -14,7 +14,8 @@ typedef struct {
     double *rows;
     // Time counts upwards in either direction. `tick` is the shortest time scale at the start.
     double time, end, direction, tick;
-    // The last step had this `length`, `error` and `stiffness` |step λ|, and the next will try `step`.
+    // The last step had this `length`, `error` and `stiffness` |step λ|, and the next will try
+    // `step`.
     double step, length, error, stiffness, longest;
     // The rates are asked for no time outside these two, which lie just within two switches.
     double earliest, latest;
@@ -89,7 +90,8 @@ EXPORT int64_t advance(const System *system, Run *run, const Switches *switches,
 
 // A run from time 0 with its rows in the workspace.
 static inline Run new_run(int64_t n, double direction, Workspace *work) {
-    return (Run){.n = n, .rows = take(work, double, RUN_ROWS * row_length(n)), .direction = direction};
+    return (Run){
+        .n = n, .rows = take(work, double, RUN_ROWS *row_length(n)), .direction = direction};
 }
 
 // `point` becomes the state at any `time`, from the samples round it.

@@ -23,7 +23,7 @@ typedef struct {
     const double *data;  // The parameters, the scales, their logarithms, and any further numbers.
     const bool *logged;  // Which coordinates are ln(X / scale), and not X / scale.
     bool forced;
-    int64_t cost;  // Of the jet at one point, in tens of nanoseconds.
+    int64_t cost;          // Of the jet at one point, in tens of nanoseconds.
     Program in_registers;  // The velocity as `integrate/explicit.c` takes it, or NULL.
 } System;
 
