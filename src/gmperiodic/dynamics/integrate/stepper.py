@@ -18,7 +18,8 @@ _Run = struct(
     "Run",
     f"""int n, double rows[{_ROWS}, n // 8 * 8 + 8], double time, double end, double direction,
     double tick, double step, double length, double error, double stiffness, double longest,
-    double earliest, double latest, double before, double votes, double suspect, int quota, bool stiff""",
+    double earliest, double latest, double before, double votes, double suspect, int quota,
+    bool stiff""",
 )
 Samples = struct(
     "Samples",
@@ -56,7 +57,7 @@ class Stepper:
 
     `run` has the `time`, the `end`, the `longest` step, a `quota` of steps, and the shortest time
     scale at the start, `tick`. The arrays `z`, `slope`, `lowest`, `highest` and the `absolute`
-    error allowed are the run's own.
+    and `relative` error allowed are the run's own.
     """
 
     def __init__(
@@ -65,9 +66,8 @@ class Stepper:
         rows = np.empty((_ROWS, len(z) // 8 * 8 + 8))
         self._system, self.run = system, _Run(len(z), rows, time, 0.0, float(direction))
         self._switches: Struct | None = None
-        self.absolute, _, self.lowest, self.highest, self.z, _, _, self.slope = rows[
-            : _SLOPE + 1, : len(z)
-        ]
+        own = rows[: _SLOPE + 1, : len(z)]
+        self.absolute, self.relative, self.lowest, self.highest, self.z, _, _, self.slope = own
         _start(system.struct, self.run, np.ascontiguousarray(z), tolerance)
         if system.is_forced:
             self.run.longest, self.run.end = system.longest_step, math.inf
