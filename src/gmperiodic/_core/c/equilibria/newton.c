@@ -20,38 +20,62 @@ static bool is_balanced(int64_t n, Balance at) {
     return true;
 }
 
+// The unknown that each variable is. Those on which few rates depend come first, as eliminating
+// them leaves a sparse matrix sparse.
+static void order_unknowns(const Pattern *pattern, int64_t *counts, int64_t *places) {
+    for (int64_t b = 0; b < pattern->n; b++)
+        counts[b] = places[b] = 0;
+    for (int64_t e = 0; e < pattern->count; e++)
+        counts[pattern->columns[e]]++;
+    for (int64_t b = 0; b < pattern->n; b++)
+        for (int64_t a = 0; a < b; a++)
+            places[counts[a] <= counts[b] ? b : a]++;
+}
+
+// Newton's equations, with room for n + 1 columns, and each variable's unit and place among them.
+typedef struct {
+    const Pattern *pattern;
+    const int8_t *kinds;
+    double *rows, *right, *units;
+    int64_t *places, *pivots;
+} Equations;
+
 // `rows` · step = `right` for relative steps, each equation divided by the size of what cancels in
 // it. Dividing by its variable as well removes the root at zero. False if any is not finite.
-INLINE bool relative_equations(int64_t n, const int8_t *kinds, const double *X, Balance at,
-                               double *units, int64_t stride, double *rows, double *right) {
-    double total = 0.0;
+static bool relative_equations(Equations q, const double *X, Balance at, int64_t stride) {
+    int64_t n = q.pattern->n;
+    double total = 0.0, *units = q.units;
+    clear(n * stride, q.rows);
     for (int64_t b = 0; b < n; b++)
-        units[b] = X[b] ? fabs(X[b]) : kinds[b] == SIGNED;
-    for (int64_t a = 0; a < n; a++, rows += stride) {
-        double size = at.sizes[a] ? at.sizes[a] : 1.0;
-        for (int64_t b = 0; b < n; b++)
-            rows[b] = units[a] && units[b] ? at.A[a * n + b] * units[b] / size : a == b;
-        right[a] = units[a] ? -at.f[a] / size : 0.0;
-        if (kinds[a] == SELF_RENEWING) rows[a] += right[a];
-        for (int64_t b = 0; b < n; b++)
-            total += 0 * rows[b];
-        total += 0 * right[a];
+        units[b] = X[b] ? fabs(X[b]) : q.kinds[b] == SIGNED;
+    for (int64_t a = 0; a < n; a++) {
+        double size = at.sizes[a] ? at.sizes[a] : 1.0, *row = q.rows + q.places[a] * stride;
+        double right = q.right[q.places[a]] = units[a] ? -at.f[a] / size : 0.0;
+        EACH_ENTRY(e, q.pattern, a) {
+            int64_t b = q.pattern->columns[e];
+            row[q.places[b]] = units[a] && units[b] ? at.A[e] * units[b] / size : a == b;
+            total += 0 * row[q.places[b]];
+        }
+        if (q.kinds[a] == SELF_RENEWING) row[q.places[a]] += right;
+        total += 0 * right;
     }
     return total == 0;
 }
 
 // The relative `step`, which is the shortest if the equations are singular. False if there is none.
-static bool newton_step(int64_t n, const int8_t *kinds, const double *X, Balance at, double *units,
-                        double *rows, int64_t *pivots, double *step) {
-    if (!relative_equations(n, kinds, X, at, units, n, rows, step)) return false;
-    if (lu_factorize(n, rows, pivots)) {
-        lu_substitute(n, rows, pivots, step);
+static bool newton_step(Equations q, const double *X, Balance at, double *step) {
+    int64_t n = q.pattern->n;
+    if (!relative_equations(q, X, at, n)) return false;
+    if (lu_factorize(n, q.rows, q.pivots)) {
+        lu_substitute(n, q.rows, q.pivots, q.right);
     } else {
-        relative_equations(n, kinds, X, at, units, n + 1, rows, step);
+        relative_equations(q, X, at, n + 1);
         for (int64_t a = 0; a < n; a++)
-            rows[a * (n + 1) + n] = -step[a];
-        shortest_solution(n, n, rows, 1e-15, step);
+            q.rows[a * (n + 1) + n] = -q.right[a];
+        shortest_solution(n, n, q.rows, 1e-15, q.right);
     }
+    for (int64_t a = 0; a < n; a++)
+        step[a] = q.right[q.places[a]];
     double size = largest(n, step);
     return size > 0 && size < INFINITY;
 }
@@ -68,21 +92,28 @@ static double within_reach(double step, double reach, bool positive) {
 Status steady_from(const System *plain, const int8_t *kinds, double *X, Meter *meter,
                    Workspace *work) {
     Mark mark = work->top;
-    int64_t n = plain->n, *pivots = take(work, int64_t, n);
+    int64_t n = plain->n;
     Balance at = {take(work, double, n), take(work, double, n *n),
                   take(work, double, plain->extra)};
-    double *rows = take(work, double, n *(n + 1)), *step = take(work, double, n);
-    double *last = take(work, double, n), *reach = take(work, double, n);
-    double *units = take(work, double, n);
+    Equations q = {plain->pattern,
+                   kinds,
+                   take(work, double, n *(n + 1)),
+                   take(work, double, n),
+                   take(work, double, n),
+                   take(work, int64_t, n),
+                   take(work, int64_t, n)};
+    double *step = take(work, double, n), *last = take(work, double, n);
+    double *reach = take(work, double, n);
     if (work->full) return NO_ROOM;
+    order_unknowns(plain->pattern, q.pivots, q.places);
     Status status = FAILED;
     for (int iteration = 0; !plain->forced && plain->extra == n; iteration++) {
-        jet_at(plain, X, at.f, at.A, at.sizes);
+        plain->jet(X, plain->data, at.f, at.A, at.sizes, 1);
         status = spend(meter, 0, plain->cost + n * n);
         if (status || is_balanced(n, at)) break;
         status = FAILED;
         if (iteration == ITERATIONS_FROM_AFAR) break;
-        if (!newton_step(n, kinds, X, at, units, rows, pivots, step)) break;
+        if (!newton_step(q, X, at, step)) break;
         for (int64_t a = 0; a < n; a++) {
             // Halving the reach at each reversal bisects where Newton would overshoot for ever.
             reach[a] = iteration ? reach[a] * (step[a] * last[a] < 0 ? 0.5 : 1.5) : LONGEST;

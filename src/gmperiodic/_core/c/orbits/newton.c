@@ -19,7 +19,8 @@ static const double CONVERGED = 1e-9;
 static const double LEAST_AMPLITUDE = 1e-6, UNDAMPED = 1e-4;
 // The tolerance of the first mesh: a rough mesh gives rough estimates, so it comes down in stages.
 static const double FIRST_TOLERANCE = 1e-6, STIFF_INTERVALS = 2000;
-// With a large Jacobian, fewer intervals are spent on stiffness: they hold this many of its entries.
+// With a large Jacobian, fewer intervals are spent on stiffness: they hold this many of its
+// entries.
 static const double STIFF_ENTRIES = 4e5;
 // Closing an orbit comes first, and the point that it must pass through settles what is left.
 static const double PIN_WEIGHT = 1e-3;
