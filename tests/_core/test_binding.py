@@ -59,7 +59,7 @@ def program(function=None):
     """x ↦ x times the datum, or else a Python function of x."""
     tape = Tape(FUNCTIONS | ({"f": SimpleNamespace(numeric=function)} if function else {}))
     x, datum = tape.input(0), tape.input(1)
-    return Program(tape, 1, [{0: tape.call("f", x) if function else tape.times(x, datum)}])
+    return Program(tape, 1, [[tape.call("f", x) if function else tape.times(x, datum)]])
 
 
 def test_arrays_numbers_and_structs_arrive():

@@ -22,7 +22,8 @@ def c_text():
 def c_items(declarations):
     """(type, name) for each of `const double *a, *b` and the like."""
     for declaration in filter(None, map(str.strip, declarations)):
-        declaration = re.sub(r"\bdouble (_Complex|complex)\b|\bComplex\b", "double", declaration)
+        declaration = re.sub(r"\bdouble (_Complex|complex)\b", "double", declaration)
+        declaration = re.sub(r"\b(Complex|Exponent)\b", "double", declaration)  # Rows of doubles.
         constant, kind, names = re.fullmatch(r"(const )?(\w+)(.*)", declaration).groups("")
         for name in filter(None, names.replace(" ", "").split(",")):
             yield constant + kind + "*" * ("*" in name or "[" in name), re.search(r"\w+", name)[0]

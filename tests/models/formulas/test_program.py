@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 import gmperiodic as gm
 from gmperiodic.dynamics.system.system import System
+from gmperiodic.models.formulas.program import Program
+from gmperiodic.models.formulas.tape import Tape
 
 FORMS = [
     "({} + {})",
@@ -62,7 +64,7 @@ def test_rates_and_derivatives_match_differences_in_high_precision(seed, logged)
     assert np.vstack([f, A.T, by_parameter]) == pytest.approx(wanted, rel=1e-10, abs=1e-11)
 
 
-def test_python_functions_reach_the_same_kernels():
+def test_python_functions_give_the_same_jet():
     written = gm.Model({"X": "X*(1 - X/K) - tanh(X)*Y", "Y": "0.5*tanh(X)*Y - 0.1*Y"}, {"K": 4})
     called = gm.Model.from_processes(
         {"X": "S - G", "Y": "0.5*G - 0.1*Y"},
@@ -70,7 +72,39 @@ def test_python_functions_reach_the_same_kernels():
         parameters={"K": 4},
     )
     z = np.random.default_rng(0).normal(size=(2, 5))
-    ours, theirs = (System.around(model, np.ones(2)) for model in (written, called))
-    assert (ours.compiled().native, theirs.compiled().native) == (True, False)
+    ours, theirs = (System.of(model).around(np.ones(2)) for model in (written, called))
+    assert (ours.code.velocity.native, theirs.code.velocity.native) == (True, False)
     for one, other in zip(ours.jet(z, "K"), theirs.jet(z, "K"), strict=True):
         assert one == pytest.approx(other, rel=1e-12, abs=1e-14)
+
+
+def exponentials(count):
+    tape = Tape()
+    return Program(tape, count, [[tape.call("exp", tape.input(k)) for k in range(count)]])
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_the_exponential_is_as_exact_as_its_argument_allows(count):
+    x = np.random.default_rng(0).uniform(-1, 1, (count, 4000)) * np.geomspace(1e-3, 708, 4000)
+    errors = np.abs(exponentials(count)(x, np.empty(0))[0] / np.exp(x) - 1)
+    assert (errors < np.finfo(float).eps * (2 + np.abs(x))).all()
+    ends = np.tile([0, -np.inf, -1e300, -750, 710, 1e300, np.inf, np.nan], (count, 1))
+    wanted = [[1, 0, 0, 0, np.inf, np.inf, np.inf, np.nan]] * count
+    np.testing.assert_array_equal(exponentials(count)(ends, np.empty(0))[0], wanted)
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("count", [0, 2, 3, 4, 7, 9])
+def test_a_point_gives_the_same_digits_alone_and_among_others(count):
+    rates = {
+        "X": "X*(1 - X^1.3) - tanh(X)*Y",
+        "Y": "math.mod(X, 0.3)*Y - max(Z, Y)",
+        "Z": "exp(-Y) - Z",
+    }
+    system = System(gm.Model(rates), np.arange(3), np.array([True, True, False]), np.ones(3) / 3)
+    program, z = system.code.jet(()).program, np.random.default_rng(0).normal(size=(3, count))
+    together = np.vstack(program(z, system.data))
+    for k in range(count):
+        alone = np.vstack(program(z[:, k : k + 1].copy(), system.data))
+        assert alone[:, 0].tolist() == together[:, k].tolist()

@@ -25,7 +25,7 @@ _CONSTANTS += [math.log(2) ** k / math.factorial(k) for k in range(1, 14)]
 
 
 class Source(NamedTuple):
-    """The `nodes` that the `outputs` need. The first `varying` inputs are a point, the rest data."""
+    """The `nodes` that the `outputs` need. The first `varying` inputs are a point."""
 
     tape: Tape
     nodes: list[Node]
@@ -34,7 +34,7 @@ class Source(NamedTuple):
 
 
 def program(source: Source, lanes: int, register: int) -> str:
-    """The function `program` with vectors of so many `lanes`, and `in_registers` unless that is 0."""
+    """The function `program` for so many `lanes`, and `in_registers` unless that width is 0."""
     declared: set[str] = set()
     text = [line for width in sorted({1, lanes}) for line in _loop(source, width, declared)]
     text += _in_registers(source, register, declared) if register else []

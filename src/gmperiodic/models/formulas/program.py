@@ -69,7 +69,7 @@ class Program:
 
     @property
     def in_registers(self) -> int | None:
-        """If it is `for_steps`: a function of one vector and the data, where a point fits in one."""
+        """If it is `for_steps`: a function of a point in one vector, if it fits in one."""
         fits = self._fits and self.pointer
         return int(self._engine.get_function_address("in_registers")) if fits else None
 
