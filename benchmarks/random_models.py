@@ -1,7 +1,8 @@
 """Run `find_cycles` and `follow_branch` on random ecological and epidemic models, and check them.
 
-    python benchmarks/random_models.py [COUNT [FIRST]]
+    python benchmarks/random_models.py [--seasonal] [COUNT [FIRST]]
 
+With --seasonal the models have pulses, inflows and running totals: see `seasonal_models.py`.
 Model number k depends on k alone. The checks use SymPy and `solve_ivp`, and none of our solvers.
 """
 
@@ -286,4 +287,9 @@ def main(count: int = 2000, first: int = 0) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    if sys.argv[1:2] == ["--seasonal"]:
+        import seasonal_models
+
+        seasonal_models.main(*map(int, sys.argv[2:]))
+    else:
+        main(*map(int, sys.argv[1:]))

@@ -21,6 +21,8 @@ from gmperiodic.models.formulas.tape import Node, Tape
 
 # What happens after this time has not begun, for any purpose.
 HORIZON = 1e12
+# Rates that repeat after a period which no model has do not change at all.
+ANY_PERIOD = 0.7390851332151607
 _TURNS = {"sin": math.tau, "cos": math.tau, "tan": math.pi}
 _STEPS = {"math.floor": 1.0, "math.ceil": 1.0}
 _DIFFERENCES = ("-", "_less", "_at_most", "_equal", "_unequal")
@@ -94,8 +96,10 @@ def _code_for(formula: Expr) -> tuple[Evaluator, list[str]]:
     return Evaluator.of([formula], (), symbols), [symbol.name for symbol in symbols]
 
 
-def is_periodic(formulas: Formulas, numbers: Sequence[float], period: float) -> bool:
-    """Whether the equations are sure to have this `period`, at every time after 0."""
+def is_periodic(
+    formulas: Formulas, numbers: Sequence[float], period: float, only: int | None = None
+) -> bool:
+    """Whether the equations, or `only` one, are sure to have this `period` after time 0."""
     tape, changes, nodes = formulas.remembered("changes on a tape", lambda: _lowered(formulas))
     n = len(formulas.variables)
     inputs = dict.fromkeys(range(n), Bounds(-np.inf, np.inf))
@@ -116,7 +120,7 @@ def is_periodic(formulas: Formulas, numbers: Sequence[float], period: float) -> 
         else:
             known = [constants.get(k, math.nan) for k in operands]
             drifts[node] = _drift(operation, [drifts[k] for k in operands], known)
-    return all(drifts[node] == 0 for node in changes)
+    return all(drifts[node] == 0 for node in (changes if only is None else [changes[only]]))
 
 
 def _lowered(formulas: Formulas) -> tuple[Tape, list[Node], list[Node]]:

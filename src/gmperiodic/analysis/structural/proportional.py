@@ -14,6 +14,7 @@ from gmperiodic.dynamics.equilibria.states import SteadyState
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.inputs.text import plain_signs
 from gmperiodic.models.model import Model, source_of
+from gmperiodic.models.periodicity import HORIZON
 
 Terms = str | Iterable[str] | Mapping[str, Iterable[str]] | None
 
@@ -101,7 +102,7 @@ def _process(model: Model, term: object) -> int:
 def coefficients(model: Model, state: Floats, choice: Choice) -> dict[int, float]:
     """k for each process: a limit where a variable is zero, and NaN if there is none."""
     near = np.where(state[:, None] == 0, [1e-50, 1e-40], state[:, None])
-    rates = model.rates(near)
+    rates = model.rates(near, HORIZON)
     ratios = {p: rates[p] / near[variables].prod(axis=0) for p, variables in choice.items()}
     return {
         p: float(nearer) if abs(nearer) <= (1 + 1e-6) * abs(farther) else np.nan
@@ -112,7 +113,7 @@ def coefficients(model: Model, state: Floats, choice: Choice) -> dict[int, float
 def proportional_gradients(model: Model, state: Floats, choice: Choice) -> Floats:
     """∂F_p/∂X_j (P, n) at the steady state, with the chosen processes proportional."""
     with np.errstate(all="ignore"):
-        gradients = np.array(model.rate_gradients(state))
+        gradients = np.array(model.rate_gradients(state, HORIZON))
     for p, k in coefficients(model, state, choice).items():
         others = choice[p] & ~np.eye(len(state), dtype=bool)
         gradients[p] = k * choice[p] * np.where(others, state, 1.0).prod(axis=1)

@@ -28,8 +28,11 @@ from gmperiodic.dynamics.equilibria.states import (
     distance,
     distinct,
     find_steady_states,
+    in_original,
     linearize,
 )
+from gmperiodic.dynamics.system.derived import Varied, from_original
+from gmperiodic.dynamics.system.reduction import lasting
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.inputs.grids import as_grid
@@ -123,7 +126,6 @@ def structural_sensitivity(
     """
     model = as_model(model)
     require_specific(model)
-    require_unforced(model, "its variants to share")
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError('Give one parameter to vary, as in {"K": (0.1, 10)}.')
     variants = {"proportional": None} if variants is None else variants
@@ -134,9 +136,11 @@ def structural_sensitivity(
     choices = {str(name): choose(model, terms) for name, terms in variants.items()}
     ((parameter, span),) = vary.items()
     grid = as_grid(parameter, span, resolution)
+    system = lasting(model, (Varied(parameter, grid[0], grid[-1]),))
+    require_unforced(system.model, "its variants to share")
     found = [
         [state for state in states if state.is_interior or state.verdict != Verdict.UNSTABLE]
-        for states in _along(model, parameter, grid)
+        for states in _along(model, system, parameter, grid)
     ]
     states = [state for group in found for state in group]
     if not states:
@@ -156,22 +160,29 @@ def structural_sensitivity(
     )
 
 
-def _along(model: Model, parameter: str, grid: Floats) -> list[list[SteadyState]]:
+def _along(model: Model, system: System, parameter: str, grid: Floats) -> list[list[SteadyState]]:
     """The steady states at each value: searched for at a few, and continued from there."""
     models = [model.with_parameters({parameter: value}) for value in grid]
+    parts = [system.model.with_parameters({parameter: value}) for value in grid]
     searched = np.unique(np.linspace(0, len(grid) - 1, _SEARCHES).round().astype(int)).tolist()
-    seeds = {i: find_steady_states(models[i]) for i in searched}
+    seeds = {
+        i: [
+            linearize(parts[i], from_original(parts[i], one.state))
+            for one in find_steady_states(models[i])
+        ]
+        for i in searched
+    }
     finder = BranchFinder(Budget(_MOST_POINTS, math.inf), doublings=0, cycles=False)
-    domain, _ = checked_range(System.of(model), parameter, grid[0], grid[-1])
+    domain, _ = checked_range(system, parameter, grid[0], grid[-1])
     follow_from(finder, domain, [one for group in seeds.values() for one in group])
     for sentence in failures(finder, parameter):
         warnings.warn(sentence, AccuracyWarning, stacklevel=3)
     found = []
-    for i, (value, there) in enumerate(zip(grid.tolist(), models, strict=True)):
+    for i, (value, there) in enumerate(zip(grid.tolist(), parts, strict=True)):
         solutions = [*seeds.get(i, ()), *finder.solutions_at(value)]
         states = [one.state for one in solutions if isinstance(one, SteadyState)]
-        kept, _ = distinct(there, np.reshape(states, (-1, len(model.variables))).T)
-        found.append([linearize(there, state) for state in kept.T])
+        kept, _ = distinct(there, np.reshape(states, (-1, len(there.variables))).T)
+        found.append([in_original(linearize(there, state)) for state in kept.T])
     return found
 
 
@@ -191,14 +202,17 @@ def _branches(found: list[list[SteadyState]]) -> Ints:
 
 def _leading(steady_state: SteadyState, choice: Choice) -> tuple[complex, Verdict]:
     model, state = steady_state.model, steady_state.state
-    gradients = proportional_gradients(model, state, choice)
+    kept = [name not in steady_state.gains for name in model.variables]
+    felt = model.stoichiometry[kept].any(axis=0)
+    effects = model.stoichiometry[np.ix_(kept, felt)]
+    gradients = proportional_gradients(model, state, choice)[np.ix_(felt, kept)]
     if not np.isfinite(gradients).all():
         for process, k in coefficients(model, state, choice).items():
             if np.isnan(k):
                 warnings.warn(why_not_proportional(model, process), AccuracyWarning, stacklevel=2)
         return complex(np.nan), Verdict.UNDECIDED
-    eigenvalues = spectrum(model.stoichiometry @ gradients)
+    eigenvalues = spectrum(effects @ gradients)
     # Proportional gains and losses cancel on the diagonal only as well as the state is known.
-    turnover = np.diagonal(np.abs(model.stoichiometry) @ np.abs(gradients)).max()
+    turnover = np.diagonal(np.abs(effects) @ np.abs(gradients)).max()
     error = 100 * margin(turnover + np.abs(eigenvalues).max())
     return eigenvalues[0], verdict_of(eigenvalues[0].real, error)

@@ -277,8 +277,11 @@ class _Trial:
     def integration(self) -> Check:
         name = "integration"
         # Where a forced process vanishes, as in a season without growth, its τ has a pole.
-        if self.spikes or any(
-            f.harmonics > _MOST_TREND_HARMONICS for f in self.derived.forcing.values()
+        trends = (f.harmonics for f in self.derived.forcing.values())
+        if (
+            self.spikes
+            or self.roughness > _HOPELESS
+            or max(trends, default=0) > _MOST_TREND_HARMONICS
         ):
             return self._undecidable(name)
         if self.derived.linearization.norm().max() * self.cycle.period > _MOST_STRETCH:
@@ -286,6 +289,8 @@ class _Trial:
         if self.cycle.states(self.cycle.times).min() < 1e-300:
             note = "Double precision cannot decide this, since a density falls below 1e-300."
             return _judge(name, math.nan, note)
+        if not self.cycle.model.scales(self.cycle.states(self.times), self.times).all():
+            return self._undecidable(name)
         whole = self._drift(0, self.cycle.period)
         if whole <= _FLOW_TOLERANCE:
             return _judge(name, whole)

@@ -23,7 +23,12 @@ from gmperiodic.dynamics.system.derived import (
 )
 from gmperiodic.dynamics.system.inflows import start_of
 from gmperiodic.dynamics.system.reduction import steady_system_of
-from gmperiodic.dynamics.system.running_totals import accrual, running_totals
+from gmperiodic.dynamics.system.running_totals import (
+    accrual,
+    accrues_alike,
+    in_words,
+    running_totals,
+)
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.dynamics.system.totals import count_totals
 from gmperiodic.errors import AccuracyWarning, SolveError
@@ -111,10 +116,7 @@ class SteadyState(Tabular):
                 for total in self.model.totals[: self.totals]
             ),
             Table("", ("variable", "value"), rows),
-            *(
-                f"The running total {x} gains {gain:.10g} in a unit of time."
-                for x, gain in self.gains.items()
-            ),
+            *(in_words(x, gain, "a unit of time") for x, gain in self.gains.items()),
         ]
 
 
@@ -179,7 +181,8 @@ def in_original(steady: SteadyState) -> SteadyState:
         return steady
     count, names = count_totals(model), running_totals(model)
     eigenvalues = np.sort(np.append(steady.eigenvalues, np.zeros(count, complex)))[::-1]
-    gains = dict(zip(names, accrual(model, steady.state).tolist() if names else (), strict=True))
+    rates = np.where(accrues_alike(model), accrual(model, steady.state), np.nan) if names else ()
+    gains = dict(zip(names, map(float, rates), strict=True))
     state = to_original(model, steady.state)
     return SteadyState(original(model), state, eigenvalues, steady.error, count, gains)
 

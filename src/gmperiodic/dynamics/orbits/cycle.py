@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from gmperiodic._support.arrays import Floats, zoom_to_peaks
 from gmperiodic._support.display import Block, Data, Table, Tabular, against_time
 from gmperiodic._support.immutable import immutable
+from gmperiodic.dynamics.orbits.accrued import Accrued
 from gmperiodic.dynamics.orbits.generalize import generalize
 from gmperiodic.dynamics.orbits.multipliers import invader_multipliers
 from gmperiodic.dynamics.orbits.parameter_sensitivity import (
@@ -20,7 +21,7 @@ from gmperiodic.dynamics.orbits.parameter_sensitivity import (
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.orbits.whole_cycle import WholeCycle
 from gmperiodic.dynamics.system.derived import is_derived, original, to_original
-from gmperiodic.dynamics.system.running_totals import accrual, running_totals
+from gmperiodic.dynamics.system.running_totals import in_words, running_totals
 from gmperiodic.dynamics.system.seasons import remarks_on_time
 from gmperiodic.dynamics.system.totals import totals_in
 from gmperiodic.errors import InputError
@@ -48,12 +49,8 @@ class Cycle(Tabular):
         return WholeCycle(self._solved)
 
     @cached_property
-    def _accrued(self) -> tuple[Floats, Floats]:
-        """Each running total's gain in a lap, and its lead over an even gain at the nodes."""
-        orbit = self._solved.orbit
-        rates = accrual(orbit.system.model, orbit.system.to_states(orbit.values), orbit.times)
-        means = orbit.mean(rates)
-        return self.period * means, orbit.integral(rates - means[:, None, None])
+    def _accrued(self) -> Accrued:
+        return Accrued(self._solved)
 
     @property
     def floquet(self) -> Floquet:
@@ -87,9 +84,12 @@ class Cycle(Tabular):
 
     @property
     def gains(self) -> dict[str, float]:
-        """What each running total, such as the cases or the catch so far, gains in one lap."""
+        """What each running total, such as the cases or the catch so far, gains in one lap.
+
+        It is NaN if the total's rate depends on time in a way that does not repeat with the cycle.
+        """
         names = running_totals(self._solved.model)
-        return dict(zip(names, self._accrued[0].tolist(), strict=True)) if names else {}
+        return dict(zip(names, self._accrued.gains.tolist(), strict=True)) if names else {}
 
     @property
     def verdict(self) -> Verdict:
@@ -141,8 +141,7 @@ class Cycle(Tabular):
         model = self._solved.model
         states = to_original(model, self._solved.states(given))
         if names := running_totals(model):
-            (gains, ahead), laps = self._accrued, given / self.period
-            counted = np.multiply.outer(gains, laps) + self._solved.orbit.interpolate(ahead, laps)
+            counted = self._accrued.at(given.astype(float))
             states[[*map(self.model.variables.index, names)]] = counted
         return states
 
@@ -242,10 +241,7 @@ class Cycle(Tabular):
             f"Cycle of {self.model.name}: {self.verdict}, with period {self.period:.11g}{lasts}.",
             *(f"It has the conserved {total}." for total in self.totals),
             Table("", ("variable", "at time 0", "least", "greatest"), rows),
-            *(
-                f"The running total {x} gains {gain:.10g} in each lap."
-                for x, gain in self.gains.items()
-            ),
+            *(in_words(x, gain, "each lap") for x, gain in self.gains.items()),
             *remarks_on_time(self._solved.model),
             self.floquet,
             *self._invasion(),

@@ -21,12 +21,12 @@ from gmperiodic.dynamics.orbits.from_guess import (
 from gmperiodic.dynamics.orbits.multipliers import invader_multipliers
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search import diagnosis
-from gmperiodic.dynamics.search.laps import Lap, closest_laps, laps_of
+from gmperiodic.dynamics.search.laps import Lap, closest_laps, lap_from_lull, laps_of
 from gmperiodic.dynamics.search.near_hopf import small_cycle
 from gmperiodic.dynamics.search.settings import FATES, INTEGRATION, LAPS, MATCHING
 from gmperiodic.dynamics.system.absent import without
 from gmperiodic.dynamics.system.system import System
-from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError
+from gmperiodic.errors import AccuracyWarning, InputError, NoCycleError, Reason
 from gmperiodic.stability.floquet import widened
 from gmperiodic.stability.verdict import Verdict
 
@@ -72,7 +72,23 @@ def settle(
             if arrived or any(same(cycle, other) for other in earlier):
                 return cycle
         earlier = found
-    raise diagnosis.why_unsettled(trajectory)
+    failure = diagnosis.why_unsettled(trajectory)
+    if failure.reason == Reason.NO_CONVERGENCE and (cycle := _long_cycle(run, steps)):
+        return cycle
+    raise failure
+
+
+def _long_cycle(run: Integrator, steps: int) -> SolvedCycle | None:
+    """One with more turns than are usually looked at, as a burst of a hundred spikes has."""
+    for _ in () if run.system.is_forced or len(run.system.scale) < 3 else range(LAPS.long_runs):
+        trajectory = run.advance(steps)
+        lap = None if run.ended else lap_from_lull(trajectory)
+        if lap is not None:
+            cycle = try_close(lap.guess())
+            return (
+                cycle if cycle and not is_neutral(cycle) and _attracts(cycle, trajectory) else None
+            )
+    return None
 
 
 def _stages(run: Integrator, steps: int) -> Iterator[Trajectory]:

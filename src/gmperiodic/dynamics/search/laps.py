@@ -86,6 +86,19 @@ def laps_of(trajectory: Trajectory, anchor: int) -> list[Lap]:
     )
 
 
+def lap_from_lull(trajectory: Trajectory) -> Lap | None:
+    """The last lap that all but closes at the slowest of the late samples, however long it is."""
+    late, units = 2 * len(trajectory.times) // 3, trajectory.units[:, None]
+    motions = np.diff(trajectory.z[:, late:]) / units
+    slowest = int((np.abs(motions).max(axis=0) / np.diff(trajectory.times[late:])).argmin())
+    point, before = trajectory.z[:, late + slowest], trajectory.times[late + slowest - 2]
+    returns = trajectory.crossings(point, motions[:, slowest] / trajectory.units)
+    returns = returns[returns < before]
+    near = np.abs((trajectory.at(returns) - point[:, None]) / units).max(axis=0) < LAPS.likely
+    laps = laps_between(trajectory, trajectory.times[late + slowest], returns[near][-1:])
+    return next((lap for lap in laps if lap.gap < LAPS.sure), None)
+
+
 def closest_laps(laps: list[Lap]) -> list[Lap]:
     """The first lap that roughly closes, and the last two that close far better than any before."""
     records: list[Lap] = []

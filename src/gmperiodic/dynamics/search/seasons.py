@@ -75,11 +75,17 @@ def level_guess(system: System, state: Floats) -> Orbit:
 
 
 def _add(found: Findings, guess: Orbit | None) -> SolvedCycle | None:
-    """The cycle near a guess. One of a neutral family stands for them all."""
+    """The cycle near a guess."""
     cycle = None if guess is None else try_close(guess)
-    if cycle is not None and not (is_neutral(cycle) and any(map(is_neutral, found.cycles))):
-        found.add(cycle)
+    if cycle is not None:
+        _list(found, cycle)
     return cycle
+
+
+def _list(found: Findings, cycle: SolvedCycle) -> None:
+    """One of a neutral family stands for them all."""
+    if not (is_neutral(cycle) and any(map(is_neutral, found.cycles))):
+        found.add(cycle)
 
 
 class _Runs:
@@ -197,7 +203,7 @@ class _Runs:
     def _follow(self, z: Floats) -> bool:
         """Find a run's fate, and tell whether another may have a different one."""
         try:
-            self.found.add(settle(Integrator(self.system, z)))
+            _list(self.found, settle(Integrator(self.system, z)))
         except NoCycleError as failure:
             self.found.failures.append(failure)
             return False

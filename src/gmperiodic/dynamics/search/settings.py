@@ -52,6 +52,8 @@ class Laps(NamedTuple):
     first_returns: int = 8
     # A start's first lap is given up after so many samples.
     samples_a_lap: int = 3000
+    # A run that has closed no lap, and is not chaotic, gets its samples so many times over.
+    long_runs: int = 4
 
 
 class Matching(NamedTuple):

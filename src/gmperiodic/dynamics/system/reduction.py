@@ -1,5 +1,7 @@
 """From a user's model to the system whose steady states and cycles are isolated."""
 
+from collections.abc import Sequence
+
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.system.derived import Varied, from_original, is_derived
 from gmperiodic.dynamics.system.running_totals import without_running_totals
@@ -24,10 +26,15 @@ def steady_system_of(model: Model, task: str, state: Floats | None = None) -> Sy
     return system
 
 
+def lasting(model: Model, varied: Sequence[Varied]) -> System:
+    """Without its running totals, and without any forcing that is idle or has an end."""
+    return without_running_totals(in_the_long_run(System.of(model), varied))
+
+
 def _reduced(model: Model, state: Floats | None, varied: tuple[Varied, ...]) -> System:
     require_specific(model)
     assert not is_derived(model), "A system is reduced only once."
-    system = without_running_totals(in_the_long_run(System.of(model), varied))
+    system = lasting(model, varied)
     return without_totals(
         system, None if state is None else from_original(system.model, state), varied
     )

@@ -21,12 +21,10 @@ from gmperiodic.models.formulas.arithmetic import substitute
 from gmperiodic.models.formulas.builtin_functions import TIME, Expr, calls_in
 from gmperiodic.models.formulas.sharing import operands
 from gmperiodic.models.model import Model, formulas_of, source_of, symbolic_of
-from gmperiodic.models.periodicity import HORIZON, is_periodic, is_wave, value_of
+from gmperiodic.models.periodicity import ANY_PERIOD, HORIZON, is_periodic, is_wave, value_of
 
 _IDLE, _LATE, _FROZEN = "idle forcing", "long run", "frozen forcing"
 _MOMENT = sympy.Symbol("_moment")
-# Rates that repeat after a period which no model has do not change at all.
-_ANY_PERIOD = 0.7390851332151607
 _LATE_TIMES = HORIZON * np.array([0.0137, 0.211, 1.0])
 
 
@@ -63,7 +61,7 @@ def frozen(system: System, time: float) -> System:
 
 
 def _is_idle(model: Model, settings: list[dict[str, float]]) -> bool:
-    return all(is_periodic(formulas_of(model), [*one.values()], _ANY_PERIOD) for one in settings)
+    return all(is_periodic(formulas_of(model), [*one.values()], ANY_PERIOD) for one in settings)
 
 
 def _transients(model: Model, settings: list[dict[str, float]]) -> tuple[tuple[Expr, Expr], ...]:

@@ -70,6 +70,11 @@ def sides(structure: Structure, i: int) -> tuple[list[Term], list[Term]]:
         [term for term in structure.terms if (term.variable, term.sign) == (i, sign)]
         for sign in (1, -1)
     )
+    if not ((gains and losses) or any(item.variable == i for item in structure.dependences)):
+        raise InputError(
+            f"{structure.variables[i]} is a running total, on which no rate depends, so it has no "
+            "steady value: leave its equation out, or give it the gain or loss term that it lacks."
+        )
     if not gains or not losses:
         raise InputError(
             f"The variable {structure.variables[i]} has no {'loss' if gains else 'gain'} term, so "

@@ -11,6 +11,7 @@ from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.continuation.codim1.diagram import Branch, Diagram
 from gmperiodic.dynamics.continuation.kinds import BranchKind, Kind
 from gmperiodic.dynamics.orbits.cycle import Cycle
+from gmperiodic.dynamics.system.running_totals import feeding_back
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend, add_shared_legend
 from gmperiodic.plots.drawing.polylines import SUBDIVISIONS, smooth_curve
@@ -72,7 +73,7 @@ def bifurcation_diagram(
         What was drawn on.
     """
     variables = _checked(diagram).model.variables
-    name = variables[0] if variable is None else variable
+    name = feeding_back(diagram.model)[0] if variable is None else variable
     if name not in variables:
         raise unknown_name("variable", name, variables)
     curves = [
@@ -202,7 +203,7 @@ def branch_overview(
     list of matplotlib.axes.Axes
         The panels.
     """
-    names = _checked(diagram).model.variables[:4]
+    names = feeding_back(_checked(diagram).model)[:4]
     cycling = any(branch.kind == BranchKind.CYCLE for branch in diagram.branches)
     count = len(names) + 2 * cycling
     columns = count if count < 4 else (count + 1) // 2

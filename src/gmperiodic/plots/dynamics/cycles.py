@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.orbits.cycle import Cycle
+from gmperiodic.dynamics.system.running_totals import feeding_back
 from gmperiodic.errors import InputError, unknown_name
 from gmperiodic.plots.drawing import style
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend
@@ -30,7 +31,7 @@ def time_series(
     cycle : Cycle
         The cycle to draw.
     variables : sequence of str, optional
-        By default all.
+        By default all but the running totals.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
     legend : bool, str or dict
@@ -44,7 +45,7 @@ def time_series(
         What was drawn on.
     """
     (cycle,) = _cycles([cycle])
-    names = cycle.model.variables if variables is None else variables
+    names = feeding_back(cycle.model) if variables is None else variables
     times = cycle.times
     states = cycle.states(times)[_rows(cycle, names)]
     ax = style.panel(ax)
@@ -82,7 +83,7 @@ def phase_portrait(
         What was drawn on.
     """
     found = _cycles(cycles)
-    names = found[0].model.variables[:2] if variables is None else variables
+    names = feeding_back(found[0].model)[:2] if variables is None else variables
     if len(names) != 2:
         raise InputError(f"A phase portrait got {len(names)} variables: name two.")
     curves = [cycle.states(cycle.times)[_rows(cycle, names)] for cycle in found]
@@ -167,7 +168,7 @@ def orbit_panels(
         The panels.
     """
     found = _cycles(cycles)
-    planar = len(found[0].model.variables) > 1
+    planar = len(feeding_back(found[0].model)) > 1
     *plane, series, spectrum = style.panels(axes, 1, 2 + planar, (3.5, 3.3))[: 2 + planar]
     shown = min(found, key=lambda cycle: cycle.floquet.log_abs_multipliers[0])
     options = {"legend": legend, **line}

@@ -14,6 +14,7 @@ from gmperiodic.dynamics.equilibria.states import SteadyState, find_steady_state
 from gmperiodic.dynamics.integrate.result import Outcome, Simulation
 from gmperiodic.dynamics.orbits.cycle import Cycle
 from gmperiodic.dynamics.search.all_cycles import find_cycles
+from gmperiodic.dynamics.system.running_totals import feeding_back
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.models.model import Model
 from gmperiodic.plots.drawing import style
@@ -115,11 +116,12 @@ def phase_plane(
     """
     found = _runs(runs)
     model = found[0].model
-    names = _names(variables, model.variables[:2])
+    plane = feeding_back(model) if len(model.variables) > 2 else model.variables
+    names = _names(variables, (plane if len(plane) > 1 else model.variables)[:2])
     if len(set(names)) != 2 or len(names) != 2:
         raise InputError(f"A phase plane got {', '.join(names)}: name two different variables.")
     curves = [np.array([run[name] for name in names]) for run in found]
-    planar = set(names) == set(model.variables) and not model.is_forced
+    planar = set(names) == set(plane) and not model.is_forced
     states, orbits = _states_and_cycles(model, planar, steady_states, cycles)
     if (states or orbits) and not set(names) <= set(model.variables):
         raise InputError("Steady states and cycles are drawn by variable: name two variables.")
@@ -237,7 +239,9 @@ def _nullclines(ax: Axes, model: Model, names: Sequence[str]) -> None:
         side = np.geomspace(low, high, _GRID) if scale == "log" else np.linspace(low, high, _GRID)
         sides.append(side[side > 0] if model.positive[row] and high > 0 else side)
     grid = np.array(np.meshgrid(*sides))
-    rates = model.rhs(grid[rows])[rows]
+    states = np.zeros((len(model.variables), *grid.shape[1:]))
+    states[rows] = grid
+    rates = model.rhs(states)[rows]
     for name, rate, colour in zip(names, rates, (style.GREEN, style.PURPLE), strict=True):
         if (rate > 0).any() and (rate < 0).any():
             ax.contour(*grid, np.ma.masked_invalid(rate), [0], colors=colour, linewidths=1.2)

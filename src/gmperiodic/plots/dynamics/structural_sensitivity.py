@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.analysis.structural.sensitivity import ORIGINAL, StructuralSensitivity
+from gmperiodic.dynamics.system.running_totals import feeding_back
 from gmperiodic.plots.drawing.legends import LegendOption, add_legend
 from gmperiodic.plots.drawing.style import (
     BLACK,
@@ -43,8 +44,8 @@ def structural_sensitivity(
     """
     above, below = panels(axes, 2, 1, (5.2, 2.6), sharex=True)[:2]
     unstable = result.verdicts[ORIGINAL] == Verdict.UNSTABLE
-    for i, (name, state) in enumerate(zip(result.model.variables, result.states, strict=True)):
-        colour = COLOURS[i % len(COLOURS)]
+    for i, name in enumerate(feeding_back(result.model)):
+        state, colour = result.states[result.model.variables.index(name)], COLOURS[i % len(COLOURS)]
         above.plot(
             *_lines(result, state),
             **artist_keywords(line | {"label": None}, color=colour, ls="--", lw=1),

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from gmperiodic.dynamics.orbits.cycle import Cycle
+from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
+from gmperiodic.dynamics.orbits.whole_cycle import WholeCycle
 from gmperiodic.errors import InputError, require_count
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
@@ -75,7 +76,7 @@ def spectra(
     structure = general.structure
     functions = {}
     if isinstance(cycle, Cycle):
-        states = cycle.states(np.arange(8192) * cycle.period / 8192)
+        states = WholeCycle(solved_of(cycle)).states(np.arange(8192) * cycle.period / 8192)
         functions = {
             name: PeriodicFunction.from_samples(values, cycle.period)
             for name, values in zip(structure.variables, states, strict=True)

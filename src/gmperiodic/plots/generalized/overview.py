@@ -9,7 +9,8 @@ from scipy.integrate import solve_ivp
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
-from gmperiodic.dynamics.system.derived import to_original
+from gmperiodic.dynamics.orbits.whole_cycle import WholeCycle
+from gmperiodic.dynamics.system.totals import restore_totals
 from gmperiodic.errors import require_finite
 from gmperiodic.generalized.cycles.cycle import GeneralizedCycle, series_of
 from gmperiodic.generalized.cycles.integrate import follow
@@ -58,13 +59,14 @@ def overview(
     grid = panels(axes, 2, 3, (3.8, 3.1))
     t = np.linspace(0, general.period, _POINTS + 1)
     unit = "" if isinstance(cycle, Cycle) else " (relative to t = 0)"
-    states = dict(zip(structure.variables, cycle.states(t), strict=True))
+    own = WholeCycle(solved_of(cycle)) if isinstance(cycle, Cycle) else cycle
+    states = dict(zip(structure.variables, own.states(t), strict=True))
     scales = {term.name: general[term.name](t) for term in structure.terms}
     names = (item.name for item in structure.dependences)
     resolved = {
         name: general[name](t) for name in names if name not in series_of(general).unresolved
     }
-    perturbed = _perturbed_flow(cycle, general, t, require_finite("The perturbation", perturbation))
+    perturbed = _perturbed_flow(own, general, t, require_finite("The perturbation", perturbation))
 
     dotted = artist_keywords(line, color=BLACK, marker="o", markevery=_MARKED_POINTS, markersize=4)
     if len(states) > 1:
@@ -98,19 +100,19 @@ def overview(
 
 
 def _perturbed_flow(
-    cycle: Cycle | GeneralizedCycle, general: GeneralizedCycle, t: Floats, share: float
+    cycle: WholeCycle | GeneralizedCycle, general: GeneralizedCycle, t: Floats, share: float
 ) -> Floats:
     """The flow from a perturbed start, while it stays within sight of the cycle."""
     if series_of(general).unresolved:
         return np.empty((len(general.structure.terms), 0))
     first = (
         cycle.model.scales(cycle.states(0.0), t=0.0)
-        if isinstance(cycle, Cycle)
+        if isinstance(cycle, WholeCycle)
         else series_of(general).scales(0.0)
     )
     first[0] *= 1 + share
     limit = 3 * np.abs(series_of(general).scales(t)).max()
-    if np.abs(first).max() >= limit:
+    if np.abs(first).max() >= limit or not first.all():
         return np.empty((len(first), 0))
     return follow(series_of(general), first, t, limit)  # Beyond, it may be stiff for minutes.
 
@@ -142,7 +144,7 @@ def _nearby_trajectories(cycle: Cycle) -> list[Floats]:
             rtol=1e-8,
             atol=1e-8,
         )
-        paths.append(to_original(field.model, field.to_states(path.y)))
+        paths.append(restore_totals(field.model, field.to_states(path.y)))
     return paths
 
 

@@ -39,12 +39,12 @@ class SteadySampler:
     releases_gil = True
 
     def __init__(self, model: Model) -> None:
-        require_unforced(model, "sampling")
         if not model.is_generalized:
             raise InputError(
                 f"{model.name} is a specific model, with no ranges to sample: leave a function "
                 "undefined, as in S(X) - G(X, Y), or try the catalog's intraguild-predation."
             )
+        require_unforced(model, "sampling")
         self._jacobian = GeneralizedJacobian(model)
         self._ranges = checked_ranges(self._jacobian)
         ends = np.array(list(self._ranges.values())).reshape(-1, 2)

@@ -178,6 +178,8 @@ PiecewisePolynomial bent_shut(const Samples *lap, double begin, double end, doub
     double *needs = widths + lap->count, *first = point + n, *last = first + n, start = 0.0;
     int64_t count = stretches_of(lap, begin, end, direction, widths, needs);
     int64_t N = (int64_t)clipped((double)((count + 1) / SAMPLES_AN_INTERVAL), 16, 300);
+    // A burst of many spikes would not be resolved by so few.
+    N = (int64_t)greater((double)N, (double)(count / (2 * SAMPLES_AN_INTERVAL)));
     PiecewisePolynomial orbit = new_polynomial(n, N, end - begin, work);
     if (work->full || !count) return (PiecewisePolynomial){0};
     share_evenly(count, widths, needs, N, orbit.widths);

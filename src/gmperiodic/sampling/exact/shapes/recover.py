@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
 from gmperiodic._support.arrays import Bools, Floats, zoom_to_peaks
-from gmperiodic.dynamics.orbits.cycle import Cycle
+from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
+from gmperiodic.dynamics.orbits.whole_cycle import WholeCycle
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError, require_positive
 from gmperiodic.fourier.function import PeriodicFunction
 from gmperiodic.sampling.exact.shapes.construction import (
@@ -104,7 +105,9 @@ def recover_shape(
     if isinstance(orbit, Cycle):
         if not (X is None and Y is None and period is None):
             raise InputError("A Cycle holds its own X, Y and period: pass it alone.")
-        shape, misfit = _recover(lap_of_cycle(orbit), _CYCLE_ERROR, tolerance)
+        shape, misfit = _recover(
+            lap_of_cycle(WholeCycle(solved_of(orbit))), _CYCLE_ERROR, tolerance
+        )
         _require_same_multiplier(shape, orbit, tolerance)
         if misfit > _TOLERANCE or not _has_multiplier(shape, orbit, _TOLERANCE):
             true = orbit.floquet.log_abs_multipliers[0]
