@@ -25,10 +25,12 @@ def without_running_totals(system: System) -> System:
     """One that a conserved total bounds, as the recovered of an epidemic, stays part of that."""
     model, source = system.model, source_of(system.model)
     felt = set().union(*(one.form.free_symbols for one in source.processes))
-    idle = [X for X in source.variables if X not in felt]
+    changed = set().union(*(one.effects for one in source.processes))
+    idle = [X for i, X in enumerate(source.variables) if X not in felt and i in changed]
     if idle:
-        bounding = (one.weights for one in model.totals if min(one.weights.values()) > 0)
-        bounded = set().union(*bounding)
+        # A total of one variable is a catch whose rate is zero for now.
+        shared = (one.weights for one in model.totals if len(one.weights) > 1)
+        bounded = set().union(*(weights for weights in shared if min(weights.values()) > 0))
         idle = [X for X in idle if X.name not in bounded]
     if len(idle) in (0, len(source.variables)):
         return system
