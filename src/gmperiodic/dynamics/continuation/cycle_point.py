@@ -176,6 +176,23 @@ class CyclePoint(ContinuationPoint):
         found = self.near(self.domain, self.orbit, normal, length, self.prediction(length, held))
         return None if found is None or self.loses_a_lap(found.orbit) else found
 
+    def beyond_corner(self) -> "CyclePoint | None":
+        """Past a place where two switches of the forcing meet, or one meets the period's end."""
+        normal = parameters_only(self.orbit, np.sign(self.slope))
+        for guess in self.hops():
+            found = self.near(self.domain, self.orbit, normal, None, guess)
+            if found and found.spectrum.signs == self.spectrum.signs:
+                return found
+        return None
+
+    def hops(self) -> list[Prediction]:
+        """The same orbit with the parameters a little further on, if they move a switch."""
+        schedule = self.system.schedule(self.orbit.laps, *self.domain.names)
+        if schedule is None or not (schedule.has_switches and schedule.rates.any() and self.travel):
+            return []
+        shares = STEPS.past_switch
+        return [Prediction(None, 0.0, self.values_after(share / self.travel)) for share in shares]
+
     def prediction(self, length: float, held: Held | None = None) -> Prediction:
         """So far along the tangent."""
         return Prediction(self.tangent, length, self.values_after(length, held))

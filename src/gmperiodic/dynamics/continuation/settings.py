@@ -32,6 +32,8 @@ class StepSizes(NamedTuple):
     # Slopes below `level` are too uncertain for that.
     sag: float = 0.3
     level: float = 1e-5
+    # The changes in the parameter that are tried, to get past a place where two switches meet.
+    past_switch: tuple[float, ...] = (1e-6, 1e-5, 1e-4)
 
 
 class SteadySteps(NamedTuple):

@@ -71,6 +71,12 @@ class CycleCurvePoint(CurvePoint):
         found = self._corrected(guess, along, length)
         return None if found is None or self.base.loses_a_lap(found.base.orbit) else found
 
+    def beyond_corner(self) -> Self | None:
+        shifts = np.array(self.base.shifts)
+        along = parameters_only(self.base.orbit, *np.sign(shifts) * np.eye(2)[abs(shifts).argmax()])
+        hops = (self._corrected(guess, along, None) for guess in self.base.hops())
+        return next(filter(None, hops), None)
+
     def _corrected(
         self, guess: Prediction | None, along: Correction, length: float | None
     ) -> Self | None:
