@@ -181,20 +181,26 @@ class Seasonal:
         return [f"wrong: {what} by {gap:.0e}" for what, gap in gaps.items() if not gap < ALLOWED]
 
     def misses(self, cycles: list[gm.Cycle]) -> bool | None:
-        """Whether the start settles on none of the `cycles`, or None if it does not settle."""
+        """Whether the start settles on none of the `cycles`, or None if it does not settle.
+
+        If all the populations die out, there is nothing to miss.
+        """
         marks = [
             one.states(self.P * np.arange(one.forcing_periods)).T
             for one in cycles
             if one.verdict == "stable"
         ]
-        known, m = np.vstack([np.full(self.n, np.inf), *marks]), self.felt
+        mortal = self.model.name == "birth pulse"
+        if not (cycles or mortal):
+            return True
+        known, m = np.vstack([np.full(self.n, 0 if mortal else np.inf), *marks]), self.felt
         seen = [self.model.state(self.model.start)]
         for _ in range(MOST_PERIODS):
             seen.append(self.run(seen[-1], 0, self.P, 1e-6))
             if np.abs(known - seen[-1])[:, :m].max(axis=1).min() < 1e-3:
                 return False
         returns = np.abs(np.array(seen[-9:-1]) - seen[-1])[:, :m].max(axis=1)
-        return True if returns.min() < 1e-4 else None
+        return True if returns.min() < 1e-4 * np.abs(seen[-1][:m]).max() else None
 
 
 def examine(number: int) -> tuple[Counter, list[str]]:
@@ -215,7 +221,7 @@ def examine(number: int) -> tuple[Counter, list[str]]:
     missed = case.misses(cycles)
     counts.update({"cycles checked": len(cycles), "settled runs": missed is not None})
     counts["with a running total"] += "C" in model.variables
-    return counts, faults + ["missed: the cycle that attracts the start"] * (missed or not cycles)
+    return counts, faults + ["missed: the cycle that attracts the start"] * bool(missed)
 
 
 def main(count: int = 1000, first: int = 0) -> None:

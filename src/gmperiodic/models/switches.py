@@ -183,9 +183,17 @@ def probe_times(formulas: Formulas, numbers: Mapping[str, float], end: float = 0
         return np.zeros(1)
     end = end or max((wave.period for wave in waves(formulas, numbers)), default=_FAR)
     end = min(end, 1e3 * shortest_wave(formulas, numbers))
+    even = (np.arange(_EVEN_PROBES) + _INSIDE) * end / _EVEN_PROBES
+    return np.append(probed_pieces(formulas, numbers, end)[0], even)
+
+
+def probed_pieces(
+    formulas: Formulas, numbers: Mapping[str, float], end: float
+) -> tuple[Floats, Floats]:
+    """A time within each of the first pieces of the forcing before the `end`, and their widths."""
     edges = np.concatenate([[0.0], switches_of(formulas, numbers, 0.0, end).times, [end]])
-    inside = (edges[:-1] + _INSIDE * np.diff(edges))[:_MOST_PROBES]
-    return np.append(inside, (np.arange(_EVEN_PROBES) + _INSIDE) * end / _EVEN_PROBES)
+    widths = np.diff(edges)[:_MOST_PROBES]
+    return edges[: len(widths)] + _INSIDE * widths, widths
 
 
 # From the ends (k,) of cells of time to bounds (nodes, k).

@@ -9,7 +9,7 @@ from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.integrate.charts import Chart, Position, choose_chart, singular
 from gmperiodic.dynamics.integrate.result import Outcome
 from gmperiodic.dynamics.integrate.stepper import SAMPLES_A_STEP, Samples, Stepper, Stop
-from gmperiodic.dynamics.system.inflows import kinds_of
+from gmperiodic.dynamics.system.inflows import doses, kinds_of
 from gmperiodic.models.model import Model, formulas_of
 from gmperiodic.models.switches import switch_finder
 
@@ -21,6 +21,9 @@ _GONE, _BACK, _HUGE = math.log(VANISHED), math.log(1e-270), math.log(1e300)
 # of the time before it.
 _BATCH, _SHARE_BEHIND, _SHARE_AHEAD = 20_000, 1e-2, 2e-6
 _SLIDING_AHEAD = 4e-3  # The last of these where a rate can jump with the state.
+# The least size of a pool, as a share of what one pulse adds. In the tail of a pulse, where rounding
+# may be all that is left of it, no relative tolerance could be met.
+_DOSE = 0.01
 _BATCH_NUMBERS = 1_000_000  # With many variables, memory asks for shorter batches.
 
 Outputs = tuple[Floats, Floats]  # Times (k,) and states (n, k).
@@ -38,6 +41,9 @@ class SegmentedRun:
         self.at = Position(0.0, start, np.log(start), np.abs(start))
         # Pools that are held as they are, but cannot be negative.
         self._pools = kinds_of(model).intermittent & (start >= 0)
+        filled = self._pools | (~model.positive & (start == 0))
+        if model.is_forced and filled.any() and end:
+            self.at.sizes = np.maximum(self.at.sizes, _DOSE * filled * doses(model, start, end))
         self.outcome, self.message, self.doubt = Outcome.FINISHED, "", ""
         # The first chart past any bridge at the start. Another run can take it over.
         self.opening: tuple[Position, Chart] | None = None

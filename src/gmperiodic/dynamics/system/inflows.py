@@ -13,7 +13,8 @@ import numpy as np
 from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic.models.derivatives import Formulas
 from gmperiodic.models.model import Model, formulas_of
-from gmperiodic.models.switches import probe_times, threshold_of
+from gmperiodic.models.periodicity import shortest_wave, waves
+from gmperiodic.models.switches import probe_times, probed_pieces, threshold_of
 
 _STATES, _DECADES = 48, 4
 _PAUSED = 1e-8  # An inflow below this share of its peak has stopped.
@@ -45,6 +46,19 @@ def rates_over_time(model: Model, states: Floats) -> Floats:
 def inflows(model: Model, states: Floats) -> Floats:
     """The greatest X' at `states` (n, ...) at any time."""
     return np.asarray(rates_over_time(model, states).max(axis=-1))
+
+
+@np.errstate(all="ignore")
+def doses(model: Model, state: Floats, end: float) -> Floats:
+    """The most that one piece of a forcing, up to the `end`, moves each variable in a `state`."""
+    formulas, numbers = formulas_of(model), model.parameters
+    end = min(end, max((wave.period for wave in waves(formulas, numbers)), default=end))
+    times, widths = probed_pieces(formulas, numbers, min(end, 1e3 * shortest_wave(formulas, numbers)))
+    if len(times) == 1:
+        return np.zeros(len(state))
+    losses = -model.jacobian(state[:, None], times).diagonal().T
+    rises = model.rhs(state[:, None], times) * widths / (1 + np.maximum(losses, 0.0) * widths)
+    return np.asarray(np.nan_to_num(np.abs(rises), posinf=0.0).max(axis=1, initial=0.0))
 
 
 def kinds_of(model: Model) -> Kinds:

@@ -11,7 +11,7 @@ from gmperiodic.models.forcing import is_sure
 from gmperiodic.models.formulas.builtin_functions import Expr
 from gmperiodic.models.model import Model, formulas_of, symbolic_of
 from gmperiodic.models.periodicity import shortest_wave, wave_formulas
-from gmperiodic.models.switches import switch_finder, switches_of
+from gmperiodic.models.switches import Switches, switch_finder, switches_of
 
 _Schedule = struct(
     "Schedule",
@@ -67,7 +67,10 @@ def _new_schedule(model: Model, period: Expr, laps: int, free: tuple[str, ...]) 
     finder, length = switch_finder(formulas_of(model)), evaluated(model, period)
     if not 0 < length < math.inf:  # A trial step may go anywhere. The core refuses this schedule.
         return _Schedule(np.zeros(1), np.zeros(1), np.zeros((len(free), 1)), laps)
-    own = switches_of(formulas_of(model), model.parameters, 0.0, length)
+    every = switches_of(formulas_of(model), model.parameters, 0.0, length)
+    # An end of the period serves a front beside it. A sliver of mesh there would stall a branch.
+    apart = np.minimum(every.times, length - every.times) > every.slack
+    own = Switches(*(column[apart] for column in every))
     count = np.append(np.repeat(np.arange(laps), len(own.times) + 1), laps)
 
     def tiled(first: Floats) -> Floats:
@@ -80,7 +83,7 @@ def _new_schedule(model: Model, period: Expr, laps: int, free: tuple[str, ...]) 
     times = tiled(own.times) + count * length
     slack = np.maximum(tiled(own.slack), 1e-14 * np.maximum(times, length))
     moving = np.reshape(rates, (len(free), len(times)))
-    return _Schedule(times, slack, moving, laps, len(own.times) > 0)
+    return _Schedule(times, slack, moving, laps, len(every.times) > 0)
 
 
 def switches_from(model: Model, period: float | None, time: float, end: float) -> Floats:

@@ -48,18 +48,22 @@ void defect_of(const PiecewisePolynomial *orbit, const double *f, double *defect
         }
 }
 
-// How fast the time of each mesh point changes with a parameter: evenly between the switches.
+// How fast the time of each mesh point changes with a parameter. A pinned one goes with the nearest
+// switch, and the others spread evenly between those.
 static void mesh_speeds(const Schedule *schedule, const double *rates,
                         const PiecewisePolynomial *orbit, double *speeds) {
     const double *times = schedule->times;
-    double time = 0.0;
-    for (int64_t j = 0, i = 0; j <= orbit->N;
-         time += orbit->period * orbit->widths[j++ % orbit->N]) {
-        while (i + 2 < schedule->count && times[i + 1] <= time + schedule->slack[i + 1])
+    double phase = 0.0, span = 0.0;
+    speeds[0] = rates[0];
+    for (int64_t j = 1, i = 0, first = 0, last = schedule->count - 1; j <= orbit->N; j++) {
+        phase += orbit->widths[j - 1], span += orbit->widths[j - 1];
+        if (j < orbit->N && orbit->pins[j] == LOOSE) continue;
+        while (i < last && times[i] + times[i + 1] < 2 * phase * orbit->period)
             i++;
-        double share = (time - times[i]) / (times[i + 1] - times[i]);
-        bool pinned = j < orbit->N && orbit->pins[j] != LOOSE;
-        speeds[j] = rates[i] + (pinned ? 0.0 : share * (rates[i + 1] - rates[i]));
+        speeds[j] = rates[j < orbit->N ? i : last];
+        for (double slope = (speeds[j] - speeds[first]) / span; ++first < j;)
+            speeds[first] = speeds[first - 1] + slope * orbit->widths[first - 1];
+        span = 0.0;
     }
 }
 
