@@ -121,7 +121,7 @@ class Seasonal:
         definitions = {"p": self.pulses[0].formula, "q": self.pulses[1].formula}
         definitions["s"] = f"1 + {self.swing}*cos(2*pi*t/P)"
         used = {x: text for x, text in definitions.items() if x in "".join(rates.values())}
-        start = {x: {"C": 0, "N": 0, "I": 0.05, "R": 0.45}.get(x, 0.5) for x in rates}
+        start = {x: {"C": 0, "N": 0, "J": 0, "I": 0.05, "R": 0.45}.get(x, 0.5) for x in rates}
         self.model = gm.Model(  # Each term is divided by P on its own, so that it stays a process.
             {x: re.sub(r"(?= [+-] (?![^(]*\)))|$", "/P", f) for x, f in rates.items()},
             {"P": P},

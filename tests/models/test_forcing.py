@@ -42,7 +42,7 @@ def test_the_period_follows_the_parameters_but_not_an_amplitude_of_zero():
     assert model.with_parameters(w=4).forcing_period == pytest.approx(np.pi / 2)
 
 
-@pytest.mark.parametrize("term", ["2 + sin(t) + sin(sqrt(2)*t)", "exp(-t)", "2 + sin(t^2)"])
+@pytest.mark.parametrize("term", ["2 + sin(t) + sin(sqrt(2)*t)", "2 + t/(100 + t)", "2 + sin(t^2)"])
 def test_a_forcing_without_a_period_can_only_be_simulated(term):
     model = forced(term)
     assert model.is_forced
@@ -50,6 +50,13 @@ def test_a_forcing_without_a_period_can_only_be_simulated(term):
     assert gm.simulate(model, 3).complete
     with pytest.raises(gm.InputError, match="forcing_period"):
         gm.find_cycle(model)
+
+
+def test_a_forcing_that_fades_leaves_the_steady_state_of_the_long_run():
+    model = forced("2 + exp(-t)")
+    assert model.forcing_period is None
+    assert gm.find_steady_state(model).point == pytest.approx({"X": 2})
+    assert gm.simulate(model, [3])["X"] == pytest.approx(2 + 2 * np.exp(-3))
 
 
 def test_a_stated_period_is_checked():

@@ -202,7 +202,7 @@ def _branches(found: list[list[SteadyState]]) -> Ints:
 
 def _leading(steady_state: SteadyState, choice: Choice) -> tuple[complex, Verdict]:
     model, state = steady_state.model, steady_state.state
-    kept = [name not in steady_state.gains for name in model.variables]
+    kept = np.array([name not in steady_state.gains for name in model.variables])
     felt = model.stoichiometry[kept].any(axis=0)
     effects = model.stoichiometry[np.ix_(kept, felt)]
     gradients = proportional_gradients(model, state, choice)[np.ix_(felt, kept)]

@@ -27,12 +27,16 @@ _SINGULAR = 1e-10
 
 @dataclass
 class Position:
-    """The `state` at a `time`, with `logs` that outlive underflow, and the `sizes` seen so far."""
+    """The `state` at a `time`, with `logs` that outlive underflow, and the `sizes` seen so far.
+
+    A population that is `unfilled` began empty, and takes no logarithm until it reaches its size.
+    """
 
     time: float
     state: Floats
     logs: Floats
     sizes: Floats
+    unfilled: Bools
 
     @property
     def next_moment(self) -> float:
@@ -63,7 +67,7 @@ def choose_chart(
 ) -> Chart:
     """The next chart, for a run with its `first` output time and its `widest` step."""
     X, everything = at.state, np.arange(len(at.state))
-    positive = model.positive & ~kinds_of(model).intermittent & (X >= 0)
+    positive = model.positive & ~kinds_of(model).intermittent & ~at.unfilled & (X >= 0)
     logged = positive & (at.logs > -np.inf)
     if not stalled and logged.all():
         system = System(model, everything, logged, at.sizes)

@@ -21,8 +21,8 @@ _GONE, _BACK, _HUGE = math.log(VANISHED), math.log(1e-270), math.log(1e300)
 # of the time before it.
 _BATCH, _SHARE_BEHIND, _SHARE_AHEAD = 20_000, 1e-2, 2e-6
 _SLIDING_AHEAD = 4e-3  # The last of these where a rate can jump with the state.
-# The least size of a pool, as a share of what one pulse adds. In the tail of a pulse, where rounding
-# may be all that is left of it, no relative tolerance could be met.
+# The least size of a pool, as a share of what one pulse adds. In the tail of a pulse, where only
+# its rounding is left, no relative tolerance could be met.
 _DOSE = 0.01
 _BATCH_NUMBERS = 1_000_000  # With many variables, memory asks for shorter batches.
 
@@ -38,12 +38,14 @@ class SegmentedRun:
 
     def __init__(self, model: Model, start: Floats, end: float, tolerance: float, steps: int):
         self.model, self.end, self.tolerance, self.widest = model, end, tolerance, end / steps
-        self.at = Position(0.0, start, np.log(start), np.abs(start))
-        # Pools that are held as they are, but cannot be negative.
-        self._pools = kinds_of(model).intermittent & (start >= 0)
-        filled = self._pools | (~model.positive & (start == 0))
-        if model.is_forced and filled.any() and end:
-            self.at.sizes = np.maximum(self.at.sizes, _DOSE * filled * doses(model, start, end))
+        kinds, least = kinds_of(model), np.zeros(len(start))
+        dosed = kinds.intermittent | ((kinds.paused | ~model.positive) & (start == 0))
+        if model.is_forced and dosed.any() and end:
+            least = _DOSE * dosed * doses(model, start, end)
+        unfilled = kinds.paused & ~kinds.intermittent & (least > 0)
+        self.at = Position(0.0, start, np.log(start), np.maximum(np.abs(start), least), unfilled)
+        # Those that are held as they are, at least at first, but cannot be negative.
+        self.pools = (kinds.intermittent | unfilled) & (start >= 0)
         self.outcome, self.message, self.doubt = Outcome.FINISHED, "", ""
         # The first chart past any bridge at the start. Another run can take it over.
         self.opening: tuple[Position, Chart] | None = None
@@ -108,7 +110,11 @@ class SegmentedRun:
             self._hidden = run.end * (1 if time else 1e4)
         for a, scale in enumerate(map(math.log, chart.system.scale.tolist())):
             if not chart.system.logged[a]:
-                high = 1.0 if chart.waiting[a] else math.exp(min(_HUGE - scale, 100))
+                high = (
+                    1.0
+                    if chart.waiting[a] or self.at.unfilled[a]
+                    else math.exp(min(_HUGE - scale, 100))
+                )
                 low = -high
             elif a in self._died:
                 low, high = -math.inf, _BACK - scale
@@ -127,7 +133,7 @@ class SegmentedRun:
             X += np.log(system.scale)[:, None]
             return np.exp(X, out=X)
         # While it fills, a population may dip below zero by the tolerance.
-        np.maximum(X, 0.0, out=X, where=(chart.filling | self._pools)[:, None])
+        np.maximum(X, 0.0, out=X, where=(chart.filling | self.pools)[:, None])
         logged, scale = system.logged[:, None], system.scale[:, None]
         return np.exp(X + np.log(scale), out=X * scale, where=logged)
 
@@ -136,7 +142,8 @@ class SegmentedRun:
         system, z, time = chart.system, stepper.z, stepper.run.time
         state = self._states(chart, z[None])[:, 0]
         logs = np.where(system.logged, z + np.log(system.scale), np.log(state))
-        self.at = Position(time, state, logs, np.maximum(chart.sizes, np.abs(state)))
+        unfilled = self.at.unfilled & (state < chart.sizes / 2)
+        self.at = Position(time, state, logs, np.maximum(chart.sizes, np.abs(state)), unfilled)
         if self._died and not self.doubt:
             self._check_recovery(chart, stepper)
         for a, log in enumerate(logs.tolist()):

@@ -10,7 +10,6 @@ from gmperiodic._support.arrays import Floats, floats_or_nan
 from gmperiodic.dynamics.integrate.integrator import require_finite_rates
 from gmperiodic.dynamics.integrate.result import Simulation
 from gmperiodic.dynamics.integrate.segmented_run import Outputs, SegmentedRun
-from gmperiodic.dynamics.system.inflows import kinds_of
 from gmperiodic.errors import AccuracyWarning, InputError, require_positive
 from gmperiodic.models.model import require_specific
 from gmperiodic.models.readers.catalog import ModelLike, as_model
@@ -149,7 +148,7 @@ def _sensitivity(run: SegmentedRun, start: Floats, times: Floats, states: Floats
     check.opening = run.opening
     rough = _follow(check, times)[1]
     reached, units = rough.shape[1], np.abs(states) + _NEGLIGIBLE
-    if (signed := ~model.positive | kinds_of(model).intermittent | (states.min(axis=1) < 0)).any():
+    if (signed := ~model.positive | run.pools | (states.min(axis=1) < 0)).any():
         units[signed] = np.maximum(units.max(axis=1), run.at.sizes)[signed, None]
     gaps = np.abs(rough - states[:, :reached]) / units[:, :reached]
     limit = min(max(1e4 * tolerance, 1e-6), 1e-3)

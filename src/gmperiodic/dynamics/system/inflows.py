@@ -22,8 +22,12 @@ _MILD = 20.0  # The e-foldings that a logarithm may lose over all the times that
 
 
 class Kinds(NamedTuple):
-    """The variables that are `intermittent`. Those of them that are `refilled` are never absent."""
+    """The variables whose inflow is `paused` at times.
 
+    Those of them that are `intermittent` have no logarithm, and the `refilled` are never absent.
+    """
+
+    paused: Bools
     intermittent: Bools
     refilled: Bools
 
@@ -53,7 +57,9 @@ def doses(model: Model, state: Floats, end: float) -> Floats:
     """The most that one piece of a forcing, up to the `end`, moves each variable in a `state`."""
     formulas, numbers = formulas_of(model), model.parameters
     end = min(end, max((wave.period for wave in waves(formulas, numbers)), default=end))
-    times, widths = probed_pieces(formulas, numbers, min(end, 1e3 * shortest_wave(formulas, numbers)))
+    times, widths = probed_pieces(
+        formulas, numbers, min(end, 1e3 * shortest_wave(formulas, numbers))
+    )
     if len(times) == 1:
         return np.zeros(len(state))
     losses = -model.jacobian(state[:, None], times).diagonal().T
@@ -75,7 +81,7 @@ def kinds_of(model: Model) -> Kinds:
 
 @functools.cache
 def _none(n: int) -> Kinds:
-    return Kinds(*np.zeros((2, n), bool))
+    return Kinds(*np.zeros((3, n), bool))
 
 
 def _in_pieces(formulas: Formulas) -> Bools:
@@ -112,4 +118,4 @@ def _probed(model: Model) -> Kinds:
         absent &= ~fed
     # One that can die out keeps its logarithm if it may, as only that shows it dying.
     losses = -model.jacobian(states[:, :1], times).diagonal().min(axis=0)
-    return Kinds(paused & ~(absent & (losses * times.max() < _MILD)), paused & ~absent)
+    return Kinds(paused, paused & ~(absent & (losses * times.max() < _MILD)), paused & ~absent)

@@ -70,7 +70,7 @@ def _new_schedule(model: Model, period: Expr, laps: int, free: tuple[str, ...]) 
     every = switches_of(formulas_of(model), model.parameters, 0.0, length)
     # An end of the period serves a front beside it. A sliver of mesh there would stall a branch.
     apart = np.minimum(every.times, length - every.times) > every.slack
-    own = Switches(*(column[apart] for column in every))
+    own = Switches(every.times[apart], every.slack[apart], every.levels[apart])
     count = np.append(np.repeat(np.arange(laps), len(own.times) + 1), laps)
 
     def tiled(first: Floats) -> Floats:
