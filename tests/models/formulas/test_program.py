@@ -78,9 +78,24 @@ def test_python_functions_give_the_same_jet():
         assert one == pytest.approx(other, rel=1e-12, abs=1e-14)
 
 
-def exponentials(count):
+def exponentials(count, name="exp"):
     tape = Tape()
-    return Program(tape, count, [[tape.call("exp", tape.input(k)) for k in range(count)]])
+    return Program(tape, count, [[tape.call(name, tape.input(k)) for k in range(count)]])
+
+
+@pytest.mark.core
+@pytest.mark.parametrize("count", [1, 2, 5])
+@pytest.mark.parametrize("name", ["expm1", "log1p"])
+def test_small_arguments_keep_their_digits(name, count):
+    sizes = np.concatenate([np.geomspace(1e-300, 700, 2000), np.linspace(0.1, 3, 2000)])
+    x = np.random.default_rng(0).uniform(-1, 1, (count, 4000)) * sizes
+    x = np.where(x > -1, x, -1 - 1 / x) if name == "log1p" else x
+    ends = np.tile([0, -1, -2, -750, 1e300, np.inf, -np.inf, np.nan], (count, 1))
+    program, exact = exponentials(count, name), getattr(np, name)
+    errors = np.abs(program(x, np.empty(0))[0] / exact(x) - 1)
+    assert (errors < np.finfo(float).eps * (5 + np.abs(x) * (name == "expm1"))).all()
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(program(ends, np.empty(0))[0], exact(ends), rtol=1e-15)
 
 
 @pytest.mark.core
@@ -100,7 +115,7 @@ def test_a_point_gives_the_same_digits_alone_and_among_others(count):
     rates = {
         "X": "X*(1 - X^1.3) - tanh(X)*Y",
         "Y": "math.mod(X, 0.3)*Y - max(Z, Y)",
-        "Z": "exp(-Y) - Z",
+        "Z": "exp(-Y) - Z + math.log1p(X)*math.expm1(Z)",
     }
     system = System(gm.Model(rates), np.arange(3), np.array([True, True, False]), np.ones(3) / 3)
     program, z = system.code.jet(()).program, np.random.default_rng(0).normal(size=(3, count))

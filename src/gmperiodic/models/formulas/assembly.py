@@ -17,6 +17,8 @@ _INTRINSICS = {"abs": "fabs", "sqrt": "sqrt"}
 _TESTS = {"_less": "olt", "_at_most": "ole", "_equal": "oeq", "_unequal": "une"}
 _ARGUMENTS = "ptr noalias %points, ptr noalias %data, ptr %out0, ptr %out1, ptr %out2, i64 %count"
 _WIDEST = 4
+# These are written out, and several of a kind share a vector.
+_LONG = "exp", "expm1", "log1p"
 
 # For eˣ: its range, the change of base, what rounds a sum to a biased exponent in its lowest bits,
 # the largest double, and Taylor's coefficients of 2ʳ − 1.
@@ -127,8 +129,10 @@ class _Arithmetic:
         if operation in _INTRINSICS:
             return self._intrinsic(_INTRINSICS[operation], *x)
         match operation:
-            case "exp":
-                return self._exp(x[0])
+            case "exp" | "expm1":
+                return self._exp(x[0], less_one=operation == "expm1")
+            case "log1p":
+                return self._log1p(x[0])
             case "_where":
                 return self.choose("ogt", x[0], zero, x[1], x[2])
             case "piecewise":
@@ -148,7 +152,7 @@ class _Arithmetic:
         lanes = [[self.lane(one, k) for one in x] for k in range(self.width)]
         return self.packed([self._call(function, "double", lane) for lane in lanes])
 
-    def _exp(self, x: str) -> str:
+    def _exp(self, x: str, less_one: bool) -> str:
         """eˣ = 2ᵏ 2ʳ, with a whole k. It is 0 or infinite beyond about |x| = 709."""
         low, high, base, rounder, largest, *terms = (
             self.let(f"load {self.type}, ptr getelementptr (double, ptr @constants, i64 {place})")
@@ -161,7 +165,33 @@ class _Arithmetic:
         bits = self.let(f"shl {whole} {bits}, {self._everywhere('i64', '52')}")
         scale = self.let(f"bitcast {whole} {bits} to {self.type}")
         finite = self.bounded("min", scale, largest)  # Two infinities might cancel.
-        return self._intrinsic("fmuladd", finite, self._estrin(r, terms), scale)
+        first = self.apply("-", scale, self.number(1.0)) if less_one else scale
+        return self._intrinsic("fmuladd", finite, self._estrin(r, terms), first)
+
+    def _log1p(self, x: str) -> str:
+        """ln(1 + x) = k ln 2 + 2 artanh(f / (2 + f)), if 1 + x = 2ᵏ (1 + f) with a small f."""
+        whole, zero, one, two = self._of("i64"), *map(self.number, (0.0, 1.0, 2.0))
+
+        def bitwise(operation: str, bits: str, operand: int) -> str:
+            return self.let(f"{operation} {whole} {bits}, {self._everywhere('i64', str(operand))}")
+
+        def as_number(bits: str) -> str:
+            return self.let(f"bitcast {whole} {bits} to {self.type}")
+
+        u, lowest = self.apply("+", one, x), _bits(math.sqrt(0.5))
+        bits = bitwise("add", self.let(f"bitcast {self.type} {u} to {whole}"), _bits(1.0) - lowest)
+        k = as_number(bitwise("or", bitwise("lshr", bits, 52), _bits(2.0**52)))
+        k = self.apply("-", k, self.number(2.0**52 + 1023))
+        f = self.apply("-", as_number(bitwise("add", bitwise("and", bits, 2**52 - 1), lowest)), one)
+        f = self.choose("oeq", k, zero, x, f)  # The sum has lost the last digits of a small x.
+        s = self.apply("/", f, self.apply("+", two, f))
+        rest = self._estrin(self.apply("*", s, s), [self.number(2 / n) for n in range(3, 23, 2)])
+        # 2s = f − s f, whose larger part is exact.
+        result = self._intrinsic("fmuladd", s, self.apply("-", rest, f), f)
+        result = self._intrinsic("fmuladd", k, self.number(math.log(2)), result)
+        result = self.choose("olt", u, self.number(math.inf), result, u)
+        below = self.choose("oeq", u, zero, self.number(-math.inf), self.number(math.nan))
+        return self.choose("ole", u, zero, below, result)
 
     def _estrin(self, x: str, terms: list[str]) -> str:
         """terms[0] x + terms[1] x² + ..., in such an order that few steps wait for another."""
@@ -270,16 +300,22 @@ def _places(outputs: Sequence[Sequence[Node]]) -> dict[Node, list[tuple[int, int
 
 
 def _in_groups(tape: Tape, nodes: list[Node], most: int) -> Iterable[list[Node]]:
-    """The nodes in order, each alone, but for exponentials that do not depend on each other."""
-    # An exponential has an odd rank, and all else an even one, at least that of its operands.
-    ranks: dict[Node, int] = {}
+    """The nodes in order, each alone, but for long functions that do not depend on each other."""
+    # A long function has an odd rank, and all else an even one, at least that of its operands.
+    ranks: dict[Node, tuple[int, str]] = {}
     for node in nodes:
         operation, operands, _ = tape.instructions[node]
-        rank = max(map(ranks.__getitem__, operands), default=0)
-        ranks[node] = rank + rank % 2 + (operation.removeprefix(MATH) == "exp")
-    for rank, ranked in itertools.groupby(sorted(nodes, key=ranks.__getitem__), ranks.__getitem__):
-        members, size = list(ranked), most if rank % 2 else 1
+        rank, name = max((ranks[k][0] for k in operands), default=0), operation.removeprefix(MATH)
+        ranks[node] = (rank + rank % 2 + 1, name) if name in _LONG else (rank + rank % 2, "")
+    for (_, name), ranked in itertools.groupby(
+        sorted(nodes, key=ranks.__getitem__), ranks.__getitem__
+    ):
+        members, size = list(ranked), most if name else 1
         yield from (members[k : k + size] for k in range(0, len(members), size))
+
+
+def _bits(value: float) -> int:
+    return int.from_bytes(struct.pack(">d", value))
 
 
 def _literal(value: float) -> str:

@@ -50,7 +50,7 @@ def in_order(
 
 
 def run_locally(job: Job, spans: Spans, workers: int) -> Parts:
-    """The parts, from threads if the sampler releases the GIL and from processes if not.
+    """The parts, from threads, which hand them on to processes unless the sampler releases the GIL.
 
     Even one worker is a thread, which keeps Ctrl-C from landing inside compiled code.
     """
@@ -58,8 +58,8 @@ def run_locally(job: Job, spans: Spans, workers: int) -> Parts:
     with ExitStack() as stack:
         # Our workers fill the cores already, and a threaded BLAS may round differently.
         stack.enter_context(threadpool_limits(1))
-        threads = stack.enter_context(ThreadPoolExecutor(workers, "gmperiodic"))
-        work: Callable[[int, int], Part] = job
-        if workers > 1 and not job.sampler.releases_gil:
-            work = stack.enter_context(ProcessPool(job))
+        pool = ProcessPool(job) if workers > 1 and not job.sampler.releases_gil else None
+        threads = ThreadPoolExecutor(workers, "gmperiodic", pool.prepare if pool else None)
+        stack.enter_context(threads)
+        work: Callable[[int, int], Part] = stack.enter_context(pool) if pool else job
         yield from in_order(lambda *span: threads.submit(work, *span), spans, lambda: 2 * workers)

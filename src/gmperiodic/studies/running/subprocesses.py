@@ -20,7 +20,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class ProcessPool:
-    """Computes parts like its job, but in a child that belongs to the calling thread."""
+    """Computes parts like its job, but each thread after the first has a child do it."""
 
     def __init__(self, job: Job) -> None:
         self._job, self._packed = job, job.packed()
@@ -37,8 +37,16 @@ class ProcessPool:
             with suppress(OSError), child:
                 child.kill()
 
+    def prepare(self) -> None:
+        """Wait until this thread's child has loaded all it needs, while the first thread works."""
+        if self._child() is not None:
+            with suppress(Exception):  # The first real part will meet the same error.
+                self(0, 1)
+
     def __call__(self, first: int, count: int) -> Part:
         child: Any = self._child()
+        if self._closed:
+            raise SolveError("The study has been stopped.")
         if child is None:
             return self._job(first, count)
         try:
@@ -56,10 +64,9 @@ class ProcessPool:
 
     def _child(self) -> "subprocess.Popen[bytes] | None":
         with self._lock:
-            if self._closed:
-                raise SolveError("The study has been stopped.")
             if threading.get_ident() not in self._children:
-                self._children[threading.get_ident()] = _spawn()
+                wanted = self._children and not self._closed
+                self._children[threading.get_ident()] = _spawn() if wanted else None
             return self._children[threading.get_ident()]
 
 
