@@ -260,3 +260,8 @@ def test_a_long_run_is_thinned(monkeypatch):
 def test_bad_input_names_the_cause(changes, words):
     with pytest.raises(gm.InputError, match=words):
         gm.simulate(**{"model": "rosenzweig-macarthur", "times": 1} | changes)
+
+
+def test_a_start_may_be_too_small_to_have_an_inverse():
+    run = gm.simulate(gm.Model({"x": "y", "y": "-x"}), [1], [1e-310, 0])
+    close(run.states[:, 0], 1e-310 * np.array([np.cos(1), -np.sin(1)]), rtol=1e-6)

@@ -13,6 +13,7 @@ import numpy as np
 
 from gmperiodic._support.arrays import Bools, Floats
 from gmperiodic.dynamics.system.inflows import kinds_of
+from gmperiodic.dynamics.system.programs import LEAST_SCALE
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.models.model import Model
 
@@ -85,6 +86,7 @@ def choose_chart(
     filling, waiting = positive & (reach > 0), empty & (reach == 0)
     logged &= ~filling
     scale = np.where(reach != 0, 100 * np.abs(reach), np.where(waiting, _WAITING, sizes))
+    scale = np.where(logged, scale, np.maximum(scale, LEAST_SCALE))
     z = np.where(logged, at.logs - np.log(scale), X / scale)
     # A head start within the tolerance keeps a step's stages above zero, where roots are defined.
     z = np.where(filling, np.maximum(z, 1e-10), z)

@@ -18,6 +18,7 @@ from gmperiodic.stability.pattern import Pattern
 
 # The model is evaluated at no lower density: per-capita rates have reached their limits by here.
 FLOOR = 1e-300
+LEAST_SCALE = 1e-307  # Of a coordinate that is no logarithm: its inverse must be finite.
 
 
 class Jet(NamedTuple):

@@ -13,7 +13,7 @@ from gmperiodic._support.arrays import Bools, Floats, Ints
 from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.system.code import Code
 from gmperiodic.dynamics.system.inflows import kinds_of
-from gmperiodic.dynamics.system.programs import FLOOR, Jet
+from gmperiodic.dynamics.system.programs import FLOOR, LEAST_SCALE, Jet
 from gmperiodic.dynamics.system.schedule import evaluated, schedule_of, switches_from
 from gmperiodic.models.formulas.builtin_functions import Expr
 from gmperiodic.models.formulas.program import Program
@@ -61,7 +61,7 @@ class System:
         logged = (positive & ~kinds.intermittent)[present] & (samples >= 0).all(axis=1)
         size, spread = np.abs(samples).max(axis=1), np.ptp(samples, axis=1)
         scale = np.where(logged, size, np.maximum(spread, 1e-3 * size) if spread.any() else size)
-        scale = np.where(scale > 0, scale, scale.max(initial=0) or 1.0)
+        scale = np.where(scale > 0, scale, scale.max(initial=0) or 1.0).clip(LEAST_SCALE)
         return type(self)(self.model, present, logged, scale, self.period_formula)
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
