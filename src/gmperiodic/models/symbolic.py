@@ -168,7 +168,7 @@ class SymbolicModel:
         ranges = {name: value for name, value in self.values.items() if isinstance(value, tuple)}
         trials = [random.uniform(*ranges.get(name, (0.0, 1.0)), _TRIALS) for name in ranged]
         symbols = [sympy.Symbol(name) for name in (*self.numbers, *ranged)]
-        entries = [substitute(entry, unknown) for entry in entries]
+        entries = [substitute(entry, unknown) for entry in entries] if unknown else entries
         return Evaluator.of(entries, shape, symbols, self._supplied[1]), trials
 
     def stoichiometry(self, numbers: Sequence[float]) -> Floats:

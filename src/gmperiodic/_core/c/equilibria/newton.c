@@ -62,6 +62,31 @@ static bool relative_equations(Equations q, const double *X, Balance at, int64_t
     return total == 0;
 }
 
+// Whether unknown k is in its own equation, and in no other.
+static bool only_follows(int64_t n, const double *rows, int64_t k) {
+    for (int64_t a = 0; a < n; a++)
+        if ((rows[a * (n + 1) + k] != 0) != (a == k)) return false;
+    return true;
+}
+
+// The right side x becomes the solution that is shortest in all but the first k unknowns. Those
+// only follow the others, and are left out of the dear part. The `rows` have room for one more
+// column.
+static void solve_singular(int64_t n, double *rows, double *x) {
+    int64_t k = 0;
+    while (k < n && only_follows(n, rows, k))
+        k++;
+    int64_t m = n - k;
+    double *rest = rows + k * (n + 1);
+    for (int64_t a = 0; a < m; a++) {
+        memmove(rest + a * (m + 1), rest + a * (n + 1) + k, (size_t)m * sizeof *rest);
+        rest[a * (m + 1) + m] = -x[k + a];
+    }
+    shortest_solution(m, m, rest, 1e-15, x + k);
+    for (int64_t a = 0; a < k; a++)
+        x[a] = (x[a] - dot(m, rows + a * (n + 1) + k, x + k)) / rows[a * (n + 2)];
+}
+
 // The relative `step`, which is the shortest if the equations are singular. False if there is none.
 static bool newton_step(Equations q, const double *X, Balance at, double *step) {
     int64_t n = q.pattern->n;
@@ -70,9 +95,7 @@ static bool newton_step(Equations q, const double *X, Balance at, double *step) 
         lu_substitute(n, q.rows, q.pivots, q.right);
     } else {
         relative_equations(q, X, at, n + 1);
-        for (int64_t a = 0; a < n; a++)
-            q.rows[a * (n + 1) + n] = -q.right[a];
-        shortest_solution(n, n, q.rows, 1e-15, q.right);
+        solve_singular(n, q.rows, q.right);
     }
     for (int64_t a = 0; a < n; a++)
         step[a] = q.right[q.places[a]];
