@@ -204,13 +204,14 @@ def floquet_multipliers(
     mesh: ArrayLike | None = None,
     tolerance: float = 1e-10,
     warn: bool = True,
+    halve: bool = True,
 ) -> Floquet:
     """The multipliers of v' = A(t) v, on a mesh that is halved until they settle.
 
     `linearization` maps times (k,) to A, (n, n, k). `tangent` maps them to a periodic solution
     (n, k), whose multiplier 1 is removed; with None, all n multipliers are returned. `mesh` lists
     times in [0, period] that crowd where A changes fast. `tolerance` is relative to
-    max(1, |ln |λ||).
+    max(1, |ln |λ||). If told not to `halve`, the errors leave out what the first mesh causes.
     """
     tolerance = require_positive("The tolerance", tolerance)
     system, times = linear_system(linearization, period, mesh)
@@ -223,7 +224,7 @@ def floquet_multipliers(
                 system.within(block),
                 times,
                 _rows(tangent, block) if i == driver else None,
-                tolerance,
+                tolerance if halve else None,
             )
             for i, block in enumerate(blocks)
         ]
@@ -238,7 +239,7 @@ def _rows(function: Any, block: Ints) -> TimeFunction:
 
 
 def _settled(
-    system: LinearSystem, times: Floats, tangent: TimeFunction | None, tolerance: float
+    system: LinearSystem, times: Floats, tangent: TimeFunction | None, tolerance: float | None
 ) -> Floquet:
     times, skipped = system.resolve_modes(times, spare=1)
     # Liouville's formula makes up for one unresolved decay. Several would never settle.
@@ -250,6 +251,8 @@ def _settled(
         return stepped, _with_determinant(stepped, trace)
 
     (_, coarse), before, stalls = on(times), math.inf, 0
+    if tolerance is None:
+        return coarse
     while True:
         times = subdivide(times, 2)
         stepped, fine = on(times)

@@ -1,5 +1,6 @@
 """From a guess to a cycle that can be trusted: of least period, and no steady state in disguise."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 
@@ -37,8 +38,11 @@ _count_covers = routine(
 )
 
 
-def close(guess: Orbit) -> SolvedCycle:
-    """The cycle near `guess`. Raises NoCycleError if there is none, as when it collapses."""
+def close(guess: Orbit, known: Sequence[SolvedCycle] = ()) -> SolvedCycle:
+    """The cycle near `guess`. Raises NoCycleError if there is none, as when it collapses.
+
+    If it is a `known` one, its multipliers are not computed again.
+    """
     check_limits()
     orbit = _in_own_units(_least_period(solve_orbit(guess)))
     if orbit.system.feels_floor(
@@ -58,6 +62,9 @@ def close(guess: Orbit) -> SolvedCycle:
         if empty or not is_feasible(model, states):
             message = "The orbit's populations are negative, or all zero: start elsewhere."
             raise NoCycleError(message, Reason.EXTINCTION)
+    for cycle in known:
+        if _is_on(cycle, orbit):
+            return cycle
     cycle = cycle_from(orbit)
     # At a Hopf point every tiny loop closes to rounding error, and none is a cycle.
     if is_neutral(cycle) and cycle.orbit.amplitude < max(guess.amplitude / 2, _SMALLEST_NEUTRAL):
@@ -72,12 +79,12 @@ def close(guess: Orbit) -> SolvedCycle:
     return cycle
 
 
-def try_close(guess: Orbit) -> SolvedCycle | None:
+def try_close(guess: Orbit, known: Sequence[SolvedCycle] = ()) -> SolvedCycle | None:
     """The cycle near `guess`, if there is one."""
     base, each = _FORCED_WORK
     enough = limited(work=base + each * len(guess.widths))
     with enough if guess.system.is_forced else nullcontext(), suppress(NoCycleError):
-        return close(guess)
+        return close(guess, known)
     return None
 
 
@@ -116,6 +123,15 @@ def same(one: SolvedCycle, other: SolvedCycle) -> bool:
         return False  # All periods agree here, and a distance overlooks absent species.
     allowed = _SAME / 10 * one.period + one.period_error + other.period_error
     return abs(one.period - other.period) < allowed and distance(one, other.states(0.0)) < _SAME
+
+
+def _is_on(cycle: SolvedCycle, orbit: Orbit) -> bool:
+    return (
+        abs(cycle.period / orbit.period - 1) < _SAME / 10
+        and np.array_equal(cycle.orbit.system.present, orbit.system.present)
+        and not is_neutral(cycle)
+        and distance(cycle, orbit.states(0.0)) < _SAME
+    )
 
 
 def fraction(orbit: Orbit, parts: int) -> Orbit:

@@ -22,14 +22,15 @@ _multipliers = routine(
 )
 
 
-def own_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
+def own_multipliers(orbit: Orbit, share: float = MESH_ERROR, halve: bool = True) -> Floquet:
     """The non-trivial multipliers within the variables that are present.
 
     Their errors allow for this `share` of ∫ |rate| dt, and are infinite if the rates jump.
+    Radau's method may be told not to `halve` its mesh, for a result that is only compared.
     """
     logs = np.empty((len(orbit.values) - (not orbit.laps), 3))
     resolved = _multipliers(*orbit.given, None, share, logs) == DONE
-    found = Floquet(*logs.T) if resolved else _stiff(orbit, share, of_absent=False)
+    found = Floquet(*logs.T) if resolved else _stiff(orbit, share, of_absent=False, halve=halve)
     return widened(found, np.inf) if crosses_jump(orbit) else found
 
 
@@ -41,7 +42,7 @@ def invader_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
     return _stiff(orbit, share, of_absent=True)
 
 
-def _stiff(orbit: Orbit, share: float, of_absent: bool) -> Floquet:
+def _stiff(orbit: Orbit, share: float, of_absent: bool, halve: bool = True) -> Floquet:
     system, T = orbit.system, orbit.period
     matrix = system.invasion_matrix if of_absent else system.linearization
 
@@ -60,6 +61,7 @@ def _stiff(orbit: Orbit, share: float, of_absent: bool) -> Floquet:
             mesh=orbit.mesh * T,
             tolerance=max(1e-10, 100 * share),
             warn=False,
+            halve=halve,
         )
     except InputError:
         raise SolveError("The rates' slopes are not finite along the cycle: check them.") from None

@@ -17,6 +17,7 @@ from gmperiodic.stability.floquet import Floquet, joined, widened
 _SETTLED = 1e-9
 _MOST_HALVINGS = 3
 _ROUNDING = 1e-15
+_FEW = 30  # With more variables, multipliers that are only compared get one mesh if they are stiff.
 # A shift of the orbit whose effect on the multipliers the least error covers.
 _NEGLIGIBLE = 2e-14
 
@@ -56,10 +57,12 @@ def cycle_from(orbit: Orbit, through: Floats | None = None) -> SolvedCycle:
     the test. It goes into their errors, as does the most that rounding can move them. A neutral
     cycle is held against rounding by a point that it passes `through`.
     """
-    coarse = multipliers_of(orbit)
+    halve = len(orbit.values) <= _FEW
+    coarse = multipliers_of(orbit, halve)
     noise, period_noise = [0.0] * len(coarse.errors), 0.0
     for other, drift in rounded_worst(orbit, _NEGLIGIBLE * orbit.unit) if through is None else ():
-        noise = noise if other is None else [*map(max, noise, _changes(orbit, coarse, other)[1])]
+        if other is not None:
+            noise = [*map(max, noise, _changes(orbit, coarse, other, halve)[1])]
         period_noise = max(period_noise, drift if drift < math.inf else 1.0)
     for halvings in range(_MOST_HALVINGS):
         try:
@@ -81,12 +84,14 @@ def cycle_from(orbit: Orbit, through: Floats | None = None) -> SolvedCycle:
     return cycle
 
 
-def _changes(orbit: Orbit, floquet: Floquet, other: Orbit) -> tuple[Floquet, list[float], float]:
+def _changes(
+    orbit: Orbit, floquet: Floquet, other: Orbit, halve: bool = True
+) -> tuple[Floquet, list[float], float]:
     """The multipliers of the `other` orbit, how far they moved, and how far ln T did."""
     drift = abs(other.period / orbit.period - 1)
     if not drift < 0.5:
         return floquet, [math.inf] * len(floquet.errors), math.inf
-    found = multipliers_of(other)
+    found = multipliers_of(other, halve)
     columns = found.log_abs_multipliers, floquet.log_abs_multipliers, found.errors
     each = zip(*(column.tolist() for column in columns), strict=True)
     # Those that are only bracketed will not settle.
@@ -97,7 +102,7 @@ def _changes(orbit: Orbit, floquet: Floquet, other: Orbit) -> tuple[Floquet, lis
     )
 
 
-def multipliers_of(orbit: Orbit) -> Floquet:
+def multipliers_of(orbit: Orbit, halve: bool = True) -> Floquet:
     """All of them, as exact as the orbit's mesh allows."""
-    own = own_multipliers(orbit, _ROUNDING)
+    own = own_multipliers(orbit, _ROUNDING, halve)
     return joined([own, invader_multipliers(orbit, _ROUNDING)]) if len(orbit.system.absent) else own

@@ -173,6 +173,8 @@ def _small_cycles(found: Findings, system: System, steady: list[SteadyState]) ->
     """The cycles that belong to the least damped oscillations round each steady state."""
     for one in steady[: STARTS.most]:
         pairs = one.eigenvalues[one.eigenvalues.imag > 0]
+        if len(one.state) > STARTS.most_variables:  # The eigenvalues fall by their real parts.
+            pairs = pairs[:1]
         for pair in sorted(pairs, key=lambda pair: abs(pair.real / pair.imag))[: STARTS.most_modes]:
             found.add(small_cycle(system, one.state, pair.imag))
 
@@ -182,7 +184,11 @@ def _from_starts(found: Findings, system: System, starts: list[Floats]) -> None:
     for state in starts[: STARTS.most]:
         try:
             cycle: SolvedCycle | None = from_state(
-                system, made_feasible(system.model, state), None, MATCHING.very_near
+                system,
+                made_feasible(system.model, state),
+                None,
+                MATCHING.very_near,
+                known=found.cycles,
             )
             while cycle is not None and found.add(cycle):
                 cycle = _parent(cycle)

@@ -1,7 +1,7 @@
 """The cycle that a trajectory settles to."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -37,7 +37,10 @@ def fits(period: float, wanted: float) -> bool:
 
 
 def settle(
-    run: Integrator, period: float | None = None, steps: int = INTEGRATION.most_steps
+    run: Integrator,
+    period: float | None = None,
+    steps: int = INTEGRATION.most_steps,
+    known: Sequence[SolvedCycle] = (),
 ) -> SolvedCycle:
     """The cycle that attracts `run`, or one of about `period` that it passes on the way.
 
@@ -57,7 +60,7 @@ def settle(
         laps = [lap for lap in laps if _recurs(lap, returns) or (lap is laps[0] and not repelled)]
         if repelled and len(returns) > LAPS.first_returns and not laps:
             run.loosen(INTEGRATION.rough)
-        found = [cycle for lap in laps if (cycle := try_close(lap.guess()))]
+        found = [cycle for lap in laps if (cycle := try_close(lap.guess(), known))]
         closed = laps and laps[-1].gap < LAPS.closed and all(map(is_neutral, found))
         if closed and (cycle := _neutral_attractor(run, laps[-1])):
             return cycle

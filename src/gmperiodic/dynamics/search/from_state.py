@@ -1,6 +1,7 @@
 """The cycle that a starting point lies near, or else leads to."""
 
 import contextlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,7 +21,12 @@ from gmperiodic.errors import NoCycleError, Reason
 
 
 def from_state(
-    system: System, state: Floats, period: float | None, near: float, time: float = 0.0
+    system: System,
+    state: Floats,
+    period: float | None,
+    near: float,
+    time: float = 0.0,
+    known: Sequence[SolvedCycle] = (),
 ) -> SolvedCycle:
     """The cycle within `near` of `state` at that `time`, or else the one that it leads to."""
     run = Integrator.at(system, state, time)
@@ -30,7 +36,7 @@ def from_state(
     system = scaled_round(system, state)
     centre = steady_state_near(system, system.to_working(state), STARTS.at_rest)
     if centre is None:
-        return _from_run(run, period, near)
+        return _from_run(run, period, near, known)
     state = system.to_states(centre)
     if cycle := small_cycle(system, state, 2 * np.pi / period if period else 0.0):
         return cycle
@@ -56,15 +62,17 @@ def _is_planar(system: System) -> bool:
     return len(system.scale) == 2 and not system.is_forced
 
 
-def _from_run(forward: Integrator, period: float | None, near: float) -> SolvedCycle:
+def _from_run(
+    forward: Integrator, period: float | None, near: float, known: Sequence[SolvedCycle] = ()
+) -> SolvedCycle:
     system, z = forward.system, forward.points[0]
     # In the plane an unstable cycle attracts in reversed time, which helps nowhere else.
     backward = Integrator(system, z, -1, forward.tolerance) if _is_planar(system) else None
     for run in filter(None, [forward, backward]):
-        if cycle := _cycle_at(run, period, near):
+        if cycle := _cycle_at(run, period, near, known):
             return cycle
     try:
-        return settle(forward, period)
+        return settle(forward, period, known=known)
     except NoCycleError as error:
         if error.reason == Reason.CHAOS:
             raise
@@ -84,7 +92,9 @@ def _from_run(forward: Integrator, period: float | None, near: float) -> SolvedC
     raise failure
 
 
-def _cycle_at(run: Integrator, period: float | None, near: float) -> SolvedCycle | None:
+def _cycle_at(
+    run: Integrator, period: float | None, near: float, known: Sequence[SolvedCycle]
+) -> SolvedCycle | None:
     """The cycle, stable or not, that passes near the start of `run`.
 
     A lap that lasts about `period` is believed even if its cycle lies further off.
@@ -108,7 +118,7 @@ def _cycle_at(run: Integrator, period: float | None, near: float) -> SolvedCycle
     best, nearest = None, np.inf
     for lap, reach in tries:
         cycle = (
-            try_close(lap.guess())
+            try_close(lap.guess(), known)
             if lap.gap < MATCHING.magnified * reach and nearest > LAPS.repeating
             else None
         )

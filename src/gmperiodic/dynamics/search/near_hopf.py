@@ -33,11 +33,10 @@ def scaled_round(system: System, state: Floats) -> System:
     jet, radii = system.code.jet(()).program, np.geomspace(1e-40, 1e40, 321)
     A = jet(centre[:, None], system.data)[1][:, 0]
     directions = np.random.default_rng(0).normal(size=(len(centre), 8, 1))
-    around = jet(
-        (centre[:, None, None] + directions * radii).reshape(len(centre), -1), system.data
-    )[1]
-    changes = np.abs(around - A[:, None]).max(axis=0).reshape(-1, len(radii))
-    linear = changes.max(axis=0) <= np.abs(A).max() / 2
+    linear = np.ones(len(radii), bool)
+    for direction in directions.swapaxes(0, 1):
+        around = jet(centre[:, None] + direction * radii, system.data)[1]
+        linear &= np.abs(around - A[:, None]).max(axis=0) <= np.abs(A).max() / 2
     size = 1.0 if linear.all() else radii[linear.argmin()]
     return system.rescaled(np.where(system.logged, 1.0, size))
 

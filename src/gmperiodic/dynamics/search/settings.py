@@ -84,6 +84,8 @@ class Starts(NamedTuple):
     most_faces: int = 16
     # The least damped oscillations that are tried round one steady state.
     most_modes: int = 3
+    # With more variables than this each try is dear, and only the least stable one gets any.
+    most_variables: int = 30
     # From well inside a cycle Newton's method falls to the steady state, so the guesses grow.
     amplitudes: tuple[float, ...] = (0.03, 0.1, 0.3, 0.6, 1.2)
     # A push off a steady state: far above the integrator's error, yet where the model is linear.
