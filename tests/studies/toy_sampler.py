@@ -25,6 +25,8 @@ class Toy:
     failure: BaseException = SolveError("The toy broke.")  # noqa: RUF009
     log: Path | None = None
     die_once_at: int | None = None
+    # This process leaves all mishaps to another, and waits until that has begun a part.
+    parent: int | None = None
 
     method = "toy"
 
@@ -64,6 +66,10 @@ class Toy:
         if self.log:
             with self.log.open("a") as log:
                 print(first, os.getpid(), file=log)
+        if self.parent == os.getpid():
+            while len(set(self.log.read_text().split()[1::2])) < 2:
+                time.sleep(0.01)
+            return
         if first == self.die_once_at and self.log.read_text().split()[::2].count(str(first)) == 1:
             os.kill(os.getpid(), 9)
         if self.fail_from is not None and first >= self.fail_from:

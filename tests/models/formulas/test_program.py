@@ -115,7 +115,7 @@ def test_a_point_gives_the_same_digits_alone_and_among_others(count):
     rates = {
         "X": "X*(1 - X^1.3) - tanh(X)*Y",
         "Y": "math.mod(X, 0.3)*Y - max(Z, Y)",
-        "Z": "exp(-Y) - Z + math.log1p(X)*math.expm1(Z)",
+        "Z": "exp(-Y) - Z + log1p(X)*expm1(Z)",
     }
     system = System(gm.Model(rates), np.arange(3), np.array([True, True, False]), np.ones(3) / 3)
     program, z = system.code.jet(()).program, np.random.default_rng(0).normal(size=(3, count))

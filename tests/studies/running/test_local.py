@@ -10,9 +10,9 @@ import gmperiodic as gm
 from gmperiodic.studies.running.local import in_order
 
 UNGUARDED = """
-import pathlib, gmperiodic as gm, toy_sampler
+import os, pathlib, gmperiodic as gm, toy_sampler
 print("began")
-toy = toy_sampler.Toy(releases_gil=False, log=pathlib.Path("log"))
+toy = toy_sampler.Toy(releases_gil=False, log=pathlib.Path("log"), parent=os.getpid())
 gm.sample_steady(toy, 450, out="processes", workers=2)
 """
 
@@ -41,13 +41,14 @@ def test_processes_serve_a_script_without_a_main_guard(tmp_path, files, toy_envi
     assert files(tmp_path / "processes") == files(threads.path)
 
 
-def test_an_error_in_a_process_reaches_the_caller():
+def test_an_error_in_a_process_reaches_the_caller(tmp_path):
+    toy = Toy(releases_gil=False, log=tmp_path / "log", parent=os.getpid(), fail_from=0)
     with pytest.raises(gm.SolveError, match="The toy broke"):
-        gm.sample_steady(Toy(releases_gil=False, fail_from=100), 450, workers=2, keep_rows=True)
+        gm.sample_steady(toy, 450, workers=2, keep_rows=True)
 
 
 def test_a_dead_process_is_reported_and_the_study_resumes(tmp_path):
-    toy = Toy(releases_gil=False, log=tmp_path / "log", die_once_at=200)
+    toy = Toy(releases_gil=False, log=tmp_path / "log", parent=os.getpid(), die_once_at=100)
     with pytest.raises(gm.SolveError, match=r"Worker process \d+ died"):
         gm.sample_steady(toy, 450, workers=2, out=tmp_path / "study")
     assert gm.sample_steady(Toy(), 450, out=tmp_path / "study").summary().finished

@@ -41,7 +41,7 @@ class ProcessPool:
         """Wait until this thread's child has loaded all it needs, while the first thread works."""
         if self._child() is not None:
             with suppress(Exception):  # The first real part will meet the same error.
-                self(0, 1)
+                self(0, 0)
 
     def __call__(self, first: int, count: int) -> Part:
         child: Any = self._child()
