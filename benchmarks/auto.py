@@ -87,6 +87,10 @@ CASES = {
 }
 
 
+def is_close(wanted, kind: str, value: float, digits: int) -> bool:
+    return kind == wanted.kind and abs(value / wanted.value - 1) < 10.0**-digits
+
+
 def case_row(name: str, case: Case, folder: Path, digits: int) -> tuple[list[str], float | None]:
     """Both follow the steady branch and the cycles from its Hopf points, without doublings.
 
@@ -95,15 +99,20 @@ def case_row(name: str, case: Case, folder: Path, digits: int) -> tuple[list[str
     parameter, low, high = case.vary
     steady = gm.find_steady_state(case.model)
 
-    def ours() -> gm.Diagram:
-        return gm.follow_branch(case.model, *case.vary, start=steady, search=False, doublings=0)
+    def ours(tolerance: float = 10.0**-digits) -> gm.Diagram:
+        return gm.follow_branch(
+            case.model, *case.vary, start=steady, search=False, doublings=0, tolerance=tolerance
+        )
 
     wanted = [
         one
-        for one in ours().bifurcations
+        for one in ours(1e-10).bifurcations
         if isinstance(one.solution, gm.Cycle)
         and not (one.kind == "period-doubling" and np.isclose(one.value, case.spared, 1e-4).any())
     ]
+    reached = [(one.kind, one.value) for one in ours().bifurcations]
+    if not all(any(is_close(one, *pair, digits) for pair in reached) for one in wanted):
+        return [name, str(len(wanted)), "", "", "not reached", "inf"], math.inf
     auto = Auto(folder, steady, [parameter], case.logged)
 
     def theirs(intervals: int, step: float, found: list | None = None) -> None:
@@ -122,11 +131,7 @@ def case_row(name: str, case: Case, folder: Path, digits: int) -> tuple[list[str
     def agrees(intervals: int, step: float) -> bool:
         theirs(intervals, step, found := [])
         return all(abs(value) < 1e-6 for kind, value, _ in found if kind == "end") and all(
-            any(
-                kind == one.kind and abs(value / one.value - 1) < 10.0**-digits
-                for kind, value, _ in found
-            )
-            for one in wanted
+            any(is_close(one, kind, value, digits) for kind, value, _ in found) for one in wanted
         )
 
     fits = ((N, next((step for step in STEPS if agrees(N, step)), 0)) for N in INTERVALS)
