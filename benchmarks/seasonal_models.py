@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 from scipy.integrate import solve_ivp
+from scipy.special import expit
 
 import gmperiodic as gm
 
@@ -84,7 +85,7 @@ def random_pulse(random: np.random.Generator, P: float) -> Pulse:
     def since(t: float) -> float:
         return (t - c + P / 2) % P - P / 2
 
-    shape, away = random.integers(6), f"(mod(t - {c!r} + P/2, P) - P/2)"
+    shape, away = random.integers(8), f"(mod(t - {c!r} + P/2, P) - P/2)"
     if shape < 3:
         return Pulse(f"P/{w!r}*{boxes[shape]}", lambda _, t: P / w * ((t - c) % P < w), [c, c + w])
     formula, height = [
@@ -97,6 +98,11 @@ def random_pulse(random: np.random.Generator, P: float) -> Pulse:
             f"(tanh(20*{away}/{w!r} + 10) - tanh(20*{away}/{w!r} - 10))/2",
             lambda u: (math.tanh(20 * u / w + 10) - math.tanh(20 * u / w - 10)) / 2,
         ),
+        (
+            f"1/(1 + exp(20*{away}/{w!r} - 10))/(1 + exp(-20*{away}/{w!r} - 10))",
+            lambda u: expit(10 - 20 * u / w) * expit(10 + 20 * u / w),
+        ),
+        (f"1/(1 + (2*{away}/{w!r})^8)", lambda u: 1 / (1 + (2 * u / w) ** 8)),
     ][shape - 3]
     marks = [c + k * w for k in (-4, -1.5, -0.5, 0.5, 1.5, 4)]
     return Pulse(f"P/{w!r}*{formula}", lambda t, _: P / w * height(since(t)), [*marks, c + P / 2])

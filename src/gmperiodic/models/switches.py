@@ -5,7 +5,7 @@ solver might step over it. Cells of time are cut up for as long as their bounds 
 """
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +67,21 @@ def threshold_of(tape: Tape, node: Node) -> Threshold | None:
     return Threshold(level, tape.call("sign", level), operation in ("abs", "min", "max", "_where"))
 
 
+def _shape_of(tape: Tape, node: Node, varying: Set[Node], moving: Set[Node]) -> Node | None:
+    """What may turn a gentle change in time into a steep one, at a node that is `varying` in time.
+
+    Those that are `moving` depend on the state.
+    """
+    operation, operands, _ = tape.instructions[node]
+    if operation == "/":
+        if operands[1] not in varying:
+            return None
+        return tape.over(tape.one, operands[1]) if node in moving else node
+    if threshold := threshold_of(tape, node):
+        return node if threshold.is_kink and threshold.level in moving & varying else None
+    return None if operation in _ARITHMETIC else node
+
+
 class SwitchFinder:
     """For the parts of a model's processes that depend on time and parameters alone.
 
@@ -78,16 +93,13 @@ class SwitchFinder:
         self._tape, self._names = tape, [one.name for one in formulas.parameters]
         nodes = tape.needed(map(tape.lower, formulas.process_forms))
         thresholds = [one for node in nodes if (one := threshold_of(tape, node))]
-        smooth = [
-            node
-            for node in nodes
-            if tape.instructions[node].operation not in _ARITHMETIC and not threshold_of(tape, node)
-        ]
-        timed = tape.dependents([self._time]) - tape.dependents(range(self._n))
-        self._thresholds = [one for one in thresholds if one.level in timed]
-        self._smooth = [node for node in smooth if node in timed]
+        varying, moving = tape.dependents([self._time]), tape.dependents(range(self._n))
+        self._thresholds = [one for one in thresholds if one.level in varying and one.level not in moving]
+        shapes = (_shape_of(tape, node, varying, moving) for node in nodes if node in varying)
+        self._smooth = [*dict.fromkeys(node for node in shapes if node is not None)]
+        # Any state shows when a pulse comes, even if the formula mixes the two.
+        self._state = 0.7 + 0.2 * np.sin(np.arange(self._n))
         self._cells = _CELLS_WITHOUT_BOUNDS if formulas.has_callables else _FIRST_CELLS
-        moving = tape.dependents(range(self._n))
         self.crossed = [one for one in thresholds if one.level in moving and not one.is_kink]
         used = tape.needed([*self._smooth, *(one.label for one in self._thresholds)])
         self._felt = [k for k in range(self._n, self._time) if tape.input(k) in used]
@@ -121,7 +133,7 @@ class SwitchFinder:
             return np.empty(0)
         levels, rows = np.unique(switches.levels, return_inverse=True)
         code = self._slopes(tuple(levels.tolist()), self._n + self._names.index(name))
-        arguments = [*np.zeros(self._n), *map(np.float64, numbers), switches.times]
+        arguments = [*self._state, *map(np.float64, numbers), switches.times]
         by_time, by_parameter = code(arguments, switches.times.shape)[rows, :, range(len(rows))].T
         return np.asarray(np.nan_to_num(-by_parameter / by_time, posinf=0.0, neginf=0.0))
 
@@ -149,6 +161,7 @@ class SwitchFinder:
     def _bounding(self, outputs: Sequence[Node], felt: Sequence[float]) -> "Bounding":
         nodes = self._tape.needed(outputs)
         given = {k: Bounds(v, v) for k, v in zip(self._felt, map(np.float64, felt), strict=True)}
+        given |= {k: Bounds(v, v) for k, v in enumerate(self._state)}
 
         def bounds(low: Floats, high: Floats) -> Bounds:
             check_limits()
