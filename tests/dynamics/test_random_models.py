@@ -23,3 +23,10 @@ def test_a_random_map_agrees_with_runs_across_it(number, monkeypatch):
     counts, faults = runpy.run_path(str(FOLDER / "random_maps.py"))["examine"](number, timeout=1e4)
     assert faults == []
     assert counts["curves met by a run"] > 0
+
+
+@pytest.mark.parametrize("number", range(8))
+def test_a_random_seasonal_model_gets_right_answers(number):
+    counts, faults = runpy.run_path(str(FOLDER / "seasonal_models.py"))["examine"](number)
+    assert faults == []
+    assert counts["settled runs"] == 1

@@ -94,7 +94,9 @@ class SwitchFinder:
         nodes = tape.needed(map(tape.lower, formulas.process_forms))
         thresholds = [one for node in nodes if (one := threshold_of(tape, node))]
         varying, moving = tape.dependents([self._time]), tape.dependents(range(self._n))
-        self._thresholds = [one for one in thresholds if one.level in varying and one.level not in moving]
+        self._thresholds = [
+            one for one in thresholds if one.level in varying and one.level not in moving
+        ]
         shapes = (_shape_of(tape, node, varying, moving) for node in nodes if node in varying)
         self._smooth = [*dict.fromkeys(node for node in shapes if node is not None)]
         # Any state shows when a pulse comes, even if the formula mixes the two.

@@ -21,3 +21,8 @@ def test_a_jump_in_the_rates_leaves_the_verdict_open(harvest):
 @pytest.mark.parametrize("harvest", ["piecewise((X - 1.5)/10, X > 1.5, 0)", "X*(X > 9)"])
 def test_a_kink_or_a_jump_elsewhere_does_not(harvest):
     assert gm.find_cycle(harvested(harvest)).verdict == "stable"
+
+
+def test_a_search_warns_of_the_jump_as_well():
+    with pytest.warns(gm.AccuracyWarning, match="where the rates jump"):
+        gm.find_cycles(harvested("piecewise(X/10, X > 1.5, 0)"))

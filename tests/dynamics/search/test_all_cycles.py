@@ -124,3 +124,21 @@ def test_each_follower_adds_its_own_decay(count, chained):
     exact = [-4.0366780208, *(-13.553655615 * rates)]
     assert cycle.floquet.log_abs_multipliers == pytest.approx(exact, rel=1e-9)
     assert cycle.floquet.error < 1e-8
+
+
+def test_a_burst_of_a_hundred_spikes():
+    equations = {"x": "y - x^3 + 3*x^2 + 2 - z", "y": "1 - 5*x^2 - y", "z": "(4*(x + 1.6) - z)/1e4"}
+    cycle = gm.find_cycle(gm.Model(equations), [-1.5, -10, 2])
+    assert (cycle.period, cycle.verdict) == (pytest.approx(3140.17, abs=0.01), "stable")
+
+
+@pytest.mark.parametrize(
+    ("force", "others"),
+    [
+        ("(1 - x^2)*v - x + 0.1*cos(1.7*t)", "quasi-periodic"),
+        ("7.5*cos(t) - 0.05*v - x^3", "chaotic"),
+    ],
+)
+def test_a_list_of_cycles_tells_of_the_runs_that_reach_none(force, others):
+    with pytest.warns(gm.AccuracyWarning, match=f"also has {others} trajectories"):
+        assert gm.find_cycles(gm.Model({"x": "v", "v": force}, start=[2, 0.1]))
