@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """For a block that makes many small objects, and no cycles of them.
+    """For a block that makes many small objects, and few cycles of them.
 
     They would set off collections that walk through all of SymPy, at a quarter of a branch's time.
     """

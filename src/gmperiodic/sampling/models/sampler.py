@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gmperiodic._support.arrays import Floats
+from gmperiodic._support.collector import collector_paused
 from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
 from gmperiodic.dynamics.orbits.from_guess import distance
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
@@ -128,6 +129,7 @@ class ModelSampler:
         ranges = zip(self._family.ranges.items(), draws, strict=True)
         return {name: low + (high - low) * draw for (name, (low, high)), draw in ranges}
 
+    @collector_paused()
     def run(self, seed: int, first: int, count: int) -> Batch:
         """The starts `first` to `first + count - 1`."""
         drawn = self.parameters(seed, first, count)

@@ -182,7 +182,7 @@ class _Search:
         for pair in pairs[: UNFOLDING.most_pairs] if unfold else ():
             with limited(work=MOST_WORK / 2 / UNFOLDING.most_pairs) as limit:
                 for guess in crossings(self.system, self.centre, pair, self.limits):
-                    self._add(try_close(guess))
+                    self._add(try_close(guess, found.cycles))
             found.cut_short |= limit.reached
         mode = vectors[:, leading]
         mode = (mode / mode[np.flatnonzero(np.abs(mode) > 1e-9)[0]]).real
@@ -225,7 +225,7 @@ class _Search:
             return Fate.STEADY, None
         if cycle is None and not run.ended:
             try:
-                cycle = self._add(settle(run, steps=samples))
+                cycle = self._add(settle(run, steps=samples, known=self.found.cycles))
                 reason = None if cycle else Reason.EXTINCTION
             except NoCycleError as error:
                 reason = (
