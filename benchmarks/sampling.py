@@ -1,14 +1,11 @@
 """Speed and fidelity of the methods `fourier` and `paper`. About three minutes in all.
 
-    python benchmarks/sampling.py [--ratios] [--cores] [--harmonics] [--reproduction] [--shell]
+    python benchmarks/sampling.py [--ratios] [--cores] [--harmonics] [--reproduction]
 
 Our figures go through `gm.sample` and include the checks, the statistics and writing to disk.
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -86,7 +83,7 @@ def duration(seconds):
 
 
 def timed_study(starts, *, harmonics=2, **options):
-    """Seconds per start, and the summary. Compilation and imports come first."""
+    """Seconds per start, and the summary. Imports come first."""
     gm.sample(1, method=options["method"], harmonics=min(harmonics, 3), progress=False)
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
@@ -187,34 +184,7 @@ def reproduction():
     table(["figure", "ours", published.CREDIT], rows)
 
 
-def shell():
-    """Whole commands, starting from an empty compilation cache."""
-    with tempfile.TemporaryDirectory() as folder:
-        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
-
-        def timed(*words):
-            began = time.perf_counter()
-            command = [sys.executable, *words]
-            subprocess.run(command, env=environment, cwd=folder, check=True, capture_output=True)
-            return duration(time.perf_counter() - began)
-
-        def first_use(*options):
-            with tempfile.TemporaryDirectory() as environment["NUMBA_CACHE_DIR"]:
-                return timed(*sample, "-n", "8", *options)
-
-        sample = "-m", "gmperiodic", "sample"
-        rows = [
-            ["first `sample`, with compilation", timed(*sample, "--out", "first")],
-            ["`sample --out DIR`, 110,000 starts", timed(*sample, "--out", "second")],
-            ["`import gmperiodic`", timed("-c", "import gmperiodic")],
-            ["`--help`", timed("-m", "gmperiodic", "--help")],
-            ["compiling `fourier` for every other κ", first_use("--harmonics", "3")],
-            ["compiling `paper`", first_use("--method", "paper")],
-        ]
-    table(["command", "time"], rows)
-
-
-SECTIONS = {run.__name__: run for run in (ratios, cores, harmonics, reproduction, shell)}
+SECTIONS = {run.__name__: run for run in (ratios, cores, harmonics, reproduction)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -5,15 +5,27 @@ strictest: relative for a population, and as a share of its largest size for a s
 `simulate` has its default tolerance, and its time includes the second run that checks it. Each of
 SciPy's methods gets the loosest tolerance that is as accurate, and the fastest method counts. The
 stiff ones get the Jacobian. Times are the least CPU time of several warm runs.
+
+A second table holds the smooth models beside CyRK and heyoka, where those are installed:
+
+    pip install --only-binary :all: CyRK heyoka
+
+They too get the loosest tolerance that is as accurate, and check nothing. CyRK runs DOP853 on the
+model as machine code, and heyoka its Taylor method. No time of compilation counts.
 """
 
+import importlib.util
 import time
 import warnings
 
 import numpy as np
+import sympy
+from llvmlite import binding
 from scipy.integrate import solve_ivp
 
 import gmperiodic as gm
+from gmperiodic.models.formulas.program import Program
+from gmperiodic.models.model import formulas_of
 
 
 def predator_prey(_, state):
@@ -97,7 +109,82 @@ def timed(function, rounds):
     return min(seconds)
 
 
-def row(name, end, model, rates, jacobian):
+def cyrk(model, times, sizes):
+    """A function from a tolerance to a run, which gives the states."""
+    from CyRK import nbsolve2_ivp
+
+    formulas, start = formulas_of(model), model.state(model.start)
+    tape, numbers = formulas.tape(), np.array([*model.parameters.values()])
+    program = Program(tape, len(start), [[*map(tape.lower, formulas.changes)]])
+    module = f"""define void @rates(ptr %f, double %t, ptr %X, ptr %numbers, ptr %unused) {{
+        %program = inttoptr i64 {program.pointer} to ptr
+        tail call void %program(ptr %X, ptr %numbers, ptr %f, ptr %f, ptr %f, i64 1)
+        ret void
+    }}"""
+    machine = binding.Target.from_default_triple().create_target_machine(jit=True)
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(module), machine)
+    engine.finalize_object()
+    address = engine.get_function_address("rates")
+
+    def at(tolerance):
+        def run(_alive=(program, engine)):
+            options = {"args": numbers, "rtol": tolerance, "atols": tolerance * sizes}
+            result = nbsolve2_ivp(address, (0.0, times[-1]), start, "DOP853", times, **options)
+            states = result.y.copy()
+            result.free()
+            return states
+
+        return run
+
+    return at
+
+
+def heyoka(model, times, _sizes):
+    """The same for heyoka."""
+    import heyoka as hy
+
+    formulas, start = formulas_of(model), model.state(model.start)
+    values = {sympy.Symbol(name): value for name, value in model.parameters.items()}
+    changes = [hy.from_sympy(change.subs(values).evalf(17)) for change in formulas.changes]
+    equations = list(zip(map(hy.from_sympy, formulas.variables), changes, strict=True))
+
+    def at(tolerance):
+        integrator = hy.taylor_adaptive(equations, start, tol=tolerance)
+
+        def run():
+            integrator.time, integrator.state[:] = 0.0, start
+            return integrator.propagate_grid(times)[-1].T
+
+        return run
+
+    return at
+
+
+PEERS = {"CyRK": cyrk, "heyoka": heyoka}
+PEERS = {name: peer for name, peer in PEERS.items() if importlib.util.find_spec(name)}
+
+
+def beside_peers(model, times, sizes, error):
+    """Our time, and for each peer its time, its error and the ratio. All take turns."""
+    runs = [lambda: gm.simulate(model, times).states]
+    for peer in PEERS.values():
+        at = peer(model, times, sizes)
+        candidates = map(at, 10 ** np.arange(-7, -15.6, -0.25))
+        runs.append(next(run for run in candidates if error(run()) <= error(runs[0]())))
+    ours, *others = np.min([[timed(run, 10) for run in runs] for _ in range(10)], axis=0)
+    cells = [f"{1e3 * ours:.2f} ms"]
+    for run, theirs in zip(runs[1:], others, strict=True):
+        cells += f"{1e3 * theirs:.2f} ms", f"{error(run()):.0e}", f"{ours / theirs:.1f}"
+    return cells
+
+
+def table(header, rows):
+    for cells in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(cells)} |")
+    print()
+
+
+def rows(name, end, model, rates, jacobian):
     times, start = np.linspace(0, end, 1001), model.state(model.start)
     ours = gm.simulate(model, times).states
     sizes = np.where(model.positive, ours[:, 1:].min(axis=1), np.abs(ours).max(axis=1) / 100)
@@ -125,12 +212,15 @@ def row(name, end, model, rates, jacobian):
     theirs, method, reached = min(rivals)
     seconds = timed(lambda: gm.simulate(model, times), 50)
     cells = name, f"{end:,}", f"{1e3 * seconds:.2f} ms", f"{error(ours):.0e}", method
-    return *cells, f"{1e3 * theirs:.0f} ms", f"{reached:.0e}", f"{theirs / seconds:.0f}"
+    first = *cells, f"{1e3 * theirs:.0f} ms", f"{reached:.0e}", f"{theirs / seconds:.0f}"
+    return first, None if jacobian else (*cells[:2], *beside_peers(model, times, sizes, error))
 
 
 if __name__ == "__main__":
     warnings.simplefilter("error", gm.AccuracyWarning)
     header = "model", "until", "`simulate`", "error", "SciPy's best", "time", "error", "ratio"
-    print(f"| {' | '.join(header)} |\n|{' --- |' * len(header)}")
-    for case in CASES:
-        print(f"| {' | '.join(row(*case))} |", flush=True)
+    with_scipy, with_peers = zip(*(rows(*case) for case in CASES), strict=True)
+    table(header, with_scipy)
+    if PEERS:
+        columns = (word for name in PEERS for word in (name, "error", "our time over that"))
+        table([*header[:3], *columns], filter(None, with_peers))

@@ -28,6 +28,7 @@ TREE = """
 LAYERS = TREE.split()
 # Private names of other libraries, which they document or give us no way round.
 FOREIGN = {"_asdict", "_fields", "_replace", "_negative_number_matcher", "_option_string_actions"}
+FOREIGN |= {"_exit"}
 MODULES = sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
 
 

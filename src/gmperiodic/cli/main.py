@@ -21,6 +21,7 @@ from gmperiodic import __version__
 from gmperiodic._support.notices import notify
 from gmperiodic.cli.commands.common import Reply, failure
 from gmperiodic.cli.heartbeat import heartbeat
+from gmperiodic.cli.interrupt import INTERRUPTED, STATUS
 from gmperiodic.cli.output import deliver, rendered
 from gmperiodic.errors import GmperiodicError, InputError, NoCycleError, unknown_name
 
@@ -128,7 +129,7 @@ def _run(words: Sequence[str]) -> Reply:
         place = f" at {error.filename}" if error.filename else ""
         return failure(f"{error.strerror or error}{place}: check the path and its disk.", 2)
     except KeyboardInterrupt:
-        return failure("Interrupted; a study on disk resumes with the same command.", 130)
+        return failure(INTERRUPTED, STATUS)
     return reply
 
 

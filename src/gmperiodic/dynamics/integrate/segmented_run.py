@@ -121,9 +121,7 @@ class SegmentedRun:
             else:
                 low, high = _GONE - scale, min(_HUGE - scale, 690)
             stepper.lowest[a], stepper.highest[a] = low, high
-            if chart.waiting[
-                a
-            ]:  # Or a lucky error estimate lets a step leap over an inflow's onset.
+            if chart.waiting[a]:  # Or a step may leap over an inflow's onset, by luck.
                 stepper.absolute[a], stepper.relative[a] = stepper.relative[a], 0.0
 
     def _states(self, chart: Chart, z: Floats) -> Floats:
