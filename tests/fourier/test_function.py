@@ -145,6 +145,7 @@ def test_threads_and_processes_get_the_same_products():
         (lambda: PeriodicFunction([[1], [2]]) * np.ones(3), "do not match"),
         (lambda: PeriodicFunction([1]) / PeriodicFunction([1]), "from_callable"),
         (lambda: PeriodicFunction([1]).truncate(-1), "whole number"),
+        (lambda: PeriodicFunction([1]).samples(10**12), "from 1 to 100,000,000"),
     ],
 )
 def test_bad_input_is_named(attempt, words):

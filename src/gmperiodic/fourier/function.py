@@ -21,6 +21,8 @@ from gmperiodic.fourier.transforms import grid_size, to_coefficients, to_grid
 
 MOST_HARMONICS = 2**20
 
+MOST_POINTS = 10**8  # Of a function that is asked for on a grid.
+
 
 @immutable("make a new one, as PeriodicFunction(coefficients, period) does")
 class PeriodicFunction:
@@ -197,7 +199,7 @@ class PeriodicFunction:
         numpy.ndarray
             Of shape (..., points).
         """
-        points = require_count("The number of points", points)
+        points = require_count("The number of points", points, most=MOST_POINTS)
         stride = math.ceil((2 * self.harmonics + 1) / points)
         return to_grid(self._coefficients, points * stride)[..., ::stride]
 

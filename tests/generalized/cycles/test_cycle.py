@@ -188,3 +188,14 @@ def test_an_elasticity_that_its_series_does_not_resolve_comes_with_a_warning(pap
     with pytest.warns(gm.AccuracyWarning, match=f"series of {spiking} has a relative error"):
         cycle[spiking]
     assert cycle.log_multiplier == pytest.approx(-4.0366780208, rel=1e-8)
+
+
+def test_a_start_that_is_no_mapping_and_a_huge_grid_are_bad_input():
+    cycle = gm.GeneralizedCycle(BY_HAND)
+    for attempt, words in [
+        (lambda: cycle.integrate_flow(np.ones(2)), "no mapping"),
+        (lambda: cycle.integrate_flow(points=10**12), "from 2 to 100,000,000"),
+        (lambda: gm.solve_flow({}, [1.0]), "no mapping"),
+    ]:
+        with pytest.raises(gm.InputError, match=words):
+            attempt()

@@ -337,7 +337,7 @@ class GeneralizedCycle(Tabular):
         """
         from gmperiodic.generalized.cycles.integrate import integrate_flow
 
-        return integrate_flow(self._series, start or {}, periods, points)
+        return integrate_flow(self._series, {} if start is None else start, periods, points)
 
     def _data(self) -> Data:
         self._series.require_single()

@@ -9,8 +9,15 @@ from scipy.integrate import solve_ivp
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic._support.display import Block, Data, Table, Tabular, against_time
-from gmperiodic.errors import AccuracyWarning, require_count, require_positive, unknown_name
+from gmperiodic.errors import (
+    AccuracyWarning,
+    InputError,
+    require_count,
+    require_positive,
+    unknown_name,
+)
 from gmperiodic.fourier import series
+from gmperiodic.fourier.function import MOST_POINTS
 from gmperiodic.generalized import flow
 from gmperiodic.generalized.cycles.series import CycleSeries
 
@@ -42,6 +49,8 @@ def integrate_flow(
 ) -> FlowTrajectory:
     """Follow the flow from the cycle's scale functions at t = 0, with those in `start` changed."""
     cycle.require_single()
+    if not isinstance(start, Mapping):
+        raise InputError("The start is no mapping: give values by the names of scale functions.")
     values = {term.name: cycle[term.name](0.0) for term in cycle.structure.terms}
     for name in start:
         if name not in values:
@@ -49,7 +58,7 @@ def integrate_flow(
     values.update(start)
     first = np.array([require_positive(f"{name} at t = 0", v) for name, v in values.items()])
     end = require_positive("The number of periods", periods) * cycle.period
-    times = np.linspace(0, end, require_count("The number of points", points, least=2))
+    times = np.linspace(0, end, require_count("The number of points", points, 2, MOST_POINTS))
     scales = follow(cycle, first, times)
     reached = times[: scales.shape[1]]
     if len(reached) < len(times):

@@ -90,6 +90,8 @@ def solve_flow(
     AccuracyWarning
         If the tolerance is missed, or the solution is a steady state or not positive.
     """
+    if not (isinstance(prescribed, Mapping) and isinstance(start, Mapping)):
+        raise InputError("The prescribed functions or the start are no mapping: give them by name.")
     if both := sorted(set(prescribed) & set(start)):
         raise InputError(f"{both[0]} is both prescribed and to be solved for: give it only once.")
     if not start:
