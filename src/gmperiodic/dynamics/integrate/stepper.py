@@ -1,5 +1,6 @@
 """The core's integrator: Dormand and Prince's method, or Radau's where a model is stiff."""
 
+import functools
 import math
 from enum import IntEnum
 
@@ -41,6 +42,12 @@ _advance = routine(
 )
 
 
+@functools.cache
+def _blank_run(n: int, direction: int) -> Struct:
+    """To be copied, which is quicker than building another."""
+    return _Run(n, np.empty((_ROWS, n // 8 * 8 + 8)), direction=direction)
+
+
 class Stop(IntEnum):
     """Why the core has returned. From OUT_OF_BOUNDS on, the run cannot go further."""
 
@@ -63,8 +70,10 @@ class Stepper:
     def __init__(
         self, system: System, z: Floats, tolerance: float, direction: int = 1, time: float = 0.0
     ) -> None:
-        rows = np.empty((_ROWS, len(z) // 8 * 8 + 8))
-        self._system, self.run = system, _Run(len(z), rows, time, 0.0, float(direction))
+        blank = _blank_run(len(z), direction)
+        rows = np.empty_like(blank.rows)
+        self._system, self.run = system, blank.with_array("rows", rows)
+        self.run.time = time
         self._switches: Struct | None = None
         own = rows[: _SLOPE + 1, : len(z)]
         self.absolute, self.relative, self.lowest, self.highest, self.z, _, _, self.slope = own
