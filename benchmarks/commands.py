@@ -25,6 +25,7 @@ FIRST = [
     "--help",
     "cycles rosenzweig-macarthur",
     "sample predator-prey -n 4000 --plot pairs.png",
+    "sample predator-prey -n 4000 --plot pairs.png --workers 1",
     "simulate hastings-powell --until 500",
     "branch rosenzweig-macarthur --vary K 2 50",
 ]

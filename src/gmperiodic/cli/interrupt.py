@@ -29,7 +29,7 @@ def guarded(command: Callable[[], int]) -> int:
     def strike(*_: object) -> None:
         if not struck.is_set():  # A second one would break off the tidying up.
             struck.set()
-            sys.excepthook = sys.unraisablehook = threading.excepthook = lambda *_: None
+            sys.excepthook = sys.unraisablehook = threading.excepthook = _ignore
             raise KeyboardInterrupt
 
     try:
@@ -46,6 +46,10 @@ def guarded(command: Callable[[], int]) -> int:
     if struck.is_set():  # The command has had its say, and its workers need not finish.
         os._exit(STATUS)
     return status
+
+
+def _ignore(*_: object) -> None:
+    """Keeps the traceback of a dropped exception off the screen."""
 
 
 def _start_watching() -> None:
