@@ -94,7 +94,7 @@ def test_the_solvers_know_no_derived_system():
         "continuation/stepping",
     )
     solvers = [path for one in patterns for path in PACKAGE.glob(f"dynamics/{one}.py")]
-    derived = {"seasons", "running_totals", "totals", "absent", "unfolding", "reduction"}
+    derived = {"seasons", "running_totals", "totals", "absent", "unfolding", "reduction", "noise"}
     assert len(solvers) > 10
     assert not {other.stem for path in solvers for other in imported_modules(path)} & derived
 

@@ -21,6 +21,7 @@ RESULTS = (
     gm.Cycle,
     gm.Diagram,
     gm.Floquet,
+    gm.Fluctuations,
     gm.Simulation,
     gm.SteadyState,
     gm.Study,

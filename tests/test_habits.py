@@ -81,6 +81,7 @@ def test_each_table_holds_the_numbers_of_its_result(paper_cycle, worked, tmp_pat
     forms = gm.structural_sensitivity(cycle.model, **CALLS["structural_sensitivity"][1])
     scan = gm.local_bifurcations(GENERALIZED, **CALLS["local_bifurcations"][1])
     run, witness = gm.simulate(cycle.model, 1), gm.Witness(worked)
+    damped = cycle.model.with_parameters(K=2)
     values = [value for branch in diagram.branches for value in branch.values]
     cases = [
         (cycle, "Y", lambda x: x.states(x.to_pandas()["t"])[1]),
@@ -104,6 +105,7 @@ def test_each_table_holds_the_numbers_of_its_result(paper_cycle, worked, tmp_pat
         (curves.curves[0], "second", lambda x: x.values[:, 1]),
         (forms, "re", lambda x: [z.real for each in x.eigenvalues.values() for z in each]),
         (scan, "beta", lambda x: [one.values["beta"] for one in x.points]),
+        (gm.fluctuations(damped, {"X": 0.01}), "variance", lambda x: x.covariance.diagonal()),
         (run, "X", lambda x: x["X"]),
         (witness, "g", lambda x: x.table()["g"]),
     ]

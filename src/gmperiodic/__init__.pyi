@@ -1,5 +1,7 @@
 from . import plots as plots
 from . import published as published
+from .analysis.fluctuations import Fluctuations as Fluctuations
+from .analysis.fluctuations import fluctuations as fluctuations
 from .analysis.structural.proportional import make_proportional as make_proportional
 from .analysis.structural.sensitivity import structural_sensitivity as structural_sensitivity
 from .analysis.validation.checks import validate as validate

@@ -8,6 +8,7 @@ from .dynamics.cycles import multipliers as multipliers
 from .dynamics.cycles import orbit_panels as orbit_panels
 from .dynamics.cycles import phase_portrait as phase_portrait
 from .dynamics.cycles import time_series as time_series
+from .dynamics.fluctuations import power_spectrum as power_spectrum
 from .dynamics.simulation import phase_plane as phase_plane
 from .dynamics.simulation import simulation_panels as simulation_panels
 from .dynamics.simulation import trajectories as trajectories

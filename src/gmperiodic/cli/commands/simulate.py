@@ -19,6 +19,7 @@ from gmperiodic.cli.commands.common import (
 EXAMPLE = """
 gmperiodic simulate rosenzweig-macarthur --until 100 --plot run.png
 gmperiodic simulate hastings-powell --until 500 --set b1=3 --start X=1 Y=0.2 Z=9 --csv run.csv
+gmperiodic simulate rosenzweig-macarthur --until 300 --set K=2.2 --noise X=0.1 --seed 1
 """
 
 
@@ -29,6 +30,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--until", required=True, metavar="T", help="the end time")
     add_assignments(parser, "--start", "the state at time 0, as in --start X=1 Y=1")
     add("--tolerance", default="1e-10", metavar="E", help="the error of a step (default: 1e-10)")
+    add_assignments(parser, "--noise", "the strength of noise on variables, as in --noise X=0.1")
+    add("--seed", type=int, metavar="N", help="the seed of that noise (default: a new one)")
     add("--csv", metavar="FILE", help="save the run as a table")
     add_plot(parser, "the run")
 
@@ -43,6 +46,8 @@ def run(arguments: argparse.Namespace) -> Reply:
         parse_number(arguments.until, "--until"),
         numbers("--start", arguments.start) or None,
         tolerance=parse_number(arguments.tolerance, "--tolerance"),
+        noise=numbers("--noise", arguments.noise),
+        seed=arguments.seed,
     )
     data = result.to_dict() if arguments.json else {}
     # The warning has said it already.

@@ -1,8 +1,8 @@
 """A simulation, as users hold it."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,10 @@ class Simulation(Tabular):
         or "stalled".
     message : str
         What happened and when, with any doubt about the numbers.
+    noise : mapping of str to float
+        The strength of the noise on each variable that has any.
+    seed : int or None
+        That of the noise, with which the run can be repeated.
     """
 
     model: Model
@@ -53,6 +57,8 @@ class Simulation(Tabular):
     states: Floats
     outcome: Outcome
     message: str
+    noise: Mapping[str, float] = field(default_factory=dict)
+    seed: int | None = None
 
     __iter__ = None  # Python would otherwise try run[0].
 
@@ -88,7 +94,7 @@ class Simulation(Tabular):
         -------
         dict
             `model`, `parameters`, `outcome`, `message`, `complete`, `final`, `times`, and `states`
-            by variable, as `--json` prints them.
+            by variable, as `--json` prints them. A run with noise also has `noise` and `seed`.
         """
         return {
             "model": self.model.name,
@@ -99,7 +105,7 @@ class Simulation(Tabular):
             "final": self.final,
             "times": self.times.tolist(),
             "states": dict(zip(self.model.variables, self.states.tolist(), strict=True)),
-        }
+        } | ({"noise": dict(self.noise), "seed": self.seed} if self.noise else {})
 
     def to_csv(self, path: str | os.PathLike[str]) -> Path:
         """Write a table with a row for each time: `t`, the variables, then the definitions.
@@ -127,6 +133,7 @@ class Simulation(Tabular):
 
     def _blocks(self) -> Sequence[Block]:
         heading = f"Simulation of {self.model.name}, with {len(self.times):,} times. {self.message}"
+        heading += f" Its noise has the seed {self.seed}." if self.noise else ""
         if not len(self.times):
             return [heading]
         rows = [

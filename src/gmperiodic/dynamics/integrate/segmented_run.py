@@ -7,6 +7,7 @@ import numpy as np
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.integrate.charts import Chart, Position, choose_chart, singular
+from gmperiodic.dynamics.integrate.noise_path import NoisePath
 from gmperiodic.dynamics.integrate.result import Outcome
 from gmperiodic.dynamics.integrate.stepper import SAMPLES_A_STEP, Samples, Stepper, Stop
 from gmperiodic.dynamics.system.inflows import doses, kinds_of
@@ -32,16 +33,30 @@ Outputs = tuple[Floats, Floats]  # Times (k,) and states (n, k).
 class SegmentedRun:
     """A run from `start` at time 0 to the `end`, in at least this many `steps`.
 
+    With the `path` of a noise, the model is one that takes its pushes.
+
     Once `samples` is exhausted, `at` is where it got to, `outcome` and `message` say how it went,
     and `doubt` why its numbers may be wrong, if they may.
     """
 
-    def __init__(self, model: Model, start: Floats, end: float, tolerance: float, steps: int):
+    def __init__(
+        self,
+        model: Model,
+        start: Floats,
+        end: float,
+        tolerance: float,
+        steps: int,
+        path: NoisePath | None = None,
+    ):
+        self._path = path
         self.model, self.end, self.tolerance, self.widest = model, end, tolerance, end / steps
         kinds, least = kinds_of(model), np.zeros(len(start))
         dosed = kinds.intermittent | ((kinds.paused | ~model.positive) & (start == 0))
         if model.is_forced and dosed.any() and end:
             least = _DOSE * dosed * doses(model, start, end)
+        if path is not None:  # A variable that starts at zero needs a size for the noise to act on.
+            places, sigmas, relative = path.noise
+            least[places] = np.maximum(least[places], ~relative * sigmas * math.sqrt(self.widest))
         unfilled = kinds.paused & ~kinds.intermittent & (least > 0)
         self.at = Position(0.0, start, np.log(start), np.maximum(np.abs(start), least), unfilled)
         # Those that are held as they are, at least at first, but cannot be negative.
@@ -92,7 +107,8 @@ class SegmentedRun:
         else:
             new, known = times[self._count :].copy(), 0
         written = Samples(new, np.empty((len(new), len(chart.z))), known, times is not None)
-        stop, count = stepper.advance(written), written.count
+        stop = self._path.advance(stepper, written) if self._path else stepper.advance(written)
+        count = written.count
         self._count += count
         if times is None:
             known += int(new[known:count].searchsorted(self._hidden))

@@ -1,5 +1,6 @@
 """Running a model, and checking the run against a rougher one."""
 
+import secrets
 import warnings
 from collections.abc import Iterable, Mapping
 
@@ -8,10 +9,13 @@ from numpy.typing import ArrayLike
 
 from gmperiodic._support.arrays import Floats, floats_or_nan
 from gmperiodic.dynamics.integrate.integrator import require_finite_rates
+from gmperiodic.dynamics.integrate.noise_path import NoisePath
 from gmperiodic.dynamics.integrate.result import Simulation
 from gmperiodic.dynamics.integrate.segmented_run import Outputs, SegmentedRun
-from gmperiodic.errors import AccuracyWarning, InputError, require_positive
-from gmperiodic.models.model import require_specific
+from gmperiodic.dynamics.system.noise import noise_at, pushed, strengths_of
+from gmperiodic.dynamics.system.system import System
+from gmperiodic.errors import AccuracyWarning, InputError, require_count, require_positive
+from gmperiodic.models.model import Model, require_specific
 from gmperiodic.models.readers.catalog import ModelLike, as_model
 
 _STRICTEST, _LOOSEST, _EXTREME = 1e-13, 1e-4, 1e200
@@ -23,6 +27,9 @@ _MOST_TIMES, _MOST_NUMBERS = 200_000, 4_000_000
 # The check is so many times looser, at so many times. Errors go with the tolerance, to within a
 # factor of safety. Populations that are negligible are not compared.
 _LOOSER, _MOST_CHECKED, _SAFETY, _NEGLIGIBLE = 1000, 200, 5, 1e-200
+# With noise, a stricter tolerance would be lost on the error of the noise's own steps. Those may be
+# too long for a variable during the second share of a run.
+_IN_NOISE, _MOSTLY_RESOLVED = 1e-7, 0.01
 
 
 def simulate(
@@ -31,6 +38,8 @@ def simulate(
     start: Mapping[str, float] | ArrayLike | None = None,
     *,
     tolerance: float = 1e-10,
+    noise: Mapping[str, float] | None = None,
+    seed: int | None = None,
 ) -> Simulation:
     """Run a model from time 0, stiff or not.
 
@@ -46,6 +55,12 @@ def simulate(
         there until an inflow fills it.
     tolerance : float
         The relative error allowed in a step, from 1e-13 to 1e-4.
+    noise : mapping of str to float, optional
+        The strength σ of white noise on some variables. A population gets d ln X = u dt + σ dW,
+        where u is its growth rate per head, and a variable that can be negative dx = f dt + σ dW.
+    seed : int, optional
+        The same seed and times give the same noise. The default is a new seed, which the
+        result keeps.
 
     Returns
     -------
@@ -55,12 +70,14 @@ def simulate(
     Raises
     ------
     InputError
-        If the model is generalized, or the times, the start or the tolerance cannot be used.
+        If the model is generalized, or the times, the start, the tolerance or the noise cannot be
+        used.
 
     Warns
     -----
     AccuracyWarning
-        If the run ends early, or depends on the tolerance, as in chaos.
+        If the run ends early, or depends on the tolerance, as in chaos, or if noise acts on a
+        variable that is too fast for a run of this length.
 
     Examples
     --------
@@ -79,16 +96,28 @@ def simulate(
     tolerance = require_positive("The tolerance", tolerance)
     if not _STRICTEST <= tolerance <= _LOOSEST:
         raise InputError(f"The tolerance is {tolerance:g}: give one from 1e-13 to 1e-4.")
-    with np.errstate(all="ignore"):
-        run = SegmentedRun(
-            model, state, end, tolerance, _STEPS_TO_DRAW if wanted is None else _STEPS
+    strengths, seed = _read_noise(model, noise, seed)
+    path, solved = None, model
+    if seed is not None and end:
+        path, tolerance = (
+            NoisePath(noise_at(model, state, strengths), seed, end),
+            max(tolerance, _IN_NOISE),
         )
+        solved = pushed(System.of(model), path.noise).model
+    with np.errstate(all="ignore"):
+        steps = _STEPS_TO_DRAW if wanted is None else _STEPS
+        run = SegmentedRun(solved, state, end, tolerance, steps, path)
         found, states = _follow(run, wanted)
         if not run.at.time:
             require_finite_rates(model, state)
-        doubt = run.doubt or _sensitivity(run, state, found, states)
+        doubt = run.doubt or (
+            _doubt_about_noise(run, path, states)
+            if path
+            else _sensitivity(run, state, found, states)
+        )
     ending = f"The run reached t = {end:.6g}." if run.at.time >= end else ""
-    result = Simulation(model, found, states, run.outcome, f"{ending}{run.message} {doubt}".strip())
+    message = f"{ending}{run.message} {doubt}".strip()
+    result = Simulation(model, found, states, run.outcome, message, strengths, seed)
     for warning in filter(None, ["" if result.complete else run.message, doubt]):
         warnings.warn(warning, AccuracyWarning, stacklevel=2)
     return result
@@ -104,6 +133,31 @@ def _read_times(given: ArrayLike) -> tuple[Floats | None, float]:
     if times[0] < 0 or (times[1:] < times[:-1]).any():
         raise InputError("The times are negative or out of order: give rising times from 0 on.")
     return times, float(times[-1])
+
+
+def _read_noise(
+    model: Model, noise: Mapping[str, float] | None, seed: int | None
+) -> tuple[dict[str, float], int | None]:
+    """The strengths above zero, and a seed if there are any."""
+    strengths = {} if noise is None else strengths_of(model, noise)
+    seed = secrets.randbits(32) if seed is None else require_count("The seed", seed, least=0)
+    return strengths, seed if strengths else None
+
+
+def _doubt_about_noise(run: SegmentedRun, path: NoisePath, states: Floats) -> str:
+    """The warning for noise that has not had its full effect, or nothing."""
+    for i in path.noise.variables[path.noise.relative]:
+        if not (states[i].any() or run.at.logs[i] > -np.inf):
+            return (
+                f"{run.model.variables[i]} stays at zero, where a population's noise does nothing: "
+                "start it above zero, or below zero if it is no population."
+            )
+    places = path.noise.variables[path.unresolved > _MOSTLY_RESOLVED * run.at.time]
+    names = ", ".join(run.model.variables[i] for i in places)
+    return names and (
+        f"The fastest fluctuations of {names} are left out, as the run is too long to resolve "
+        "them, so its variance is too low: shorten the run, or put the noise on slower variables."
+    )
 
 
 def _follow(run: SegmentedRun, times: Floats | None) -> Outputs:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
@@ -84,13 +85,13 @@ class Stepper:
     def set_tolerance(self, tolerance: float) -> None:
         _set_tolerance(self._system.struct, self.run, tolerance)
 
-    def advance(self, samples: Struct) -> Stop:
+    def advance(self, samples: Struct, driver: Callable[..., int] = _advance) -> Stop:
         """Add to the `Samples`: at their times if those are given, or else several in each step."""
         system, run = self._system, self.run
         stop = Stop.LAST_SWITCH if system.is_forced and self._switches is None else Stop.FULL
         while True:
             if stop == Stop.LAST_SWITCH:
                 self._switches = _Switches(system.switches_from(run.time, min(run.end, 1e300)))
-            stop = Stop(_advance(system.struct, run, self._switches, samples))
+            stop = Stop(driver(system.struct, run, self._switches, samples))
             if stop != Stop.LAST_SWITCH:
                 return stop
