@@ -1,5 +1,6 @@
 """The range of a parameter: how places in it are measured, and the size of a step."""
 
+import math
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -34,7 +35,7 @@ class AxisScale:
     def share(self, values: ArrayLike) -> Floats:
         """From 0 at one end to 1 at the other."""
         if self.is_logarithmic:
-            return np.asarray(np.log(np.divide(values, self.low)) / np.log(self.high / self.low))
+            return np.asarray(np.log(np.divide(values, self.low)) / math.log(self.high / self.low))
         return np.asarray(np.subtract(values, self.low) / (self.high - self.low))
 
     def value(self, shares: ArrayLike) -> Floats:
@@ -67,7 +68,8 @@ class ParameterRange:
     def scale(self, value: float) -> float:
         """The change in the parameter that counts as 1. Over decades it is a relative change."""
         width = self.high - self.low
-        return min(width, 2.5 * abs(value)) if self.low * self.high > 0 else width
+        relative = 2.5 * abs(value)
+        return relative if relative < width and self.low * self.high > 0 else width
 
     @lazy
     def axes(self) -> tuple["ParameterRange", ...]:

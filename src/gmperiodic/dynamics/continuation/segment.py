@@ -99,15 +99,15 @@ class Segment:
         before, after = self.length * share, self.length * (1 - share)
         return [Segment(self.start, turn, before), Segment(turn, self.stop, after)]
 
-    def at(self, value: float) -> ContinuationPoint | None:
-        """The point at the parameter `value`, if that lies between those at the ends."""
-        start, stop = self.start, self.stop
-        if value in (start.value, stop.value):
-            return start if value == start.value else stop
-        if (value - start.value) * (value - stop.value) > 0:
+    def at(self, value: float, axis: int = 0) -> ContinuationPoint | None:
+        """The point at this `value` of a parameter, if that lies between those at the ends."""
+        first, last = self.start.values[axis], self.stop.values[axis]
+        if value in (first, last):
+            return self.start if value == first else self.stop
+        if (value - first) * (value - last) > 0:
             return None
-        length = self.length * (value - start.value) / (stop.value - start.value)
-        return start.step(length, Held(value)) or self.locate(lambda one: one.value - value)[0]
+        held = self.start.step(self.length * (value - first) / (last - first), Held(value, axis))
+        return held or self.locate(lambda one: one.values[axis] - value)[0]
 
     def passes(self, point: ContinuationPoint, tolerance: float = LIKENESS.solution) -> bool:
         """Whether the solution at `point` lies on this segment, within the `tolerance`."""

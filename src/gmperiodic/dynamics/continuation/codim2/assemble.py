@@ -53,11 +53,15 @@ def curve_of(finder: CurveFinder, curve: TracedCurve) -> BifurcationCurve:
         solutions,
         absent_on(first.system, solutions[pads[0] : len(points) - pads[1]]),
         _ends(finder, curve),
-        np.pad([point.excess <= 0 for point in own], pads, "edge"),
+        _padded(np.array([point.excess <= 0 for point in own]), *pads),
         coefficients if hopf else None,
         tuple(one.normal_form.criticality for one in hopf) or None,
         _outline(curve, [one.shares for one in before], [one.shares for one in after]),
     )
+
+
+def _padded(flags: Bools, before: int, after: int) -> Bools:
+    return np.pad(flags, (before, after), "edge") if before or after else flags
 
 
 def _tidied(finder: CurveFinder, values: list[list[float]]) -> Floats:
@@ -78,7 +82,7 @@ def _outline(curve: TracedCurve, before: list[Floats], after: list[Floats]) -> O
     def positive(heights: list[float]) -> Bools:
         places = np.arange(len(curve.path)) / PIECES
         between = np.interp(places, np.arange(len(heights)), np.nan_to_num(heights))
-        return np.pad(between > 0, (len(before), len(after)), "edge")
+        return _padded(between > 0, len(before), len(after))
 
     hopf = (
         one for one in curve.nodes if isinstance(one, SteadyCurvePoint) and one.kind == Kind.HOPF

@@ -153,7 +153,7 @@ class CurveFinder:
                 continue
             if self.budget.is_overdue or line.is_overdue:
                 return
-            crossing, _ = segment.locate(lambda at: at.values[held] - line.value)
+            crossing = segment.at(line.value, held)
             if (start := _on_branch(cast(CurvePoint, crossing), axis)) is not None:
                 line.finder.budget = self._share_of_time(SCANNING.line_time, self.budget.points)
                 line.finder.follow_from([start.step(SCANNING.aside) or start])

@@ -29,4 +29,7 @@ class Plane(ParameterRange):
     def shares(self, values: ArrayLike) -> Floats:
         """Pairs of values (..., 2) as shares of the sides."""
         pairs = np.asarray(values)
-        return np.stack([side.share(pairs[..., i]) for i, side in enumerate(self.scales)], axis=-1)
+        found = np.empty(pairs.shape)
+        for i, side in enumerate(self.scales):
+            found[..., i] = side.share(pairs[..., i])
+        return found
