@@ -62,6 +62,15 @@ def test_each_eigenvalue_has_its_own_error_whatever_the_rates_and_units(seed, n)
     assert np.median(errors / sizes) < 1e-10
 
 
+@given(st.integers(0, 2**32))
+def test_an_eigenvalue_that_the_pattern_makes_zero_has_no_sign(seed):
+    # Two consumers that feel one resource alone, and have no rate of their own.
+    matrix = np.random.default_rng(seed).normal(size=(3, 3))
+    matrix[1:, 1:] = 0
+    values, errors = eigenvalues_with_errors(matrix, 1e-14 * np.abs(matrix))
+    assert np.abs(values).min() <= errors[np.abs(values).argmin()] < 1e-12
+
+
 @pytest.mark.parametrize("n", [2, 3, 5])
 def test_a_repeated_eigenvalue_is_as_uncertain_as_it_really_is(n):
     chain = np.eye(n, k=-1) - np.eye(n)

@@ -98,18 +98,20 @@ static void couple(int64_t n, const double *B, const Exponent *values, const Com
 static double error_of(int64_t n, int64_t k, const double *E, const Exponent *values,
                        const Complex *left, const Complex *right, const Complex *coupling,
                        double *sizes) {
-    double error = 0.0;
+    double error = 0.0, condition = 0.0;
     for (int64_t b = 0; b < n; b++)
         sizes[b] = modulus(right[b * n + k]);
     for (int64_t a = 0; a < n; a++) {
         error += modulus(left[k * n + a]) * dot(n, E + a * n, sizes);
+        condition += modulus(left[k * n + a]) * sizes[a];
         if (a == k) continue;
         double both = modulus(times(coupling[k * n + a], coupling[a * n + k]));
         double gap = modulus(value_of(values[k]) - value_of(values[a]));
         double left_over = lesser(1.0, 10 * sqrt(both) / gap);  // After `shift_of`.
         error += 4 * (both < gap * gap ? left_over * both / gap : sqrt(both));
     }
-    return error;
+    double rounding = 32 * DBL_EPSILON * condition;  // The correction leaves its square.
+    return error + rounding * rounding;
 }
 
 // What the `coupling` adds to eigenvalue k, to second order.
