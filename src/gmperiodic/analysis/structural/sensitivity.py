@@ -32,7 +32,7 @@ from gmperiodic.dynamics.equilibria.states import (
     linearize,
 )
 from gmperiodic.dynamics.system.derived import Varied, from_original
-from gmperiodic.dynamics.system.reduction import lasting
+from gmperiodic.dynamics.system.reduction import long_run_system
 from gmperiodic.dynamics.system.system import System
 from gmperiodic.errors import AccuracyWarning, InputError, SolveError
 from gmperiodic.inputs.grids import as_grid
@@ -136,7 +136,7 @@ def structural_sensitivity(
     choices = {str(name): choose(model, terms) for name, terms in variants.items()}
     ((parameter, span),) = vary.items()
     grid = as_grid(parameter, span, resolution)
-    system = lasting(model, (Varied(parameter, grid[0], grid[-1]),))
+    system = long_run_system(model, (Varied(parameter, grid[0], grid[-1]),))
     require_unforced(system.model, "its variants to share")
     found = [
         [state for state in states if state.is_interior or state.verdict != Verdict.UNSTABLE]

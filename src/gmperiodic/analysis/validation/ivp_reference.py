@@ -91,7 +91,9 @@ def retrace(cycle: WholeCycle) -> Retraced:
     stiff = stretch > _MOST_STRETCH
     logs = floquet_from_transitions(
         rows[n:-1].T.reshape(-1, n, n),
-        None if cycle.solved.orbit.laps else equations.jet(nodes[:, :-1], times[:-1])[0].T,
+        None
+        if cycle.solved.orbit.forcing_periods
+        else equations.jet(nodes[:, :-1], times[:-1])[0].T,
         log_determinant=rows[-1].sum() if stiff else None,
     ).log_abs_multipliers
     if stiff and np.sum(logs < -_MOST_STRETCH * len(lengths)) > 1:

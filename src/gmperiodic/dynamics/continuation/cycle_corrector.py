@@ -116,7 +116,7 @@ def corrected(
     prediction = prediction or Prediction(None, 0.0, [numbers[name] for name in domain.names])
     reach = math.inf if length is None else abs(length)
     found = _stepped(domain, orbit, normals, prediction, reach)
-    if found is not None and orbit.laps:
+    if found is not None and orbit.forcing_periods:
         found = _pinned(domain, found, normals, prediction.values)
     return _rescaled(found) if found is not None and found.largest_size >= 2 else found
 
@@ -131,8 +131,8 @@ def _stepped(
     system, names, k = orbit.system, domain.names, len(normals)
     heading, length, values = prediction
     code, schedule = system.code, None
-    if orbit.laps:
-        schedule = system.moved(names, values).schedule(orbit.laps, *names)
+    if orbit.forcing_periods:
+        schedule = system.moved(names, values).schedule(orbit.forcing_periods, *names)
     given = system.struct_by(names), schedule, orbit.polynomial
     stacked = normals[0].numbers[None] if k == 1 else np.array([one.numbers for one in normals])
     described = k == 1  # On a curve of bifurcations, most cycles are only on the way to it.
@@ -162,7 +162,7 @@ def _pinned(
     domain: ParameterRange, found: OnFamily, normals: Sequence[Correction], predicted: list[float]
 ) -> OnFamily | None:
     """Corrected again until the switches, which the core moves evenly, are in their places."""
-    names, laps = domain.names, found.orbit.laps
+    names, laps = domain.names, found.orbit.forcing_periods
     for _ in range(_MOST_PINNINGS):
         system = found.orbit.system
         assumed = system.moved(names, predicted).schedule(laps, *names)
@@ -208,7 +208,7 @@ def _rescaled(found: OnFamily) -> OnFamily:
 
 def _description_size(orbit: Orbit) -> int:
     n = len(orbit.values)
-    return FIGURES + 2 * n + 3 * (n + len(orbit.system.absent) - (not orbit.laps))
+    return FIGURES + 2 * n + 3 * (n + len(orbit.system.absent) - (not orbit.forcing_periods))
 
 
 def error_share(domain: ParameterRange) -> float:

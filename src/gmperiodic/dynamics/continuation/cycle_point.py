@@ -136,7 +136,7 @@ class CyclePoint(ContinuationPoint):
     @lazy
     def spectrum(self) -> Spectrum:
         orbit, n = self.orbit, len(self.samples)
-        own, numbers = n - (not orbit.laps), self._description[FIGURES + 2 * n :]
+        own, numbers = n - (not orbit.forcing_periods), self._description[FIGURES + 2 * n :]
         if math.isnan(sum(numbers)) or may_jump(orbit.system.model):
             numbers = self._multipliers(len(numbers) // 3)
         if self.figures.is_kinked:
@@ -187,7 +187,7 @@ class CyclePoint(ContinuationPoint):
 
     def hops(self) -> list[Prediction]:
         """The same orbit with the parameters a little further on, if they move a switch."""
-        schedule = self.system.schedule(self.orbit.laps, *self.domain.names)
+        schedule = self.system.schedule(self.orbit.forcing_periods, *self.domain.names)
         if schedule is None or not (schedule.has_switches and schedule.rates.any() and self.travel):
             return []
         shares = STEPS.past_switch
@@ -252,7 +252,7 @@ class CyclePoint(ContinuationPoint):
                 z = np.where(system.logged, z.T + np.log(ratio), z.T * ratio).T
             mean = orbit.mean(z)
             spread = math.sqrt(
-                orbit.mean((z - mean[:, None, None]) ** 2).sum() + bool(orbit.laps) / 4
+                orbit.mean((z - mean[:, None, None]) ** 2).sum() + bool(orbit.forcing_periods) / 4
             )
         return np.append(mean, np.log([orbit.period, spread]))
 
@@ -308,7 +308,7 @@ class CyclePoint(ContinuationPoint):
     def _lengthening(self, behind: Sequence["CyclePoint"]) -> list["CyclePoint"]:
         """Up to four cycles that lead here, so far apart in period that no fold mimics a limit."""
         picked = [self]
-        for one in () if self.orbit.laps else reversed(behind):
+        for one in () if self.orbit.forcing_periods else reversed(behind):
             if len(picked) == 4 or min(one.stretch, self.stretch) < ENDINGS.running:
                 break
             if ENDINGS.period_spacing * one.orbit.period < picked[-1].orbit.period:

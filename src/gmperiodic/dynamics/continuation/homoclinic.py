@@ -117,7 +117,7 @@ def _is_saddle(system: System, z: Floats, period: float) -> bool:
 
 def _is_linear(system: System, z: Floats, saddle: Floats, period: float) -> bool:
     """Whether the model has about the same eigenvalues at z as at the `saddle`."""
-    _, A, _ = system.plain.balance(np.column_stack([system.to_states(z), saddle]))
+    _, A, _ = system.plain.jet_with_sizes(np.column_stack([system.to_states(z), saddle]))
     if not np.isfinite(A).all():
         return False
     here, there = np.sort_complex(np.linalg.eigvals(np.moveaxis(A, 2, 0)))

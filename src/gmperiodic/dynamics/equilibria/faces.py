@@ -60,7 +60,7 @@ def _followers(plain: System, scale: Floats, random: np.random.Generator) -> Boo
     """The variables that never further their own growth, and that none they feed can feed."""
     spread = np.linspace(0.1, 6, 32) * random.uniform(-1, 1, (len(scale), 32))
     times = np.resize(probe_times(formulas_of(plain.model), plain.model.parameters), 32)
-    _, A, _ = plain.balance(scale[:, None] * 10**spread, times)
+    _, A, _ = plain.jet_with_sizes(scale[:, None] * 10**spread, times)
     damped = (np.diagonal(A) < 0).all(axis=0)
     feeds = np.asarray(~(A <= 0).all(axis=2))
     # A loop of damped variables, such as the stages of one species, can still sustain itself.

@@ -30,7 +30,7 @@ def steady_from(plain: System, starts: Floats, kinds: NDArray[np.int8]) -> Float
     """
     states = np.array(starts, dtype=float, order="C")
     found: Bools = np.empty(len(states), bool)
-    _from_each(plain.struct_with(plain.code.balance), kinds, states, found)
+    _from_each(plain.struct_with(plain.code.jet_with_sizes), kinds, states, found)
     return states[found]
 
 

@@ -320,7 +320,7 @@ def _swamped(model: Model, states: Floats) -> Bools:
 def _uncertainty(model: Model, states: Floats) -> Floats:
     """The relative error that the tolerance on the residual leaves in each variable."""
     absent = model.positive[:, None] & (states == 0)
-    _, A, sizes = System.of(model).balance(states)
+    _, A, sizes = System.of(model).jet_with_sizes(states)
     # Variables at zero are exact, and their columns have arbitrary units.
     slopes = np.where(absent[:, None] | (states == 0), 0.0, A * np.abs(states))
     slopes = np.nan_to_num(slopes / np.where(sizes, sizes, 1.0)[:, None], posinf=1.0, neginf=-1.0)
@@ -333,7 +333,7 @@ def linearize(model: Model, state: Floats) -> SteadyState:
     """The steady state with its eigenvalues, whose errors cover that of the state."""
     shifts = state * np.clip(2 * _uncertainty(model, state[:, None])[:, 0], 0, 1e-3)
     plain, found = System.of(model), np.empty((len(state), 3))
-    struct = plain.struct_with(plain.code.balance)
+    struct = plain.struct_with(plain.code.jet_with_sizes)
     _spectrum(struct, plain.code.steady_checks, np.array(state), shifts, found)
     real, _, errors = found.T.tolist()
     return SteadyState(model, state, found[:, 0] + 1j * found[:, 1], leading_error(real, errors))

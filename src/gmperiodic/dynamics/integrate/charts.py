@@ -132,7 +132,7 @@ def _look_ahead(
 
 def _rounding(model: Model, at: Position, signed: Bools, widest: float) -> Floats:
     """How far rounding moves each `signed` variable in a step. No tolerance can ask for less."""
-    _, A, cancelling = System.of(model).balance(at.state, at.next_moment)
+    _, A, cancelling = System.of(model).jet_with_sizes(at.state, at.next_moment)
     A = np.where(np.isfinite(A), np.abs(A), 0.0)
     memory = signed * np.minimum(widest, (A * A.T).sum(axis=1) ** -0.5)
     noise = 1e-15 * memory * np.where(np.isfinite(cancelling), cancelling, 0.0)

@@ -33,7 +33,9 @@ class Accrued:
     @cached_property
     def gains(self) -> Floats:
         """In one lap. It is NaN for a total that has a rhythm of its own."""
-        alike = accrues_alike(self.cycle.model, self.cycle.period * bool(self.cycle.orbit.laps))
+        alike = accrues_alike(
+            self.cycle.model, self.cycle.period * bool(self.cycle.orbit.forcing_periods)
+        )
         return np.where(alike, self._table[1][:, -1], np.nan)
 
     def at(self, times: Floats) -> Floats:

@@ -75,7 +75,7 @@ class Cycle(Tabular):
     @property
     def forcing_periods(self) -> int | None:
         """How many periods of the forcing it lasts, if the model is forced."""
-        return self._solved.orbit.laps or None
+        return self._solved.orbit.forcing_periods or None
 
     @property
     def totals(self) -> tuple[Total, ...]:

@@ -38,7 +38,7 @@ _count_covers = routine(
 )
 
 
-def close(guess: Orbit, known: Sequence[SolvedCycle] = ()) -> SolvedCycle:
+def cycle_near(guess: Orbit, known: Sequence[SolvedCycle] = ()) -> SolvedCycle:
     """The cycle near `guess`. Raises NoCycleError if there is none, as when it collapses.
 
     If it is a `known` one, its multipliers are not computed again.
@@ -46,15 +46,9 @@ def close(guess: Orbit, known: Sequence[SolvedCycle] = ()) -> SolvedCycle:
     check_limits()
     orbit = _in_own_units(_least_period(solve_orbit(guess)))
     if orbit.system.feels_floor(
-        orbit.values[..., 0], orbit.times[:, 0] if orbit.laps else None
+        orbit.values[..., 0], orbit.times[:, 0] if orbit.forcing_periods else None
     ).any():
         raise NoCycleError("The orbit falls below 1e-300: try other parameters.", Reason.EXTINCTION)
-    if not is_cycle(orbit):
-        raise NoCycleError(
-            "The orbit does not satisfy the equations, as when an absent species gets an inflow: "
-            "start every species above zero.",
-            Reason.NO_CONVERGENCE,
-        )
     model = orbit.system.model
     if is_constrained(model) or not len(orbit.values):
         states = orbit.system.to_states(orbit.values[..., 0])
@@ -66,6 +60,12 @@ def close(guess: Orbit, known: Sequence[SolvedCycle] = ()) -> SolvedCycle:
         if _is_on(cycle, orbit):
             return cycle
     cycle = cycle_from(orbit)
+    if not is_cycle(cycle.orbit):
+        raise NoCycleError(
+            "The orbit does not satisfy the equations, as when an absent species gets an inflow: "
+            "start every species above zero.",
+            Reason.NO_CONVERGENCE,
+        )
     # At a Hopf point every tiny loop closes to rounding error, and none is a cycle.
     if is_neutral(cycle) and cycle.orbit.amplitude < max(guess.amplitude / 2, _SMALLEST_NEUTRAL):
         raise NoCycleError(
@@ -79,24 +79,24 @@ def close(guess: Orbit, known: Sequence[SolvedCycle] = ()) -> SolvedCycle:
     return cycle
 
 
-def try_close(guess: Orbit, known: Sequence[SolvedCycle] = ()) -> SolvedCycle | None:
+def try_cycle_near(guess: Orbit, known: Sequence[SolvedCycle] = ()) -> SolvedCycle | None:
     """The cycle near `guess`, if there is one."""
     base, each = _FORCED_WORK
     enough = limited(work=base + each * len(guess.widths))
     with enough if guess.system.is_forced else nullcontext(), suppress(NoCycleError):
-        return close(guess, known)
+        return cycle_near(guess, known)
     return None
 
 
 def refined(cycle: SolvedCycle) -> SolvedCycle:
-    """The cycle as exact between its nodes as `close` leaves it. A branch saves that effort."""
+    """On as fine a mesh as `cycle_near` would give it. Cycles on a branch have coarser ones."""
     if is_neutral(cycle) or is_resolved(cycle.orbit):
         return cycle
-    finer = try_close(cycle.orbit)
+    finer = try_cycle_near(cycle.orbit)
     return finer if finer and distance(finer, cycle.states(0.0)) < _SAME else cycle
 
 
-def close_neutral(guess: Orbit) -> SolvedCycle | None:
+def neutral_cycle_near(guess: Orbit) -> SolvedCycle | None:
     """The member of a family of neutral cycles that starts where `guess` does, if there is one."""
     z = guess.values[:, 0, 0].copy()
     try:
@@ -147,13 +147,13 @@ def fraction(orbit: Orbit, parts: int) -> Orbit:
 
 def _least_period(orbit: Orbit) -> Orbit:
     """One turn of an orbit that may run round its cycle several times."""
-    covers = _count_covers(orbit.polynomial, orbit.laps, _SAME * orbit.amplitude)
+    covers = _count_covers(orbit.polynomial, orbit.forcing_periods, _SAME * orbit.amplitude)
     return orbit if covers == 1 else _least_period(solve_orbit(fraction(orbit, covers)))
 
 
 def _in_own_units(orbit: Orbit) -> Orbit:
     """Solved again if a forced variable is far smaller than its scale, which bounds its error."""
-    if not orbit.laps or orbit.system.all_logged:
+    if not orbit.forcing_periods or orbit.system.all_logged:
         return orbit
     sizes = np.abs(orbit.values).max(axis=(1, 2))
     factors = np.where(orbit.system.logged | (sizes > 0.1) | (sizes < 1e-9), 1.0, sizes)

@@ -22,15 +22,19 @@ _multipliers = routine(
 )
 
 
-def own_multipliers(orbit: Orbit, share: float = MESH_ERROR, halve: bool = True) -> Floquet:
+def own_multipliers(orbit: Orbit, share: float = MESH_ERROR, refine_radau: bool = True) -> Floquet:
     """The non-trivial multipliers within the variables that are present.
 
     Their errors allow for this `share` of ∫ |rate| dt, and are infinite if the rates jump.
-    Radau's method may be told not to `halve` its mesh, for a result that is only compared.
+    Without `refine_radau`, stiff ones come from a single mesh, which will do for a comparison.
     """
-    logs = np.empty((len(orbit.values) - (not orbit.laps), 3))
+    logs = np.empty((len(orbit.values) - (not orbit.forcing_periods), 3))
     resolved = _multipliers(*orbit.given, None, share, logs) == DONE
-    found = Floquet(*logs.T) if resolved else _stiff(orbit, share, of_absent=False, halve=halve)
+    found = (
+        Floquet(*logs.T)
+        if resolved
+        else _stiff(orbit, share, of_absent=False, refine_radau=refine_radau)
+    )
     return widened(found, np.inf) if crosses_jump(orbit) else found
 
 
@@ -42,7 +46,7 @@ def invader_multipliers(orbit: Orbit, share: float = MESH_ERROR) -> Floquet:
     return _stiff(orbit, share, of_absent=True)
 
 
-def _stiff(orbit: Orbit, share: float, of_absent: bool, halve: bool = True) -> Floquet:
+def _stiff(orbit: Orbit, share: float, of_absent: bool, refine_radau: bool = True) -> Floquet:
     system, T = orbit.system, orbit.period
     matrix = system.invasion_matrix if of_absent else system.linearization
 
@@ -57,11 +61,11 @@ def _stiff(orbit: Orbit, share: float, of_absent: bool, halve: bool = True) -> F
         found = floquet_multipliers(
             lambda t: matrix(orbit.at(t / T), np.abs(t - _BEFORE * T)),
             T,
-            None if of_absent or orbit.laps else tangent,
+            None if of_absent or orbit.forcing_periods else tangent,
             mesh=orbit.mesh * T,
             tolerance=max(1e-10, 100 * share),
             warn=False,
-            halve=halve,
+            halve=refine_radau,
         )
     except InputError:
         raise SolveError("The rates' slopes are not finite along the cycle: check them.") from None

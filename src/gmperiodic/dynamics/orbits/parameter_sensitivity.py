@@ -206,7 +206,10 @@ def _derivatives(cycle: WholeCycle, name: str, value: float) -> tuple[Floats, Fl
 def _orbit_for(cycle: WholeCycle, name: str, value: float, reach: float) -> Orbit | None:
     """The orbit in a system where the parameter may move, unless a total or season forbids it."""
     orbit, model = cycle.solved.orbit, original(cycle.solved.model)
-    if not (is_derived(orbit.system.model) or orbit.laps) or name not in model.parameters:
+    if (
+        not (is_derived(orbit.system.model) or orbit.forcing_periods)
+        or name not in model.parameters
+    ):
         return orbit
     state = to_original(orbit.system.model, orbit.states(0.0))
     try:
@@ -216,7 +219,7 @@ def _orbit_for(cycle: WholeCycle, name: str, value: float, reach: float) -> Orbi
     if formulas_of(system.model) is formulas_of(orbit.system.model):
         return orbit
     alike = len(system.scale) == len(orbit.system.model.variables) and system.is_forced == bool(
-        orbit.laps
+        orbit.forcing_periods
     )
     return orbit_in(system, orbit) if alike else None
 

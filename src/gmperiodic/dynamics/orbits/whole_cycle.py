@@ -63,6 +63,6 @@ def orbit_in(system: System, orbit: Orbit) -> Orbit:
     states = from_original(system.model, whole)
     period = orbit.period
     if system.period:
-        period = system.period * (orbit.laps or max(round(period / system.period), 1))
+        period = system.period * (orbit.forcing_periods or max(round(period / system.period), 1))
     system = system.around(states)
     return Orbit(system, orbit.widths, system.to_working(states), period)

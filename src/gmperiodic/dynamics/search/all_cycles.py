@@ -7,7 +7,7 @@ import numpy as np
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.equilibria.states import SteadyState, search_steady_states
 from gmperiodic.dynamics.orbits.cycle import Cycle
-from gmperiodic.dynamics.orbits.from_guess import fraction, is_neutral, try_close
+from gmperiodic.dynamics.orbits.from_guess import fraction, is_neutral, try_cycle_near
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.effort import deadline_after, searching, why_stopped
 from gmperiodic.dynamics.search.findings import Findings
@@ -125,7 +125,7 @@ def search(
 
 def _seasonal_order(cycle: SolvedCycle) -> tuple[int, int, bool]:
     unstable = cycle.floquet.verdict != Verdict.STABLE
-    return len(cycle.orbit.system.absent), cycle.orbit.laps, unstable
+    return len(cycle.orbit.system.absent), cycle.orbit.forcing_periods, unstable
 
 
 def _search(found: Findings, system: System, steady: list[SteadyState]) -> None:
@@ -211,7 +211,7 @@ def _parent(cycle: SolvedCycle) -> SolvedCycle | None:
     orbit = cycle.orbit
     # A start near the middle of a swing can meet the other half's by chance, so two are compared.
     gap = np.abs(orbit.at([0.5, 0.75]) - orbit.at([0.0, 0.25])).max() / orbit.amplitude
-    parent = try_close(fraction(orbit, 2)) if gap < 0.5 and len(orbit.values) > 2 else None
+    parent = try_cycle_near(fraction(orbit, 2)) if gap < 0.5 and len(orbit.values) > 2 else None
     if parent is None or parent.period > MATCHING.period_ratio * cycle.period or is_neutral(parent):
         return None
     return parent

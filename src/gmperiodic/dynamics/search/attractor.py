@@ -12,11 +12,11 @@ from gmperiodic.dynamics.equilibria.newton import steady_state_near
 from gmperiodic.dynamics.integrate.integrator import Integrator
 from gmperiodic.dynamics.integrate.trajectory import Trajectory
 from gmperiodic.dynamics.orbits.from_guess import (
-    close_neutral,
     distance,
     is_neutral,
+    neutral_cycle_near,
     same,
-    try_close,
+    try_cycle_near,
 )
 from gmperiodic.dynamics.orbits.multipliers import invader_multipliers
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
@@ -60,7 +60,7 @@ def settle(
         laps = [lap for lap in laps if _recurs(lap, returns) or (lap is laps[0] and not repelled)]
         if repelled and len(returns) > LAPS.first_returns and not laps:
             run.loosen(INTEGRATION.rough)
-        found = [cycle for lap in laps if (cycle := try_close(lap.guess(), known))]
+        found = [cycle for lap in laps if (cycle := try_cycle_near(lap.guess(), known))]
         closed = laps and laps[-1].gap < LAPS.closed and all(map(is_neutral, found))
         if closed and (cycle := _neutral_attractor(run, laps[-1])):
             return cycle
@@ -87,7 +87,7 @@ def _long_cycle(run: Integrator, steps: int) -> SolvedCycle | None:
         trajectory = run.advance(steps)
         lap = None if run.ended else lap_from_lull(trajectory)
         if lap is not None:
-            cycle = try_close(lap.guess())
+            cycle = try_cycle_near(lap.guess())
             return (
                 cycle if cycle and not is_neutral(cycle) and _attracts(cycle, trajectory) else None
             )
@@ -143,7 +143,7 @@ def _passed_cycle(trajectory: Trajectory, period: float) -> SolvedCycle | None:
         )
         laps += [lap for lap in laps_of(part, -1) if fits(lap.period, period)]
     for lap in sorted(laps, key=lambda lap: lap.gap)[:2]:
-        cycle = try_close(lap.guess())
+        cycle = try_cycle_near(lap.guess())
         if cycle is not None and fits(cycle.period, period) and not is_neutral(cycle):
             return cycle
     return None
@@ -173,7 +173,7 @@ def _neutral_attractor(run: Integrator, lap: Lap) -> SolvedCycle | None:
 
     The integration's own error would pick a neighbour, so it is repeated with more care.
     """
-    rough = close_neutral(lap.guess())
+    rough = neutral_cycle_near(lap.guess())
     if rough is None:
         return None
     careful = Integrator(
@@ -186,7 +186,7 @@ def _neutral_attractor(run: Integrator, lap: Lap) -> SolvedCycle | None:
     ):
         careful.advance(1000)
     laps = closest_laps(laps_of(careful.advance(0), -1))
-    cycle = close_neutral(laps[-1].guess()) if laps else None
+    cycle = neutral_cycle_near(laps[-1].guess()) if laps else None
     if cycle is None:
         return None
     # The careful run is 10,000 times as exact, and we count on a hundredth of that.
@@ -208,7 +208,7 @@ def _cycle_of_survivors(trajectory: Trajectory) -> SolvedCycle | None:
         return None
     survivors = replace(trajectory, system=without(system, dying), z=trajectory.z[~dying])
     for lap in closest_laps(laps_of(survivors, -1)):
-        cycle = try_close(lap.guess()) if lap.gap < LAPS.recurring else None
+        cycle = try_cycle_near(lap.guess()) if lap.gap < LAPS.recurring else None
         if cycle is not None and _attracts(cycle, survivors) and _excludes(cycle, system, dying):
             return cycle
     return None

@@ -18,7 +18,7 @@ def deadline_after(timeout: float | None) -> float:
 def searching(system: System, deadline: float) -> AbstractContextManager[Limit]:
     """A block that is left at the `deadline`, or once it has done its share of work."""
     report_activity(f"searching for cycles of {system.model.name}")
-    cost = system.code.struct(system.code.balance).cost + len(system.scale)
+    cost = system.code.struct(system.code.jet_with_sizes).cost + len(system.scale)
     work = max(EFFORT.work * min(1.0, EFFORT.usual_cost / cost), EFFORT.least)
     return limited(deadline=deadline, work=work)
 

@@ -9,7 +9,12 @@ from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.equilibria.newton import steady_state_near
 from gmperiodic.dynamics.integrate.integrator import Integrator
 from gmperiodic.dynamics.integrate.trajectory import Trajectory
-from gmperiodic.dynamics.orbits.from_guess import close_neutral, distance, is_neutral, try_close
+from gmperiodic.dynamics.orbits.from_guess import (
+    distance,
+    is_neutral,
+    neutral_cycle_near,
+    try_cycle_near,
+)
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search import diagnosis
 from gmperiodic.dynamics.search.attractor import fits, settle, settle_survivors
@@ -69,7 +74,7 @@ def _from_run(
     # In the plane an unstable cycle attracts in reversed time, which helps nowhere else.
     backward = Integrator(system, z, -1, forward.tolerance) if _is_planar(system) else None
     for run in filter(None, [forward, backward]):
-        if cycle := _cycle_at(run, period, near, known):
+        if cycle := _cycle_near_start(run, period, near, known):
             return cycle
     try:
         return settle(forward, period, known=known)
@@ -92,7 +97,7 @@ def _from_run(
     raise failure
 
 
-def _cycle_at(
+def _cycle_near_start(
     run: Integrator, period: float | None, near: float, known: Sequence[SolvedCycle]
 ) -> SolvedCycle | None:
     """The cycle, stable or not, that passes near the start of `run`.
@@ -102,7 +107,7 @@ def _cycle_at(
     state = run.system.to_states(run.points[0])
     trajectory, laps = _first_laps(run, period)
     closed = next((lap for lap in laps if lap.gap < LAPS.closed), None)
-    if closed and run.direction > 0 and (neutral := close_neutral(closed.guess())):
+    if closed and run.direction > 0 and (neutral := neutral_cycle_near(closed.guess())):
         return neutral
     if period is None:
         # Chaos is dense with cycles of many turns, so these must pass nearer to count.
@@ -111,14 +116,13 @@ def _cycle_at(
         ]
     else:
         timely = sorted((lap for lap in laps if fits(lap.period, period)), key=lambda lap: lap.gap)
-        whole = laps_between(
-            trajectory, 0.0, [period] * bool(run.times[0] == 0 and trajectory.times[-1] > period)
-        )
+        spans_it = run.times[0] == 0 and trajectory.times[-1] > period
+        whole = laps_between(trajectory, 0.0, [period] if spans_it else [])
         tries = [(lap, np.inf) for lap in timely[:2] + whole]
     best, nearest = None, np.inf
     for lap, reach in tries:
         cycle = (
-            try_close(lap.guess(), known)
+            try_cycle_near(lap.guess(), known)
             if lap.gap < MATCHING.magnified * reach and nearest > LAPS.repeating
             else None
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.orbits.collocation.orbit import ellipse
-from gmperiodic.dynamics.orbits.from_guess import is_neutral, try_close
+from gmperiodic.dynamics.orbits.from_guess import is_neutral, try_cycle_near
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.settings import STARTS
 from gmperiodic.dynamics.system.system import System
@@ -52,7 +52,7 @@ def small_cycle(system: System, state: Floats, frequency: float = 0.0) -> Solved
     if not np.isfinite(A).all() or not np.linalg.eigvals(A).imag.any():
         return None
     for amplitude in STARTS.amplitudes:
-        cycle = try_close(ellipse(system, centre, amplitude, frequency))
+        cycle = try_cycle_near(ellipse(system, centre, amplitude, frequency))
         if cycle is not None and not is_neutral(cycle):
             return cycle
     return None

@@ -15,7 +15,7 @@ from gmperiodic.dynamics.equilibria.states import SteadyState
 from gmperiodic.dynamics.integrate.trajectory import Trajectory
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
 from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
-from gmperiodic.dynamics.orbits.from_guess import distance, is_neutral, try_close
+from gmperiodic.dynamics.orbits.from_guess import distance, is_neutral, try_cycle_near
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.orbits.whole_cycle import orbit_in
 from gmperiodic.dynamics.search.all_cycles import cycling_system, search_aloud
@@ -135,13 +135,13 @@ def _beside(system: System, orbit: Orbit) -> SolvedCycle | None:
         return None
     guess, own = orbit_in(system, orbit), orbit.system
     if not (is_derived(system.model) or is_derived(own.model) or system.is_forced or own.is_forced):
-        # Its own coordinates keep a crash that densities would lose.
+        # It stays in logarithms, as its densities would underflow in a deep crash.
         alike = (
             np.array_equal(guess.system.logged, own.logged)
             and guess.values.shape == orbit.values.shape
         )
         guess = replace(orbit, system=own.with_model(system.model)) if alike else guess
-    return try_close(guess)
+    return try_cycle_near(guess)
 
 
 def _of_length(system: System, given: _Given | None, period: float, deadline: float) -> SolvedCycle:
@@ -150,11 +150,11 @@ def _of_length(system: System, given: _Given | None, period: float, deadline: fl
     if given is not None:
         with suppress(NoCycleError), _giving_up(system, deadline):
             cycle = _from_start(system, given, length * (system.period or period))
-            if cycle.orbit.laps == length:
+            if cycle.orbit.forcing_periods == length:
                 return cycle
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         found = search_aloud(system, deadline, length)
-    fitting = [one for one in found.cycles if one.orbit.laps == length]
+    fitting = [one for one in found.cycles if one.orbit.forcing_periods == length]
     if not fitting:
         lengths = sorted({one.period for one in found.cycles})
         others = f", but some of {', '.join(f'{T:.6g}' for T in lengths)} were" if lengths else ""
@@ -214,7 +214,7 @@ def _from_trajectory(trajectory: Trajectory, period: float | None) -> SolvedCycl
     elif period is not None and period < last - first:
         laps = laps_between(trajectory, last, [last - period]) + laps
     whole = [] if system.is_forced else laps_between(trajectory, first, [last])
-    closed = (try_close(lap.guess()) for lap in laps or whole)
+    closed = (try_cycle_near(lap.guess()) for lap in laps or whole)
     cycle = next((one for one in closed if one is not None and not is_neutral(one)), None)
     if cycle is None:
         state, time = system.to_states(trajectory.z[:, -1]), last % (system.period or last)

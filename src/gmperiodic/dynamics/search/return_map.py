@@ -14,7 +14,7 @@ from gmperiodic._core.binding import Struct, received, routine, struct
 from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.integrate.integrator import Integrator
 from gmperiodic.dynamics.orbits.collocation.orbit import OUTLET, Orbit
-from gmperiodic.dynamics.orbits.from_guess import try_close
+from gmperiodic.dynamics.orbits.from_guess import try_cycle_near
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.attractor import settle
 from gmperiodic.dynamics.search.near_hopf import small_cycle
@@ -103,7 +103,7 @@ def scan_models(
         np.full(m, -1),
         np.empty((m, _MOST_AMONG_MANY, 4)),
     )
-    structs = system.struct, plain.struct_with(plain.code.balance), settings
+    structs = system.struct, plain.struct_with(plain.code.jet_with_sizes), settings
     _scan_models(
         *structs,
         kinds,
@@ -121,10 +121,10 @@ def scan_models(
     ]
 
 
-def close_lap(system: System, lap: Floats) -> SolvedCycle | None:
+def cycle_of_lap(system: System, lap: Floats) -> SolvedCycle | None:
     """The cycle that a row of `Scan.cycles` stands for, if Newton's method finds it."""
     numbers = received(_guess, system.struct, lap)
-    return None if isinstance(numbers, int) else try_close(Orbit.unpacked(system, numbers))
+    return None if isinstance(numbers, int) else try_cycle_near(Orbit.unpacked(system, numbers))
 
 
 def nested_cycles(
@@ -136,7 +136,7 @@ def nested_cycles(
     settings = scan_settings(RETURN_MAP._replace(farthest=farthest), limits, thorough=True)
     scan, report = scan_round(system, centre, settings)
     for lap in scan.cycles:
-        add(_cycle_near(system, centre, lap))
+        add(_cycle_at_zero(system, centre, lap))
     if report[_REPORT - 1] <= 0:
         _warn(
             f"The search stopped after {RETURN_MAP.most_laps} laps round one steady state, so "
@@ -145,9 +145,9 @@ def nested_cycles(
     return None if math.isnan(report[-1]) else system.to_states(report[_REPORT:])
 
 
-def _cycle_near(system: System, centre: Floats, lap: Floats) -> SolvedCycle | None:
+def _cycle_at_zero(system: System, centre: Floats, lap: Floats) -> SolvedCycle | None:
     """From the lap itself, from an ellipse if it is small, or else by following the flow."""
-    if (cycle := close_lap(system, lap)) is not None:
+    if (cycle := cycle_of_lap(system, lap)) is not None:
         return cycle
     point, (direction, period) = lap[:2], lap[2:].tolist()
     if np.abs(point - centre).max() < 2 * RETURN_MAP.nearest:

@@ -10,7 +10,7 @@ from gmperiodic.dynamics.equilibria.faces import faces_of
 from gmperiodic.dynamics.equilibria.states import search_steady_states
 from gmperiodic.dynamics.integrate.integrator import Integrator
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit, resting
-from gmperiodic.dynamics.orbits.from_guess import is_neutral, try_close
+from gmperiodic.dynamics.orbits.from_guess import is_neutral, try_cycle_near
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.attractor import settle
 from gmperiodic.dynamics.search.findings import Findings
@@ -76,7 +76,7 @@ def level_guess(system: System, state: Floats) -> Orbit:
 
 def _add(found: Findings, guess: Orbit | None) -> SolvedCycle | None:
     """The cycle near a guess."""
-    cycle = None if guess is None else try_close(guess)
+    cycle = None if guess is None else try_cycle_near(guess)
     if cycle is not None:
         _list(found, cycle)
     return cycle
@@ -193,7 +193,7 @@ class _Runs:
         """A cycle's states (k, n) at whole periods, if it is of the same species."""
         if len(cycle.orbit.values) != len(self.start):
             return np.empty((0, len(self.start)))
-        states = cycle.states(self.period * np.arange(cycle.orbit.laps))
+        states = cycle.states(self.period * np.arange(cycle.orbit.forcing_periods))
         return self.system.to_working(states).T
 
     def _is_settling(self, z: Floats) -> bool:

@@ -57,12 +57,12 @@ class Code:
         return self.equations().velocity()
 
     @lazy
-    def balance(self) -> Jet:
-        return self.equations().balance()
+    def jet_with_sizes(self) -> Jet:
+        return self.equations().jet_with_sizes()
 
     @lazy
-    def stability(self) -> Program:
-        return self.equations().stability()
+    def jacobians(self) -> Program:
+        return self.equations().jacobians()
 
     @lazy
     def cubic(self) -> Program:
@@ -78,7 +78,7 @@ class Code:
             logged = np.append(self._logged, np.zeros(jet.pattern.n - len(self._logged), bool))
             data = np.zeros(len(self.places) + 2 * len(self._present) + further)
             cost = (1 + jet.program.length // 10) * (1 if jet.program.native else 100)
-            velocity = None if jet is vars(self).get("balance") or further else self.velocity
+            velocity = None if jet is vars(self).get("jet_with_sizes") or further else self.velocity
             counts = jet.pattern.struct, jet.extra, len(self.places)
             rest = data, logged, self._formulas.is_forced, cost, velocity and velocity.in_registers
             return _System(velocity, jet.program, *counts, *rest)
@@ -88,16 +88,16 @@ class Code:
     @lazy
     def checks(self) -> Struct:
         """The core's `Checks`, for all but the eigenvalues of a state with every species."""
-        return self._checks(self.stability if len(self.absent) else None)
+        return self._checks(self.jacobians if len(self.absent) else None)
 
     @lazy
     def steady_checks(self) -> Struct:
         """The same for those too."""
-        return self._checks(self.stability)
+        return self._checks(self.jacobians)
 
     def _checks(self, stability: Program | None) -> Struct:
         n = len(self._formulas.variables)
         plain = Code.of(self._formulas, np.arange(n), np.zeros(n, bool))
         data = np.repeat([0.0, 1.0, 0.0], [len(self.places), n, n])
-        struct = plain.struct(plain.balance).with_array("data", data)
+        struct = plain.struct(plain.jet_with_sizes).with_array("data", data)
         return _Checks(struct, self._present, stability, self.equations().invasion_pattern.struct)

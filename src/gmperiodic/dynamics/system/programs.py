@@ -100,13 +100,13 @@ class WorkingEquations:
         entries = self._entries(self.pattern, self._slopes)
         return Jet(self._program(self._f, entries, by), self.pattern, len(by))
 
-    def balance(self) -> Jet:
+    def jet_with_sizes(self) -> Jet:
         """f, its Jacobian, and the size of what cancels in each entry of f."""
         entries = self._entries(self.pattern, self._slopes)
         return Jet(self._program(self._f, entries, self._sizes(self._f)), self.pattern, self._n)
 
-    def stability(self) -> Program:
-        """What cancels on the diagonals of two Jacobians, and those: of f, and among the absent."""
+    def jacobians(self) -> Program:
+        """The sizes of the terms on two diagonals, then f's Jacobian, and the invasion matrix."""
         pairs = (self.pattern, self._slopes), (self.invasion_pattern, self._invasion)
         diagonals = [row.get(a, self._tape.zero) for _, rows in pairs for a, row in enumerate(rows)]
         return self._program(self._sizes(diagonals), *(self._entries(*pair) for pair in pairs))

@@ -12,8 +12,9 @@ from gmperiodic.models.model import Model, require_specific, require_unforced
 
 
 def system_of(model: Model, state: Floats | None = None, *varied: Varied) -> System:
-    """At the totals of a `state`, by default the start, and good for all that is `varied`.
+    """The reduced system, whose conserved totals are those of a `state` or else of the start.
 
+    It stays valid over the ranges that are `varied`.
     Raises InputError if the model is generalized, or forced but not periodically.
     """
     return periodic(_reduced(model, state, varied), varied)
@@ -26,7 +27,7 @@ def steady_system_of(model: Model, task: str, state: Floats | None = None) -> Sy
     return system
 
 
-def lasting(model: Model, varied: Sequence[Varied]) -> System:
+def long_run_system(model: Model, varied: Sequence[Varied]) -> System:
     """Without its running totals, and without any forcing that is idle or has an end."""
     return without_running_totals(in_the_long_run(System.of(model), varied))
 
@@ -34,7 +35,7 @@ def lasting(model: Model, varied: Sequence[Varied]) -> System:
 def _reduced(model: Model, state: Floats | None, varied: tuple[Varied, ...]) -> System:
     require_specific(model)
     assert not is_derived(model), "A system is reduced only once."
-    system = lasting(model, varied)
+    system = long_run_system(model, varied)
     return without_totals(
         system, None if state is None else from_original(system.model, state), varied
     )

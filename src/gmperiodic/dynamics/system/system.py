@@ -223,10 +223,10 @@ class System:
         """∂f_i/∂z_j, of shape (n, n, ...)."""
         return self.jet(z, t=t)[1]
 
-    def balance(self, z: Floats, t: Times = None) -> list[Floats]:
+    def jet_with_sizes(self, z: Floats, t: Times = None) -> list[Floats]:
         """f, its Jacobian, and the size of what cancels in f, by which rounding moves it."""
-        f, entries, sizes = self._run(self.code.balance.program, z, t)
-        return [f, self.code.balance.pattern.spread(entries), sizes]
+        f, entries, sizes = self._run(self.code.jet_with_sizes.program, z, t)
+        return [f, self.code.jet_with_sizes.pattern.spread(entries), sizes]
 
     def curvature(self, z: Floats, directions: Floats) -> Floats:
         """The derivative of the Jacobian's entries (count, k) in `directions` (n, k)."""
@@ -242,7 +242,7 @@ class System:
     def invasion_matrix(self, z: Floats, t: Times = None) -> Floats:
         """The Jacobian among the absent variables, of shape (len(absent), len(absent), ...)."""
         pattern = self.code.equations().invasion_pattern
-        *_, entries = self._run(self.code.stability, z, t)
+        *_, entries = self._run(self.code.jacobians, z, t)
         weak = np.abs(entries) < _UNCOUPLED
         weak[pattern.diagonal] = False
         return pattern.spread(np.where(weak, 0.0, entries))

@@ -122,7 +122,7 @@ def _nearby_trajectories(cycle: Cycle) -> list[Floats]:
     orbit = solved_of(cycle).orbit
     field, lap = orbit.system, orbit.at(np.linspace(0, 1, 200))
     # A forced run starts at t = 0.
-    centre, edge = lap.mean(axis=1), lap[:, 0 if orbit.laps else np.argmin(lap[0])]
+    centre, edge = lap.mean(axis=1), lap[:, 0 if orbit.forcing_periods else np.argmin(lap[0])]
     schedule = orbit.given[1]
     paths = []
     # An integrator that knows of no switches would draw a path that misses short pulses.

@@ -9,7 +9,7 @@ from gmperiodic._support.arrays import Floats
 from gmperiodic.dynamics.equilibria.states import search_steady_states
 from gmperiodic.dynamics.search.near_hopf import scaled_round
 from gmperiodic.dynamics.system.derived import Varied
-from gmperiodic.dynamics.system.reduction import lasting
+from gmperiodic.dynamics.system.reduction import long_run_system
 from gmperiodic.dynamics.system.running_totals import running_totals
 from gmperiodic.dynamics.system.seasons import remarks_on_time
 from gmperiodic.dynamics.system.system import System
@@ -173,7 +173,7 @@ def _constants(fluxes: list[Flux], variables: list[Expr], model: Model) -> dict[
 def _specific(model: Model) -> Family:
     ranges = {k: v for k, v in given_values(model).items() if isinstance(v, tuple)}
     if not ranges:
-        require_unforced(lasting(model, ()).model, "sampling to start from")
+        require_unforced(long_run_system(model, ()).model, "sampling to start from")
         raise InputError(
             f"{model.name} has no range to draw from: give one, as in --set "
             f"{next(iter(model.parameters), 'K')}=1:10, or find its own cycles with 'cycles'."
@@ -186,7 +186,9 @@ def _specific(model: Model) -> Family:
     # The drawn parameters come first in a system's data.
     values = middle.to_dict()
     values["parameters"] = dict.fromkeys(ranges) | values["parameters"]
-    middle = lasting(Model(**values), [Varied(name, *ends) for name, ends in ranges.items()]).model
+    middle = long_run_system(
+        Model(**values), [Varied(name, *ends) for name, ends in ranges.items()]
+    ).model
     require_unforced(middle, "sampling to start from")
     aside = [f"The running total {name} is set aside." for name in running_totals(middle)]
     _require_two(middle.name, middle.variables)

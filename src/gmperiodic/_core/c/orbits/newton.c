@@ -169,8 +169,8 @@ static Ending solve_adaptively(Solver solver, PiecewisePolynomial *orbit, double
 }
 
 // The cycle near the `given` orbit, after each interval has been cut into so many `parts`. Its mesh
-// meets the `tolerance`, or stays if that is infinite. Gives the size of the result, or less the
-// Ending.
+// meets the `tolerance`, or stays if that is infinite. Gives the size of the result, or on failure
+// the Ending with a minus sign.
 EXPORT int64_t solve_orbit(const System *system, const Schedule *schedule,
                            const PiecewisePolynomial *given, int64_t parts, double tolerance,
                            const double *through, int64_t room, double *out, Meter *meter,

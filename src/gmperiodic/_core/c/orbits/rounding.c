@@ -67,11 +67,11 @@ static void push(const Linearized *e, const double *v, const double *sizes, doub
     }
 }
 
-// The jet of the `system` must be its balance. Gives how many `corrections` (2, size) it wrote, or
-// −1.
-EXPORT int64_t rounded_worst(const System *system, const Schedule *schedule,
-                             const PiecewisePolynomial *given, double *corrections, Meter *meter,
-                             Workspace *work) {
+// The jet of the `system` must be that with sizes. Gives how many `corrections` (2, size) it wrote,
+// or −1.
+EXPORT int64_t worst_case_rounding(const System *system, const Schedule *schedule,
+                                   const PiecewisePolynomial *given, double *corrections,
+                                   Meter *meter, Workspace *work) {
     Solver solver = {system, schedule, meter, work};
     if (!suits(solver, given) || system->extra != system->n) return -1;
     Linearized e;

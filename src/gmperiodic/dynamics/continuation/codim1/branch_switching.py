@@ -88,7 +88,7 @@ def _like(
         return SteadyPoint.near(domain, system, z, np.append(rising, 0.0))
     orbit = replace(point.orbit, system=system, values=np.ascontiguousarray(z))
     if rising is None:
-        return CyclePoint.at(domain, orbit) if len(z) > 1 or orbit.laps else None
+        return CyclePoint.at(domain, orbit) if len(z) > 1 or orbit.forcing_periods else None
     normal = Correction.of(rising[:, None, None] + np.zeros_like(z))
     return CyclePoint.near(domain, orbit, normal)
 
@@ -161,7 +161,9 @@ def _invaded(bifurcation: LocatedBifurcation) -> ContinuationPoint | None:
     # The invader's growth changes by `pull` over the parameter's scale.
     lowest = (values.T - 600 * new).T
     pull = np.abs(wider.jet(lowest, name, t=times)[2]).max() * point.domain.scale(point.value)
-    if isinstance(point, CyclePoint) and point.orbit.laps:  # The parameter may only move a switch.
+    if (
+        isinstance(point, CyclePoint) and point.orbit.forcing_periods
+    ):  # The parameter may only move a switch.
         pull = max(pull, np.abs(wider.velocity(lowest, times)[new]).mean() / 100)
     levels = np.arange(-300.0, 300.0, 2.0)
 

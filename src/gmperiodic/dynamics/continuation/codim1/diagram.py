@@ -1,5 +1,6 @@
 """What continuation returns: branches of steady states and cycles, and their bifurcations."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -98,6 +99,8 @@ class Bifurcation(Printable):
     def _remarks(self, place: str) -> list[str]:
         if self.criticality is None:
             return []
+        if not math.isfinite(self.lyapunov_coefficient or 0.0):
+            return [f"The Hopf point{place} is degenerate, and has no first Lyapunov coefficient."]
         return [
             f"The Hopf point{place} is {self.criticality}, with the first Lyapunov coefficient "
             f"{self.lyapunov_coefficient:.6g}: {_CRITICALITIES[self.criticality]}."

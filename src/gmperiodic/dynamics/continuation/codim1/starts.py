@@ -13,7 +13,7 @@ from gmperiodic.dynamics.equilibria.states import (
     search_steady_states,
 )
 from gmperiodic.dynamics.orbits.cycle import Cycle, solved_of
-from gmperiodic.dynamics.orbits.from_guess import close, is_neutral
+from gmperiodic.dynamics.orbits.from_guess import cycle_near, is_neutral
 from gmperiodic.dynamics.orbits.whole_cycle import orbit_in
 from gmperiodic.dynamics.search.all_cycles import search as search_cycles
 from gmperiodic.dynamics.search.one_cycle import cycle_from_own_start
@@ -90,16 +90,16 @@ def checked_start(
     if isinstance(start, SteadyState):
         state = from_original(there.model, start.state)
         if there.is_forced:  # At the start's own parameters the forcing is idle.
-            return Cycle(close(level_guess(there, state)))
+            return Cycle(cycle_near(level_guess(there, state)))
         return linearize(there.model, state) if is_derived(there.model) or start.totals else start
     orbit = solved_of(start).orbit
-    if there.is_forced and not orbit.laps:
+    if there.is_forced and not orbit.forcing_periods:
         raise InputError(
             f"At {name} = {values[name]:g} the forcing is idle, and this cycle keeps its own "
             "rhythm, which no forced cycle continues: start where the forcing acts."
         )
-    plain = not (is_derived(there.model) or is_derived(orbit.system.model) or orbit.laps)
-    return start if plain else Cycle(close(orbit_in(there, orbit)))
+    plain = not (is_derived(there.model) or is_derived(orbit.system.model) or orbit.forcing_periods)
+    return start if plain else Cycle(cycle_near(orbit_in(there, orbit)))
 
 
 def search_range(finder: BranchFinder, domain: ParameterRange, systems: list[System]) -> list[str]:

@@ -81,7 +81,7 @@ class Orbit:
         )
 
     @lazy
-    def laps(self) -> int:
+    def forcing_periods(self) -> int:
         """How many periods of the forcing it lasts, or 0 without one."""
         forcing = self.system.period
         return max(round(self.period / forcing), 1) if forcing else 0
@@ -89,7 +89,7 @@ class Orbit:
     @lazy
     def given(self) -> tuple[Struct, Struct | None, Struct]:
         """The arguments that `GIVEN` declares."""
-        return self.system.struct, self.system.schedule(self.laps), self.polynomial
+        return self.system.struct, self.system.schedule(self.forcing_periods), self.polynomial
 
     @lazy
     def mesh(self) -> Floats:
@@ -100,18 +100,18 @@ class Orbit:
     def times(self) -> Floats:
         """Those of the nodes, of shape (N, 9). One at a jump of the forcing lies just after it."""
         times = np.empty((len(self.widths), POINTS))
-        pinned = self.laps and _node_times(*self.given, times) == DONE
+        pinned = self.forcing_periods and _node_times(*self.given, times) == DONE
         return times if pinned else self.period * node_phases(self.mesh)
 
     @lazy
     def velocity(self) -> Floats:
         """The field at the nodes, of shape (n, N, 9)."""
-        return self.system.velocity(self.values, self.times if self.laps else None)
+        return self.system.velocity(self.values, self.times if self.forcing_periods else None)
 
     @lazy
     def linearization(self) -> Floats:
         """The field's Jacobian at the nodes, of shape (n, n, N, 9)."""
-        return self.system.linearization(self.values, self.times if self.laps else None)
+        return self.system.linearization(self.values, self.times if self.forcing_periods else None)
 
     @lazy
     def slopes(self) -> Floats:
@@ -168,9 +168,9 @@ class Orbit:
 
     def distance(self, z: Floats, time: float = 0.0) -> float:
         """From z, as a share of the amplitude; with forcing, in the same season as `time`."""
-        if not self.laps:
+        if not self.forcing_periods:
             return float(_distance(self.polynomial, np.array(z)) / self.amplitude)
-        there = self.at(time / self.period + np.arange(self.laps) / self.laps)
+        there = self.at(time / self.period + np.arange(self.forcing_periods) / self.forcing_periods)
         return float(np.linalg.norm(there - z[:, None], axis=0).min() / self.amplitude)
 
     def moved(self, system: System, change: Floats | None = None, part: float = 1.0) -> "Orbit":
@@ -178,7 +178,7 @@ class Orbit:
 
         That holds the changes in the values, and then the relative ones in the durations.
         """
-        arguments = system.struct, system.schedule(self.laps), self.polynomial
+        arguments = system.struct, system.schedule(self.forcing_periods), self.polynomial
         numbers = received(_adjust, *arguments, change, part)
         return (
             replace(self, system=system)

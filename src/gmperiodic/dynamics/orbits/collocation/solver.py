@@ -13,7 +13,7 @@ from gmperiodic.errors import NoCycleError, Reason
 
 # The error allowed between mesh points, in working coordinates.
 ORBIT_TOLERANCE = 1e-11
-# By less the `Ending` in the core's `orbits.h`.
+# The core returns its `Ending`, from `orbits.h`, with a minus sign.
 _COLLAPSED = -1
 _FAILURES = {
     -2: "Newton's method left the region where the rates are finite",
@@ -35,7 +35,9 @@ _closing = routine(
     f"""{GIVEN}, double rows[given.n + 1, given.n + 2], const double w[given.n + 2]?,
     double values[given.n, given.N, 9]?, {_LAST}""",
 )
-_rounded = routine("rounded_worst", f"{GIVEN}, double corrections[2, {CHANGE}], {_LAST}", "int")
+_rounded = routine(
+    "worst_case_rounding", f"{GIVEN}, double corrections[2, {CHANGE}], {_LAST}", "int"
+)
 
 
 def solve_orbit(guess: Orbit) -> Orbit:
@@ -90,14 +92,14 @@ def closing_conditions(orbit: Orbit) -> tuple[Floats, Callable[[Floats], Floats]
     return np.nan_to_num(rows), change_for
 
 
-def rounded_worst(orbit: Orbit, negligible: float) -> list[tuple[Orbit | None, float]]:
+def worst_case_rounding(orbit: Orbit, negligible: float) -> list[tuple[Orbit | None, float]]:
     """The cycle if each rate is rounded so as to do most harm, with its change in ln T.
 
     There is no orbit where its values have changed by less than what is `negligible`.
     """
     system, size = orbit.system, orbit.values.size
     changes = np.empty((2, size + len(orbit.widths)))
-    count = _rounded(system.struct_with(system.code.balance), *orbit.given[1:], changes)
+    count = _rounded(system.struct_with(system.code.jet_with_sizes), *orbit.given[1:], changes)
     if count < 0:
         return [(replace(orbit, period=math.inf), math.inf)]
     return [

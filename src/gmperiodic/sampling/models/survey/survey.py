@@ -14,13 +14,13 @@ from gmperiodic.dynamics.equilibria.newton import steady_from
 from gmperiodic.dynamics.integrate.integrator import Integrator
 from gmperiodic.dynamics.integrate.trajectory import Trajectory
 from gmperiodic.dynamics.orbits.collocation.orbit import Orbit
-from gmperiodic.dynamics.orbits.from_guess import distance, is_neutral, same, try_close
+from gmperiodic.dynamics.orbits.from_guess import distance, is_neutral, same, try_cycle_near
 from gmperiodic.dynamics.orbits.solved import SolvedCycle
 from gmperiodic.dynamics.search.attractor import settle
 from gmperiodic.dynamics.search.return_map import (
     Met,
     Scan,
-    close_lap,
+    cycle_of_lap,
     scan_models,
     scan_round,
     scan_settings,
@@ -155,7 +155,7 @@ class _Search:
         elif decides and first == Met.THE_LIMIT:
             found.fate = Fate.COLLAPSE
         for number, lap in enumerate(laps):
-            cycle = close_lap(self.system, lap)
+            cycle = cycle_of_lap(self.system, lap)
             kept = self._add(cycle)
             whole &= cycle is not None
             found.cut_short |= cycle is None
@@ -182,7 +182,7 @@ class _Search:
         for pair in pairs[: UNFOLDING.most_pairs] if unfold else ():
             with limited(work=MOST_WORK / 2 / UNFOLDING.most_pairs) as limit:
                 for guess in crossings(self.system, self.centre, pair, self.limits):
-                    self._add(try_close(guess, found.cycles))
+                    self._add(try_cycle_near(guess, found.cycles))
             found.cut_short |= limit.reached
         mode = vectors[:, leading]
         mode = (mode / mode[np.flatnonzero(np.abs(mode) > 1e-9)[0]]).real
