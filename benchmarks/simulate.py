@@ -6,7 +6,7 @@ strictest: relative for a population, and as a share of its largest size for a s
 SciPy's methods gets the loosest tolerance that is as accurate, and the fastest method counts. The
 stiff ones get the Jacobian. Times are the least CPU time of several warm runs.
 
-A second table holds the smooth models beside CyRK and heyoka, where those are installed:
+Another table holds the smooth models beside CyRK and heyoka, where those are installed:
 
     pip install --only-binary :all: CyRK heyoka
 
@@ -15,6 +15,7 @@ model as machine code, and heyoka its Taylor method. No time of compilation coun
 """
 
 import importlib.util
+import itertools
 import time
 import warnings
 
@@ -179,12 +180,12 @@ def beside_peers(model, times, sizes, error):
 
 
 def table(header, rows):
-    for cells in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(cells)} |")
+    for cells in itertools.chain([header, ["---"] * len(header)], rows):
+        print(f"| {' | '.join(cells)} |", flush=True)
     print()
 
 
-def rows(name, end, model, rates, jacobian):
+def row(name, end, model, rates, jacobian, peers=False):
     times, start = np.linspace(0, end, 1001), model.state(model.start)
     ours = gm.simulate(model, times).states
     sizes = np.where(model.positive, ours[:, 1:].min(axis=1), np.abs(ours).max(axis=1) / 100)
@@ -200,6 +201,8 @@ def rows(name, end, model, rates, jacobian):
     def error(states):
         return np.abs((states - exact)[:, 1:] / units[:, 1:]).max()
 
+    if peers:
+        return name, f"{end:,}", *beside_peers(model, times, sizes, error)
     rivals = []
     for method in ("LSODA", "Radau", "BDF") if jacobian else ("LSODA", "DOP853", "RK45"):
         # A method that never gets as accurate still competes, at its strictest tolerance.
@@ -212,15 +215,13 @@ def rows(name, end, model, rates, jacobian):
     theirs, method, reached = min(rivals)
     seconds = timed(lambda: gm.simulate(model, times), 50)
     cells = name, f"{end:,}", f"{1e3 * seconds:.2f} ms", f"{error(ours):.0e}", method
-    first = *cells, f"{1e3 * theirs:.0f} ms", f"{reached:.0e}", f"{theirs / seconds:.0f}"
-    return first, None if jacobian else (*cells[:2], *beside_peers(model, times, sizes, error))
+    return *cells, f"{1e3 * theirs:.0f} ms", f"{reached:.0e}", f"{theirs / seconds:.0f}"
 
 
 if __name__ == "__main__":
     warnings.simplefilter("error", gm.AccuracyWarning)
     header = "model", "until", "`simulate`", "error", "SciPy's best", "time", "error", "ratio"
-    with_scipy, with_peers = zip(*(rows(*case) for case in CASES), strict=True)
-    table(header, with_scipy)
     if PEERS:
         columns = (word for name in PEERS for word in (name, "error", "our time over that"))
-        table([*header[:3], *columns], filter(None, with_peers))
+        table([*header[:3], *columns], (row(*case, peers=True) for case in CASES if not case[-1]))
+    table(header, (row(*case) for case in CASES))
