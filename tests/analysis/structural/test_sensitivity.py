@@ -118,3 +118,9 @@ def test_the_adaptive_response_is_that_of_gross():
     assert model.rhs([X, X**0])[1] + 0.5 == pytest.approx(response(X))
     assert g_x == pytest.approx(np.log(response(X * (1 + 1e-30j))).imag * 1e30)
     assert np.diff(g_x).max() > 0.01
+
+
+def test_a_branch_that_cannot_be_followed_to_its_end_is_named(monkeypatch):
+    monkeypatch.setattr("gmperiodic.analysis.structural.sensitivity._MOST_POINTS", 2)
+    with pytest.warns(gm.AccuracyWarning, match="stops at K = "):
+        gm.structural_sensitivity("rosenzweig-macarthur", {"K": (2, 6)}, resolution=3)

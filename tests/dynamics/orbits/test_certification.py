@@ -8,7 +8,7 @@ import pytest
 import gmperiodic as gm
 from gmperiodic.dynamics.orbits import from_guess
 from gmperiodic.dynamics.orbits.certification import is_cycle, is_steady
-from gmperiodic.dynamics.orbits.collocation.orbit import resting
+from gmperiodic.dynamics.orbits.collocation.orbit import ellipse, resting
 from gmperiodic.dynamics.orbits.cycle import solved_of
 from gmperiodic.dynamics.system.absent import without
 from gmperiodic.dynamics.system.reduction import system_of
@@ -78,3 +78,28 @@ def test_a_parameter_that_brings_an_absent_species_back_has_no_derivative():
         effects = cycle.parameter_sensitivity()
     assert np.isnan(effects["inflow"].log_abs_multipliers).all()
     assert effects["m"].log_abs_multipliers == pytest.approx([-1, 0], abs=1e-8)
+
+
+def test_a_ratio_of_two_densities_that_underflow_is_not_believed():
+    """Both fall through a thousand e-foldings, which is harmless until their ratio counts."""
+    equations = {
+        "X": "X*(500*sin(t) + 1 - X + c*(Y/(X + Y) - 0.5))",
+        "Y": "Y*(500*sin(t) + 1 - Y + c*(X/(X + Y) - 0.5))",
+    }
+    orbit = solved_of(gm.find_cycle(gm.Model(equations, {"c": 0}), [1, 1])).orbit
+    with pytest.raises(gm.NoCycleError, match="falls below 1e-300"):
+        from_guess.close(at(orbit, c=1))
+
+
+def test_a_tiny_loop_at_a_hopf_point_is_no_cycle():
+    """It spirals in by 1e-19 of its size in a lap, so it closes to rounding error."""
+    system = system_of(gm.Model({"x": "-y - x*(x^2 + y^2)^2", "y": "x - y*(x^2 + y^2)^2"}))
+    with pytest.raises(gm.NoCycleError, match="shrank"):
+        from_guess.close(ellipse(system, np.zeros(2), 1e-5))
+
+
+def test_a_period_that_does_not_settle_is_refused(paper_cycle, monkeypatch):
+    solved = solved_of(paper_cycle)
+    monkeypatch.setattr(from_guess, "cycle_from", lambda _: replace(solved, period_error=1.0))
+    with pytest.raises(gm.NoCycleError, match="period does not settle"):
+        from_guess.close(solved.orbit)
