@@ -38,6 +38,14 @@ def test_a_catch_starts_from_zero_in_a_pulse_whose_tail_is_rounding():
     assert run["C"] == pytest.approx(1 - np.exp([0, -1, -3]), abs=1e-8)
 
 
+def test_so_does_a_total_of_what_leaves_such_a_pool():
+    pulse = {"p": "(tanh(20*(mod(t, 1) - 0.25)/w + 10) - tanh(20*(mod(t, 1) - 0.25)/w - 10))/2/w"}
+    model = gm.Model({"N": "p - 6*N", "C": "6*N"}, {"w": 1}, definitions=pulse)
+    for w in np.geomspace(1e-5, 1e-3, 9):
+        run = gm.simulate(model.with_parameters(w=w), [2.6], [0, 0])
+        assert run["N"] + run["C"] == pytest.approx([3], abs=1e-7)
+
+
 def test_a_run_that_slides_along_a_threshold_stalls_there():
     with pytest.warns(gm.AccuracyWarning, match="slides along a threshold"):
         run = gm.simulate(gm.Model({"X": "0.5 - (X > 1)"}), 10, [0.5])

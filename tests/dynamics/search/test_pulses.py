@@ -49,6 +49,7 @@ def test_a_pulse_of_any_shape_gives_one_cycle(shape):
         pytest.param("box", "c", 0.9, 1.1, marks=pytest.mark.core),
         ("box", "w", 0.01, 0.3),
         ("bell", "c", 0.9, 1.1),
+        ("logistic edges", "c", 0.9, 1.1),
     ],
 )
 def test_a_branch_carries_a_pulse_round_the_end_of_the_period(shape, name, low, high):

@@ -10,7 +10,7 @@ from gmperiodic.dynamics.integrate.charts import Chart, Position, choose_chart, 
 from gmperiodic.dynamics.integrate.noise_path import NoisePath
 from gmperiodic.dynamics.integrate.result import Outcome
 from gmperiodic.dynamics.integrate.stepper import SAMPLES_A_STEP, Samples, Stepper, Stop
-from gmperiodic.dynamics.system.inflows import doses, kinds_of
+from gmperiodic.dynamics.system.inflows import first_doses, kinds_of
 from gmperiodic.models.model import Model, formulas_of
 from gmperiodic.models.switches import switch_finder
 
@@ -51,13 +51,12 @@ class SegmentedRun:
         self._path = path
         self.model, self.end, self.tolerance, self.widest = model, end, tolerance, end / steps
         kinds, least = kinds_of(model), np.zeros(len(start))
-        dosed = kinds.intermittent | ((kinds.paused | ~model.positive) & (start == 0))
-        if model.is_forced and dosed.any() and end:
-            least = _DOSE * dosed * doses(model, start, end)
+        if model.is_forced and end:
+            least = _DOSE * first_doses(model, start, end)
+        unfilled = model.positive & ~kinds.intermittent & (least > 0)
         if path is not None:  # A variable that starts at zero needs a size for the noise to act on.
             places, sigmas, relative = path.noise
             least[places] = np.maximum(least[places], ~relative * sigmas * math.sqrt(self.widest))
-        unfilled = kinds.paused & ~kinds.intermittent & (least > 0)
         self.at = Position(0.0, start, np.log(start), np.maximum(np.abs(start), least), unfilled)
         # Those that are held as they are, at least at first, but cannot be negative.
         self.pools = (kinds.intermittent | unfilled) & (start >= 0)

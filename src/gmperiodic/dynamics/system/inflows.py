@@ -52,8 +52,22 @@ def inflows(model: Model, states: Floats) -> Floats:
     return np.asarray(rates_over_time(model, states).max(axis=-1))
 
 
+def first_doses(model: Model, start: Floats, end: float) -> Floats:
+    """How much a pulse gives each pool, and each empty variable that it fills by way of those."""
+    kinds, empty = kinds_of(model), start == 0
+    waiting = kinds.intermittent | ((kinds.paused | ~model.positive) & empty)
+    found = waiting * _doses(model, start, end) if waiting.any() else np.zeros(len(start))
+    new = empty & (found > 0)
+    while new.any() and (waiting := empty & (found == 0)).any():
+        # One that fills from the start has no need to wait for a pulse.
+        waiting &= model.rhs(start, 0.0) == 0
+        found += waiting * _doses(model, start + empty * found, end)
+        new = waiting & (found > 0)
+    return np.asarray(found)
+
+
 @np.errstate(all="ignore")
-def doses(model: Model, state: Floats, end: float) -> Floats:
+def _doses(model: Model, state: Floats, end: float) -> Floats:
     """The most that one piece of a forcing, up to the `end`, moves each variable in a `state`."""
     formulas, numbers = formulas_of(model), model.parameters
     end = min(end, max((wave.period for wave in waves(formulas, numbers)), default=end))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import sympy
 
 from gmperiodic.errors import InputError
-from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, PIECEWISE, Expr, Function
+from gmperiodic.models.formulas.builtin_functions import FUNCTIONS, PIECEWISE, TIME, Expr, Function
 from gmperiodic.models.formulas.sharing import Shared, parts_of
 
 Node = int  # An instruction's place on the tape, and so its result.
@@ -19,6 +19,7 @@ Gradient = dict[int, Node]
 
 MOST_INSTRUCTIONS = 1_000_000  # These take some ten seconds to derive and turn into code.
 _MULTIPLIED_OUT = 16  # Whole powers up to this one are products.
+_GROWING, _HUGE = ("exp", "cosh", "sinh"), 1e150
 
 
 class Instruction(NamedTuple):
@@ -165,12 +166,13 @@ class Tape:
         if operation in ("-", "/"):
             (da, db), zero = inner, self.zero
             factor, below = (self.one, self.one) if operation == "-" else (node, operands[1])
-            return {
+            slopes = {
                 key: self.over(
                     self.minus(da.get(key, zero), self.times(factor, db.get(key, zero))), below
                 )
                 for key in da | db
             }
+            return self._flat_if_off(node, below, slopes) if db and operation == "/" else slopes
         if operation == PIECEWISE:
             (da, _, db), zero = inner, self.zero
             return {
@@ -183,6 +185,18 @@ class Tape:
             for key, change in gradient.items():
                 terms.setdefault(key, []).append(self.times(partial, change))
         return {key: self.sum(parts) for key, parts in terms.items()}
+
+    def _flat_if_off(self, quotient: Node, below: Node, slopes: Gradient) -> Gradient:
+        """Long before a switch such as 1/(1 + exp(-k t)) is on, its slopes would be 0 times ∞."""
+        if (time := self.known.get(TIME)) is None:
+            return slopes
+        growing = (k for k in self.needed([below]) if self.instructions[k].operation in _GROWING)
+        if time not in self.needed(growing):
+            return slopes
+        huge = self.call("_less", self.number(_HUGE), self.call("abs", below))
+        tiny = self.call("_less", self.call("abs", quotient), self.number(1 / _HUGE))
+        is_off = self.times(huge, tiny)
+        return {key: self.call(PIECEWISE, self.zero, is_off, d) for key, d in slopes.items()}
 
     def _partial(self, node: Node, k: int) -> Node:
         """The derivative of a node by its operand k; for the second of - and /, up to its sign."""
