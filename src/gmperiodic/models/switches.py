@@ -31,6 +31,8 @@ _STEEP, _RESOLVED, _NARROWEST = 1 / 32, 1 / 8, 1e-11
 # probes go up to the second time. There are at most so many of them in pieces, and so many more.
 _INSIDE, _FAR, _MOST_PROBES, _EVEN_PROBES = 0.4142, 1e5, 240, 16
 
+_DEEPEST = 2  # Functions of both time and state, one within another.
+
 _DIFFERENCES = ("min", "max", "_less", "_at_most", "_equal", "_unequal")
 _ARITHMETIC = ("input", "number", "+", "-", "*")
 
@@ -67,6 +69,18 @@ def threshold_of(tape: Tape, node: Node) -> Threshold | None:
     return Threshold(level, tape.call("sign", level), operation in ("abs", "min", "max", "_where"))
 
 
+def _shapes(tape: Tape, varying: Sequence[Node], moving: Set[Node]) -> list[Node]:
+    """The nodes to watch for fronts. Deep in a chain with the state, bounds are too loose."""
+    found, depths, known = [], dict[Node, int](), set(varying)
+    for node in varying:
+        shape = _shape_of(tape, node, known, moving)
+        depth = max((depths.get(k, 0) for k in tape.instructions[node].operands), default=0)
+        depths[node] = depth + (shape is not None and node in moving)
+        if shape is not None and depths[node] <= _DEEPEST:
+            found.append(shape)
+    return [*dict.fromkeys(found)]
+
+
 def _shape_of(tape: Tape, node: Node, varying: Set[Node], moving: Set[Node]) -> Node | None:
     """What may turn a gentle change in time into a steep one, at a node that is `varying` in time.
 
@@ -97,8 +111,7 @@ class SwitchFinder:
         self._thresholds = [
             one for one in thresholds if one.level in varying and one.level not in moving
         ]
-        shapes = (_shape_of(tape, node, varying, moving) for node in nodes if node in varying)
-        self._smooth = [*dict.fromkeys(node for node in shapes if node is not None)]
+        self._smooth = _shapes(tape, [node for node in nodes if node in varying], moving)
         # Any state shows when a pulse comes, even if the formula mixes the two.
         self._state = 0.7 + 0.2 * np.sin(np.arange(self._n))
         self._cells = _CELLS_WITHOUT_BOUNDS if formulas.has_callables else _FIRST_CELLS
