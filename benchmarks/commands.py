@@ -51,7 +51,7 @@ def measured(*words):
         return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3, output.read()
 
 
-def first_use(rounds=5):
+def first_use(rounds=3):
     commands = [UNIT, *(("-m", "gmperiodic", *command.split()) for command in FIRST)]
     times = np.min([[measured(*words)[:2] for words in commands] for _ in range(rounds)], axis=0)
     print("| command | seconds | in units | processor time, in units |\n" + "| --- " * 4 + "|")
