@@ -1,6 +1,6 @@
 """Generalized models of population cycles and steady states."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 # The public names stand in __init__.pyi. Each loads on first use, and so does the loader: that
