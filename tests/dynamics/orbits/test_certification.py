@@ -44,7 +44,7 @@ def test_a_species_with_an_inflow_cannot_be_absent():
     assert is_cycle(orbit)
     assert not is_cycle(at(orbit, inflow=1e-9))
     with pytest.raises(gm.NoCycleError, match="does not satisfy the equations"):
-        from_guess.close(at(orbit, inflow=1e-9))
+        from_guess.cycle_near(at(orbit, inflow=1e-9))
 
 
 def test_a_steady_state_balances_every_variable():
@@ -62,13 +62,13 @@ def test_a_conserved_total_must_leave_something_of_each_population():
     state = np.array([2.4])
     system = system.around(state)
     with pytest.raises(gm.NoCycleError, match="negative"):
-        from_guess.close(resting(system, system.to_working(state), system.period))
+        from_guess.cycle_near(resting(system, system.to_working(state), system.period))
 
 
 def test_an_empty_habitat_is_no_cycle():
     system = system_of(gm.Model({"X": "sin(t)*X - X^2"})).around(np.zeros(1))
     with pytest.raises(gm.NoCycleError, match="all zero"):
-        from_guess.close(resting(system, np.zeros(0), system.period))
+        from_guess.cycle_near(resting(system, np.zeros(0), system.period))
 
 
 def test_a_parameter_that_brings_an_absent_species_back_has_no_derivative():
@@ -88,18 +88,18 @@ def test_a_ratio_of_two_densities_that_underflow_is_not_believed():
     }
     orbit = solved_of(gm.find_cycle(gm.Model(equations, {"c": 0}), [1, 1])).orbit
     with pytest.raises(gm.NoCycleError, match="falls below 1e-300"):
-        from_guess.close(at(orbit, c=1))
+        from_guess.cycle_near(at(orbit, c=1))
 
 
 def test_a_tiny_loop_at_a_hopf_point_is_no_cycle():
     """It spirals in by 1e-19 of its size in a lap, so it closes to rounding error."""
     system = system_of(gm.Model({"x": "-y - x*(x^2 + y^2)^2", "y": "x - y*(x^2 + y^2)^2"}))
     with pytest.raises(gm.NoCycleError, match="shrank"):
-        from_guess.close(ellipse(system, np.zeros(2), 1e-5))
+        from_guess.cycle_near(ellipse(system, np.zeros(2), 1e-5))
 
 
 def test_a_period_that_does_not_settle_is_refused(paper_cycle, monkeypatch):
     solved = solved_of(paper_cycle)
     monkeypatch.setattr(from_guess, "cycle_from", lambda _: replace(solved, period_error=1.0))
     with pytest.raises(gm.NoCycleError, match="period does not settle"):
-        from_guess.close(solved.orbit)
+        from_guess.cycle_near(solved.orbit)
