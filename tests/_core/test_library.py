@@ -15,6 +15,7 @@ def load(tmp_path, monkeypatch):
     real = library.library()._name
     monkeypatch.setattr(build, "SOURCES", tmp_path / "absent")
     monkeypatch.setattr(build, "LIBRARIES", tmp_path)
+    monkeypatch.setattr(library, "variant", library.variant.__wrapped__)
     monkeypatch.delenv("GMPERIODIC_CORE", raising=False)
 
     def loaded(installed, usable):

@@ -101,6 +101,9 @@ def neutral_cycle_near(guess: Orbit) -> SolvedCycle | None:
     z = guess.values[:, 0, 0].copy()
     try:
         cycle = cycle_from(correct(guess, through=z), z)
+        for _ in range(2):  # The guess's mesh may be too coarse between its nodes.
+            if is_neutral(cycle) and not is_resolved(cycle.orbit):
+                cycle = cycle_from(cycle.orbit, z)
     except NoCycleError:
         return None
     return cycle if is_neutral(cycle) and guess.amplitude > _SMALLEST_NEUTRAL else None
