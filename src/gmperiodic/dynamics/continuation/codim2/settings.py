@@ -9,8 +9,6 @@ from typing import NamedTuple
 class CurveSteps(NamedTuple):
     """Steps along a curve, and its ends."""
 
-    # Steps of steady states may be this many times those of a branch: a curve is drawn as cubics.
-    stride: float = 2.0
     # The finite difference that gives the slope of a multiplier. A slope that is shallow, as where
     # a species fades or a cycle shrinks, needs a central one.
     difference: float = 1e-6

@@ -16,7 +16,6 @@ from gmperiodic._support.arrays import Floats
 from gmperiodic._support.immutable import lazy
 from gmperiodic.dynamics.continuation.codim2.plane import Plane
 from gmperiodic.dynamics.continuation.codim2.point import CurvePoint, without
-from gmperiodic.dynamics.continuation.codim2.settings import CURVE_STEPS
 from gmperiodic.dynamics.continuation.kinds import End, Kind
 from gmperiodic.dynamics.continuation.point import Held, Spectrum
 from gmperiodic.dynamics.continuation.settings import STEADY_STEPS, STEPS
@@ -120,10 +119,6 @@ class SteadyCurvePoint(CurvePoint):
             normal = np.sign(normal) * np.eye(len(normal))[len(normal) - 2 + held.axis]
         found = self._stepped(length, self.values_after(length, held), normal, abs(length))
         return found if found is not None and found.base.is_aligned else None
-
-    @property
-    def max_step(self) -> float:
-        return max(self.base.max_step, min(CURVE_STEPS.stride * self.base.max_step, 1.0))
 
     @property
     def _count(self) -> int:
