@@ -71,7 +71,7 @@ class Fluctuations(Tabular):
         Returns
         -------
         numpy.ndarray
-            Of shape (variables, *frequencies.shape).
+            Of shape `(variables, *frequencies.shape)`.
 
         Raises
         ------
