@@ -189,10 +189,12 @@ static void extend(const Condition *condition, int64_t n, const double *critical
 // predicted, so their correction is no sign of a jump.
 static double miss_of(Bordered b, int64_t n, const double *predicted, const double *values) {
     double square = 0.0;
-    for (int64_t i = 0; i < n + 2; i++) {
-        double change =
-            i < n ? (b.unknowns[i] - predicted[i]) / b.units[i]
-                  : (b.data[b.places[i - n]] - values[i - n]) / b.units[b.system->n + i - n];
+    for (int64_t a = 0; a < n; a++) {
+        double change = (b.unknowns[a] - predicted[a]) / b.units[a];
+        square += change * change;
+    }
+    for (int q = 0; q < 2; q++) {
+        double change = (b.data[b.places[q]] - values[q]) / b.units[b.system->n + q];
         square += change * change;
     }
     return sqrt(square);
