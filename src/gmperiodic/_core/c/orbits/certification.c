@@ -6,7 +6,7 @@
 #include "orbits/orbits.h"
 
 // The residuals allowed, as shares of what cancels in them. They are far above the solvers' noise.
-static const double STEADY = 1e-7, CYCLE = 1e-5, UNDERFLOW = 1e-250;
+static const double STEADY = 1e-7, CYCLE = 1e-5, LEAST_RATE = 1e-250;
 // The integrator's tolerance, and by how much it may miss the end of an interval in which nothing
 // grows.
 static const double CAREFUL = 1e-9, MISS = 1e-5;
@@ -59,7 +59,7 @@ static bool holds(const System *system, const Checks *checks, Claim claim, doubl
             double unit = system->logged[a] ? X[at] : scales_of(system)[a];
             double cancelling = signed_count ? fmax(sizes[at], further[at]) : sizes[at];
             double residual = fabs(rates[at] - unit * claim.slopes[a * m + i]);
-            if (residual > share * (cancelling + unit * claim.paces[i]) && unit > UNDERFLOW)
+            if (residual > share * (cancelling + unit * claim.paces[i]) && unit > LEAST_RATE)
                 return false;
         }
         a += present;
