@@ -14,6 +14,7 @@ import pytest
 from gmperiodic._core import binding, build, library
 from gmperiodic._support.budget import clock, limited, meter
 from gmperiodic._support.callbacks import WORK
+from gmperiodic._support.collector import collector_paused
 from gmperiodic.errors import InputError
 from gmperiodic.models.formulas.builtin_functions import FUNCTIONS
 from gmperiodic.models.formulas.program import Program
@@ -188,14 +189,20 @@ def test_ctrl_c_is_never_lost(function):
     iterate(f, one, one.copy(), 1)
     former = signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def interrupted(delay):
-        threading.Timer(delay, signal.raise_signal, [signal.SIGINT]).start()
-        iterate(f, one, one.copy(), FOREVER)
+    # Python itself drops a Ctrl-C that strikes a finalizer, so nothing is to be freed meanwhile.
+    delays = np.linspace(0.005, 0.01, 30)
+    timers = [threading.Timer(delay, signal.raise_signal, [signal.SIGINT]) for delay in delays]
+
+    def interrupted(timer):
+        with limited(deadline=clock() + 30):
+            timer.start()
+            iterate(f, one, one.copy(), FOREVER)
 
     try:
-        for delay in np.linspace(0.005, 0.01, 30):
-            with pytest.raises(KeyboardInterrupt):
-                interrupted(delay)
+        with collector_paused():
+            for timer in timers:
+                with pytest.raises(KeyboardInterrupt):
+                    interrupted(timer)
     finally:
         signal.signal(signal.SIGINT, former)
 
