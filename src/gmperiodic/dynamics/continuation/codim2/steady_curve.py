@@ -25,6 +25,7 @@ from gmperiodic.dynamics.system.system import System
 
 # A critical eigenvalue misses the axis by less than this share of the largest, beyond its error.
 _ON_AXIS = 1e-6
+_LEAST_TURNING = 1e-6  # Of ω², as a share of the critical block's size squared.
 _BRANCHING = Kind.TRANSCRITICAL, Kind.PITCHFORK
 
 _Condition = struct(
@@ -151,7 +152,10 @@ class SteadyCurvePoint(CurvePoint):
     def normal_form(self) -> NormalForm:
         """At a Hopf point."""
         numbers = self.critical[self._count + 3 :]
-        return NormalForm(float(numbers[0]), float(numbers[1]), numbers[2:].view(complex))
+        # Next to a Bogdanov-Takens point, the point's own error decides the coefficient's sign.
+        turns = self.squared_frequency > _LEAST_TURNING * math.hypot(*self._block) ** 2
+        error = float(numbers[1]) if turns else math.inf
+        return NormalForm(float(numbers[0]), error, numbers[2:].view(complex))
 
     @lazy
     def _split(self) -> tuple[Spectrum, float]:
