@@ -37,17 +37,6 @@ def usable_variants() -> list[str]:
     return [name for name in names if build.SOURCES.is_dir() or _built(name).exists()]
 
 
-def lapack(name: str) -> int:
-    """The address of SciPy's LAPACK routine, which takes pointers and 32-bit integers."""
-    from scipy.linalg import cython_lapack
-
-    capsule = vars(cython_lapack)["__pyx_capi__"][name]
-    api, held, text = ctypes.pythonapi, ctypes.py_object, ctypes.c_char_p
-    signature = ctypes.PYFUNCTYPE(text, held)(("PyCapsule_GetName", api))(capsule)
-    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, held, text)(("PyCapsule_GetPointer", api))
-    return int(pointer(capsule, signature))
-
-
 def _built(name: str) -> Path:
     path = build.LIBRARIES / (name + build.SUFFIX)
     if build.SOURCES.is_dir():  # A wheel holds no sources.
